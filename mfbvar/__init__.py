@@ -1,0 +1,1 @@
+"""Mixed-frequency Bayesian VARs."""

@@ -1,0 +1,1 @@
+"""The precision sampler: analyse a pattern once, then assemble, factor and solve."""

@@ -1,0 +1,1 @@
+"""Results: labels, tables, plots and storage."""

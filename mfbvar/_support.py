@@ -1,0 +1,75 @@
+"""Small aids shared by every layer: array types, argument checks, warnings, optional imports."""
+
+import difflib
+import importlib
+import inspect
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfbvar.exceptions import SpecificationError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def suggest(given: object, valid: Iterable[object]) -> str:
+    """Word the remedy for a name that is not among the valid ones."""
+    choices = list(valid)
+    by_text = {str(choice).lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(given).lower(), by_text, n=1)
+    hint = f"Did you mean {by_text[close[0]]!r}? " if close else ""
+    return f"{hint}Choose from: {', '.join(map(repr, choices))}."
+
+
+def check_choice(name: str, value: Any, valid: Iterable[object]) -> None:
+    """Refuse a value that is not one of the valid choices."""
+    choices = list(valid)
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        raise SpecificationError(f"{name}={value!r} is not valid. {suggest(value, choices)}")
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> int:
+    """Return a whole number of at least `minimum`, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+        raise SpecificationError(
+            f"{name} must be a whole number of at least {minimum}; got {value!r}."
+        )
+    return int(value)
+
+
+def check_positive(name: str, value: Any) -> float:
+    """Return a positive finite number, or refuse it."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not 0 < float(value) < math.inf:
+        raise SpecificationError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the caller's own line rather than at this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This feature needs {module.split('.')[0]}, which comes with the extra "
+            f'mfbvar[{extra}]. In your clone of mfbvar, run: pip install ".[{extra}]"'
+        ) from error

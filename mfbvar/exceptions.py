@@ -1,0 +1,45 @@
+"""The errors and warnings that mfbvar raises."""
+
+
+class DataError(ValueError):
+    """The data cannot be used as given."""
+
+
+class SpecificationError(ValueError):
+    """An option is invalid, or two options do not work together."""
+
+
+class FileFormatError(ValueError):
+    """A file is unreadable, ambiguous, or not what it should be."""
+
+
+class NumericalError(ValueError):
+    """A block of the sampler broke down in floating point."""
+
+
+class MemoryLimitError(ValueError, MemoryError):
+    """The request would not fit in this machine's memory."""
+
+
+class MFBVARWarning(UserWarning):
+    """Base class of every warning from mfbvar."""
+
+
+class DataWarning(MFBVARWarning):
+    """The data are usable, but probably not in the way that was meant."""
+
+
+class ConvergenceWarning(MFBVARWarning):
+    """The chains are too short, or disagree."""
+
+
+class StabilityWarning(MFBVARWarning):
+    """Many posterior draws of the VAR are explosive."""
+
+
+class WeakProxyWarning(MFBVARWarning):
+    """The proxy says little about the shock."""
+
+
+class InterruptWarning(MFBVARWarning):
+    """Sampling was interrupted, so there are fewer draws than were asked for."""
