@@ -1,0 +1,173 @@
+"""The two ways to factor the precision: the compiled band, or CHOLMOD's sparse Cholesky."""
+
+import importlib.util
+import threading
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from mfbvar._latent import envelope as band
+from mfbvar._latent.pattern import Pattern
+from mfbvar._support import Floats, check_choice, import_extra
+
+BACKENDS = ("auto", "band", "cholmod")
+
+# Calibrated by the back-end benchmark. The choice rests on counts, not on timing, so that one
+# seed always gives one result.
+_SMALLEST_WORK_FOR_CHOLMOD = 5e6
+_CHOLMOD_COST_PER_OPERATION = 6.0
+_CHOLMOD_COST_PER_ENTRY = 150.0
+
+
+class Breakdown(ArithmeticError):
+    """A factorisation failed. `series` holds the positions of the likely culprits."""
+
+    def __init__(self, *series: int) -> None:
+        super().__init__(*series)
+        self.series = series
+
+
+class Factor(Protocol):
+    """A factored precision K together with a vector r."""
+
+    def solve(self, noise: Floats | None) -> Floats:
+        """Give ``K^-1 r``, plus ``N(0, K^-1)`` noise made from standard normals if given."""
+
+    def log_integral(self) -> float:
+        """``log|K|^(-1/2) + r'K^-1 r / 2``."""
+
+
+class _BandFactor:
+    def __init__(self, pattern: Pattern, matrix: Floats, vector: Floats) -> None:
+        self._envelope, self._matrix, self._vector = pattern.envelope, matrix, vector
+        self._inverse_pivots = np.empty(len(vector))
+        failed = band.factor(pattern.envelope, matrix, vector, self._inverse_pivots)
+        if failed >= 0:
+            raise Breakdown(pattern.series_of(failed))
+
+    def solve(self, noise: Floats | None) -> Floats:
+        solution = self._vector.copy()
+        if noise is not None:
+            solution[: len(noise)] += noise
+        band.solve_transposed(self._envelope, self._matrix, solution, self._inverse_pivots)
+        return solution
+
+    def log_integral(self) -> float:
+        return band.log_integral(self._vector, self._inverse_pivots)
+
+
+class BandBackend:
+    """Factor in place, in time order."""
+
+    name = "band"
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern = pattern
+
+    def factor(self, matrix: Floats, vector: Floats) -> Factor:
+        return _BandFactor(self._pattern, matrix, vector)
+
+
+class _CholmodFactor:
+    def __init__(self, root: Any, vector: Floats, log_determinant: float) -> None:
+        self._root, self._log_determinant = root, log_determinant
+        self._half = root.solve_L(root.apply_P(vector), use_LDLt_decomposition=False)
+
+    def solve(self, noise: Floats | None) -> Floats:
+        half = self._half if noise is None else self._half + noise
+        # Without the flag CHOLMOD solves with a unit triangle, and the covariance is wrong.
+        return self._root.apply_Pt(self._root.solve_Lt(half, use_LDLt_decomposition=False))
+
+    def log_integral(self) -> float:
+        return 0.5 * float(self._half @ self._half - self._log_determinant)
+
+
+class CholmodBackend:
+    """Factor in a fill-reducing order, reusing the symbolic analysis.
+
+    A factor is valid until the same thread asks for the next one.
+    """
+
+    name = "cholmod"
+
+    def __init__(self, pattern: Pattern) -> None:
+        import_extra("sksparse.cholmod", "sparse")
+        self._pattern = pattern
+        self._structure = _lower_structure(pattern)
+        entries = self._structure.tocoo()
+        self._positions = band.positions(
+            pattern.envelope, entries.row.astype(np.int64), entries.col.astype(np.int64)
+        )
+        self._local = threading.local()
+
+    def __reduce__(self) -> tuple:
+        return CholmodBackend, (self._pattern,)
+
+    def factor(self, matrix: Floats, vector: Floats) -> Factor:
+        from sksparse import cholmod
+
+        local = self._local
+        if not hasattr(local, "root"):
+            local.matrix = self._structure.copy()
+            local.root = cholmod.analyze(local.matrix)
+        np.take(matrix, self._positions, out=local.matrix.data)
+        try:
+            local.root.cholesky_inplace(local.matrix)
+            pivots = local.root.D()
+        except cholmod.CholmodError:
+            pivots = np.zeros(1)
+        # The simplicial factorisation accepts indefinite matrices, so its pivots are checked.
+        if not (np.isfinite(pivots) & (pivots > 0)).all():
+            _BandFactor(self._pattern, matrix, vector)  # names the series, if it fails too
+            raise Breakdown()
+        size = self._pattern.envelope.size
+        return _CholmodFactor(local.root, vector[:size], float(np.log(pivots).sum()))
+
+    def cost(self) -> float:
+        """Predict the time of a factorisation, in the band kernel's multiplications."""
+        from sksparse import cholmod
+
+        dominant = float(self._structure.shape[0])
+        trial = self._structure + sparse.identity(self._structure.shape[0]) * dominant
+        counts = np.diff(cholmod.cholesky(sparse.csc_matrix(trial)).L().indptr).astype(float)
+        operations = 0.5 * counts @ counts
+        return _CHOLMOD_COST_PER_OPERATION * operations + _CHOLMOD_COST_PER_ENTRY * counts.sum()
+
+
+def choose_backend(pattern: Pattern, backend: str) -> BandBackend | CholmodBackend:
+    """Build the named back end; "auto" takes CHOLMOD where it is installed and has less to do."""
+    check_choice("backend", backend, BACKENDS)
+    if backend == "cholmod" and pattern.envelope.size:
+        return CholmodBackend(pattern)
+    work = band_cost(pattern)
+    if (
+        backend == "auto"
+        and work > _SMALLEST_WORK_FOR_CHOLMOD
+        and importlib.util.find_spec("sksparse")
+    ):
+        candidate = CholmodBackend(pattern)
+        if candidate.cost() < work:
+            return candidate
+    return BandBackend(pattern)
+
+
+def band_cost(pattern: Pattern) -> float:
+    """Count, roughly, the multiplications of the band factorisation."""
+    first = pattern.envelope.row_first
+    widths = np.arange(len(first)) - first
+    reach = np.concatenate([[0], np.cumsum(widths)])
+    return float(np.minimum(0.5 * widths**2, reach[:-1] - reach[first]).sum())
+
+
+def _lower_structure(pattern: Pattern) -> sparse.csc_matrix:
+    """Ones wherever two coordinates share a period's window or a reading."""
+    windows = pattern.windows
+    shape = len(windows.shape), pattern.envelope.size
+    ones = np.ones(len(windows.coordinate))
+    periods = sparse.csr_array((ones, windows.coordinate, windows.period_pointer), shape=shape)
+    together = sparse.vstack([periods, abs(pattern.reading_loadings)])
+    structure = sparse.csc_matrix(sparse.tril(together.T @ together))
+    structure.sort_indices()
+    indices, pointer = structure.indices.astype(np.int32), structure.indptr.astype(np.int32)
+    return sparse.csc_matrix((np.ones(structure.nnz), indices, pointer), shape=structure.shape)

@@ -1,0 +1,125 @@
+"""Eight doubles as one machine vector, for kernels whose loops are too short to auto-vectorise.
+
+LLVM splits the vector to suit the processor. Positions count elements from the start of a
+contiguous array and are not checked: callers pad their arrays.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INT = ir.IntType(32)
+_FLAGS = ("contract",)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="mfbvar_lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, front_end_type: Any) -> None:
+        super().__init__(manager, front_end_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(data, [arguments[1]])
+
+
+def _repeat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    """Eight zeros."""
+    return _lanes(), lambda *_: _VECTOR(None)
+
+
+@intrinsic
+def peek(typing: Any, array: Any, position: Any) -> Any:
+    """One element, without the test for a negative index."""
+    return array.dtype(array, types.intp), lambda *call: call[1].load(_address(*call))
+
+
+@intrinsic
+def load(typing: Any, array: Any, position: Any) -> Any:
+    """``array.flat[position : position + 8]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _lanes(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, position: Any, vector: Any) -> Any:
+    """``array.flat[position : position + 8] = vector``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _lanes), generate
+
+
+@intrinsic
+def add_scaled(typing: Any, total: Any, vector: Any, number: Any) -> Any:
+    """``total + vector * number``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[1], _repeat(builder, arguments[2]), flags=_FLAGS)
+        return builder.fadd(arguments[0], product, flags=_FLAGS)
+
+    return _lanes(_lanes, _lanes, types.float64), generate
+
+
+@intrinsic
+def scaled(typing: Any, vector: Any, number: Any) -> Any:
+    """``vector * number``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fmul(arguments[0], _repeat(builder, arguments[1]))
+
+    return _lanes(_lanes, types.float64), generate
+
+
+@intrinsic
+def product(typing: Any, left: Any, right: Any) -> Any:
+    """``left * right``, lane by lane."""
+    return _lanes(_lanes, _lanes), lambda _, builder, __, pair: builder.fmul(*pair)
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, position: Any) -> Any:
+    """``vector[position]``."""
+    signature = types.float64(_lanes, types.intp)
+    return signature, lambda _, builder, __, pair: builder.extract_element(*pair)
+
+
+@intrinsic
+def lane_sum(typing: Any, vector: Any) -> Any:
+    """``vector.sum()``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
+        reduce = cgutils.get_or_insert_function(
+            builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64"
+        )
+        return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=("reassoc",))
+
+    return types.float64(_lanes), generate

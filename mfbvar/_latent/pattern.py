@@ -1,0 +1,180 @@
+"""Analyse, once, which cells are missing and how they are constrained."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from mfbvar._latent.assembly import Measurements, Windows
+from mfbvar._latent.basis import null_basis
+from mfbvar._latent.constraints import Constraints
+from mfbvar._latent.design import Layout
+from mfbvar._latent.envelope import build_envelope, positions
+from mfbvar._latent.lanes import LANES
+from mfbvar._support import Bools, Floats, Ints
+from mfbvar.exceptions import NumericalError
+
+# Alike periods are gathered within blocks of this many, which keeps the matrix in cache.
+_PERIODS_PER_BLOCK = 256
+# The least that a basis vector may add, relative to its length, to the span of those before it.
+_INDEPENDENCE = 1e-5
+
+
+class Pattern:
+    """The missing cells as ``base path + basis @ coordinates``, and the precision's structure.
+
+    Cells are numbered ``period * n_series + series``. Constraint rows are sorted by series and
+    period; their values play no part here.
+    """
+
+    def __init__(
+        self, missing: Bools, constraints: Constraints, hard: Bools, layout: Layout
+    ) -> None:
+        self.missing, self.constraints, self.hard, self.layout = missing, constraints, hard, layout
+        self.aggregator = _aggregator(constraints, missing.shape)
+        self.basis = null_basis(missing, constraints.select(np.flatnonzero(hard)))
+        self.initial_cells = np.flatnonzero(missing[: layout.lags])
+        initial = sparse.eye_array(missing.size, format="csr")[self.initial_cells]
+        # Soft rows and the prior on initial values are both noisy readings of the path.
+        self.readings = sparse.vstack([self.aggregator[np.flatnonzero(~hard)], initial]).tocsr()
+        self.windows = _windows(self.basis, layout, len(missing))
+        loadings = sparse.csr_array(self.readings @ self.basis)
+        loadings.sort_indices()
+        row, later, earlier = _pairs(loadings.indptr)
+        coordinates = loadings.indices.astype(np.int64)
+        first = np.arange(self.basis.shape[1])
+        np.minimum.at(first, coordinates[later], coordinates[earlier])
+        pointer, active = self.windows.period_pointer, self.windows.coordinate
+        np.minimum.at(first, active, active[np.repeat(pointer[:-1], np.diff(pointer))])
+        self.envelope = build_envelope(first)
+        self.reading_loadings = loadings
+        self.measurements = Measurements(
+            positions(self.envelope, coordinates[later], coordinates[earlier]),
+            row,
+            loadings.data[later] * loadings.data[earlier],
+            coordinates,
+            np.repeat(np.arange(loadings.shape[0]), np.diff(loadings.indptr)),
+            loadings.data,
+        )
+        self._free_part = sparse.csr_array(self.aggregator.multiply(missing.reshape(1, -1)))
+        self._root = _banded_root(self._free_part)
+        if np.diff(self.basis.indptr).max(initial=0) > 3:
+            # Bases for the named schemes are always well conditioned; others may not be.
+            self._basis_log_volume()
+
+    def project(self, path: Floats, values: Floats) -> Floats:
+        """Move the missing cells of a path as little as possible to meet every constraint."""
+        moved = path.ravel()
+        for _ in range(2 if len(values) else 0):  # the second pass removes the first's rounding
+            gap = linalg.cho_solve_banded((self._root, True), values - self.aggregator @ moved)
+            moved = moved + self._free_part.T @ gap
+        return moved.reshape(path.shape)
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """The change of variables from missing cells to coordinates and hard aggregates."""
+        if not self.hard.any():
+            return 0.0
+        root = _banded_root(self._free_part[np.flatnonzero(self.hard)])
+        return self._basis_log_volume() - float(np.log(root[0]).sum())
+
+    def series_of(self, coordinate: int) -> int:
+        """Name the series that a coordinate moves."""
+        return int(self.basis.indices[self.basis.indptr[coordinate]] % self.layout.n_series)
+
+    def _basis_log_volume(self) -> float:
+        from scipy.sparse.linalg import splu
+
+        gram = sparse.csc_matrix(self.basis.T @ self.basis)
+        try:
+            pivots = splu(gram, permc_spec="NATURAL", diag_pivot_thresh=0).U.diagonal()
+        except RuntimeError:
+            pivots = np.zeros(gram.shape[0])
+        if (pivots < _INDEPENDENCE**2 * gram.diagonal()).any():
+            raise NumericalError(
+                "These aggregation weights are too close to degenerate to be imposed exactly. "
+                'Use constraint="soft".'
+            )
+        return 0.5 * float(np.log(pivots).sum())
+
+
+def _aggregator(constraints: Constraints, shape: tuple[int, ...]) -> sparse.csr_array:
+    """The matrix that takes all cells to the published values."""
+    lengths = np.array([len(weights) for weights in constraints.weights], dtype=np.int64)
+    pointer = np.concatenate([[0], np.cumsum(lengths)])
+    periods = np.arange(pointer[-1]) + np.repeat(constraints.start - pointer[:-1], lengths)
+    cells = periods * shape[1] + np.repeat(constraints.series, lengths)
+    weights = np.concatenate([np.empty(0), *constraints.weights])
+    return sparse.csr_array((weights, cells, pointer), shape=(len(lengths), shape[0] * shape[1]))
+
+
+def _banded_root(rows: sparse.csr_array) -> Floats:
+    """The Cholesky factor of ``rows @ rows.T`` in LAPACK's lower band form."""
+    if rows.shape[0] == 0:
+        return np.empty((1, 0))
+    gram = sparse.tril(rows @ rows.T, format="coo")
+    band = np.zeros(((gram.row - gram.col).max() + 1, rows.shape[0]))
+    band[gram.row - gram.col, gram.col] = gram.data
+    try:
+        return linalg.cholesky_banded(band, lower=True)
+    except linalg.LinAlgError:
+        raise NumericalError(
+            "The aggregation weights make the published values of a series linearly dependent. "
+            "Check the explicit weights given in aggregation=."
+        ) from None
+
+
+def _pairs(pointer: Ints) -> tuple[Ints, Ints, Ints]:
+    """List (row, later entry, earlier entry) for the pairs within each row of a sparse matrix."""
+    row = np.repeat(np.arange(len(pointer) - 1), np.diff(pointer))
+    counts = np.arange(len(row)) - pointer[row] + 1
+    later = np.repeat(np.arange(len(row)), counts)
+    back = np.arange(len(later)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return row[later], later, later - back
+
+
+def _windows(basis: sparse.csc_array, layout: Layout, n_periods: int) -> Windows:
+    """Find the coordinates in each period's window, and the periods that are alike."""
+    n_rows, n_coordinates = n_periods - layout.lags, max(basis.shape[1], 1)
+    entries = basis.tocoo()
+    time, series = np.divmod(entries.row.astype(np.int64), layout.n_series)
+    lag = np.arange(layout.lags + 1)[:, None]
+    period = time + lag - layout.lags
+    inside = (period >= 0) & (period < n_rows)
+    key = (period * n_coordinates + entries.col)[inside]
+    column = layout.column(lag, series)[inside]
+    order = np.lexsort((column, key))
+    key, column = key[order], column[order]
+    weight = np.broadcast_to(entries.data, inside.shape)[inside][order]
+
+    active, term_of = np.unique(key, return_inverse=True)
+    active_period, coordinate = np.divmod(active, n_coordinates)
+    period_pointer = np.searchsorted(active_period, np.arange(n_rows + 1))
+    steps = np.cumsum(np.clip(np.diff(coordinate, prepend=0), 0, LANES))
+    slot = LANES + steps - steps[period_pointer[active_period]]
+
+    term_slot = slot[term_of]
+    term_pointer = np.searchsorted(key // n_coordinates, np.arange(n_rows + 1)).tolist()
+    signature = np.column_stack([term_slot, column, np.round(weight, 13)])
+    shapes: dict[bytes, int] = {}
+    shape = np.empty(n_rows, dtype=np.int64)
+    examples = []
+    for t in range(n_rows):
+        terms = signature[term_pointer[t] : term_pointer[t + 1]].tobytes()
+        shape[t] = shapes.setdefault(terms, len(shapes))
+        if shape[t] == len(examples):
+            examples.append(np.arange(term_pointer[t], term_pointer[t + 1]))
+    kept = np.concatenate(examples)
+    busy = np.flatnonzero(np.diff(period_pointer))
+    return Windows(
+        busy[np.lexsort((shape[busy], busy // _PERIODS_PER_BLOCK))],
+        shape,
+        period_pointer,
+        coordinate,
+        slot,
+        np.cumsum([0, *map(len, examples)]),
+        term_slot[kept],
+        column[kept],
+        weight[kept],
+        int(slot.max(initial=0)) // LANES * LANES + 3 * LANES,
+    )

@@ -1,0 +1,148 @@
+"""Draw the missing cells given the observed ones and a VAR's equations."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._compile import kernel
+from mfbvar._latent.assembly import add_equations, add_measurements
+from mfbvar._latent.backends import Breakdown, Factor, choose_backend
+from mfbvar._latent.design import build_design
+from mfbvar._latent.lanes import peek
+from mfbvar._latent.pattern import Pattern
+from mfbvar._support import Floats, Ints
+
+_NO_ROOTS = np.empty((0, 0, 0))
+_LOG_TWO_PI = math.log(2 * math.pi)
+
+
+class Equations(NamedTuple):
+    """``rows @ design[t] - targets[t]`` is Gaussian noise, independent over periods.
+
+    Equation e has precision ``period_weight[t] * precision[t, e]``, where `precision` may have a
+    single row. With `roots`, that holds after multiplying by the inverse of ``roots[t]``.
+    """
+
+    rows: Floats
+    precision: Floats
+    period_weight: Floats | None = None
+    roots: Floats = _NO_ROOTS
+    targets: Floats | None = None
+
+
+class Observations(NamedTuple):
+    """The numbers that go with a pattern."""
+
+    path: Floats  # the observed cells, and any rough guess in the missing ones
+    published: Floats  # one value for each constraint row
+    deterministic: Floats  # (periods, terms): the constant and exogenous regressors
+    initial_mean: Floats  # (lags, series): the prior of missing cells in the first periods
+    initial_sd: Floats
+
+
+class PrecisionSampler:
+    """The Gaussian conditional of the missing cells.
+
+    `noise_variance` always holds the variance of each constraint row; hard rows ignore it.
+    """
+
+    def __init__(self, pattern: Pattern, observations: Observations, backend: str = "auto") -> None:
+        self.pattern = pattern
+        self.backend = choose_backend(pattern, backend)
+        self.unit_weight = np.ones(len(pattern.missing) - pattern.layout.lags)
+        self._soft = np.flatnonzero(~pattern.hard)
+        basis = pattern.basis.tocoo()
+        self.basis_entries = basis.row.astype(np.int64), basis.col.astype(np.int64), basis.data
+        self.observe(observations)
+
+    def observe(self, observations: Observations) -> None:
+        """Take other numbers for the same pattern."""
+        pattern, cells = self.pattern, self.pattern.initial_cells
+        self.observations = observations
+        # Solving for the departure from a feasible path keeps large levels out of the algebra.
+        self.base = pattern.project(observations.path, observations.published)
+        self.base_design = build_design(observations.deterministic, self.base, pattern.layout.lags)
+        initial_mean = observations.initial_mean.ravel()[cells]
+        self.gap = np.concatenate([observations.published[self._soft], initial_mean])
+        self.gap -= pattern.readings @ self.base.ravel()
+        self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
+
+    def reading_precision(self, noise_variance: Floats) -> Floats:
+        """The precision of each soft row, then of each initial prior."""
+        return np.concatenate([1 / noise_variance[self._soft], self._initial_precision])
+
+    def draw(self, equations: Equations, readings: Floats, rng: np.random.Generator) -> Floats:
+        """Give a completed path. `readings` comes from `reading_precision`."""
+        factor = self._factor(equations, self._residuals(equations), readings)
+        return self._path(factor.solve(rng.standard_normal(self.pattern.envelope.size)))
+
+    def mean(self, equations: Equations, readings: Floats) -> Floats:
+        """Give the expected path."""
+        factor = self._factor(equations, self._residuals(equations), readings)
+        return self._path(factor.solve(None))
+
+    def loglike(self, equations: Equations, readings: Floats) -> float:
+        """Give the log density of the data, given the observed cells of the first periods.
+
+        The equations must form a unit triangle in the current values.
+        """
+        residuals = self._residuals(equations)
+        integral = self._factor(equations, residuals, readings).log_integral()
+        precision = np.broadcast_to(equations.precision, residuals.shape)
+        if equations.period_weight is not None:
+            precision = precision * equations.period_weight[:, None]
+        if len(equations.roots):
+            residuals = np.linalg.solve(equations.roots, residuals[..., None])[..., 0]
+            integral -= np.log(np.diagonal(equations.roots, axis1=1, axis2=2)).sum()
+        at_base = _log_normal(residuals, precision) + _log_normal(self.gap, readings)
+        volume = 0.5 * _LOG_TWO_PI * self.pattern.envelope.size + self.pattern.log_jacobian
+        return float(at_base + integral + volume)
+
+    def _residuals(self, equations: Equations) -> Floats:
+        residuals = self.base_design @ equations.rows.T
+        if equations.targets is not None:
+            residuals -= equations.targets
+        return residuals
+
+    def _factor(self, equations: Equations, residuals: Floats, readings: Floats) -> Factor:
+        pattern, weight = self.pattern, equations.period_weight
+        matrix = np.zeros(pattern.envelope.storage)
+        vector = np.zeros(len(pattern.envelope.row_first))
+        add_measurements(pattern.measurements, readings, self.gap, matrix, vector)
+        add_equations(
+            pattern.envelope,
+            pattern.windows,
+            equations.rows,
+            residuals,
+            equations.precision,
+            self.unit_weight if weight is None else weight,
+            equations.roots,
+            matrix,
+            vector,
+        )
+        return self.backend.factor(matrix, vector)
+
+    def _path(self, coordinates: Floats) -> Floats:
+        path = self.base.copy()
+        failed = move_along_basis(*self.basis_entries, coordinates, path.reshape(-1))
+        if failed >= 0:
+            raise Breakdown(self.pattern.series_of(failed))
+        return path
+
+
+@kernel
+def move_along_basis(
+    cells: Ints, columns: Ints, weights: Floats, coordinates: Floats, path: Floats
+) -> int:
+    """Add ``basis @ coordinates`` to a flat path. Returns a non-finite coordinate, or -1."""
+    for k in range(len(cells)):
+        step = peek(coordinates, columns[k])
+        if not math.isfinite(step):
+            return columns[k]
+        path[cells[k]] += weights[k] * step
+    return -1
+
+
+def _log_normal(errors: Floats, precision: Floats) -> float:
+    return 0.5 * float(np.sum(np.log(precision) - _LOG_TWO_PI - precision * errors**2))
