@@ -1,0 +1,1 @@
+"""Calendars, alignment and checks: pandas objects in, arrays and constraint rows out."""

@@ -1,0 +1,73 @@
+"""Telling the frequency of plain dates, some of which may be absent."""
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import (
+    MONTHS,
+    UNITS,
+    WEEKDAYS,
+    from_ordinals,
+    normalise_freq,
+)
+from mfbvar._support import warn
+from mfbvar.exceptions import DataWarning
+
+# Holidays move a few weekly dates off their usual day.
+_SHARE_ON_ONE_WEEKDAY = 0.8
+_SHORTEST_MONTHLY_GAP = 20
+_ANCHORED = ("QS", "QE", "YS", "YE")
+
+
+def infer_freq(days: pd.PeriodIndex) -> str | None:
+    """Return the frequency of two or more sorted dates, or None if they have no supported one.
+
+    Quarters and years are calendar ones, and a week ends on its date.
+    """
+    month_steps = np.diff(days.asfreq("M").asi8)
+    if month_steps.all() and np.median(np.diff(days.asi8)) >= _SHORTEST_MONTHLY_GAP:
+        step = np.gcd.reduce(month_steps)
+        return "Y-DEC" if step % 12 == 0 else "Q-DEC" if step % 3 == 0 else "M"
+    counts = np.bincount(days.day_of_week)
+    weekly = f"W-{WEEKDAYS[counts.argmax()]}"
+    if counts.max() >= _SHARE_ON_ONE_WEEKDAY * len(days) and nearest_weeks(days, weekly).is_unique:
+        return weekly
+    return None
+
+
+def nearest_weeks(days: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
+    """Return the weeks of `freq` that most overlap the weeks that end on the given dates."""
+    return from_ordinals(days.asi8 - 3, "D").asfreq(freq)
+
+
+def stated_freq(index: pd.Index) -> str | None:
+    """Return the quarters or years that a DatetimeIndex says it has, if that can be trusted."""
+    offset = index.freq if isinstance(index, pd.DatetimeIndex) else None
+    if offset is None or offset.n != 1 or offset.rule_code.lstrip("B")[:2] not in _ANCHORED:
+        return None
+    # pandas attaches these by itself to any dates with the right spacing, such as calendar
+    # quarters dated by their last month, so they say nothing of a fiscal year.
+    if offset.rule_code.lstrip("B") in ("QS-OCT", "QS-NOV", "QS-DEC", "QE-OCT", "QE-NOV", "YS-DEC"):
+        return None
+    return normalise_freq(offset)
+
+
+def warn_if_fiscal(days: pd.PeriodIndex, freq: str, name: object) -> None:
+    """Warn when dates read as calendar quarters or years may as well mark fiscal ones."""
+    if freq[0] not in "QY":
+        return
+    length = 3 if freq[0] == "Q" else 12
+    first = days[0]
+    month_in_period, is_late = (first.month - 1) % length, bool((days.day >= 25).all())
+    if month_in_period == length - 1 or (month_in_period == 0 and not is_late):
+        return
+    last_month = first.month - 1 if is_late else first.month - 2
+    fiscal = f"{freq[0]}-{MONTHS[last_month % length]}"
+    unit = UNITS[freq[0]]
+    warn(
+        f"The dates of {name!r}, such as {first}, neither start nor end a calendar {unit}. Each "
+        f"is taken to mean the calendar {unit} that holds it. Confirm that with "
+        f"freq_map={{{name!r}: {freq[0]!r}}}, or name the month in which the fiscal year ends, "
+        f"as in {fiscal!r}.",
+        DataWarning,
+    )

@@ -1,0 +1,212 @@
+"""The user's series, aligned on one gap-free index of base periods."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.aggregation import Aggregation, resolve_aggregation, windows
+from mfbvar._data.calendar import (
+    UNITS,
+    check_made_of,
+    first_base_ordinals,
+    from_ordinals,
+    holding_periods,
+    is_lower,
+    lines_up,
+    normalise_freq,
+    to_period,
+)
+from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower_frequency
+from mfbvar._data.columns import Column
+from mfbvar._data.inputs import read_columns
+from mfbvar._latent.constraints import Constraints
+from mfbvar._support import Floats, suggest
+from mfbvar.exceptions import DataError, SpecificationError
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesSpec:
+    """One series: what was published, and how that relates to the base periods.
+
+    `aggregation` is a scheme's name or weights, latest period first. `published` is sorted, has no
+    NaN, and lies on periods of `freq`, which is the base frequency unless `low_frequency`.
+    """
+
+    name: Hashable
+    freq: str
+    aggregation: Aggregation
+    low_frequency: bool
+    published: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Series in the user's order on gap-free base periods. All else follows from these two."""
+
+    index: pd.PeriodIndex
+    series: tuple[SeriesSpec, ...]
+
+    @cached_property
+    def names(self) -> list[Hashable]:
+        """The names of the series."""
+        return [spec.name for spec in self.series]
+
+    @cached_property
+    def values(self) -> Floats:
+        """The (T, n) observed cells: NaN where missing, and throughout a low-frequency series."""
+        values = np.full((len(self.index), len(self.series)), np.nan)
+        for column, spec in enumerate(self.series):
+            if not spec.low_frequency:
+                rows = spec.published.index.asi8 - self.index.asi8[0]
+                inside = (rows >= 0) & (rows < len(self.index))
+                values[rows[inside], column] = spec.published.to_numpy()[inside]
+        return values
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """A row for each low-frequency value whose weights lie in the index, by series and time."""
+        return self._constraints_and_positions[0]
+
+    @cached_property
+    def constraint_periods(self) -> list[pd.Period]:
+        """The period of each row of `constraints`."""
+        return [
+            period
+            for column, positions in self._constraints_and_positions[1].items()
+            for period in self.series[column].published.index[positions]
+        ]
+
+    @cached_property
+    def last_observed(self) -> pd.Period:
+        """The last base period that holds an observation or is covered by one."""
+        base = self.index.freqstr
+        ends = [_span(spec.published.index, base)[1] for spec in self.series if len(spec.published)]
+        return pd.Period(ordinal=max(ends), freq=base)
+
+    def position(self, name: Hashable) -> int:
+        """Return the column of the series with this name."""
+        if not isinstance(name, Hashable) or name not in self.names:
+            raise SpecificationError(f"There is no series {name!r}. {suggest(name, self.names)}")
+        return self.names.index(name)
+
+    def window(self, column: int, period: pd.Period) -> tuple[int, Floats]:
+        """Return where a series' weights for a period start in the index, and them, oldest first.
+
+        The start may be negative or past the end. A base period has the single weight one.
+        """
+        spec, base = self.series[column], self.index.freqstr
+        freq = normalise_freq(period.freqstr)
+        check_made_of(freq, base)
+        aggregation = spec.aggregation if is_lower(freq, base) else "last"
+        if not isinstance(aggregation, str) and spec.low_frequency and freq[0] != spec.freq[0]:
+            raise SpecificationError(
+                f"The weights given for {spec.name!r} describe a {UNITS[spec.freq[0]]}, so they "
+                f"do not define its value for the {UNITS[freq[0]]} {period}. Ask for "
+                f"{spec.freq!r} or {base!r}, or name an aggregation scheme for it instead."
+            )
+        starts, weights = windows(aggregation, np.array([period.ordinal]), freq, base)
+        return int(starts[0] - self.index.asi8[0]), weights[0]
+
+    def through(self, end: pd.Period) -> "Panel":
+        """Return the panel with its index lengthened to `end`; it is never shortened."""
+        base = self.index.freqstr
+        last = to_period(end, base).ordinal
+        if last <= self.index.asi8[-1]:
+            return self
+        return replace(self, index=from_ordinals(np.arange(self.index.asi8[0], last + 1), base))
+
+    def to_frames(self) -> dict[Hashable, pd.Series]:
+        """Return a copy of each series' published values, on its own periods."""
+        return {spec.name: spec.published.copy() for spec in self.series}
+
+    @cached_property
+    def _constraints_and_positions(self) -> tuple[Constraints, dict[int, list[int]]]:
+        """The constraints, and for each column which of its published values have a row."""
+        rows, positions = [], {}
+        for column, spec in enumerate(self.series):
+            if not spec.low_frequency:
+                continue
+            ordinals, values = spec.published.index.asi8, spec.published.to_numpy()
+            starts, weights = windows(spec.aggregation, ordinals, spec.freq, self.index.freqstr)
+            starts = starts - self.index.asi8[0]
+            stops = starts + np.array([len(each) for each in weights], dtype=np.int64)
+            positions[column] = np.flatnonzero((starts >= 0) & (stops <= len(self.index))).tolist()
+            rows += [(column, starts[i], weights[i], values[i]) for i in positions[column]]
+        return Constraints.from_rows(rows), positions
+
+
+def build_panel(
+    data: Any, freq_map: Any = None, aggregation: Any = "growth", *, strict: bool = True
+) -> Panel:
+    """Check the user's data and align them on the highest frequency that any index has.
+
+    The index covers every input row, empty ones too, and runs on to the end of the last published
+    period. A value whose weights reach before its start is kept but constrains nothing.
+    ``strict=False`` accepts series that are constant or very short, as a new vintage may be.
+    """
+    columns = read_columns(data, freq_map)
+    schemes = resolve_aggregation(aggregation, [column.name for column in columns])
+    base = _base_freq(columns)
+    series = tuple(
+        _describe(column, scheme, base) for column, scheme in zip(columns, schemes, strict=True)
+    )
+    spans = [_span(column.rows, base) for column in columns]
+    first = min(start for start, _ in spans)
+    ends = [end for _, end in spans]
+    ends += [_span(spec.published.index, base)[1] for spec in series if spec.low_frequency]
+    panel = Panel(from_ordinals(np.arange(first, max(ends) + 1), base), series)
+    if strict:
+        _check_estimable(panel)
+    return panel
+
+
+def _base_freq(columns: list[Column]) -> str:
+    """Return the highest frequency present, on the calendar of the first series that has it."""
+    base = columns[0].freq
+    for freq in [each.freq for each in columns] + [each.rows.freqstr for each in columns]:
+        if is_lower(base, freq):
+            base = freq
+    return base
+
+
+def _describe(column: Column, aggregation: Aggregation, base: str) -> SeriesSpec:
+    name = column.name
+    if not lines_up(column.freq, base):
+        raise DataError(
+            f"The periods of {name!r} ({column.freq!r}) do not line up with those of the base "
+            f"frequency, {base!r}. Correct freq_map, or put the series in one monthly frame and "
+            "name each one's frequency in freq_map, so that the model runs by month."
+        )
+    observed = ~np.isnan(column.values)
+    rows, values = column.rows[observed], column.values[observed]
+    if not column.in_freq_map:
+        warn_if_lower_frequency(name, rows, values)
+    published = one_per_period(name, rows, values, column.freq)
+    if is_lower(column.freq, base):
+        return SeriesSpec(name, column.freq, aggregation, True, published)
+    if column.freq != base:
+        published = published.set_axis(holding_periods(published.index, base))
+    return SeriesSpec(name, base, aggregation, False, published)
+
+
+def _span(periods: pd.PeriodIndex, base: str) -> tuple[int, int]:
+    """Return the ordinals of the first and last base periods that sorted periods cover."""
+    first, last = periods.asi8[0], periods.asi8[-1]
+    if periods.freqstr != base:
+        first, following = first_base_ordinals(np.array([first, last + 1]), periods.freqstr, base)
+        last = following - 1
+    return int(first), int(last)
+
+
+def _check_estimable(panel: Panel) -> None:
+    for column, spec in enumerate(panel.series):
+        check_informative(spec.name, spec.published)
+        if spec.low_frequency and column not in panel.constraints.series:
+            raise DataError(
+                f"No value of {spec.name!r} can be used: the weights of each reach before the "
+                f"first period, {panel.index[0]}. Give fewer weights or a longer sample."
+            )
