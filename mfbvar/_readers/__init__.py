@@ -1,0 +1,6 @@
+"""Readers for data files as publishers and spreadsheets write them."""
+
+from mfbvar._readers.fred import read_fred_md
+from mfbvar._readers.table import read_table
+
+__all__ = ["read_fred_md", "read_table"]

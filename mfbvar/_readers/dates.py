@@ -1,0 +1,255 @@
+"""A column of written dates to periods."""
+
+import datetime
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.frequency import infer_freq, nearest_weeks
+from mfbvar._readers.spellings import Written, parse_date
+from mfbvar._support import warn
+from mfbvar.exceptions import DataWarning, FileFormatError
+
+_FREQ_OF_KIND = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}  # The rest are days.
+_LAST_SHORT_YEAR = 2059
+_REGULAR_SHARE = 0.6  # Of the periods spanned; trading days fill about 0.69 of the calendar.
+_SPARSE_SHARE = 0.25
+_LONG_RUN = 4
+# The steps, in periods of the index, that betray rows of a lower frequency.
+_COARSER_STEPS = {
+    "Q": {"annual": (4, 4)},
+    "M": {"quarterly": (3, 3), "annual": (12, 12)},
+    "W": {"monthly": (4, 5)},
+    "D": {"weekly": (7, 7), "monthly": (28, 31), "quarterly": (90, 92), "annual": (365, 366)},
+}
+
+
+def read_dates(cells: Mapping[int, str], freq: str | None, dayfirst: bool | None) -> pd.Series:
+    """Turn dates, by line number, into distinct periods, by line number.
+
+    Of a column that spells dates at several frequencies, the lines at `freq` are returned.
+    """
+    written = {line: date for line, cell in cells.items() if (date := parse_date(cell))}
+    written = _settle_year_parts(written, cells, freq)
+    written = _one_frequency(written, cells, freq)
+    _check_short_years(written, cells, freq)
+    if any(date.kind == "day-or-month" for date in written.values()):
+        written = _settle_day_order(written, cells, freq, dayfirst)
+    periods = _to_periods(_with_centuries(written), cells, freq)
+    lines = list(written)
+    _check_distinct(periods, lines, cells)
+    if freq is None:
+        _check_spacing(periods)
+        _report_fiscal(periods, written, cells)
+    return pd.Series(periods, index=lines)
+
+
+def _quote(line: int, cells: Mapping[int, str]) -> str:
+    return f"{cells[line]!r} on line {line}"
+
+
+def _settle_year_parts(
+    written: dict[int, Written], cells: Mapping[int, str], freq: str | None
+) -> dict[int, Written]:
+    """Decide whether 1960-1 or 1960:01 counts months or quarters."""
+    unsettled = {line: date for line, date in written.items() if date.kind == "year-part"}
+    if not unsettled:
+        return written
+    line = next(iter(unsettled))
+    parts = {date.part for date in unsettled.values()}
+    is_quarters = False
+    if max(parts) <= 4:
+        is_iso = cells[line][4:6] == "-0"
+        could_be_quarters = not is_iso or (len(parts) == 4 and len(unsettled) > 4)
+        if freq is None and could_be_quarters:
+            raise FileFormatError(
+                f'{_quote(line, cells)} could count months or quarters. Give freq="M" or freq="Q".'
+            )
+        is_quarters = freq is not None and freq[0] == "Q" and (could_be_quarters or len(parts) > 2)
+    return written | {
+        line: date._replace(kind="quarter" if is_quarters else "month")
+        for line, date in unsettled.items()
+    }
+
+
+def _one_frequency(
+    written: dict[int, Written], cells: Mapping[int, str], freq: str | None
+) -> dict[int, Written]:
+    groups: dict[str, dict[int, Written]] = {}
+    for line, date in written.items():
+        groups.setdefault(_FREQ_OF_KIND.get(date.kind, "D"), {})[line] = date
+    if len(groups) == 1:
+        return written
+    # Full dates can stand for any frequency, so choosing rows beside them could lose data.
+    if freq and freq[0] in groups and "D" not in groups:
+        return groups[freq[0]]
+    examples = " and ".join(_quote(next(iter(group)), cells) for group in groups.values())
+    choices = " or ".join(f'freq="{letter}"' for letter in groups)
+    remedy = "Write them alike" if "D" in groups else f"Choose the rows to read with {choices}"
+    raise FileFormatError(f"The dates mix frequencies: {examples}. {remedy}.")
+
+
+def _with_centuries(written: dict[int, Written]) -> dict[int, Written]:
+    """Complete two-digit years so that the sample is as short as it can be."""
+    short = sorted({date.year for date in written.values() if date.year < 100})
+    if not short:
+        return written
+    if len(short) == 100:
+        raise FileFormatError("Two-digit years span a century here. Write them with four digits.")
+    final = short[int(np.argmax(np.diff(short, append=short[0] + 100)))]
+    last_year = _LAST_SHORT_YEAR - (_LAST_SHORT_YEAR - final) % 100
+    return {
+        line: date._replace(year=last_year - (final - date.year) % 100) if date.year < 100 else date
+        for line, date in written.items()
+    }
+
+
+def _check_short_years(
+    written: dict[int, Written], cells: Mapping[int, str], freq: str | None
+) -> None:
+    """Refuse Mar-26 where it may be the 26th of March rather than March 2026."""
+    dates = list(written.values())
+    if freq or not all(date.kind == "month" and 1 <= date.year <= 31 for date in dates):
+        return
+    same_month = [a.part == b.part for a, b in itertools.pairwise(dates)]
+    if 2 * sum(same_month) > len(same_month):
+        raise FileFormatError(
+            f"{_quote(next(iter(written)), cells)} could be a day without its year. Write the "
+            'years in full, or give freq="M" or freq="Y" if the number is a year.'
+        )
+
+
+def _settle_day_order(
+    written: dict[int, Written], cells: Mapping[int, str], freq: str | None, dayfirst: bool | None
+) -> dict[int, Written]:
+    """Keep the only order of day and month that gives real dates, or a regular calendar."""
+    unsettled = {line: date for line, date in written.items() if date.kind == "day-or-month"}
+    orders = {
+        "month": unsettled,
+        "day": {line: d._replace(part=d.day, day=d.part) for line, d in unsettled.items()},
+    }
+    if dayfirst is not None:
+        return written | orders["day" if dayfirst else "month"]
+    if all(d.year < 100 and cells[line][2] == "-" for line, d in unsettled.items()):
+        orders["year"] = {k: Written(d.kind, d.part, d.day, d.year) for k, d in unsettled.items()}
+    readings, failures = {}, []
+    for order, dates in orders.items():
+        try:
+            readings[order] = _to_periods(_with_centuries(written | dates), cells, freq)
+        except FileFormatError as error:
+            failures.append(f"With the {order} first: {error}")
+    if not readings:
+        raise FileFormatError(" ".join(failures))
+    regular = {order: periods for order, periods in readings.items() if _is_regular(periods)}
+    distinct = {order: periods for order, periods in readings.items() if periods.is_unique}
+    (order, periods), *rivals = (regular or distinct or readings).items()
+    for rival, other in rivals:
+        if not periods.equals(other):
+            at = next(
+                i for i, pair in enumerate(zip(periods, other, strict=True)) if len({*pair}) > 1
+            )
+            raise FileFormatError(
+                f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} first and "
+                f"{other[at]} with the {rival} first. Give dayfirst=True or dayfirst=False"
+                + (", or write the years in full." if "year" in readings else ".")
+            )
+    return written | orders[order]
+
+
+def _filled_share(periods: pd.PeriodIndex) -> float:
+    return periods.nunique() / (np.ptp(periods.asi8) + 1)
+
+
+def _is_regular(periods: pd.PeriodIndex) -> bool:
+    return _filled_share(periods) >= _REGULAR_SHARE and 2 * periods.nunique() > len(periods)
+
+
+def _day(date: Written) -> datetime.date:
+    if date.kind == "week":
+        return datetime.date.fromisocalendar(date.year, date.part, 7)
+    return datetime.date(date.year, date.part, date.day)
+
+
+def _days(written: dict[int, Written], cells: Mapping[int, str]) -> pd.PeriodIndex:
+    days = []
+    for line, date in written.items():
+        try:
+            days.append(_day(date))
+        except ValueError:
+            raise FileFormatError(f"{_quote(line, cells)} is not a real date.") from None
+    return pd.DatetimeIndex(np.array(days, dtype="datetime64[s]")).to_period("D")
+
+
+def _to_periods(
+    written: dict[int, Written], cells: Mapping[int, str], freq: str | None
+) -> pd.PeriodIndex:
+    first_line, first = next(iter(written.items()))
+    own = _FREQ_OF_KIND.get(first.kind, "D")
+    if freq and "DWMQY".index(freq[0]) < "DWMQY".index(own):
+        raise FileFormatError(
+            f"{_quote(first_line, cells)} is a longer period than freq={freq!r}. Leave freq out."
+        )
+    if own in "YQ":
+        # Under a fiscal frequency the labels count fiscal years, as they do in pandas.
+        labels = [f"{d.year}Q{d.part}" if own == "Q" else str(d.year) for d in written.values()]
+        if freq and freq[0] == own:
+            return pd.PeriodIndex(labels, freq=freq)
+        return pd.PeriodIndex(labels, freq=own).asfreq(freq or own)
+    days = _days(written, cells)
+    distinct = days.unique().sort_values()
+    spacing = own if len(distinct) < 2 else infer_freq(distinct) or own
+    if spacing[0] == "W" and freq in (None, "W", spacing):
+        return nearest_weeks(days, spacing)
+    return days.asfreq(freq or spacing)
+
+
+def _check_distinct(periods: pd.PeriodIndex, lines: list[int], cells: Mapping[int, str]) -> None:
+    if periods.is_unique:
+        return
+    repeated = periods[periods.duplicated()][0]
+    first, second = (lines[at] for at in np.flatnonzero(periods == repeated)[:2])
+    raise FileFormatError(
+        f"{_quote(first, cells)} and {_quote(second, cells)} are both the period {repeated}. "
+        "A table needs one row per period and one column per series: remove the repeat, or "
+        "check freq= and date_column=."
+    )
+
+
+def _check_spacing(periods: pd.PeriodIndex) -> None:
+    """Refuse a stretch at a lower frequency, and report dates that follow no calendar."""
+    ordered, freq = periods.sort_values(), periods.freqstr
+    steps = np.diff(ordered.asi8)
+    for name, (shortest, longest) in _COARSER_STEPS.get(freq[0], {}).items():
+        marks = ((steps >= shortest) & (steps <= longest)).tobytes()
+        if (at := marks.find(b"\x01" * _LONG_RUN)) >= 0:
+            raise FileFormatError(
+                f"The dates mix frequencies: rows are {name} from {ordered[at]}, and closer "
+                f'together elsewhere. Split the file, or give freq="{freq}" to read each row as '
+                "one such period."
+            )
+    if _filled_share(periods) < _SPARSE_SHARE or (len(steps) >= _LONG_RUN and steps.min() > 1):
+        warn(
+            f"The dates fill no usual calendar, and were read at frequency {freq!r} with "
+            f"gaps, the longest after {ordered[int(steps.argmax())]}. Look for a mistyped date, "
+            "or give freq=.",
+            DataWarning,
+        )
+
+
+def _report_fiscal(
+    periods: pd.PeriodIndex, written: dict[int, Written], cells: Mapping[int, str]
+) -> None:
+    """Report dates that neither start nor end their calendar quarter or year."""
+    (line, date), unit = next(iter(written.items())), periods.freqstr[0]
+    if unit not in "QY" or date.kind in ("quarter", "year"):
+        return
+    months = 3 if unit == "Q" else 12
+    if date.part % months != 0 and (date.part % months != 1 or date.day >= 25):
+        warn(
+            f"{_quote(line, cells)} was read as the calendar period {periods[0]}. Confirm that "
+            f'with freq="{unit}", or name the last month of a fiscal year, as in '
+            f'freq="{unit}-APR".',
+            DataWarning,
+        )

@@ -1,0 +1,213 @@
+"""Finding the table in a grid: its date column, its header and its rows of data."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from mfbvar._readers.grid import SPACES, Grid, Row
+from mfbvar._readers.spellings import parse_date
+from mfbvar._readers.values import is_number
+from mfbvar._support import suggest, warn
+from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
+
+_DATE_NAME = re.compile(
+    r"#? ?(?:(?:sas|observation|ref|reference|time)[ _]?)?(?:dates?|time|periode?|year|quarter"
+    r"|month|week|day|obs|datum|fecha|jahr|monat|quartal|zeit|période|mois|année|yyyymm(?:dd)?)",
+    re.IGNORECASE,
+)
+_UNITS = re.compile(r"[(\[].*[)\]]|\W*|units?|index|percent|per cent|usd|eur|gbp", re.IGNORECASE)
+_NOTE = re.compile(r"#|(?:source|note|total|sum|average|mean|copyright)s?\b", re.IGNORECASE)
+_BROKEN_DATE = re.compile(r"\W*\d{4}(?![\d ])|\d\d?[-/.]\d")
+
+
+class Layout(NamedTuple):
+    """Where things are. Any date column after the first must agree with the first."""
+
+    names: list[str]
+    date_positions: list[int]
+    above: list[Row]
+    data: list[Row]
+
+
+def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -> Layout:
+    """Separate the table from the titles above it and the notes below it."""
+    if not grid.rows:
+        raise FileFormatError("The file is empty.")
+    rows = [row for row in grid.rows if header is None or row.line >= header]
+    if header is not None and (not rows or rows[0].line != header):
+        raise SpecificationError(f"header={header} names a line that is blank or absent.")
+    if date_column is None:
+        positions = _likely_columns(rows, _date_columns(rows))
+    else:
+        positions = [_position_of(date_column, rows)]
+    first = _first_data_row(rows, positions[0], start=header is not None)
+    above = rows[:first]
+    names = (rows[0] if header else _header_row(above, positions[0])).cells
+    if header is None and above:
+        _check_row_above(above[-1], positions[0], names)
+    data = _data_rows(rows[first:], positions[0], names)
+    _check_widths(data, names, grid.sep)
+    if not names:
+        width = max(len(row.cells) for row in data)
+        names = [f"column {position + 1}" for position in range(width)]
+    return Layout(names, positions, above, data)
+
+
+def _is_spelled_date(cell: str) -> bool:
+    return bool(parse_date(cell)) and not is_number(cell)
+
+
+def _date_columns(rows: list[Row]) -> list[int]:
+    """List the columns in which many cells could be dates."""
+    sample = rows if len(rows) <= 100 else rows[:: len(rows) // 100]
+    for row in rows[:20]:
+        if sum(_is_spelled_date(cell) for cell in set(row.cells)) > max(3, len(row.cells) / 2):
+            raise FileFormatError(
+                f"The dates run across line {row.line}, but must run down a column. Transpose "
+                "the table, or give date_column=."
+            )
+    counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if parse_date(cell))
+    return sorted(p for p, count in counts.items() if 2 * count >= max(counts.values()))
+
+
+def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
+    """Keep those that are meant as dates: a bare 1987 or 43466 may as well be a value."""
+    leftmost = min(next(p for p, cell in enumerate(row.cells) if cell) for row in rows)
+    spelled, named, bare = [], [], []
+    for position in dated:
+        cells = [row.cell(position) for row in rows]
+        dates = {cell: date for cell in cells if (date := parse_date(cell))}
+        count = sum(cell in dates for cell in cells)
+        if 2 * sum(map(_is_spelled_date, dates)) > len(dates):
+            spelled.append((position, len(dates), count))
+        elif any(_DATE_NAME.fullmatch(cell) for cell in cells):
+            named.append((position, len(dates), count))
+        elif position == leftmost and any(date.kind != "serial" for date in dates.values()):
+            bare.append((position, len(dates), count))
+    # A vintage date that never changes, or a year beside the full date, does not date the rows.
+    varying = [position for position, distinct, _ in spelled if distinct > 1]
+    if varying:
+        return varying + [position for position, distinct, count in named if distinct == count]
+    if found := named or bare or spelled:
+        return [position for position, _, _ in found]
+    raise FileFormatError(
+        "No column of dates was found. Dates must run down a column, beside the numbers, written "
+        "like 1960-01-31, 1960M01 or 1960Q1. If they do, give date_column= or sep=. "
+        f"Line {rows[-1].line} was read as {rows[-1].cells[:4]}."
+    )
+
+
+def _position_of(date_column: str | int, rows: list[Row]) -> int:
+    if isinstance(date_column, int) and not isinstance(date_column, bool) and date_column >= 0:
+        return date_column
+    for row in rows:
+        if date_column in row.cells:
+            return row.cells.index(str(date_column))
+    names = max((row.cells for row in rows), key=lambda cells: sum(map(_is_word, cells)))
+    raise SpecificationError(
+        f"date_column={date_column!r} is not a column. {suggest(date_column, filter(None, names))}"
+    )
+
+
+def _is_word(cell: str) -> bool:
+    return bool(cell) and not is_number(cell) and not parse_date(cell)
+
+
+def _others(row: Row, position: int) -> list[str]:
+    return [cell for p, cell in enumerate(row.cells) if cell and p != position]
+
+
+def _has_numbers(row: Row, position: int) -> bool:
+    return any(map(is_number, _others(row, position)))
+
+
+def _first_data_row(rows: list[Row], position: int, start: int) -> int:
+    is_dated = [i >= start and bool(parse_date(row.cell(position))) for i, row in enumerate(rows)]
+    if not any(is_dated):
+        raise FileFormatError(
+            f"Column {position + 1} holds no dates in a known spelling; its last cell is "
+            f"{rows[-1].cell(position)!r}. Write them like 1960-01-31, 1960M01 or 1960Q1."
+        )
+    valued = (i for i, row in enumerate(rows) if is_dated[i] and _has_numbers(row, position))
+    first = next(valued, is_dated.index(True))
+    # Dated rows without values belong to the table unless a header parts them from it.
+    for i in reversed(range(start, first)):
+        if is_dated[i]:
+            first = i
+        elif _others(rows[i], position):
+            break
+    return first
+
+
+def _header_row(above: list[Row], position: int) -> Row:
+    candidates = [row for row in reversed(above) if _others(row, position)]
+    for row in candidates:
+        # The ONS puts the series codes in a row labelled CDID, among other metadata.
+        if _DATE_NAME.fullmatch(row.cell(position)) or row.cell(position) == "CDID":
+            return row
+    for row in candidates:
+        is_units = all(_UNITS.fullmatch(cell) for cell in _others(row, position))
+        is_units |= row.cell(position).lower() in ("unit", "units")
+        if not is_units and not all(map(is_number, _others(row, position))):
+            return row
+    return candidates[0] if candidates else Row(0, [])
+
+
+def _could_be_date(label: str) -> bool:
+    return not label or (len(label) <= 25 and bool(re.search(r"\d", label)))
+
+
+def _bad_date(row: Row, position: int) -> FileFormatError:
+    return FileFormatError(
+        f"Line {row.line} has {row.cell(position)!r} where its date should be. Write it like "
+        "1960-01-31, 1960M01 or 1960Q1, or remove the line."
+    )
+
+
+def _check_row_above(row: Row, position: int, names: list[str]) -> None:
+    """Refuse a first row of data whose date is mistyped, which would pass for a title."""
+    label = row.cell(position)
+    is_numbered_header = row.cells is names and not label
+    if _has_numbers(row, position) and _could_be_date(label) and not is_numbered_header:
+        raise _bad_date(row, position)
+
+
+def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
+    data = [row for row in rows if parse_date(row.cell(position))]
+    dated_lines = {row.line for row in data}
+    for row in rows:
+        if row.line in dated_lines or row.cells == names or row.cells[0].startswith("#"):
+            continue
+        label, filled = row.cell(position), [cell for cell in row.cells if cell]
+        if row.line < data[-1].line:
+            # Anything more than a heading may be an observation, or the start of another table.
+            if len(filled) > 1 or re.search(r"\d", filled[0]):
+                raise _bad_date(row, position)
+        elif _NOTE.match(filled[0]):
+            continue
+        elif _has_numbers(row, position):
+            if _could_be_date(label) and len(row.cells) >= len(data[-1].cells):
+                raise _bad_date(row, position)
+            warn(f"Line {row.line} ({label!r}) has no date and was left out.", DataWarning)
+        elif _BROKEN_DATE.match(filled[0]):
+            raise _bad_date(row, position)
+    return data
+
+
+def _check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
+    width = len(names or data[0].cells)
+    named = max((p + 1 for p, name in enumerate(names) if name), default=width)
+    short = [row for row in data if len(row.cells) < named]
+    long = [row for row in data if any(row.cells[width:])]
+    if wrong := long or (short if sep == SPACES else []):
+        raise FileFormatError(
+            f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, so its "
+            "values cannot be matched to them. Mark each missing value, quote each cell that "
+            "holds the separator, or give sep= or header=."
+        )
+    if short:
+        warn(
+            f"Line {short[0].line} has {len(short[0].cells)} cells for {named} columns; the last "
+            "ones were read as missing. Check that the file is not cut short.",
+            DataWarning,
+        )

@@ -1,0 +1,105 @@
+"""The ways in which one date is written."""
+
+import datetime
+import re
+from typing import Literal, NamedTuple
+
+Kind = Literal["year", "quarter", "month", "week", "day", "year-part", "day-or-month", "serial"]
+
+
+class Written(NamedTuple):
+    """A date as far as its own cell tells; the rest of the column settles what remains.
+
+    The year may have two digits. `part` is the quarter, month or week. For "day-or-month",
+    `part` and `day` are the first and second numbers; for "year-part", `part` is a month or a
+    quarter.
+    """
+
+    kind: Kind
+    year: int
+    part: int = 1
+    day: int = 1
+
+
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene",
+    "february februar février févr febrero",
+    "march märz mär mrz mars marzo",
+    "april avril avr abril abr",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet juil julio",
+    "august août agosto ago",
+    "september sept septembre septiembre",
+    "october oktober okt octobre octubre",
+    "november novembre noviembre",
+    "december dezember dez décembre déc diciembre dic",
+)
+_MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in (names[:3], *names.split())
+}
+_PIECES = {
+    "year": r"(?P<year>(?:1[6-9]|2[01])\d\d)",
+    "yy": r"'?(?P<year>(?:1[6-9]|2[01])?\d\d)",
+    "part": r"(?P<part>\d\d?)",
+    "name": r"(?P<part>[a-zäéû]{3,10})\.?",
+    "day": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "_": r"[-/._:, ]{0,3}",
+    "gap": r"[-/., ]{1,2}",
+}
+_TEMPLATES: tuple[tuple[Kind, str], ...] = (
+    ("day", "{year}[-/.]{part}[-/.]{day}"),
+    ("day-or-month", r"{part}[-/.] ?{day}[-/.] ?{yy}"),
+    ("year", "{year}"),
+    ("year", "{year}(?:{_}a1?|y)"),
+    ("quarter", "{yy}{_}[qtk]{part}"),
+    ("quarter", r"q(?P<part>\d){_}{yy}"),
+    ("quarter", r"(?P<part>\d)q{_}{yy}"),
+    ("quarter", "{year}[- ]{part}q"),
+    ("month", "{year}{_}m{part}"),
+    ("month", "m{part}{gap}{year}"),
+    ("month", r"{year}(?P<part>\d\d)"),
+    ("week", "{year}{_}w{part}"),
+    ("year-part", "{year}[-/:]{part}"),
+    ("year-part", "{part}[-/]{year}"),
+    ("day", r"{year}(?P<part>\d\d)(?P<day>\d\d)"),
+    ("month", "{yy}{_}{name}"),
+    ("month", "{name}{_}{yy}"),
+    ("day", "{day}{_}{name}{_}{yy}"),
+    ("day", "{name}{_}{day}{gap}{yy}"),
+    ("day", "{year}{_}{name}{_}{day}"),
+)
+_PATTERNS = [(kind, re.compile(template.format(**_PIECES))) for kind, template in _TEMPLATES]
+_LAST_PART = {"quarter": 4, "week": 53, "day-or-month": 31}
+_TIME = re.compile(r"[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]|(?<=[\d ])[pre])$")
+_WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")  # As pandas writes a weekly period.
+_DECIMAL = re.compile(r"[-+]?\d*\.\d+")
+_SERIAL_ORIGIN = datetime.date(1899, 12, 30)
+
+
+def parse_date(cell: str) -> Written | None:
+    """Recognise a date, or return None."""
+    text = cell.strip().lower()
+    if not 4 <= len(text) <= 40:
+        return None
+    if _DECIMAL.fullmatch(text):
+        if not text.endswith(".0"):
+            return None
+        text = text[:-2]
+    if len(text) == 5 and text.isdecimal():
+        date = _SERIAL_ORIGIN + datetime.timedelta(int(text))
+        return Written("serial", date.year, date.month, date.day)
+    if span := _WEEK_SPAN.fullmatch(text):
+        text = span[1]
+    text = _FOOTNOTE.sub("", _TIME.sub("", text))
+    for kind, pattern in _PATTERNS:
+        if match := pattern.fullmatch(text):
+            fields = {"part": "1", "day": "1"} | match.groupdict()
+            name = fields["part"]
+            part = int(name) if name.isdecimal() else _MONTHS.get(name, 0)
+            if 1 <= part <= _LAST_PART.get(kind, 12):
+                return Written(kind, int(fields["year"]), part, int(fields["day"]))
+    return None

@@ -1,0 +1,180 @@
+"""Columns of cells to columns of numbers."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from mfbvar._readers.grid import StoredNumber
+from mfbvar._support import warn
+from mfbvar.exceptions import DataWarning, FileFormatError
+
+_MISSING = re.compile(
+    r"[-.\u2013\u2014\u2026]*|:(?: ?[a-z]+)?|[x/*?]|[(\[<#]?n[./]?[acd]\.?[)\]>]?|#nv|\[[xzc]\]"
+    r"|nan|null|none|missing",
+    re.IGNORECASE,
+)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_SENTINELS = {-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = _FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'")}
+# Marks such as "provisional"; none of k, m or bn, which would be multipliers.
+_FLAG = re.compile(r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]| [bcdefprsuEPR]{1,3}|[pr])$")
+_UNIT = re.compile(r"^([-+]?)([$€£¥]) ?| ?([%$€£¥])$")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d?\d?(?:[{group} ']\d\d\d)+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_FLAG_NAME = re.compile(r"(?:^|[\W_])(?:flag|status|(?:foot)?note|comment|remark)s?$", re.I)
+
+
+class Cell(NamedTuple):
+    """A cell that is not missing, with its value under each decimal mark that fits."""
+
+    line: int
+    text: str
+    readings: dict[str, float]
+    unit: str
+
+
+def _parse(line: int, text: str) -> Cell:
+    if isinstance(text, StoredNumber):
+        return Cell(line, text, dict.fromkeys(_NUMBER, float(text)), "")
+    bare, unit = _FLAG.sub("", text.translate(_PLAIN)), ""
+    if found := _UNIT.search(bare):
+        unit = found[2] or found[3]
+        bare = _UNIT.sub(found[1] or "", bare, count=1)
+    readings = {}
+    for mark, group in (".,", ",."):
+        if _NUMBER[mark].fullmatch(bare):
+            digits = bare.replace(group, "").replace(" ", "").replace("'", "")
+            readings[mark] = float(digits.replace(mark, "."))
+    return Cell(line, text, readings, unit)
+
+
+def is_number(text: str) -> bool:
+    """Say whether a cell is a number under either decimal mark."""
+    return bool(_parse(0, text).readings)
+
+
+def read_numbers(
+    columns: Mapping[str, Mapping[int, str]],
+    *,
+    decimal: str | None,
+    comma_is_likely: bool,
+    missing: Collection[str],
+    keep_all: bool,
+) -> dict[str, dict[int, float]]:
+    """Convert columns of cells by line number, leaving out text columns unless `keep_all`."""
+    parsed = {name: _present(name, cells, missing) for name, cells in columns.items()}
+    parsed = {name: c for name, c in parsed.items() if keep_all or not _is_text(name, c)}
+    for name, cells in parsed.items():
+        _check(name, cells)
+    shown = {mark for cells in parsed.values() for mark in _telling_cells(cells)}
+    result = {}
+    for name, cells in parsed.items():
+        mark = decimal or _decimal_mark(name, cells, shown, comma_is_likely)
+        result[name] = {cell.line: _value(name, cell, mark) for cell in cells}
+        _report_sentinels(name, result[name])
+    return result
+
+
+def _present(name: str, column: Mapping[int, str], missing: Collection[str]) -> list[Cell]:
+    errors = {line: text for line, text in column.items() if _SPREADSHEET_ERROR.fullmatch(text)}
+    for line, text in errors.items():
+        if text not in missing:
+            warn(
+                f"Column {name!r} holds the spreadsheet error {text} on line {line} "
+                f"({len(errors)} in all), read as missing. Accept it with missing=[{text!r}].",
+                DataWarning,
+            )
+            break
+    codes = {_parse(0, mark).readings.get(".") for mark in missing} - {None}
+    cells = (
+        _parse(line, text)
+        for line, text in column.items()
+        if not (line in errors or text in missing or _MISSING.fullmatch(text))
+    )
+    return [cell for cell in cells if codes.isdisjoint(cell.readings.values())]
+
+
+def _is_text(name: str, cells: list[Cell]) -> bool:
+    """Tell flags and labels from numbers, including numbers too badly written to read."""
+    numbers = sum(bool(cell.readings) for cell in cells)
+    if _FLAG_NAME.search(name):
+        return not cells or numbers < len(cells)
+    if numbers or not cells:
+        return False
+    with_digits = [cell.text for cell in cells if re.search(r"\d", cell.text)]
+    is_label = len(with_digits) > 1 and len(set(with_digits)) == 1
+    return is_label or 2 * len(with_digits) <= len(cells)
+
+
+def _check(name: str, cells: list[Cell]) -> None:
+    for cell in cells:
+        if not cell.readings or not all(map(math.isfinite, cell.readings.values())):
+            raise FileFormatError(
+                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a plain "
+                f"finite number. Correct it, read it as missing with missing=[{cell.text!r}], "
+                "or leave the column out of columns=."
+            )
+        if cell.unit != cells[0].unit:
+            raise FileFormatError(
+                f"Column {name!r} mixes units: {cells[0].text!r} on line {cells[0].line} and "
+                f"{cell.text!r} on line {cell.line}. Write them alike."
+            )
+
+
+def _telling_cells(cells: list[Cell]) -> dict[str, Cell]:
+    """Return, for each decimal mark, a cell that can be read with that mark only."""
+    return {next(iter(c.readings)): c for c in reversed(cells) if len(c.readings) == 1}
+
+
+def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely: bool) -> str:
+    telling = _telling_cells(cells)
+    if len(telling) == 2:
+        point, comma = telling["."], telling[","]
+        raise FileFormatError(
+            f"Column {name!r} mixes decimal marks: {point.text!r} on line {point.line} and "
+            f"{comma.text!r} on line {comma.line}. Write them alike."
+        )
+    if len(marks := set(telling) or shown) == 1:
+        return next(iter(marks))
+    doubtful = [cell for cell in cells if cell.readings["."] != cell.readings[","]]
+    if not doubtful:
+        return "."
+    # 987 beside 1.012 looks like a thousands point even where the point is usually decimal.
+    has_hundreds = any(re.fullmatch(r"-?\d\d\d", cell.text) for cell in cells)
+    looks_grouped = has_hundreds and any(abs(cell.readings["."]) < 10 for cell in doubtful)
+    if shown or comma_is_likely or looks_grouped or any("," in cell.text for cell in doubtful):
+        cell = doubtful[0]
+        raise FileFormatError(
+            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
+            f'{cell.readings["."]:g} with decimal="." and {cell.readings[","]:g} with '
+            'decimal=",". Give one of them.'
+        )
+    return "."
+
+
+def _value(name: str, cell: Cell, mark: str) -> float:
+    if mark not in cell.readings:
+        raise FileFormatError(
+            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a number "
+            f"with decimal={mark!r}. Correct the cell or the argument."
+        )
+    return cell.readings[mark]
+
+
+def _report_sentinels(name: str, values: dict[int, float]) -> None:
+    lowest_other = min((value for value in values.values() if value not in _SENTINELS), default=0)
+    for line, value in values.items():
+        if value in _SENTINELS and value < 2 * lowest_other:
+            warn(
+                f"Column {name!r} holds {value:g} on line {line}, far below its other values. "
+                f"It was kept; if it stands for no data, give missing=[{value:g}].",
+                DataWarning,
+            )
+            return
