@@ -1,5 +1,7 @@
 """Telling the frequency of plain dates, some of which may be absent."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,9 @@ from mfbvar.exceptions import DataWarning
 # Holidays move a few weekly dates off their usual day.
 _SHARE_ON_ONE_WEEKDAY = 0.8
 _SHORTEST_MONTHLY_GAP = 20
-_ANCHORED = ("QS", "QE", "YS", "YE")
+# Other anchors say nothing of a fiscal year, since pandas attaches them by itself to any dates
+# with the right spacing: calendar quarters dated by their last month get QS-MAR or QS-DEC.
+_DELIBERATE = re.compile(r"B?(QS-(APR|MAY|JUN|JUL|AUG|SEP)|QE-(?!OCT|NOV)...|YE-...)")
 
 
 def infer_freq(days: pd.PeriodIndex) -> str | None:
@@ -43,11 +47,7 @@ def nearest_weeks(days: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
 def stated_freq(index: pd.Index) -> str | None:
     """Return the quarters or years that a DatetimeIndex says it has, if that can be trusted."""
     offset = index.freq if isinstance(index, pd.DatetimeIndex) else None
-    if offset is None or offset.n != 1 or offset.rule_code.lstrip("B")[:2] not in _ANCHORED:
-        return None
-    # pandas attaches these by itself to any dates with the right spacing, such as calendar
-    # quarters dated by their last month, so they say nothing of a fiscal year.
-    if offset.rule_code.lstrip("B") in ("QS-OCT", "QS-NOV", "QS-DEC", "QE-OCT", "QE-NOV", "YS-DEC"):
+    if offset is None or offset.n != 1 or not _DELIBERATE.fullmatch(offset.rule_code):
         return None
     return normalise_freq(offset)
 

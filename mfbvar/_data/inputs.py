@@ -81,7 +81,7 @@ def _side_periods(rows: pd.PeriodIndex, base: str, what: str) -> pd.PeriodIndex:
 
 
 def _as_frame(series: pd.Series, name: Hashable) -> pd.DataFrame:
-    return series.to_frame().set_axis(pd.Index([name], dtype=object, tupleize_cols=False), axis=1)
+    return series.to_frame().set_axis(pd.Index([name], tupleize_cols=False), axis=1)
 
 
 def _as_frames(data: Any) -> list[pd.DataFrame]:
