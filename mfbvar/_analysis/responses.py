@@ -1,0 +1,95 @@
+"""The effects of identified shocks. An `impact` is a (D, n) effect on the forecast errors."""
+
+import numpy as np
+
+from mfbvar._analysis.dynamics import propagate, respond
+from mfbvar._support import Floats
+from mfbvar.exceptions import NumericalError
+
+
+def impulse_responses(coefs: Floats, impact: Floats, periods: int) -> Floats:
+    """Return the (D, periods + 1, n) responses; horizon 0 is the impact."""
+    steps = respond(coefs, [impact[..., None]], periods + 1)
+    return np.stack([step[..., 0] for step in steps], axis=1)
+
+
+def recursive_impact(sigma: Floats, impulse: int) -> Floats:
+    """Return the impact of a one-standard-deviation recursive shock to series `impulse`."""
+    return _cholesky(sigma)[..., impulse]
+
+
+def recursive_shocks(sigma: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+    """Return all recursive impacts and shocks, as `historical_decomposition` takes them.
+
+    `sigma` may also be (D, T - p, n, n).
+    """
+    impacts = _cholesky(sigma)
+    dated = impacts if impacts.ndim == 4 else impacts[:, None]
+    shocks = np.empty(residuals.shape)
+    for i in range(residuals.shape[2]):
+        explained = np.einsum("dtj,dtj->dt", dated[..., i, :i], shocks[..., :i])
+        shocks[..., i] = (residuals[..., i] - explained) / dated[..., i, i]
+    return impacts, shocks
+
+
+def variance_shares(coefs: Floats, sigma: Floats, impact: Floats, periods: int) -> Floats:
+    """Return a shock's (D, periods + 1, n) share in the forecast-error variance of each series.
+
+    `impact` must be that of one standard deviation. Horizon h covers the impact through h.
+    """
+    steps = respond(coefs, [_cholesky(sigma)], periods + 1)
+    total = np.stack([np.einsum("dij,dij->di", step, step) for step in steps], axis=1)
+    explained = impulse_responses(coefs, impact, periods) ** 2
+    return explained.cumsum(axis=1) / total.cumsum(axis=1)
+
+
+def elasticities(coefs: Floats, sigma: Floats, impact: Floats, policy: int) -> Floats:
+    """Return the (D, 3, n) coefficients of the policy rule, as in Caldara and Herbst (2019).
+
+    The rows are the contemporaneous response of `policy` to each series, the sum over lags 0 to
+    p, and the sum of the partial sums, which is the response to the growth of a log level.
+    The policy series' own entry is 0 in the first row and its smoothing in the second.
+    """
+    # Solving with the correlations keeps the series' units out of the rounding errors.
+    sd = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
+    correlation = sigma / (sd[:, :, None] * sd[:, None, :])
+    rule = np.linalg.solve(correlation, (impact / sd)[..., None])[..., 0] / sd
+    rule = rule / rule[:, [policy]]
+    now = -rule
+    now[:, policy] = 0
+    by_lag = np.concatenate([now[:, None], np.einsum("di,dlij->dlj", rule, coefs)], axis=1)
+    partial_sums = by_lag.cumsum(axis=1)
+    return np.stack([now, partial_sums[:, -1], partial_sums.sum(axis=1)], axis=1)
+
+
+def historical_decomposition(
+    coefs: Floats, residuals: Floats, impacts: Floats, shocks: Floats, variable: int
+) -> Floats:
+    """Return the (D, T - p, s + 1) contributions of s shocks, and of all others, to one series.
+
+    `impacts` is (D, n, s) or (D, T - p, n, s), and `shocks` is (D, T - p, s). The last column
+    comes from the part of the residuals that these shocks leave, so it is zero, up to rounding,
+    if they are a full set. The data less the sum of all columns is the path that the initial
+    values and the deterministic terms alone would have given.
+    """
+
+    def errors_by_shock(t: int) -> Floats:
+        named = (impacts[:, t] if impacts.ndim == 4 else impacts) * shocks[:, t, None, :]
+        others = residuals[:, t] - named.sum(axis=2)
+        return np.concatenate([named, others[..., None]], axis=2)
+
+    n_draws, length, n_shocks = shocks.shape
+    contributions = np.empty((n_draws, length, n_shocks + 1))
+    for t, effects in enumerate(propagate(coefs, map(errors_by_shock, range(length)))):
+        contributions[:, t] = effects[:, variable]
+    return contributions
+
+
+def _cholesky(sigma: Floats) -> Floats:
+    try:
+        return np.linalg.cholesky(sigma).astype(float, copy=False)
+    except np.linalg.LinAlgError as error:
+        raise NumericalError(
+            "A draw of the error covariance is singular, so its shocks cannot be told apart. "
+            "Drop any series that nearly duplicates others."
+        ) from error
