@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,6 +18,7 @@ _LAST_SHORT_YEAR = 2059
 _REGULAR_SHARE = 0.6  # Of the periods spanned; trading days fill about 0.69 of the calendar.
 _SPARSE_SHARE = 0.25
 _LONG_RUN = 4
+_UTC_EVENING = re.compile(r"[T ](?:1[3-9]|2[0-3]):[03]0:00(?:\.0+)? ?(?:Z|UTC|\+00:?00)$")
 # The steps, in periods of the index, that betray rows of a lower frequency.
 _COARSER_STEPS = {
     "Q": {"annual": (4, 4)},
@@ -43,6 +45,12 @@ def read_dates(cells: Mapping[int, str], freq: str | None, dayfirst: bool | None
     if freq is None:
         _check_spacing(periods)
         _report_fiscal(periods, written, cells)
+    if all(_UTC_EVENING.search(cells[line]) for line in lines):
+        warn(
+            f"{_quote(lines[0], cells)} was read as {periods[0]}, but may be midnight of the next "
+            "day in local time. Write the dates without a time of day.",
+            DataWarning,
+        )
     return pd.Series(periods, index=lines)
 
 

@@ -33,6 +33,8 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
     """Separate the table from the titles above it and the notes below it."""
     if not grid.rows:
         raise FileFormatError("The file is empty.")
+    if len(grid.rows) == 1:
+        raise FileFormatError("The file has only one line: it needs names and rows of data.")
     rows = [row for row in grid.rows if header is None or row.line >= header]
     if header is not None and (not rows or rows[0].line != header):
         raise SpecificationError(f"header={header} names a line that is blank or absent.")
@@ -66,6 +68,7 @@ def _date_columns(rows: list[Row]) -> list[int]:
                 f"The dates run across line {row.line}, but must run down a column. Transpose "
                 "the table, or give date_column=."
             )
+    sample = [row for row in sample if any(map(is_number, row.cells))] or sample
     counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if parse_date(cell))
     return sorted(p for p, count in counts.items() if 2 * count >= max(counts.values()))
 
@@ -148,7 +151,7 @@ def _header_row(above: list[Row], position: int) -> Row:
     for row in candidates:
         is_units = all(_UNITS.fullmatch(cell) for cell in _others(row, position))
         is_units |= row.cell(position).lower() in ("unit", "units")
-        if not is_units and not all(map(is_number, _others(row, position))):
+        if not is_units and any(map(_is_word, _others(row, position))):
             return row
     return candidates[0] if candidates else Row(0, [])
 

@@ -61,6 +61,7 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("month", "{year}{_}m{part}"),
     ("month", "m{part}{gap}{year}"),
     ("month", r"{year}(?P<part>\d\d)"),
+    ("month", r"(?P<part>\d\d)\.{year}"),
     ("week", "{year}{_}w{part}"),
     ("year-part", "{year}[-/:]{part}"),
     ("year-part", "{part}[-/]{year}"),
@@ -85,7 +86,7 @@ def parse_date(cell: str) -> Written | None:
     text = cell.strip().lower()
     if not 4 <= len(text) <= 40:
         return None
-    if _DECIMAL.fullmatch(text):
+    if _DECIMAL.fullmatch(text) and text.find(".") != 2:  # 01.2024 is a month.
         if not text.endswith(".0"):
             return None
         text = text[:-2]

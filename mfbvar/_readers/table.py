@@ -146,9 +146,12 @@ def _date_cells(layout: Layout) -> tuple[dict[int, str], set[int]]:
         for row in layout.data:
             part = row.cell(position)
             cells[row.line] += f" {letter}{part}" if part.isdecimal() else f" {part}"
+            if name == "month" and "day" in names:
+                cells[row.line] = f"{row.cell(first)}-{part}-{row.cell(names.index('day'))}"
+                used.add(names.index("day"))
             if not parse_date(cells[row.line]):
                 raise FileFormatError(
-                    f"{cells[row.line]!r} on line {row.line} is not a month or a quarter. "
+                    f"{cells[row.line]!r} on line {row.line} is not a date. "
                     "Correct or remove the line."
                 )
         return cells, used | {position}
@@ -197,6 +200,8 @@ def _value_positions(
                     f"Two columns are named {name!r}. Rename one, or give the line of names as "
                     "header=."
                 )
+        elif not wanted and name.lower() in ("year", "quarter", "month"):
+            continue  # A piece of the date, not a series.
         elif wanted or has_numbers or not filled or not all(map(parse_date, filled)):
             positions[name] = position
     for name in wanted or ():

@@ -105,9 +105,11 @@ def _is_text(name: str, cells: list[Cell]) -> bool:
     """Tell flags and labels from numbers, including numbers too badly written to read."""
     numbers = sum(bool(cell.readings) for cell in cells)
     if _FLAG_NAME.search(name):
-        return not cells or numbers < len(cells)
+        return not cells or 2 * numbers < len(cells)
     if numbers or not cells:
         return False
+    if all(re.fullmatch(r"[MQ]\d\d?", cell.text) for cell in cells):
+        return True  # The month or quarter again, beside a full date.
     with_digits = [cell.text for cell in cells if re.search(r"\d", cell.text)]
     is_label = len(with_digits) > 1 and len(set(with_digits)) == 1
     return is_label or 2 * len(with_digits) <= len(cells)
@@ -115,6 +117,12 @@ def _is_text(name: str, cells: list[Cell]) -> bool:
 
 def _check(name: str, cells: list[Cell]) -> None:
     for cell in cells:
+        # Brackets mean a negative to accountants, but an unreliable figure to statistical offices.
+        if not cell.readings and re.fullmatch(r"\([\d., ]+\)|[\d., ]+-", cell.text):
+            raise FileFormatError(
+                f"Column {name!r} holds {cell.text!r} on line {cell.line}, whose sign is unclear. "
+                "Write it as a plain number, with a minus sign in front if it is negative."
+            )
         if not cell.readings or not all(map(math.isfinite, cell.readings.values())):
             raise FileFormatError(
                 f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a plain "

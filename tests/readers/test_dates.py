@@ -44,6 +44,7 @@ def test_quarters(read, dates):
         "1999-11|1999-12|2000-01",
         "1999:11|1999:12|2000:1",
         "11/1999|12/1999|1/2000",
+        "11.1999|12.1999|01.2000",
         "199911|199912|200001",
         "1999Nov|1999Dec|2000Jan",
         "1999 NOV|1999 DEC|2000 JAN",
@@ -153,6 +154,17 @@ def test_weeks_keep_their_weekday_through_a_holiday(read):
 def test_half_years_do_not_pass_for_quarters(read):
     with pytest.warns(DataWarning, match="no usual calendar"):
         read(table("2020-01|2020-07|2021-01|2021-07|2022-01"))
+
+
+def test_local_midnights_written_in_utc_are_reported(read):
+    with pytest.warns(DataWarning, match="next day"):
+        read(table("2019-12-31T23:00:00Z|2020-01-31T23:00:00Z"))
+
+
+def test_year_month_and_day_in_three_columns(read):
+    frame = read("Year,Month,Day,x\n2020,1,25,0\n2020,2,1,1\n2020,2,8,2\n")
+    assert list(frame) == ["x"]
+    assert_periods(frame, "2020-01-25", "W-SAT")
 
 
 def test_a_stray_year_is_reported(read):

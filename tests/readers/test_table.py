@@ -36,6 +36,9 @@ ORDINARY = {
     "dates last": "café,b,date\n1987.5,-2,2020M01\n,3,2020M02\n2001.25,4,2020M03",
     "row numbers": ",date,café,b\n0,2020M01,1987.5,-2\n1,2020M02,,3\n2,2020M03,2001.25,4",
     "year and month": "Year,Month,café,b\n2020,1,1987.5,-2\n2020,2,,3\n2020,Mar,2001.25,4",
+    "dated metadata": "Title,café,b\nReleased,2024-05-06,2024-05-07\nNext,2024-06-06,2024-06-07\n"
+    + BODY,
+    "year again": "date,Year,café,b\n" + BODY.replace("-01,", "-01,2020,"),
     "written by pandas": EXPECTED.to_csv(),
 }
 
@@ -110,7 +113,8 @@ def test_unusual_marks_are_reported_until_declared(read, cell, mark):
     ("content", "message"),
     [
         ("", "empty"),
-        (HEAD, "No column of dates"),
+        (HEAD, "only one line"),
+        ("a,b\n1,2\n", "No column of dates"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
         (b"PK\x03\x04 cut short", "not a readable Excel"),
         ("series,2020Q1,2020Q2,2020Q3,2020Q4\ngdp,1,2,3,4\n", "down a column"),
@@ -121,6 +125,7 @@ def test_unusual_marks_are_reported_until_declared(read, cell, mark):
         (CLEAN.replace("1987", '"1987'), "quotation mark"),
         (CLEAN.replace("-01,,3", "-01;;3"), "Line 3"),
         (CLEAN + "date,c,d\n2020-04-01,1,2\n", "Line 5"),
+        ("date,10-year note\n2020Q1,1.5\n2020Q2,1.x\n", "'1.x' on line 3"),
         (CLEAN + "2020-0", "Line 5"),
     ],
 )
