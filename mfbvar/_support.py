@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from mfbvar.exceptions import SpecificationError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -52,6 +52,13 @@ def check_positive(name: str, value: Any) -> float:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not 0 < float(value) < math.inf:
         raise SpecificationError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)
+
+
+def check_not_negative(name: str, value: Any) -> float:
+    """Return zero or a positive finite number, or refuse it."""
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise SpecificationError(f"{name} must be zero or a positive number; got {value!r}.")
     return float(value)
 
 

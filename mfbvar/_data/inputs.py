@@ -29,6 +29,11 @@ def read_columns(data: Any, freq_map: Any) -> list[Column]:
     return [column for frame in frames for column in read_frame(frame, requests)]
 
 
+def column_names(data: Any) -> list[Hashable]:
+    """List the names of the user's series, without reading their dates or values."""
+    return [name for frame in _as_frames(data) for name in frame.columns]
+
+
 def align_to_index(
     data: pd.Series | pd.DataFrame, index: pd.PeriodIndex, what: str
 ) -> pd.DataFrame:

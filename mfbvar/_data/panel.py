@@ -1,6 +1,6 @@
 """The user's series, aligned on one gap-free index of base periods."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -34,6 +34,7 @@ class SeriesSpec:
 
     `aggregation` is a scheme's name or weights, latest period first. `published` is sorted, has no
     NaN, and lies on periods of `freq`, which is the base frequency unless `low_frequency`.
+    `aggregation_is_named` says that the user chose the aggregation for this very series.
     """
 
     name: Hashable
@@ -41,6 +42,7 @@ class SeriesSpec:
     aggregation: Aggregation
     low_frequency: bool
     published: pd.Series
+    aggregation_is_named: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +153,10 @@ def build_panel(
     columns = read_columns(data, freq_map)
     schemes = resolve_aggregation(aggregation, [column.name for column in columns])
     base = _base_freq(columns)
+    named = aggregation if isinstance(aggregation, Mapping) else ()
     series = tuple(
-        _describe(column, scheme, base) for column, scheme in zip(columns, schemes, strict=True)
+        replace(_describe(column, scheme, base), aggregation_is_named=column.name in named)
+        for column, scheme in zip(columns, schemes, strict=True)
     )
     spans = [_span(column.rows, base) for column in columns]
     first = min(start for start, _ in spans)

@@ -4,7 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfbvar._support import Floats
+from mfbvar._compile import kernel
+from mfbvar._latent.lanes import LANES, add_scaled, load, peek, store, zeros
+from mfbvar._support import Floats, Ints
+
+_STRIDE = 4 * LANES
 
 
 class Layout(NamedTuple):
@@ -33,3 +37,50 @@ def build_design(deterministic: Floats, data: Floats, lags: int) -> Floats:
     n_periods = len(data)
     lagged = [data[lags - lag : n_periods - lag] for lag in (*range(1, lags + 1), 0)]
     return np.ascontiguousarray(np.concatenate([deterministic[lags:], *lagged], axis=1))
+
+
+class Columns(NamedTuple):
+    """A design without its repetition: column c is ``series.flat[start[c] : start[c] + rows]``."""
+
+    series: Floats
+    start: Ints
+
+
+def by_column(deterministic: Floats, data: Floats, layout: Layout) -> Columns:
+    """Lay each series out along time, so that all of its lags are slices of one array."""
+    series = np.ascontiguousarray(
+        np.pad(np.hstack([deterministic, data]).T, ((0, 0), (0, _STRIDE)))
+    )
+    first, lag = layout.n_deterministic, np.array([*range(1, layout.lags + 1), 0])
+    starts = np.arange(len(series)) * series.shape[1] + layout.lags
+    return Columns(
+        series, np.concatenate([starts[:first], (starts[first:] - lag[:, None]).ravel()])
+    )
+
+
+@kernel
+def apply_rows(columns: Columns, rows: Floats, n_rows: int) -> Floats:
+    """Give ``design @ rows.T``. Unlike BLAS, this starts no threads and stays in cache."""
+    n_equations, width = rows.shape
+    products, block = np.empty((n_rows, n_equations)), np.empty((2, _STRIDE))
+    for first in range(0, n_rows, _STRIDE):
+        # Two equations at a time, so that each load serves two multiplications.
+        for e in range(0, n_equations, 2):
+            other = min(e + 1, n_equations - 1)
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros()
+            for column in range(width):
+                at = peek(columns.start, column) + first
+                a, b = peek(rows, e * width + column), peek(rows, other * width + column)
+                x = load(columns.series, at)
+                a0, b0 = add_scaled(a0, x, a), add_scaled(b0, x, b)
+                x = load(columns.series, at + LANES)
+                a1, b1 = add_scaled(a1, x, a), add_scaled(b1, x, b)
+                x = load(columns.series, at + 2 * LANES)
+                a2, b2 = add_scaled(a2, x, a), add_scaled(b2, x, b)
+                x = load(columns.series, at + 3 * LANES)
+                a3, b3 = add_scaled(a3, x, a), add_scaled(b3, x, b)
+            for part, total in enumerate((a0, a1, a2, a3, b0, b1, b2, b3)):
+                store(block, LANES * part, total)
+            for t in range(min(_STRIDE, n_rows - first)):
+                products[first + t, e], products[first + t, other] = block[0, t], block[1, t]
+    return products

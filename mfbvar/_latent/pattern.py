@@ -158,7 +158,7 @@ def _windows(basis: sparse.csc_array, layout: Layout, n_periods: int) -> Windows
     signature = np.column_stack([term_slot, column, np.round(weight, 13)])
     shapes: dict[bytes, int] = {}
     shape = np.empty(n_rows, dtype=np.int64)
-    examples = []
+    examples: list[Ints] = []
     for t in range(n_rows):
         terms = signature[term_pointer[t] : term_pointer[t + 1]].tobytes()
         shape[t] = shapes.setdefault(terms, len(shapes))

@@ -8,7 +8,7 @@ import numpy as np
 from mfbvar._compile import kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Breakdown, Factor, choose_backend
-from mfbvar._latent.design import build_design
+from mfbvar._latent.design import apply_rows, by_column
 from mfbvar._latent.lanes import peek
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, Ints
@@ -62,7 +62,7 @@ class PrecisionSampler:
         self.observations = observations
         # Solving for the departure from a feasible path keeps large levels out of the algebra.
         self.base = pattern.project(observations.path, observations.published)
-        self.base_design = build_design(observations.deterministic, self.base, pattern.layout.lags)
+        self._base_columns = by_column(observations.deterministic, self.base, pattern.layout)
         initial_mean = observations.initial_mean.ravel()[cells]
         self.gap = np.concatenate([observations.published[self._soft], initial_mean])
         self.gap -= pattern.readings @ self.base.ravel()
@@ -100,7 +100,7 @@ class PrecisionSampler:
         return float(at_base + integral + volume)
 
     def _residuals(self, equations: Equations) -> Floats:
-        residuals = self.base_design @ equations.rows.T
+        residuals = apply_rows(self._base_columns, equations.rows, len(self.unit_weight))
         if equations.targets is not None:
             residuals -= equations.targets
         return residuals

@@ -28,7 +28,9 @@ WEIGHTS = [
 needs_cholmod = pytest.mark.skipif(
     not importlib.util.find_spec("sksparse"), reason="scikit-sparse is not installed"
 )
-backends = pytest.mark.parametrize("backend", ["band", pytest.param("cholmod", marks=needs_cholmod)])
+backends = pytest.mark.parametrize(
+    "backend", ["band", pytest.param("cholmod", marks=needs_cholmod)]
+)
 
 
 def quarterly_rows(series, weights, periods, rng, keep=1.0):

@@ -1,0 +1,147 @@
+"""The centre, scale and persistence of each series, from which priors and start values follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mfbvar._data.aggregation import windows
+from mfbvar._data.calendar import first_base_ordinals
+from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._support import Floats, warn
+from mfbvar.exceptions import DataWarning
+
+_AR_ORDER = 4
+# A series whose first-order coefficient exceeds this is treated as a level.
+_PERSISTENT = 0.8
+# An exact trend has no residual, so the scale is floored at this share of the typical change.
+_SMALLEST_SCALE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Facts about each series at the base frequency, in the user's units and order."""
+
+    center: Floats
+    scale: Floats  # the standard deviation of an autoregression's residual
+    persistence: Floats  # the first-order coefficient of a level, and zero for other series
+    spread: Floats  # the standard deviation of a series that is not a level
+    published_scale: Floats  # the scale, aggregated to the series' own frequency
+    median: Floats
+    quartile_range: Floats
+    exog_center: Floats
+    exog_scale: Floats
+
+
+def fit_scaling(panel: Panel, exog: Floats) -> Scaling:
+    """Measure every series on its published values alone."""
+    facts = np.array([_measure(spec, panel.index.freqstr) for spec in panel.series])
+    exog_center = exog.mean(axis=0)
+    columns = [*np.ascontiguousarray(facts.T), exog_center, np.abs(exog - exog_center).max(axis=0)]
+    return Scaling(*columns)
+
+
+def rough_path(panel: Panel, values: Floats, scaling: Scaling) -> Floats:
+    """Fill the missing cells with straight lines between what is known."""
+    path, periods = values.copy(), np.arange(len(values))
+    for column in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
+        times, known = known_points(panel, values, column)
+        if not len(times):
+            path[:, column] = scaling.center[column]
+            continue
+        outside = None if scaling.persistence[column] else scaling.center[column]
+        line = np.interp(periods, times, known, outside, outside)
+        path[:, column] = np.where(np.isnan(values[:, column]), line, values[:, column])
+    return path
+
+
+def known_points(panel: Panel, values: Floats, column: int) -> tuple[Floats, Floats]:
+    """The times and base-period values that a series' observations suggest."""
+    if not panel.series[column].low_frequency:
+        times = np.flatnonzero(~np.isnan(values[:, column]))
+        return times.astype(float), values[times, column]
+    rows = panel.constraints.select(np.flatnonzero(panel.constraints.series == column)).rows()
+    points = [
+        (start + (len(weights) - 1) / 2, value / weights.sum())
+        for _, start, weights, value in rows
+        if _has_level(weights)
+    ]
+    times, known = np.array(points).reshape(-1, 2).T
+    return times, known
+
+
+def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lags: int) -> Floats:
+    """The prior standard deviation of a missing cell in the first periods, around the rough path.
+
+    A level gets twice its usual drift over the time until it is first seen.
+    """
+    sds = np.maximum(scaling.spread, scaling.scale)
+    for column in np.flatnonzero(
+        (scaling.persistence > 0) & np.isnan(values[:lags]).any(axis=0)
+    ).tolist():
+        times, _ = known_points(panel, values, column)
+        if len(times) > 1:
+            seen = path[int(times[0]) : int(times[-1]) + 1, column]
+            wait = lags + int(times[0])
+            step = min(wait, max(len(seen) // 2, 1))
+            drift = np.sqrt(np.mean((seen[step:] - seen[:-step]) ** 2)) * wait / step
+            sds[column] = 2 * max(drift, scaling.scale[column])
+    return sds
+
+
+def warn_if_level(spec: SeriesSpec) -> None:
+    """Warn if growth weights are about to be applied to what looks like a level."""
+    values = spec.published.to_numpy()
+    if spec.aggregation != "growth" or spec.aggregation_is_named or len(values) < 8:
+        return
+    slope = _autoregression(values, 1)[0]
+    far_from_zero = abs(values.mean()) > 10 * np.diff(values).std()
+    if (slope > 0.9 and far_from_zero) or (slope > 0.98 and len(values) >= 40):
+        warn(
+            f"{spec.name!r} looks like a level (it runs from {values[0]:.4g} to {values[-1]:.4g}, "
+            f"with first-order coefficient {slope:.2f}), but is aggregated as a growth rate. For "
+            f'a level use aggregation="mean", or aggregation={{{spec.name!r}: "mean"}} for this '
+            f'series alone. For a growth rate, say so: aggregation={{{spec.name!r}: "growth"}}.',
+            DataWarning,
+        )
+
+
+def _has_level(weights: Floats) -> bool:
+    return abs(weights.sum()) > 1e-8 * np.abs(weights).sum()
+
+
+def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
+    values, ordinals = spec.published.to_numpy(), spec.published.index.asi8
+    weights, step = np.ones(1), 1
+    if spec.low_frequency:
+        weights = windows(spec.aggregation, ordinals[-1:], spec.freq, base)[1][0]
+        step = int(np.diff(first_base_ordinals(ordinals[-1] + np.arange(2), spec.freq, base))[0])
+    size, spread = np.linalg.norm(weights), values.std()
+    # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
+    slope = _autoregression(values, 1)[0]
+    persistent = slope > _PERSISTENT and _has_level(weights)
+    residual = _autoregression(values, min(_AR_ORDER, len(values) // 5))[1]
+    residual = max(residual, _SMALLEST_SCALE * np.sqrt(np.mean(np.diff(values) ** 2)))
+    # The change in an aggregate of a random walk weights each shock by a moving sum of weights.
+    scale = residual / (np.linalg.norm(np.convolve(weights, np.ones(step))) if persistent else size)
+    lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
+    return (
+        values.mean() / weights.sum() if _has_level(weights) else 0.0,
+        scale,
+        min(slope, 1.0) ** (1 / step) if persistent else 0.0,
+        spread / size,
+        residual,
+        median,
+        upper - lower,
+    )
+
+
+def _autoregression(values: Floats, order: int) -> tuple[float, float]:
+    """The first coefficient and root mean squared residual of a least-squares fit."""
+    spread = values.std()
+    if order == 0 or spread == 0:
+        return 0.0, spread
+    table = np.lib.stride_tricks.sliding_window_view((values - values.mean()) / spread, order + 1)
+    regressors = np.column_stack([table[:, -2::-1], np.ones(len(table))])
+    coefficients = np.linalg.lstsq(regressors, table[:, -1], rcond=None)[0]
+    residuals = table[:, -1] - regressors @ coefficients
+    return float(coefficients[0]), spread * float(np.sqrt(np.mean(residuals**2)))

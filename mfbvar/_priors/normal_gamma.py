@@ -1,0 +1,119 @@
+"""Independent normal coefficients whose variances have estimated global and local scales."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mfbvar._blocks.gig import draw_gig
+from mfbvar._blocks.rows import NO_MOMENTS, RowPrior
+from mfbvar._blocks.slice import slice_step
+from mfbvar._blocks.state import Block, State
+from mfbvar._latent.design import Layout
+from mfbvar._support import Bools, Floats
+
+# A constant error variance has the law that the Minnesota prior gives to a diagonal element.
+VARIANCE_SHAPE = 1.5
+VARIANCE_RATE = 0.5
+# Keeps precisions finite. It is far below any scale that has prior mass worth counting.
+_SMALLEST_SCALE = 1e-100
+
+
+class Group(NamedTuple):
+    """Coefficients that share a global scale, which is exponential with the given mean."""
+
+    name: str
+    mean: float
+    members: Bools
+
+
+class NormalGammaPrior:
+    """Each coefficient has variance ``variance * global scale * local scale``.
+
+    A coefficient outside every group has no global scale, and one outside `local` no local scale.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        variance: Floats,
+        groups: list[Group],
+        local: Bools,
+        persistence: Floats,
+    ) -> None:
+        self.layout, self.groups, self.persistence = layout, groups, persistence
+        self.base_precision = 1 / variance
+        self.members = [np.flatnonzero(group.members) for group in groups]
+        self.local = np.flatnonzero(local)
+        self._variance_shape = np.full(layout.n_series, VARIANCE_SHAPE)
+
+    def row_prior(self, state: State) -> RowPrior:
+        return RowPrior(
+            NO_MOMENTS, self.precision(state), self.persistence, self._variance_shape, VARIANCE_RATE
+        )
+
+    def precision(self, state: State) -> Floats:
+        """The prior precision of every coefficient."""
+        precision = self.base_precision.copy()
+        flat = precision.reshape(-1)
+        for group, members in zip(self.groups, self.members, strict=True):
+            flat[members] /= state.values[group.name]
+        flat[self.local] /= state.values["local_scales"]
+        return precision
+
+    def departures(self, rows: Floats) -> Floats:
+        """The coefficients less their prior means."""
+        first, current = self.layout.n_deterministic, self.layout.n_regressors
+        departures = rows.copy()
+        departures[:, first : first + len(rows)] += self.persistence * rows[:, current:]
+        return departures
+
+    def hyperparameter_blocks(self, plain: bool) -> list[Block]:
+        return [Shrinkage(self)]
+
+    def joint_block(self, plain: bool) -> None:
+        return None
+
+
+class Shrinkage(Block):
+    """The global scales, the local scales and their shape, each given the rest."""
+
+    name = "shrinkage"
+
+    def __init__(self, prior: NormalGammaPrior) -> None:
+        self._prior = prior
+
+    def start(self, state: State, rng: np.random.Generator) -> None:
+        for group in self._prior.groups:
+            state.values.setdefault(group.name, group.mean * math.exp(0.5 * rng.standard_normal()))
+        state.values.setdefault("local_shape", 0.5)
+        state.values.setdefault("local_scales", np.ones(len(self._prior.local)))
+
+    def __call__(self, state: State, rng: np.random.Generator) -> None:
+        prior, values = self._prior, state.values
+        squares = (prior.departures(state.rows) ** 2 * prior.precision(state)).ravel()
+        for group, members in zip(prior.groups, prior.members, strict=True):
+            old = values[group.name]
+            total = np.array([max(old * squares[members].sum(), _SMALLEST_SCALE)])
+            values[group.name] = draw_gig(1 - len(members) / 2, 2 / group.mean, total, rng)[0]
+            squares[members] *= old / values[group.name]
+        if not len(prior.local):
+            return
+        shape = values["local_shape"]
+        totals = np.maximum(squares[prior.local] * values["local_scales"], _SMALLEST_SCALE)
+        scales = np.maximum(draw_gig(shape - 0.5, 2 * shape, totals, rng), _SMALLEST_SCALE)
+        values["local_scales"] = scales
+        count, slope = len(scales), float(np.log(scales).sum() - scales.sum() - 1)
+
+        def log_density(log_shape: float) -> float:
+            shape = math.exp(log_shape)
+            return count * (shape * log_shape - math.lgamma(shape)) + slope * shape + log_shape
+
+        values["local_shape"] = math.exp(
+            slice_step(log_density, math.log(shape), 4 / math.sqrt(count), rng)
+        )
+
+    def record(self, state: State) -> dict[str, Any]:
+        names = [group.name for group in self._prior.groups]
+        names += ["local_shape"] if len(self._prior.local) else []
+        return {name: state.values[name] for name in names}

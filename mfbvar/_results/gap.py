@@ -1,0 +1,5 @@
+from mfbvar._results.base import ResultsBase
+
+
+class GapMethods(ResultsBase):
+    pass

@@ -1,0 +1,5 @@
+from mfbvar._results.prediction import PredictionMethods
+
+
+class NewsMethods(PredictionMethods):
+    pass

@@ -1,0 +1,1 @@
+"""The Gibbs loop, its chains and their draws."""

@@ -1,0 +1,175 @@
+"""Run chains in short legs, so that they can be shown, saved, interrupted and resumed."""
+
+import copy
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mfbvar._blocks.state import State
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.resources import check_memory, one_blas_thread
+
+_LEG_SECONDS = 0.25
+_PARALLEL_LEG_SECONDS = 1.5
+# A sweep this long is nearly all compiled code, which threads can run side by side.
+_SWEEP_SECONDS_FOR_THREADS = 2.5e-3
+# Starting worker processes takes a few seconds, which only a longer run repays.
+_SECONDS_FOR_PROCESSES = 8.0
+
+
+@dataclass
+class Chain:
+    """All that is needed to go on exactly as if there had been no pause."""
+
+    state: State
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Chains after `sweeps` sweeps each, and their draws as (chain, draw, ...) arrays."""
+
+    chains: list[Chain]
+    draws: dict[str, Any]
+    burn: int
+    thin: int
+    sweeps: int = 0
+
+    @property
+    def n_draws(self) -> int:
+        """The draws kept from each chain."""
+        return max(self.sweeps - self.burn, 0) // self.thin
+
+
+def begin(
+    gibbs: Gibbs,
+    rngs: list[np.random.Generator],
+    burn: int,
+    thin: int,
+    states: list[State] | None = None,
+) -> Run:
+    """Start one chain for each generator, afresh or from the given states."""
+    with one_blas_thread():
+        starts = [None] * len(rngs) if states is None else copy.deepcopy(states)
+        chains = [Chain(gibbs.start(rng, at), rng) for rng, at in zip(rngs, starts, strict=True)]
+    return Run(chains, {}, burn, thin)
+
+
+def advance(
+    gibbs: Gibbs,
+    run: Run,
+    n_draws: int,
+    n_jobs: int | None = None,
+    on_leg: Callable[[Run], None] = lambda run: None,
+) -> Run:
+    """Go on until each chain has `n_draws`. `run` is left as it was.
+
+    After Ctrl-C, returns the run as of its last whole leg if that has any draws.
+    """
+    kept = _allocate(gibbs.record(run.chains[0].state), run, n_draws)
+    last_sweep, leg, sweep_seconds = run.burn + n_draws * run.thin, 1, None
+    first_sweep = run.sweeps
+    try:
+        with one_blas_thread(), ExitStack() as stack:
+            run_legs: Callable[[list[tuple]], list] = _in_series
+            leg_seconds = _LEG_SECONDS
+            while run.sweeps < last_sweep:
+                stop, started = min(run.sweeps + leg, last_sweep), time.perf_counter()
+                schedule = range(run.sweeps + 1, stop + 1), run.burn, run.thin
+                done = run_legs([(gibbs, chain, *schedule) for chain in run.chains])
+                seconds = (time.perf_counter() - started) / (stop - run.sweeps)
+                run = _gather(run, done, stop, kept)
+                on_leg(run)
+                # The first legs load compiled code; the third shows what a sweep costs.
+                if sweep_seconds is None and run.sweeps - first_sweep > 5:
+                    sweep_seconds = seconds / len(run.chains)
+                    workers = _workers(run, n_jobs, sweep_seconds, last_sweep)
+                    if workers is not None:
+                        run_legs, leg_seconds = stack.enter_context(workers), _PARALLEL_LEG_SECONDS
+                leg = max(1, min(int(leg_seconds / seconds), 4 * leg if leg < 16 else 10**9))
+    except KeyboardInterrupt:
+        if run.n_draws == 0:
+            raise
+    return run
+
+
+def _run_leg(
+    gibbs: Gibbs, chain: Chain, sweeps: range, burn: int, thin: int
+) -> tuple[Chain, dict[str, Any]]:
+    """Advance a copy of the chain, so that an interruption cannot leave it half updated."""
+    chain = copy.deepcopy(chain)
+    state, rng = chain.state, chain.rng
+    kept_at = [sweep for sweep in sweeps if sweep > burn and (sweep - burn) % thin == 0]
+    draws, position = _empty_like(gibbs.record(state), (len(kept_at),)), 0
+    with np.errstate(over="ignore", under="ignore", invalid="raise", divide="raise"):
+        for sweep in sweeps:
+            state.tuning = sweep if sweep <= burn else 0
+            gibbs.sweep(state, rng)
+            if position < len(kept_at) and sweep == kept_at[position]:
+                for name, value in gibbs.record(state).items():
+                    draws[name][position] = value
+                position += 1
+    return chain, draws
+
+
+def _run_leg_in_process(*leg: Any) -> tuple[Chain, dict[str, Any]]:
+    with one_blas_thread():
+        return _run_leg(*leg)
+
+
+def _in_series(legs: list[tuple]) -> list:
+    return [_run_leg(*leg) for leg in legs]
+
+
+def _workers(run: Run, n_jobs: int | None, sweep_seconds: float, last_sweep: int) -> Any:
+    """Choose threads, processes or neither. The choice changes the speed, never the draws."""
+    if len(run.chains) == 1 or n_jobs == 1:
+        return None
+    import joblib
+
+    count = min(len(run.chains), joblib.effective_n_jobs(-1 if n_jobs is None else n_jobs))
+    threads = sweep_seconds > _SWEEP_SECONDS_FOR_THREADS
+    remaining = sweep_seconds * len(run.chains) * (last_sweep - run.sweeps)
+    if count == 1 or (n_jobs is None and not threads and remaining < _SECONDS_FOR_PROCESSES):
+        return None
+
+    @contextmanager
+    def pool() -> Iterator[Callable[[list[tuple]], list]]:
+        backend = "threading" if threads else "loky"
+        with joblib.Parallel(count, backend=backend, batch_size=1, max_nbytes=None) as parallel:
+            task = joblib.delayed(_run_leg_in_process)
+            yield lambda legs: parallel(task(*leg) for leg in legs)
+
+    return pool()
+
+
+def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, Any]:
+    arrays = {name: np.asarray(value) for name, value in record.items()}
+    return {name: np.empty(leading + a.shape, a.dtype) for name, a in arrays.items()}
+
+
+def _allocate(record: dict[str, Any], run: Run, n_draws: int) -> dict[str, Any]:
+    per_draw = sum(np.asarray(value).nbytes for value in record.values())
+    check_memory(
+        per_draw * n_draws * len(run.chains),
+        f"Keeping {n_draws:,} draws from {len(run.chains)} chain(s), at {per_draw / 1e3:,.0f} kB "
+        "a draw,",
+        "Keep fewer draws (thin= lengthens a chain at no cost in memory), or use fewer series "
+        "or lags.",
+    )
+    kept = _empty_like(record, (len(run.chains), n_draws))
+    for name, earlier in run.draws.items():
+        kept[name][:, : run.n_draws] = earlier
+    return kept
+
+
+def _gather(run: Run, done: list, sweeps: int, kept: dict[str, Any]) -> Run:
+    after = replace(run, chains=[chain for chain, _ in done], sweeps=sweeps)
+    for number, (_, draws) in enumerate(done):
+        for name, values in draws.items():
+            kept[name][number, run.n_draws : after.n_draws] = values
+    return replace(after, draws={name: values[:, : after.n_draws] for name, values in kept.items()})

@@ -1,0 +1,134 @@
+"""The precision sampler on its own, for those who write their own Gibbs loop."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mfbvar._data.problem import Problem
+from mfbvar._latent.backends import Breakdown
+from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_rows
+from mfbvar._latent.sampler import Equations
+from mfbvar._latent.units import Units
+from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._support import Floats, Seed
+from mfbvar.exceptions import NumericalError, SpecificationError
+
+
+class SimulationSmoother:
+    """The distribution of a model's missing values, given the parameters of its VAR.
+
+    Get one from :meth:`MFBVAR.simulation_smoother`. The pattern of missing values is analysed
+    once; each call takes new parameters and costs time in proportion to the number of periods.
+    Everything is in the user's units and column order. No value is screened out.
+
+    Every method takes
+
+    ``intercept``
+        shape (n,); or, if the model has `exog`, (n, 1 + regressors), the constant first;
+    ``coefs``
+        shape (lags, n, n), as ``coefs[lag - 1, equation, regressor]``;
+    ``sigma_u``
+        shape (n, n), or (T - lags, n, n) if it varies over time.
+
+    Attributes
+    ----------
+    index : PeriodIndex
+        The T periods of the rows.
+    initial_mean, initial_sd : ndarray of shape (lags, n)
+        The independent normal prior of the cells that are missing in the first `lags` periods.
+    measurement_sd : ndarray of shape (n,)
+        The standard deviation of each series' measurement error: zero for hard constraints and
+        base-frequency series, and the root of the prior mean of a variance that is estimated.
+    backend : str
+        "band" or "cholmod".
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        problem = replace(problem, hidden=np.zeros_like(problem.hidden))
+        self._layout, self._names = problem.layout, problem.panel.names
+        n, k = self._layout.n_series, self._layout.n_deterministic - 1
+        # The algebra does not depend on scale, so nothing is converted on the way in or out.
+        unchanged = Units(np.arange(n), np.zeros(n), np.ones(n), np.zeros(k), np.ones(k))
+        self._sampler = problem.precision_sampler(unchanged)
+        self.index = problem.panel.index
+        self.initial_mean = self._sampler.observations.initial_mean.copy()
+        self.initial_sd = self._sampler.observations.initial_sd.copy()
+        self.measurement_sd = problem.measurement[0].copy()
+        self.backend = self._sampler.backend.name
+        by_row = self.measurement_sd[self._sampler.pattern.constraints.series] ** 2
+        self._readings = self._sampler.reading_precision(by_row)
+
+    def draw(self, intercept: Any, coefs: Any, sigma_u: Any, rng: Seed = None) -> Floats:
+        """Draw the completed data.
+
+        Parameters
+        ----------
+        intercept, coefs, sigma_u : array_like
+            See the class.
+        rng : int or Generator, optional
+            Pass one Generator to every call of a loop.
+
+        Returns
+        -------
+        ndarray of shape (T, n)
+        """
+        generator = np.random.default_rng(rng)
+        return self._call(self._sampler.draw, intercept, coefs, sigma_u, generator)
+
+    def mean(self, intercept: Any, coefs: Any, sigma_u: Any) -> Floats:
+        """Give the expected value of the completed data, shaped (T, n)."""
+        return self._call(self._sampler.mean, intercept, coefs, sigma_u)
+
+    def loglike(self, intercept: Any, coefs: Any, sigma_u: Any) -> float:
+        """Give the log density of what was observed, with the missing values integrated out.
+
+        It is conditional on the cells observed in the first `lags` periods.
+        """
+        return self._call(self._sampler.loglike, intercept, coefs, sigma_u)
+
+    def _call(self, method: Any, intercept: Any, coefs: Any, sigma_u: Any, *more: Any) -> Any:
+        equations = self._equations(intercept, coefs, sigma_u)
+        try:
+            if self.backend == "band":
+                return method(equations, self._readings, *more)
+            with one_blas_thread():
+                return method(equations, self._readings, *more)
+        except Breakdown as failure:
+            names = ", ".join(repr(self._names[series]) for series in failure.series)
+            raise NumericalError(
+                f"The precision of the missing values{' of ' if names else ''}{names} cannot be "
+                "factored. Check that sigma_u is not nearly singular and coefs not far explosive."
+            ) from None
+
+    def _equations(self, intercept: Any, coefs: Any, sigma_u: Any) -> Equations:
+        n, lags, terms = self._layout
+        intercept = np.array(intercept, dtype=float, order="C")
+        coefs = np.array(coefs, dtype=float, order="C")
+        sigma_u = np.array(sigma_u, dtype=float, order="C")
+        varying = (len(self.index) - lags, n, n)
+        for name, array, shapes in (
+            ("intercept", intercept, ((n,), (n, 1)) if terms == 1 else ((n, terms),)),
+            ("coefs", coefs, ((lags, n, n),)),
+            ("sigma_u", sigma_u, ((n, n), varying)),
+        ):
+            if array.shape not in shapes:
+                raise SpecificationError(
+                    f"{name} must have shape {' or '.join(map(str, shapes))}; got {array.shape}."
+                )
+        rows, precision = stack_rows(intercept.reshape(n, terms), coefs), np.ones((1, n))
+        roots = np.zeros(sigma_u.shape).reshape(-1, n, n)
+        failed = cholesky_by_period(sigma_u.reshape(-1, n, n), roots)
+        if failed < 0 and sigma_u.ndim == 2 and decorrelate(rows, roots[0], precision):
+            return Equations(rows, precision)
+        for name, array in (("intercept", intercept), ("coefs", coefs), ("sigma_u", sigma_u)):
+            if not np.isfinite(array).all():
+                raise SpecificationError(f"{name} holds NaN or infinity; it must be finite.")
+        if sigma_u.ndim == 2:
+            raise SpecificationError("sigma_u must be symmetric and positive definite.")
+        if failed >= 0:
+            raise SpecificationError(
+                f"sigma_u[{failed}], for {self.index[lags + failed]}, must be symmetric and "
+                "positive definite."
+            )
+        return Equations(rows, precision, roots=roots)
