@@ -1,0 +1,254 @@
+"""`backtest`: read the arguments, hand out stretches of origins, and gather what comes back."""
+
+import numbers
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._backtest import vintages as known
+from mfbvar._backtest.results import BacktestResults
+from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
+from mfbvar._data.calendar import MONTHS, holding_periods
+from mfbvar._data.panel import Panel
+from mfbvar._model import MFBVAR
+from mfbvar._results.fit import new_seed
+from mfbvar._results.sampling import Running, is_watched
+from mfbvar._support import Seed, check_choice, check_count, warn
+from mfbvar.exceptions import DataWarning, SpecificationError
+
+
+def backtest(
+    model: MFBVAR,
+    start: Any = None,
+    end: Any = None,
+    *,
+    step: int = 1,
+    vintages: Any = None,
+    publication_lags: Any = None,
+    actuals: str = "final",
+    targets: Any = None,
+    horizons: int | Iterable[int] = (0, 1),
+    window: int | None = None,
+    refit_every: int = 1,
+    fits_per_job: int = 8,
+    draws: int = 1000,
+    burn: int | None = None,
+    thin: int = 1,
+    alpha: float = 0.10,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: Any = "auto",
+) -> BacktestResults:
+    """Forecast from past origins with only what was known then, and score the forecasts.
+
+    Parameters
+    ----------
+    model : MFBVAR
+        The specification. Its data are the final figures.
+    start, end : str, Period or Timestamp
+        The first and last origins, which are base periods; `end` defaults to the last there is.
+        `start` may instead list the origins, and may be left out with `vintages`.
+    step : int, default 1
+        Take one origin in this many. ``start="2000-03", step=3`` gives each quarter's third month.
+    vintages : dict, optional
+        Real vintages, from the date of publication to the data, in any form that the model takes.
+        Each date is an origin. By default the final data are cut by `publication_lags`.
+    publication_lags : dict, optional
+        By series, how many base periods after the end of its period a value becomes known. The
+        default is 0 at the base frequency and 1 below it: at the origin that ends a quarter, its
+        three months are known and its GDP is not.
+    actuals : "final" or "first", default "final"
+        Score against the model's data, or against the earliest of `vintages` that has the value.
+    targets : name or list of names, optional
+        By default the low-frequency series, or all if there are none.
+    horizons : int or list of int, default (0, 1)
+        In each target's own periods: 0 holds the origin, 1 is the next and -1 the one before.
+        Periods already published at the origin, or with no outcome yet, are passed over.
+    window : int, optional
+        Estimate on only this many latest base periods. By default the sample expands.
+    refit_every : int, default 1
+        Estimate at one origin in this many, from a warm start. The others keep the parameter
+        draws, as :meth:`MFBVARResults.apply` does.
+    fits_per_job : int, default 8
+        Origins are cut into independent jobs of this many fits, the first from a cold start.
+    draws, burn, thin
+        As in :meth:`MFBVAR.fit`, for one chain.
+    alpha : float, default 0.10
+        The mass outside the bands.
+    rng : int or Generator, optional
+        One value gives one result, whatever `n_jobs` and the joblib backend are.
+    n_jobs : int, optional
+        The number of workers; -1 for all. By default one, or what ``joblib.parallel_config`` says.
+    progress : bool or "auto", default "auto"
+        Whether to show a progress bar. "auto" shows one in a terminal or notebook.
+
+    Returns
+    -------
+    BacktestResults
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, for all the fits that may not have converged.
+    DataWarning
+        If a series was left out at some origins, being constant or having fewer than 8 values so
+        far, or a regressor was, being constant.
+
+    Notes
+    -----
+    Scales, screening and priors are worked out from each vintage. The model's `exog` is taken as
+    known in advance.
+    """
+    if not isinstance(model, MFBVAR):
+        raise TypeError(f"model must be an MFBVAR, not yet fitted; got {type(model).__name__}.")
+    running, problem = Running(n_jobs, progress), model._current()._problem
+    panel, step = problem.panel, check_count("step", step)
+    _check_sources(start, vintages, publication_lags, actuals)
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise SpecificationError(f"alpha must lie between 0 and 1, such as 0.10; got {alpha!r}.")
+
+    outcomes = known.as_frame(panel.to_frames(), panel.index)
+    if vintages is None:
+        origins = known.choose_origins(panel.index, start, end, step, "the data")
+        lags = known.read_lags(panel, publication_lags)
+        frames = [known.cut(outcomes, lags, origin) for origin in origins]
+    else:
+        real = known.read_vintages(vintages, panel, model._freq_map)
+        origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
+        frames = [real[origin] for origin in origins]
+        if actuals == "first":
+            outcomes = known.first_releases(real)
+    if window is not None:
+        length = check_count("window", window, problem.options.lags + 2)
+        frames = [frame.iloc[-length:] for frame in frames]
+
+    frequencies = {spec.name: spec.freq for spec in panel.series}
+    arguments = {k: v for k, v in model.get_params().items() if k not in ("data", "exog")}
+    arguments["freq_map"] = frequencies
+    arguments["aggregation"] = {spec.name: spec.aggregation for spec in panel.series}
+    plan = Plan(
+        arguments,
+        problem.exog,
+        {n: known.own_periods(outcomes[n], frequencies[n]) for n in _targets(panel, targets)},
+        _horizons(horizons),
+        check_count("refit_every", refit_every),
+        check_count("draws", draws),
+        None if burn is None else check_count("burn", burn, 0),
+        check_count("thin", thin),
+        alpha,
+    )
+    size = plan.refit_every * check_count("fits_per_job", fits_per_job)
+    done = _run(plan, [frames[at : at + size] for at in range(0, len(frames), size)], rng, running)
+    results = _gather(done, panel, plan)
+    _warn_once(done)
+    return results
+
+
+def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: str) -> None:
+    check_choice("actuals", actuals, ("final", "first"))
+    if vintages is not None and publication_lags is not None:
+        raise SpecificationError(
+            "Give vintages or publication_lags, not both: real vintages have their own lags."
+        )
+    if vintages is None and actuals == "first":
+        raise SpecificationError('actuals="first" needs real vintages. Pass vintages=.')
+    if vintages is None and start is None:
+        raise SpecificationError('Give start, the first origin, such as "2010-01".')
+
+
+def _targets(panel: Panel, targets: Any) -> list[Hashable]:
+    if targets is None:
+        return [spec.name for spec in panel.series if spec.low_frequency] or panel.names
+    single = not pd.api.types.is_list_like(targets) or (
+        isinstance(targets, tuple) and targets in panel.names
+    )
+    names = [panel.names[panel.position(name)] for name in ([targets] if single else targets)]
+    if not names:
+        raise SpecificationError("targets is empty. Name at least one series.")
+    return names
+
+
+def _horizons(horizons: Any) -> list[int]:
+    listed = list(horizons) if pd.api.types.is_list_like(horizons) else [horizons]
+    if not listed or any(
+        isinstance(each, bool) or not isinstance(each, numbers.Integral) for each in listed
+    ):
+        raise SpecificationError(
+            f"horizons must be whole numbers, such as (0, 1); got {horizons!r}."
+        )
+    return sorted({int(each) for each in listed})
+
+
+def _run(
+    plan: Plan, stretches: list[list[pd.DataFrame]], rng: Seed, running: Running
+) -> list[Outcome]:
+    import joblib
+    from tqdm import tqdm
+
+    seeds = np.random.SeedSequence(new_seed(rng)).spawn(len(stretches))
+    jobs = [joblib.delayed(run_stretch)(plan, *job) for job in zip(stretches, seeds, strict=True)]
+    shown = is_watched() if running.progress == "auto" else running.progress
+    # Not every backend can hand results back one by one, and only the bar needs that.
+    streams = shown and joblib.parallel.get_active_backend()[0].supports_return_generator
+    parallel = joblib.Parallel(
+        running.n_jobs, batch_size=1, return_as="generator" if streams else "list"
+    )
+    if not shown:
+        return [outcome for stretch in parallel(jobs) for outcome in stretch]
+    done: list[Outcome] = []
+    with tqdm(total=sum(map(len, stretches)), desc="Backtest", unit=" origins") as bar:
+        for stretch in parallel(jobs):
+            done += stretch
+            bar.update(len(stretch))
+    return done
+
+
+def _gather(done: list[Outcome], panel: Panel, plan: Plan) -> BacktestResults:
+    forecasts = pd.DataFrame([row for outcome in done for row in outcome.rows])
+    if forecasts.empty:
+        raise SpecificationError(
+            f"There is nothing to score from {done[0].origin} to {done[-1].origin}: at horizons "
+            f"{plan.horizons}, {list(plan.actuals)} had been published already, had fewer than "
+            f"{FEWEST_VALUES} values, or have no outcome. Change the origins, horizons or window."
+        )
+    quarters = next((spec.freq for spec in panel.series if spec.freq[0] == "Q"), "Q-DEC")
+    months = holding_periods(pd.PeriodIndex(forecasts["origin"]), "M").month.to_numpy()
+    forecasts.insert(4, "month", (months - MONTHS.index(quarters[2:]) - 2) % 3 + 1)
+    origins = pd.DataFrame(
+        {
+            "estimation": [outcome.estimation for outcome in done],
+            "left_out": [outcome.left_out for outcome in done],
+            "warnings": [" ".join(text for _, text in outcome.warnings) for outcome in done],
+        },
+        pd.PeriodIndex([outcome.origin for outcome in done], name="origin"),
+    )
+    return BacktestResults(forecasts, origins, plan.alpha)
+
+
+def _warn_once(done: list[Outcome]) -> None:
+    """Give one warning of each kind, for all origins."""
+    by_kind: dict[type[Warning], dict[pd.Period, str]] = {}
+    absences: dict[Hashable, list[pd.Period]] = {}
+    for outcome in done:
+        for category, text in outcome.warnings:
+            by_kind.setdefault(category, {}).setdefault(outcome.origin, text)
+        for name in outcome.left_out:
+            absences.setdefault(name, []).append(outcome.origin)
+    for category, texts in by_kind.items():
+        origin, text = next(iter(texts.items()))
+        warn(
+            f"{len(texts)} of the backtest's {len(done)} origins gave this kind of warning; its "
+            f".origins lists them. The first, at {origin}: {text}",
+            category,
+        )
+    if absences:
+        listed = "; ".join(
+            f"{name!r} at {len(at)} origin(s), {at[0]} to {at[-1]}" for name, at in absences.items()
+        )
+        warn(
+            f"Left out of the model while constant or with fewer than {FEWEST_VALUES} values: "
+            f"{listed}. To keep one model throughout, start later or lengthen the window.",
+            DataWarning,
+        )

@@ -1,0 +1,156 @@
+"""Fit, forecast and score over a run of origins that needs nothing from any other."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._backtest.benchmark import autoregressive_forecasts
+from mfbvar._backtest.capture import Caught, collect_warnings
+from mfbvar._backtest.scores import score_draws, score_normal
+from mfbvar._backtest.vintages import own_periods
+from mfbvar._data.calendar import holding_period
+from mfbvar._data.options import Soft
+from mfbvar._model import MFBVAR
+from mfbvar._results.results import MFBVARResults
+from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._support import Floats
+from mfbvar.exceptions import DataError, NumericalError, SpecificationError
+
+# Fewer values than this say too little about a series' scale, on which its prior rests.
+FEWEST_VALUES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What all origins share. It holds no value of the model's series but the outcomes."""
+
+    arguments: dict[str, Any]  # of the model, with freq_map and aggregation for every series
+    exog: pd.DataFrame
+    actuals: dict[Hashable, pd.Series]  # by target, for scoring only
+    horizons: list[int]
+    refit_every: int
+    draws: int
+    burn: int | None
+    thin: int
+    alpha: float
+
+
+class Outcome(NamedTuple):
+    """What happened at one origin."""
+
+    origin: pd.Period
+    estimation: str
+    left_out: tuple[Hashable, ...]
+    rows: list[dict[str, Any]]
+    warnings: Caught
+
+
+def run_stretch(
+    plan: Plan, vintages: list[pd.DataFrame], seed: np.random.SeedSequence
+) -> list[Outcome]:
+    """Go through vintages in order, each ending at its origin."""
+    rng, outcomes = np.random.default_rng(seed), []
+    fitted, fitted_without, fitted_at = None, None, 0
+    for position, vintage in enumerate(vintages):
+        origin = vintage.index[-1]
+        left_out = _unusable(vintage, plan.exog)
+        data = vintage.loc[:, [name not in left_out for name in vintage.columns]]
+        wanted = _periods_to_score(plan, data)
+        if not wanted:
+            outcomes.append(Outcome(origin, "none", left_out, [], []))
+            continue
+        try:
+            with collect_warnings() as caught, one_blas_thread():
+                if fitted is None or left_out != fitted_without:
+                    estimation, results = "fit", _fit(plan, data, left_out, rng)
+                elif position // plan.refit_every > fitted_at // plan.refit_every:
+                    estimation = "refit"
+                    results = fitted.apply(data, refit=True, n_jobs=1, progress=False)
+                else:
+                    estimation, results = "apply", fitted.apply(data)
+                rows = [
+                    row
+                    for name, periods in wanted.items()
+                    for row in _score(plan, results, data[name], periods)
+                ]
+        except (DataError, NumericalError, SpecificationError) as error:
+            without = f", without {list(left_out)}" if left_out else ""
+            raise type(error)(f"At the origin {origin}{without}: {error}") from error
+        if estimation != "apply":
+            fitted, fitted_without, fitted_at = results, left_out, position
+        outcomes.append(Outcome(origin, estimation, left_out, rows, caught))
+    return outcomes
+
+
+def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]:
+    """The series that are too short or constant so far, and the constant regressors."""
+    spread, size = vintage.max() - vintage.min(), vintage.abs().max()
+    poor = (vintage.count() < FEWEST_VALUES) | (spread <= 1e-13 * size)
+    regressors = exog.reindex(vintage.index)
+    return (*vintage.columns[poor], *exog.columns[regressors.max() == regressors.min()])
+
+
+def _periods_to_score(plan: Plan, data: pd.DataFrame) -> dict[Hashable, dict[int, pd.Period]]:
+    """By target and horizon, the periods after its last release whose outcome is known."""
+    wanted: dict[Hashable, dict[int, pd.Period]] = {}
+    for name in (name for name in plan.actuals if name in data):
+        freq = plan.arguments["freq_map"][name]
+        current = holding_period(data.index[-1], freq)
+        latest = holding_period(data[name].last_valid_index(), freq)
+        for horizon in plan.horizons:
+            if current + horizon > latest and current + horizon in plan.actuals[name].index:
+                wanted.setdefault(name, {})[horizon] = current + horizon
+    return wanted
+
+
+def _fit(
+    plan: Plan, data: pd.DataFrame, left_out: tuple[Hashable, ...], rng: np.random.Generator
+) -> MFBVARResults:
+    def kept(by_name: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+        return {name: value for name, value in by_name.items() if name not in left_out}
+
+    arguments = dict(plan.arguments)
+    for argument in ("freq_map", "aggregation"):
+        arguments[argument] = kept(arguments[argument])
+    constraint = arguments["constraint"]
+    if isinstance(constraint, Soft) and isinstance(constraint.sd, Mapping):
+        arguments["constraint"] = replace(constraint, sd=kept(constraint.sd))
+    exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]
+    model = MFBVAR(data, exog=None if exog.empty else exog, **arguments)
+    return model.fit(plan.draws, burn=plan.burn, thin=plan.thin, rng=rng, n_jobs=1, progress=False)
+
+
+def _score(
+    plan: Plan, results: MFBVARResults, column: pd.Series, periods: dict[int, pd.Period]
+) -> list[dict[str, Any]]:
+    name, listed = column.name, list(periods.values())
+    draws = _predictive_draws(results, name, listed)
+    benchmarks = autoregressive_forecasts(own_periods(column, listed[0].freqstr), listed)
+    rows = []
+    for (horizon, period), values, (mean, sd) in zip(
+        periods.items(), draws.T, benchmarks, strict=True
+    ):
+        actual = float(plan.actuals[name][period])
+        benchmark = score_normal(mean, sd, actual, plan.alpha)
+        rows.append(
+            {"origin": column.index[-1], "target": name, "period": period, "horizon": horizon}
+            | {"actual": actual}
+            | score_draws(values, actual, plan.alpha)
+            | {f"ar_{key}": value for key, value in benchmark.items()}
+        )
+    return rows
+
+
+def _predictive_draws(results: MFBVARResults, name: Hashable, periods: list[pd.Period]) -> Floats:
+    """The (draws, periods) values of one series, at its own frequency."""
+    last = max(periods)
+    if last.freqstr != results.index.freqstr:
+        parts = [results.nowcast([name], end=last)]
+    else:
+        parts = [results.interpolate()[name]]
+        parts += [results.forecast(last)[name]] if last > results.index[-1] else []
+    draws = np.hstack([part.draws[:, :, 0] for part in parts])
+    return draws[:, [period.ordinal - parts[0].index[0].ordinal for period in periods]]
