@@ -1,5 +1,8 @@
 """Mixed-frequency Bayesian VARs: nowcasts, monthly GDP, output gaps and policy responses."""
 
+import importlib as _importlib
+from types import ModuleType as _ModuleType
+
 from mfbvar import datasets, exceptions
 from mfbvar._data.options import Soft
 from mfbvar._model import MFBVAR
@@ -9,7 +12,7 @@ from mfbvar._priors.minnesota import Minnesota
 from mfbvar._priors.normal_inverse_wishart import NormalInverseWishart
 from mfbvar._readers import read_fred_md, read_table
 from mfbvar._results.estimate import Estimate
-from mfbvar._results.results import MFBVARResults
+from mfbvar._results.results import MFBVARResults, load
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._version import __version__
 from mfbvar._volatility.common import CommonVolatility
@@ -18,7 +21,13 @@ from mfbvar.exceptions import (
     ConvergenceWarning,
     DataError,
     DataWarning,
+    FileFormatError,
+    InterruptWarning,
+    MemoryLimitError,
+    MFBVARWarning,
+    NumericalError,
     SpecificationError,
+    StabilityWarning,
     WeakProxyWarning,
 )
 
@@ -31,17 +40,31 @@ __all__ = [
     "DataWarning",
     "DummyObservations",
     "Estimate",
+    "FileFormatError",
+    "InterruptWarning",
     "MFBVARResults",
+    "MFBVARWarning",
+    "MemoryLimitError",
     "Minnesota",
     "NormalInverseWishart",
+    "NumericalError",
     "SimulationSmoother",
     "Soft",
     "SpecificationError",
+    "StabilityWarning",
     "StochasticVolatility",
     "WeakProxyWarning",
     "__version__",
     "datasets",
     "exceptions",
+    "load",
     "read_fred_md",
     "read_table",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    # scikit-learn is optional and slow to import.
+    if name == "sklearn":
+        return _importlib.import_module("mfbvar.sklearn")
+    raise AttributeError(f"module 'mfbvar' has no attribute {name!r}")

@@ -14,10 +14,10 @@ from mfbvar._data.panel import build_panel
 from mfbvar._data.problem import build_problem
 from mfbvar._data.scaling import warn_if_level
 from mfbvar._priors.base import Prior
+from mfbvar._results.archive import FilePath
 from mfbvar._results.diagnostics import warn_unless_converged
-from mfbvar._results.fit import new_seed
 from mfbvar._results.results import MFBVARResults
-from mfbvar._results.sampling import Running, Schedule, sample
+from mfbvar._results.sampling import Running, Schedule, checkpoint_to, read_seed, sample
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._support import Seed, check_count, suggest
 from mfbvar._volatility.base import Volatility
@@ -125,6 +125,7 @@ class MFBVAR:
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: Any = "auto",
+        checkpoint: FilePath | None = None,
     ) -> MFBVARResults:
         """Draw from the posterior. The model is left unchanged.
 
@@ -146,6 +147,9 @@ class MFBVAR:
             The cores to spread chains over; -1 for all. By default, all when that saves time.
         progress : bool or "auto", default "auto"
             Whether to show a progress bar. "auto" shows one in a terminal or notebook.
+        checkpoint : str or path, optional
+            A file to save the results to every few seconds after the burn-in, and at the end. If
+            the process is killed, :func:`mfbvar.load` it and call ``extend`` for the rest.
 
         Returns
         -------
@@ -162,8 +166,9 @@ class MFBVAR:
             check_count("thin", thin),
             check_count("chains", chains),
         )
-        model, running = self._current(), Running(n_jobs, progress)
-        fit = sample(model._problem, model._freq_map, schedule, new_seed(rng), running)
+        model = self._current()
+        running = Running(n_jobs, progress, checkpoint_to(checkpoint, model._problem))
+        fit = sample(model._problem, model._freq_map, schedule, read_seed(rng), running)
         warn_unless_converged(fit)
         return MFBVARResults(fit)
 

@@ -3,12 +3,15 @@
 from typing import Any
 
 from mfbvar._analysis.posterior import stream
+from mfbvar._results.archive import FilePath
 from mfbvar._results.diagnostics import warn_unless_converged
 from mfbvar._results.fit import new_seed
 from mfbvar._results.gap import GapMethods
+from mfbvar._results.inference_data import Table, to_inference_data
 from mfbvar._results.news import NewsMethods
 from mfbvar._results.parameters import ParameterMethods
-from mfbvar._results.sampling import Running, Schedule, resume, sample
+from mfbvar._results.sampling import Running, Schedule, checkpoint_to, resume, sample
+from mfbvar._results.storage import load_fit, save_fit
 from mfbvar._results.structural import StructuralMethods
 from mfbvar._results.vintages import read_vintage
 from mfbvar._support import check_choice, check_count
@@ -80,7 +83,12 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
         return MFBVARResults(refitted)
 
     def extend(
-        self, draws: int, *, n_jobs: int | None = None, progress: Any = "auto"
+        self,
+        draws: int,
+        *,
+        n_jobs: int | None = None,
+        progress: Any = "auto",
+        checkpoint: FilePath | None = None,
     ) -> "MFBVARResults":
         """Continue the chains, giving exactly what one longer fit would have given.
 
@@ -88,7 +96,7 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
         ----------
         draws : int
             The number of draws to add to each chain.
-        n_jobs, progress
+        n_jobs, progress, checkpoint
             As in :meth:`MFBVAR.fit`.
 
         Returns
@@ -102,6 +110,72 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
                 "These results come from apply(), so their parameters were drawn on other data. "
                 "Extend the original results and apply them again, or use apply(refit=True)."
             )
-        longer = resume(self._fit, total, Running(n_jobs, progress))
+        running = Running(n_jobs, progress, checkpoint_to(checkpoint, self._fit.problem))
+        longer = resume(self._fit, total, running)
         warn_unless_converged(longer)
         return MFBVARResults(longer)
+
+    def save(self, path: FilePath) -> None:
+        """Write the results, with their data, to a file that :func:`mfbvar.load` reads.
+
+        The file holds no pickle. If writing fails, a file already at `path` stays as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file's name, used as it is; ``.mfbvar`` is the usual suffix.
+        """
+        save_fit(self._fit, path)
+
+    def to_arviz(self, *, coefficients: bool = False, interpolation: bool = False) -> Any:
+        """Hand the draws to ArviZ, which comes with the extra ``arviz``.
+
+        The posterior group holds ``nowcast``, each series' ``own_first_lag`` and
+        ``error_variance``, and the hyperparameters, in the data's units and with text labels.
+
+        Parameters
+        ----------
+        coefficients : bool, default False
+            Add every one of the ``coefficients``, and the error ``covariance``.
+        interpolation : bool, default False
+            Add the ``interpolation`` of the low-frequency series, or of all if there are none.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The first with ArviZ 0.23, the second with ArviZ 1.
+        """
+        check_choice("coefficients", coefficients, (True, False))
+        check_choice("interpolation", interpolation, (True, False))
+        tables: dict[str, Table] = {}
+        if (nowcast := self._nowcast_if_possible()) is not None:
+            tables["nowcast"] = nowcast, "nowcast_period", "nowcast_series"
+        if coefficients:
+            tables["coefficients"] = self.coefficients(), "regressor", "equation"
+            tables["covariance"] = self.covariance(), "series", "equation"
+        if interpolation:
+            names = [self.names[column] for column in self._low_frequency_columns()] or self.names
+            tables["interpolation"] = self.interpolate()[names], "period", "interpolated_series"
+        return to_inference_data(self._fit, tables)
+
+
+def load(path: FilePath) -> MFBVARResults:
+    """Read results written by :meth:`MFBVARResults.save`, or a checkpoint.
+
+    Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    MFBVARResults
+
+    Raises
+    ------
+    FileFormatError
+        If the file is truncated, damaged, of another kind, or of a newer format.
+    """
+    return MFBVARResults(load_fit(path))

@@ -1,20 +1,25 @@
 """Run the sampler for a user: with a progress bar, checkpoints, and word of what went amiss."""
 
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mfbvar._analysis.posterior import stream
 from mfbvar._blocks.state import Block, State
 from mfbvar._data.problem import Problem
-from mfbvar._results.fit import Fit
+from mfbvar._results.archive import FilePath, as_path
+from mfbvar._results.fit import Fit, new_seed
+from mfbvar._results.storage import check_can_save, save_fit
 from mfbvar._sampler.chains import Run, advance, begin
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._support import check_choice, warn
-from mfbvar.exceptions import InterruptWarning, SpecificationError
+from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
 
 # A checkpoint is written this often, or less often if that would take a tenth of the time.
 _CHECKPOINT_SECONDS = 2.0
@@ -64,26 +69,29 @@ def sample(
 
 
 def resume(fit: Fit, n_draws: int, running: Running, gibbs: Gibbs | None = None) -> Fit:
-    """Continue the chains until each has `n_draws`."""
-    next_checkpoint = 0.0
-    total = fit.run.burn + n_draws * fit.run.thin
+    """Continue the chains until each has `n_draws`, or until Ctrl-C."""
+    run, checkpoints = fit.run, _Checkpoints(running.checkpoint)
+    gibbs, total = gibbs or Gibbs(fit.problem.target), run.burn + n_draws * run.thin
 
-    with _progress_bar(running.progress, fit.run, total) as show:
+    with _progress_bar(running.progress, run, total) as show, _Interruption() as interruption:
 
-        def on_leg(run: Run) -> None:
-            nonlocal next_checkpoint
+        def on_leg(latest: Run) -> None:
+            nonlocal run
+            run = latest
+            interruption.allow()
             show(run)
-            now = time.monotonic()
-            if (
-                running.checkpoint
-                and run.n_draws
-                and (now > next_checkpoint or run.sweeps == total)
-            ):
-                running.checkpoint(replace(fit, run=run))
-                took = time.monotonic() - now
-                next_checkpoint = now + max(_CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
+            if run.sweeps < total:
+                checkpoints.write_if_due(replace(fit, run=run))
 
-        run = advance(gibbs or Gibbs(fit.problem.target), fit.run, n_draws, running.n_jobs, on_leg)
+        try:
+            run = advance(gibbs, run, n_draws, running.n_jobs, on_leg)
+        except Exception:
+            # A terminal's Ctrl-C also reaches worker processes, which then fail in various ways.
+            if not interruption.requested:
+                raise
+            if not run.n_draws:
+                raise KeyboardInterrupt from None
+        checkpoints.write(replace(fit, run=run))
     if run.n_draws < n_draws:
         warn(
             f"Sampling was interrupted: {run.n_draws} of {n_draws} draws were kept from each "
@@ -91,6 +99,87 @@ def resume(fit: Fit, n_draws: int, running: Running, gibbs: Gibbs | None = None)
             InterruptWarning,
         )
     return replace(fit, run=run)
+
+
+def checkpoint_to(path: FilePath | None, problem: Problem) -> Callable[[Fit], None] | None:
+    """Make the hook that saves to a user's file, having checked that it can."""
+    if path is None:
+        return None
+    check_can_save(problem, path)
+    return partial(save_fit, path=as_path(path).absolute())
+
+
+def read_seed(rng: Any) -> int:
+    """Reduce the user's `rng` to one number, or refuse it."""
+    if not isinstance(rng, bool):
+        with suppress(TypeError, ValueError):
+            return new_seed(rng)
+    raise SpecificationError(
+        "rng must be None, a whole number of at least 0, or a NumPy Generator or SeedSequence; "
+        f"got {rng!r}."
+    )
+
+
+class _Checkpoints:
+    """Paces the checkpoints. One that fails is reported, and never stops the sampler."""
+
+    def __init__(self, save: Callable[[Fit], None] | None) -> None:
+        self._save, self._due, self._failing = save, 0.0, False
+
+    def write_if_due(self, fit: Fit) -> None:
+        if time.monotonic() >= self._due:
+            self.write(fit)
+
+    def write(self, fit: Fit) -> None:
+        if self._save is None or not fit.run.n_draws:
+            return
+        started = time.monotonic()
+        try:
+            self._save(fit)
+            self._failing = False
+        except (OSError, MemoryError) as error:
+            if not self._failing:
+                warn(
+                    f"The checkpoint could not be written ({error}). Sampling goes on and no draws "
+                    "are lost, but the file may be out of date: call save() on the results.",
+                    MFBVARWarning,
+                )
+            self._failing = True
+        took = time.monotonic() - started
+        self._due = started + max(_CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
+
+
+class _Interruption:
+    """Holds Ctrl-C back until the end of a leg.
+
+    Raised inside compiled code, KeyboardInterrupt can turn into a SystemError. It is not held
+    back in the first leg, which may be compiling, nor when pressed twice.
+    """
+
+    def __init__(self) -> None:
+        self.requested = self._holding = False
+
+    def __enter__(self) -> "_Interruption":
+        in_main = threading.current_thread() is threading.main_thread()
+        self._handles = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self._handles:
+            signal.signal(signal.SIGINT, self._on_signal)
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if self._handles:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def allow(self) -> None:
+        """Mark a point at which it is safe to stop."""
+        if self.requested:
+            raise KeyboardInterrupt
+        self._holding = True
+
+    def _on_signal(self, *details: object) -> None:
+        holding, self._holding, self.requested = self._holding, False, True
+        if not holding:
+            raise KeyboardInterrupt
 
 
 def is_watched() -> bool:

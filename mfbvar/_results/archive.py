@@ -1,0 +1,115 @@
+"""The container of saved results: a zip of one JSON document and .npy arrays."""
+
+import json
+import math
+import os
+import secrets
+import shutil
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from mfbvar._sampler.resources import check_memory
+from mfbvar.exceptions import SpecificationError
+
+FilePath = str | os.PathLike[str]
+
+_DOCUMENT = "mfbvar.json"
+
+
+def write_archive(path: FilePath, document: Any, arrays: Mapping[str, np.ndarray]) -> None:
+    """Write the file whole or not at all. Arrays pass through a small buffer."""
+    with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        text = json.dumps(document, allow_nan=False, separators=(",", ":"))
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
+        for name, array in arrays.items():
+            with archive.open(name, "w", force_zip64=True) as member:
+                npy.write_array(member, array, version=(1, 0), allow_pickle=False)
+
+
+@contextmanager
+def read_archive(file: BinaryIO) -> Iterator[tuple[Any, Callable[[str], np.ndarray]]]:
+    """Give the document, and a function from a member's name to its array."""
+    with zipfile.ZipFile(file) as archive:
+        entry = archive.getinfo(_DOCUMENT)
+        size = sum(member.file_size for member in archive.infolist())
+        if size > os.fstat(file.fileno()).st_size:
+            raise ValueError("its members are compressed, or their sizes are wrong")
+        check_memory(size, "Loading these results", "Load them on a larger machine.")
+        yield json.loads(archive.read(entry)), cache(lambda name: _read_array(archive, name))
+
+
+def check_writable(path: FilePath) -> None:
+    """Fail now if the file could not be written later, leaving any present file as it is."""
+    temporary, file = _open_beside(_destination(path))
+    file.close()
+    temporary.unlink()
+
+
+def as_path(path: Any) -> Path:
+    """Read a file's name, or refuse what is not one."""
+    if not isinstance(path, str | os.PathLike):
+        raise SpecificationError(
+            f'Give the name of a file, such as "results.mfbvar"; got {path!r}.'
+        )
+    return Path(path).expanduser()
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        npy.read_magic(member)
+        shape, _, dtype = npy.read_array_header_1_0(member)
+        # The checksum is tested only on reaching the member's end, so the array must end there.
+        size = member.tell() + math.prod(shape) * dtype.itemsize
+        if dtype.kind not in "biuf" or size != archive.getinfo(name).file_size:
+            raise ValueError(f"{name} is not a whole array of numbers")
+        member.seek(0)
+        array = npy.read_array(member, allow_pickle=False)
+    return array.astype(dtype.newbyteorder("="), copy=False)
+
+
+def _destination(path: FilePath) -> Path:
+    """Follow links, so that the file is replaced rather than the link to it."""
+    target = as_path(path).resolve()
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot write {target}: it is a folder. Name a file in it.")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise PermissionError(f"Cannot write {target}: it is read-only, or not an ordinary file.")
+    return target
+
+
+def _open_beside(target: Path) -> tuple[Path, BinaryIO]:
+    # Not tempfile, whose files ignore the umask.
+    temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    try:
+        return temporary, temporary.open("xb")
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(target)) from None
+
+
+@contextmanager
+def _replacing(path: FilePath) -> Iterator[BinaryIO]:
+    target = _destination(path)
+    temporary, file = _open_beside(target)
+    try:
+        with file:
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+    with suppress(OSError):  # Not every system can sync a folder.
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
