@@ -1,0 +1,103 @@
+"""From the arguments that name a shock to its draws."""
+
+from typing import Any
+
+import numpy as np
+
+from mfbvar._analysis.shocks import ProxyShock, RecursiveShocks, Shocks
+from mfbvar._blocks.proxy import NOISE_SD
+from mfbvar._data.calendar import to_period
+from mfbvar._results import proxy as proxies
+from mfbvar._results.base import ResultsBase
+from mfbvar._support import check_choice, warn
+from mfbvar.exceptions import InterruptWarning, SpecificationError
+
+Facts = dict[str, float]
+
+
+class Identification(ResultsBase):
+    """Recursive and proxy identification, shared by all structural results."""
+
+    def _identify(
+        self,
+        proxy: Any,
+        proxy_prior: str,
+        *,
+        policy: Any = None,
+        impulse: Any = None,
+        order: Any = None,
+        signed: bool = True,
+    ) -> tuple[Shocks, Facts]:
+        """Give the shocks that the arguments ask for, and facts to print with the result."""
+        check_choice("proxy_prior", proxy_prior, NOISE_SD)
+        if proxy is not None:
+            for name, value in (("impulse", impulse), ("order", order)):
+                if value is not None:
+                    raise SpecificationError(
+                        f"{name}={value!r} belongs to recursive identification, and cannot be "
+                        "combined with proxy. Drop one; policy= names the series that a proxy's "
+                        "shock raises."
+                    )
+            return self._proxy_shock(proxy, proxy_prior, policy, signed)
+        if policy is not None or proxy_prior != "baseline":
+            given = f"proxy_prior={proxy_prior!r}" if policy is None else f"policy={policy!r}"
+            raise SpecificationError(
+                f"{given} needs a proxy. Pass proxy=, or name a recursive shock with impulse=."
+            )
+        columns = self._ordering(order)
+        series = columns[0] if impulse is None else self._fit.problem.panel.position(impulse)
+        return RecursiveShocks(self._fit.posterior, np.array(columns), series), {}
+
+    def _proxy_shock(
+        self, proxy: Any, prior: str, policy: Any, signed: bool
+    ) -> tuple[ProxyShock, Facts]:
+        """Run the joint chains, once. A result that is not `signed` needs no policy series."""
+        check_choice("proxy_prior", prior, NOISE_SD)
+        fit = self._fit
+        series = 0 if policy is None else fit.problem.panel.position(policy)
+        values = proxies.read_proxy(proxy, fit.problem)
+        strength_key, joint_key = ("first stage", values.tobytes()), (prior, values.tobytes())
+        if strength_key not in self._cache:
+            self._cache[strength_key] = proxies.first_stage_f(fit, values)
+        statistics = self._cache[strength_key]
+        if policy is None and not signed:
+            series = int(statistics.argmax())
+        proxies.warn_if_weak(statistics, series, self.names)
+
+        joint = self._cache.get(joint_key) or proxies.sample_jointly(fit, values, prior)
+        if joint.run.n_draws == fit.run.n_draws:
+            self._cache[joint_key] = joint
+        else:
+            warn(
+                "It was the run with the proxy that was interrupted. Rather than extend the "
+                "results, repeat this call to get all draws.",
+                InterruptWarning,
+            )
+        shock = ProxyShock(joint.posterior, series)
+        proxies.warn_unless_mixed(shock, joint)
+        return shock, {"first_stage_f": float(statistics[series])}
+
+    def _ordering(self, order: Any) -> list[int]:
+        if order is None:
+            return list(range(len(self.names)))
+        if isinstance(order, set | frozenset):
+            raise SpecificationError("order is a set, which has no order. Pass a list of names.")
+        columns = self._columns(order)
+        absent = [name for column, name in enumerate(self.names) if column not in columns]
+        if absent or (hasattr(order, "__len__") and len(order) > len(columns) > 1):
+            fault = f"leaves out {absent}" if absent else "repeats a name"
+            raise SpecificationError(f"order={order!r} {fault}. List every series once.")
+        return columns
+
+    def _row(self, date: Any) -> int | None:
+        """Find a date among the periods after the lags."""
+        if date is None:
+            return None
+        periods = self.index[self._fit.problem.layout.lags :]
+        period = to_period(date, periods.freqstr)
+        if not periods[0] <= period <= periods[-1]:
+            raise SpecificationError(
+                f"date={date!r} is {period}, but the errors' covariance is estimated for "
+                f"{periods[0]} to {periods[-1]}. Choose one of those periods."
+            )
+        return period.ordinal - periods[0].ordinal
