@@ -1,5 +1,162 @@
+"""Which release moved the nowcast, and by how much."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis.news import Decomposition, decompose, expected_values
+from mfbvar._data.panel import Panel
+from mfbvar._latent.backends import Breakdown
+from mfbvar._results import news_changes as changes
+from mfbvar._results import periods as calendar
+from mfbvar._results.news_changes import Figure
+from mfbvar._results.news_report import News
 from mfbvar._results.prediction import PredictionMethods
+from mfbvar._results.vintages import read_vintage
+from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._support import Floats
+from mfbvar.exceptions import NumericalError
+
+_IMPACT = ["impact date", "impacted variable"]
+_UPDATE = ["update date", "updated variable"]
+_REVISION = ["revision date", "revised variable"]
 
 
 class NewsMethods(PredictionMethods):
-    pass
+    """The change from one vintage to the next."""
+
+    def news(
+        self, updated_data: Any, *, variables: Any = None, end: Any = None, exog: Any = None
+    ) -> News:
+        """Split the change in the nowcast into revisions and the news in each release.
+
+        Parameters
+        ----------
+        updated_data : DataFrame, list or dict
+            The whole new vintage, as for :meth:`apply`.
+        variables : name or list of names, optional
+            The series to explain, as in :meth:`nowcast`.
+        end : str, Period or Timestamp, optional
+            The last period to explain. By default, the last that either vintage would nowcast.
+        exog : Series or DataFrame, optional
+            New or revised values of the exogenous regressors. A change to a value that the model
+            already had counts as a revision.
+
+        Returns
+        -------
+        News
+
+        Notes
+        -----
+        The parameter draws are held fixed. Each gives exact conditional means, which are then
+        averaged, so the estimates match those of ``nowcast().mean()`` before and after
+        :meth:`apply` up to the simulation error of the latter.
+        """
+        fit, columns = self._fit, self._nowcast_columns(variables)
+        old, new = fit.problem, read_vintage(fit, updated_data, exog)
+        periods = calendar.nowcast_periods(old.panel, columns, end)
+        if end is None:
+            last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None)[-1])
+            periods = pd.period_range(periods[0], last)
+        stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
+        known_before = old.exog.combine_first(new.exog)[old.exog.columns]
+        old, new = old.through(stop, known_before), new.through(stop, new.exog)
+
+        targets = [Figure(column, period) for period in periods for column in columns]
+        released = changes.find_releases(old, new)
+        revised, observations = changes.without(new, released)
+        releases, after = changes.as_releases(revised, new, released), changes.as_sums(new, targets)
+        try:
+            with one_blas_thread():
+                previous = expected_values(
+                    fit.parameters_for(old), old.latent, changes.as_sums(old, targets)
+                )
+                parts = decompose(
+                    fit.parameters_for(revised),
+                    revised.latent.pattern,
+                    observations,
+                    changes.as_sums(revised, targets),
+                    after,
+                    releases,
+                    changes.direct_weights(new, targets, released),
+                )
+        except Breakdown as failure:
+            names = [new.target.setting.names[series] for series in failure.series]
+            raise NumericalError(
+                f"The news in {names or 'the data'} cannot be computed with these parameters. "
+                "Choose an earlier end if the VAR is explosive, or fit again."
+            ) from None
+
+        panel, is_known = new.panel, np.diff(after.matrix.indptr) == 0
+        rows = _product(periods, [panel.names[column] for column in columns])
+        updates = _labels(panel, released, _UPDATE)
+        revisions = changes.find_revisions(old.panel, panel)
+        screened = changes.find_screened(old, new)
+        return News(
+            impacts=_impacts(rows, previous, parts, np.where(is_known, after.offset, np.nan)),
+            details_by_impact=_details(rows, updates, releases.observed, parts),
+            weights=pd.DataFrame(parts.weights.T, updates, rows),
+            data_revisions=pd.DataFrame(
+                [values for _, *values in revisions],
+                _labels(panel, [figure for figure, *_ in revisions], _REVISION),
+                ["observed (prev)", "revised"],
+                dtype=float,
+            ),
+            screened=pd.DataFrame(
+                {"observed": [panel.series[column].published[at] for column, at in screened]},
+                _labels(panel, screened, _UPDATE),
+                dtype=float,
+            ),
+        )
+
+
+def _impacts(
+    rows: pd.MultiIndex, previous: Floats, parts: Decomposition, published: Floats
+) -> pd.DataFrame:
+    revisions, news = parts.revised - previous, parts.impacts.sum(axis=1)
+    table = {
+        "estimate (prev)": previous,
+        "impact of revisions": revisions,
+        "impact of news": news,
+        "total impact": revisions + news,
+        "estimate (new)": np.where(np.isnan(published), parts.revised + news, published),
+    }
+    return pd.DataFrame(table, rows)
+
+
+def _details(
+    rows: pd.MultiIndex, updates: pd.MultiIndex, observed: Floats, parts: Decomposition
+) -> pd.DataFrame:
+    news = observed - parts.forecasts
+    # Weights and surprises vary together over the draws, so the product of their averages is not
+    # the average impact.
+    weights = np.divide(parts.impacts, news, out=parts.weights.copy(), where=news != 0)
+    index = pd.MultiIndex(
+        [*rows.levels, *updates.levels],
+        [np.repeat(codes, len(updates)) for codes in rows.codes]
+        + [np.tile(codes, len(rows)) for codes in updates.codes],
+        names=_IMPACT + _UPDATE,
+    )
+    table = {
+        "observed": np.tile(observed, len(rows)),
+        "forecast (prev)": np.tile(parts.forecasts, len(rows)),
+        "news": np.tile(news, len(rows)),
+        "weight": weights.ravel(),
+        "impact": parts.impacts.ravel(),
+    }
+    return pd.DataFrame(table, index)
+
+
+# Indexes are built from codes, which keeps the user's order of series and yet counts as sorted.
+def _product(periods: pd.PeriodIndex, names: list) -> pd.MultiIndex:
+    codes = np.divmod(np.arange(len(periods) * len(names)), len(names))
+    return pd.MultiIndex([periods, pd.Index(names, tupleize_cols=False)], codes, names=_IMPACT)
+
+
+def _labels(panel: Panel, figures: Sequence[Figure], names: list[str]) -> pd.MultiIndex:
+    dates = [changes.date_of(panel, figure) for figure in figures]
+    codes, periods = pd.PeriodIndex(dates, freq=panel.index.freq).factorize(sort=True)
+    levels = [periods, pd.Index(panel.names, tupleize_cols=False)]
+    return pd.MultiIndex(levels, [codes, [figure.column for figure in figures]], names=names)

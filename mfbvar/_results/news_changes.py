@@ -1,0 +1,127 @@
+"""Tell what is new in a vintage from what is revised, and put both in terms of the latent path."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mfbvar._analysis.news import Releases, Sums
+from mfbvar._data.calendar import base_span
+from mfbvar._data.panel import Panel
+from mfbvar._data.problem import Problem
+from mfbvar._latent.sampler import Observations
+from mfbvar._results.periods import window_of
+from mfbvar._support import Floats
+
+
+class Figure(NamedTuple):
+    """One series in one period, of its own frequency or a lower one."""
+
+    column: int
+    period: pd.Period
+
+
+def find_releases(old: Problem, new: Problem) -> list[Figure]:
+    """List the values that the old vintage lacked, by date and series.
+
+    One that reaches back before the old sample only lengthens it, which counts as a revision.
+    """
+    panel, found = new.panel, []
+    earliest = max(old.panel.index.asi8[0] - panel.index.asi8[0], 0)
+    for column, (before, after) in enumerate(zip(old.panel.series, panel.series, strict=True)):
+        added = after.published.index.difference(before.published.index)
+        found += [Figure(column, at) for at in added if panel.window(column, at)[0] >= earliest]
+    return sorted(found, key=lambda figure: (date_of(panel, figure), figure.column))
+
+
+def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
+    """List the old values that have changed or gone, with what they were and are."""
+    found = []
+    for column, (before, after) in enumerate(zip(old.series, new.series, strict=True)):
+        was, now = before.published, after.published.reindex(before.published.index)
+        found += [(Figure(column, at), was[at], now[at]) for at in was.index[was != now]]
+    return sorted(found, key=lambda change: (date_of(old, change[0]), change[0].column))
+
+
+def find_screened(old: Problem, new: Problem) -> list[Figure]:
+    """List the values that screening sets aside now and did not before."""
+    before = pd.DataFrame(old.hidden, old.panel.index).reindex(new.panel.index, fill_value=False)
+    cells = np.argwhere(new.hidden & ~before.to_numpy(dtype=bool)).tolist()
+    return [Figure(column, new.panel.index[row]) for row, column in cells]
+
+
+def date_of(panel: Panel, figure: Figure) -> pd.Period:
+    """The last base period of a figure."""
+    return base_span(figure.period, panel.index.freqstr)[1]
+
+
+def without(new: Problem, releases: list[Figure]) -> tuple[Problem, Observations]:
+    """Take the releases out again, which leaves the revised data."""
+    series = []
+    for column, spec in enumerate(new.panel.series):
+        added = [figure.period.ordinal for figure in releases if figure.column == column]
+        kept = ~np.isin(spec.published.index.asi8, added)
+        series.append(replace(spec, published=spec.published[kept]))
+    panel = Panel(new.panel.index, tuple(series))
+    revised = replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
+    # The prior of the first periods follows the data. It must be the new one wherever it still
+    # applies, or conditioning on the releases would not arrive at the new estimate.
+    own, final = revised.latent.observations, new.latent.observations
+    stays = new.latent.pattern.missing[: new.layout.lags]
+    return revised, own._replace(
+        initial_mean=np.where(stays, final.initial_mean, own.initial_mean),
+        initial_sd=np.where(stays, final.initial_sd, own.initial_sd),
+    )
+
+
+def as_sums(problem: Problem, figures: list[Figure]) -> Sums:
+    """Express figures as a nowcast reports them: whatever was published stands as it is."""
+    panel, units = problem.panel, problem.units
+    matrix = sparse.lil_array((len(figures), problem.hidden.size))
+    offset = np.zeros(len(figures))
+    for number, (column, period) in enumerate(figures):
+        spec, series = panel.series[column], units.internal[column]
+        if period.freqstr == spec.freq and period in spec.published.index:
+            offset[number] = spec.published[period]
+            continue
+        start, weights = window_of(panel, column, period)
+        rows = start + np.arange(len(weights))
+        hidden = problem.hidden[rows, column]
+        cells = rows[~hidden] * len(panel.series) + series
+        matrix[number, cells] = weights[~hidden] * units.scale[series]
+        offset[number] = weights @ np.where(
+            hidden, panel.values[rows, column], units.center[series]
+        )
+    return Sums(sparse.csr_array(matrix), offset)
+
+
+def as_releases(revised: Problem, new: Problem, figures: list[Figure]) -> Releases:
+    """Express releases as observations of the path."""
+    return Releases(
+        as_sums(revised, figures),
+        np.array([new.panel.series[column].published[at] for column, at in figures], dtype=float),
+        new.units.internal[[figure.column for figure in figures]],
+        np.array([not _is_screened(new, figure) for figure in figures], dtype=bool),
+    )
+
+
+def direct_weights(new: Problem, targets: list[Figure], releases: list[Figure]) -> Floats:
+    """Weigh the releases that are a target itself, or a screened part of one."""
+    direct, panel = np.zeros((len(targets), len(releases))), new.panel
+    for row, target in enumerate(targets):
+        start, weights = panel.window(*target)
+        for number, release in enumerate(releases):
+            if release == target:
+                direct[row, number] = 1.0
+            elif release.column == target.column and _is_screened(new, release):
+                position = panel.index.get_loc(release.period) - start
+                direct[row, number] = weights[position] if 0 <= position < len(weights) else 0.0
+    return direct
+
+
+def _is_screened(problem: Problem, figure: Figure) -> bool:
+    if problem.low_frequency[figure.column]:
+        return False
+    return bool(problem.hidden[problem.panel.index.get_loc(figure.period), figure.column])
