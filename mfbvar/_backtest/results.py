@@ -65,7 +65,8 @@ class BacktestResults:
         groups = list(by) if pd.api.types.is_list_like(by) else [by]
         for group in groups:
             check_choice("by", group, _GROUPS)
-        rows, scores = self.forecasts, {}
+        rows = self.forecasts
+        scores: dict[str, pd.Series] = {}
         for prefix in ("", "ar_"):
             lower, upper = rows[f"{prefix}lower"], rows[f"{prefix}upper"]
             inside = rows["actual"].between(lower, upper).astype(float)

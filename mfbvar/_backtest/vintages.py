@@ -80,7 +80,8 @@ def read_vintages(
             "vintages must be a dict from each date to the data as they stood then, such as "
             '{"2019-10": october, "2019-11": november}.'
         )
-    frames, dates = {}, {}
+    frames: dict[pd.Period, pd.DataFrame] = {}
+    dates: dict[pd.Period, Any] = {}
     for date, data in vintages.items():
         origin = to_period(date, panel.index.freqstr)
         if origin in frames:
