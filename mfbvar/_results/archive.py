@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -21,6 +21,7 @@ from mfbvar.exceptions import SpecificationError
 FilePath = str | os.PathLike[str]
 
 _DOCUMENT = "mfbvar.json"
+_NUMBERS_AT_ONCE = 2**16
 
 
 def write_archive(path: FilePath, document: Any, arrays: Mapping[str, np.ndarray]) -> None:
@@ -30,7 +31,7 @@ def write_archive(path: FilePath, document: Any, arrays: Mapping[str, np.ndarray
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
         for name, array in arrays.items():
             with archive.open(name, "w", force_zip64=True) as member:
-                npy.write_array(member, array, version=(1, 0), allow_pickle=False)
+                _write_array(member, array)
 
 
 @contextmanager
@@ -59,6 +60,16 @@ def as_path(path: Any) -> Path:
             f'Give the name of a file, such as "results.mfbvar"; got {path!r}.'
         )
     return Path(path).expanduser()
+
+
+def _write_array(member: IO[bytes], array: np.ndarray) -> None:
+    # NumPy's own writer would hold 32 MB beside the array.
+    header = npy.header_data_from_array_1_0(array)
+    npy.write_array_header_1_0(member, header)
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    order: Any = "F" if header["fortran_order"] else "C"
+    for piece in np.nditer(array, flags, order=order, buffersize=_NUMBERS_AT_ONCE):
+        member.write(np.asarray(piece).tobytes())
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

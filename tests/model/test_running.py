@@ -1,0 +1,192 @@
+"""Long runs: extending, cores, Ctrl-C, checkpoints and the progress bar."""
+
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import pytest
+
+import mfbvar
+from mfbvar._results import sampling
+from mfbvar._sampler import chains, gibbs
+
+pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+
+SETUP = "mfbvar.MFBVAR(mfbvar.datasets.simulate(2, 1, 62, rng=1).data, {'q1': 'Q'}, 2)"
+DATA = mfbvar.datasets.simulate(2, 1, 62, rng=1).data
+MODEL = mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2)
+
+
+def assert_same(first, second):
+    np.testing.assert_array_equal(first.interpolate().draws, second.interpolate().draws)
+    np.testing.assert_array_equal(first.coefficients().draws, second.coefficients().draws)
+    np.testing.assert_array_equal(first.forecast(2).draws, second.forecast(2).draws)
+
+
+def assert_resumes(results, **options):
+    whole = MODEL.fit(results.n_draws + 5, rng=0, n_jobs=1, **options)
+    assert_same(results.extend(5), whole)
+
+
+@contextmanager
+def child(script):
+    """A fit in a process group of its own, as under a terminal."""
+    prelude = "import signal, mfbvar; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    command = [sys.executable, "-c", prelude + script]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for_draws(process, path, more_than):
+    deadline = time.monotonic() + 300
+    while not (path.exists() and mfbvar.load(path).n_draws > more_than):
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@pytest.fixture
+def press_at(monkeypatch):
+    """Press Ctrl-C during the sweeps with these numbers, counted over all chains."""
+    sweep, before = gibbs.Gibbs.sweep, signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def arrange(*numbers):
+        counter = iter(range(10**9))
+
+        def pressing(*arguments):
+            if next(counter) in numbers:
+                signal.raise_signal(signal.SIGINT)
+            sweep(*arguments)
+
+        monkeypatch.setattr(gibbs.Gibbs, "sweep", pressing)
+
+    yield arrange
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("sv", [True, False, mfbvar.CommonVolatility()], ids=str)
+def test_extending_equals_a_longer_run(sv):
+    model, options = mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2, sv=sv), {"burn": 9, "thin": 3, "rng": 4}
+    short = model.fit(4, chains=2, **options)
+    assert_same(short.extend(2).extend(5), model.fit(11, chains=2, **options))
+    assert_same(short, model.fit(4, chains=2, **options))
+
+
+@pytest.mark.parametrize("threshold", [0.0, pytest.param(np.inf, marks=pytest.mark.slow)])
+def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatch):
+    monkeypatch.setattr(chains, "_SWEEP_SECONDS_FOR_THREADS", threshold)
+    serial, parallel = (MODEL.fit(60, burn=10, chains=3, rng=5, n_jobs=n) for n in (1, 2))
+    assert_same(serial, parallel)
+    assert len(set(serial.nowcast().draws.ravel())) == 180
+
+
+@pytest.mark.parametrize("presses", [[150], [150, 151]], ids=["once", "twice"])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path):
+    monkeypatch.setattr(chains, "_SWEEP_SECONDS_FOR_THREADS", 0.0)
+    monkeypatch.setattr(chains, "_PARALLEL_LEG_SECONDS", 0.1)
+    options = {"burn": 2, "thin": 2, "chains": 2}
+    press_at(*presses)
+    with pytest.warns(mfbvar.InterruptWarning, match=r"of 20000 draws.*extend\(\d+\)"):
+        results = MODEL.fit(20000, rng=0, n_jobs=n_jobs, checkpoint=tmp_path / "c", **options)
+    assert_same(mfbvar.load(tmp_path / "c"), results)
+    assert_resumes(results, **options)
+
+
+def test_ctrl_c_in_the_burn_in_is_an_ordinary_one(press_at):
+    press_at(10)
+    with pytest.raises(KeyboardInterrupt):
+        MODEL.fit(10, burn=10**6)
+
+
+@posix_only
+@pytest.mark.slow
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_from_a_terminal(n_jobs, tmp_path):
+    path, out = tmp_path / "checkpoint", tmp_path / "out"
+    fit = f"fit(10**5, burn=5, chains=2, rng=0, n_jobs={n_jobs}, checkpoint={str(path)!r})"
+    with child(f"{SETUP}.{fit}.save({str(out)!r})") as process:
+        wait_for_draws(process, path, 50)
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=120)[1].decode()
+    assert process.returncode == 0 and "InterruptWarning" in errors, errors
+    assert_resumes(mfbvar.load(out), burn=5, chains=2)
+
+
+@posix_only
+@pytest.mark.slow
+def test_a_checkpoint_survives_a_kill(tmp_path):
+    path = tmp_path / "checkpoint"
+    with child(f"{SETUP}.fit(10**5, burn=5, thin=3, rng=0, checkpoint={str(path)!r})") as process:
+        wait_for_draws(process, path, 20)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert_resumes(mfbvar.load(path), burn=5, thin=3)
+
+
+def test_the_last_checkpoint_is_the_result(tmp_path):
+    path = tmp_path / "checkpoint"
+    results = MODEL.fit(30, burn=5, rng=0, checkpoint=path)
+    assert_same(mfbvar.load(path), results)
+    longer = results.extend(7, checkpoint=path)
+    assert_same(mfbvar.load(path), longer)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_useless_checkpoint_fails_before_sampling(tmp_path, monkeypatch):
+    results = MODEL.fit(2, burn=2)
+    monkeypatch.delattr(gibbs.Gibbs, "sweep")
+    for run in (MODEL.fit, results.extend):
+        with pytest.raises(FileNotFoundError, match=r"absent.c'"):
+            run(5, checkpoint=tmp_path / "absent" / "c")
+        with pytest.raises(IsADirectoryError, match="folder"):
+            run(5, checkpoint=tmp_path)
+        with pytest.raises(mfbvar.SpecificationError, match="name of a file"):
+            run(5, checkpoint=True)
+    unsaveable = mfbvar.MFBVAR(DATA.rename(columns={"m1": b"m"}), {"q1": "Q"})
+    with pytest.raises(mfbvar.SpecificationError, match="Cannot save b'm'"):
+        unsaveable.fit(checkpoint=tmp_path / "c")
+
+
+def test_a_failing_checkpoint_loses_no_draws(tmp_path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(os, "fsync", disk_full)
+    monkeypatch.setattr(sampling, "_CHECKPOINT_SECONDS", 0.0)
+    with pytest.warns(mfbvar.MFBVARWarning, match="No space left") as caught:
+        results = MODEL.fit(60, burn=2, rng=0, checkpoint=tmp_path / "c")
+    assert sum("checkpoint" in str(each.message) for each in caught) == 1
+    assert_same(results, MODEL.fit(60, burn=2, rng=0))
+
+
+def test_too_many_draws_are_refused_at_once(monkeypatch):
+    results = MODEL.fit(2, burn=2)
+    monkeypatch.delattr(gibbs.Gibbs, "sweep")
+    for run in (MODEL.fit, results.extend):
+        with pytest.raises(mfbvar.MemoryLimitError, match=r"needs about [\d,.]+ GB.*thin="):
+            run(10**11)
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "shown"),
+    [("auto", True, True), ("auto", False, False), (True, False, True), (False, True, False)],
+)
+def test_progress_bar(progress, terminal, shown, monkeypatch):
+    class Screen(io.StringIO):
+        def isatty(self):
+            return terminal
+
+    monkeypatch.setattr(sys, "stderr", screen := Screen())
+    MODEL.fit(10, burn=5, thin=2, progress=progress).extend(3, progress=progress)
+    text = screen.getvalue()
+    assert ("25/25" in text and "31/31" in text) if shown else text == ""
