@@ -1,0 +1,1 @@
+"""What the scikit-learn regressor needs: dates for its rows, and estimates without hindsight."""

@@ -1,0 +1,54 @@
+"""The expected value of a low-frequency period, from what was known by its end."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis.forecasts import each_draw
+from mfbvar._data.calendar import base_span
+from mfbvar._data.panel import Panel
+from mfbvar._results.fit import Fit
+from mfbvar._sampler.resources import one_blas_thread
+
+
+def thinned(fit: Fit, most: int) -> Fit:
+    """Keep at most so many evenly spaced draws, for estimates only."""
+    step = -(-len(fit.posterior) // most)
+    draws = {name: values[None, ::step] for name, values in fit.posterior.draws.items()}
+    return replace(fit, run=replace(fit.run, draws=draws))
+
+
+def expected_value(fit: Fit, indicators: pd.DataFrame, period: pd.Period) -> float:
+    """Estimate the last series in a period, using none of its values from that period on.
+
+    `indicators` holds the other series on sorted base periods; rows after the period are ignored.
+    """
+    problem = fit.problem
+    panel = _known_by(problem.panel, indicators, period, problem.layout.lags)
+    problem = problem.with_panel(panel, problem.exog)
+    sampler, target = problem.latent, len(panel.series) - 1
+    start, weights = panel.window(target, period)
+    series = sampler.pattern.constraints.series
+    posterior = fit.parameters_for(problem)
+    with one_blas_thread():
+        total = sum(
+            sampler.mean(equations, sampler.reading_precision(noise[series]))
+            for equations, noise in each_draw(posterior)
+        )
+    path = problem.units.restore(np.asarray(total) / len(posterior))
+    return float(path[start : start + len(weights), target] @ weights)
+
+
+def _known_by(fitted: Panel, indicators: pd.DataFrame, period: pd.Period, lags: int) -> Panel:
+    *others, target = fitted.series
+    end = base_span(period, fitted.index.freqstr)[1]
+    series = [
+        replace(spec, published=indicators.iloc[:, column].loc[:end].dropna())
+        for column, spec in enumerate(others)
+    ]
+    series.append(replace(target, published=target.published[target.published.index < period]))
+    # The weights of a first period reach before the sample.
+    reach = fitted.index[0] + fitted.window(len(others), period)[0]
+    first = min(fitted.index[0], indicators.index[0], reach)
+    return Panel(pd.period_range(first, max(end, first + lags + 1)), tuple(series))
