@@ -1,0 +1,99 @@
+"""The nowcast as text, and the files that the flags ask for."""
+
+import csv
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from mfbvar._cli.arguments import UsageError
+from mfbvar._cli.messages import printable
+from mfbvar._results.archive import as_path, check_writable
+from mfbvar._results.estimate import Estimate
+from mfbvar._results.results import MFBVARResults
+from mfbvar._support import import_extra
+
+_OUTPUTS = ("save", "csv", "interpolation", "html", "plot")
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+def check_outputs(args: Namespace) -> None:
+    """Refuse, before any sampling, what could not be written or would overwrite something used."""
+    taken = {as_path(file).resolve() for file in args.files}
+    for name in _OUTPUTS:
+        if (file := getattr(args, name)) is None:
+            continue
+        if (path := as_path(file).resolve()) in taken:
+            raise UsageError(f"--{name} {file} would overwrite an input or another output.")
+        taken.add(path)
+        check_writable(path)
+    if args.plot:
+        canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
+        if Path(args.plot).suffix[1:].lower() not in canvas.get_supported_filetypes():
+            raise UsageError(f"--plot {args.plot} must end in a format such as .png, .pdf or .svg.")
+
+
+def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) -> None:
+    """Write the files."""
+    if args.save:
+        results.save(args.save)
+    if args.csv:
+        _write_csv(nowcast, args.alpha, args.csv)
+    if args.interpolation:
+        _write_csv(results.interpolate()[list(nowcast.columns)], args.alpha, args.interpolation)
+    if args.html:
+        body = _for_reading(tabulate(nowcast, args.alpha), args.alpha).to_html(index=False)
+        page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Nowcast</title>\n{body}\n'
+        as_path(args.html).write_text(page, encoding="utf-8")
+    if args.plot:
+        # A bare Figure needs no display.
+        count = len(nowcast.columns)
+        figure = import_extra("matplotlib.figure", "plot").Figure(
+            figsize=(8, 1 + 3 * count), layout="constrained"
+        )
+        nowcast.plot(figure.subplots(count), alpha=args.alpha)
+        figure.savefig(as_path(args.plot), dpi=150)
+
+
+def tabulate(estimate: Estimate, alpha: float) -> pd.DataFrame:
+    """Give a row for each series and period."""
+    tables = []
+    for name in estimate.columns:
+        one = estimate[name]
+        numbers = pd.concat([one.median(), one.conf_int(alpha), one.mean(), one.std()], axis=1)
+        table = numbers.set_axis(["median", "lower", "upper", "mean", "sd"], axis=1)
+        table.insert(0, "period", table.index.astype(str))
+        table.insert(0, "series", name)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def as_text(estimates: Iterable[Estimate], alpha: float) -> str:
+    """Lay out medians and bands for a terminal."""
+    table = pd.concat([tabulate(estimate, alpha) for estimate in estimates])
+    return _for_reading(table, alpha).to_string(index=False)
+
+
+def _for_reading(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    rows = []
+    for row in table.itertuples():
+        # Enough decimals to show three digits of the band's width.
+        exponent = int(f"{row.upper - row.lower or row.median:e}".partition("e")[2])
+        spec = f"z.{min(max(2 - exponent, 0), 12)}f"
+        band = f"[{row.lower:{spec}}, {row.upper:{spec}}]"
+        rows.append((printable(row.series), row.period, f"{row.median:{spec}}", band))
+    return pd.DataFrame(
+        rows, columns=["series", "period", "median", f"{100 * (1 - alpha):g}% band"]
+    )
+
+
+def _write_csv(estimate: Estimate, alpha: float, file: str) -> None:
+    table = tabulate(estimate, alpha)
+    table["series"] = table["series"].map(_not_a_formula)
+    table.to_csv(as_path(file), index=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+def _not_a_formula(name: str) -> str:
+    """A leading apostrophe makes a spreadsheet take the cell as text."""
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) or name[0] in "\t\r" else name

@@ -1,0 +1,166 @@
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mfbvar
+from mfbvar._cli import main
+from mfbvar._cli.messages import in_shell_terms
+from mfbvar._sampler.gibbs import Gibbs
+
+pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+
+GROWTH = mfbvar.datasets.simulate(2, 1, 62, rng=1).data
+LEVELS = 100 * np.exp(GROWTH.cumsum() / 100)
+MONTHLY = LEVELS[["m1", "m2"]]
+QUARTERLY = LEVELS[["q1"]].dropna().pipe(lambda q: q.set_axis(q.index.asfreq("Q")))
+QUICK = "--draws 20 --burn 5 --lags 2"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    MONTHLY.to_csv("m.csv", index_label="date")
+    QUARTERLY.to_csv("q.csv", index_label="date")
+
+    def run(line):
+        status, (out, err) = main(shlex.split(f"{QUICK} {line}")), capsys.readouterr()
+        return status, out, err.splitlines()
+
+    return run
+
+
+def assert_nowcast(data, **options):
+    results = mfbvar.MFBVAR(data, lags=2, **options).fit(20, burn=5, rng=0)
+    nowcast = results.nowcast()
+    expected = pd.concat([nowcast.median(), nowcast.conf_int(0.1)], axis=1)
+    written = pd.read_csv("n.csv")[["median", "lower", "upper"]]
+    np.testing.assert_allclose(written, expected, rtol=1e-5)
+    return results
+
+
+def test_files_give_what_python_gives(run):
+    status, out, err = run(
+        "m.csv q.csv --transform growth --transform m2=diff --volatility constant "
+        "--csv n.csv --interpolation i.csv --save r.mfbvar"
+    )
+    data = [100 * np.log(MONTHLY["m1"]).diff(), MONTHLY["m2"].diff()]
+    results = assert_nowcast([*data, 100 * np.log(QUARTERLY).diff()], sv=False)
+    assert status == 0 and re.search(r"q1 1985Q1 +\S+ \[\S+, \S+\]", out)
+    assert len(err) == 1 and re.fullmatch(r"mfbvar: warning: Only 20 draws.*--draws.*", err[0])
+    np.testing.assert_allclose(pd.read_csv("i.csv")["mean"], results.predict()["q1"], atol=1e-6)
+    assert mfbvar.load("r.mfbvar").names == ["m1", "m2", "q1"]
+
+
+def test_one_file_with_a_repeated_quarterly_column_and_an_end(run):
+    LEVELS.bfill(limit=2).to_csv("all.csv", index_label="date")
+    flags = "--freq q1=Q --transform diff --end 1984-08 --aggregation q1=sum --csv n.csv"
+    assert run(f"all.csv --columns q1 m1 {flags}")[0] == 0
+    data = [QUARTERLY.diff()[:"1984Q2"], MONTHLY["m1"].diff()[:"1984-08"]]
+    assert_nowcast(data, aggregation={"q1": "sum"})
+
+
+def test_fred_files_are_recognised_and_shared_names_come_from_the_monthly_one(run):
+    for file, frame, codes in (
+        ("md.csv", MONTHLY, "Transform:,5,2"),
+        ("qd.csv", QUARTERLY.assign(m1=QUARTERLY["q1"] + 1), "factors,1,0\ntransform,5,5"),
+    ):
+        dated = frame.set_axis([f"{p.month}/1/{p.year}" for p in frame.index])
+        head, body = dated.to_csv(index_label="sasdate", lineterminator="\n").split("\n", 1)
+        Path(file).write_text(f"{head}\n{codes}\n{body}")
+    status, out, _ = run("qd.csv md.csv --columns m1 m2 q1 --transform m2=growth --csv n.csv")
+    assert status == 0 and "q1: FRED code 5" in out
+    logs = np.log(MONTHLY).diff()
+    assert_nowcast([logs["m1"], 100 * logs["m2"], np.log(QUARTERLY).diff()])
+
+
+def test_the_remedy_for_an_ambiguous_file_can_be_pasted(run):
+    years = "".join(f"{year},1.5\n" for year in range(1980, 1985))
+    Path("mixed.csv").write_text("date,q1\n" + years + QUARTERLY.diff().to_csv(header=False))
+    status, _, (line,) = run("m.csv mixed.csv")
+    assert status == 1 and line.endswith("--row-freq Y or --row-freq Q.")
+    assert run("m.csv mixed.csv --row-freq mixed.csv=Q --csv n.csv")[0] == 0
+    assert_nowcast([MONTHLY, QUARTERLY.diff()])
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ("Give dayfirst=True or dayfirst=False.", "Give --dayfirst true or --dayfirst false."),
+        ("as sheet='My data'.", "as --sheet 'My data'."),
+        ("give missing=[-999].", "give --missing=-999."),
+        ("give date_column= or sep=.", "give --date-column or --sep."),
+        ("pass freq_map={'real gdp': 'Q'}.", "pass --freq 'real gdp=Q'."),
+        (
+            "The file's column 'sep=1'\nis odd; give sep=.",
+            "The file's column 'sep=1' is odd; give --sep.",
+        ),
+    ],
+)
+def test_remedies_become_flags(python, shell):
+    assert in_shell_terms(python) == shell
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("absent.csv", 1, "absent.csv: No such file"),
+        ("m.csv", 2, "nothing to nowcast"),
+        ("m.csv q.csv --lags x", 2, "invalid int"),
+        ("m.csv q.csv --draws 0", 1, "--draws must be"),
+        ("m.csv q.csv --alpha 5", 1, "alpha"),
+        ("m.csv q.csv --columns m1 q1 m22", 2, "Did you mean 'm2'"),
+        ("m.csv q.csv --columns m1", 2, "no series of q.csv"),
+        ("m.csv q.csv --transform grwth", 1, "Did you mean 'growth'"),
+        ("m.csv q.csv --freq Q", 2, "NAME=FREQ"),
+        ("m.csv q.csv --dayfirst perhaps", 2, "true|false"),
+        ("m.csv q.csv --transform diff --target gdp", 2, "Choose from"),
+        ("m.csv q.csv --start 2030", 1, "no values left"),
+        ("m.csv ./m.csv q.csv", 2, "Both m.csv and ./m.csv"),
+        ("m.csv q.csv --csv q.csv", 2, "overwrite"),
+        ("m.csv q.csv --csv absent/n.csv", 1, "No such file"),
+        ("m.csv q.csv --plot n.doc", 2, ".png"),
+        ("--columns m1 m.csv", 2, "needs a FILE"),
+    ],
+)
+def test_errors_are_one_line_and_come_before_sampling(run, monkeypatch, line, status, message):
+    monkeypatch.delattr(Gibbs, "sweep")
+    found, out, err = run(line)
+    errors = [each for each in err if not each.startswith("mfbvar: warning: ")]
+    assert (found, out, len(errors)) == (status, "", 1)
+    assert errors[0].startswith("mfbvar: error: ") and message in errors[0]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a", r"<b>$\frac$</b>"])
+def test_names_stay_text(run, name):
+    pytest.importorskip("matplotlib")
+    QUARTERLY.set_axis([name], axis=1).to_csv("q.csv", index_label="date")
+    outputs = "--csv n.csv --interpolation i.csv --html n.html --plot n.svg"
+    status, out, _ = run(f"m.csv q.csv --transform growth {outputs}")
+    assert status == 0 and name in out
+    for file in ("n.csv", "i.csv"):
+        assert set(pd.read_csv(file)["series"]) == {name if name[0] == "<" else f"'{name}"}
+    escaped = name.replace("<", "&lt;").replace(">", "&gt;")
+    assert escaped in Path("n.html").read_text() and escaped in Path("n.svg").read_text()
+
+
+def test_the_demo(run):
+    status, out, _ = run("--csv n.csv")
+    data = mfbvar.datasets.load_us_macro()[[*mfbvar.datasets.US_CORE, "GDPC1"]]
+    median = assert_nowcast(data, freq_map={"GDPC1": "Q"}).nowcast().median().iloc[0, 0]
+    printed = [float(text) for text in re.findall(r"2026Q3 +(\S+) \[", out)]
+    assert status == 0 and printed == pytest.approx([median, 4 * median], abs=0.006)
+    vintage = re.search(r"vintage \d{4}-\d\d", out)[0]
+    assert "annualised" in out and vintage in mfbvar.datasets.load_us_macro.__doc__
+
+
+@pytest.mark.slow
+def test_as_a_module(tmp_path):
+    command = [sys.executable, "-m", "mfbvar", "absent.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 1 and done.stderr.count("\n") == 1
