@@ -38,8 +38,9 @@ class SimulationSmoother:
     initial_mean, initial_sd : ndarray of shape (lags, n)
         The independent normal prior of the cells that are missing in the first `lags` periods.
     measurement_sd : ndarray of shape (n,)
-        The standard deviation of each series' measurement error: zero for hard constraints and
-        base-frequency series, and the root of the prior mean of a variance that is estimated.
+        The standard deviation of each series' measurement error: zero for hard constraints,
+        negligible errors and base-frequency series, and the root of the prior mean of a variance
+        that is estimated.
     backend : str
         "band" or "cholmod".
     """
@@ -103,9 +104,8 @@ class SimulationSmoother:
 
     def _equations(self, intercept: Any, coefs: Any, sigma_u: Any) -> Equations:
         n, lags, terms = self._layout
-        intercept = np.array(intercept, dtype=float, order="C")
-        coefs = np.array(coefs, dtype=float, order="C")
-        sigma_u = np.array(sigma_u, dtype=float, order="C")
+        intercept = _as_array("intercept", intercept)
+        coefs, sigma_u = _as_array("coefs", coefs), _as_array("sigma_u", sigma_u)
         varying = (len(self.index) - lags, n, n)
         for name, array, shapes in (
             ("intercept", intercept, ((n,), (n, 1)) if terms == 1 else ((n, terms),)),
@@ -132,3 +132,10 @@ class SimulationSmoother:
                 "positive definite."
             )
         return Equations(rows, precision, roots=roots)
+
+
+def _as_array(name: str, given: Any) -> Floats:
+    try:
+        return np.array(given, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise SpecificationError(f"{name} must be an array of numbers: {error}") from None

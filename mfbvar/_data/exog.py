@@ -55,6 +55,22 @@ def update_exog(known: pd.DataFrame, exog: Any, index: pd.PeriodIndex, first: in
     return given.combine_first(known)[known.columns]
 
 
+def future_exog(known: pd.DataFrame, exog: Any, index: pd.PeriodIndex) -> pd.DataFrame:
+    """Add values after the sample. Those within it are what the draws were made on, and stay."""
+    updated = update_exog(known, exog, index, len(index))
+    if exog is not None:
+        before, after = exog_values(known, index), exog_values(updated, index)
+        changed = np.abs(after - before) > 1e-9 * np.abs(before).max(axis=0)
+        if changed.any():
+            row, column = np.argwhere(changed)[0]
+            raise DataError(
+                f"exog changes {known.columns[column]!r} in {index[row]}, within the sample, from "
+                f"{before[row, column]:g} to {after[row, column]:g}. Give only values after "
+                f"{index[-1]}, or revise the past with apply(data, exog=...)."
+            )
+    return updated
+
+
 def exog_values(exog: pd.DataFrame, periods: pd.PeriodIndex) -> Floats:
     """Give the regressors in each period, or name the first that is missing."""
     values = exog.reindex(periods).to_numpy(dtype=float)

@@ -25,9 +25,11 @@ from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import DataError, SpecificationError
 
 _PERIODS_PER_YEAR = {"W": 52, "M": 12, "Q": 4, "Y": 1}
-# Both relative to the standard deviation of the published series' autoregressive residual.
+# All relative to the standard deviation of the published series' autoregressive residual.
 _TINY_NOISE_SD = 1e-4
 _ESTIMATED_NOISE_SD = 0.1**0.5
+# A smaller error is taken as none: rounding in its precision would swamp the VAR's.
+_SMALLEST_NOISE_SD = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,7 @@ class Problem:
             share = _ESTIMATED_NOISE_SD if estimated[column] else _TINY_NOISE_SD
             relative = sd is None or estimated[column]
             sds[column] = share * self.scaling.published_scale[column] if relative else sd
+        sds[sds < _SMALLEST_NOISE_SD * self.scaling.published_scale] = 0.0
         return sds, estimated
 
     @cached_property
@@ -129,7 +132,7 @@ class Problem:
         totals = np.array([weights.sum() for weights in rows.weights])
         published = (rows.value - totals * units.center[series]) / units.scale[series]
         missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
-        hard = np.full(len(series), self.options.soft is None)
+        hard = self.measurement[0][rows.series] == 0
         pattern = Pattern(
             missing, Constraints(series, rows.start, rows.weights, published), hard, self.layout
         )

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.posterior import Posterior, stream
+from mfbvar._data.aggregation import windows
 from mfbvar._data.calendar import base_span, holding_period, to_period
 from mfbvar._data.panel import Panel
-from mfbvar._support import Floats, check_count
-from mfbvar.exceptions import SpecificationError
+from mfbvar._support import Floats, check_count, warn
+from mfbvar.exceptions import DataWarning, SpecificationError
+
+_YEARS_OF_HISTORY = 3
 
 
 def nowcast_periods(panel: Panel, columns: list[int], end: Any) -> pd.PeriodIndex:
@@ -78,10 +81,10 @@ def aggregate(
 
     ``series(column, first)`` gives the base-period draws from position `first` onwards.
     """
-    spec, windows = panel.series[column], [window_of(panel, column, period) for period in periods]
-    first = min(min(start for start, _ in windows), len(panel.index) - 1)
+    spec, spans = panel.series[column], [window_of(panel, column, period) for period in periods]
+    first = min(min(start for start, _ in spans), len(panel.index) - 1)
     path = series(column, first)
-    values = np.column_stack([path[:, at - first : at - first + len(w)] @ w for at, w in windows])
+    values = np.column_stack([path[:, at - first : at - first + len(w)] @ w for at, w in spans])
     if spec.low_frequency and periods.freqstr == spec.freq:
         internal = posterior.units.internal[column]
         sd = posterior.units.scale[internal] * posterior.measurement_variances()[:, internal] ** 0.5
@@ -89,6 +92,37 @@ def aggregate(
             if period in spec.published.index:
                 values[:, row] = spec.published[period]
             else:
-                rng = stream(posterior.seed, "measurement", column, windows[row][0])
+                rng = stream(posterior.seed, "measurement", column, spans[row][0])
                 values[:, row] += sd * rng.standard_normal(len(sd))
     return values
+
+
+def history(panel: Panel, column: int, periods: pd.PeriodIndex) -> pd.Series:
+    """A series' observed values over the last few years, at the frequency of `periods`."""
+    spec, freq = panel.series[column], periods.freqstr
+    since = periods[0].year - _YEARS_OF_HISTORY
+    if spec.freq == freq:
+        return spec.published[spec.published.index.year >= since]
+    past = pd.period_range(pd.Period(year=since, month=1, day=1, freq=freq), periods[0])[:-1]
+    starts, weights = windows(spec.aggregation, past.asi8, freq, panel.index.freqstr)
+    known = pd.Series(panel.values[:, column], panel.index.asi8)
+    values = [
+        known.reindex(start + np.arange(len(each))).to_numpy() @ each
+        for start, each in zip(starts, weights, strict=True)
+    ]
+    return pd.Series(values, past, name=spec.name)
+
+
+def warn_of_levels(panel: Panel, columns: list[int], persistence: Floats) -> None:
+    """Warn before growth weights, which nobody chose for it, multiply a base-frequency level."""
+    for column in columns:
+        spec = panel.series[column]
+        by_default = spec.aggregation == "growth" and not spec.aggregation_is_named
+        if by_default and not spec.low_frequency and persistence[column] > 0:
+            warn(
+                f"{spec.name!r} looks like a level (its first-order coefficient is "
+                f"{persistence[column]:.2f}), but is aggregated as a growth rate, which adds its "
+                f"values up. For their average, build the model with aggregation={{{spec.name!r}: "
+                f'"mean"}}. For a growth rate, say so: aggregation={{{spec.name!r}: "growth"}}.',
+                DataWarning,
+            )

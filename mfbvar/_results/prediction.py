@@ -1,6 +1,6 @@
 """Nowcasts, forecasts, interpolation and volatility."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,20 @@ import pandas as pd
 
 from mfbvar._analysis.forecasts import simulate_future
 from mfbvar._data.calendar import is_lower, names_anchor, normalise_freq, to_period
-from mfbvar._data.exog import exog_values, update_exog
-from mfbvar._data.scaling import warn_if_level
+from mfbvar._data.exog import exog_values, future_exog
 from mfbvar._results import periods as calendar
 from mfbvar._results.base import ResultsBase
 from mfbvar._results.estimate import Estimate
-from mfbvar._results.levels import accumulate, per_base_period
+from mfbvar._results.levels import (
+    accumulate,
+    per_base_period,
+    published_levels,
+    read_anchors,
+)
 from mfbvar._results.scenarios import draw_scenario, read_conditions
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats
 from mfbvar.exceptions import SpecificationError
-
-_YEARS_OF_HISTORY = 3
 
 
 class PredictionMethods(ResultsBase):
@@ -97,12 +99,12 @@ class PredictionMethods(ResultsBase):
 
         Parameters
         ----------
-        level : name, list of names or dict, optional
+        level : name, list of names, dict, Series or DataFrame, optional
             Growth series, in 100 times log differences, to return as levels instead; only these
             are returned. Names give an index that averages 100 over the first published period.
             A dict gives each series' published levels, at its own frequency, or one of them, as in
             ``{"gdp": {"2019Q4": 19254.0}}``: the geometric mean over the latest such period in the
-            sample then equals it.
+            sample then equals it. A named Series or a DataFrame is read as such a dict.
 
         Returns
         -------
@@ -111,14 +113,16 @@ class PredictionMethods(ResultsBase):
         """
         panel = self._fit.problem.panel
         if level is not None:
-            anchors = level if isinstance(level, Mapping) else {}
-            columns = self._columns(level)
-            levels = [
-                accumulate(panel, column, self._series(column), anchors.get(panel.names[column]))
-                for column in columns
-            ]
+            anchors = read_anchors(level)
+            columns = self._columns(anchors or level)
             names = [panel.names[column] for column in columns]
-            return Estimate(np.stack(levels, axis=2), panel.index, names, title="Level")
+            known = {name: published_levels(panel, name, given) for name, given in anchors.items()}
+            levels = [
+                accumulate(panel, c, self._series(c), known.get(panel.names[c])) for c in columns
+            ]
+            return Estimate(
+                np.stack(levels, axis=2), panel.index, names, title="Level", observed=known
+            )
         published = {
             panel.names[column]: per_base_period(panel, column)
             for column in self._low_frequency_columns()
@@ -225,7 +229,7 @@ class PredictionMethods(ResultsBase):
             f"Forecasting to {end}",
             "Shorten the horizon.",
         )
-        regressors = update_exog(fit.problem.exog, exog, panel.index, len(panel.index))
+        regressors = future_exog(fit.problem.exog, exog, panel.index)
         series: Callable[[int, int], Floats]
         imposed = {}
         if conditions:
@@ -241,28 +245,18 @@ class PredictionMethods(ResultsBase):
             def series(column: int, first: int) -> Floats:
                 return np.hstack([self._series(column, first), future[:, :, column]])
 
-        for column in columns:
-            spec = panel.series[column]
-            if periods.freqstr != panel.index.freqstr and not spec.low_frequency:
-                warn_if_level(spec)
+        if periods.freqstr != panel.index.freqstr:
+            calendar.warn_of_levels(panel, columns, fit.problem.scaling.persistence)
         tables = [calendar.aggregate(panel, fit.posterior, series, c, periods) for c in columns]
         for (column, period), values in imposed.items():
             if period.freqstr == periods.freqstr and period in periods:
                 tables[columns.index(column)][:, periods.get_loc(period)] = values
+        past = {panel.names[column]: calendar.history(panel, column, periods) for column in columns}
         return Estimate(
             np.stack(tables, axis=2),
             periods,
             [panel.names[column] for column in columns],
             title=title,
             kind="forecast",
-            observed=self._history(columns, periods),
+            observed={name: values for name, values in past.items() if values.notna().any()},
         )
-
-    def _history(self, columns: list[int], periods: pd.PeriodIndex) -> dict[Hashable, pd.Series]:
-        specs = [self._fit.problem.panel.series[column] for column in columns]
-        since = periods[0].year - _YEARS_OF_HISTORY
-        return {
-            spec.name: spec.published[spec.published.index.year >= since]
-            for spec in specs
-            if spec.freq == periods.freqstr
-        }

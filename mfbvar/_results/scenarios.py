@@ -86,7 +86,7 @@ def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Per
         given = {first + step: value for step, value in enumerate(np.atleast_1d(given).tolist())}
     values: dict[pd.Period, float] = {}
     for date, value in given.items():
-        if pd.isna(value):
+        if pd.api.types.is_scalar(value) and pd.isna(value):
             continue
         period = to_period(date, spec.freq)
         if to_period(date, spec.freq, how="start") != period:
