@@ -4,6 +4,7 @@ import importlib as _importlib
 from types import ModuleType as _ModuleType
 
 from mfbvar import datasets, exceptions
+from mfbvar._backtest import BacktestResults, backtest
 from mfbvar._data.options import Soft
 from mfbvar._model import MFBVAR
 from mfbvar._priors.adaptive_minnesota import AdaptiveMinnesota
@@ -12,6 +13,7 @@ from mfbvar._priors.minnesota import Minnesota
 from mfbvar._priors.normal_inverse_wishart import NormalInverseWishart
 from mfbvar._readers import read_fred_md, read_table
 from mfbvar._results.estimate import Estimate
+from mfbvar._results.news_report import News
 from mfbvar._results.results import MFBVARResults, load
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._version import __version__
@@ -34,6 +36,7 @@ from mfbvar.exceptions import (
 __all__ = [
     "MFBVAR",
     "AdaptiveMinnesota",
+    "BacktestResults",
     "CommonVolatility",
     "ConvergenceWarning",
     "DataError",
@@ -46,6 +49,7 @@ __all__ = [
     "MFBVARWarning",
     "MemoryLimitError",
     "Minnesota",
+    "News",
     "NormalInverseWishart",
     "NumericalError",
     "SimulationSmoother",
@@ -55,6 +59,7 @@ __all__ = [
     "StochasticVolatility",
     "WeakProxyWarning",
     "__version__",
+    "backtest",
     "datasets",
     "exceptions",
     "load",

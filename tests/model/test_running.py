@@ -93,7 +93,8 @@ def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatc
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path):
     monkeypatch.setattr(chains, "_SWEEP_SECONDS_FOR_THREADS", 0.0)
-    monkeypatch.setattr(chains, "_PARALLEL_LEG_SECONDS", 0.1)
+    monkeypatch.setattr(chains, "_PARALLEL_LEG_SECONDS", 0.02)
+    monkeypatch.setattr(chains, "_LEG_SECONDS", 0.02)
     options = {"burn": 2, "thin": 2, "chains": 2}
     press_at(*presses)
     with pytest.warns(mfbvar.InterruptWarning, match=r"of 20000 draws.*extend\(\d+\)"):

@@ -134,6 +134,7 @@ def test_an_annual_target_is_recognised():
         assert len(set(predicted[:12])) == len(set(predicted[12:])) == 1 < len(set(predicted))
 
 
+@pytest.mark.slow
 def test_pipelines_and_grid_searches_agree_with_and_without_dates():
     scores = []
     for output, x, y, gap in (

@@ -46,6 +46,7 @@ def test_everything_on_request(az, results):
     assert all(isinstance(label, str) for each in labels for label in each)
 
 
+@pytest.mark.slow
 def test_trace_plot_with_odd_names_and_one_frequency(az):
     plt = pytest.importorskip("matplotlib.pyplot")
     data = DATA[["m1", "m2"]].rename(columns={"m1": 3, "m2": ("a", 1)})

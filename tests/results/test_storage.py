@@ -85,7 +85,10 @@ def rewrite(path, change):
             archive.writestr(name, content)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (i > 1)) for i, name in enumerate(MODELS)],
+)
 def test_loaded_results_give_identical_numbers(name, path):
     results = fit(**MODELS[name])
     results.save(path)
@@ -93,6 +96,25 @@ def test_loaded_results_give_identical_numbers(name, path):
     assert_same(outputs(loaded), outputs(results))
     pd.testing.assert_frame_equal(loaded.params, results.params)
     assert loaded.screened["value"].tolist() == [50.0]
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.exceptions.MFBVARWarning")
+def test_analyses_are_identical_after_loading(path):
+    def analyses(results):
+        proxy = DATA["m1"].iloc[25:].rename("proxy")
+        return [
+            results.bn_cycle().draws,
+            results.irf(3).draws,
+            results.irf(3, proxy=proxy).draws,
+            results.fevd(3).draws,
+            results.news(DATA.fillna({"m2": 0.1})).impacts.to_numpy(),
+            results.forecast(3, conditions={"m1": [0.1]}).draws,
+            str(results.summary()),
+        ]
+
+    results = fit()
+    results.save(path)
+    assert_same(analyses(mfbvar.load(path)), analyses(results))
 
 
 def test_applied_results_stay_applied(results, path):
