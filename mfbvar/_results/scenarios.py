@@ -125,7 +125,7 @@ def _read_sds(
     return sds
 
 
-def _shifter(problem: Problem, departures: dict[tuple[int, pd.Period], Floats]) -> Any:
+def _shifter(problem: Problem, departures: Mapping[tuple[int, pd.Period], Floats]) -> Any:
     """Build the function that gives the sampler one draw's own conditions."""
     panel, units, sampler = problem.panel, problem.units, problem.latent
     central, rows = sampler.observations, sampler.pattern.constraints
