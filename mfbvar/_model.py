@@ -54,10 +54,11 @@ class MFBVAR:
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values.
-    screen : float or None, default 10
+    screen : "auto", float or None, default "auto"
         A base-frequency value more than this many interquartile ranges from its series' median is
         treated as missing, unless other series are far out too. ``results.screened`` lists such
-        values. None keeps everything.
+        values. None keeps everything. "auto" is 10 if the volatility has outlier states, as it
+        has by default, and None otherwise.
     backend : "auto", "band" or "cholmod", default "auto"
         How the precision of the missing values is factored. "auto" takes CHOLMOD where it is
         installed and has less to do.
@@ -82,7 +83,7 @@ class MFBVAR:
         aggregation: Any = "growth",
         prior: Prior | None = None,
         exog: Any = None,
-        screen: float | None = 10.0,
+        screen: float | str | None = "auto",
         backend: str = "auto",
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags

@@ -63,7 +63,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         sv: Any = True,
         aggregation: Any = "growth",
         prior: Any = None,
-        screen: float | None = 10.0,
+        screen: float | str | None = "auto",
         draws: int = 2000,
         burn: int | None = None,
         thin: int = 1,

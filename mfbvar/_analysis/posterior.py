@@ -14,7 +14,17 @@ from mfbvar._volatility.base import Future, Volatility, decode_log_variance
 
 BATCH = 250
 # Each use of random numbers after the fit has its own stream, so that no call disturbs another.
-STREAMS = ("chains", "volatility", "shocks", "measurement", "paths", "conditions", "proxy", "refit")
+STREAMS = (
+    "chains",
+    "volatility",
+    "shocks",
+    "measurement",
+    "paths",
+    "conditions",
+    "proxy",
+    "refit",
+    "outliers",
+)
 
 
 def stream(seed: int, purpose: str, *keys: int) -> np.random.Generator:
@@ -56,6 +66,10 @@ class Posterior:
         """Cut the draws into runs that are small enough to hold whole paths for."""
         for first in range(0, len(self), BATCH):
             yield slice(first, min(first + BATCH, len(self)))
+
+    def select(self, batch: slice) -> dict[str, Any]:
+        """The recorded arrays of some draws."""
+        return {name: values[batch] for name, values in self.draws.items()}
 
     def mixing(self, batch: slice) -> Floats:
         """The (draws, n, n) matrices from structural to reduced-form errors, both internal."""
@@ -129,5 +143,6 @@ class Posterior:
 
     def future_volatility(self, batch: slice) -> Future:
         """Simulate the volatility beyond the sample: the same for every call and horizon."""
-        draws = {name: values[batch] for name, values in self.draws.items()}
-        return self.volatility._future(draws, stream(self.seed, "volatility", batch.start))
+        return self.volatility._future(
+            self.select(batch), stream(self.seed, "volatility", batch.start)
+        )

@@ -12,12 +12,15 @@ from mfbvar._support import Floats
 
 
 @kernel
-def draw_gig(shape: float, a: float, b: Floats, rng: np.random.Generator) -> Floats:
-    """Draw from the density ``x^(shape - 1) exp(-(a x + b / x) / 2)``, once for each b."""
+def draw_gig(shapes: Floats, rates: Floats, b: Floats, rng: np.random.Generator) -> Floats:
+    """Draw from the density ``x^(shape - 1) exp(-(a x + b / x) / 2)``, once for each b.
+
+    `shapes` and `rates` hold shape and a: each either one number, or one for each b.
+    """
     draws = np.full(len(b), np.nan)
-    order = abs(shape)
     for i in range(len(b)):
-        omega = math.sqrt(a * b[i])
+        shape, a = shapes[min(i, len(shapes) - 1)], rates[min(i, len(rates) - 1)]
+        order, omega = abs(shape), math.sqrt(a * b[i])
         if not 0.0 < omega < math.inf:
             continue
         radius = math.sqrt(omega**2 + order**2)

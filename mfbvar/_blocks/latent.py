@@ -14,12 +14,12 @@ NOISE_SHAPE = 2.0
 
 
 class MissingCells(Block):
-    """All missing cells at once, given the parameters."""
+    """All missing cells at once, given the parameters, in the given `share` of sweeps."""
 
     name = "missing values"
 
-    def __init__(self, sampler: PrecisionSampler, noise_variance: Floats) -> None:
-        self.sampler, self._noise_variance = sampler, noise_variance
+    def __init__(self, sampler: PrecisionSampler, noise_variance: Floats, share: float) -> None:
+        self.sampler, self._noise_variance, self._share = sampler, noise_variance, share
         self._cells = np.flatnonzero(sampler.pattern.missing)
         self._copies = design_copies(sampler, self._cells)
 
@@ -27,7 +27,7 @@ class MissingCells(Block):
         set_noise_variance(state, self.sampler, self._noise_variance)
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
-        if len(self._cells):
+        if len(self._cells) and rng.random() < self._share:
             state.path = self.sampler.draw(state.equations(), state.values["readings"], rng)
             refresh_design(*self._copies, state.path.reshape(-1), state.design.reshape(-1))
 

@@ -1,19 +1,25 @@
 """Draw the coefficients one equation at a time, under any prior and any volatility."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
-from mfbvar._blocks.state import Block, State
+from mfbvar._blocks.gram import DesignGram
+from mfbvar._blocks.state import Block, Setting, State
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
 
 NO_MOMENTS = np.empty((0, 0))
-_NO_PULL = np.empty(0)
+_NOTHING = np.empty(0)
+REGRESSORS_FOR_TURNS = 64
+_ALL = -1
+
+Refresh = Callable[[int, Floats, Floats], None]
 
 
 class RowPrior(NamedTuple):
@@ -41,6 +47,13 @@ class HasRowPrior(Protocol):
     def row_prior(self, state: State) -> RowPrior:
         """Give the prior at the state's hyperparameters."""
 
+    def refresher(self, state: State, prior: RowPrior, rng: np.random.Generator) -> Refresh | None:
+        """Give a mixing move on one equation's own hyperparameters, if the prior has any.
+
+        It takes the equation, the curvature of its likelihood, and the slope (empty for
+        ``curvature @ row``), and keeps the state, `prior` and the slope up to date.
+        """
+
 
 def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
     """The series, if any, in a column of the design."""
@@ -49,26 +62,37 @@ def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
 
 
 class RowCoefficients(Block):
-    """Each equation's coefficients given its error variances, and a proxy if there is one."""
+    """Each equation's coefficients given its error variances, and a proxy if there is one.
+
+    In a large model with volatility this is most of a sweep, yet these coefficients mix best.
+    Unless `plain`, the odd and the even equations then take turns.
+    """
 
     name = "coefficients"
 
-    def __init__(self, prior: HasRowPrior, layout: Layout) -> None:
-        self._prior, self._layout = prior, layout
+    def __init__(self, prior: HasRowPrior, setting: Setting, gram: DesignGram, plain: bool) -> None:
+        self._prior, self._layout, self._gram, self._plain = prior, setting.layout, gram, plain
+
+    def start(self, state: State, rng: np.random.Generator) -> None:
+        state.values["equations_due"] = _ALL
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         layout, prior = self._layout, self._prior.row_prior(state)
         noise = rng.standard_normal(state.rows.shape)
         weights = np.ascontiguousarray(state.precision.T * state.period_weight)
         loading = state.values.get("proxy_loading")
+        refresh = None if self._plain else self._prior.refresher(state, prior, rng)
         shared = None
         if loading is not None:
             proxy_precision = state.values["proxy_precision"]
             unexplained = state.values["proxy"] - state.design @ (loading @ state.rows)
         elif len(state.precision) == 1:
-            shared = weighted_gram(state.design, state.period_weight, layout.width)
-        for e in range(layout.n_series):
-            size, row, pull = layout.n_regressors + e + 1, state.rows[e], _NO_PULL
+            shared = self._gram(state)
+        due = state.values["equations_due"]
+        if shared is None and not self._plain and layout.n_regressors >= REGRESSORS_FOR_TURNS:
+            state.values["equations_due"] = (due + 1) % 2
+        for e in range(layout.n_series) if due == _ALL else range(due, layout.n_series, 2):
+            size, row, pull = layout.n_regressors + e + 1, state.rows[e], _NOTHING
             if loading is not None:
                 unexplained += loading[e] * (state.design @ row)
                 weights[e] += loading[e] ** 2 * proxy_precision
@@ -79,6 +103,8 @@ class RowCoefficients(Block):
                 gram = shared[:size, :size] * state.precision[0, e]
             if len(prior.moments):
                 gram += prior.moments[:size, :size] * state.precision[0, e]
+            if refresh:
+                refresh(e, gram, _NOTHING)
             failed = draw_row(
                 gram,
                 pull,

@@ -13,6 +13,9 @@ from mfbvar._volatility.base import ConstantVolatility, Volatility
 from mfbvar._volatility.stochastic import StochasticVolatility
 from mfbvar.exceptions import SpecificationError
 
+# In interquartile ranges: McCracken and Ng's (2016) rule for FRED-MD.
+_WILD_DISTANCE = 10.0
+
 
 @dataclass(frozen=True)
 class Soft:
@@ -30,6 +33,8 @@ class Soft:
     Notes
     -----
     Nowcasts and low-frequency forecasts are of the published figure, so they include this error.
+    An error below 1e-5 of the residual's standard deviation is lost in rounding, so the constraint
+    is then imposed exactly. The data say little about an estimated error, and its prior matters.
     """
 
     sd: float | str | Mapping[Hashable, float | str] | None = None
@@ -93,9 +98,16 @@ def resolve_options(
         {"soft": Soft(), "hard": None}[constraint] if isinstance(constraint, str) else constraint,
         sv,
         prior,
-        None if screen is None else check_positive("screen", screen),
+        _threshold(screen, sv),
         backend,
     )
+
+
+def _threshold(screen: Any, volatility: Volatility) -> float | None:
+    if isinstance(screen, str):
+        check_choice("screen", screen, ["auto"])
+        return _WILD_DISTANCE if volatility._has_outliers else None
+    return None if screen is None else check_positive("screen", screen)
 
 
 def default_prior(volatility: Volatility) -> Prior:

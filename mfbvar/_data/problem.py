@@ -151,7 +151,9 @@ class Problem:
     def with_panel(self, panel: Panel, exog: pd.DataFrame) -> "Problem":
         """The same model and scales on other data."""
         _check_length(panel, self.options.lags)
-        hidden = wild_cells(panel.values, self.scaling, self.options.screen)
+        hidden = wild_cells(
+            panel.values, exog_values(exog, panel.index), self.scaling, self.options.screen
+        )
         return replace(self, panel=panel, exog=exog, hidden=hidden)
 
     def through(self, end: pd.Period, exog: pd.DataFrame) -> "Problem":
@@ -167,7 +169,7 @@ def build_problem(panel: Panel, exog: pd.DataFrame, options: Options) -> Problem
     check_exog(exog, panel.index, panel.names)
     regressors = exog_values(exog, panel.index)
     scaling = fit_scaling(panel, regressors)
-    hidden = wild_cells(panel.values, scaling, options.screen)
+    hidden = wild_cells(panel.values, regressors, scaling, options.screen)
     if hidden.any():
         calm = [
             replace(spec, published=spec.published.drop(panel.index[hidden[:, column]]))

@@ -26,7 +26,7 @@ class Scaling:
     persistence: Floats  # the first-order coefficient of a level, and zero for other series
     spread: Floats  # the standard deviation of a series that is not a level
     published_scale: Floats  # the scale, aggregated to the series' own frequency
-    median: Floats
+    median: Floats  # of the values, or of a level's changes
     quartile_range: Floats
     exog_center: Floats
     exog_scale: Floats
@@ -111,7 +111,8 @@ def _has_level(weights: Floats) -> bool:
 
 def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
     values, ordinals = spec.published.to_numpy(), spec.published.index.asi8
-    weights, step = np.ones(1), 1
+    weights: Floats = np.ones(1)
+    step = 1
     if spec.low_frequency:
         weights = windows(spec.aggregation, ordinals[-1:], spec.freq, base)[1][0]
         step = int(np.diff(first_base_ordinals(ordinals[-1] + np.arange(2), spec.freq, base))[0])
@@ -123,7 +124,7 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
     residual = max(residual, _SMALLEST_SCALE * np.sqrt(np.mean(np.diff(values) ** 2)))
     # The change in an aggregate of a random walk weights each shock by a moving sum of weights.
     scale = residual / (np.linalg.norm(np.convolve(weights, np.ones(step))) if persistent else size)
-    lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
+    lower, median, upper = np.quantile(np.diff(values) if persistent else values, [0.25, 0.5, 0.75])
     return (
         values.mean() / weights.sum() if _has_level(weights) else 0.0,
         scale,

@@ -9,19 +9,43 @@ import numpy as np
 from mfbvar._data.scaling import Scaling
 from mfbvar._support import Bools, Floats
 
-# A period is a common shock, and nothing in it is wild, if this share of the series, and at least
-# two, are as far out as this share of the threshold.
-_COMMON_SHARE = 0.25
-_COMMON_DISTANCE = 0.5
+# A value is part of a common shock if this share of the series, and one besides its own, are at
+# least this share as far out.
+_SHARE_OF_SERIES = 0.25
+_SHARE_OF_DISTANCE = 0.25
+# With fewer series seen in a period, there is no telling whether a shock is common. A panel of two
+# has to make do with two.
+_FEWEST_SEEN = 3
+# An exogenous regressor this many interquartile ranges out, such as a dummy, may be the cause.
+_UNUSUAL_EXOG = 3.0
+# A value must also stand out from this many before it, so that a turbulent era is left alone.
+_RECENT_PERIODS = 24
 
 
-def wild_cells(values: Floats, scaling: Scaling, threshold: float | None) -> Bools:
+def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float | None) -> Bools:
     """Mark lone values more than `threshold` interquartile ranges from their series' median."""
     if threshold is None:
         return np.zeros(values.shape, dtype=bool)
-    # A level is left alone: its extreme values are where it has been heading all along.
-    usable = (scaling.quartile_range > 0) & (scaling.persistence == 0)
-    distance = np.abs(values - scaling.median) / np.where(usable, scaling.quartile_range, np.inf)
-    stirred = (distance > _COMMON_DISTANCE * threshold).sum(axis=1)
-    needed = np.maximum(2, _COMMON_SHARE * (np.isfinite(values) & usable).sum(axis=1))
-    return (distance > threshold) & (stirred < needed)[:, None]
+    # A level's changes can bear out a common shock, but a level is never wild: its jumps last.
+    is_level = scaling.persistence > 0
+    moves = np.where(is_level, np.diff(values, axis=0, prepend=np.nan), values)
+    ranges = np.where(scaling.quartile_range > 0, scaling.quartile_range, np.nan)
+    distance = np.abs(moves - scaling.median) / ranges
+    seen = np.isfinite(distance).sum(axis=1)
+    rank = np.minimum(np.maximum(2, np.ceil(_SHARE_OF_SERIES * seen)), values.shape[1]).astype(int)
+    witness = np.sort(np.nan_to_num(distance), axis=1)[np.arange(len(values)), -rank]
+    lower, median, upper = np.quantile(exog, [0.25, 0.5, 0.75], axis=0)
+    explained = (np.abs(exog - median) > _UNUSUAL_EXOG * (upper - lower)).any(axis=1)
+    alone = witness[:, None] < _SHARE_OF_DISTANCE * distance
+    wild = (
+        (distance > threshold)
+        & alone
+        & ~is_level
+        & ((seen >= np.clip(seen.max(), 2, _FEWEST_SEEN)) & ~explained)[:, None]
+    )
+    for row, column in np.argwhere(wild):
+        recent = values[max(row - _RECENT_PERIODS, 0) : row, column]
+        if np.isfinite(recent).any():
+            lower, median, upper = np.nanquantile(recent, [0.25, 0.5, 0.75])
+            wild[row, column] = abs(values[row, column] - median) > threshold * (upper - lower)
+    return wild

@@ -10,7 +10,7 @@ import numpy as np
 
 from mfbvar._compile import kernel
 from mfbvar._latent.envelope import Envelope
-from mfbvar._latent.lanes import LANES, add_scaled, load, peek, store, zeros
+from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 
 
@@ -50,12 +50,12 @@ def add_measurements(
 ) -> None:
     """Add rows that miss their targets by `gap` at the base path."""
     for k in range(len(terms.matrix_position)):
-        row = terms.matrix_row[k]
-        matrix[terms.matrix_position[k]] += peek(precision, row) * terms.matrix_value[k]
+        at, weight = peek(terms.matrix_position, k), peek(precision, peek(terms.matrix_row, k))
+        poke(matrix, at, peek(matrix, at) + weight * peek(terms.matrix_value, k))
     for k in range(len(terms.vector_position)):
-        row = terms.vector_row[k]
+        at, row = peek(terms.vector_position, k), peek(terms.vector_row, k)
         weight = peek(precision, row) * peek(gap, row)
-        vector[terms.vector_position[k]] += weight * terms.vector_value[k]
+        poke(vector, at, peek(vector, at) + weight * peek(terms.vector_value, k))
 
 
 @kernel

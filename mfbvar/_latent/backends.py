@@ -8,16 +8,21 @@ import numpy as np
 from scipy import sparse
 
 from mfbvar._latent import envelope as band
+from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, check_choice, import_extra
 
 BACKENDS = ("auto", "band", "cholmod")
 
-# Calibrated by the back-end benchmark. The choice rests on counts, not on timing, so that one
-# seed always gives one result.
-_SMALLEST_WORK_FOR_CHOLMOD = 5e6
-_CHOLMOD_COST_PER_OPERATION = 6.0
-_CHOLMOD_COST_PER_ENTRY = 150.0
+# Rough seconds, calibrated by the back-end benchmark. The choice rests on counts, not on timing, so
+# that one seed always gives one result.
+_BAND_SECONDS_PER_VECTOR_OPERATION = 1e-9
+_BAND_SECONDS_PER_ENTRY = 3e-9
+_CHOLMOD_SECONDS_PER_OPERATION = 1.2e-9
+_CHOLMOD_SECONDS_PER_ENTRY = 3e-8
+# CHOLMOD is considered only if panels are this much wider than their rows, and not trivially small.
+_UNEVEN = 1.5
+_FEWEST_SECONDS = 1e-3
 
 
 class Breakdown(ArithmeticError):
@@ -125,14 +130,16 @@ class CholmodBackend:
         return _CholmodFactor(local.root, vector[:size], float(np.log(pivots).sum()))
 
     def cost(self) -> float:
-        """Predict the time of a factorisation, in the band kernel's multiplications."""
+        """Predict the seconds of a factorisation."""
         from sksparse import cholmod
 
         dominant = float(self._structure.shape[0])
         trial = self._structure + sparse.identity(self._structure.shape[0]) * dominant
         counts = np.diff(cholmod.cholesky(sparse.csc_matrix(trial)).L().indptr).astype(float)
         operations = 0.5 * counts @ counts
-        return _CHOLMOD_COST_PER_OPERATION * operations + _CHOLMOD_COST_PER_ENTRY * counts.sum()
+        return (
+            _CHOLMOD_SECONDS_PER_OPERATION * operations + _CHOLMOD_SECONDS_PER_ENTRY * counts.sum()
+        )
 
 
 def choose_backend(pattern: Pattern, backend: str) -> BandBackend | CholmodBackend:
@@ -140,24 +147,25 @@ def choose_backend(pattern: Pattern, backend: str) -> BandBackend | CholmodBacke
     check_choice("backend", backend, BACKENDS)
     if backend == "cholmod" and pattern.envelope.size:
         return CholmodBackend(pattern)
-    work = band_cost(pattern)
-    if (
-        backend == "auto"
-        and work > _SMALLEST_WORK_FOR_CHOLMOD
-        and importlib.util.find_spec("sksparse")
-    ):
+    envelope, seconds = pattern.envelope, band_cost(pattern)
+    rows = np.sum(np.arange(len(envelope.row_first)) - envelope.row_first + LANES)
+    promising = envelope.storage > _UNEVEN * rows and seconds > _FEWEST_SECONDS
+    if backend == "auto" and promising and importlib.util.find_spec("sksparse"):
         candidate = CholmodBackend(pattern)
-        if candidate.cost() < work:
+        if candidate.cost() < seconds:
             return candidate
     return BandBackend(pattern)
 
 
 def band_cost(pattern: Pattern) -> float:
-    """Count, roughly, the multiplications of the band factorisation."""
-    first = pattern.envelope.row_first
-    widths = np.arange(len(first)) - first
+    """Predict the seconds of a band factorisation."""
+    envelope = pattern.envelope
+    widths = np.arange(len(envelope.row_first)) - envelope.row_first
     reach = np.concatenate([[0], np.cumsum(widths)])
-    return float(np.minimum(0.5 * widths**2, reach[:-1] - reach[first]).sum())
+    ends, first = LANES * np.arange(1, len(envelope.panel_first) + 1), envelope.panel_first
+    operations = np.minimum(0.5 * (ends - first) ** 2, reach[ends] - reach[first]).sum()
+    entries = _BAND_SECONDS_PER_ENTRY * envelope.storage
+    return float(_BAND_SECONDS_PER_VECTOR_OPERATION * operations + entries)
 
 
 def _lower_structure(pattern: Pattern) -> sparse.csc_matrix:

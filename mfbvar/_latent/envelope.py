@@ -18,6 +18,7 @@ from mfbvar._latent.lanes import (
     lane_sum,
     load,
     peek,
+    poke,
     product,
     scaled,
     store,
@@ -91,9 +92,9 @@ def factor(envelope: Envelope, matrix: Floats, vector: Floats, inverse_pivots: F
                 if not 0.0 < pivot < math.inf:
                     return j
                 inverse = 1.0 / math.sqrt(pivot)
-                inverse_pivots[j] = inverse
+                poke(inverse_pivots, j, inverse)
                 column = scaled(product(column, load(_BELOW_DIAGONAL, LANES * (j - top))), inverse)
-                vector[j] = lane(remainder, j - top) * inverse
+                poke(vector, j, lane(remainder, j - top) * inverse)
             store(matrix, base + LANES * j, column)
             remainder = add_scaled(remainder, column, -peek(vector, j))
     return -1
@@ -110,10 +111,11 @@ def solve_transposed(
             value = peek(vector, top + j)
             for i in range(LANES - 1, j, -1):
                 value -= peek(matrix, base + LANES * (top + j) + i) * peek(vector, top + i)
-            vector[top + j] = value * peek(inverse_pivots, top + j)
+            poke(vector, top + j, value * peek(inverse_pivots, top + j))
         solved = load(vector, top)
         for j in range(envelope.panel_first[panel], top):
-            vector[j] -= lane_sum(product(load(matrix, base + LANES * j), solved))
+            later = lane_sum(product(load(matrix, base + LANES * j), solved))
+            poke(vector, j, peek(vector, j) - later)
 
 
 @kernel

@@ -11,6 +11,9 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from mfbvar._compile import kernel
+from mfbvar._support import Floats
+
 LANES = 8
 
 # Callers omit the first argument of an intrinsic, which type checkers cannot know.
@@ -55,6 +58,17 @@ def zeros(typing: Any) -> Any:
 def peek(typing: Any, array: Any, position: Any) -> Any:
     """One element, without the test for a negative index."""
     return array.dtype(array, types.intp), lambda *call: call[1].load(_address(*call))
+
+
+@intrinsic
+def poke(typing: Any, array: Any, position: Any, number: Any) -> Any:
+    """Set one element, without the test for a negative index."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments))
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, array.dtype), generate
 
 
 @intrinsic
@@ -126,3 +140,45 @@ def lane_sum(typing: Any, vector: Any) -> Any:
         return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=("reassoc",))
 
     return types.float64(_lanes), generate
+
+
+@intrinsic
+def repeated(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+    return _lanes(types.float64), lambda _, builder, __, one: _repeat(builder, one[0])
+
+
+@intrinsic
+def add_product(typing: Any, total: Any, left: Any, right: Any) -> Any:
+    """``total + left * right``, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(arguments[0], builder.fmul(*arguments[1:], flags=_FLAGS), flags=_FLAGS)
+
+    return _lanes(_lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def less_product(typing: Any, total: Any, left: Any, right: Any) -> Any:
+    """``total - left * right``, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fsub(arguments[0], builder.fmul(*arguments[1:], flags=_FLAGS), flags=_FLAGS)
+
+    return _lanes(_lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def reciprocal(typing: Any, vector: Any) -> Any:
+    """``1 / vector``."""
+    return _lanes(_lanes), lambda _, builder, __, one: builder.fdiv(_VECTOR([1.0] * LANES), *one)
+
+
+@kernel
+def add_multiple(target: Floats, to: int, source: Floats, at: int, size: int, share: float) -> None:
+    """Add a multiple of one flat run to another."""
+    whole = size & -LANES
+    for k in range(0, whole, LANES):
+        store(target, to + k, add_scaled(load(target, to + k), load(source, at + k), share))
+    for k in range(whole, size):
+        poke(target, to + k, peek(target, to + k) + share * peek(source, at + k))

@@ -33,6 +33,7 @@ class Pattern:
         self.missing, self.constraints, self.hard, self.layout = missing, constraints, hard, layout
         self.aggregator = _aggregator(constraints, missing.shape)
         self.basis = null_basis(missing, constraints.select(np.flatnonzero(hard)))
+        self.basis_entries = entries_of(self.basis)
         self.initial_cells = np.flatnonzero(missing[: layout.lags])
         initial = sparse.eye_array(missing.size, format="csr")[self.initial_cells]
         # Soft rows and the prior on initial values are both noisy readings of the path.
@@ -96,6 +97,12 @@ class Pattern:
                 'Use constraint="soft".'
             )
         return 0.5 * float(np.log(pivots).sum())
+
+
+def entries_of(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and values of a sparse matrix, for kernels."""
+    entries = matrix.tocoo()
+    return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
 
 
 def _aggregator(constraints: Constraints, shape: tuple[int, ...]) -> sparse.csr_array:

@@ -9,7 +9,7 @@ from mfbvar._compile import kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Breakdown, Factor, choose_backend
 from mfbvar._latent.design import apply_rows, by_column
-from mfbvar._latent.lanes import peek
+from mfbvar._latent.lanes import peek, poke
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, Ints
 
@@ -52,8 +52,6 @@ class PrecisionSampler:
         self.backend = choose_backend(pattern, backend)
         self.unit_weight = np.ones(len(pattern.missing) - pattern.layout.lags)
         self._soft = np.flatnonzero(~pattern.hard)
-        basis = pattern.basis.tocoo()
-        self.basis_entries = basis.row.astype(np.int64), basis.col.astype(np.int64), basis.data
         self.observe(observations)
 
     def observe(self, observations: Observations) -> None:
@@ -64,8 +62,8 @@ class PrecisionSampler:
         self.base = pattern.project(observations.path, observations.published)
         self._base_columns = by_column(observations.deterministic, self.base, pattern.layout)
         initial_mean = observations.initial_mean.ravel()[cells]
-        self.gap = np.concatenate([observations.published[self._soft], initial_mean])
-        self.gap -= pattern.readings @ self.base.ravel()
+        self.reading_targets = np.concatenate([observations.published[self._soft], initial_mean])
+        self.gap = self.reading_targets - pattern.readings @ self.base.ravel()
         self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
 
     def reading_precision(self, noise_variance: Floats) -> Floats:
@@ -125,22 +123,21 @@ class PrecisionSampler:
 
     def _path(self, coordinates: Floats) -> Floats:
         path = self.base.copy()
-        failed = move_along_basis(*self.basis_entries, coordinates, path.reshape(-1))
+        failed = add_sparse_product(self.pattern.basis_entries, coordinates, path.reshape(-1))
         if failed >= 0:
             raise Breakdown(self.pattern.series_of(failed))
         return path
 
 
 @kernel
-def move_along_basis(
-    cells: Ints, columns: Ints, weights: Floats, coordinates: Floats, path: Floats
-) -> int:
-    """Add ``basis @ coordinates`` to a flat path. Returns a non-finite coordinate, or -1."""
-    for k in range(len(cells)):
-        step = peek(coordinates, columns[k])
+def add_sparse_product(entries: tuple[Ints, Ints, Floats], vector: Floats, total: Floats) -> int:
+    """Add ``matrix @ vector`` to the flat `total`. Returns a non-finite position, or -1."""
+    rows, columns, weights = entries
+    for k in range(len(rows)):
+        row, step = peek(rows, k), peek(vector, peek(columns, k))
         if not math.isfinite(step):
             return columns[k]
-        path[cells[k]] += weights[k] * step
+        poke(total, row, peek(total, row) + peek(weights, k) * step)
     return -1
 
 

@@ -4,10 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfbvar._blocks.state import Setting
+from mfbvar._blocks.gram import DesignGram
+from mfbvar._blocks.state import Block, Setting
 from mfbvar._priors.base import OwnLagMean, Prior, by_series, check_own_lag_mean
-from mfbvar._priors.normal_gamma import Group, NormalGammaPrior
+from mfbvar._priors.interweaving import Interweaving
+from mfbvar._priors.normal_gamma import Group, NormalGamma, Shrinkage
 from mfbvar._support import check_choice, check_not_negative, check_positive
+
+# In the equation of a low-frequency series, when it is treated separately: the factor on the decay
+# of lags; the variance that puts the stable range of its own first lag within two standard
+# deviations; and the share of its variance that the other series' current values and first lags
+# are expected to explain.
+_LOW_FREQUENCY_DECAY = 3
+_LOW_FREQUENCY_OWN_VARIANCE = 0.25
+_EXPLAINED_SHARE = 0.5
+
+
+class _Bound(NormalGamma):
+    def hyperparameter_blocks(self, plain: bool) -> list[Block]:
+        return [Shrinkage(self)] if plain else [Shrinkage(self), Interweaving(self)]
+
+    def joint_block(self, gram: DesignGram, plain: bool) -> None:
+        return None
 
 
 @dataclass(frozen=True)
@@ -38,8 +56,10 @@ class AdaptiveMinnesota(Prior):
     local : bool, default True
         False fixes every ``psi`` at one, which gives a plain hierarchical Minnesota prior.
     separate_low_frequency : bool, default False
-        Whether the equations of low-frequency series get their own estimated ``kappa``, one for
-        other series' lags and one for their current values.
+        True, as in the default model, adapts the equations of low-frequency series to how little
+        their data say. Other series' current values are shrunk like their first lags, under a
+        third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
+        0.5. `lag_decay` is tripled, as aggregates cannot tell neighbouring lags apart.
 
     Notes
     -----
@@ -66,7 +86,7 @@ class AdaptiveMinnesota(Prior):
         check_choice("local", self.local, (True, False))
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
 
-    def _bind(self, setting: Setting) -> NormalGammaPrior:
+    def _bind(self, setting: Setting) -> _Bound:
         layout = setting.layout
         n, first, current = layout.n_series, layout.n_deterministic, layout.n_regressors
         equation, column = np.indices((n, layout.width))
@@ -79,19 +99,20 @@ class AdaptiveMinnesota(Prior):
         variance = np.full(equation.shape, np.inf)
         variance[:, :first] = self.intercept_variance
         variance[is_lag] = lag[is_lag] ** (-2.0 * self.lag_decay)
-        variance[contemporaneous] = np.where(apart, 1.0, self.contemporaneous_variance)[
-            contemporaneous
-        ]
+        variance[contemporaneous] = self.contemporaneous_variance
+        variance[apart & contemporaneous] = 1.0
+        variance[apart & is_lag] **= _LOW_FREQUENCY_DECAY
+        variance[apart & own] *= _LOW_FREQUENCY_OWN_VARIANCE
+        indicators = apart & (cross | contemporaneous)
         groups = [
-            Group("own_variance", self.own_variance, own),
+            Group("own_variance", self.own_variance, own & ~apart),
             Group("cross_variance", self.cross_variance, cross & ~apart),
-            Group("low_frequency_cross_variance", 0.04, cross & apart),
-            Group("low_frequency_current_variance", 0.04, contemporaneous & apart),
+            Group("indicator_variance", _EXPLAINED_SHARE / (2 * max(n - 1, 1)), indicators),
         ]
-        return NormalGammaPrior(
+        return _Bound(
             layout,
             variance,
             [group for group in groups if group.members.any()],
-            is_lag & ~apart & self.local,
+            ((is_lag & ~apart) | indicators) & self.local,
             by_series("own_lag_mean", self.own_lag_mean, setting, setting.persistence),
         )

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.rows import HasRowPrior
 from mfbvar._blocks.state import Block, Setting
 from mfbvar._support import Floats, suggest
@@ -19,7 +20,7 @@ class BoundPrior(HasRowPrior, Protocol):
     def hyperparameter_blocks(self, plain: bool) -> list[Block]:
         """Blocks for the hyperparameters given the coefficients. `plain` omits mixing moves."""
 
-    def joint_block(self, plain: bool) -> Block | None:
+    def joint_block(self, gram: DesignGram, plain: bool) -> Block | None:
         """One block for hyperparameters, variances and coefficients, where conjugacy gives one."""
 
 
@@ -39,7 +40,8 @@ def check_own_lag_mean(value: Any) -> None:
         return
     try:
         numbers = list(dict(value).values()) if hasattr(value, "keys") else [value]
-        valid = not isinstance(value, str) and np.isfinite(np.array(numbers, dtype=float)).all()
+        array = np.array(numbers, dtype=float)
+        valid = not isinstance(value, str) and array.ndim == 1 and np.isfinite(array).all()
     except (TypeError, ValueError):
         valid = False
     if not valid:

@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfbvar._blocks.gig import draw_gig
-from mfbvar._blocks.rows import NO_MOMENTS, RowPrior
+from mfbvar._blocks.rows import NO_MOMENTS, Refresh, RowPrior
 from mfbvar._blocks.slice import slice_step
 from mfbvar._blocks.state import Block, State
 from mfbvar._latent.design import Layout
+from mfbvar._priors.local_refresh import Offers, refresh_scales
 from mfbvar._support import Bools, Floats
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
 VARIANCE_SHAPE = 1.5
 VARIANCE_RATE = 0.5
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.
-_SMALLEST_SCALE = 1e-100
+SMALLEST_SCALE = 1e-100
 
 
 class Group(NamedTuple):
@@ -27,7 +28,7 @@ class Group(NamedTuple):
     members: Bools
 
 
-class NormalGammaPrior:
+class NormalGamma:
     """Each coefficient has variance ``variance * global scale * local scale``.
 
     A coefficient outside every group has no global scale, and one outside `local` no local scale.
@@ -44,13 +45,38 @@ class NormalGammaPrior:
         self.layout, self.groups, self.persistence = layout, groups, persistence
         self.base_precision = 1 / variance
         self.members = [np.flatnonzero(group.members) for group in groups]
+        self.counts = np.array([len(members) for members in self.members])
+        self.rates = np.array([2 / group.mean for group in groups])
         self.local = np.flatnonzero(local)
+        self._numbers = np.where(local, np.cumsum(local).reshape(local.shape) - 1, -1)
         self._variance_shape = np.full(layout.n_series, VARIANCE_SHAPE)
 
     def row_prior(self, state: State) -> RowPrior:
         return RowPrior(
             NO_MOMENTS, self.precision(state), self.persistence, self._variance_shape, VARIANCE_RATE
         )
+
+    def refresher(self, state: State, prior: RowPrior, rng: np.random.Generator) -> Refresh | None:
+        if not (count := len(self.local)):
+            return None
+        shape, first_lag = state.values["local_shape"], self.layout.n_deterministic
+        offers = Offers(
+            self._numbers,
+            state.values["local_scales"],
+            np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE),
+            rng.standard_exponential(count),
+            rng.standard_normal(count),
+        )
+
+        def refresh(e: int, gram: Floats, slope: Floats) -> None:
+            precision, row = prior.precision[e], state.rows[e]
+            refresh_scales(offers, e, gram, slope, precision, self.persistence, first_lag, row)
+
+        return refresh
+
+    def global_scales(self, state: State) -> Floats:
+        """One for each group."""
+        return np.array([state.values[group.name] for group in self.groups])
 
     def precision(self, state: State) -> Floats:
         """The prior precision of every coefficient."""
@@ -68,19 +94,13 @@ class NormalGammaPrior:
         departures[:, first : first + len(rows)] += self.persistence * rows[:, current:]
         return departures
 
-    def hyperparameter_blocks(self, plain: bool) -> list[Block]:
-        return [Shrinkage(self)]
-
-    def joint_block(self, plain: bool) -> None:
-        return None
-
 
 class Shrinkage(Block):
     """The global scales, the local scales and their shape, each given the rest."""
 
     name = "shrinkage"
 
-    def __init__(self, prior: NormalGammaPrior) -> None:
+    def __init__(self, prior: NormalGamma) -> None:
         self._prior = prior
 
     def start(self, state: State, rng: np.random.Generator) -> None:
@@ -92,16 +112,20 @@ class Shrinkage(Block):
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         prior, values = self._prior, state.values
         squares = (prior.departures(state.rows) ** 2 * prior.precision(state)).ravel()
-        for group, members in zip(prior.groups, prior.members, strict=True):
-            old = values[group.name]
-            total = np.array([max(old * squares[members].sum(), _SMALLEST_SCALE)])
-            values[group.name] = draw_gig(1 - len(members) / 2, 2 / group.mean, total, rng)[0]
-            squares[members] *= old / values[group.name]
+        old = prior.global_scales(state)
+        totals = old * [squares.take(members).sum() for members in prior.members]
+        new = draw_gig(1 - prior.counts / 2, prior.rates, np.maximum(totals, SMALLEST_SCALE), rng)
+        for group, members, before, after in zip(
+            prior.groups, prior.members, old, new, strict=True
+        ):
+            values[group.name] = after
+            squares[members] *= before / after
         if not len(prior.local):
             return
         shape = values["local_shape"]
-        totals = np.maximum(squares[prior.local] * values["local_scales"], _SMALLEST_SCALE)
-        scales = np.maximum(draw_gig(shape - 0.5, 2 * shape, totals, rng), _SMALLEST_SCALE)
+        totals = np.maximum(squares[prior.local] * values["local_scales"], SMALLEST_SCALE)
+        scales = draw_gig(np.array([shape - 0.5]), np.array([2 * shape]), totals, rng)
+        scales = np.maximum(scales, SMALLEST_SCALE)
         values["local_scales"] = scales
         count, slope = len(scales), float(np.log(scales).sum() - scales.sum() - 1)
 
@@ -109,9 +133,8 @@ class Shrinkage(Block):
             shape = math.exp(log_shape)
             return count * (shape * log_shape - math.lgamma(shape)) + slope * shape + log_shape
 
-        values["local_shape"] = math.exp(
-            slice_step(log_density, math.log(shape), 4 / math.sqrt(count), rng)
-        )
+        log_shape = slice_step(log_density, math.log(shape), 4 / math.sqrt(count), rng)
+        values["local_shape"] = math.exp(log_shape)
 
     def record(self, state: State) -> dict[str, Any]:
         names = [group.name for group in self._prior.groups]

@@ -67,7 +67,7 @@ class NormalInverseWishart(Prior):
             regressors = np.eye(k) / np.sqrt(self.variance)
         else:
             regressors = np.linalg.inv(_root("variance", self.variance, k)) @ to_internal[:k, :k]
-        mean = np.zeros((k, n))
+        mean: Floats = np.zeros((k, n))
         if self.mean is not None:
             given = np.hstack([np.eye(k), _array("mean", self.mean, (k, n))]) @ to_internal
             mean = np.linalg.solve(given[:, :k], given[:, k:])

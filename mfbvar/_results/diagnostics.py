@@ -12,6 +12,7 @@ from mfbvar.exceptions import ConvergenceWarning
 _FEWEST_DRAWS = 100
 _FEWEST_EFFECTIVE = 50
 _LARGEST_R_HAT = 1.1
+_LARGEST_COMMON_R_HAT = 1.3
 _CELLS_CHECKED = 6
 # Recorded for the sampler's own use, or reported in another form.
 _NOT_HYPERPARAMETERS = {
@@ -120,12 +121,16 @@ def warn_unless_converged(fit: Fit, remedy: str = "results.extend({more})") -> N
         )
         return
     table, faults = slowest(fit).dropna(), []
-    if table["ess_bulk"].min() < _FEWEST_EFFECTIVE:
-        name = " ".join(table["ess_bulk"].idxmin()).strip()
-        faults.append(f"{name} has only {table['ess_bulk'].min():.0f} effective draws")
-    if table["r_hat"].max() > _LARGEST_R_HAT:
-        name = " ".join(table["r_hat"].idxmax()).strip()
-        faults.append(f"{name} has an R-hat of {table['r_hat'].max():.2f}")
+    # Shrinkage common to all series moves slowly and matters little, so only drift counts there.
+    common = table.index.get_level_values("of") == ""
+    sizes = table["ess_bulk"][~common]
+    r_hats = table["r_hat"][
+        table["r_hat"] > np.where(common, _LARGEST_COMMON_R_HAT, _LARGEST_R_HAT)
+    ]
+    if sizes.min() < _FEWEST_EFFECTIVE:
+        faults.append(f"{' '.join(sizes.idxmin())} has only {sizes.min():.0f} effective draws")
+    if len(r_hats):
+        faults.append(f"{' '.join(r_hats.idxmax()).strip()} has an R-hat of {r_hats.max():.2f}")
     if faults:
         warn(
             f"The chains may not have converged: {' and '.join(faults)}. Draw more, with "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.forecasts import carry_volatility, redraw_missing
+from mfbvar._analysis.new_outliers import redraw_new_outliers
 from mfbvar._analysis.posterior import Posterior, stream
 from mfbvar._blocks.state import State
 from mfbvar._data.problem import Problem
@@ -53,6 +54,10 @@ class Fit:
         n_rows = len(index) - problem.layout.lags
         draws = carry_volatility(self.posterior, self.shift_to(index), n_rows)
         del draws["latent"]
+        if "variance_path" in draws:
+            draws["variance_path"] = redraw_new_outliers(
+                self.posterior, draws["variance_path"], problem.latent, self.shift_to(index)
+            )
         # The volatility's future has been used, so what follows it needs another stream.
         return _posterior(
             draws, problem, self.seed + int(index[-1] != self.problem.panel.index[-1])

@@ -74,7 +74,7 @@ class NewsMethods(PredictionMethods):
                     fit.parameters_for(old), old.latent, changes.as_sums(old, targets)
                 )
                 parts = decompose(
-                    fit.parameters_for(revised),
+                    fit.parameters_for(new),
                     revised.latent.pattern,
                     observations,
                     changes.as_sums(revised, targets),

@@ -2,8 +2,8 @@
 
 import copy
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +15,6 @@ from mfbvar._sampler.resources import check_memory, one_blas_thread
 
 _LEG_SECONDS = 0.25
 _PARALLEL_LEG_SECONDS = 1.5
-# A sweep this long is nearly all compiled code, which threads can run side by side.
-_SWEEP_SECONDS_FOR_THREADS = 2.5e-3
-# Starting worker processes takes a few seconds, which only a longer run repays.
-_SECONDS_FOR_PROCESSES = 8.0
 
 
 @dataclass
@@ -71,7 +67,7 @@ def advance(
     After Ctrl-C, returns the run as of its last whole leg if that has any draws.
     """
     kept = _allocate(gibbs.record(run.chains[0].state), run, n_draws)
-    last_sweep, leg, sweep_seconds = run.burn + n_draws * run.thin, 1, None
+    last_sweep, leg, settled = run.burn + n_draws * run.thin, 1, False
     first_sweep = run.sweeps
     try:
         with one_blas_thread(), ExitStack() as stack:
@@ -85,12 +81,12 @@ def advance(
                 run = _gather(run, done, stop, kept)
                 on_leg(run)
                 # The first legs load compiled code; the third shows what a sweep costs.
-                if sweep_seconds is None and run.sweeps - first_sweep > 5:
-                    sweep_seconds = seconds / len(run.chains)
-                    workers = _workers(run, n_jobs, sweep_seconds, last_sweep)
-                    if workers is not None:
-                        run_legs, leg_seconds = stack.enter_context(workers), _PARALLEL_LEG_SECONDS
-                leg = max(1, min(int(leg_seconds / seconds), 4 * leg if leg < 16 else 10**9))
+                if not settled and run.sweeps - first_sweep > 5:
+                    settled = True
+                    if workers := _workers(gibbs, run, n_jobs, seconds, last_sweep):
+                        run_legs = stack.enter_context(closing(workers))
+                        leg_seconds = _PARALLEL_LEG_SECONDS
+                leg = max(1, min(int(leg_seconds / seconds), 4 * leg))
     except KeyboardInterrupt:
         if run.n_draws == 0:
             raise
@@ -116,35 +112,21 @@ def _run_leg(
     return chain, draws
 
 
-def _run_leg_in_process(*leg: Any) -> tuple[Chain, dict[str, Any]]:
-    with one_blas_thread():
-        return _run_leg(*leg)
-
-
 def _in_series(legs: list[tuple]) -> list:
     return [_run_leg(*leg) for leg in legs]
 
 
-def _workers(run: Run, n_jobs: int | None, sweep_seconds: float, last_sweep: int) -> Any:
-    """Choose threads, processes or neither. The choice changes the speed, never the draws."""
+def _workers(gibbs: Gibbs, run: Run, n_jobs: int | None, seconds: float, last_sweep: int) -> Any:
+    """Set up the other cores, if any, given the `seconds` that a sweep of all chains takes."""
     if len(run.chains) == 1 or n_jobs == 1:
         return None
-    import joblib
+    from mfbvar._sampler.workers import Workers, worker_count
 
-    count = min(len(run.chains), joblib.effective_n_jobs(-1 if n_jobs is None else n_jobs))
-    threads = sweep_seconds > _SWEEP_SECONDS_FOR_THREADS
-    remaining = sweep_seconds * len(run.chains) * (last_sweep - run.sweeps)
-    if count == 1 or (n_jobs is None and not threads and remaining < _SECONDS_FOR_PROCESSES):
+    if (count := worker_count(len(run.chains), n_jobs)) == 1:
         return None
-
-    @contextmanager
-    def pool() -> Iterator[Callable[[list[tuple]], list]]:
-        backend = "threading" if threads else "loky"
-        with joblib.Parallel(count, backend=backend, batch_size=1, max_nbytes=None) as parallel:
-            task = joblib.delayed(_run_leg_in_process)
-            yield lambda legs: parallel(task(*leg) for leg in legs)
-
-    return pool()
+    trial = gibbs, run.chains[0], range(1, 3), 0, 1
+    seconds_left = seconds * (last_sweep - run.sweeps)
+    return Workers(_run_leg, trial, count, seconds / len(run.chains), seconds_left)
 
 
 def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, Any]:

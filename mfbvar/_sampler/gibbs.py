@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.latent import MeasurementVariances, MissingCells
+from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.rows import ConstantVariances, RowCoefficients
 from mfbvar._blocks.state import Block, Setting, State
 from mfbvar._latent.backends import Breakdown
@@ -19,6 +21,9 @@ from mfbvar.exceptions import NumericalError
 
 # Chains start this far from the smooth path, in residual standard deviations.
 _START_NOISE = 0.3
+# A conjugate sweep is cheap, so the dearest mixing move is made in only this share of them.
+_JOINT_SHARE_IF_CONJUGATE = 0.125
+_SHARE_DRAWN_TOGETHER = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +38,45 @@ class Target:
     noise_is_estimated: Bools
 
 
+def _line_up(target: Target, proxy: Block | None, plain: bool) -> list[Block]:
+    setting, latent, prior = target.setting, target.latent, target.prior._bind(target.setting)
+    volatility = target.volatility._block(setting, plain)
+    gram = DesignGram(latent, unweighted=not volatility.weights_periods)
+    # A proxy ties the equations together, which undoes conjugacy and most mixing moves.
+    simple = plain or proxy is not None
+    joint = None if proxy else prior.joint_block(gram, plain)
+    if joint:
+        blocks = [joint]
+    else:
+        blocks = [
+            RowCoefficients(prior, setting, gram, simple),
+            *prior.hyperparameter_blocks(simple),
+        ]
+        blocks += [ConstantVariances(prior)] if target.volatility._has_constant_variances else []
+    blocks += [volatility, proxy] if proxy else [volatility]
+
+    low_frequency, together = np.flatnonzero(setting.low_frequency), 1.0
+    if len(low_frequency) and not simple:
+        share = _JOINT_SHARE_IF_CONJUGATE if joint else 1.0
+        blocks.append(LowFrequencyMoves(latent, low_frequency, prior, volatility, gram, share))
+        # Those moves redraw each low-frequency series, so the draw of all cells has less to add.
+        if len(low_frequency) > 1:
+            together = _SHARE_DRAWN_TOGETHER
+        elif not latent.pattern.missing[:, ~setting.low_frequency].any():
+            together = 0.0
+    blocks.append(MissingCells(latent, target.noise_variance, together))
+    if target.noise_is_estimated.any():
+        estimated = np.flatnonzero(target.noise_is_estimated)
+        blocks.append(MeasurementVariances(latent, estimated, target.noise_variance))
+    return blocks
+
+
 class Gibbs:
     """A sweep over blocks. `proxy` adds that block; `plain` leaves out every mixing move."""
 
     def __init__(self, target: Target, proxy: Block | None = None, plain: bool = False) -> None:
         self.target = target
-        setting, prior = target.setting, target.prior._bind(target.setting)
-        # A proxy ties the equations together, which undoes conjugacy.
-        joint = None if proxy else prior.joint_block(plain)
-        blocks: list[Block] = [joint] if joint else [RowCoefficients(prior, setting.layout)]
-        if not joint:
-            blocks += prior.hyperparameter_blocks(plain)
-            if target.volatility._has_constant_variances:
-                blocks.append(ConstantVariances(prior))
-        blocks.append(target.volatility._block(setting, plain))
-        blocks += [proxy] if proxy else []
-        blocks.append(MissingCells(target.latent, target.noise_variance))
-        if target.noise_is_estimated.any():
-            estimated = np.flatnonzero(target.noise_is_estimated)
-            blocks.append(MeasurementVariances(target.latent, estimated, target.noise_variance))
-        self.blocks = blocks
+        self.blocks = _line_up(target, proxy, plain)
 
     def start(self, rng: np.random.Generator, state: State | None = None) -> State:
         """Begin near the smooth path, or complete a state from another run."""
@@ -64,7 +88,7 @@ class Gibbs:
             rows = np.eye(layout.n_series, layout.width, layout.n_regressors)
             state = State(path, design, rows, np.ones((1, len(rows))), np.ones(len(design)))
         for block in self.blocks:
-            block.start(state, rng)
+            self._run(block, block.start, state, rng)
         return state
 
     def carry_over(self, state: State, shift: int) -> State:
@@ -94,10 +118,7 @@ class Gibbs:
     def sweep(self, state: State, rng: np.random.Generator) -> None:
         """Run every block once."""
         for block in self.blocks:
-            try:
-                block(state, rng)
-            except (ArithmeticError, np.linalg.LinAlgError) as failure:
-                raise NumericalError(self._explain(block, state, failure)) from None
+            self._run(block, block, state, rng)
 
     def record(self, state: State) -> dict[str, Any]:
         """Give the arrays to keep from this sweep."""
@@ -105,6 +126,12 @@ class Gibbs:
         for block in self.blocks:
             kept.update(block.record(state))
         return kept
+
+    def _run(self, block: Block, step: Any, state: State, rng: np.random.Generator) -> None:
+        try:
+            step(state, rng)
+        except (ArithmeticError, np.linalg.LinAlgError) as failure:
+            raise NumericalError(self._explain(block, state, failure)) from None
 
     def _explain(self, block: Block, state: State, failure: Exception) -> str:
         suspects = list(failure.series) if isinstance(failure, Breakdown) else []

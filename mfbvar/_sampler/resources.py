@@ -1,5 +1,6 @@
 """Threads and memory."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,7 +20,8 @@ _limits: list[Any] = []
 
 
 @cache
-def _controller() -> threadpoolctl.ThreadpoolController:
+def _controller(with_cholmod: bool) -> threadpoolctl.ThreadpoolController:
+    """Finding the libraries is slow, so it is redone only once CHOLMOD has brought its own."""
     return threadpoolctl.ThreadpoolController()
 
 
@@ -30,7 +32,8 @@ def one_blas_thread() -> Iterator[None]:
     The setting belongs to the whole process, so the last thread to leave restores it.
     """
     with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        controller = _controller("sksparse.cholmod" in sys.modules)
+        _limits.append(None if _limits else controller.limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

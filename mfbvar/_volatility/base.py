@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mfbvar._blocks.state import Block, Setting, State
+from mfbvar._blocks.state import Setting, State
+from mfbvar._blocks.volatility import VolatilityBlock
 from mfbvar._support import Floats
 
 # Log variances are kept in 16 bits, which holds a standard deviation to 0.03%.
@@ -27,7 +28,17 @@ class Volatility:
     # Whether each equation's variance is a constant times a factor common to all.
     _has_constant_variances: ClassVar[bool]
 
-    def _block(self, setting: Setting, plain: bool) -> Block:
+    @property
+    def _has_outliers(self) -> bool:
+        return False
+
+    def _outliers(
+        self, draws: Mapping[str, Any], squares: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Draw what outlier states add to log variances, given errors' squares over usual ones."""
+        return np.zeros(squares.shape)
+
+    def _block(self, setting: Setting, plain: bool) -> VolatilityBlock:
         """Build the block that updates the volatility. `plain` omits mixing moves."""
         raise NotImplementedError
 
@@ -45,7 +56,7 @@ class ConstantVolatility(Volatility):
 
     _has_constant_variances = True
 
-    def _block(self, setting: Setting, plain: bool) -> Block:
+    def _block(self, setting: Setting, plain: bool) -> VolatilityBlock:
         return _Unchanging()
 
     def _future(self, draws: Mapping[str, Any], rng: np.random.Generator) -> Future:
@@ -53,9 +64,7 @@ class ConstantVolatility(Volatility):
         return repeat((zeros, zeros))
 
 
-class _Unchanging(Block):
-    name = "volatility"
-
+class _Unchanging(VolatilityBlock):
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         """There is nothing to draw beyond the constant variances, which the prior's blocks own."""
 

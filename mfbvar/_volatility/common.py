@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from mfbvar._blocks.slice import slice_step
-from mfbvar._blocks.state import Block, Setting, State
+from mfbvar._blocks.state import Setting, State
+from mfbvar._blocks.volatility import VolatilityBlock
 from mfbvar._support import Floats, check_positive
 from mfbvar._volatility.base import Future, Volatility, encode_log_variance
 from mfbvar._volatility.common_path import update_path
@@ -48,7 +49,7 @@ class CommonVolatility(Volatility):
         check_positive("persistence_sd", self.persistence_sd)
         check_positive("step_variance", self.step_variance)
 
-    def _block(self, setting: Setting, plain: bool) -> Block:
+    def _block(self, setting: Setting, plain: bool) -> VolatilityBlock:
         return _CommonFactor(self, plain)
 
     def _future(self, draws: Mapping[str, Any], rng: np.random.Generator) -> Future:
@@ -59,8 +60,8 @@ class CommonVolatility(Volatility):
             yield level[:, None], level[:, None]
 
 
-class _CommonFactor(Block):
-    name = "volatility"
+class _CommonFactor(VolatilityBlock):
+    weights_periods = True
     by_period = ("log_variance",)
 
     def __init__(self, options: CommonVolatility, plain: bool) -> None:

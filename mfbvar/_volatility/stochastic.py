@@ -1,12 +1,15 @@
 """A random-walk log variance for each equation, with or without outlier states."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.state import Block, Setting, State
+from mfbvar._blocks.state import Setting, State
+from mfbvar._blocks.volatility import Chooser, VolatilityBlock
+from mfbvar._latent.lanes import LANES
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar._volatility import outliers, random_walk
 from mfbvar._volatility.base import Future, Volatility, encode_log_variance
@@ -16,6 +19,9 @@ START_VARIANCE = 10.0
 STEP_SHAPE = 5.0
 # Added to squared errors before the log, so that a spell of exact zeros cannot sink a variance.
 _OFFSET = 1e-6
+_STRETCH_SPACING = 0.12
+_BENDS = 1
+_WAVES = 12
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,17 @@ class StochasticVolatility(Volatility):
         if self.step_variance is not None:
             check_positive("step_variance", self.step_variance)
 
+    @property
+    def _has_outliers(self) -> bool:
+        return self.outliers
+
+    def _outliers(
+        self, draws: Mapping[str, Any], squares: Floats, rng: np.random.Generator
+    ) -> Floats:
+        sizes, chances = np.empty((1, squares.size)), draws["outlier_probability"].flatten()
+        outliers.draw_sizes(squares.reshape(1, -1), chances, rng.random(sizes.shape), sizes)
+        return 2 * np.log(sizes).reshape(squares.shape)
+
     def _block(self, setting: Setting, plain: bool) -> "LogVariances":
         step = self.step_variance or 0.01 * min(1.0, 12 / setting.periods_per_year)
         chance = outliers.probability_prior(setting.periods_per_year) if self.outliers else None
@@ -63,14 +80,13 @@ class StochasticVolatility(Volatility):
                 yield level, level
 
 
-class LogVariances(Block):
+class LogVariances(VolatilityBlock):
     """Outlier states, mixture components, step variances and paths, in that order.
 
     The components are drawn afresh from the current errors and never outlive the block, as Del
     Negro and Primiceri (2015) require.
     """
 
-    name = "volatility"
     by_period = ("log_variance", "outlier_size")
 
     def __init__(
@@ -130,6 +146,45 @@ class LogVariances(Block):
         log_ratio = log_density(proposal) - log_density(current)
         return np.where(-rng.standard_exponential(len(current)) < log_ratio, proposal, current)
 
+    def level(self, state: State, equation: int) -> float:
+        return float(state.values["log_variance"][:, equation].mean())
+
+    def shift_level(self, state: State, equation: int, shift: float) -> None:
+        super().shift_level(state, equation, shift)
+        state.values["log_variance"][:, equation] += shift
+
+    def level_prior(self, state: State, equation: int) -> tuple[float, float]:
+        return -float(state.values["log_variance"][0, equation]), 1 / START_VARIANCE
+
+    def reshape(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Offer a stretch of the whole path with its step variance, and then bends of it."""
+        values = state.values
+        walk, step = values["log_variance"][:, equation], values["step_variance"][equation]
+
+        def settle(changes: Floats, log_priors: Floats) -> int:
+            log_priors = log_priors - (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
+            chosen = choose(-changes[1:], log_priors)
+            walk[:] += changes[:, chosen]
+            state.precision[:, equation] *= np.exp(-changes[1:, chosen])
+            return chosen
+
+        log_factors = _lattice(_STRETCH_SPACING, rng)
+        steps = step * np.exp(2 * log_factors)
+        changes = np.dot((walk - walk.mean())[:, None], np.expm1(log_factors)[None])
+        chosen = settle(changes, -2 * STEP_SHAPE * log_factors - self.step_rate / steps)
+        step = values["step_variance"][equation] = steps[chosen]
+
+        for _ in range(_BENDS):
+            # A random wave, as far as the prior and about a third of the periods' data allow.
+            frequency = (1 + _WAVES * rng.random()) * math.pi / len(walk)
+            wave = np.cos(frequency * np.arange(len(walk)) + 2 * math.pi * rng.random())
+            rises = wave[1:] - wave[:-1]
+            stiffness, slope = rises @ rises / step, rises @ (walk[1:] - walk[:-1]) / step
+            sizes = _lattice(1 / math.sqrt(stiffness + len(walk) / 12), rng)
+            settle(np.dot(wave[:, None], sizes[None]), -sizes * (slope + sizes * stiffness / 2))
+
     def record(self, state: State) -> dict[str, Any]:
         values = state.values
         variance = np.exp(values["log_variance"][1:]).mean(axis=0)
@@ -142,6 +197,11 @@ class LogVariances(Block):
         if self.outlier_prior:
             kept["outlier_probability"] = values["outlier_probability"]
         return kept
+
+
+def _lattice(spacing: float, rng: np.random.Generator) -> Floats:
+    """Eight evenly spaced numbers with zero in a random place: any could have made the set."""
+    return spacing * (np.arange(LANES) - int(LANES * rng.random()))
 
 
 def set_precision(state: State) -> None:

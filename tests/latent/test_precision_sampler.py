@@ -14,6 +14,7 @@ from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Equations, Observations, PrecisionSampler
 from tests import reference
+from tests.benchmarks.speed import drawer, simulation_with_lags, weekly_drawer
 
 GROWTH = np.array([1, 2, 3, 2, 1]) / 3
 YEAR_ON_YEAR = np.convolve(np.ones(12), np.ones(3)) / 3
@@ -183,3 +184,9 @@ def test_a_pickled_sampler_draws_the_same(backend):
     first = sampler.draw(equations, readings, np.random.default_rng(1))
     second = pickle.loads(pickle.dumps(sampler)).draw(equations, readings, np.random.default_rng(1))
     assert np.array_equal(first, second)
+
+
+@needs_cholmod
+def test_cholmod_is_chosen_only_for_an_uneven_band():
+    assert weekly_drawer(6).func.__self__.backend == "cholmod"
+    assert drawer(simulation_with_lags(10, 5, 24)).func.__self__.backend == "band"

@@ -66,8 +66,11 @@ def test_draws_follow_the_new_vintage(results, vintage, refit):
 def test_volatility_stays_with_its_dates(results, vintage):
     new = results.apply(VINTAGES[vintage])
     shared = max(new.index[2], results.index[2]), min(new.index[-1], results.index[-1])
-    expected = results.volatility().between(*shared).draws
-    assert_allclose(new.volatility().between(*shared).draws, expected)
+    expected = results.volatility().between(*shared)
+    # Values that fill recent holes have their outlier states drawn again.
+    unchanged = OLD.drop(columns="gdp").notna().all(axis=1)[expected.index].to_numpy()
+    found = new.volatility().between(*shared)
+    assert_allclose(found.draws[:, unchanged], expected.draws[:, unchanged])
 
 
 @pytest.mark.parametrize("constraint", ["hard", Soft(sd=0.7)], ids=str)

@@ -146,6 +146,7 @@ def test_a_refused_pairing_names_those_that_work(prior, sv):
         (Minnesota, {"tightness": np.nan}, "tightness"),
         (Minnesota, {"lag_decay": -1}, "lag_decay"),
         (Minnesota, {"own_lag_mean": "one"}, "own_lag_mean"),
+        (Minnesota, {"own_lag_mean": [1, 0, 1]}, "own_lag_mean"),
         (Minnesota, {"own_lag_mean": {"gpd": 1}}, "Did you mean 'gdp'"),
         (AdaptiveMinnesota, {"cross_variance": -1}, "cross_variance"),
         (AdaptiveMinnesota, {"local": "yes"}, "local"),

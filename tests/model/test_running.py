@@ -13,7 +13,7 @@ import pytest
 
 import mfbvar
 from mfbvar._results import sampling
-from mfbvar._sampler import chains, gibbs
+from mfbvar._sampler import chains, gibbs, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -83,16 +83,25 @@ def test_extending_equals_a_longer_run(sv):
 
 @pytest.mark.parametrize("threshold", [0.0, pytest.param(np.inf, marks=pytest.mark.slow)])
 def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatch):
-    monkeypatch.setattr(chains, "_SWEEP_SECONDS_FOR_THREADS", threshold)
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", threshold)
+    monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
+    run_legs, trials = workers.Workers.__call__, []
+
+    def once_processes_are_ready(self, legs):
+        trials.extend(trial.result() for trial in getattr(self, "_trials", ()))
+        return run_legs(self, legs)
+
+    monkeypatch.setattr(workers.Workers, "__call__", once_processes_are_ready)
     serial, parallel = (MODEL.fit(60, burn=10, chains=3, rng=5, n_jobs=n) for n in (1, 2))
     assert_same(serial, parallel)
+    assert bool(trials) == (threshold > 0)
     assert len(set(serial.nowcast().draws.ravel())) == 180
 
 
 @pytest.mark.parametrize("presses", [[150], [150, 151]], ids=["once", "twice"])
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path):
-    monkeypatch.setattr(chains, "_SWEEP_SECONDS_FOR_THREADS", 0.0)
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", 0.0)
     monkeypatch.setattr(chains, "_PARALLEL_LEG_SECONDS", 0.02)
     monkeypatch.setattr(chains, "_LEG_SECONDS", 0.02)
     options = {"burn": 2, "thin": 2, "chains": 2}

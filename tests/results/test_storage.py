@@ -42,7 +42,7 @@ MODELS = {
 
 
 def fit(data=DATA, freq_map=None, **options):
-    model = MFBVAR(data, freq_map or {"q1": "Q"}, 2, **options)
+    model = MFBVAR(data, freq_map or {"q1": "Q"}, 2, screen=10, **options)
     return model.fit(6, burn=10, thin=2, chains=2, rng=0)
 
 

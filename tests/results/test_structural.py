@@ -103,7 +103,7 @@ def test_history_matches_a_simulation_of_each_shock(case, order):
 def test_history_of_a_screened_series_still_sums_to_the_data():
     data = simulate(2, 0, 100, rng=0).data.rename(columns={"m2": "baseline"})
     data.iloc[50, 0] = 1e3
-    parts = MFBVAR(data, lags=1, sv=False).fit(20, burn=5, rng=0).historical_decomposition("m1")
+    parts = MFBVAR(data, lags=1).fit(20, burn=5, rng=0).historical_decomposition("m1")
     assert list(parts.columns) == ["m1", "baseline", "(baseline)", "screened"]
     np.testing.assert_allclose(parts.mean().sum(axis=1), data["m1"], atol=1e-10)
     assert np.flatnonzero(parts.mean()["screened"]).tolist() == [50]

@@ -1,0 +1,79 @@
+"""Spread the chains' legs over cores. How that is done changes the speed, never the draws."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
+
+import joblib
+from joblib.externals import loky
+
+from mfbvar._sampler.resources import one_blas_thread
+
+# A sweep this long is mostly compiled code, which threads can run side by side.
+_SWEEP_SECONDS_FOR_THREADS = 2.5e-3
+# Processes do better, but take a few seconds to start, which only a longer run repays.
+_SECONDS_FOR_PROCESSES = 8.0
+_SECONDS_FOR_PROCESSES_OVER_THREADS = 25.0
+
+
+class Workers:
+    """This thread takes its share of the legs, and others or processes take the rest.
+
+    `run_leg(*trial)` should be brief: a new process runs it to load the compiled code, and is
+    given no real work until it has. `seconds_left` is the time that one core would need.
+    """
+
+    def __init__(
+        self,
+        run_leg: Callable[..., Any],
+        trial: tuple,
+        count: int,
+        sweep_seconds: float,
+        seconds_left: float,
+    ) -> None:
+        self._run_leg, self._count = run_leg, count
+        self._threads: Executor | None = None
+        self._processes: Any = None
+        if sweep_seconds > _SWEEP_SECONDS_FOR_THREADS:
+            self._threads = ThreadPoolExecutor(count - 1)
+        needed = _SECONDS_FOR_PROCESSES_OVER_THREADS if self._threads else _SECONDS_FOR_PROCESSES
+        if seconds_left > needed and not multiprocessing.current_process().daemon:
+            self._processes = loky.ProcessPoolExecutor(count - 1, initializer=_ignore_ctrl_c)
+            self._trials = [self._processes.submit(_run, run_leg, trial) for _ in range(count - 1)]
+
+    def __call__(self, legs: list[tuple]) -> list:
+        """Run the legs, and return their results in order."""
+        ready = self._processes and all(t.done() and not t.exception() for t in self._trials)
+        others = self._processes if ready else self._threads
+        sent = {
+            number: others.submit(_run, self._run_leg, leg)
+            for number, leg in enumerate(legs)
+            if others and number % self._count
+        }
+        own = {number: self._run_leg(*leg) for number, leg in enumerate(legs) if number not in sent}
+        return [own[at] if at in own else sent[at].result() for at in range(len(legs))]
+
+    def close(self) -> None:
+        """Leave no process behind."""
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)
+        if self._processes:
+            self._processes.shutdown(kill_workers=True)
+
+
+def worker_count(n_chains: int, n_jobs: int | None) -> int:
+    """The cores to use: by default all, and a negative number counts down from there."""
+    n_jobs = -1 if n_jobs is None else int(n_jobs)
+    return max(1, min(n_chains, n_jobs if n_jobs > 0 else joblib.cpu_count() + 1 + n_jobs))
+
+
+def _run(run_leg: Callable[..., Any], leg: tuple) -> Any:
+    with one_blas_thread():
+        return run_leg(*leg)
+
+
+def _ignore_ctrl_c() -> None:
+    """The terminal signals every process; the main one decides when to stop."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

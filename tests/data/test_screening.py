@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import mfbvar
+from mfbvar import MFBVAR
+
+pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+
+
+@pytest.fixture
+def data():
+    return mfbvar.datasets.simulate(5, 1, 150, rng=0).data
+
+
+def screened(data, **options):
+    table = MFBVAR(data, {"q1": "Q"}, 1, **options).fit(2, burn=2, rng=0).screened
+    return [(data.index.get_loc(period), name) for period, name, _ in table.to_numpy()]
+
+
+def test_a_lone_wild_value_is_screened_only_where_outliers_are_modelled(data):
+    assert screened(data) == []
+    data.iloc[100, 1] = 5.0
+    assert screened(data) == screened(data, sv=False, screen=10) == [(100, "m2")]
+    assert screened(data, screen=None) == screened(data, sv=False) == []
+    assert screened(data, sv=mfbvar.StochasticVolatility(outliers=False)) == []
+
+
+def test_a_common_shock_is_kept(data):
+    data.iloc[100, :2] = 5.0, -2.0
+    assert screened(data) == []
+
+
+def test_a_jump_in_a_level_bears_out_a_common_shock(data):
+    data["m1"] = data["m1"].cumsum() + 5 * (np.arange(150) >= 100)
+    data.iloc[100, 1] = 5.0
+    assert screened(data) == []
+
+
+def test_a_value_that_nothing_can_bear_out_yet_is_kept(data):
+    data.iloc[-1] = 5.0, 0.1, np.nan, np.nan, np.nan, np.nan
+    assert screened(data) == []
+
+
+def test_a_turbulent_era_is_kept(data):
+    data.iloc[80:100, 1] = 0.8 * (-1) ** np.arange(20)
+    data.iloc[100, 1] = 5.0
+    assert screened(data) == []
+
+
+def test_a_value_that_a_dummy_may_explain_is_kept(data):
+    data.iloc[100, 1] = 5.0
+    assert screened(data, exog=pd.Series(np.arange(150) == 100, data.index, name="strike")) == []
+
+
+def test_a_screened_value_stays_in_the_output_and_out_of_the_nowcast(data):
+    data.iloc[-1, -1] = np.nan
+    results = MFBVAR(data, {"q1": "Q"}, 1).fit(20, burn=20, rng=0)
+    wild, absent = data.copy(), data.copy()
+    wild.iloc[-2, 1], absent.iloc[-2, 1] = 50.0, np.nan
+    applied = results.apply(wild)
+    assert applied.interpolate().mean().iloc[-2, 1] == 50.0
+    assert np.array_equal(applied.nowcast().draws, results.apply(absent).nowcast().draws)
+    assert "treated as missing" in str(applied.summary())

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from mfbvar._volatility import mixture, outliers, random_walk
+from mfbvar._volatility.base import decode_log_variance, encode_log_variance
+from mfbvar._volatility.common_path import update_path
+
+EVEN = (np.arange(100_000) + 0.5) / 100_000
+
+
+def test_the_mixture_has_the_moments_of_log_chi_squared():
+    mean = mixture.WEIGHTS @ mixture.MEANS
+    assert_allclose(mean, special.digamma(0.5) + np.log(2), atol=1e-4)
+    variance = mixture.WEIGHTS @ (mixture.VARIANCES + mixture.MEANS**2) - mean**2
+    assert_allclose(variance, np.pi**2 / 2, atol=2e-3)
+
+
+def test_vector_exp():
+    points = -np.geomspace(1e-6, 128, 200)
+    assert_allclose([mixture.vector_exp(x) for x in points], np.exp(points), rtol=1e-11)
+
+
+@pytest.mark.parametrize("error", [-20.0, -3.0, 0.4, 6.0])
+def test_components_have_their_posterior_probabilities(error):
+    readings, variances = np.zeros(len(EVEN)), np.empty(len(EVEN))
+    mixture.draw_components(np.full(len(EVEN), error), EVEN, readings, variances)
+    expected = mixture.WEIGHTS * stats.norm.pdf(error, mixture.MEANS, mixture.VARIANCES**0.5)
+    chosen = (variances[:, None] == mixture.VARIANCES) & (-readings[:, None] == mixture.MEANS)
+    assert_allclose(chosen.mean(axis=0), expected / expected.sum(), atol=2e-5)
+
+
+@pytest.mark.parametrize("error", [0.0, 2.5, 7.0, 3000.0])
+def test_outlier_sizes_have_their_posterior_probabilities(error):
+    sizes, grid = np.empty((len(EVEN), 1)), np.arange(1, 21)
+    count = outliers.draw_sizes(
+        np.full(sizes.shape, error**2), np.array([0.1]), EVEN[:, None].copy(), sizes
+    )
+    log_prior = np.log([0.9, *[0.1 / 19] * 19])
+    expected = special.softmax(log_prior + stats.norm.logpdf(error, 0, grid))
+    assert_allclose((sizes == grid).mean(axis=0), expected, atol=2e-5)
+    assert count[0] == (sizes > 1).sum()
+
+
+def test_random_walks_match_dense_algebra():
+    rng, n_rows, step = np.random.default_rng(0), 70, np.array([0.3, 0.01])
+    readings, noise = rng.normal(size=(n_rows, 2)), rng.uniform(0.1, 7, (n_rows, 2))
+    likelihood = random_walk.log_likelihood(readings, noise, step, 10.0)
+
+    def drawn(normals):
+        return random_walk.draw_walks(
+            readings, noise, step, 10.0, np.tile(normals, (2, 1)).T.copy()
+        )
+
+    centre = drawn(np.zeros(n_rows + 1))
+    roots = np.array([drawn(normals) - centre for normals in np.eye(n_rows + 1)])
+    for e in range(2):
+        prior = 10 + step[e] * np.minimum.outer(np.arange(n_rows + 1), np.arange(n_rows + 1))
+        spread = prior[1:, 1:] + np.diag(noise[:, e])
+        gain = np.linalg.solve(spread, prior[1:]).T
+        expected = stats.multivariate_normal(cov=spread).logpdf(readings[:, e])
+        assert_allclose(likelihood[e] - n_rows / 2 * np.log(2 * np.pi), expected)
+        assert_allclose(centre[:, e], gain @ readings[:, e], atol=1e-10)
+        assert_allclose(roots[..., e].T @ roots[..., e], prior - gain @ prior[1:], atol=1e-10)
+
+
+def test_the_common_path_keeps_the_joint_distribution_across_stretches():
+    rng, persistence, step, n_rows = np.random.default_rng(0), 0.9, 0.3, 60
+    innovations, moved = [], []
+    for _ in range(1500):
+        path = rng.normal(0, step**0.5, n_rows)
+        path[0] /= np.sqrt(1 - persistence**2)
+        for t in range(1, n_rows):
+            path[t] += persistence * path[t - 1]
+        squares, before = np.exp(path) * rng.chisquare(3, n_rows), path.copy()
+        for _ in range(3):
+            update_path(path, squares, 3, persistence, step, rng)
+        moved.append(np.mean(path != before))
+        shocks = (path[1:] - persistence * path[:-1]) ** 2 / step
+        innovations.append([shocks.mean(), np.mean(squares / np.exp(path)) / 3, 1 + path.mean()])
+    assert (stats.ttest_1samp(innovations, 1.0).pvalue > 1e-3).all()
+    assert np.mean(moved) > 0.8
+
+
+def test_encoding_holds_a_standard_deviation_to_three_parts_in_ten_thousand():
+    values = np.random.default_rng(0).uniform(-30, 30, 1000)
+    decoded = decode_log_variance(encode_log_variance(values))
+    assert_allclose(np.exp(decoded / 2), np.exp(values / 2), rtol=3e-4)
