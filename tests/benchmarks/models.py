@@ -1,0 +1,27 @@
+"""The models that are benchmarked."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+import mfbvar
+from docs.examples.paper_data import FREQ_MAP, paper_data
+
+DESIGNS = [(4, 1), (10, 1), (20, 1), (4, 5), (10, 5), (20, 5)]
+
+
+def simulated(n_monthly: int, n_quarterly: int, periods: int = 500, **options) -> mfbvar.MFBVAR:
+    simulation = mfbvar.datasets.simulate(n_monthly, n_quarterly, periods, rng=0)
+    return mfbvar.MFBVAR(simulation.data, simulation.freq_map, **({"sv": False} | options))
+
+
+def paper_series() -> pd.DataFrame:
+    if "MFBVAR_DATA" not in os.environ:
+        raise FileNotFoundError("MFBVAR_DATA does not name the folder with the FRED files")
+    folder = Path(os.environ["MFBVAR_DATA"])
+    return paper_data(folder / "fred_md/2021-04.csv", folder / "fred_qd/2021-04.csv")
+
+
+def paper_model(data: pd.DataFrame | None = None, **options) -> mfbvar.MFBVAR:
+    return mfbvar.MFBVAR(paper_series() if data is None else data, FREQ_MAP, **options)
