@@ -1,0 +1,62 @@
+"""The 22 series of Chan, Poon and Zhu (2021), from a FRED-MD and a FRED-QD file."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mfbvar
+
+GDP = "GDPC1"
+FREQ_MAP = {GDP: "Q"}
+
+
+def paper_data(fred_md: str | Path, fred_qd: str | Path) -> pd.DataFrame:
+    """Give one monthly frame from 1960, transformed as in the paper's appendix.
+
+    The appendix lists HOUSTS, the South region; the series that it describes is HOUST.
+    """
+    raw = mfbvar.read_fred_md(fred_md, transform=False)
+    raw["GS10-GS1"], raw["BAA-AAA"] = raw["GS10"] - raw["GS1"], raw["BAA"] - raw["AAA"]
+
+    def growth(levels: pd.Series) -> pd.Series:
+        return 100 * np.log(levels).diff()
+
+    def acceleration(levels: pd.Series) -> pd.Series:
+        return growth(levels).diff()
+
+    change, level = pd.Series.diff, pd.Series.copy
+    transformations = {
+        "DPCERA3M086SBEA": growth,
+        "RPI": growth,
+        "INDPRO": growth,
+        "CUMFNS": change,
+        "CE16OV": growth,
+        "UNRATE": level,
+        "AWHMAN": growth,
+        "HOUST": growth,
+        "PCEPI": acceleration,
+        "CPIAUCSL": growth,
+        "PPICMM": growth,
+        "WPSID61": growth,
+        "CES3000000008": acceleration,
+        "M2REAL": growth,
+        "TOTRESNS": growth,
+        "BUSLOANS": growth,
+        "FEDFUNDS": change,
+        "GS10-GS1": level,
+        "BAA-AAA": level,
+        "EXUSUKx": growth,
+        "S&P 500": growth,
+    }
+    data = pd.DataFrame({name: how(raw[name]) for name, how in transformations.items()})
+    gdp = growth(mfbvar.read_fred_md(fred_qd, transform=False)[GDP])
+    data[GDP] = gdp.set_axis(gdp.index.asfreq("M", how="end"))
+    return data.loc["1960-01":]
+
+
+def report(checks: dict[str, bool]) -> int:
+    """Print whether each claim holds, and give an exit status."""
+    for claim, holds in checks.items():
+        print(f"{'holds' if holds else 'FAILS'}: {claim}")
+    return int(not all(checks.values()))
