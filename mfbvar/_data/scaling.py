@@ -13,6 +13,9 @@ from mfbvar.exceptions import DataWarning
 _AR_ORDER = 4
 # A series whose first-order coefficient exceeds this is treated as a level.
 _PERSISTENT = 0.8
+# A last value this many interquartile ranges from the median is no evidence of persistence.
+_WILD_END = 5.0
+_LONGEST_WILD_END = 2
 # An exact trend has no residual, so the scale is floored at this share of the typical change.
 _SMALLEST_SCALE = 1e-3
 
@@ -93,7 +96,7 @@ def warn_if_level(spec: SeriesSpec) -> None:
     values = spec.published.to_numpy()
     if spec.aggregation != "growth" or spec.aggregation_is_named or len(values) < 8:
         return
-    slope = _autoregression(values, 1)[0]
+    slope = _first_coefficient(values)
     far_from_zero = abs(values.mean()) > 10 * np.diff(values).std()
     if (slope > 0.9 and far_from_zero) or (slope > 0.98 and len(values) >= 40):
         warn(
@@ -118,7 +121,7 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
         step = int(np.diff(first_base_ordinals(ordinals[-1] + np.arange(2), spec.freq, base))[0])
     size, spread = np.linalg.norm(weights), values.std()
     # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
-    slope = _autoregression(values, 1)[0]
+    slope = _first_coefficient(values)
     persistent = slope > _PERSISTENT and _has_level(weights)
     residual = _autoregression(values, min(_AR_ORDER, len(values) // 5))[1]
     residual = max(residual, _SMALLEST_SCALE * np.sqrt(np.mean(np.diff(values) ** 2)))
@@ -134,6 +137,21 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
         median,
         upper - lower,
     )
+
+
+def _first_coefficient(values: Floats) -> float:
+    """The slope on the previous value, which a wild end to the sample may not raise.
+
+    Elsewhere a wild value is also a regressor, which pulls the slope towards zero. At the end
+    nothing offsets it, and a growth rate could pass for a level.
+    """
+    slope = _autoregression(values, 1)[0]
+    lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
+    calm = np.abs(values - median) <= _WILD_END * (upper - lower)
+    n_wild = int(calm[::-1].argmax())
+    if 0 < n_wild <= _LONGEST_WILD_END:
+        return min(slope, _autoregression(values[:-n_wild], 1)[0])
+    return slope
 
 
 def _autoregression(values: Floats, order: int) -> tuple[float, float]:
