@@ -13,8 +13,8 @@ from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
 from mfbvar._model import MFBVAR
-from mfbvar._results.fit import new_seed
-from mfbvar._results.sampling import Running, is_watched
+from mfbvar._results.estimate_labels import check_alpha
+from mfbvar._results.sampling import Running, is_watched, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
@@ -106,8 +106,7 @@ def backtest(
     running, problem = Running(n_jobs, progress), model._current()._problem
     panel, step = problem.panel, check_count("step", step)
     _check_sources(start, vintages, publication_lags, actuals)
-    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
-        raise SpecificationError(f"alpha must lie between 0 and 1, such as 0.10; got {alpha!r}.")
+    alpha = check_alpha(alpha)
 
     outcomes = known.as_frame(panel.to_frames(), panel.index)
     if vintages is None:
@@ -187,7 +186,7 @@ def _run(
     import joblib
     from tqdm import tqdm
 
-    seeds = np.random.SeedSequence(new_seed(rng)).spawn(len(stretches))
+    seeds = np.random.SeedSequence(read_seed(rng)).spawn(len(stretches))
     jobs = [joblib.delayed(run_stretch)(plan, *job) for job in zip(stretches, seeds, strict=True)]
     shown = is_watched() if running.progress == "auto" else running.progress
     # Not every backend can hand results back one by one, and only the bar needs that.

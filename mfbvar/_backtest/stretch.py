@@ -14,10 +14,11 @@ from mfbvar._backtest.vintages import own_periods
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.options import Soft
 from mfbvar._model import MFBVAR
+from mfbvar._results.diagnostics import with_remedy
 from mfbvar._results.results import MFBVARResults
 from mfbvar._sampler.resources import one_blas_thread
 from mfbvar._support import Floats
-from mfbvar.exceptions import DataError, NumericalError, SpecificationError
+from mfbvar.exceptions import ConvergenceWarning, DataError, NumericalError, SpecificationError
 
 # Fewer values than this say too little about a series' scale, on which its prior rests.
 FEWEST_VALUES = 8
@@ -81,8 +82,16 @@ def run_stretch(
             raise type(error)(f"At the origin {origin}{without}: {error}") from error
         if estimation != "apply":
             fitted, fitted_without, fitted_at = results, left_out, position
-        outcomes.append(Outcome(origin, estimation, left_out, rows, caught))
+        outcomes.append(Outcome(origin, estimation, left_out, rows, _reworded(caught)))
     return outcomes
+
+
+def _reworded(caught: Caught) -> Caught:
+    remedy = "a larger draws= and burn= in backtest()"
+    return [
+        (category, with_remedy(text, remedy) if category is ConvergenceWarning else text)
+        for category, text in caught
+    ]
 
 
 def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]:

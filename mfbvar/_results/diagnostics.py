@@ -10,10 +10,11 @@ from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning
 
 _FEWEST_DRAWS = 100
-_FEWEST_EFFECTIVE = 50
-_LARGEST_R_HAT = 1.1
+FEWEST_EFFECTIVE = 50
+LARGEST_R_HAT = 1.1
 _LARGEST_COMMON_R_HAT = 1.3
 _CELLS_CHECKED = 6
+_ADVICE = "Draw more, with"
 # Recorded for the sampler's own use, or reported in another form.
 _NOT_HYPERPARAMETERS = {
     "rows",
@@ -109,14 +110,13 @@ def slowest(fit: Fit) -> pd.DataFrame:
     return assess(quantities, len(fit.run.chains), tails=False)
 
 
-def warn_unless_converged(fit: Fit, remedy: str = "results.extend({more})") -> None:
+def warn_unless_converged(fit: Fit) -> None:
     """Warn of chains that are short, slow or at odds with each other."""
     n_draws, total = fit.run.n_draws, len(fit.posterior)
     if total < _FEWEST_DRAWS or n_draws < 8:
-        more = remedy.format(more=2000 - n_draws)
         warn(
-            f"Only {total} draws were kept, too few to trust or to check for convergence. Draw "
-            f"more, with fit(draws=2000) or {more}.",
+            f"Only {total} draws were kept, too few to trust or to check for convergence. "
+            f"{_ADVICE} fit(draws=2000) or results.extend({2000 - n_draws}).",
             ConvergenceWarning,
         )
         return
@@ -124,17 +124,20 @@ def warn_unless_converged(fit: Fit, remedy: str = "results.extend({more})") -> N
     # Shrinkage common to all series moves slowly and matters little, so only drift counts there.
     common = table.index.get_level_values("of") == ""
     sizes = table["ess_bulk"][~common]
-    r_hats = table["r_hat"][
-        table["r_hat"] > np.where(common, _LARGEST_COMMON_R_HAT, _LARGEST_R_HAT)
-    ]
-    if sizes.min() < _FEWEST_EFFECTIVE:
+    r_hats = table["r_hat"][table["r_hat"] > np.where(common, _LARGEST_COMMON_R_HAT, LARGEST_R_HAT)]
+    if sizes.min() < FEWEST_EFFECTIVE:
         faults.append(f"{' '.join(sizes.idxmin())} has only {sizes.min():.0f} effective draws")
     if len(r_hats):
         faults.append(f"{' '.join(r_hats.idxmax()).strip()} has an R-hat of {r_hats.max():.2f}")
     if faults:
         warn(
-            f"The chains may not have converged: {' and '.join(faults)}. Draw more, with "
-            f"{remedy.format(more=3 * n_draws)} or a larger draws= and burn=, and look at "
+            f"The chains may not have converged: {' and '.join(faults)}. {_ADVICE} "
+            f"results.extend({3 * n_draws}) or a larger draws= and burn=, and look at "
             "results.diagnostics().",
             ConvergenceWarning,
         )
+
+
+def with_remedy(warning: str, remedy: str) -> str:
+    """Reword a warning of `warn_unless_converged` for a user who has no results to extend."""
+    return f"{warning.rpartition(_ADVICE)[0]}{_ADVICE} {remedy}."

@@ -9,8 +9,8 @@ from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._data.calendar import to_period
 from mfbvar._results import proxy as proxies
 from mfbvar._results.base import ResultsBase
-from mfbvar._support import check_choice, warn
-from mfbvar.exceptions import InterruptWarning, SpecificationError
+from mfbvar._support import check_choice
+from mfbvar.exceptions import SpecificationError
 
 Facts = dict[str, float]
 
@@ -65,16 +65,11 @@ class Identification(ResultsBase):
         proxies.warn_if_weak(statistics, series, self.names)
 
         joint = self._cache.get(joint_key) or proxies.sample_jointly(fit, values, prior)
+        shock = ProxyShock(joint.posterior, series)
+        # An interrupted run has been reported as such, and the next call starts it again.
         if joint.run.n_draws == fit.run.n_draws:
             self._cache[joint_key] = joint
-        else:
-            warn(
-                "It was the run with the proxy that was interrupted. Rather than extend the "
-                "results, repeat this call to get all draws.",
-                InterruptWarning,
-            )
-        shock = ProxyShock(joint.posterior, series)
-        proxies.warn_unless_mixed(shock, joint)
+            proxies.warn_unless_mixed(shock, joint)
         return shock, {"first_stage_f": float(statistics[series])}
 
     def _ordering(self, order: Any) -> list[int]:

@@ -11,7 +11,7 @@ from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
 from mfbvar._data.exog import exog_values
 from mfbvar._data.inputs import align_to_index
 from mfbvar._data.problem import Problem
-from mfbvar._results.diagnostics import assess
+from mfbvar._results.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
 from mfbvar._results.fit import Fit, new_seed
 from mfbvar._results.sampling import Running, Schedule, sample
 from mfbvar._support import Floats, warn
@@ -22,8 +22,6 @@ _DECIMALS = 9
 _FEWEST_BURN_SWEEPS = 200
 # Staiger and Stock's rule of thumb.
 _WEAK_F = 10.0
-_FEWEST_EFFECTIVE = 50
-_LARGEST_R_HAT = 1.1
 
 
 def read_proxy(proxy: Any, problem: Problem) -> Floats:
@@ -113,9 +111,9 @@ def warn_unless_mixed(shock: ProxyShock, joint: Fit) -> None:
     quantities = {("impact", repr(name)): impacts[:, column] for column, name in enumerate(names)}
     table = assess(quantities, len(joint.run.chains), tails=False).droplevel(0)
     effective, r_hat = table["ess_bulk"].fillna(len(impacts)), table["r_hat"].fillna(1.0)
-    if effective.min() < _FEWEST_EFFECTIVE:
+    if effective.min() < FEWEST_EFFECTIVE:
         fault = f"{effective.idxmin()} has only {effective.min():.0f} effective draws"
-    elif r_hat.max() > _LARGEST_R_HAT:
+    elif r_hat.max() > LARGEST_R_HAT:
         fault = f"{r_hat.idxmax()} has an R-hat of {r_hat.max():.2f}"
     else:
         return

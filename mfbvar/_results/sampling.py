@@ -65,10 +65,13 @@ def sample(
     gibbs = Gibbs(problem.target, proxy)
     rngs = [stream(seed, "chains", chain) for chain in range(schedule.chains)]
     run = begin(gibbs, rngs, schedule.burn, schedule.thin, states)
-    return resume(Fit(problem, run, seed, freq_map), schedule.draws, running, gibbs)
+    fit = Fit(problem, run, seed, freq_map)
+    return resume(fit, schedule.draws, running, gibbs, has_proxy=proxy is not None)
 
 
-def resume(fit: Fit, n_draws: int, running: Running, gibbs: Gibbs | None = None) -> Fit:
+def resume(
+    fit: Fit, n_draws: int, running: Running, gibbs: Gibbs | None = None, *, has_proxy: bool = False
+) -> Fit:
     """Continue the chains until each has `n_draws`, or until Ctrl-C."""
     run, checkpoints = fit.run, _Checkpoints(running.checkpoint)
     gibbs, total = gibbs or Gibbs(fit.problem.target), run.burn + n_draws * run.thin
@@ -93,9 +96,12 @@ def resume(fit: Fit, n_draws: int, running: Running, gibbs: Gibbs | None = None)
                 raise KeyboardInterrupt from None
         checkpoints.write(replace(fit, run=run))
     if run.n_draws < n_draws:
+        what, remedy = "Sampling", f"Call extend({n_draws - run.n_draws}) on the results to finish."
+        if has_proxy:
+            what, remedy = "Sampling with the proxy", "Repeat this call to get all draws."
         warn(
-            f"Sampling was interrupted: {run.n_draws} of {n_draws} draws were kept from each "
-            f"chain. Call extend({n_draws - run.n_draws}) on the results to finish.",
+            f"{what} was interrupted: {run.n_draws} of {n_draws} draws were kept from each "
+            f"chain. {remedy}",
             InterruptWarning,
         )
     return replace(fit, run=run)

@@ -193,6 +193,11 @@ def test_workers_change_nothing_and_warn_once(backend):
     assert_frame_equal(ours.forecasts, expected.forecasts, check_exact=True)
     assert [each.category for each in caught] == [ConvergenceWarning]
     assert "4 of the backtest's 8 origins" in str(caught[0].message)
+    for text in (str(caught[0].message), ours.origins["warnings"].iloc[0]):
+        assert "Only 20 draws" in text
+        assert text.endswith(
+            "convergence. Draw more, with a larger draws= and burn= in backtest()."
+        )
 
 
 @pytest.mark.slow
@@ -234,7 +239,9 @@ def test_progress_is_shown_only_on_request(capsys):
         ({"publication_lags": 1}, "must be a dict"),
         ({"publication_lags": {}, "vintages": {}}, "not both"),
         ({"actuals": "first"}, "needs real vintages"),
-        ({"alpha": 90}, "alpha must"),
+        ({"alpha": 90}, "alpha .* must lie between 0 and 1; got 90"),
+        ({"rng": -1}, "rng must"),
+        ({"rng": True}, "rng must"),
         ({"window": 2}, "window must"),
         ({"vintages": {"1990-01": DATA}}, "'1990-01'.*'m1' has a value for 1994-12"),
         ({"vintages": {"1995-01-02": DATA, "1995-01-20": DATA}}, "both fall in 1995-01"),

@@ -236,9 +236,12 @@ def test_an_interrupted_run_is_not_reused(small, monkeypatch):
     def stop_early(gibbs, run, n_draws, *rest):
         return chains.advance(gibbs, run, 10, *rest)
 
-    with monkeypatch.context() as patch, pytest.warns(InterruptWarning):
+    with monkeypatch.context() as patch, pytest.warns(InterruptWarning) as caught:
         patch.setattr("mfbvar._results.sampling.advance", stop_early)
         assert len(results.irf(proxy=proxy, policy="m1").draws) == 10
+    (warning,) = caught
+    assert "with the proxy was interrupted: 10 of 40" in str(warning.message)
+    assert "extend" not in str(warning.message)
     assert len(results.irf(proxy=proxy, policy="m1").draws) == 40
 
 
