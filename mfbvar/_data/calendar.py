@@ -127,7 +127,7 @@ def to_period(date: object, freq: object, *, how: Literal["start", "end"] = "end
     """
     check_choice("how", how, ("start", "end"))
     freq = normalise_freq(freq)
-    period = _as_period(date, freq)
+    period = read_date(date, freq)
     if period.freqstr[0] not in UNITS:
         return period.asfreq(freq)
     own = normalise_freq(period.freqstr)
@@ -144,7 +144,7 @@ def _as_text(freq: object) -> str:
     return text.strip().upper() if isinstance(text, str) else ""
 
 
-def _as_period(date: object, freq: str) -> pd.Period:
+def read_date(date: object, freq: str) -> pd.Period:
     """Read a date at its own resolution."""
     period = date
     try:

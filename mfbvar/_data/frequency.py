@@ -15,6 +15,8 @@ from mfbvar._data.calendar import (
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
+# From this day on, a date marks the end of its month.
+LATE_DAY = 25
 # Holidays move a few weekly dates off their usual day.
 _SHARE_ON_ONE_WEEKDAY = 0.8
 _SHORTEST_MONTHLY_GAP = 20
@@ -52,14 +54,20 @@ def stated_freq(index: pd.Index) -> str | None:
     return normalise_freq(offset)
 
 
+def may_be_fiscal(month: int, is_late: bool, unit: str) -> bool:
+    """Tell whether a date in `month` neither starts nor ends a calendar quarter or year."""
+    position = month % (3 if unit == "Q" else 12)
+    return position != 0 and (position != 1 or is_late)
+
+
 def warn_if_fiscal(days: pd.PeriodIndex, freq: str, name: object) -> None:
     """Warn when dates read as calendar quarters or years may as well mark fiscal ones."""
     if freq[0] not in "QY":
         return
     length = 3 if freq[0] == "Q" else 12
     first = days[0]
-    month_in_period, is_late = (first.month - 1) % length, bool((days.day >= 25).all())
-    if month_in_period == length - 1 or (month_in_period == 0 and not is_late):
+    is_late = bool((days.day >= LATE_DAY).all())
+    if not may_be_fiscal(first.month, is_late, freq[0]):
         return
     last_month = first.month - 1 if is_late else first.month - 2
     fiscal = f"{freq[0]}-{MONTHS[last_month % length]}"

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.frequency import infer_freq, nearest_weeks
+from mfbvar._data.frequency import LATE_DAY, infer_freq, may_be_fiscal, nearest_weeks
 from mfbvar._readers.spellings import Written, parse_date
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
@@ -253,8 +253,7 @@ def _report_fiscal(
     (line, date), unit = next(iter(written.items())), periods.freqstr[0]
     if unit not in "QY" or date.kind in ("quarter", "year"):
         return
-    months = 3 if unit == "Q" else 12
-    if date.part % months != 0 and (date.part % months != 1 or date.day >= 25):
+    if may_be_fiscal(date.part, date.day >= LATE_DAY, unit):
         warn(
             f"{_quote(line, cells)} was read as the calendar period {periods[0]}. Confirm that "
             f'with freq="{unit}", or name the last month of a fiscal year, as in '

@@ -1,12 +1,12 @@
 """The labels that users type: dates that bound a range of rows, and tail masses."""
 
-import datetime
 import numbers
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.calendar import read_date
 from mfbvar._support import suggest
 from mfbvar.exceptions import SpecificationError
 
@@ -55,20 +55,11 @@ def time_span(label: Any, freq: Any = None) -> tuple[pd.Timestamp, pd.Timestamp]
     Text that names a period as long as one of `freq` is read on that calendar, so that
     "2020Q1" is a fiscal quarter among fiscal quarters.
     """
-    try:
-        if isinstance(label, datetime.date | np.datetime64):
-            period = pd.Timestamp(label).tz_localize(None).to_period("D")
-        elif isinstance(label, pd.Period):
-            period = label
-        else:
-            period = pd.Period(str(label))
-            if freq is not None and period.freqstr[0] == freq[0]:
-                period = pd.Period(str(label), freq)
-        return period.start_time, period.end_time
-    except (ValueError, AttributeError) as error:
-        raise SpecificationError(
-            f'{label!r} is not a date. Write it like "2020", "2020Q1" or "2020-03".'
-        ) from error
+    date = str(label) if isinstance(label, numbers.Integral) else label
+    period = read_date(date, "M")
+    if freq is not None and period.freqstr[0] == freq[0]:
+        period = read_date(date, freq)
+    return period.start_time, period.end_time
 
 
 def rows_between(index: pd.Index, start: Any, end: Any) -> slice:
