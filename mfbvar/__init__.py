@@ -12,6 +12,7 @@ from mfbvar._priors.dummy_observations import DummyObservations
 from mfbvar._priors.minnesota import Minnesota
 from mfbvar._priors.normal_inverse_wishart import NormalInverseWishart
 from mfbvar._readers import read_fred_md, read_table
+from mfbvar._results.contributions import Contributions
 from mfbvar._results.estimate import Estimate
 from mfbvar._results.news_report import News
 from mfbvar._results.results import MFBVARResults, load
@@ -38,6 +39,7 @@ __all__ = [
     "AdaptiveMinnesota",
     "BacktestResults",
     "CommonVolatility",
+    "Contributions",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",

@@ -24,7 +24,7 @@ class DesignGram:
     def __init__(self, sampler: PrecisionSampler, unweighted: bool) -> None:
         missing, layout = sampler.pattern.missing, sampler.pattern.layout
         unknown = build_design(
-            np.zeros((len(missing), layout.n_deterministic)), missing, layout.lags
+            np.zeros((len(missing), layout.n_deterministic)), missing.astype(float), layout.lags
         )
         changing = unknown.all(axis=0)
         self._columns = np.flatnonzero(changing)

@@ -43,11 +43,13 @@ class Factor(Protocol):
         """``log|K|^(-1/2) + r'K^-1 r / 2``."""
 
 
-class _BandFactor:
+class BandFactor:
+    """The Cholesky factor in the envelope's storage, with the inverses of its pivots."""
+
     def __init__(self, pattern: Pattern, matrix: Floats, vector: Floats) -> None:
-        self._envelope, self._matrix, self._vector = pattern.envelope, matrix, vector
-        self._inverse_pivots = np.empty(len(vector))
-        failed = band.factor(pattern.envelope, matrix, vector, self._inverse_pivots)
+        self._envelope, self.matrix, self._vector = pattern.envelope, matrix, vector
+        self.inverse_pivots = np.empty(len(vector))
+        failed = band.factor(pattern.envelope, matrix, vector, self.inverse_pivots)
         if failed >= 0:
             raise Breakdown(pattern.series_of(failed))
 
@@ -55,11 +57,11 @@ class _BandFactor:
         solution = self._vector.copy()
         if noise is not None:
             solution[: len(noise)] += noise
-        band.solve_transposed(self._envelope, self._matrix, solution, self._inverse_pivots)
+        band.solve_transposed(self._envelope, self.matrix, solution, self.inverse_pivots)
         return solution
 
     def log_integral(self) -> float:
-        return band.log_integral(self._vector, self._inverse_pivots)
+        return band.log_integral(self._vector, self.inverse_pivots)
 
 
 class BandBackend:
@@ -71,7 +73,7 @@ class BandBackend:
         self._pattern = pattern
 
     def factor(self, matrix: Floats, vector: Floats) -> Factor:
-        return _BandFactor(self._pattern, matrix, vector)
+        return BandFactor(self._pattern, matrix, vector)
 
 
 class _CholmodFactor:
@@ -124,7 +126,7 @@ class CholmodBackend:
             pivots = np.zeros(1)
         # The simplicial factorisation accepts indefinite matrices, so its pivots are checked.
         if not (np.isfinite(pivots) & (pivots > 0)).all():
-            _BandFactor(self._pattern, matrix, vector)  # names the series, if it fails too
+            BandFactor(self._pattern, matrix, vector)  # names the series, if it fails too
             raise Breakdown()
         size = self._pattern.envelope.size
         return _CholmodFactor(local.root, vector[:size], float(np.log(pivots).sum()))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mfbvar._compile import kernel
-from mfbvar._latent.backends import _BandFactor
+from mfbvar._latent.backends import BandFactor
 from mfbvar._latent.envelope import Envelope
 from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern
@@ -28,10 +28,10 @@ class MomentSampler(PrecisionSampler):
 
     def moments(self, equations: Equations, readings: Floats) -> tuple[Floats, Floats]:
         """Give the expected path, and the covariance matrix of the functionals."""
-        factor = cast(_BandFactor, self._factor(equations, self._residuals(equations), readings))
+        factor = cast(BandFactor, self._factor(equations, self._residuals(equations), readings))
         half = self._loadings.copy()
         solve_forward(
-            self.pattern.envelope, factor._matrix, factor._inverse_pivots, self._first, half
+            self.pattern.envelope, factor.matrix, factor.inverse_pivots, self._first, half
         )
         return self._path(factor.solve(None)), half.T @ half
 

@@ -53,6 +53,11 @@ class NewsMethods(PredictionMethods):
         The parameter draws are held fixed. Each gives exact conditional means, which are then
         averaged, so the estimates match those of ``nowcast().mean()`` before and after
         :meth:`apply` up to the simulation error of the latter.
+
+        As in :meth:`apply`, the outlier states of newly observed values are drawn from their
+        one-step errors, so a wild release gets less weight, and the lasting volatility is
+        simulated forward. A release that the model's `screen` ("auto" by default) sets aside is
+        listed in ``screened``.
         """
         fit, columns = self._fit, self._nowcast_columns(variables)
         old, new = fit.problem, read_vintage(fit, updated_data, exog)

@@ -52,10 +52,11 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
             The whole new vintage, in the form given to the model. It may add rows, fill holes and
             revise values.
         refit : bool, default False
-            False keeps every draw of the parameters and draws only the missing values again.
-            Volatility in added periods is then simulated forward, not learnt from them. True
-            estimates everything again, starting from where the chains ended, with a fifth of the
-            burn-in.
+            False keeps every draw of the parameters and draws the missing values again. If the
+            volatility has outlier states, those of newly observed values are drawn from their
+            one-step errors; its lasting part is simulated forward, not learnt from the added
+            periods. True estimates everything again, starting from where the chains ended, with
+            a fifth of the burn-in.
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors.
         n_jobs, progress
@@ -64,6 +65,11 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
         Returns
         -------
         MFBVARResults
+
+        Notes
+        -----
+        The new vintage is screened as the model's `screen` says. Under the default, "auto", a lone
+        wild value is treated as missing if the volatility has outlier states.
         """
         check_choice("refit", refit, (True, False))
         fit, run = self._fit, self._fit.run

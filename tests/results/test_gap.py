@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mfbvar import MFBVAR, MFBVARResults, NormalInverseWishart
+from mfbvar import MFBVAR, Contributions, MFBVARResults, NormalInverseWishart
 from mfbvar.datasets import simulate
 from mfbvar.exceptions import DataWarning, SpecificationError, StabilityWarning
 
@@ -137,6 +137,7 @@ def test_bad_arguments(results, options, message):
 
 def test_contributions_plot_as_stacks_after_selecting_rows(results):
     parts = pickle.loads(pickle.dumps(results.bn_contributions(freq="Q").between("2000", "2001")))
+    assert isinstance(parts, Contributions)
     ax = parts.plot()
     heights = [[bar.get_height() for bar in bars] for bars in ax.containers]
     np.testing.assert_allclose(np.transpose(heights), parts.mean(), atol=1e-12)

@@ -188,6 +188,8 @@ def test_no_change_and_only_revisions():
 def test_a_screened_release_is_shown_and_moves_only_its_own_series():
     results, wild, absent = fit(aggregation={"m1": "growth"}, screen=10), NEW.copy(), NEW.copy()
     wild.loc["1999-11", "m1"], absent.loc["1999-11", "m1"] = 500.0, np.nan
+    # Screening needs another series in that month, to show that the shock is not common.
+    wild.loc["1999-11", "m2"] = absent.loc["1999-11", "m2"] = NEW["m2"].median()
     news, without = (results.news(data, variables=["q1", "m1"]) for data in (wild, absent))
     assert news.screened["observed"].to_dict() == {(pd.Period("1999-11"), "m1"): 500.0}
     assert "m1 in 1999-11, at 500" in repr(news) and "at 500" in str(news.summary())
