@@ -107,7 +107,8 @@ def _demo_series(args: Namespace) -> dict[str, pd.Series]:
     for flag, name in for_files.items():
         if getattr(args, name):
             raise UsageError(f"{flag} needs a FILE. Name the files first, before any flag.")
-    data = datasets.load_us_macro()
+    # From the Great Moderation on: a quicker fit, and a posterior with a single mode.
+    data = datasets.load_us_macro().loc["1985":]
     gdp = data["GDPC1"].dropna()
     quarterly = gdp.set_axis(gdp.index.asfreq("Q"))
     return {name: data[name] for name in datasets.US_CORE} | {"GDPC1": quarterly}

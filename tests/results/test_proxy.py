@@ -57,7 +57,7 @@ def constant():
 
 @pytest.fixture(scope="module")
 def changing():
-    data, proxy, impact = economy(0, 600, "trend")
+    data, proxy, impact = economy(0, 900, "trend")
     return fit(data, 600, sv=True), proxy, impact, data
 
 

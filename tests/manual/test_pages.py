@@ -1,0 +1,44 @@
+"""The Python blocks of each page run from top to bottom, in an empty folder."""
+
+import doctest
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import mfbvar
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for block in blocks(page):
+        exec(compile(block, str(page), "exec"), namespace)
+    plt.close("all")
+
+
+def test_the_example_in_the_models_docstring():
+    (example,) = doctest.DocTestFinder(recurse=False).find(mfbvar.MFBVAR)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_reference_covers_every_public_name():
+    reference = (ROOT / "docs" / "api.md").read_text()
+    covered = {*vars(mfbvar.exceptions), "__version__"}
+    names = [name for name in mfbvar.__all__ if name not in covered]
+    assert [name for name in names if f"mfbvar.{name}\n" not in reference] == []

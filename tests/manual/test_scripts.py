@@ -1,0 +1,36 @@
+"""Short runs of the example scripts. The manual quotes their full runs."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+FRED = ["fred_md/2021-04.csv", "fred_qd/2021-04.csv"]
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+]
+
+
+@pytest.fixture
+def run(monkeypatch):
+    def run_script(name, *arguments):
+        monkeypatch.syspath_prepend(EXAMPLES)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        return runpy.run_path(str(EXAMPLES / name))["main"]()
+
+    return run_script
+
+
+def test_monthly_gdp_is_plausible_for_four_seeds(run, data_folder):
+    assert run("monthly_gdp.py", *(data_folder / name for name in FRED), "--draws", 300) == 0
+
+
+def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
+    names = [*FRED, "reference/GDPC1_2021.csv", "reference/GDPPOT_2021.csv"]
+    files = [data_folder / name for name in names]
+    assert run("output_gap.py", *files, "--draws", 1500, "--figures", tmp_path) == 0
+    assert len(list(tmp_path.glob("*.png"))) == 2
