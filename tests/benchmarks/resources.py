@@ -15,11 +15,12 @@ from tests.benchmarks.speed import drawer
 from tests.benchmarks.timing import seconds, side_by_side, verdict
 
 _PRELUDE = """
-import resource, warnings
+import re, warnings
 from tests.benchmarks.models import *
 from tests.benchmarks.timing import seconds, sweeper
 warnings.simplefilter("ignore")
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+# Unlike getrusage, this does not inherit the parent's peak. It needs Linux.
+peak = lambda: 1024e-9 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
