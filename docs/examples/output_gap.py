@@ -38,17 +38,22 @@ def draw_figures(results, others: dict[str, pd.Series], folder: Path) -> None:
     }
     for name, (estimate, title) in panels.items():
         estimate.plot(axes[name], alpha=0.32, recessions=recessions)
-        axes[name].set_title(title, loc="left")
+        axes[name].set_title(title)
     axes["c"].set_yscale("log")
+    axes["c"].set_yticks(ticks := [0.3, 0.5, 1, 2, 5], map(str, ticks))
+    axes["c"].minorticks_off()
     figure.savefig(folder / "monthly-gdp.png", dpi=100)
 
     figure, ax = plt.subplots(figsize=(10, 4), layout="constrained")
     results.bn_cycle(GDP).plot(ax, alpha=0.32, recessions=recessions)
+    fan = ax.get_legend()
+    handles, labels = list(fan.legend_handles), [text.get_text() for text in fan.get_texts()]
     for (label, series), colour in zip(others.items(), ["black", "tab:orange"], strict=True):
         dates = series.index.to_timestamp() + (series.index.end_time - series.index.start_time) / 2
-        ax.plot(dates, series, color=colour, linewidth=0.9, label=label)
-    ax.set_title("Output gap, percent", loc="left")
-    ax.legend(loc="lower left", ncols=5, frameon=False)
+        handles += ax.plot(dates, series, color=colour, linewidth=0.9)
+        labels.append(label)
+    ax.set_title("Output gap, percent")
+    ax.legend(handles, labels, loc="lower left", ncols=5, frameon=False)
     figure.savefig(folder / "output-gap.png", dpi=100)
 
 
