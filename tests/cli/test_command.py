@@ -153,7 +153,7 @@ def test_the_demo(run):
     status, out, _ = run("--csv n.csv")
     data = mfbvar.datasets.load_us_macro().loc["1985":, [*mfbvar.datasets.US_CORE, "GDPC1"]]
     median = assert_nowcast(data, freq_map={"GDPC1": "Q"}).nowcast().median().iloc[0, 0]
-    printed = [float(text) for text in re.findall(r"2026Q3 +(\S+) \[", out)]
+    printed = [float(text) for text in re.findall(r"2026Q3 +(\S+) +\[", out)]
     assert status == 0 and printed == pytest.approx([median, 4 * median], abs=0.006)
     vintage = re.search(r"vintage \d{4}-\d\d", out)[0]
     assert "annualised" in out and vintage in mfbvar.datasets.load_us_macro.__doc__
