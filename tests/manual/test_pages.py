@@ -15,6 +15,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+    # ArviZ 0.23's trace plot makes a call that matplotlib 3.11 deprecates.
+    pytest.mark.filterwarnings("ignore:Passing a dict or None as alias_mapping"),
 ]
 
 
