@@ -9,7 +9,7 @@ import numpy as np
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.latent import MeasurementVariances, MissingCells
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
-from mfbvar._blocks.rows import REGRESSORS_FOR_TURNS, ConstantVariances, RowCoefficients
+from mfbvar._blocks.rows import ConstantVariances, RowCoefficients
 from mfbvar._blocks.state import Block, Setting, State
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
@@ -57,9 +57,7 @@ def _line_up(target: Target, proxy: Block | None, plain: bool) -> list[Block]:
 
     low_frequency, together = np.flatnonzero(setting.low_frequency), 1.0
     if len(low_frequency) and not simple:
-        # The dearest move keeps pace with the other equations, which take turns in a large model.
-        pace = 0.5 if setting.layout.n_regressors >= REGRESSORS_FOR_TURNS else 1.0
-        share = _JOINT_SHARE_IF_CONJUGATE if joint else pace
+        share = _JOINT_SHARE_IF_CONJUGATE if joint else 1.0
         blocks.append(LowFrequencyMoves(latent, low_frequency, prior, volatility, gram, share))
         # Those moves redraw each low-frequency series, so the draw of all cells has less to add.
         if len(low_frequency) > 1:
