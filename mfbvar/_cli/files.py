@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mfbvar._cli.arguments import READER_FLAGS, UsageError, by_name
-from mfbvar._data.calendar import is_lower, to_period
+from mfbvar._data.calendar import is_lower, read_date
 from mfbvar._data.panel import build_panel
 from mfbvar._data.transforms import transform
 from mfbvar._readers import read_fred_md, read_table
@@ -61,20 +61,14 @@ def read_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
 
 def between(series: pd.Series, start: str | None, end: str | None) -> pd.Series:
     """Keep the periods that lie wholly between two dates."""
+    # Dates keep their own resolution and the ordinary calendar, so that no period is rounded in.
     if start:
-        first = _bound(start, series.index.freqstr, "start").start_time
-        series = series[series.index.start_time >= first]
+        series = series[series.index.start_time >= read_date(start, "M").start_time]
     if end:
-        last = _bound(end, series.index.freqstr, "end").end_time
-        series = series[series.index.end_time <= last]
+        series = series[series.index.end_time <= read_date(end, "M").end_time]
     if series.isna().all():
         raise DataError(f"{series.name!r} has no values left. Drop it, or widen --start and --end.")
     return series
-
-
-def _bound(date: str, freq: str, how: Any) -> pd.Period:
-    # By month, so that a quarter that is only partly inside is left out.
-    return to_period(date, freq if freq[0] == "W" else "M", how=how)
 
 
 def _split(text: str, files: list[str]) -> tuple[str | None, str]:

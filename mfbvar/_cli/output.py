@@ -1,8 +1,10 @@
 """The nowcast as text, and the files that the flags ask for."""
 
 import csv
+import os
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -20,18 +22,29 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 def check_outputs(args: Namespace) -> None:
     """Refuse, before any sampling, what could not be written or would overwrite something used."""
-    taken = {as_path(file).resolve() for file in args.files}
+    taken = {_identity(as_path(file)) for file in args.files}
     for name in _OUTPUTS:
         if (file := getattr(args, name)) is None:
             continue
-        if (path := as_path(file).resolve()) in taken:
-            raise UsageError(f"--{name} {file} would overwrite an input or another output.")
-        taken.add(path)
-        check_writable(path)
+        if (identity := _identity(as_path(file))) in taken:
+            raise UsageError(
+                f"--{name} {file} would overwrite an input or another output. Name another file."
+            )
+        taken.add(identity)
+        check_writable(file)
     if args.plot:
         canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
         if Path(args.plot).suffix[1:].lower() not in canvas.get_supported_filetypes():
             raise UsageError(f"--plot {args.plot} must end in a format such as .png, .pdf or .svg.")
+
+
+def _identity(path: Path) -> Hashable:
+    """What all names of one file share, be they hard links or spellings in another case."""
+    with suppress(OSError):
+        status = path.stat()
+        if status.st_ino:  # zero where the file system has no such numbers
+            return status.st_dev, status.st_ino
+    return os.path.normcase(path.resolve())
 
 
 def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) -> None:
