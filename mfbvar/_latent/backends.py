@@ -1,7 +1,8 @@
 """The two ways to factor the precision: the compiled band, or CHOLMOD's sparse Cholesky."""
 
-import importlib.util
+import importlib
 import threading
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from mfbvar._latent import envelope as band
 from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern
-from mfbvar._support import Floats, check_choice, import_extra
+from mfbvar._support import Floats, check_choice
 
 BACKENDS = ("auto", "band", "cholmod")
 
@@ -99,7 +100,7 @@ class CholmodBackend:
     name = "cholmod"
 
     def __init__(self, pattern: Pattern) -> None:
-        import_extra("sksparse.cholmod", "sparse")
+        _check_cholmod()
         self._pattern = pattern
         self._structure = _lower_structure(pattern)
         entries = self._structure.tocoo()
@@ -144,18 +145,39 @@ class CholmodBackend:
         )
 
 
+def _check_cholmod() -> None:
+    """Raise ImportError unless every call that the back end makes gives the right answer."""
+    try:
+        cholmod = importlib.import_module("sksparse.cholmod")
+        lower = sparse.csc_matrix([[4.0, 0.0], [2.0, 5.0]])
+        root = cholmod.analyze(lower)
+        root.cholesky_inplace(lower)
+        solution = _CholmodFactor(root, np.array([8.0, 12.0]), 0.0).solve(None)
+        found = [*solution, root.D().prod(), cholmod.cholesky(lower).L().diagonal().prod()]
+        if not np.allclose(found, [1, 2, 16, 4]):
+            raise cholmod.CholmodError("it solved a trial system wrongly")
+    # Version 0.5 has another interface, and a copy built for other libraries can raise anything.
+    except Exception as error:
+        raise ImportError(
+            'backend="cholmod" needs a working scikit-sparse 0.4, which comes with the extra '
+            f"mfbvar[sparse] ({type(error).__name__}: {error}). In your clone of mfbvar, run: "
+            'pip install ".[sparse]". Or use backend="band".'
+        ) from error
+
+
 def choose_backend(pattern: Pattern, backend: str) -> BandBackend | CholmodBackend:
-    """Build the named back end; "auto" takes CHOLMOD where it is installed and has less to do."""
+    """Build the named back end; "auto" takes CHOLMOD where it works and has less to do."""
     check_choice("backend", backend, BACKENDS)
     if backend == "cholmod" and pattern.envelope.size:
         return CholmodBackend(pattern)
     envelope, seconds = pattern.envelope, band_cost(pattern)
     rows = np.sum(np.arange(len(envelope.row_first)) - envelope.row_first + LANES)
     promising = envelope.storage > _UNEVEN * rows and seconds > _FEWEST_SECONDS
-    if backend == "auto" and promising and importlib.util.find_spec("sksparse"):
-        candidate = CholmodBackend(pattern)
-        if candidate.cost() < seconds:
-            return candidate
+    if backend == "auto" and promising:
+        with suppress(ImportError):
+            candidate = CholmodBackend(pattern)
+            if candidate.cost() < seconds:
+                return candidate
     return BandBackend(pattern)
 
 
