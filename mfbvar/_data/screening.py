@@ -13,6 +13,10 @@ from mfbvar._support import Bools, Floats
 # least this share as far out.
 _SHARE_OF_SERIES = 0.25
 _SHARE_OF_DISTANCE = 0.25
+# In a small panel, this many ranges are always far enough: few series were a quarter as wild as
+# employment in April 2020. In a larger one, some series is often that far out by chance.
+_FAR_OUT = 3.0
+_SMALL_PANEL = 4
 # With fewer series seen in a period, there is no telling whether a shock is common. A panel of two
 # has to make do with two.
 _FEWEST_SEEN = 3
@@ -36,7 +40,8 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
     witness = np.sort(np.nan_to_num(distance), axis=1)[np.arange(len(values)), -rank]
     lower, median, upper = np.quantile(exog, [0.25, 0.5, 0.75], axis=0)
     explained = (np.abs(exog - median) > _UNUSUAL_EXOG * (upper - lower)).any(axis=1)
-    alone = witness[:, None] < _SHARE_OF_DISTANCE * distance
+    enough = np.where(seen > _SMALL_PANEL, np.inf, _FAR_OUT)[:, None]
+    alone = witness[:, None] < np.minimum(_SHARE_OF_DISTANCE * distance, enough)
     wild = (
         (distance > threshold)
         & alone
@@ -48,4 +53,7 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
         if np.isfinite(recent).any():
             lower, median, upper = np.nanquantile(recent, [0.25, 0.5, 0.75])
             wild[row, column] = abs(values[row, column] - median) > threshold * (upper - lower)
+        # Keeping a collapse and dropping its rebound would be worse than keeping both.
+        if row and distance[row - 1, column] > distance[row, column] and not wild[row - 1, column]:
+            wild[row, column] = False
     return wild
