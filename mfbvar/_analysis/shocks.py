@@ -62,10 +62,11 @@ class ProxyShock:
         weights = unmixing.swapaxes(1, 2) @ posterior.draws["proxy_loading"][batch, :, None]
         return impacts[..., None], (errors[..., units.order] / units.scale) @ weights / sd
 
-    def reliability(self, row: int | None) -> Floats:
-        """The share of the proxy's variance that is due to the shock, in each draw."""
-        draws = self.posterior.draws
-        signal = np.sum(self._variances(slice(None), row)[:, 0] * draws["proxy_loading"] ** 2, 1)
+    def reliability(self, rows: Ints) -> Floats:
+        """The share of the proxy's variance over some periods that is due to the shock, by draw."""
+        posterior, draws = self.posterior, self.posterior.draws
+        means = [posterior.structural_variances(b, rows).mean(axis=1) for b in posterior.batches()]
+        signal = np.sum(np.concatenate(means) * draws["proxy_loading"] ** 2, axis=1)
         return signal / (signal + draws["proxy_variance"])
 
     def _variances(self, batch: slice, row: int | None) -> Floats:

@@ -66,7 +66,7 @@ class ParameterMethods(PredictionMethods):
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        """The posterior mean of the error covariance: its sample average, without outliers."""
+        """The posterior mean of the error covariance over the fitted sample, without outliers."""
         posterior = self._fit.posterior
         total = sum(posterior.covariance(batch).sum(axis=0) for batch in posterior.batches())
         return pd.DataFrame(total / len(posterior), self.names, self.names)

@@ -14,6 +14,7 @@ from mfbvar._data.exog import exog_values
 from mfbvar._results.contributions import Contributions, spare_label
 from mfbvar._results.estimate import Estimate
 from mfbvar._results.identification import Identification
+from mfbvar._results.proxy import read_proxy
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_count
 from mfbvar.exceptions import NumericalError, SpecificationError
@@ -175,10 +176,13 @@ class StructuralMethods(Identification):
 
         Parameters
         ----------
-        proxy, proxy_prior, date
+        proxy, proxy_prior
             As in :meth:`irf`.
         policy : name, optional
             The series for ``first_stage_f``. By default the one for which it is largest.
+        date : str, Period or Timestamp, optional
+            With volatility, the share in this period. By default it is over the periods in which
+            the proxy has values. Outliers count in both.
 
         Returns
         -------
@@ -187,7 +191,9 @@ class StructuralMethods(Identification):
         """
         row = self._row(date)
         shock, facts = self._proxy_shock(proxy, proxy_prior, policy, signed=False)
-        draws, title = shock.reliability(row)[:, None, None], "Reliability of the proxy"
+        covered = np.flatnonzero(~np.isnan(read_proxy(proxy, self._fit.problem)))
+        rows = covered if row is None else np.array([row])
+        draws, title = shock.reliability(rows)[:, None, None], "Reliability of the proxy"
         return Estimate(draws, ["reliability"], ["proxy"], title=title, kind="table", attrs=facts)
 
     def historical_decomposition(
