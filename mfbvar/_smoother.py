@@ -10,7 +10,7 @@ from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_rows
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
-from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Floats, Seed
 from mfbvar.exceptions import NumericalError, SpecificationError
 
@@ -93,7 +93,7 @@ class SimulationSmoother:
         try:
             if self.backend == "band":
                 return method(equations, self._readings, *more)
-            with one_blas_thread():
+            with linear_algebra():
                 return method(equations, self._readings, *more)
         except Breakdown as failure:
             names = ", ".join(repr(self._names[series]) for series in failure.series)

@@ -4,12 +4,16 @@ Parameters and data are drawn from the prior, by code written apart from the pac
 that leaves the posterior invariant leaves that joint distribution invariant, so after any number of
 sweeps, with the data redrawn in between, every statistic has the mean it had before. Chains are
 independent, so the paired differences need no correction for autocorrelation.
+
+The same holds for each block alone, and that test is the sharper: in a whole sweep, the next block
+can repair most of what a faulty one did.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 import mfbvar
 from mfbvar._blocks import proxy as proxy_prior
@@ -24,7 +28,7 @@ from mfbvar._sampler.gibbs import Gibbs, Target
 from mfbvar._volatility.base import ConstantVolatility
 
 N, LAGS, PERIODS = 3, 2, 17
-ROWS, REGRESSORS = PERIODS - LAGS, 1 + N * LAGS
+ROWS = PERIODS - LAGS
 LAYOUT = Layout(N, LAGS, 1)
 OWN_LAG = np.array([0.6, 0.0, 0.3])
 NAMES = ("a", "b", "c")
@@ -32,6 +36,9 @@ MEANS = dict(zip(NAMES, OWN_LAG, strict=True))
 NOISE = np.array([0.0, 0.3, 0.2])
 # Annual data would have an outlier prior of Beta(2.5, 7.5), which makes outliers common.
 PERIODS_PER_YEAR = 1
+# The first and last series stand still for a while.
+FLOOR = np.zeros((ROWS, N))
+FLOOR[2:6, 0], FLOOR[-10:, 2] = 0.3, 0.5
 
 PRIORS = {
     "NormalInverseWishart": mfbvar.NormalInverseWishart(variance=0.05, scale=3.0, dof=7),
@@ -51,6 +58,15 @@ VOLATILITIES = {
     "outliers": mfbvar.StochasticVolatility(step_variance=0.1),
 }
 
+PAIRINGS = [
+    (prior, volatility)
+    for prior in PRIORS
+    for volatility in VOLATILITIES
+    if VOLATILITIES[volatility]._has_constant_variances
+    or not PRIORS[prior]._needs_constant_variances
+]
+CONSTRAINTS = ["hard", "soft", "estimate"]
+
 
 def inverse_gamma(shape, rate, rng, size=None):
     return rate / rng.standard_gamma(shape, size)
@@ -62,11 +78,11 @@ def conjugate_draw(mean, variance, scale, dof, rng):
     root = np.linalg.cholesky(np.linalg.inv(factor @ factor.T))
     coefficients = mean + np.linalg.cholesky(variance) @ rng.standard_normal(mean.shape) @ root.T
     rows = np.linalg.solve(root / np.diag(root), np.hstack([-coefficients.T, np.eye(N)]))
-    rows[:, REGRESSORS:] = np.tril(rows[:, REGRESSORS:], -1) + np.eye(N)
+    rows[:, -N:] = np.tril(rows[:, -N:], -1) + np.eye(N)
     return rows, np.diag(root) ** 2
 
 
-def dummy_moments():
+def dummy_moments(first):
     sd, mean, own = 1.2 * np.eye(N), np.full(N, 0.7), np.diag(OWN_LAG)
     zero, none = np.zeros((N, N)), np.zeros((N, 1))
     sums = 1.5 * own * mean
@@ -80,55 +96,65 @@ def dummy_moments():
             [2 * np.append(1.0, np.tile(mean, 3))[None]],
         ]
     )
-    x, y = table[:, :REGRESSORS], table[:, REGRESSORS:]
+    # One more dummy for each exogenous regressor gives it a variance of 100.
+    table = np.insert(table, [1] * (first - 1), 0.0, axis=1)
+    table = np.vstack([table, 0.1 * np.eye(first - 1, table.shape[1], 1)])
+    x, y = table[:, :-N], table[:, -N:]
     variance = np.linalg.inv(x.T @ x)
     errors = y - x @ variance @ x.T @ y
-    return variance @ x.T @ y, variance, errors.T @ errors, len(table) - REGRESSORS
+    return variance @ x.T @ y, variance, errors.T @ errors, len(table) - x.shape[1]
 
 
-def adaptive_draw(separate, values, rng):
-    means = {"own_variance": 0.1, "cross_variance": 0.05}
-    if separate:
-        means["indicator_variance"] = 1 / (4 * (N - 1))
-    values |= {name: rng.exponential(mean) for name, mean in means.items()}
-    shape = values["local_shape"] = rng.exponential()
-    rows, local = np.eye(N, REGRESSORS + N, REGRESSORS), []
-
-    def with_local_scale(variance):
-        local.append(max(rng.gamma(shape, 1 / shape), 1e-100))
-        return variance * local[-1]
-
+def adaptive_variances(apart, first, values, local_scales):
+    """Each coefficient's prior variance, or zero. `apart` marks equations treated separately."""
+    table = np.zeros((N, first + N * (LAGS + 1)))
     for i in range(N):
-        apart, variances = separate and i > 0, [0.5]
+        variances = [0.5] * first
         for lag in range(1, LAGS + 1):
             for j in range(N):
-                if not apart:
+                if not apart[i]:
                     scale = values["own_variance" if i == j else "cross_variance"]
-                    variances.append(with_local_scale(scale / lag**2))
+                    variances.append(next(local_scales) * scale / lag**2)
                 elif i == j:
                     variances.append(0.25 / lag**6)
                 else:
-                    variances.append(with_local_scale(values["indicator_variance"] / lag**6))
+                    variances.append(next(local_scales) * values["indicator_variance"] / lag**6)
         for _ in range(i):
-            variances.append(with_local_scale(values["indicator_variance"]) if apart else 0.3)
-        rows[i, : len(variances)] = rng.normal(0, np.sqrt(variances))
-    rows[:, 1 : 1 + N] -= rows[:, REGRESSORS:] * OWN_LAG
-    values["local_scales"] = np.array(local)
+            variances.append(next(local_scales) * values["indicator_variance"] if apart[i] else 0.3)
+        table[i, : len(variances)] = variances
+    return table
+
+
+def adaptive_draw(apart, first, values, rng):
+    means = {"own_variance": 0.1, "cross_variance": 0.05}
+    if apart.any():
+        means["indicator_variance"] = 1 / (4 * (N - 1))
+    values |= {name: rng.exponential(mean) for name, mean in means.items()}
+    shape, local = rng.exponential(), []
+
+    def local_scale():
+        local.append(max(rng.gamma(shape, 1 / shape), 1e-100))
+        return local[-1]
+
+    rows = rng.normal(0, adaptive_variances(apart, first, values, iter(local_scale, None)) ** 0.5)
+    rows[:, -N:] += np.eye(N)
+    rows[:, first : first + N] -= rows[:, -N:] * OWN_LAG
+    values |= {"local_shape": shape, "local_scales": np.array(local)}
     return rows, inverse_gamma(1.5, 0.5, rng, N)
 
 
-def prior_draw(prior, values, rng):
-    zeros = np.zeros((REGRESSORS, N))
+def prior_draw(prior, apart, first, values, rng):
+    zeros = np.zeros((first + N * LAGS, N))
     if prior == "NormalInverseWishart":
-        return conjugate_draw(zeros, 0.05 * np.eye(REGRESSORS), 3 * np.eye(N), 7, rng)
+        return conjugate_draw(zeros, 0.05 * np.eye(len(zeros)), 3 * np.eye(N), 7, rng)
     if prior == "DummyObservations":
-        return conjugate_draw(*dummy_moments(), rng)
+        return conjugate_draw(*dummy_moments(first), rng)
     if prior == "Minnesota":
         tightness = values["tightness"] = rng.gamma(1.6404, 0.3123)
-        zeros[1 : 1 + N] = np.diag(OWN_LAG)
-        variance = np.append(0.5, np.repeat(tightness**2 / np.arange(1, LAGS + 1) ** 2, N))
-        return conjugate_draw(zeros, np.diag(variance), np.eye(N), N + 2, rng)
-    return adaptive_draw(prior == "SeparateLowFrequency", values, rng)
+        zeros[first : first + N] = np.diag(OWN_LAG)
+        lagged = np.repeat(tightness**2 / np.arange(1, LAGS + 1) ** 2, N)
+        return conjugate_draw(zeros, np.diag([*[0.5] * first, *lagged]), np.eye(N), N + 2, rng)
+    return adaptive_draw(apart, first, values, rng)
 
 
 def volatility_draw(volatility, variance, values, rng):
@@ -159,32 +185,44 @@ def volatility_draw(volatility, variance, values, rng):
 
 @dataclass
 class Experiment:
-    """One monthly series with holes, a quarterly growth rate and a quarterly average."""
+    """One monthly series with holes, a quarterly growth rate and a quarterly average.
+
+    With `quarterly=1` the second series is monthly too. `floor` makes two series stand still.
+    """
 
     prior: str
     volatility: str
     constraint: str = "hard"
     proxy: str | None = None
     plain: bool = False
+    quarterly: int = 2
+    exog: bool = False
+    floor: bool = False
 
     def __post_init__(self):
+        low = np.arange(N) >= N - self.quarterly
         missing = np.ones((PERIODS, N), dtype=bool)
         missing[:, 0] = np.isin(np.arange(PERIODS), [1, 7, PERIODS - 1])
         growth, mean = np.array([1, 2, 3, 2, 1]) / 3, np.ones(3) / 3
-        rows = [(1, start, growth, 0.0) for start in range(0, PERIODS - 4, 3)]
-        rows += [(2, start, mean, 0.0) for start in range(2, PERIODS - 4, 3)]
-        hard = np.full(len(rows), self.constraint == "hard")
-        self.pattern = Pattern(missing, Constraints.from_rows(rows), hard, LAYOUT)
+        rows = [(N - self.quarterly, start, growth, 0.0) for start in range(0, PERIODS - 4, 3)]
+        if self.quarterly == 2:
+            rows += [(2, start, mean, 0.0) for start in range(2, PERIODS - 4, 3)]
+        else:
+            missing[:-2, 1] = False
+        self.first, self.apart = 1 + self.exog, low & (self.prior == "SeparateLowFrequency")
+        layout, hard = Layout(N, LAGS, self.first), np.full(len(rows), self.constraint == "hard")
+        self.free = np.tri(N, layout.width, layout.n_regressors - 1, dtype=bool)
+        self.pattern = Pattern(missing, Constraints.from_rows(rows), hard, layout)
         initial = np.full((LAGS, N), 0.2), np.full((LAGS, N), 0.8)
+        self.terms = np.cos(np.outer(np.arange(PERIODS), np.arange(self.first)))
         self.observations = Observations(
-            np.zeros((PERIODS, N)), np.zeros(len(rows)), np.ones((PERIODS, 1)), *initial
+            np.zeros((PERIODS, N)), np.zeros(len(rows)), self.terms, *initial
         )
         self.latent = PrecisionSampler(self.pattern, self.observations, "band")
-        units = Units(np.arange(N), np.zeros(N), np.ones(N), np.empty(0), np.empty(0))
-        low = np.array([False, True, True])
-        setting = Setting(
-            LAYOUT, NAMES, units, low, np.zeros(N), self.latent.base, PERIODS_PER_YEAR
-        )
+        regressors = np.zeros(self.first - 1), np.ones(self.first - 1)
+        units = Units(np.arange(N), np.zeros(N), np.ones(N), *regressors)
+        facts = low, np.zeros(N), self.latent.base, PERIODS_PER_YEAR, FLOOR * self.floor
+        setting = Setting(layout, NAMES, units, *facts)
         self.estimated = low & (self.constraint == "estimate")
         options = PRIORS[self.prior], VOLATILITIES[self.volatility]
         target = Target(setting, self.latent, *options, NOISE * ~hard[0], self.estimated)
@@ -209,8 +247,11 @@ class Experiment:
 
     def draw_parameters(self, values, rng):
         values = dict(values)
-        rows, variance = prior_draw(self.prior, values, rng)
+        rows, variance = prior_draw(self.prior, self.apart, self.first, values, rng)
         precision, weight = volatility_draw(self.volatility, variance, values, rng)
+        # A floor c multiplies the prior by exp(-c * precision / 2).
+        while self.floor and rng.standard_exponential() < np.sum(FLOOR * precision) / 2:
+            precision, weight = volatility_draw(self.volatility, variance, values, rng)
         state = State(
             np.empty(0), np.empty(0), np.ascontiguousarray(rows), precision, weight, values
         )
@@ -236,23 +277,23 @@ class Experiment:
         values, pattern = state.values, self.pattern
         errors = rng.standard_normal((ROWS, N))
         errors /= np.sqrt(state.precision * state.period_weight[:, None])
-        mixing = np.linalg.inv(state.rows[:, REGRESSORS:])
-        reduced, shocks = -mixing @ state.rows[:, :REGRESSORS], errors @ mixing.T
+        mixing = np.linalg.inv(state.rows[:, -N:])
+        reduced, shocks = -mixing @ state.rows[:, :-N], errors @ mixing.T
         path = np.empty((PERIODS, N))
         path[:LAGS] = np.where(pattern.missing[:LAGS], rng.normal(0.2, 0.8, (LAGS, N)), 0.5)
         for t in range(LAGS, PERIODS):
             lagged = path[t - LAGS : t][::-1].ravel()
-            path[t] = reduced[:, 0] + reduced[:, 1:] @ lagged + shocks[t - LAGS]
+            path[t] = reduced @ np.append(self.terms[t], lagged) + shocks[t - LAGS]
         sd = np.sqrt(values["noise_variance"][pattern.constraints.series])
         published = pattern.aggregator @ path.ravel() + rng.normal(0, sd)
         self.latent.observe(self.observations._replace(path=path, published=published))
-        state.path, state.design = path, build_design(np.ones((PERIODS, 1)), path, LAGS)
+        state.path, state.design = path, build_design(self.terms, path, LAGS)
         if self.proxy:
             noise = rng.normal(0, values["proxy_variance"] ** 0.5, ROWS)
             values["proxy"] = self.seen * (errors @ values["proxy_loading"] + noise)
 
     def statistics(self, state):
-        values, free = state.values, np.tri(*state.rows.shape, REGRESSORS - 1, dtype=bool)
+        values, free = state.values, self.free
         standardised = state.residuals() ** 2 * state.precision * state.period_weight[:, None]
         found = {
             "coefficient": state.rows[free],
@@ -262,23 +303,31 @@ class Experiment:
             "first and last fit": np.log(standardised[[0, -1]] + 1e-3),
             "latent": state.path[[0, 7, -1]][self.pattern.missing[[0, 7, -1]]],
         }
+        found["coefficient on its scale"] = self.squared_departures(state) / 4
+        found["error on its scale"] = np.minimum(standardised, 25).mean(axis=0) / 4
         positive = ["tightness", "local_shape", "step_variance", "outlier_probability"]
         positive += ["own_variance", "cross_variance", "indicator_variance"]
         positive += ["proxy_variance"] * (self.proxy == "baseline")
         found |= {name: np.log(values[name]) for name in positive if name in values}
         if self.estimated.any():
-            found["noise"] = np.log(values["noise_variance"][1:])
+            found["noise"] = np.log(values["noise_variance"][self.estimated])
+        if self.constraint != "hard":
+            gaps = self.latent.observations.published - self.pattern.aggregator @ state.path.ravel()
+            noise = values["noise_variance"][self.pattern.constraints.series]
+            found["gap on its scale"] = np.log(np.mean(gaps**2 / noise))
         if "volatility_persistence" in values:
             found["persistence"] = values["volatility_persistence"]
         if "log_variance" in values:
             rises = np.diff(values["log_variance"], axis=0)
             found["roughness"] = np.log((rises**2).mean(axis=0) / values["step_variance"])
+        if self.floor:
+            found["floor on its scale"] = np.sum(FLOOR * state.precision, axis=0) / 4
         if self.volatility == "outliers":
             found["outliers"] = np.log(values["outlier_size"]).mean(axis=0)
         if "local_scales" in values:
-            found["local"] = stats.gamma.cdf(
-                values["local_scales"] * values["local_shape"], values["local_shape"]
-            ).mean()
+            shape = values["local_shape"]
+            quantiles = special.gammainc(shape, shape * values["local_scales"])
+            found["local"] = np.append(quantiles, quantiles.mean())
         if self.proxy:
             loading = values["proxy_loading"]
             gap = (values["proxy"] - state.residuals() @ loading)[self.seen]
@@ -290,22 +339,76 @@ class Experiment:
             for position, value in enumerate(np.ravel(array))
         }
 
+    def squared_departures(self, state):
+        """The free coefficients' squared distances from their prior means, over their scales."""
+        values, departures, free = state.values, state.rows.copy(), self.free
+        if self.prior != "NormalInverseWishart":
+            departures[:, self.first : self.first + N] += state.rows[:, -N:] * OWN_LAG
+        if "local_scales" in values:
+            local = iter(values["local_scales"].tolist())
+            variances = adaptive_variances(self.apart, self.first, values, local)
+        else:
+            variances = values.get("tightness", 0.3) ** 2 / state.precision.T * free
+        # A prior mean that is not zero hides, in its rounding, a departure of 1e-30.
+        return departures[free] ** 2 / (variances[free] + 1e-20)
+
+    def is_tame(self, state):
+        """Choosing by the data alone keeps the test valid, and explosive samples out of it."""
+        data = np.append(self.latent.observations.published, state.path[~self.pattern.missing])
+        return np.abs(data).max() < 1e3
+
     def z_scores(self, chains, sweeps, seed=0):
         """Give each statistic's paired z-score between the start and the end of the chains."""
         rng = np.random.default_rng(seed)
-        tuned, changes, missing = self.tuned_values(rng), [], self.pattern.missing
+        tuned, changes = self.tuned_values(rng), []
         while len(changes) < chains:
             state = self.draw_parameters(tuned, rng)
             self.redraw_data(state, rng)
-            before = after = self.statistics(state)
-            for _ in range(sweeps):
-                # Standing still on account of the data alone is itself a valid move. It keeps
-                # explosive samples, which rounding would spoil, out of the test.
-                data = np.append(self.latent.observations.published, state.path[~missing])
-                if np.abs(data).max() < 1e3:
+            before = self.statistics(state)
+            for sweep in range(sweeps):
+                if sweep:
+                    self.redraw_data(state, rng)
+                if self.is_tame(state):
                     self.gibbs.sweep(state, rng)
-                after = self.statistics(state) if _ == sweeps - 1 else self.redraw_data(state, rng)
-            changes.append(np.arctan(list(after.values())) - np.arctan(list(before.values())))
-        changes = np.array(changes)
-        scores = changes.mean(axis=0) / changes.std(axis=0) * np.sqrt(chains)
-        return dict(zip(before, scores, strict=True))
+            changes.append(change(before, self.statistics(state)))
+        return paired_scores(before, changes)
+
+    def block_scores(self, draws, calls, seed=0):
+        """Give, for each block, the z-scores of `calls` of it alone on exact joint draws."""
+        rng = np.random.default_rng(seed)
+        tuned, changes = self.tuned_values(rng), {block: [] for block in self.gibbs.blocks}
+        impossible = {}
+        while len(changes[self.gibbs.blocks[0]]) < draws:
+            exact = self.draw_parameters(tuned, rng)
+            self.redraw_data(exact, rng)
+            if not self.is_tame(exact):
+                continue
+            before = self.statistics(exact)
+            for block, found in changes.items():
+                state = copy.deepcopy(exact)
+                for _ in range(calls):
+                    block(state, rng)
+                assert np.array_equal(state.design, build_design(self.terms, state.path, LAGS))
+                found.append(change(before, self.statistics(state)))
+                # Too rare a fault to move a mean still shows as a draw that the prior rules out.
+                if "local_scales" in state.values and self.squared_departures(state).max() > 64:
+                    impossible[block] = {"a coefficient 8 prior sd out": np.inf}
+        return {
+            block: paired_scores(before, found) | impossible.get(block, {})
+            for block, found in changes.items()
+        }
+
+
+def change(before, after):
+    return np.arctan(list(after.values())) - np.arctan(list(before.values()))
+
+
+def paired_scores(names, changes):
+    """Leave out the statistics that changed by no more than rounding."""
+    changes = np.array(changes)
+    assert np.isfinite(changes).all()
+    return {
+        name: column.mean() / column.std() * np.sqrt(len(column))
+        for name, column in zip(names, changes.T, strict=True)
+        if np.abs(column).max() > 1e-7
+    }

@@ -11,9 +11,6 @@ from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._support import Floats
 from mfbvar._volatility.base import decode_log_variance, encode_log_variance
 
-# The lasting part of a variance is read as the median of this many periods, to ignore outliers.
-_PERIODS_FOR_LEVEL = 9
-
 
 def simulate_future(posterior: Posterior, exog: Floats) -> Floats:
     """Draw (draws, steps, n) future values, one step for each row of `exog`.
@@ -41,7 +38,7 @@ def simulate_future(posterior: Posterior, exog: Floats) -> Floats:
 def carry_volatility(posterior: Posterior, shift: int, n_rows: int) -> dict[str, Any]:
     """Give the draws with their volatility moved to `n_rows` periods that start `shift` later.
 
-    Periods beyond the sample are simulated, and periods before it repeat the first.
+    Periods beyond the sample are simulated. Those before it repeat the first, without outliers.
     """
     draws = dict(posterior.draws)
     if "variance_path" not in draws or (shift, n_rows) == (0, draws["variance_path"].shape[1]):
@@ -58,8 +55,10 @@ def carry_volatility(posterior: Posterior, shift: int, n_rows: int) -> dict[str,
             added = encode_log_variance(np.stack([total for total, _ in future], axis=1))
             longer, level[batch] = np.concatenate([longer, added], axis=1), future[-1][1]
         np.take(longer, source, axis=1, out=path[batch], mode="clip")
+    if shift < 0:
+        path[:, :-shift] = encode_log_variance(posterior.lasting_volatility(np.array([0])))
     if shift + n_rows < old.shape[1]:
-        level = np.median(decode_log_variance(path[:, -_PERIODS_FOR_LEVEL:]), axis=1)
+        level = posterior.lasting_volatility(source[-1:])[:, 0]
     return draws | {"variance_path": path, "last_log_variance": level}
 
 
@@ -78,6 +77,25 @@ def each_draw(posterior: Posterior) -> Iterator[tuple[Equations, Floats]]:
         yield Equations(rows, precision, weight), noise[number]
 
 
+def each_system(
+    posterior: Posterior, sampler: PrecisionSampler
+) -> Iterator[tuple[Equations, Floats, Floats]]:
+    """Yield each draw's equations, reading precisions and measurement variances by series."""
+    series, readings = sampler.pattern.constraints.series, None
+    for equations, noise in each_draw(posterior):
+        if readings is None or "measurement_sd" in posterior.draws:
+            readings = sampler.reading_precision(noise[series])
+        yield equations, readings, noise
+
+
+def expected_path(posterior: Posterior, sampler: PrecisionSampler) -> Floats:
+    """Average the conditional mean of the standardised path over the draws."""
+    total = np.zeros(sampler.base.shape)
+    for equations, readings, _ in each_system(posterior, sampler):
+        total += sampler.mean(equations, readings)
+    return total / len(posterior)
+
+
 def redraw_missing(
     posterior: Posterior,
     sampler: PrecisionSampler,
@@ -85,11 +103,9 @@ def redraw_missing(
     before_each: Callable[[int], None] = lambda number: None,
 ) -> Floats:
     """Draw the sampler's missing cells once for each draw of the parameters."""
-    cells, series = np.flatnonzero(sampler.pattern.missing), sampler.pattern.constraints.series
-    latent, readings = np.empty((len(posterior), len(cells))), None
-    for number, (equations, noise) in enumerate(each_draw(posterior)):
+    cells = np.flatnonzero(sampler.pattern.missing)
+    latent = np.empty((len(posterior), len(cells)))
+    for number, (equations, readings, _) in enumerate(each_system(posterior, sampler)):
         before_each(number)
-        if readings is None or "measurement_sd" in posterior.draws:
-            readings = sampler.reading_precision(noise[series])
         sampler.draw(equations, readings, rng).take(cells, out=latent[number], mode="clip")
     return latent

@@ -1,64 +1,112 @@
-"""Let values that arrive after the fit be outliers.
+"""The outlier states of values that arrive after the fit.
 
-A wild new value that is taken at its usual variance would be blamed on the latent series. One pass
-forward draws each such value's outlier state from its one-step error. That is a filter, not a draw
-from the joint posterior, and the lasting part of the volatility is not learnt; a refit does both.
+A wild new value that is taken at its usual variance would be blamed on the latent series. Its state
+is therefore drawn from the posterior, given one draw's parameters and lasting volatility.
 """
 
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from mfbvar._analysis.posterior import Posterior, stream
+from mfbvar._analysis.forecasts import each_system
+from mfbvar._analysis.posterior import Posterior
+from mfbvar._latent.covariance import MomentSampler
 from mfbvar._latent.sampler import PrecisionSampler
-from mfbvar._volatility.base import decode_log_variance, encode_log_variance
+from mfbvar._support import Bools, Floats, Ints
+from mfbvar._volatility.base import encode_log_variance
+from mfbvar._volatility.collapsed_outliers import Errors, draw_collapsed_sizes, find_unknowns
 
-# Holes further back than this are not near enough to the end for its volatility to apply.
-_RAGGED_PERIODS = 12
+# A new value is taken to bear on the outlier states of this many periods before its own.
+_REACH = 12
+# States are drawn for at most this many periods at a time, which keeps the dense algebra small.
+_STRETCH = 48
+# A change of this many residual standard deviations reopens a period that was complete.
+_WILD_CHANGE = 4.0
+_ROUNDING = 1e-8
+_SWEEPS = 5
 
 
-def redraw_new_outliers(old: Posterior, codes: Any, new: PrecisionSampler, shift: int) -> Any:
-    """Give the encoded variance paths `codes`, on the new periods, with outlier states redrawn.
+def reopened_rows(
+    old: PrecisionSampler, new: PrecisionSampler, shift: int, low_frequency: Bools, scales: Floats
+) -> Ints:
+    """Find the periods after the lags whose outlier states new data call into question.
 
-    The new sample starts `shift` periods after the old.
+    The new sample starts `shift` periods after the old. `scales` holds the standard deviation of
+    each series' residual at its own frequency.
     """
-    (n, lags, _), missing, known = old.layout, new.pattern.missing, old.layout.n_regressors
-    n_periods, old_end = len(missing), len(old.values) - shift
-    source = np.arange(n_periods) + shift
-    overlap = (source >= 0) & (source < len(old.values))
-    fresh = ~missing
-    fresh[overlap] &= np.isnan(old.values[source[overlap]][:, old.units.order])
-    fresh[: max(lags, old_end - _RAGGED_PERIODS)] = False
-    if not old.volatility._has_outliers or not fresh.any():
-        return codes
-    first, last = np.flatnonzero(fresh.any(axis=1))[[0, -1]].tolist()
-    start = first - lags
-    shared = np.flatnonzero(overlap[start:])
-    codes = codes.copy() if codes is old.draws["variance_path"] else codes
-    for batch in old.batches():
-        rng, draws = stream(old.seed, "outliers", batch.start), old.select(batch)
-        rows, variance = draws["rows"], draws["variance"]
-        path = np.tile(new.base[start:], (len(rows), 1, 1))
-        if len(shared):
-            drawn = old.units.standardise(old.paths(batch, source[start + shared[0]]))
-            unknown = missing[start + shared]
-            path[:, shared] = np.where(unknown, drawn[:, : len(shared)], path[:, shared])
-        future = islice(old.future_volatility(batch), max(last + 1 - old_end, 0))
-        levels = [draws["last_log_variance"], *(level for _, level in future)]
-        for t in range(first, last + 1):
-            at, terms = t - start, np.tile(new.observations.deterministic[t], (len(rows), 1))
-            lagged = path[:, at - lags : at][:, ::-1].reshape(-1, n * lags)
-            design = np.hstack([terms, lagged, path[:, at]])
-            for e in np.flatnonzero(missing[t]) if t >= old_end else ():
-                sd = np.sqrt(
-                    variance[:, e] * np.exp(decode_log_variance(codes[batch, t - lags, e]))
-                )
-                error = np.einsum("dk,dk->d", rows[:, e], design)
-                design[:, known + e] += sd * rng.standard_normal(len(sd)) - error
-            path[:, at] = design[:, known:]
-            level = levels[max(t + 1 - old_end, 0)]
-            squares = (rows @ design[:, :, None])[:, :, 0] ** 2 / (variance * np.exp(level))
-            redrawn = encode_log_variance(level + old.volatility._outliers(draws, squares, rng))
-            codes[batch, t - lags] = np.where(fresh[t], redrawn, codes[batch, t - lags])
-    return codes
+    pattern, lags = new.pattern, new.pattern.layout.lags
+    source = np.arange(len(new.base)) + shift
+    nearest = np.clip(source, 0, len(old.base) - 1)
+    # The old sample's first periods had no equations, and so no states.
+    unknown = old.pattern.missing[nearest] | ((source < lags) | (source > nearest))[:, None]
+    before, seen = old.base[nearest], ~pattern.missing
+    change = np.where(seen, np.abs(new.base - before), 0.0).max(axis=1)
+    gaps = np.abs(new.observations.published - pattern.aggregator @ before.ravel())
+    for row in np.flatnonzero(gaps > _ROUNDING).tolist():
+        start, weights = pattern.constraints.start[row], pattern.constraints.weights[row]
+        window = change[start : start + len(weights)]
+        np.maximum(window, gaps[row] / scales[pattern.constraints.series[row]], out=window)
+    changed = (change > _ROUNDING) | (seen & unknown).any(axis=1)
+    informed = np.convolve(changed, np.ones(_REACH + 1))[_REACH:] > 0
+    incomplete = unknown[:, ~low_frequency].any(axis=1)
+    return np.flatnonzero(((informed & incomplete) | (change > _WILD_CHANGE))[lags:])
+
+
+def redraw_outliers(
+    posterior: Posterior, sampler: PrecisionSampler, rows: Ints, rng: np.random.Generator
+) -> Posterior:
+    """Draw the states of all equations in `rows`, given the sampler's data."""
+    codes = posterior.draws["variance_path"].copy()
+    redrawn = replace(posterior, draws={**posterior.draws, "variance_path": codes})
+    lasting = posterior.lasting_volatility(rows)
+    for positions in _stretches(rows):
+        stretch, levels = rows[positions], lasting[:, positions]
+        codes[:, stretch] = encode_log_variance(levels)
+        sizes = _draw_sizes(redrawn, sampler, stretch, rng)
+        codes[:, stretch] = encode_log_variance(levels + 2 * np.log(sizes))
+    return redrawn
+
+
+def without_outliers(posterior: Posterior, cells: Bools) -> Posterior:
+    """Give the errors marked in the (periods after the lags, n) `cells` their usual variance."""
+    rows = np.flatnonzero(cells.any(axis=1))
+    if not posterior.volatility._has_outliers or not len(rows):
+        return posterior
+    codes = posterior.draws["variance_path"].copy()
+    usual = encode_log_variance(posterior.lasting_volatility(rows))
+    codes[:, rows] = np.where(cells[rows], usual, codes[:, rows])
+    return replace(posterior, draws={**posterior.draws, "variance_path": codes})
+
+
+def _stretches(rows: Ints) -> Iterator[slice]:
+    """Cut `rows` up. Stretches overlap, or one's end would be blamed for the next one's start."""
+    first = 0
+    while (stop := np.searchsorted(rows, rows[first] + _STRETCH)) < len(rows):
+        yield slice(first, stop)
+        first = int(np.searchsorted(rows, rows[first] + _STRETCH - _REACH))
+    yield slice(first, None)
+
+
+def _draw_sizes(
+    posterior: Posterior, sampler: PrecisionSampler, rows: Ints, rng: np.random.Generator
+) -> Floats:
+    """Give the (draws, rows, n) sizes, where the posterior has no outliers in those rows."""
+    pattern, (n, lags, _) = sampler.pattern, posterior.layout
+    unknowns, cells, regressors = find_unknowns(pattern.missing, posterior.layout, rows)
+    followed = sparse.eye_array(pattern.missing.size, format="csr")[cells]
+    moments = MomentSampler(pattern, sampler.observations, followed)
+    terms = sampler.observations.deterministic[lags + rows]
+    sizes = np.ones((len(posterior), len(rows), n))
+    usual, every = np.ones((len(rows), n)), np.ones((len(rows), n), dtype=bool)
+    for number, (equations, readings, _) in enumerate(each_system(posterior, moments)):
+        path, covariance = moments.moments(equations, readings)
+        means = np.hstack([terms, path.take(regressors)]) @ equations.rows.T
+        precision, shift = equations.precision[rows], np.zeros(len(cells))
+        errors = Errors(
+            unknowns, equations.rows, precision, sizes[number], means, shift, covariance
+        )
+        chance = posterior.draws["outlier_probability"][number]
+        draw_collapsed_sizes(errors, usual, every, chance, _SWEEPS, rng)
+    return sizes

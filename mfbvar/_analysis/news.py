@@ -1,7 +1,8 @@
 """Split the change in a conditional mean among new observations, draw by draw.
 
 Given the parameters, the targets and the releases are jointly normal, so a target moves by
-``Cov(target, releases) Var(releases)^-1`` times the releases' surprises.
+``Cov(target, releases) Var(releases)^-1`` times the releases' surprises. Releases also change
+the outlier states, and so the weight of what was known before. That is news as well.
 """
 
 from collections.abc import Iterator
@@ -10,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mfbvar._analysis.forecasts import each_draw
+from mfbvar._analysis.forecasts import each_system
 from mfbvar._analysis.posterior import Posterior
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.covariance import MomentSampler
 from mfbvar._latent.pattern import Pattern
-from mfbvar._latent.sampler import Equations, Observations, PrecisionSampler
+from mfbvar._latent.sampler import Observations
 from mfbvar._support import Bools, Floats, Ints
 
 
@@ -38,58 +39,82 @@ class Releases(NamedTuple):
     used: Bools
 
 
-class Decomposition(NamedTuple):
-    """Averages over the draws."""
+class Basis(NamedTuple):
+    """The data without the releases, one way of weighting them, and the targets in their terms."""
 
-    revised: Floats  # (targets,) before the releases
+    posterior: Posterior
+    pattern: Pattern
+    observations: Observations
+    targets: Sums
+
+
+class Decomposition(NamedTuple):
+    """Averages over the draws. All but the impacts are as they stood before the releases."""
+
+    revised: Floats  # (targets,)
     forecasts: Floats  # (releases,)
     weights: Floats  # (targets, releases)
     impacts: Floats  # (targets, releases)
 
 
-def expected_values(posterior: Posterior, sampler: PrecisionSampler, sums: Sums) -> Floats:
-    """Average the conditional mean of some quantities over the draws."""
-    total = np.zeros(len(sums.offset))
-    for equations, readings, _ in _each_system(posterior, sampler):
-        total += sums.at(sampler.mean(equations, readings))
-    return total / len(posterior)
+class _Projection(NamedTuple):
+    targets: Floats
+    forecasts: Floats
+    weights: Floats
+    variances: Floats  # of the releases that are used
 
 
 def decompose(
-    posterior: Posterior,
-    pattern: Pattern,
-    observations: Observations,
-    before: Sums,
-    after: Sums,
-    releases: Releases,
-    direct: Floats,
+    before: Basis, reweighted: Basis, after: Sums, releases: Releases, direct: Floats
 ) -> Decomposition:
     """Find what each release does to each target.
 
-    `before` gives the targets without the releases, and `after` the part of them that is still
-    the model's to estimate afterwards. `direct` holds the weights with which releases enter the
-    targets as published, not through the model.
+    `reweighted` has the outlier states, screening and initial prior that the releases bring with
+    them. `after` is the part of the targets that is still the model's to estimate afterwards, and
+    `direct` holds the weights with which releases enter them as published, not through the model.
     """
-    used, n_targets = np.flatnonzero(releases.used), len(before.offset)
-    followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
-    sampler, series = MomentSampler(pattern, observations, followed), releases.series[used]
     totals = Decomposition(
-        np.zeros(n_targets),
+        np.zeros(len(after.offset)),
         np.zeros(len(releases.observed)),
         np.zeros(direct.shape),
         np.zeros(direct.shape),
     )
-    for equations, readings, noise in _each_system(posterior, sampler):
-        path, covariance = sampler.moments(equations, readings)
-        errors = np.diag(noise[series] * posterior.units.scale[series] ** 2)
-        weights, forecasts = direct.copy(), releases.sums.at(path)
-        weights[:, used] += _regress(
-            covariance[:n_targets, n_targets:], covariance[n_targets:, n_targets:] + errors, series
-        )
-        parts = before.at(path), forecasts, weights, weights * (releases.observed - forecasts)
-        for total, part in zip(totals, parts, strict=True):
+    is_estimated = np.diff(after.matrix.indptr) > 0
+    projections = (_project(basis, after, releases, direct) for basis in (before, reweighted))
+    for old, new in zip(*projections, strict=True):
+        surprises = releases.observed - old.forecasts
+        reweighting = new.targets - old.targets - new.weights @ (new.forecasts - old.forecasts)
+        shares = _shares(surprises, old.variances, releases.used)
+        impacts = new.weights * surprises + np.outer(reweighting * is_estimated, shares)
+        for total, part in zip(totals, (*old[:3], impacts), strict=True):
             total += part
-    return Decomposition(*(total / len(posterior) for total in totals))
+    return Decomposition(*(total / len(before.posterior) for total in totals))
+
+
+def _project(
+    basis: Basis, after: Sums, releases: Releases, direct: Floats
+) -> Iterator[_Projection]:
+    used, n_targets = np.flatnonzero(releases.used), len(after.offset)
+    followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
+    sampler = MomentSampler(basis.pattern, basis.observations, followed)
+    series, scale = releases.series[used], basis.posterior.units.scale
+    for equations, readings, noise in each_system(basis.posterior, sampler):
+        path, covariance = sampler.moments(equations, readings)
+        variance = covariance[n_targets:, n_targets:] + np.diag((noise * scale**2)[series])
+        weights = direct.copy()
+        weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)
+        yield _Projection(
+            basis.targets.at(path), releases.sums.at(path), weights, np.diag(variance)
+        )
+
+
+def _shares(surprises: Floats, variances: Floats, used: Bools) -> Floats:
+    """Share the re-weighting among the releases by their squared standardised surprises."""
+    squares = np.zeros(len(used))
+    squares[used] = surprises[used] ** 2 / variances
+    if not squares.any():
+        squares += 1.0
+    return squares / squares.sum()
 
 
 def _regress(cross: Floats, variance: Floats, series: Ints) -> Floats:
@@ -99,12 +124,3 @@ def _regress(cross: Floats, variance: Floats, series: Ints) -> Floats:
         return np.linalg.solve(variance / np.outer(sd, sd), (cross / sd).T).T / sd
     except np.linalg.LinAlgError:
         raise Breakdown(*np.unique(series).tolist()) from None
-
-
-def _each_system(
-    posterior: Posterior, sampler: PrecisionSampler
-) -> Iterator[tuple[Equations, Floats, Floats]]:
-    """Yield each draw's equations, reading precisions and measurement variances by series."""
-    series = sampler.pattern.constraints.series
-    for equations, noise in each_draw(posterior):
-        yield equations, sampler.reading_precision(noise[series]), noise

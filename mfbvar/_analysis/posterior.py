@@ -141,6 +141,15 @@ class Posterior:
             return self.draws["measurement_sd"] ** 2
         return np.broadcast_to(self.noise_variance, (len(self), self.layout.n_series))
 
+    def lasting_volatility(self, rows: Ints) -> Floats:
+        """The (draws, rows, 1 or n) log variances without outliers, relative to their average."""
+        n_rows, wanted = self.draws["variance_path"].shape[1], set(rows.tolist())
+        past = zip(
+            range(n_rows - 1, min(wanted) - 1, -1), self.volatility._past(self.draws), strict=False
+        )
+        levels = {row: level for row, level in past if row in wanted}
+        return np.stack([levels[row] for row in rows.tolist()], axis=1)
+
     def future_volatility(self, batch: slice) -> Future:
         """Simulate the volatility beyond the sample: the same for every call and horizon."""
         return self.volatility._future(

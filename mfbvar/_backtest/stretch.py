@@ -16,7 +16,7 @@ from mfbvar._data.options import Soft
 from mfbvar._model import MFBVAR
 from mfbvar._results.diagnostics import with_remedy
 from mfbvar._results.results import MFBVARResults
-from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar._support import Floats
 from mfbvar.exceptions import ConvergenceWarning, DataError, NumericalError, SpecificationError
 

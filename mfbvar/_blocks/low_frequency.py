@@ -18,7 +18,7 @@ from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.own_lags import OwnLagProposal, Proposal, log_row_priors, offer_candidates
 from mfbvar._blocks.rows import HasRowPrior, RowPrior, draw_row
 from mfbvar._blocks.state import Block, State
-from mfbvar._blocks.volatility import VolatilityBlock
+from mfbvar._blocks.volatility import LevelPrior, VolatilityBlock
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import (
@@ -184,7 +184,8 @@ class _SeriesMoves:
             moments = prior.moments[:size, :size] * state.precision[0, series]
             curvature += moments
             slope += moments @ row[:size]
-        if refresh := self._prior.refresher(state, prior, rng):
+        # With the series integrated out, the likelihood is not Gaussian in its own lags.
+        if refresh := self._prior.refresher(state, prior, rng, held=own):
             refresh(series, curvature, slope)
         if state.tuning:
             self.proposal.learn_drag(state, prior, curvature)
@@ -254,7 +255,7 @@ def _move_and_draw(
     prior: RowPrior,
     first_lag: int,
     level: float,
-    level_prior: tuple[float, float],
+    level_prior: LevelPrior,
     weights: Floats,
     updated: tuple[Floats, Floats, Floats, Floats],
     normals: Floats,

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.dense import solve_lower
-from mfbvar._blocks.rows import RowPrior
+from mfbvar._blocks.rows import MOST_PRECISION, RowPrior
 from mfbvar._blocks.state import State
+from mfbvar._blocks.volatility import LevelPrior
 from mfbvar._compile import kernel
 from mfbvar._latent.design import Layout
 from mfbvar._latent.lanes import LANES, add_product, add_scaled, load, product, store, zeros
@@ -194,7 +195,7 @@ def log_row_priors(
     rows: Floats,
     level: float,
     shifts: Floats,
-    level_prior: tuple[float, float],
+    level_prior: LevelPrior,
 ) -> Floats:
     """Give each candidate's log prior, with that of its log variance."""
     n_series = len(prior.persistence)
@@ -202,11 +203,12 @@ def log_row_priors(
     sums, independent, conjugate = np.empty((2, LANES)), zeros(), zeros()
     for column in range(current + equation):
         value = departure = load(rows, LANES * column)
+        precision = min(prior.precision[equation, column], MOST_PRECISION)
         if first_lag <= column < first_lag + n_series:
             now = load(rows, LANES * (current + column - first_lag))
             departure = add_scaled(value, now, prior.persistence[column - first_lag])
         square = product(departure, departure)
-        independent = add_scaled(independent, square, prior.precision[equation, column])
+        independent = add_scaled(independent, square, precision)
     for column in range(current + equation + 1 if len(prior.moments) else 0):
         inner = zeros()
         for other in range(current + equation + 1):
@@ -217,6 +219,7 @@ def log_row_priors(
     totals = np.empty(LANES)
     for c in range(LANES):
         totals[c] = -0.5 * (sums[0, c] + level_prior[1] * (shifts[c] - level_prior[0]) ** 2)
+        totals[c] -= level_prior[2] * math.exp(-shifts[c])
         if level_prior[1] == 0:
             rate = 0.5 * sums[1, c] + prior.variance_rate
             totals[c] -= rate * math.exp(-level - shifts[c])

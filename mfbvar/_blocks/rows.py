@@ -12,12 +12,15 @@ from mfbvar._blocks.state import Block, Setting, State
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 
 NO_MOMENTS = np.empty((0, 0))
 _NOTHING = np.empty(0)
 REGRESSORS_FOR_TURNS = 64
 _ALL = -1
+# Under a tighter prior, a coefficient's distance from its mean is lost in rounding. What is left
+# would count as many standard deviations, and swamp every other term of a log density.
+MOST_PRECISION = 1e24
 
 Refresh = Callable[[int, Floats, Floats], None]
 
@@ -47,11 +50,14 @@ class HasRowPrior(Protocol):
     def row_prior(self, state: State) -> RowPrior:
         """Give the prior at the state's hyperparameters."""
 
-    def refresher(self, state: State, prior: RowPrior, rng: np.random.Generator) -> Refresh | None:
+    def refresher(
+        self, state: State, prior: RowPrior, rng: np.random.Generator, held: Ints | None = None
+    ) -> Refresh | None:
         """Give a mixing move on one equation's own hyperparameters, if the prior has any.
 
         It takes the equation, the curvature of its likelihood, and the slope (empty for
-        ``curvature @ row``), and keeps the state, `prior` and the slope up to date.
+        ``curvature @ row``), and keeps the state, `prior` and the slope up to date. It leaves alone
+        the coefficients in the `held` columns, and their hyperparameters.
         """
 
 

@@ -27,6 +27,9 @@ class Setting:
     persistence: Floats  # near one for a level, zero for a series that reverts quickly
     rough_path: Floats  # the data, with a smooth guess in the missing cells
     periods_per_year: int
+    # (periods after the lags, n): what a changing variance adds to its squared errors, so that it
+    # cannot sink while the series stands still.
+    variance_floor: Floats
 
     @property
     def n_rows(self) -> int:

@@ -10,6 +10,8 @@ from mfbvar._support import Floats
 
 # Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
 Chooser = Callable[[Floats, Floats], int]
+# (m, k, r): a shift s of a log variance has the log prior ``-k * (s - m)**2 / 2 - r * exp(-s)``.
+LevelPrior = tuple[float, float, float]
 
 
 class VolatilityBlock(Block):
@@ -27,9 +29,9 @@ class VolatilityBlock(Block):
         """Add to the equation's log variance in every period."""
         state.precision[:, equation] *= math.exp(-shift)
 
-    def level_prior(self, state: State, equation: int) -> tuple[float, float]:
-        """The mean and precision of a shift's normal prior; zeros leave it to the VAR's prior."""
-        return 0.0, 0.0
+    def level_prior(self, state: State, equation: int) -> LevelPrior:
+        """The prior of a shift; zeros leave it to the VAR's prior."""
+        return 0.0, 0.0, 0.0
 
     def reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator

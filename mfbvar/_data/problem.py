@@ -14,6 +14,7 @@ from mfbvar._data.options import Options
 from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path
 from mfbvar._data.screening import wild_cells
+from mfbvar._data.standstills import variance_floors
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
@@ -106,7 +107,7 @@ class Problem:
 
     @cached_property
     def target(self) -> Target:
-        order = self.units.order
+        order, floors = self.units.order, variance_floors(self.panel, self.values, self.scaling)
         setting = Setting(
             self.layout,
             tuple(self.panel.names[column] for column in order),
@@ -115,6 +116,7 @@ class Problem:
             self.scaling.persistence[order],
             self.latent.base,
             _PERIODS_PER_YEAR[self.panel.index.freqstr[0]],
+            np.ascontiguousarray(floors[self.layout.lags :, order]),
         )
         prior, volatility = self.options.prior, self.options.volatility
         estimated = self.measurement[1][order]

@@ -17,7 +17,7 @@ from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
 from mfbvar._latent.lanes import peek, poke
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 
 # Giannone, Lenza and Primiceri's gamma prior on the tightness: mode 0.2, standard deviation 0.4.
 TIGHTNESS_SHAPE = 1.6404
@@ -55,7 +55,9 @@ class ConjugatePrior:
         moments = self.fixed + self.shrinking / state.values["tightness"] ** 2
         return RowPrior(moments, *self._given_rows[1:])
 
-    def refresher(self, state: State, prior: RowPrior, rng: np.random.Generator) -> None:
+    def refresher(
+        self, state: State, prior: RowPrior, rng: np.random.Generator, held: Ints | None = None
+    ) -> None:
         return None
 
     def hyperparameter_blocks(self, plain: bool) -> list[Block]:

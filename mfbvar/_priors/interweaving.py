@@ -22,11 +22,12 @@ _SHAPE_PROPOSALS = 2
 class _Fit:
     """The likelihood of the coefficients, kept up to date over a few Metropolis steps."""
 
-    def __init__(self, prior: NormalGamma, state: State) -> None:
+    def __init__(self, prior: NormalGamma, state: State, rng: np.random.Generator) -> None:
         self._prior, self._state = prior, state
         self._weights = state.precision * state.period_weight[:, None]
         self._weighted = self._weights * state.residuals()
-        self._precision, self._departures = prior.precision(state), prior.departures(state.rows)
+        self._precision = prior.precision(state)
+        self._departures = prior.resolved_departures(state.rows, self._precision, rng)
         # Any rough measure of what the data say will do, as long as the steps leave it alone.
         mean_squares = np.einsum("tk,tk->k", state.design, state.design) / len(state.design)
         self._information = np.outer(np.einsum("te->e", self._weights), mean_squares)
@@ -76,7 +77,7 @@ class Interweaving(Block):
             return
         if len(self._prior.local):
             self._trade_scales(state, rng)
-        fit = _Fit(self._prior, state)
+        fit = _Fit(self._prior, state, rng)
         self._move_global_scale(state, fit, rng)
         for _ in range(_SHAPE_PROPOSALS if len(self._prior.local) else 0):
             self._move_shape(state, fit, rng)

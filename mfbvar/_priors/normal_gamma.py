@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfbvar._blocks.gig import draw_gig
-from mfbvar._blocks.rows import NO_MOMENTS, Refresh, RowPrior
+from mfbvar._blocks.rows import MOST_PRECISION, NO_MOMENTS, Refresh, RowPrior
 from mfbvar._blocks.slice import slice_step
 from mfbvar._blocks.state import Block, State
 from mfbvar._latent.design import Layout
 from mfbvar._priors.local_refresh import Offers, refresh_scales
-from mfbvar._support import Bools, Floats
+from mfbvar._support import Bools, Floats, Ints
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
 VARIANCE_SHAPE = 1.5
@@ -56,12 +56,18 @@ class NormalGamma:
             NO_MOMENTS, self.precision(state), self.persistence, self._variance_shape, VARIANCE_RATE
         )
 
-    def refresher(self, state: State, prior: RowPrior, rng: np.random.Generator) -> Refresh | None:
+    def refresher(
+        self, state: State, prior: RowPrior, rng: np.random.Generator, held: Ints | None = None
+    ) -> Refresh | None:
         if not (count := len(self.local)):
             return None
         shape, first_lag = state.values["local_shape"], self.layout.n_deterministic
+        numbers = self._numbers
+        if held is not None:
+            numbers = numbers.copy()
+            numbers[:, held] = -1
         offers = Offers(
-            self._numbers,
+            numbers,
             state.values["local_scales"],
             np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE),
             rng.standard_exponential(count),
@@ -94,6 +100,15 @@ class NormalGamma:
         departures[:, first : first + len(rows)] += self.persistence * rows[:, current:]
         return departures
 
+    def resolved_departures(
+        self, rows: Floats, precision: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """The departures, with those lost in rounding drawn again: the data have no say in them."""
+        departures, lost = self.departures(rows), precision > MOST_PRECISION
+        if count := np.count_nonzero(lost):
+            departures[lost] = rng.standard_normal(count) / np.sqrt(precision[lost])
+        return departures
+
 
 class Shrinkage(Block):
     """The global scales, the local scales and their shape, each given the rest."""
@@ -111,7 +126,8 @@ class Shrinkage(Block):
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         prior, values = self._prior, state.values
-        squares = (prior.departures(state.rows) ** 2 * prior.precision(state)).ravel()
+        precision = prior.precision(state)
+        squares = (prior.resolved_departures(state.rows, precision, rng) ** 2 * precision).ravel()
         old = prior.global_scales(state)
         totals = old * [squares.take(members).sum() for members in prior.members]
         new = draw_gig(1 - prior.counts / 2, prior.rates, np.maximum(totals, SMALLEST_SCALE), rng)

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.forecasts import each_draw
+from mfbvar._analysis.forecasts import expected_path
 from mfbvar._data.calendar import base_span
 from mfbvar._data.panel import Panel
-from mfbvar._results.fit import Fit
-from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._results.fit import Fit, drawing_missing
 
 
 def thinned(fit: Fit, most: int) -> Fit:
@@ -27,16 +25,10 @@ def expected_value(fit: Fit, indicators: pd.DataFrame, period: pd.Period) -> flo
     problem = fit.problem
     panel = _known_by(problem.panel, indicators, period, problem.layout.lags)
     problem = problem.with_panel(panel, problem.exog)
-    sampler, target = problem.latent, len(panel.series) - 1
+    target = len(panel.series) - 1
     start, weights = panel.window(target, period)
-    series = sampler.pattern.constraints.series
-    posterior = fit.parameters_for(problem)
-    with one_blas_thread():
-        total = sum(
-            sampler.mean(equations, sampler.reading_precision(noise[series]))
-            for equations, noise in each_draw(posterior)
-        )
-    path = problem.units.restore(np.asarray(total) / len(posterior))
+    with drawing_missing(problem):
+        path = problem.units.restore(expected_path(fit.parameters_for(problem), problem.latent))
     return float(path[start : start + len(weights), target] @ weights)
 
 

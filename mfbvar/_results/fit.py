@@ -1,5 +1,7 @@
 """A problem with its chains: all that results are made from."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.forecasts import carry_volatility, redraw_missing
-from mfbvar._analysis.new_outliers import redraw_new_outliers
+from mfbvar._analysis.new_outliers import redraw_outliers, reopened_rows
 from mfbvar._analysis.posterior import Posterior, stream
 from mfbvar._blocks.state import State
 from mfbvar._data.problem import Problem
 from mfbvar._latent.backends import Breakdown
 from mfbvar._sampler.chains import Chain, Run
 from mfbvar._sampler.gibbs import Gibbs
-from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._sampler.resources import linear_algebra
 from mfbvar.exceptions import NumericalError
 
 
@@ -48,34 +50,38 @@ class Fit:
         """How many periods later than the sample an index starts."""
         return int(index.asi8[0] - self.problem.panel.index.asi8[0])
 
-    def parameters_for(self, problem: Problem) -> Posterior:
+    def carried_to(self, problem: Problem) -> Posterior:
         """The draws with their volatility on another problem's periods, and no latent values."""
         index = problem.panel.index
         n_rows = len(index) - problem.layout.lags
         draws = carry_volatility(self.posterior, self.shift_to(index), n_rows)
         del draws["latent"]
-        if "variance_path" in draws:
-            draws["variance_path"] = redraw_new_outliers(
-                self.posterior, draws["variance_path"], problem.latent, self.shift_to(index)
-            )
         # The volatility's future has been used, so what follows it needs another stream.
         return _posterior(
             draws, problem, self.seed + int(index[-1] != self.problem.panel.index[-1])
         )
 
-    def complete(self, problem: Problem, purpose: str, **options: Any) -> Posterior:
-        """Keep the parameters, and draw the missing values of another problem."""
-        carried = self.parameters_for(problem)
-        try:
-            with one_blas_thread():
-                rng = stream(self.seed, purpose)
-                latent = redraw_missing(carried, problem.latent, rng, **options)
-        except Breakdown as failure:
-            names = [problem.target.setting.names[series] for series in failure.series]
-            raise NumericalError(
-                f"The missing values of {names or 'the data'} cannot be drawn with these "
-                "parameters. Shorten the horizon if the VAR is explosive, or fit again."
-            ) from None
+    def parameters_for(self, problem: Problem) -> Posterior:
+        """The carried draws, with outlier states that have seen the other problem's data."""
+        carried, order = self.carried_to(problem), problem.units.order
+        if not carried.volatility._has_outliers:
+            return carried
+        rows = reopened_rows(
+            self.problem.latent,
+            problem.latent,
+            self.shift_to(problem.panel.index),
+            problem.low_frequency[order],
+            problem.scaling.published_scale[order] / problem.units.scale,
+        )
+        if not len(rows):
+            return carried
+        with drawing_missing(problem):
+            return redraw_outliers(carried, problem.latent, rows, stream(self.seed, "outliers"))
+
+    def complete(self, carried: Posterior, problem: Problem, **options: Any) -> Posterior:
+        """Add a draw of another problem's missing values to each draw that was carried to it."""
+        with drawing_missing(problem):
+            latent = redraw_missing(carried, problem.latent, stream(self.seed, "paths"), **options)
         return replace(carried, draws={**carried.draws, "latent": latent})
 
     def states_for(self, problem: Problem) -> list[State]:
@@ -85,12 +91,27 @@ class Fit:
 
     def apply(self, problem: Problem) -> "Fit":
         """The same parameter draws on other data."""
-        posterior, leading = self.complete(problem, "paths"), self.run.draws["rows"].shape[:2]
+        posterior = self.complete(self.parameters_for(problem), problem)
+        leading = self.run.draws["rows"].shape[:2]
         draws = {name: a.reshape(leading + a.shape[1:]) for name, a in posterior.draws.items()}
         states = zip(self.states_for(problem), self.run.chains, strict=True)
         chains = [Chain(state, chain.rng) for state, chain in states]
         run = replace(self.run, chains=chains, draws=draws)
         return Fit(problem, run, posterior.seed, self.freq_map, applied=True)
+
+
+@contextmanager
+def drawing_missing(problem: Problem) -> Iterator[None]:
+    """Work on a problem's missing values at fixed parameters, and explain a breakdown."""
+    try:
+        with linear_algebra():
+            yield
+    except Breakdown as failure:
+        names = [problem.target.setting.names[series] for series in failure.series]
+        raise NumericalError(
+            f"The missing values of {names or 'the data'} cannot be drawn with these "
+            "parameters. Shorten the horizon if the VAR is explosive, or fit again."
+        ) from None
 
 
 def _posterior(draws: dict[str, Any], problem: Problem, seed: int) -> Posterior:

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.news import Decomposition, decompose, expected_values
+from mfbvar._analysis.forecasts import expected_path
+from mfbvar._analysis.news import Basis, Decomposition, decompose
 from mfbvar._data.panel import Panel
-from mfbvar._latent.backends import Breakdown
+from mfbvar._data.problem import Problem
 from mfbvar._results import news_changes as changes
 from mfbvar._results import periods as calendar
+from mfbvar._results.fit import drawing_missing
 from mfbvar._results.news_changes import Figure
 from mfbvar._results.news_report import News
 from mfbvar._results.prediction import PredictionMethods
 from mfbvar._results.vintages import read_vintage
-from mfbvar._sampler.resources import one_blas_thread
 from mfbvar._support import Floats
-from mfbvar.exceptions import NumericalError
 
 _IMPACT = ["impact date", "impacted variable"]
 _UPDATE = ["update date", "updated variable"]
@@ -54,10 +54,10 @@ class NewsMethods(PredictionMethods):
         averaged, so the estimates match those of ``nowcast().mean()`` before and after
         :meth:`apply` up to the simulation error of the latter.
 
-        As in :meth:`apply`, the outlier states of newly observed values are drawn from their
-        one-step errors, so a wild release gets less weight, and the lasting volatility is
-        simulated forward. A release that the model's `screen` ("auto" by default) sets aside is
-        listed in ``screened``.
+        As in :meth:`apply`, a wild release is taken for an outlier and gets less weight. What
+        that does to the weight of other data counts as news, so the impact of revisions is zero
+        unless something was revised. A release that the model's `screen` ("auto" by default) sets
+        aside is listed in ``screened``.
         """
         fit, columns = self._fit, self._nowcast_columns(variables)
         old, new = fit.problem, read_vintage(fit, updated_data, exog)
@@ -71,28 +71,24 @@ class NewsMethods(PredictionMethods):
 
         targets = [Figure(column, period) for period in periods for column in columns]
         released = changes.find_releases(old, new)
-        revised, observations = changes.without(new, released)
+        reweighted = changes.without(new, released)
+        revised = changes.screened_as(old, reweighted) if released else reweighted
         releases, after = changes.as_releases(revised, new, released), changes.as_sums(new, targets)
-        try:
-            with one_blas_thread():
-                previous = expected_values(
-                    fit.parameters_for(old), old.latent, changes.as_sums(old, targets)
-                )
-                parts = decompose(
-                    fit.parameters_for(new),
-                    revised.latent.pattern,
-                    observations,
-                    changes.as_sums(revised, targets),
-                    after,
-                    releases,
-                    changes.direct_weights(new, targets, released),
-                )
-        except Breakdown as failure:
-            names = [new.target.setting.names[series] for series in failure.series]
-            raise NumericalError(
-                f"The news in {names or 'the data'} cannot be computed with these parameters. "
-                "Choose an earlier end if the VAR is explosive, or fit again."
-            ) from None
+
+        def basis(data: Problem, judged_on: Problem) -> Basis:
+            observations = changes.with_initial_prior(judged_on, data)
+            sums = changes.as_sums(data, targets)
+            return Basis(fit.parameters_for(judged_on), data.latent.pattern, observations, sums)
+
+        with drawing_missing(new):
+            direct = changes.direct_weights(new, targets, released)
+            parts = decompose(
+                basis(revised, revised), basis(reweighted, new), after, releases, direct
+            )
+            previous = parts.revised
+            if not changes.is_unrevised(old, revised):
+                path = expected_path(fit.parameters_for(old), old.latent)
+                previous = changes.as_sums(old, targets).at(path)
 
         panel, is_known = new.panel, np.diff(after.matrix.indptr) == 0
         rows = _product(periods, [panel.names[column] for column in columns])

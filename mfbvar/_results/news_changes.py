@@ -9,11 +9,12 @@ from scipy import sparse
 
 from mfbvar._analysis.news import Releases, Sums
 from mfbvar._data.calendar import base_span
+from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel
 from mfbvar._data.problem import Problem
 from mfbvar._latent.sampler import Observations
 from mfbvar._results.periods import window_of
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats
 
 
 class Figure(NamedTuple):
@@ -47,8 +48,7 @@ def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
 
 def find_screened(old: Problem, new: Problem) -> list[Figure]:
     """List the values that screening sets aside now and did not before."""
-    before = pd.DataFrame(old.hidden, old.panel.index).reindex(new.panel.index, fill_value=False)
-    cells = np.argwhere(new.hidden & ~before.to_numpy(dtype=bool)).tolist()
+    cells = np.argwhere(new.hidden & ~_hidden_on(old, new.panel.index)).tolist()
     return [Figure(column, new.panel.index[row]) for row, column in cells]
 
 
@@ -57,22 +57,45 @@ def date_of(panel: Panel, figure: Figure) -> pd.Period:
     return base_span(figure.period, panel.index.freqstr)[1]
 
 
-def without(new: Problem, releases: list[Figure]) -> tuple[Problem, Observations]:
-    """Take the releases out again, which leaves the revised data."""
+def without(new: Problem, releases: list[Figure]) -> Problem:
+    """Take the releases out again, which leaves the revised data, screened as the new are."""
     series = []
     for column, spec in enumerate(new.panel.series):
         added = [figure.period.ordinal for figure in releases if figure.column == column]
         kept = ~np.isin(spec.published.index.asi8, added)
         series.append(replace(spec, published=spec.published[kept]))
     panel = Panel(new.panel.index, tuple(series))
-    revised = replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
-    # The prior of the first periods follows the data. It must be the new one wherever it still
-    # applies, or conditioning on the releases would not arrive at the new estimate.
+    return replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
+
+
+def screened_as(old: Problem, revised: Problem) -> Problem:
+    """Screen the values that were not revised as they were, since releases can change that."""
+    index = revised.panel.index
+    same = pd.DataFrame(old.panel.values, old.panel.index).reindex(index) == revised.panel.values
+    return replace(revised, hidden=np.where(same, _hidden_on(old, index), revised.hidden))
+
+
+def with_initial_prior(new: Problem, revised: Problem) -> Observations:
+    """Give the revised data the new prior of the first periods, wherever that still applies.
+
+    It follows the data, so otherwise conditioning on the releases would miss the new estimate.
+    """
     own, final = revised.latent.observations, new.latent.observations
     stays = new.latent.pattern.missing[: new.layout.lags]
-    return revised, own._replace(
+    return own._replace(
         initial_mean=np.where(stays, final.initial_mean, own.initial_mean),
         initial_sd=np.where(stays, final.initial_sd, own.initial_sd),
+    )
+
+
+def is_unrevised(old: Problem, revised: Problem) -> bool:
+    """Tell whether two problems give the model the same numbers."""
+    index, pairs = old.panel.index, zip(old.panel.series, revised.panel.series, strict=True)
+    return (
+        index.equals(revised.panel.index)
+        and all(before.published.equals(after.published) for before, after in pairs)
+        and np.array_equal(old.hidden, revised.hidden)
+        and np.array_equal(exog_values(old.exog, index), exog_values(revised.exog, index))
     )
 
 
@@ -119,6 +142,11 @@ def direct_weights(new: Problem, targets: list[Figure], releases: list[Figure]) 
                 position = panel.index.get_loc(release.period) - start
                 direct[row, number] = weights[position] if 0 <= position < len(weights) else 0.0
     return direct
+
+
+def _hidden_on(problem: Problem, index: pd.PeriodIndex) -> Bools:
+    hidden = pd.DataFrame(problem.hidden, problem.panel.index)
+    return hidden.reindex(index, fill_value=False).to_numpy(dtype=bool)
 
 
 def _is_screened(problem: Problem, figure: Figure) -> bool:

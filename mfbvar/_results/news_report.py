@@ -31,9 +31,10 @@ class News:
         ``forecast (prev)`` from the revised data, their difference ``news``, the ``impact``, and
         the ``weight``, which is the impact per unit of this news.
     weights : DataFrame
-        The posterior mean weights, with a row for each release and a column for each impact. They
-        do not depend on the values released, whereas ``weight`` above is a ratio of posterior
-        means, and is erratic where the news is close to zero.
+        The posterior mean weights as they stood before the releases, with a row for each release
+        and a column for each impact. They do not depend on the values released, unless one is
+        screened. ``weight`` above does: it is smaller for a release that is taken for an outlier,
+        and, as a ratio of posterior means, erratic where the news is close to zero.
     data_revisions : DataFrame
         The values that changed: ``observed (prev)`` and ``revised``, which is NaN if withdrawn.
     screened : DataFrame

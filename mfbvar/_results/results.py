@@ -53,8 +53,8 @@ class MFBVARResults(GapMethods, StructuralMethods, NewsMethods, ParameterMethods
             revise values.
         refit : bool, default False
             False keeps every draw of the parameters and draws the missing values again. If the
-            volatility has outlier states, those of newly observed values are drawn from their
-            one-step errors; its lasting part is simulated forward, not learnt from the added
+            volatility has outlier states, those of the periods with new values are drawn given
+            the new data; its lasting part is simulated forward, not learnt from the added
             periods. True estimates everything again, starting from where the chains ended, with
             a fifth of the burn-in.
         exog : Series or DataFrame, optional

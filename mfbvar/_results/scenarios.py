@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._analysis.new_outliers import without_outliers
 from mfbvar._analysis.posterior import Posterior, stream
-from mfbvar._data.calendar import to_period
+from mfbvar._data.calendar import holding_periods, to_period
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.problem import Problem
 from mfbvar._results.fit import Fit
 from mfbvar._results.periods import last_base_period, window_of
-from mfbvar._support import Floats, check_not_negative
+from mfbvar._support import Bools, Floats, check_not_negative
 from mfbvar.exceptions import DataError, SpecificationError
 
 
@@ -77,7 +78,17 @@ def draw_scenario(
     departures = {key: size * rng.standard_normal(len(fit.posterior)) for key, size in sds.items()}
     imposed = {(c, at): conditions[c][at] + moves for (c, at), moves in departures.items()}
     options = {"before_each": _shifter(problem, departures)} if any(sds.values()) else {}
-    return Scenario(fit.complete(problem, "paths", **options), imposed)
+    # A condition is a supposition about an ordinary shock, and no evidence of an outlier.
+    carried = without_outliers(fit.carried_to(problem), _conditioned(problem, conditions))
+    return Scenario(fit.complete(carried, problem, **options), imposed)
+
+
+def _conditioned(problem: Problem, conditions: dict[int, pd.Series]) -> Bools:
+    """Mark the errors, in internal order, of each conditioned series in its conditions' periods."""
+    index, cells = problem.panel.index, np.zeros(problem.hidden.shape, dtype=bool)
+    for column, values in conditions.items():
+        cells[:, column] = holding_periods(index, values.index.freqstr).isin(values.index)
+    return cells[problem.layout.lags :, problem.units.order]
 
 
 def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, float]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mfbvar._blocks.state import State
 from mfbvar._sampler.gibbs import Gibbs
-from mfbvar._sampler.resources import check_memory, one_blas_thread
+from mfbvar._sampler.resources import check_memory, linear_algebra
 
 _LEG_SECONDS = 0.25
 _PARALLEL_LEG_SECONDS = 1.5
@@ -49,7 +49,7 @@ def begin(
     states: list[State] | None = None,
 ) -> Run:
     """Start one chain for each generator, afresh or from the given states."""
-    with one_blas_thread():
+    with linear_algebra():
         starts = [None] * len(rngs) if states is None else copy.deepcopy(states)
         chains = [Chain(gibbs.start(rng, at), rng) for rng, at in zip(rngs, starts, strict=True)]
     return Run(chains, {}, burn, thin)
@@ -66,11 +66,12 @@ def advance(
 
     After Ctrl-C, returns the run as of its last whole leg if that has any draws.
     """
-    kept = _allocate(gibbs.record(run.chains[0].state), run, n_draws)
+    with linear_algebra():
+        kept = _allocate(gibbs.record(run.chains[0].state), run, n_draws)
     last_sweep, leg, settled = run.burn + n_draws * run.thin, 1, False
     first_sweep = run.sweeps
     try:
-        with one_blas_thread(), ExitStack() as stack:
+        with linear_algebra(), ExitStack() as stack:
             run_legs: Callable[[list[tuple]], list] = _in_series
             leg_seconds = _LEG_SECONDS
             while run.sweeps < last_sweep:
@@ -101,14 +102,14 @@ def _run_leg(
     state, rng = chain.state, chain.rng
     kept_at = [sweep for sweep in sweeps if sweep > burn and (sweep - burn) % thin == 0]
     draws, position = _empty_like(gibbs.record(state), (len(kept_at),)), 0
-    with np.errstate(over="ignore", under="ignore", invalid="raise", divide="raise"):
-        for sweep in sweeps:
-            state.tuning = sweep if sweep <= burn else 0
-            gibbs.sweep(state, rng)
-            if position < len(kept_at) and sweep == kept_at[position]:
-                for name, value in gibbs.record(state).items():
-                    draws[name][position] = value
-                position += 1
+    for sweep in sweeps:
+        state.tuning = sweep if sweep <= burn else 0
+        gibbs.sweep(state, rng)
+        if position < len(kept_at) and sweep == kept_at[position]:
+            for name, value in gibbs.record(state).items():
+                draws[name][position] = value
+            position += 1
+    gibbs.check_draws(state, draws)
     return chain, draws
 
 

@@ -1,6 +1,7 @@
 """The one Gibbs loop, and how a model's blocks are lined up in it."""
 
 import copy
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from mfbvar._blocks.latent import MeasurementVariances, MissingCells
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.rows import ConstantVariances, RowCoefficients
 from mfbvar._blocks.state import Block, Setting, State
+from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
 from mfbvar._latent.sampler import PrecisionSampler
@@ -54,6 +56,7 @@ def _line_up(target: Target, proxy: Block | None, plain: bool) -> list[Block]:
         ]
         blocks += [ConstantVariances(prior)] if target.volatility._has_constant_variances else []
     blocks += [volatility, proxy] if proxy else [volatility]
+    blocks += [] if simple else target.volatility._mixing_moves(setting, latent)
 
     low_frequency, together = np.flatnonzero(setting.low_frequency), 1.0
     if len(low_frequency) and not simple:
@@ -127,13 +130,21 @@ class Gibbs:
             kept.update(block.record(state))
         return kept
 
+    def check_draws(self, state: State, draws: dict[str, Any]) -> None:
+        """Refuse to hand on recorded arrays that are not finite."""
+        for name, values in draws.items():
+            if not np.isfinite(values).all():
+                raise NumericalError(self._explain(name.replace("_", " "), state, Breakdown()))
+
     def _run(self, block: Block, step: Any, state: State, rng: np.random.Generator) -> None:
         try:
             step(state, rng)
+            if not _is_sound(state.rows, state.path, state.precision, state.period_weight):
+                raise Breakdown()
         except (ArithmeticError, np.linalg.LinAlgError) as failure:
-            raise NumericalError(self._explain(block, state, failure)) from None
+            raise NumericalError(self._explain(block.name, state, failure)) from None
 
-    def _explain(self, block: Block, state: State, failure: Exception) -> str:
+    def _explain(self, drawn: str, state: State, failure: Exception) -> str:
         suspects = list(failure.series) if isinstance(failure, Breakdown) else []
         with np.errstate(all="ignore"):
             sizes = np.nan_to_num(np.abs(state.path), nan=np.inf).max(axis=0)
@@ -144,7 +155,22 @@ class Gibbs:
         names = self.target.setting.names
         listed = ", ".join(repr(names[i]) for i in dict.fromkeys(suspects or [sizes.argmax()]))
         return (
-            f"The sampler broke down while drawing the {block.name}. The likely columns: {listed}. "
+            f"The sampler broke down while drawing the {drawn}. The likely columns: {listed}. "
             "Drop a column that nearly repeats others, take logs or differences of one that grows "
             "explosively, or use fewer lags or a tighter prior."
         )
+
+
+@kernel
+def _is_sound(rows: Floats, path: Floats, precision: Floats, period_weight: Floats) -> bool:
+    """Tell whether all numbers are finite, and the last two arrays positive."""
+    faults = 0
+    for value in rows.flat:
+        faults += not abs(value) < math.inf
+    for value in path.flat:
+        faults += not abs(value) < math.inf
+    for value in precision.flat:
+        faults += not 0 < value < math.inf
+    for value in period_weight.flat:
+        faults += not 0 < value < math.inf
+    return faults == 0

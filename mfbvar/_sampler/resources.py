@@ -1,45 +1,26 @@
-"""Threads and memory."""
+"""Floating-point settings, threads and memory."""
 
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import psutil
-import threadpoolctl
 
+from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar.exceptions import MemoryLimitError
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
-_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@cache
-def _controller(with_cholmod: bool) -> threadpoolctl.ThreadpoolController:
-    """Finding the libraries is slow, so it is redone only once CHOLMOD has brought its own."""
-    return threadpoolctl.ThreadpoolController()
-
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Use one BLAS thread: more are slower at these sizes, and would change the rounding.
+def linear_algebra() -> Iterator[None]:
+    """Use one BLAS thread, and ignore floating-point flags in this thread.
 
-    The setting belongs to the whole process, so the last thread to leave restores it.
+    Apple's BLAS sets those flags on right results, so the caller must check its own instead.
     """
-    with _lock:
-        controller = _controller("sksparse.cholmod" in sys.modules)
-        _limits.append(None if _limits else controller.limit(limits=1, user_api="blas"))
-    try:
+    with one_blas_thread(), np.errstate(all="ignore"):
         yield
-    finally:
-        with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
 
 
 def memory_limit() -> int:

@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 from joblib.externals import loky
 
-from mfbvar._sampler.resources import one_blas_thread
+from mfbvar._sampler.resources import linear_algebra
 
 # A sweep this long is mostly compiled code, which threads can run side by side.
 _SWEEP_SECONDS_FOR_THREADS = 2.5e-3
@@ -70,7 +70,7 @@ def worker_count(n_chains: int, n_jobs: int | None) -> int:
 
 
 def _run(run_leg: Callable[..., Any], leg: tuple) -> Any:
-    with one_blas_thread():
+    with linear_algebra():
         return run_leg(*leg)
 
 

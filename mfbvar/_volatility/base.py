@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mfbvar._blocks.state import Setting, State
+from mfbvar._blocks.state import Block, Setting, State
 from mfbvar._blocks.volatility import VolatilityBlock
+from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._support import Floats
 
 # Log variances are kept in 16 bits, which holds a standard deviation to 0.03%.
@@ -32,15 +33,17 @@ class Volatility:
     def _has_outliers(self) -> bool:
         return False
 
-    def _outliers(
-        self, draws: Mapping[str, Any], squares: Floats, rng: np.random.Generator
-    ) -> Floats:
-        """Draw what outlier states add to log variances, given errors' squares over usual ones."""
-        return np.zeros(squares.shape)
+    def _past(self, draws: Mapping[str, Any]) -> Iterator[Floats]:
+        """Yield the part of "variance_path" that lasts, from the last period backwards."""
+        return map(decode_log_variance, draws["variance_path"].swapaxes(0, 1)[::-1])
 
     def _block(self, setting: Setting, plain: bool) -> VolatilityBlock:
         """Build the block that updates the volatility. `plain` omits mixing moves."""
         raise NotImplementedError
+
+    def _mixing_moves(self, setting: Setting, latent: PrecisionSampler) -> list[Block]:
+        """Build the blocks that move the volatility together with missing cells."""
+        return []
 
     def _future(self, draws: Mapping[str, Any], rng: np.random.Generator) -> Future:
         """Yield, period after period, the log variance and its part that lasts.

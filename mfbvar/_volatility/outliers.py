@@ -1,6 +1,7 @@
 """Outlier states after Carriero, Clark, Marcellino and Mertens: rare, brief jumps in scale."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +15,23 @@ _MEAN_INVERSE_SIZE = float(np.mean(1 / SIZES))
 def probability_prior(periods_per_year: int) -> tuple[float, float]:
     """Beta parameters for one outlier in four years, with the weight of ten years of data."""
     return 2.5, 10 * periods_per_year - 2.5
+
+
+def strip(
+    totals: Iterator[Floats], level: Floats, step_variance: Floats, probability: Floats
+) -> Iterator[Floats]:
+    """Take outlier states out of log variances that run backwards from a known lasting `level`.
+
+    Only the sum of the two is kept with the draws. But the smallest outlier adds log(4), which is
+    many of a random walk's steps, so the likelier reading of a jump is almost always the true one.
+    """
+    smallest = 2 * math.log(SIZES[0])
+    margin = step_variance * np.log(len(SIZES) * (1 - probability) / probability) / smallest
+    steps = np.zeros(level.shape)
+    for total in totals:
+        is_outlier = total - level > smallest / 2 + steps * margin
+        level, steps = np.where(is_outlier, level, total), np.where(is_outlier, steps + 1, 1)
+        yield level
 
 
 @kernel

@@ -1,23 +1,25 @@
 """A random-walk log variance for each equation, with or without outlier states."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.state import Setting, State
-from mfbvar._blocks.volatility import Chooser, VolatilityBlock
+from mfbvar._blocks.state import Block, Setting, State
+from mfbvar._blocks.volatility import Chooser, LevelPrior, VolatilityBlock
 from mfbvar._latent.lanes import LANES
+from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._support import Floats, check_choice, check_positive
-from mfbvar._volatility import outliers, random_walk
+from mfbvar._volatility import outliers, random_walk, right_tail
 from mfbvar._volatility.base import Future, Volatility, encode_log_variance
+from mfbvar._volatility.edge_outliers import EdgeOutliers
 from mfbvar._volatility.mixture import draw_components
 
 START_VARIANCE = 10.0
 STEP_SHAPE = 5.0
-# Added to squared errors before the log, so that a spell of exact zeros cannot sink a variance.
+# Added to squared errors before the log, which an exact zero would make infinite.
 _OFFSET = 1e-6
 _STRETCH_SPACING = 0.12
 _BENDS = 1
@@ -57,17 +59,21 @@ class StochasticVolatility(Volatility):
     def _has_outliers(self) -> bool:
         return self.outliers
 
-    def _outliers(
-        self, draws: Mapping[str, Any], squares: Floats, rng: np.random.Generator
-    ) -> Floats:
-        sizes, chances = np.empty((1, squares.size)), draws["outlier_probability"].flatten()
-        outliers.draw_sizes(squares.reshape(1, -1), chances, rng.random(sizes.shape), sizes)
-        return 2 * np.log(sizes).reshape(squares.shape)
+    def _past(self, draws: Mapping[str, Any]) -> Iterator[Floats]:
+        totals = super()._past(draws)
+        if not self.outliers:
+            return totals
+        step, chance = draws["volatility_step_sd"] ** 2, draws["outlier_probability"]
+        return outliers.strip(totals, draws["last_log_variance"], step, chance)
 
     def _block(self, setting: Setting, plain: bool) -> "LogVariances":
         step = self.step_variance or 0.01 * min(1.0, 12 / setting.periods_per_year)
         chance = outliers.probability_prior(setting.periods_per_year) if self.outliers else None
-        return LogVariances((STEP_SHAPE - 1) * step, chance, plain)
+        return LogVariances((STEP_SHAPE - 1) * step, chance, setting.variance_floor, plain)
+
+    def _mixing_moves(self, setting: Setting, latent: PrecisionSampler) -> list[Block]:
+        edge = EdgeOutliers(latent, setting.variance_floor)
+        return [edge] if self.outliers and len(edge.cells) else []
 
     def _future(self, draws: Mapping[str, Any], rng: np.random.Generator) -> Future:
         level = draws["last_log_variance"]
@@ -84,14 +90,20 @@ class LogVariances(VolatilityBlock):
     """Outlier states, mixture components, step variances and paths, in that order.
 
     The components are drawn afresh from the current errors and never outlive the block, as Del
-    Negro and Primiceri (2015) require.
+    Negro and Primiceri (2015) require. With the `floor` c, an error e of variance v has the
+    likelihood ``exp(-(e**2 + c) / (2 * v)) / sqrt(v)``.
     """
 
     by_period = ("log_variance", "outlier_size")
 
     def __init__(
-        self, step_rate: float, outlier_prior: tuple[float, float] | None, plain: bool
+        self,
+        step_rate: float,
+        outlier_prior: tuple[float, float] | None,
+        floor: Floats,
+        plain: bool,
     ) -> None:
+        self._floor = floor
         self.step_rate, self.outlier_prior, self._plain = step_rate, outlier_prior, plain
 
     def start(self, state: State, rng: np.random.Generator) -> None:
@@ -107,7 +119,7 @@ class LogVariances(VolatilityBlock):
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         values = state.values
-        squares = state.residuals() ** 2
+        squares = state.residuals() ** 2 + self._floor
         sizes, n_rows = values["outlier_size"], len(squares)
         if self.outlier_prior:
             relative = squares * state.precision * sizes**2
@@ -117,23 +129,38 @@ class LogVariances(VolatilityBlock):
             values["outlier_probability"] = rng.beta(hits + counts, misses + n_rows - counts)
             squares /= sizes**2
 
-        readings, noise = np.log(squares + _OFFSET), np.empty(squares.shape)
-        errors = readings - values["log_variance"][1:]
-        draw_components(errors.ravel(), rng.random(errors.size), readings.ravel(), noise.ravel())
-        if not self._plain:
-            values["step_variance"] = self._step_given_components(state, readings, noise, rng)
-        normals = rng.standard_normal(values["log_variance"].shape)
-        walks = random_walk.draw_walks(
-            readings, noise, values["step_variance"], START_VARIANCE, normals
-        )
+        walks = self._move_paths(np.log(squares + _OFFSET), state, rng)
         steps = walks[1:] - walks[:-1]
         rate = self.step_rate + np.einsum("te,te->e", steps, steps) / 2
         values["step_variance"] = rate / rng.standard_gamma(STEP_SHAPE + n_rows / 2, len(rate))
         values["log_variance"] = walks
         set_precision(state)
 
+    def _move_paths(self, log_squares: Floats, state: State, rng: np.random.Generator) -> Floats:
+        """Propose paths from a Gaussian model of the log squares, and accept them one by one.
+
+        The proposal's step variances may be dropped, since they are redrawn given the paths.
+        """
+        walks, step = state.values["log_variance"], state.values["step_variance"]
+        gaps, readings, noise = (
+            log_squares - walks[1:],
+            log_squares.copy(),
+            np.empty(walks[1:].shape),
+        )
+        draw_components(gaps.ravel(), rng.random(gaps.size), readings.ravel(), noise.ravel())
+        centres = right_tail.expand_tail(gaps, walks[1:], readings, noise, rng)
+        if not self._plain:
+            step = self._step_given_components(step, readings, noise, rng)
+        normals = rng.standard_normal(walks.shape)
+        proposed = random_walk.draw_walks(readings, noise, step, START_VARIANCE, normals)
+        log_ratio = right_tail.log_weights(log_squares - proposed[1:], centres)
+        log_ratio -= right_tail.log_weights(gaps, centres)
+        refused = ~(-rng.standard_exponential(len(step)) < log_ratio)
+        proposed[:, refused] = walks[:, refused]
+        return proposed
+
     def _step_given_components(
-        self, state: State, readings: Floats, noise: Floats, rng: np.random.Generator
+        self, current: Floats, readings: Floats, noise: Floats, rng: np.random.Generator
     ) -> Floats:
         """A Metropolis step with the paths integrated out; given them, it would barely move."""
 
@@ -141,7 +168,6 @@ class LogVariances(VolatilityBlock):
             prior = -STEP_SHAPE * np.log(step) - self.step_rate / step
             return prior + random_walk.log_likelihood(readings, noise, step, START_VARIANCE)
 
-        current = state.values["step_variance"]
         proposal = current * np.exp(0.6 * rng.standard_normal(len(current)))
         log_ratio = log_density(proposal) - log_density(current)
         return np.where(-rng.standard_exponential(len(current)) < log_ratio, proposal, current)
@@ -153,8 +179,9 @@ class LogVariances(VolatilityBlock):
         super().shift_level(state, equation, shift)
         state.values["log_variance"][:, equation] += shift
 
-    def level_prior(self, state: State, equation: int) -> tuple[float, float]:
-        return -float(state.values["log_variance"][0, equation]), 1 / START_VARIANCE
+    def level_prior(self, state: State, equation: int) -> LevelPrior:
+        floored = float(self._floor[:, equation] @ state.precision[:, equation])
+        return -float(state.values["log_variance"][0, equation]), 1 / START_VARIANCE, floored / 2
 
     def reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
@@ -162,9 +189,13 @@ class LogVariances(VolatilityBlock):
         """Offer a stretch of the whole path with its step variance, and then bends of it."""
         values = state.values
         walk, step = values["log_variance"][:, equation], values["step_variance"][equation]
+        still = np.flatnonzero(self._floor[:, equation])
 
         def settle(changes: Floats, log_priors: Floats) -> int:
             log_priors = log_priors - (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
+            if len(still):
+                floored = self._floor[still, equation] * state.precision[still, equation]
+                log_priors -= floored @ np.exp(-changes[1 + still]) / 2
             chosen = choose(-changes[1:], log_priors)
             walk[:] += changes[:, chosen]
             state.precision[:, equation] *= np.exp(-changes[1:, chosen])

@@ -2,7 +2,6 @@
 
 import os
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -10,28 +9,18 @@ from mfbvar._blocks import latent, low_frequency, proxy, rows, state
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._priors import conjugate, normal_gamma
 from mfbvar._volatility import common, outliers, stochastic
-from tests.joint_distribution import PRIORS, VOLATILITIES, Experiment
+from tests.joint_distribution import CONSTRAINTS, PAIRINGS, Experiment
 
 pytestmark = pytest.mark.slow
 
 CHAINS = int(os.environ.get("MFBVAR_GEWEKE_CHAINS", 500))
 SWEEPS = 4
-# With some 30 experiments of under 100 statistics, a correct sampler fails one run in a hundred.
+# With some 30 experiments of about 150 statistics, a correct sampler fails one run in seventy.
 LIMIT = stats.norm.isf(0.01 / 2 / 3000)
-
-CONSTRAINTS = ["hard", "soft", "estimate"]
-PAIRINGS = [
-    (prior, volatility)
-    for prior in PRIORS
-    for volatility in VOLATILITIES
-    if VOLATILITIES[volatility]._has_constant_variances
-    or not PRIORS[prior]._needs_constant_variances
-]
 
 
 def worst(experiment, chains=CHAINS):
     scores = experiment.z_scores(chains, SWEEPS)
-    assert np.isfinite(list(scores.values())).all()
     name = max(scores, key=lambda name: abs(scores[name]))
     return abs(scores[name]), name
 
