@@ -60,8 +60,8 @@ class MFBVAR:
         values. None keeps everything. "auto" is 10 if the volatility has outlier states, as it
         has by default, and None otherwise.
     backend : "auto", "band" or "cholmod", default "auto"
-        How the precision of the missing values is factored. "auto" takes CHOLMOD where it is
-        installed and has less to do.
+        How the precision of the missing values is factored. "auto" takes CHOLMOD where it
+        works and has less to do.
 
     Examples
     --------

@@ -24,6 +24,7 @@ _FEWEST_SEEN = 3
 _UNUSUAL_EXOG = 3.0
 # A value must also stand out from this many before it, so that a turbulent era is left alone.
 _RECENT_PERIODS = 24
+_REBOUND_PERIODS = 3
 
 
 def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float | None) -> Bools:
@@ -54,6 +55,7 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
             lower, median, upper = np.nanquantile(recent, [0.25, 0.5, 0.75])
             wild[row, column] = abs(values[row, column] - median) > threshold * (upper - lower)
         # Keeping a collapse and dropping its rebound would be worse than keeping both.
-        if row and distance[row - 1, column] > distance[row, column] and not wild[row - 1, column]:
+        before = slice(max(row - _REBOUND_PERIODS, 0), row)
+        if (distance[before, column][~wild[before, column]] > distance[row, column]).any():
             wild[row, column] = False
     return wild

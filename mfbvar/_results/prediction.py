@@ -75,6 +75,7 @@ class PredictionMethods(ResultsBase):
             dates starts in the first forecast period, or for a low-frequency series in its first
             unpublished one. The horizon is drawn jointly, so a condition also moves the periods
             before it. The parameters are not updated, and no particular shock is held responsible.
+            A condition is never taken for an outlier.
         condition_sd : float or dict, optional
             Makes conditions uncertain: each is then drawn independently from a normal distribution
             around its value. One number for all, or by series a number or dated numbers.

@@ -35,14 +35,15 @@ class StochasticVolatility(Volatility):
     outliers : bool, default True
         Whether an error's standard deviation may jump for one period, by a factor from 2 to 20,
         as in Carriero, Clark, Marcellino and Mertens. The prior expects this once in four years.
-        False gives the model of Chan, Poon and Zhu (2021), which is erratic on the pandemic.
+        False gives the model of Chan, Poon and Zhu (2021).
     step_variance : float, optional
         The prior mean of the variance of a log variance's step, which is inverse gamma with shape
         5. By default 0.01, or 0.01 * 12 / 52 for weekly data.
 
     Notes
     -----
-    Works with `AdaptiveMinnesota`. The model depends on the order of the series.
+    Works with `AdaptiveMinnesota`. The model depends on the order of the series. While a series
+    stands still, as a peg does, its variance has a floor.
     """
 
     outliers: bool = True

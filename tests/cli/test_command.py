@@ -1,3 +1,4 @@
+import os
 import re
 import shlex
 import subprocess
@@ -164,3 +165,29 @@ def test_as_a_module(tmp_path):
     command = [sys.executable, "-m", "mfbvar", "absent.csv"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 1 and done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "first", "last"),
+    [
+        ("--end 1984-09-05", "1980-01", "1984-08"),
+        ("--end 1984-09-30", "1980-01", "1984-09"),
+        ("--start 1981-01-02 --end 1984Q3", "1981-02", "1984-09"),
+        ("--start 1981-01-01 --end 1983", "1981-01", "1983-12"),
+    ],
+)
+def test_no_period_reaches_past_start_or_end(run, flags, first, last):
+    assert run(f"m.csv q.csv --aggregation mean {flags} --save r.mfbvar")[0] == 0
+    results = mfbvar.load("r.mfbvar")
+    assert list(results.index[[0, -1]].astype(str)) == [first, last]
+    assert results.nowcast().index[0] == (pd.Period(last) + 1).asfreq("Q")
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+@pytest.mark.parametrize("flag", ["--csv", "--interpolation", "--html", "--save", "--plot"])
+def test_an_output_that_is_a_link_to_an_input_is_refused(run, link, flag):
+    before = Path("m.csv").read_bytes()
+    link("m.csv", "other.png")
+    status, _, (line,) = run(f"m.csv q.csv {flag} other.png")
+    assert status == 2 and "would overwrite an input" in line
+    assert Path("m.csv").read_bytes() == before

@@ -93,3 +93,18 @@ def test_a_level_keeps_its_least_squares_persistence(data, jump):
     slope = np.polyfit(level[:-1], level[1:], 1)[0]
     scaling = MFBVAR(data.assign(m1=level), {"q1": "Q"}, 1)._problem.scaling
     assert scaling.persistence[0] == pytest.approx(min(slope, 1))
+
+
+@pytest.mark.parametrize(
+    "indicators", [["INDPRO", "CPIAUCSL"], ["INDPRO", "HOUST"], ["CE16OV", "CPIAUCSL", "FEDFUNDS"]]
+)
+def test_april_2020_is_kept_in_a_small_panel(indicators):
+    us = mfbvar.datasets.load_us_macro().loc["1985":"2020-06", [*indicators, "GDPC1"]]
+    assert MFBVAR(us, {"GDPC1": "Q"}, 1).fit(2, burn=2, rng=0).screened.empty
+
+
+def test_the_rebound_from_a_common_shock_is_kept(data):
+    data.iloc[100, :2], data.iloc[101, 0] = (-5.0, -2.0), 3.0
+    assert screened(data) == []
+    data.iloc[101, 0] = 30.0
+    assert screened(data) == [(101, "m1")]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_less
 
-from mfbvar import MFBVAR, ConvergenceWarning, DataWarning, NormalInverseWishart, Soft
+from mfbvar import MFBVAR, ConvergenceWarning, DataWarning, NormalInverseWishart, Soft, datasets
 from mfbvar.exceptions import NumericalError
 from tests.model.designs import (
     COEFS,
@@ -165,3 +165,13 @@ def test_a_known_var_2_with_tiny_noise_follows_its_recursion():
     forecast = quick_fit(data, prior=prior, draws=200).forecast(24)
     assert_array_less(np.abs(forecast.mean().to_numpy() - path[120:]), 1e-3)
     assert path[120:].std(axis=0).min() > 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_the_papers_model_has_a_believable_pandemic(seed):
+    us = datasets.load_us_macro().loc["1985":"2021-03", [*datasets.US_CORE, "GDPC1"]]
+    results = MFBVAR(us, {"GDPC1": "Q"}, **PAIRINGS["paper"]).fit(300, burn=500, rng=seed)
+    growth = results.interpolate().median()["GDPC1"]
+    # Consumption and production both fell most in April, by 12% and 14%.
+    assert str(growth.idxmin()) == "2020-04" and growth.abs().max() < 20

@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +13,6 @@ from scipy import sparse
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from mfbvar import MFBVAR, CommonVolatility, DataError, Soft, SpecificationError, datasets
-from mfbvar._analysis.forecasts import each_draw
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.covariance import MomentSampler
 from mfbvar._latent.design import Layout
@@ -20,6 +20,7 @@ from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Equations, Observations
 from mfbvar._results.vintages import read_vintage
 from tests import reference
+from tests.model.designs import Observed, weight_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -58,18 +59,25 @@ def news(results):
     return results.news(NEW)
 
 
-def conditional_mean(results, data, name, period, stop, exog=None):
-    """One solve on the whole pattern of a vintage, with no weights and no releases."""
-    problem = read_vintage(results._fit, data, exog)
-    problem = problem.through(pd.Period(stop, results.index.freq), problem.exog)
-    sampler, series = problem.latent, problem.latent.pattern.constraints.series
-    paths = [
-        sampler.mean(equations, sampler.reading_precision(noise[series]))
-        for equations, noise in each_draw(results._fit.parameters_for(problem))
-    ]
-    column = problem.panel.position(name)
-    start, weights = problem.panel.window(column, pd.Period(period))
-    return weights @ problem.units.restore(np.mean(paths, axis=0))[start:, column][: len(weights)]
+def conditional_means(results, data, stop, exog=None, aggregation="growth"):
+    """Condition each draw's dense Gaussian on a vintage. The covariance must be constant."""
+    # Only the sample's first period and the prior of its first values are taken from the package.
+    problem, lags = read_vintage(results._fit, data, exog), results.k_ar
+    first, units = problem.latent.observations, problem.units
+    sds = (first.initial_sd * units.scale)[:, units.internal]
+    smoother = SimpleNamespace(initial_mean=units.restore(first.initial_mean), initial_sd=sds)
+    smoother.measurement_sd = np.zeros(3)
+    index = pd.period_range(problem.panel.index[0], pd.Period(stop, results.index.freq))
+    series = {name: data[name].dropna() for name in results.names}
+    if "q1" in series:
+        series["q1"].index = series["q1"].index.asfreq("Q")
+    observed, means = Observed(series, index, dict.fromkeys(series, aggregation)), []
+    terms = np.column_stack([np.ones(len(index)), *([] if exog is None else [exog[index]])])
+    for b, sigma in zip(results.coefficients().draws, results.covariance().draws, strict=True):
+        coefs = b[-3 * lags :].reshape(lags, 3, 3).transpose(0, 2, 1)
+        means.append(observed.exact(smoother, terms[lags:] @ b[: -3 * lags], coefs, sigma)[0])
+    table = weight_table(index, "Q", aggregation)
+    return table @ pd.DataFrame(np.mean(means, axis=0), index, results.names)
 
 
 class StateSpace(MLEModel):
@@ -112,22 +120,15 @@ def test_agrees_with_statsmodels_at_fixed_parameters(constraint, sd):
     assert abs(ours.impacts["impact of revisions"]).min() > 1e-4
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"constraint": "hard"},
-        {"sv": True},
-        {"sv": CommonVolatility(), "constraint": Soft(sd="estimate")},
-        {"lags": 7, "aggregation": "mean", "constraint": "hard"},
-    ],
-)
-def test_the_parts_lead_from_one_conditional_mean_to_the_other(options):
-    results = fit(**options)
+@pytest.mark.parametrize(("lags", "aggregation"), [(2, "growth"), (7, "mean")])
+def test_the_parts_lead_from_one_conditional_mean_to_the_other(lags, aggregation):
+    results = fit(draws=3, lags=lags, aggregation=aggregation, constraint="hard")
     impacts = results.news(NEW, variables=["q1", "m2"], end="2000Q1").impacts
+    means = [conditional_means(results, v, "2000-03", None, aggregation) for v in (OLD, NEW)]
     for name in ("q1", "m2"):
         for quarter in ("1999Q4", "2000Q1"):
             row = impacts.loc[pd.Period(quarter), name]
-            old, new = (conditional_mean(results, v, name, quarter, "2000-03") for v in (OLD, NEW))
+            old, new = (table.loc[quarter, name] for table in means)
             assert_allclose(row[["estimate (prev)", "estimate (new)"]], [old, new], rtol=1e-8)
             assert_allclose(row.iloc[:3].sum(), new, rtol=1e-8)
             assert_allclose(row["total impact"], new - old, rtol=1e-7)
@@ -140,13 +141,22 @@ def test_a_short_sample_whose_first_periods_change(starts):
     new.loc["1999-07", "m2"] = np.nan
     results = fit(old, lags=4, constraint="hard")
     news = results.news(new)
-    expected = conditional_mean(results, new, "q1", "1999Q4", "1999-12")
+    expected = conditional_means(results, new, "1999-12").loc["1999Q4", "q1"]
     assert_allclose(news.impacts["estimate (new)"].iloc[-1], expected, rtol=1e-9)
     assert news.weights.index.get_level_values(0).min() >= old.index[0]
     assert np.isnan(news.data_revisions.loc[(pd.Period("1999-07"), "m2"), "revised"])
 
 
-def test_agrees_with_the_nowcasts(results):
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"constraint": Soft(sd=0.5)},
+        {"sv": True},
+        {"sv": CommonVolatility(), "constraint": Soft(sd="estimate")},
+    ],
+)
+def test_agrees_with_the_nowcasts(options):
+    results = fit(draws=1000, **options)
     boom = NEW.copy()
     boom.loc["1999-09", "q1"] += 40  # far enough to tell the two nowcasts apart
     news = results.news(boom)
@@ -202,14 +212,14 @@ def test_a_screened_release_is_shown_and_moves_only_its_own_series():
 def test_revised_exog_is_a_revision():
     index = pd.period_range("1980-01", "1999-12", freq="M")
     exog = pd.Series(np.random.default_rng(0).normal(size=240), index, name="x")
-    results, later = fit(exog=exog), exog + (index == "1999-10")
+    results, later = fit(draws=3, exog=exog, constraint="hard"), exog + (index == "1999-10")
     plain, moved = (
         results.news(NEW).impacts.iloc[-1],
         results.news(NEW, exog=later).impacts.iloc[-1],
     )
     assert moved["estimate (prev)"] == plain["estimate (prev)"]
     assert moved["impact of revisions"] != plain["impact of revisions"]
-    expected = conditional_mean(results, NEW, "q1", "1999Q4", "1999-12", later)
+    expected = conditional_means(results, NEW, "1999-12", later).loc["1999Q4", "q1"]
     assert_allclose(moved["estimate (new)"], expected)
     with pytest.raises(DataError, match="'x' has no value for 2000-01"):
         results.news(NEW, end="2000Q1")
@@ -220,9 +230,10 @@ def test_weekly_base_with_monthly_and_quarterly_releases():
     ends = {"w": ("W-SAT", "2019-11-16"), "m": ("M", "2019-10"), "q": ("Q", "2019Q3")}
     indexes = {name: pd.period_range("2016-01-09", end, freq=f) for name, (f, end) in ends.items()}
     new = {name: pd.Series(rng.normal(size=len(at)), at) for name, at in indexes.items()}
-    results = MFBVAR({name: new[name].iloc[:-1] for name in new}, lags=2).fit(5, burn=10, rng=0)
+    old = {name: new[name].iloc[:-1] for name in new}
+    results = MFBVAR(old, lags=2, sv=False).fit(3, burn=10, rng=0)
     news = results.news(new, variables="q")
-    expected = conditional_mean(results, new, "q", "2019Q4", "2019-12-28")
+    expected = conditional_means(results, new, "2019-12-28").loc["2019Q4", "q"]
     assert_allclose(news.impacts["estimate (new)"], [new["q"].iloc[-1], expected], rtol=1e-6)
     assert news.plot().get_title().startswith("q in 2019Q4")
     plt.close()

@@ -83,6 +83,13 @@ def test_impact_and_reliability_are_recovered(constant):
     assert_near(results.proxy_reliability(proxy).draws.ravel(), reliability, 0.07)
 
 
+def test_reliability_is_that_of_the_periods_which_the_proxy_covers():
+    rng, sd = np.random.default_rng(0), np.repeat([3.0, 1.0], 240)
+    sim = simulate(2, 1, 480, coefs=COEFS, sigma_u=sd[:, None, None] ** 2 * np.eye(3), rng=rng)
+    proxy = (sim.errors["m1"] + rng.standard_normal(480)).iloc[260:]
+    assert_near(fit(sim.data, 400, sv=True).proxy_reliability(proxy).draws.ravel(), 0.5, 0.09)
+
+
 def test_impact_follows_the_volatility(changing):
     results, proxy, impact, _ = changing
     early, late = impact.index[[60, -60]]

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from mfbvar._volatility import mixture, outliers, random_walk
+from mfbvar._blocks.state import State
+from mfbvar._volatility import mixture, outliers, random_walk, stochastic
 from mfbvar._volatility.base import decode_log_variance, encode_log_variance
 from mfbvar._volatility.common_path import update_path
 
@@ -87,3 +88,35 @@ def test_encoding_holds_a_standard_deviation_to_three_parts_in_ten_thousand():
     values = np.random.default_rng(0).uniform(-30, 30, 1000)
     decoded = decode_log_variance(encode_log_variance(values))
     assert_allclose(np.exp(decoded / 2), np.exp(values / 2), rtol=3e-4)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize("wild", [4.5, 8.0, 30.0, 100.0])
+def test_a_variance_rises_to_meet_a_wild_error(wild, plain):
+    """With steps of almost nothing, the log variance is one number, and a grid gives its law."""
+    rng, n_rows, n = np.random.default_rng(0), 200, 40
+    errors = np.append(rng.normal(size=n_rows - 1), wild)
+    design = np.tile(errors[:, None], n)
+    state = State(design, design, np.eye(n), np.ones((1, n)), np.ones(n_rows))
+    block, kept = stochastic.LogVariances(4e-10, None, np.zeros(design.shape), plain), []
+    block.start(state, rng)
+    for _ in range(150):
+        block(state, rng)
+        kept.append(state.values["log_variance"][-1])
+    grid = np.linspace(-2, 12, 20_000)
+    density = special.softmax(-(n_rows * grid + errors @ errors / np.exp(grid) + grid**2 / 10) / 2)
+    mean = density @ grid
+    for power, expected in ((1, 0.0), (2, density @ (grid - mean) ** 2)):
+        by_chain = np.mean((np.array(kept[60:]) - mean) ** power, axis=0)
+        assert stats.ttest_1samp(by_chain, expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("step_sd", "wrong"), [(0.1, 1e-4), (0.3, 0.02)])
+def test_outlier_states_can_be_told_from_the_lasting_volatility(step_sd, wrong):
+    rng, shape = np.random.default_rng(0), (700, 50)
+    levels = rng.normal(0, step_sd, shape).cumsum(axis=0)
+    sizes = np.where(rng.random(shape) < 0.02, rng.integers(2, 21, shape), 1)
+    totals = iter(levels + 2 * np.log(sizes))
+    found = np.array(list(outliers.strip(totals, levels[0], step_sd**2, np.full(50, 0.02))))
+    assert np.mean(found[sizes == 1] != levels[sizes == 1]) < wrong
+    assert np.mean(np.abs(found - levels)[sizes > 1]) < 1.5 * step_sd
