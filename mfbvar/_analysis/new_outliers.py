@@ -24,7 +24,6 @@ _REACH = 12
 _STRETCH = 48
 # A change of this many residual standard deviations reopens a period that was complete.
 _WILD_CHANGE = 4.0
-_ROUNDING = 1e-8
 _SWEEPS = 5
 
 
@@ -36,22 +35,25 @@ def reopened_rows(
     The new sample starts `shift` periods after the old. `scales` holds the standard deviation of
     each series' residual at its own frequency.
     """
-    pattern, lags = new.pattern, new.pattern.layout.lags
+    pattern, (n, lags, _) = new.pattern, new.pattern.layout
     source = np.arange(len(new.base)) + shift
     nearest = np.clip(source, 0, len(old.base) - 1)
     # The old sample's first periods had no equations, and so no states.
     unknown = old.pattern.missing[nearest] | ((source < lags) | (source > nearest))[:, None]
     before, seen = old.base[nearest], ~pattern.missing
-    change = np.where(seen, np.abs(new.base - before), 0.0).max(axis=1)
+    gained = (seen & unknown).any(axis=1)
+    wild = (seen & (np.abs(new.base - before) > _WILD_CHANGE)).any(axis=1)
+
+    was, now = old.pattern.constraints, pattern.constraints
+    released = ~np.isin(n * (now.start + shift) + now.series, n * was.start + was.series)
     gaps = np.abs(new.observations.published - pattern.aggregator @ before.ravel())
-    for row in np.flatnonzero(gaps > _ROUNDING).tolist():
-        start, weights = pattern.constraints.start[row], pattern.constraints.weights[row]
-        window = change[start : start + len(weights)]
-        np.maximum(window, gaps[row] / scales[pattern.constraints.series[row]], out=window)
-    changed = (change > _ROUNDING) | (seen & unknown).any(axis=1)
-    informed = np.convolve(changed, np.ones(_REACH + 1))[_REACH:] > 0
+    far = gaps > _WILD_CHANGE * scales[now.series]
+    for periods, marked in ((gained, released), (wild, far)):
+        periods[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
+
+    informed = np.convolve(gained, np.ones(_REACH + 1))[_REACH:] > 0
     incomplete = unknown[:, ~low_frequency].any(axis=1)
-    return np.flatnonzero(((informed & incomplete) | (change > _WILD_CHANGE))[lags:])
+    return np.flatnonzero(((informed & incomplete) | wild)[lags:])
 
 
 def redraw_outliers(

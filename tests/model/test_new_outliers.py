@@ -99,12 +99,12 @@ def test_a_condition_is_never_an_outlier():
     old, chance, size = through(DATA, "2003-09"), 0.3, 30.0
     results = known_results(old, chance, DRAWS)
     low, high = (results.forecast(1, conditions={"rate": [x]}).draws[:, 0] for x in (0.0, size))
-    # The regression of ip on the rate, for each state of ip's own error, which keeps its prior.
-    sizes = np.column_stack([np.arange(1, 21), np.ones((20, 2))])
-    sigma = known.covariances(46, sizes[:, None])[:, -1]
-    slopes, found = sigma[:, 1, 2] / sigma[:, 2, 2], (high - low)[:, 1] / size
-    assert_array_less(np.abs(found[:, None] - slopes).min(axis=1), 1e-4)
-    share = np.mean(found > slopes[0] + 1e-3)
+    covariance = known.exact(old, INDEX[:46])[1]
+    slope, found = covariance[-2, -1] / covariance[-1, -1], (high - low)[:, 1] / size
+    # The other errors keep their prior. An outlier in ip raises the slope; one in the rate would
+    # lower it.
+    assert_array_less(slope - 1e-6, found)
+    share = np.mean(found > slope + 1e-6)
     assert abs(share - chance) < 4 * np.sqrt(chance * (1 - chance) / DRAWS)
 
 
