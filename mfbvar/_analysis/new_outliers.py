@@ -41,8 +41,8 @@ def reopened_rows(
     # The old sample's first periods had no equations, and so no states.
     unknown = old.pattern.missing[nearest] | ((source < lags) | (source > nearest))[:, None]
     before, seen = old.base[nearest], ~pattern.missing
-    gained = (seen & unknown).any(axis=1)
-    wild = (seen & (np.abs(new.base - before) > _WILD_CHANGE)).any(axis=1)
+    gained = np.count_nonzero(seen & unknown, axis=1) > 0
+    wild = np.abs(new.base - before).max(axis=1, where=seen, initial=0.0) > _WILD_CHANGE
 
     was, now = old.pattern.constraints, pattern.constraints
     released = ~np.isin(n * (now.start + shift) + now.series, n * was.start + was.series)

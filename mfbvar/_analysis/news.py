@@ -39,7 +39,7 @@ class Releases(NamedTuple):
     used: Bools
 
 
-class Basis(NamedTuple):
+class Conditioning(NamedTuple):
     """The data without the releases, one way of weighting them, and the targets in their terms."""
 
     posterior: Posterior
@@ -65,7 +65,7 @@ class _Projection(NamedTuple):
 
 
 def decompose(
-    before: Basis, reweighted: Basis, after: Sums, releases: Releases, direct: Floats
+    before: Conditioning, reweighted: Conditioning, after: Sums, releases: Releases, direct: Floats
 ) -> Decomposition:
     """Find what each release does to each target.
 
@@ -80,7 +80,7 @@ def decompose(
         np.zeros(direct.shape),
     )
     is_estimated = np.diff(after.matrix.indptr) > 0
-    projections = (_project(basis, after, releases, direct) for basis in (before, reweighted))
+    projections = (_project(given, after, releases, direct) for given in (before, reweighted))
     for old, new in zip(*projections, strict=True):
         surprises = releases.observed - old.forecasts
         reweighting = new.targets - old.targets - new.weights @ (new.forecasts - old.forecasts)
@@ -92,19 +92,19 @@ def decompose(
 
 
 def _project(
-    basis: Basis, after: Sums, releases: Releases, direct: Floats
+    given: Conditioning, after: Sums, releases: Releases, direct: Floats
 ) -> Iterator[_Projection]:
     used, n_targets = np.flatnonzero(releases.used), len(after.offset)
     followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
-    sampler = MomentSampler(basis.pattern, basis.observations, followed)
-    series, scale = releases.series[used], basis.posterior.units.scale
-    for equations, readings, noise in each_system(basis.posterior, sampler):
+    sampler = MomentSampler(given.pattern, given.observations, followed)
+    series, scale = releases.series[used], given.posterior.units.scale
+    for equations, readings, noise in each_system(given.posterior, sampler):
         path, covariance = sampler.moments(equations, readings)
         variance = covariance[n_targets:, n_targets:] + np.diag((noise * scale**2)[series])
         weights = direct.copy()
         weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)
         yield _Projection(
-            basis.targets.at(path), releases.sums.at(path), weights, np.diag(variance)
+            given.targets.at(path), releases.sums.at(path), weights, np.diag(variance)
         )
 
 

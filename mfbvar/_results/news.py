@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.forecasts import expected_path
-from mfbvar._analysis.news import Basis, Decomposition, decompose
+from mfbvar._analysis.news import Conditioning, Decomposition, decompose
 from mfbvar._data.panel import Panel
 from mfbvar._data.problem import Problem
 from mfbvar._results import news_changes as changes
@@ -75,15 +75,21 @@ class NewsMethods(PredictionMethods):
         revised = changes.screened_as(old, reweighted) if released else reweighted
         releases, after = changes.as_releases(revised, new, released), changes.as_sums(new, targets)
 
-        def basis(data: Problem, judged_on: Problem) -> Basis:
+        def conditioning(data: Problem, judged_on: Problem) -> Conditioning:
             observations = changes.with_initial_prior(judged_on, data)
             sums = changes.as_sums(data, targets)
-            return Basis(fit.parameters_for(judged_on), data.latent.pattern, observations, sums)
+            return Conditioning(
+                fit.parameters_for(judged_on), data.latent.pattern, observations, sums
+            )
 
         with drawing_missing(new):
             direct = changes.direct_weights(new, targets, released)
             parts = decompose(
-                basis(revised, revised), basis(reweighted, new), after, releases, direct
+                conditioning(revised, revised),
+                conditioning(reweighted, new),
+                after,
+                releases,
+                direct,
             )
             previous = parts.revised
             if not changes.is_unrevised(old, revised):

@@ -43,15 +43,24 @@ class EdgeOutliers(Block):
         present = state.design[rows] @ state.rows.T
         loadings = np.zeros((*present.shape, len(self.cells)))
         loadings[np.repeat(np.arange(len(rows)), np.diff(pointer)), :, cell] = state.rows.T[column]
-        whitened = (np.sqrt(usual)[:, :, None] * loadings).reshape(present.size, -1)
-        covariance = np.linalg.inv(whitened.T @ whitened)
-        shift = -covariance @ ((np.sqrt(usual) * present).ravel() @ whitened)
-        sizes = np.ones(present.shape)
-        errors = Errors(self._unknowns, state.rows, usual, sizes, present, shift, covariance)
+
+        def conditional(precision: Floats) -> tuple[Floats, Floats]:
+            """The change's mean, and a square root of its covariance."""
+            whitened = (np.sqrt(precision)[:, :, None] * loadings).reshape(present.size, -1)
+            root = np.linalg.inv(np.linalg.cholesky(whitened.T @ whitened)).T
+            return -root @ ((np.sqrt(precision) * present).ravel() @ whitened @ root), root
+
+        (shift, root), sizes = conditional(usual), np.ones(present.shape)
+        errors = Errors(
+            self._unknowns, state.rows, usual, sizes, present, shift.copy(), root @ root.T
+        )
         start, chance = values["outlier_size"][rows], values["outlier_probability"]
         draw_collapsed_sizes(errors, start, self._movable, chance, 1, rng)
 
         values["outlier_size"][rows], state.precision[rows] = sizes, usual / sizes**2
+        # Factored afresh: updates of rank one can leave a covariance indefinite.
+        if (sizes > 1).any():
+            shift, root = conditional(state.precision[rows])
         path = state.path.reshape(-1)
-        path[self.cells] += shift + np.linalg.cholesky(covariance) @ rng.standard_normal(len(shift))
+        path[self.cells] += shift + root @ rng.standard_normal(len(shift))
         refresh_design(*self._copies, path, state.design.reshape(-1))

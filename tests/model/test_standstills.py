@@ -75,3 +75,10 @@ def test_only_standstills_get_a_floor_and_in_any_units():
     assert not found[:, [0, 1, 3]].any()
     assert found[at_bound, 2].all() and (found[~at_bound, 2] > 0).mean() < 0.1
     np.testing.assert_allclose(floors(1e6 * rate + 3e7), found, atol=1e-9)
+
+
+@pytest.mark.parametrize("slip", [0.0, 0.5])
+def test_an_identity_at_a_ragged_edge_leaves_gdp_alone_even_if_it_fails_once(slip):
+    data = US.assign(z=US["DPCERA3M086SBEA"] - US["INDPRO"] + slip * (MONTHS == "2008-10"))
+    data.loc["2019-10":, ["INDPRO", "z"]] = np.nan
+    assert_sane_gdp(MFBVAR(data, {"GDPC1": "Q"}).fit(150, burn=150, rng=0))

@@ -5,6 +5,7 @@ MFBVAR_CONTRACT_DRAWS=10000 is the long form.
 
 import os
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -90,3 +91,12 @@ def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
     )
     found = breaches(Experiment("AdaptiveMinnesota", "stochastic", quarterly=1, floor=True), 1200)
     assert list(found) == ["LowFrequencyMoves"]
+
+
+def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
+    def from_the_prior(errors, start, movable, chance, sweeps, rng):
+        jumps = rng.random(start.shape) < chance
+        errors.sizes[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
+
+    monkeypatch.setattr(edge_outliers, "draw_collapsed_sizes", from_the_prior)
+    assert list(breaches(Experiment("SeparateLowFrequency", "outliers"), 500)) == ["EdgeOutliers"]
