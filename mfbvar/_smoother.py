@@ -4,15 +4,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mfbvar._data.problem import Problem
+from mfbvar._data.specification import Specification
 from mfbvar._latent.backends import Breakdown
-from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_rows
+from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_coefficients
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Floats, Seed
-from mfbvar.exceptions import NumericalError, SpecificationError
+from mfbvar.exceptions import SpecificationError
 
 
 class SimulationSmoother:
@@ -45,22 +46,24 @@ class SimulationSmoother:
         "band" or "cholmod".
     """
 
-    def __init__(self, problem: Problem) -> None:
-        problem = replace(problem, hidden=np.zeros_like(problem.hidden))
-        self._layout, self._names = problem.layout, problem.panel.names
+    def __init__(self, model: Specification) -> None:
+        model = replace(model, hidden=np.zeros_like(model.hidden))
+        self._layout, self._names = model.layout, model.panel.names
         n, k = self._layout.n_series, self._layout.n_deterministic - 1
         # The algebra does not depend on scale, so nothing is converted on the way in or out.
         unchanged = Units(np.arange(n), np.zeros(n), np.ones(n), np.zeros(k), np.ones(k))
-        self._sampler = problem.precision_sampler(unchanged)
-        self.index = problem.panel.index
+        self._sampler = model.precision_sampler(unchanged)
+        self.index = model.panel.index
         self.initial_mean = self._sampler.observations.initial_mean.copy()
         self.initial_sd = self._sampler.observations.initial_sd.copy()
-        self.measurement_sd = problem.measurement[0].copy()
+        self.measurement_sd = model.measurement[0].copy()
         self.backend = self._sampler.backend.name
         by_row = self.measurement_sd[self._sampler.pattern.constraints.series] ** 2
-        self._readings = self._sampler.reading_precision(by_row)
+        self._noise_precision = self._sampler.measurement_precision(by_row)
 
-    def draw(self, intercept: Any, coefs: Any, sigma_u: Any, rng: Seed = None) -> Floats:
+    def draw(
+        self, intercept: ArrayLike, coefs: ArrayLike, sigma_u: ArrayLike, rng: Seed = None
+    ) -> Floats:
         """Draw the completed data.
 
         Parameters
@@ -77,11 +80,11 @@ class SimulationSmoother:
         generator = np.random.default_rng(rng)
         return self._call(self._sampler.draw, intercept, coefs, sigma_u, generator)
 
-    def mean(self, intercept: Any, coefs: Any, sigma_u: Any) -> Floats:
+    def mean(self, intercept: ArrayLike, coefs: ArrayLike, sigma_u: ArrayLike) -> Floats:
         """Give the expected value of the completed data, shaped (T, n)."""
         return self._call(self._sampler.mean, intercept, coefs, sigma_u)
 
-    def loglike(self, intercept: Any, coefs: Any, sigma_u: Any) -> float:
+    def loglike(self, intercept: ArrayLike, coefs: ArrayLike, sigma_u: ArrayLike) -> float:
         """Give the log density of what was observed, with the missing values integrated out.
 
         It is conditional on the cells observed in the first `lags` periods.
@@ -92,14 +95,14 @@ class SimulationSmoother:
         equations = self._equations(intercept, coefs, sigma_u)
         try:
             if self.backend == "band":
-                return method(equations, self._readings, *more)
+                return method(equations, self._noise_precision, *more)
             with linear_algebra():
-                return method(equations, self._readings, *more)
+                return method(equations, self._noise_precision, *more)
         except Breakdown as failure:
-            names = ", ".join(repr(self._names[series]) for series in failure.series)
-            raise NumericalError(
-                f"The precision of the missing values{' of ' if names else ''}{names} cannot be "
-                "factored. Check that sigma_u is not nearly singular and coefs not far explosive."
+            raise failure.explained(
+                self._names,
+                "The precision of the missing values{of} cannot be factored. Check that sigma_u is "
+                "not nearly singular and coefs not far explosive.",
             ) from None
 
     def _equations(self, intercept: Any, coefs: Any, sigma_u: Any) -> Equations:
@@ -116,11 +119,14 @@ class SimulationSmoother:
                 raise SpecificationError(
                     f"{name} must have shape {' or '.join(map(str, shapes))}; got {array.shape}."
                 )
-        rows, precision = stack_rows(intercept.reshape(n, terms), coefs), np.ones((1, n))
+        coefficients, precision = (
+            stack_coefficients(intercept.reshape(n, terms), coefs),
+            np.ones((1, n)),
+        )
         roots = np.zeros(sigma_u.shape).reshape(-1, n, n)
         failed = cholesky_by_period(sigma_u.reshape(-1, n, n), roots)
-        if failed < 0 and sigma_u.ndim == 2 and decorrelate(rows, roots[0], precision):
-            return Equations(rows, precision)
+        if failed < 0 and sigma_u.ndim == 2 and decorrelate(coefficients, roots[0], precision):
+            return Equations(coefficients, precision)
         for name, array in (("intercept", intercept), ("coefs", coefs), ("sigma_u", sigma_u)):
             if not np.isfinite(array).all():
                 raise SpecificationError(f"{name} holds NaN or infinity; it must be finite.")
@@ -131,7 +137,7 @@ class SimulationSmoother:
                 f"sigma_u[{failed}], for {self.index[lags + failed]}, must be symmetric and "
                 "positive definite."
             )
-        return Equations(rows, precision, roots=roots)
+        return Equations(coefficients, precision, roots=roots)
 
 
 def _as_array(name: str, given: Any) -> Floats:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mfbvar._messages import Argument, Message, Name
 from mfbvar.exceptions import SpecificationError
 
 Floats = NDArray[np.floating[Any]]
@@ -35,14 +36,15 @@ def check_choice(name: str, value: Any, valid: Iterable[object]) -> None:
     """Refuse a value that is not one of the valid choices."""
     choices = list(valid)
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
-        raise SpecificationError(f"{name}={value!r} is not valid. {suggest(value, choices)}")
+        given = Argument(name, value, spelling="{!r}") if value is not None else f"{name}=None"
+        raise SpecificationError(Message(given, f" is not valid. {suggest(value, choices)}"))
 
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """Return a whole number of at least `minimum`, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise SpecificationError(
-            f"{name} must be a whole number of at least {minimum}; got {value!r}."
+            Message(Name(name), f" must be a whole number of at least {minimum}; got {value!r}.")
         )
     return int(value)
 

@@ -4,13 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mfbvar._data.calendar import holding_periods, is_lower
-from mfbvar._model import MFBVAR
+from mfbvar._data.options import Soft
 from mfbvar._regression import rows as calendar
 from mfbvar._regression.estimates import expected_value, thinned
-from mfbvar._support import Floats, check_choice, check_count, import_extra, warn
+from mfbvar._support import Floats, Seed, check_choice, check_count, import_extra, warn
+from mfbvar._types import Aggregations
+from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
+from mfbvar.model import MFBVAR
 
 import_extra("sklearn", "sklearn")
 
@@ -29,7 +33,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lags, constraint, sv, aggregation, prior, screen
+    lags, constraint, sv, aggregation, prior, screen, mean, errors
         As in :class:`mfbvar.MFBVAR`.
     freq : str, optional
         The frequency of y. By default it is read from the spacing of its values.
@@ -59,28 +63,30 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         lags: int = 4,
         *,
         freq: str | None = None,
-        constraint: Any = "soft",
-        sv: Any = True,
-        aggregation: Any = "growth",
-        prior: Any = None,
+        constraint: str | Soft = "soft",
+        sv: bool | Volatility = True,
+        aggregation: Aggregations = "growth",
+        prior: Prior | None = None,
         screen: float | str | None = "auto",
         draws: int = 2000,
         burn: int | None = None,
         thin: int = 1,
         chains: int = 1,
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
         predict_draws: int = 200,
         y_row: str | None = None,
         gap: int | None = None,
+        mean: Mean | None = None,
+        errors: ErrorLaw | None = None,
     ) -> None:
         self.lags, self.freq, self.constraint, self.sv = lags, freq, constraint, sv
         self.aggregation, self.prior, self.screen = aggregation, prior, screen
         self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
         self.n_jobs, self.random_state, self.predict_draws = n_jobs, random_state, predict_draws
-        self.y_row, self.gap = y_row, gap
+        self.y_row, self.gap, self.mean, self.errors = y_row, gap, mean, errors
 
-    def fit(self, X: Any, y: Any) -> "MFBVARRegressor":
+    def fit(self, X: pd.DataFrame | ArrayLike, y: pd.Series | ArrayLike) -> "MFBVARRegressor":
         """Draw from the posterior of the VAR in X and y, and return the regressor."""
         check_choice("y_row", self.y_row, (None, "last", "first"))
         check_count("predict_draws", self.predict_draws)
@@ -108,6 +114,8 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             aggregation=self.aggregation,
             prior=self.prior,
             screen=self.screen,
+            mean=self.mean,
+            errors=self.errors,
         )
         self.results_ = model.fit(
             self.draws,
@@ -123,7 +131,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         self._y_places = set(self._places(rows)[y.notna()]) if not self._dated else None
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: pd.DataFrame | ArrayLike) -> Floats:
         """Estimate, for each row, the value of y in the period that holds it.
 
         A period's estimate uses the indicators up to its end (those of X, and the training rows
@@ -137,7 +145,12 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         indicators = self._place(X, None)
         return self._estimate(indicators, self._holding(indicators.index))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self,
+        X: pd.DataFrame | ArrayLike,
+        y: pd.Series | ArrayLike,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
         """Give the R-squared of the predictions, over the values of y that are not NaN.
 
         `sample_weight` has one weight for each row of y. Periods outside X are left out.
@@ -169,7 +182,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
 
     def _holding(self, rows: pd.PeriodIndex) -> pd.PeriodIndex:
-        return holding_periods(rows, self.results_._fit.problem.panel.series[-1].freq)
+        return holding_periods(rows, self.results_._estimation.model.panel.series[-1].freq)
 
     def _places(self, rows: pd.PeriodIndex) -> Any:
         """How many rows come after each in its period."""
@@ -216,6 +229,6 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
     def _estimate(self, indicators: pd.DataFrame, periods: pd.PeriodIndex) -> Floats:
         known = self._indicators.loc[: indicators.index.max()]
         history = pd.concat([known[~known.index.isin(indicators.index)], indicators]).sort_index()
-        fit = thinned(self.results_._fit, check_count("predict_draws", self.predict_draws))
+        fit = thinned(self.results_._estimation, check_count("predict_draws", self.predict_draws))
         codes, distinct = periods.factorize()
         return np.array([expected_value(fit, history, period) for period in distinct])[codes]

@@ -38,7 +38,8 @@ def stable_batches(
         if not kept.any():
             continue
         deterministic, coefs = (array[kept] for array in posterior.parameters(batch))
-        paths = posterior.paths(batch) if kept.all() else posterior.paths(batch)[kept]
+        paths = posterior.centred_paths(batch)
+        paths = paths if kept.all() else paths[kept]
         slopes = deterministic[:, :, 1:]
         if exog.size:
             pushes = (slopes @ change[:, None] for change in exog[lags:] - before)

@@ -2,7 +2,7 @@
 
 Given the parameters, the targets and the releases are jointly normal, so a target moves by
 ``Cov(target, releases) Var(releases)^-1`` times the releases' surprises. Releases also change
-the outlier states, and so the weight of what was known before. That is news as well.
+the errors' scales, and so the weight of what was known before. That is news as well.
 """
 
 from collections.abc import Iterator
@@ -69,7 +69,7 @@ def decompose(
 ) -> Decomposition:
     """Find what each release does to each target.
 
-    `reweighted` has the outlier states, screening and initial prior that the releases bring with
+    `reweighted` has the errors' scales, screening and initial prior that the releases bring with
     them. `after` is the part of the targets that is still the model's to estimate afterwards, and
     `direct` holds the weights with which releases enter them as published, not through the model.
     """
@@ -98,8 +98,8 @@ def _project(
     followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
     sampler = MomentSampler(given.pattern, given.observations, followed)
     series, scale = releases.series[used], given.posterior.units.scale
-    for equations, readings, noise in each_system(given.posterior, sampler):
-        path, covariance = sampler.moments(equations, readings)
+    for equations, noise_precision, noise in each_system(given.posterior, sampler):
+        path, covariance = sampler.moments(equations, noise_precision)
         variance = covariance[n_targets:, n_targets:] + np.diag((noise * scale**2)[series])
         weights = direct.copy()
         weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)

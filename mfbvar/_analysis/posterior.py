@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfbvar._latent.design import Layout
+from mfbvar._blocks.missing_values import measurement_variances
+from mfbvar._latent.design import Layout, mean_effects
+from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
+from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats, Ints
-from mfbvar._volatility.base import Future, Volatility, decode_log_variance
+from mfbvar.components._log_codes import decode
 
 BATCH = 250
 # Each use of random numbers after the fit has its own stream, so that no call disturbs another.
@@ -23,7 +26,8 @@ STREAMS = (
     "conditions",
     "proxy",
     "refit",
-    "outliers",
+    "scales",
+    "mean",
 )
 
 
@@ -45,15 +49,20 @@ class Posterior:
     """Draws of all chains, one after another. Methods without a note give the user's units."""
 
     draws: Mapping[str, Any]
-    layout: Layout
-    units: Units
-    volatility: Volatility
+    parts: Parts  # bound to the sample
     values: Floats  # the known cells, NaN elsewhere
-    noise_variance: Floats  # standardised; used unless it was estimated
     seed: int
 
     def __len__(self) -> int:
-        return len(self.draws["rows"])
+        return len(self.draws["coefficients"])
+
+    @property
+    def layout(self) -> Layout:
+        return self.parts.prior.sample.layout
+
+    @property
+    def units(self) -> Units:
+        return self.parts.prior.sample._units
 
     @cached_property
     def cells(self) -> Ints:
@@ -73,11 +82,13 @@ class Posterior:
 
     def mixing(self, batch: slice) -> Floats:
         """The (draws, n, n) matrices from structural to reduced-form errors, both internal."""
-        return np.linalg.inv(self.draws["rows"][batch, :, self.layout.n_regressors :])
+        return np.linalg.inv(self.draws["coefficients"][batch, :, self.layout.n_regressors :])
 
     def standardised_coefficients(self, batch: slice) -> Floats:
         """The internal reduced form, as (draws, equation, regressor)."""
-        return -self.mixing(batch) @ self.draws["rows"][batch, :, : self.layout.n_regressors]
+        return (
+            -self.mixing(batch) @ self.draws["coefficients"][batch, :, : self.layout.n_regressors]
+        )
 
     def coefficients(self, batch: slice) -> Floats:
         """The reduced form, as (draws, equation, regressor)."""
@@ -90,17 +101,44 @@ class Posterior:
         coefs = stacked[:, :, first:].reshape(-1, n, lags, n).transpose(0, 2, 1, 3)
         return Parameters(stacked[:, :, :first], np.ascontiguousarray(coefs))
 
-    def structural_variances(self, batch: slice, rows: Any = slice(None)) -> Floats:
-        """The internal (draws, periods after the lags, n) variances, outlier states included."""
+    @cached_property
+    def usual_variances(self) -> Floats:
+        """The internal (draws, n) variances of ordinary errors, on average over the sample."""
+        return self.draws["variance"] * self.parts.errors.inflation(self.draws)
+
+    @property
+    def ordinary_scales(self) -> Floats:
+        """The (draws, 1 or n) scales at which errors have their usual variance."""
+        errors = self.parts.errors
+        width = self.layout.n_series if errors.varies == "separately" else 1
+        return np.sqrt(errors.inflation(self.draws) * np.ones((len(self), width)))
+
+    def structural_variances(self, batch: slice, periods: Any = slice(None)) -> Floats:
+        """The internal (draws, periods after the lags, n) variances, with the errors' scales."""
         average = self.draws["variance"][batch, None, :]
-        if "variance_path" not in self.draws:
-            n_rows = len(np.arange(len(self.values) - self.layout.lags)[rows])
-            return np.broadcast_to(average, (len(average), n_rows, self.layout.n_series))
-        return average * np.exp(decode_log_variance(self.draws["variance_path"][batch][:, rows]))
+        if not self.parts.variances_vary:
+            count = len(np.arange(len(self.values) - self.layout.lags)[periods])
+            return np.broadcast_to(average, (len(average), count, self.layout.n_series))
+        return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
+
+    def equations(self) -> Iterator[Equations]:
+        """Yield what each draw's VAR says about the standardised data."""
+        draws, varies, has_path = self.draws, self.parts.variances_vary, self.parts.mean_varies
+        for number, coefficients in enumerate(draws["coefficients"]):
+            precision, weight, targets = 1 / draws["variance"][number, None], None, None
+            if varies:
+                relative = np.exp(-decode(draws["variance_path"][number]))
+                if relative.shape[1] == 1:
+                    weight = relative[:, 0]
+                else:
+                    precision = precision * relative
+            if has_path:
+                targets = mean_effects(coefficients, draws["mean_path"][number], self.layout.lags)
+            yield Equations(coefficients, precision, weight, targets=targets)
 
     def covariance(self, batch: slice, row: int | None = None) -> Floats:
-        """The errors' covariance in one period after the lags, or on average without outliers."""
-        variances = self.draws["variance"][batch, None, :]
+        """The errors' covariance in one period after the lags, or the usual one."""
+        variances = self.usual_variances[batch, None, :]
         if row is not None:
             variances = self.structural_variances(batch, [row])
         mixing = self.mixing(batch)
@@ -124,6 +162,13 @@ class Posterior:
         paths[:, cells >= 0] = drawn * units.scale[series] + units.center[series]
         return paths
 
+    def centred_paths(self, batch: slice, first: int = 0) -> Floats:
+        """As `paths`, less the mean's path: the data that follow the VAR."""
+        paths, units = self.paths(batch, first), self.units
+        if self.parts.mean_varies:
+            paths -= (self.draws["mean_path"][batch, first:] * units.scale)[..., units.internal]
+        return paths
+
     def series(self, column: int, first: int = 0) -> Floats:
         """One series' (draws, periods) completed values, from period `first`."""
         cells, series = self.cells[first:, column], self.units.internal[column]
@@ -137,21 +182,35 @@ class Posterior:
 
     def measurement_variances(self) -> Floats:
         """The internal (draws, n) measurement variances."""
-        if "measurement_sd" in self.draws:
-            return self.draws["measurement_sd"] ** 2
-        return np.broadcast_to(self.noise_variance, (len(self), self.layout.n_series))
+        estimated = self.draws.get("measurement_sd", np.empty((len(self), 0)))
+        return measurement_variances(self.parts.prior.sample, estimated)
 
-    def lasting_volatility(self, rows: Ints) -> Floats:
-        """The (draws, rows, 1 or n) log variances without outliers, relative to their average."""
-        n_rows, wanted = self.draws["variance_path"].shape[1], set(rows.tolist())
-        past = zip(
-            range(n_rows - 1, min(wanted) - 1, -1), self.volatility._past(self.draws), strict=False
-        )
-        levels = {row: level for row, level in past if row in wanted}
-        return np.stack([levels[row] for row in rows.tolist()], axis=1)
+    def lasting_volatility(self, periods: Ints) -> Floats:
+        """The (draws, periods, 1 or n) h, less its log average: without the errors' scales."""
+        totals, packed = self.draws["variance_path"], self.draws["error_scales"]
+        level, wanted, found = self.draws["last_log_variance"], set(periods.tolist()), {}
+        width = level.shape[1]
+        for t in range(totals.shape[1] - 1, min(wanted) - 1, -1):
+            level = self.parts.errors._unscaled(decode(totals[:, t]), packed[:, t], level)
+            if t in wanted:
+                found[t] = level[:, :width]
+        return np.stack([found[t] for t in periods.tolist()], axis=1)
 
-    def future_volatility(self, batch: slice) -> Future:
-        """Simulate the volatility beyond the sample: the same for every call and horizon."""
-        return self.volatility._future(
-            self.select(batch), stream(self.seed, "volatility", batch.start)
+    def future_variances(self, batch: slice) -> Iterator[tuple[Floats, Floats]]:
+        """Simulate h, less its log average, and s: the same for every call and horizon."""
+        draws, rng = self.select(batch), stream(self.seed, "volatility", batch.start)
+        zeros = np.zeros((len(draws["variance"]), 1))
+        average = draws.get("log_average_volatility", zeros)
+        levels = self.parts.volatility.future(
+            draws.get("last_log_variance", 0) + average, draws, rng
         )
+        scales = self.parts.errors.future(len(zeros), draws, rng)
+        return (
+            (level - average, scale.copy()) for level, scale in zip(levels, scales, strict=False)
+        )
+
+    def future_mean(self, batch: slice) -> Iterator[Floats]:
+        """Simulate the internal mean: the same for every call and horizon."""
+        draws, rng = self.select(batch), stream(self.seed, "mean", batch.start)
+        last = draws["mean_path"][:, -1] if self.parts.mean_varies else 0 * draws["variance"]
+        return self.parts.mean.future(last.copy(), draws, rng)

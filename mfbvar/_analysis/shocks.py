@@ -34,7 +34,7 @@ class RecursiveShocks:
         """The (draws, periods, n, n) impacts of all shocks, and their (draws, periods, n) sizes."""
         posterior, rank = self.posterior, np.argsort(self.order)
         loadings = _loadings(posterior, batch)[:, None, self.order]
-        rows = slice(None) if "variance_path" in posterior.draws else [0]
+        rows = slice(None) if posterior.parts.variances_vary else [0]
         variances = posterior.structural_variances(batch, rows)[:, :, None, :]
         sigma = loadings * variances @ loadings.swapaxes(2, 3)
         impacts, sizes = recursive_shocks(sigma, errors[..., self.order])
@@ -58,7 +58,7 @@ class ProxyShock:
         """The (draws, periods, n, 1) impacts and (draws, periods, 1) sizes, of a common sign."""
         posterior, units = self.posterior, self.posterior.units
         impacts, sd = self._impacts(batch, posterior.structural_variances(batch))
-        unmixing = posterior.draws["rows"][batch, :, posterior.layout.n_regressors :]
+        unmixing = posterior.draws["coefficients"][batch, :, posterior.layout.n_regressors :]
         weights = unmixing.swapaxes(1, 2) @ posterior.draws["proxy_loading"][batch, :, None]
         return impacts[..., None], (errors[..., units.order] / units.scale) @ weights / sd
 
@@ -71,7 +71,7 @@ class ProxyShock:
 
     def _variances(self, batch: slice, row: int | None) -> Floats:
         if row is None:
-            return self.posterior.draws["variance"][batch, None, :]
+            return self.posterior.usual_variances[batch, None, :]
         return self.posterior.structural_variances(batch, [row])
 
     def _impacts(self, batch: slice, variances: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +86,7 @@ Shocks = RecursiveShocks | ProxyShock
 
 def forecast_errors(posterior: Posterior, batch: slice, exog: Floats) -> Floats:
     """The (draws, periods after the lags, n) one-step errors."""
-    (deterministic, coefs), paths = posterior.parameters(batch), posterior.paths(batch)
+    (deterministic, coefs), paths = posterior.parameters(batch), posterior.centred_paths(batch)
     lags, length = posterior.layout.lags, paths.shape[1]
     regressors = np.column_stack([np.ones(length), exog])[lags:]
     errors = paths[:, lags:] - regressors @ deterministic.swapaxes(1, 2)

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from mfbvar._messages import Message
 from mfbvar.exceptions import MFBVARWarning
 
-Caught = list[tuple[type[Warning], str]]
+Caught = list[tuple[type[Warning], Message]]
 
 _lock = threading.Lock()
 _by_thread: dict[int, Caught] = {}
@@ -43,7 +44,7 @@ def _install() -> None:
     def route(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         caught = _by_thread.get(threading.get_ident())
         if caught is not None and issubclass(category, MFBVARWarning):
-            caught.append((category, str(message)))
+            caught.append((category, Message.of(message)))
         else:
             show(message, category, *where, **more)
 

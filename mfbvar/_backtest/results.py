@@ -1,16 +1,20 @@
 """The record of a backtest, as tables and a plot."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._results import plot_axes
+from mfbvar._plot import axes as plot_axes
+from mfbvar._plot.palette import BLUE, INK, RED
 from mfbvar._support import check_choice
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _GROUPS = ("target", "horizon", "month", "origin", "period")
-_BLUE, _RED, _INK = "#1f4e8c", "#c23b22", "0.15"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +50,7 @@ class BacktestResults:
         """The scores by target and horizon; see :meth:`summary`."""
         return self.summary()
 
-    def summary(self, by: Any = ("target", "horizon")) -> pd.DataFrame:
+    def summary(self, by: str | Iterable[str] = ("target", "horizon")) -> pd.DataFrame:
         """Average the scores.
 
         Parameters
@@ -87,7 +91,9 @@ class BacktestResults:
         order = [(targets.index(target), *rest) for target, *rest in labels]
         return table.iloc[sorted(range(len(order)), key=order.__getitem__)]
 
-    def plot(self, ax: Any = None, *, target: Any = None, horizon: int | None = None) -> Any:
+    def plot(
+        self, ax: "Axes | None" = None, *, target: Hashable = None, horizon: int | None = None
+    ) -> "Axes":
         """Draw each period's last forecast at one horizon, with the outcome and the benchmark.
 
         Parameters
@@ -113,12 +119,12 @@ class BacktestResults:
         periods = pd.PeriodIndex(rows["period"].tolist())
         panel, x = plot_axes.panels(ax, 1)[0], plot_axes.midpoints(periods)
         entries = {
-            "Actual": panel.plot(x, rows["actual"], "o", color=_INK, markersize=3, zorder=3)[0],
-            "Model": panel.plot(x, rows["mean"], ".-", color=_BLUE, markersize=3)[0],
+            "Actual": panel.plot(x, rows["actual"], "o", color=INK, markersize=3, zorder=3)[0],
+            "Model": panel.plot(x, rows["mean"], ".-", color=BLUE, markersize=3)[0],
             f"{100 * (1 - self.alpha):g}% band": panel.fill_between(
-                x, rows["lower"], rows["upper"], color=_BLUE, alpha=0.2, linewidth=0
+                x, rows["lower"], rows["upper"], color=BLUE, alpha=0.2, linewidth=0
             ),
-            "AR(2)": panel.plot(x, rows["ar_mean"], "--", color=_RED, linewidth=1)[0],
+            "AR(2)": panel.plot(x, rows["ar_mean"], "--", color=RED, linewidth=1)[0],
         }
         plot_axes.label_rows(panel, periods)
         plot_axes.add_legend(panel, entries, loc="best", ncols=2)

@@ -12,23 +12,24 @@ from mfbvar._backtest.results import BacktestResults
 from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
-from mfbvar._model import MFBVAR
-from mfbvar._results.estimate_labels import check_alpha
-from mfbvar._results.sampling import Running, is_watched, read_seed
+from mfbvar._estimation.sampling import Execution, is_watched, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
+from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress
 from mfbvar.exceptions import DataWarning, SpecificationError
+from mfbvar.model import MFBVAR
+from mfbvar.results._estimate_labels import check_alpha
 
 
 def backtest(
     model: MFBVAR,
-    start: Any = None,
-    end: Any = None,
+    start: Date | Iterable[Date] | None = None,
+    end: Date | None = None,
     *,
     step: int = 1,
-    vintages: Any = None,
-    publication_lags: Any = None,
+    vintages: ByDate[Data] | None = None,
+    publication_lags: ByName[int] | pd.Series | None = None,
     actuals: str = "final",
-    targets: Any = None,
+    targets: Names = None,
     horizons: int | Iterable[int] = (0, 1),
     window: int | None = None,
     refit_every: int = 1,
@@ -39,7 +40,7 @@ def backtest(
     alpha: float = 0.10,
     rng: Seed = None,
     n_jobs: int | None = None,
-    progress: Any = "auto",
+    progress: Progress = "auto",
 ) -> BacktestResults:
     """Forecast from past origins with only what was known then, and score the forecasts.
 
@@ -103,8 +104,8 @@ def backtest(
     """
     if not isinstance(model, MFBVAR):
         raise TypeError(f"model must be an MFBVAR, not yet fitted; got {type(model).__name__}.")
-    running, problem = Running(n_jobs, progress), model._current()._problem
-    panel, step = problem.panel, check_count("step", step)
+    execution, specification = Execution(n_jobs, progress), model._current()._specification
+    panel, step = specification.panel, check_count("step", step)
     _check_sources(start, vintages, publication_lags, actuals)
     alpha = check_alpha(alpha)
 
@@ -120,7 +121,7 @@ def backtest(
         if actuals == "first":
             outcomes = known.first_releases(real)
     if window is not None:
-        length = check_count("window", window, problem.options.lags + 2)
+        length = check_count("window", window, specification.options.lags + 2)
         frames = [frame.iloc[-length:] for frame in frames]
 
     frequencies = {spec.name: spec.freq for spec in panel.series}
@@ -129,7 +130,7 @@ def backtest(
     arguments["aggregation"] = {spec.name: spec.aggregation for spec in panel.series}
     plan = Plan(
         arguments,
-        problem.exog,
+        specification.exog,
         {n: known.own_periods(outcomes[n], frequencies[n]) for n in _targets(panel, targets)},
         _horizons(horizons),
         check_count("refit_every", refit_every),
@@ -139,7 +140,9 @@ def backtest(
         alpha,
     )
     size = plan.refit_every * check_count("fits_per_job", fits_per_job)
-    done = _run(plan, [frames[at : at + size] for at in range(0, len(frames), size)], rng, running)
+    done = _run(
+        plan, [frames[at : at + size] for at in range(0, len(frames), size)], rng, execution
+    )
     results = _gather(done, panel, plan)
     _warn_once(done)
     return results
@@ -160,13 +163,7 @@ def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: st
 def _targets(panel: Panel, targets: Any) -> list[Hashable]:
     if targets is None:
         return [spec.name for spec in panel.series if spec.low_frequency] or panel.names
-    single = not pd.api.types.is_list_like(targets) or (
-        isinstance(targets, tuple) and targets in panel.names
-    )
-    names = [panel.names[panel.position(name)] for name in ([targets] if single else targets)]
-    if not names:
-        raise SpecificationError("targets is empty. Name at least one series.")
-    return names
+    return [panel.names[column] for column in panel.positions(targets, "targets")]
 
 
 def _horizons(horizons: Any) -> list[int]:
@@ -181,18 +178,18 @@ def _horizons(horizons: Any) -> list[int]:
 
 
 def _run(
-    plan: Plan, stretches: list[list[pd.DataFrame]], rng: Seed, running: Running
+    plan: Plan, stretches: list[list[pd.DataFrame]], rng: Seed, execution: Execution
 ) -> list[Outcome]:
     import joblib
     from tqdm import tqdm
 
     seeds = np.random.SeedSequence(read_seed(rng)).spawn(len(stretches))
     jobs = [joblib.delayed(run_stretch)(plan, *job) for job in zip(stretches, seeds, strict=True)]
-    shown = is_watched() if running.progress == "auto" else running.progress
+    shown = is_watched() if execution.progress == "auto" else execution.progress
     # Not every backend can hand results back one by one, and only the bar needs that.
     streams = shown and joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(
-        running.n_jobs, batch_size=1, return_as="generator" if streams else "list"
+        execution.n_jobs, batch_size=1, return_as="generator" if streams else "list"
     )
     if not shown:
         return [outcome for stretch in parallel(jobs) for outcome in stretch]

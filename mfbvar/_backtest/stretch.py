@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._backtest.benchmark import autoregressive_forecasts
-from mfbvar._backtest.capture import Caught, collect_warnings
+from mfbvar._backtest.capture import collect_warnings
 from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._backtest.vintages import own_periods
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.options import Soft
-from mfbvar._model import MFBVAR
-from mfbvar._results.diagnostics import with_remedy
-from mfbvar._results.results import MFBVARResults
+from mfbvar._messages import Advice, Field
 from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar._support import Floats
-from mfbvar.exceptions import ConvergenceWarning, DataError, NumericalError, SpecificationError
+from mfbvar.exceptions import DataError, NumericalError, SpecificationError
+from mfbvar.model import MFBVAR
+from mfbvar.results._results import MFBVARResults
 
 # Fewer values than this say too little about a series' scale, on which its prior rests.
 FEWEST_VALUES = 8
@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
     estimation: str
     left_out: tuple[Hashable, ...]
     rows: list[dict[str, Any]]
-    warnings: Caught
+    warnings: list[tuple[type[Warning], str]]
 
 
 def run_stretch(
@@ -82,16 +82,14 @@ def run_stretch(
             raise type(error)(f"At the origin {origin}{without}: {error}") from error
         if estimation != "apply":
             fitted, fitted_without, fitted_at = results, left_out, position
-        outcomes.append(Outcome(origin, estimation, left_out, rows, _reworded(caught)))
+        warned = [(category, message.reworded(_for_backtests)) for category, message in caught]
+        outcomes.append(Outcome(origin, estimation, left_out, rows, warned))
     return outcomes
 
 
-def _reworded(caught: Caught) -> Caught:
-    remedy = "a larger draws= and burn= in backtest()"
-    return [
-        (category, with_remedy(text, remedy) if category is ConvergenceWarning else text)
-        for category, text in caught
-    ]
+def _for_backtests(field: Field) -> object:
+    is_more_draws = isinstance(field, Advice) and field.topic == "more draws"
+    return "Draw more, with a larger draws= and burn= in backtest()." if is_more_draws else field
 
 
 def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]:

@@ -9,6 +9,7 @@ import pandas as pd
 from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
 from mfbvar._data.inputs import _as_frames
 from mfbvar._data.panel import Panel, build_panel
+from mfbvar._data.vintages import published_as
 from mfbvar._support import check_count
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -117,14 +118,8 @@ def _read_vintage(
     given = build_panel(parts, frequencies, strict=False)
     published = {spec.name: spec.published.iloc[:0] for spec in panel.series}
     for new in given.series:
-        spec, values = panel.series[panel.position(new.name)], new.published
-        if new.freq[0] == spec.freq[0] == "W":
-            values = values.set_axis(holding_periods(values.index, base))
-        if values.index.freqstr != spec.freq:
-            raise DataError(
-                f"{spec.name!r} has frequency {new.freq!r}, but {spec.freq!r} in the model. Give "
-                "it in the same form."
-            )
+        spec = panel.series[panel.position(new.name)]
+        values = published_as(spec, new, base, base)
         if _last_base_periods(values.index[-1:], base)[0] > origin:
             raise DataError(
                 f"{spec.name!r} has a value for {values.index[-1]}, which had not ended by "

@@ -87,3 +87,18 @@ def solve_upper(root: Floats, vector: Floats) -> None:
         vector[row] = value
         for column in range(row):
             vector[column] -= entries[column] * value
+
+
+@kernel
+def pick(log_weights: Floats, uniform: float) -> int:
+    """Choose a position in proportion to its weight; -1 if none has any. Overwrites the weights."""
+    largest, total = -math.inf, 0.0
+    for value in log_weights:
+        largest = value if value > largest else largest
+    for k in range(len(log_weights)):
+        total += math.exp(log_weights[k] - largest) if log_weights[k] > -math.inf else 0.0
+        log_weights[k] = total
+    for k in range(len(log_weights)):
+        if log_weights[k] > uniform * total:
+            return k
+    return -1

@@ -4,30 +4,43 @@ Most of such a series is made up by the sampler, so given its values its paramet
 and the reverse. These exact moves break that lock. For each series in turn:
 
 1. its coefficients on other regressors are drawn from their Gaussian conditional;
-2. the volatility block offers changes to its volatility path;
+2. the volatility offers changes to its path;
 3. its own first lags and the level of its variance move together, among eight candidates;
 4. the series is drawn again, since nothing else may condition on its old values.
+
+With K and r the precision and linear term of the series' missing values, and e and W the errors at
+its present values and their precisions, steps 1 to 3 use the likelihood
+
+    |W|^(1/2) |K|^(-1/2) exp((r' K^-1 r - e' W e) / 2).
 """
 
 import math
+from functools import cached_property, partial
 
 import numpy as np
 
-from mfbvar._blocks.dense import weighted_gram
+from mfbvar._blocks.coefficients import draw_row
+from mfbvar._blocks.dense import pick, weighted_gram
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._blocks.own_lags import OwnLagProposal, Proposal, log_row_priors, offer_candidates
-from mfbvar._blocks.rows import HasRowPrior, RowPrior, draw_row
-from mfbvar._blocks.state import Block, State
-from mfbvar._blocks.volatility import LevelPrior, VolatilityBlock
+from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.own_lags import (
+    Learnt,
+    OwnLagProposal,
+    Proposal,
+    log_row_priors,
+    offer_candidates,
+)
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import (
     Collapse,
+    Coupled,
     Series,
     absorb,
     analyse_series,
     collapse_series,
     draw_change,
+    in_lanes,
     log_marginals,
 )
 from mfbvar._latent.lanes import (
@@ -37,117 +50,182 @@ from mfbvar._latent.lanes import (
     load,
     peek,
     poke,
-    repeated,
     scaled,
     store,
     zeros,
 )
-from mfbvar._latent.sampler import PrecisionSampler
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Floats
+from mfbvar.components import Block, CoefficientLaw, Part, Prior, State, Volatility
+from mfbvar.components._volatility import ShiftPrior
+
+_NO_LANES = np.empty((0, LANES))
 
 
-class LowFrequencyMoves(Block):
+class LowFrequencyMoves(Part[Learnt], abstract=True):
     """Step 1 costs as much as drawing two equations, so a sweep gives it to one series at most.
 
     `joint_share` is the share of sweeps that have it.
     """
 
-    name = "equations of the low-frequency series"
+    slot = "low_frequency_moves"
 
-    def __init__(
-        self,
-        sampler: PrecisionSampler,
-        series: Ints,
-        prior: HasRowPrior,
-        volatility: VolatilityBlock,
-        gram: DesignGram,
-        joint_share: float,
+    def __init__(self, prior: Prior, volatility: Volatility, missing: MissingValues) -> None:
+        self.prior, self.volatility, self.missing = prior, volatility, missing
+
+    def start(self, state: State, rng: np.random.Generator) -> Learnt:
+        return Learnt.nothing(self.sample.layout, int(self.sample.low_frequency.sum()))
+
+    def block(self, gram: DesignGram, joint_share: float) -> Block:
+        """Give the moves of all series."""
+        step = partial(self._move, gram, joint_share)
+        return Block("equations of the low-frequency series", step)
+
+    def _move(
+        self, gram: DesignGram, joint_share: float, state: State, rng: np.random.Generator
     ) -> None:
-        self._prior, self._joint_share = prior, joint_share
-        self._moves = [
-            _SeriesMoves(sampler, each, prior, volatility, gram) for each in series.tolist()
-        ]
+        law, errors = self.prior.law(state), state.errors()
+        turn = int(len(self._each) * rng.random() / joint_share)
+        for number, moves in enumerate(self._each):
+            collapse = moves.collapse(state, errors)
+            if number == turn:
+                moves.draw_other_coefficients(state, law, collapse, gram, rng)
+            moves.move_and_draw(state, law, collapse, errors, rng)
 
-    def start(self, state: State, rng: np.random.Generator) -> None:
-        for moves in self._moves:
-            moves.proposal.start(state)
-
-    def __call__(self, state: State, rng: np.random.Generator) -> None:
-        prior, residuals = self._prior.row_prior(state), state.residuals()
-        turn = int(len(self._moves) * rng.random() / self._joint_share)
-        for number, moves in enumerate(self._moves):
-            moves(state, prior, residuals, number == turn, rng)
+    @cached_property
+    def _each(self) -> list["_SeriesMoves"]:
+        series = np.flatnonzero(self.sample.low_frequency).tolist()
+        return [_SeriesMoves(self, each, number) for number, each in enumerate(series)]
 
 
 class _SeriesMoves:
-    def __init__(
-        self,
-        sampler: PrecisionSampler,
-        series: int,
-        prior: HasRowPrior,
-        volatility: VolatilityBlock,
-        gram: DesignGram,
-    ) -> None:
-        self._prior, self._gram = prior, gram
-        self._sampler, self._series, self._volatility = sampler, series, volatility
-        self._first_lag = sampler.pattern.layout.n_deterministic
-        self._structure, self._readings = analyse_series(sampler.pattern, series)
-        self.proposal = OwnLagProposal(sampler.pattern.layout, series)
+    def __init__(self, owner: LowFrequencyMoves, series: int, number: int) -> None:
+        sample, self._owner, self._series = owner.sample, owner, series
+        self._structure, self._noisy_sums = analyse_series(sample._latent.pattern, series)
+        self._proposal = OwnLagProposal(sample.layout, series, number)
+        self._still = np.flatnonzero(sample.variance_floor[:, series])
+        self._uncoupled = Coupled(np.empty(0), *(np.empty((0, 0)) for _ in range(3)))
 
-    def __call__(
+    def collapse(self, state: State, errors: Floats) -> Collapse:
+        """Gather what all but the series' own equation say about it."""
+        coupled, series, columns = self._uncoupled, self._series, self._structure.columns
+        if extras := state._extra_equations.values():
+            rests = [(extra, *extra.without(state, series)) for extra in extras]
+            each = [(x.loading[series], row[columns], rest, x.precision) for x, row, rest in rests]
+            coupled = Coupled(*map(np.array, zip(*each, strict=True)))
+        return collapse_series(
+            self._structure,
+            self._noisy_sums,
+            self._owner.sample._latent.measurement_targets,
+            self._owner.missing.noise_precision(state),
+            state.coefficients,
+            errors,
+            state.constant_precision * state._cell_weight,
+            state._period_weight,
+            state.data,
+            coupled,
+        )
+
+    def draw_other_coefficients(
         self,
         state: State,
-        prior: RowPrior,
-        residuals: Floats,
-        with_others: bool,
+        law: CoefficientLaw,
+        collapse: Collapse,
+        gram: DesignGram,
         rng: np.random.Generator,
     ) -> None:
-        """Make the moves, and keep `residuals` up to date."""
-        series, volatility = self._series, self._volatility
-        collapse = collapse_series(
-            self._structure,
-            self._readings,
-            self._sampler.reading_targets,
-            state.values["readings"],
-            state.rows,
-            residuals,
-            state.precision,
-            state.period_weight,
-            state.path,
-        )
-        if with_others:
-            self._draw_other_coefficients(state, prior, collapse, rng)
+        """Step 1."""
+        series, own, design = self._series, self._structure.columns, state.design
+        size, row = int(own[-1]) + 1, state.coefficients[series]
+        if not math.isfinite(self._evaluate(state, collapse, np.ones((len(design), LANES)))[0]):
+            raise Breakdown(series)
+        kept, layout, weights = row[own], self._structure.rows, state._precision_of(series)
+        absorbed, errors = absorb(self._structure, collapse, kept, design, weights), design @ row
+        weighted = weights * errors
+        for multiple, lags, rest, precision in zip(*collapse.coupled, strict=True):
+            share = multiple * precision
+            absorbed += absorb(self._structure, collapse, lags + multiple * kept, design, share)
+            weights += multiple * share
+            weighted += share * (rest + multiple * errors)
+        inverse_pivots = collapse.matrix[layout.base + np.arange(layout.size), 0]
+        if gram.is_shared:
+            lower = gram(state)[:size, :size] * state.constant_precision[series]
+        else:
+            lower = weighted_gram(design, weights, size)
+        lower -= weighted_gram(absorbed, inverse_pivots, size)
+        curvature = lower + lower.T
+        curvature.flat[:: size + 1] /= 2
+        slope = weighted @ design + (inverse_pivots * collapse.vector[:, 0]) @ absorbed
+        linear = curvature @ row[:size] - slope[:size]
+        law._add_curvature(curvature, state.constant_precision[series])
+        # With the series integrated out, the likelihood is not Gaussian in its own lags.
+        if refresh := self._owner.prior._refresher(state, law, rng, held=own):
+            refresh(series, curvature, linear)
+        if state.tuning:
+            self._proposal.learn_response(state[self._owner], law, curvature)
+
+        # The coefficients on the series itself stay put: they are cut loose, drawn and put back.
+        linear -= curvature[:, own] @ kept
+        curvature[own], curvature[:, own] = 0.0, 0.0
+        curvature[own, own] = 1.0
+        prior = law.precision[series], law.own_lag_mean, law.layout.n_deterministic
+        if draw_row(curvature, linear, *prior, rng.standard_normal(size), row) >= 0:
+            raise Breakdown(series)
+        row[own] = kept
+
+    def move_and_draw(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        collapse: Collapse,
+        errors: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        """Steps 2 to 4, which keep `errors` up to date."""
+        series, volatility, learnt = self._series, self._owner.volatility, state[self._owner]
 
         def choose(log_changes: Floats, log_priors: Floats) -> int:
-            log_likelihoods = self._evaluate(state, collapse, np.exp(log_changes))
-            log_likelihoods += np.einsum("tc->c", log_changes) / 2
-            return self._checked(_pick(log_likelihoods + log_priors, rng.random()))
+            factors = np.exp(log_changes)
+            log_priors = log_priors - self._floor_rates(state) @ factors[self._still]
+            log_priors += self._evaluate(state, collapse, factors)
+            return self._checked(
+                pick(log_priors + np.einsum("tc->c", log_changes) / 2, rng.random())
+            )
 
-        volatility.reshape(state, series, choose, rng)
-        level, proposal = (
-            volatility.level(state, series),
-            self.proposal.current(state, rng.random()),
-        )
+        volatility._reshape(state, series, choose, rng)
+        level = volatility._level(state, series)
+        proposal = self._proposal.current(learnt, rng.random())
         chosen, shift = _move_and_draw(
             self._structure,
             collapse,
             proposal,
-            prior,
-            self._first_lag,
+            law,
             level,
-            volatility.level_prior(state, series),
-            self._weights(state),
-            (state.rows, state.path, state.design, residuals),
+            self._shift_prior(state, law),
+            state._precision_of(series),
+            state.mean,
+            (state.coefficients, state.data, state.design, errors),
             rng.standard_normal(self._structure.rows.size + LANES * (len(proposal.mean) + 1)),
             rng.random(),
         )
         if self._checked(chosen):
-            volatility.shift_level(state, series, shift)
+            volatility._shift_level(state, series, shift)
         if state.tuning:
-            self.proposal.learn(state, level + shift, chosen > 0)
+            self._proposal.learn(learnt, state.coefficients[series], level + shift, chosen > 0)
 
-    def _weights(self, state: State) -> Floats:
-        return state.precision[:, self._series] * state.period_weight
+    def _shift_prior(self, state: State, law: CoefficientLaw) -> ShiftPrior:
+        series = self._series
+        a, b, c, d = self._owner.volatility._shift_prior(state, series, law)
+        if len(self._still):
+            c += self._floor_rates(state).sum()
+        for extra in state._extra_equations.values():
+            a += extra.variance_power
+            d += extra.variance_rate[series] / state.constant_precision[series]
+        return ShiftPrior(a, b, c, d)
+
+    def _floor_rates(self, state: State) -> Floats:
+        """What the floor takes from the log likelihood in each period that has one."""
+        floor = self._owner.sample.variance_floor[self._still, self._series]
+        return floor * state._precision_of(self._series)[self._still] / 2
 
     def _checked(self, chosen: int) -> int:
         if chosen < 0:
@@ -156,86 +234,28 @@ class _SeriesMoves:
 
     def _evaluate(self, state: State, collapse: Collapse, factors: Floats) -> Floats:
         """Score the current row with its errors' precisions times (periods, 8) `factors`."""
-        row = state.rows[self._series]
-        lags, errors = _in_every_lane(row[self._structure.columns]), state.design @ row
-        factors *= _in_every_lane(self._weights(state))
-        return log_marginals(self._structure, collapse, lags, _in_every_lane(errors), factors)
-
-    def _draw_other_coefficients(
-        self, state: State, prior: RowPrior, collapse: Collapse, rng: np.random.Generator
-    ) -> None:
-        series, own, design = self._series, self._structure.columns, state.design
-        size, row, weights = int(own[-1]) + 1, state.rows[series], self._weights(state)
-        if not math.isfinite(self._evaluate(state, collapse, np.ones((len(design), LANES)))[0]):
-            raise Breakdown(series)
-        kept, layout = row[own], self._structure.rows
-        absorbed = absorb(self._structure, collapse, kept, design, weights)
-        inverse_pivots = collapse.matrix[layout.base + np.arange(layout.size), 0]
-        if len(state.precision) == 1:
-            lower = self._gram(state)[:size, :size] * state.precision[0, series]
-        else:
-            lower = weighted_gram(design, weights, size)
-        lower -= weighted_gram(absorbed, inverse_pivots, size)
-        curvature = lower + lower.T
-        curvature.flat[:: size + 1] /= 2
-        slope = (weights * (design @ row)) @ design
-        slope = (slope + (inverse_pivots * collapse.vector[:, 0]) @ absorbed)[:size]
-        if len(prior.moments):
-            moments = prior.moments[:size, :size] * state.precision[0, series]
-            curvature += moments
-            slope += moments @ row[:size]
-        # With the series integrated out, the likelihood is not Gaussian in its own lags.
-        if refresh := self._prior.refresher(state, prior, rng, held=own):
-            refresh(series, curvature, slope)
-        if state.tuning:
-            self.proposal.learn_drag(state, prior, curvature)
-
-        # The coefficients on the series itself stay put: they are cut loose, drawn and put back.
-        curvature[own], curvature[:, own] = 0.0, 0.0
-        pull = curvature @ row[:size] - slope
-        curvature[own, own] = 1.0
-        precision, noise = prior.precision[series], rng.standard_normal(size)
-        if (
-            draw_row(curvature, pull, precision, prior.persistence, self._first_lag, noise, row)
-            >= 0
-        ):
-            raise Breakdown(series)
-        row[own] = kept
+        row = state.coefficients[self._series]
+        lags, errors, weights = (
+            in_lanes(values, 0.0, _NO_LANES)
+            for values in (
+                row[self._structure.columns],
+                state.design @ row,
+                state._precision_of(self._series),
+            )
+        )
+        return log_marginals(self._structure, collapse, lags, errors, weights * factors)
 
 
 @kernel
-def _in_every_lane(values: Floats) -> Floats:
-    wide = np.empty((len(values), LANES))
-    for i in range(len(values)):
-        store(wide, LANES * i, repeated(values[i]))
-    return wide
-
-
-@kernel
-def _pick(log_weights: Floats, uniform: float) -> int:
-    """Choose a candidate in proportion to its weight; -1 if none has any."""
-    largest, total = -math.inf, 0.0
-    for c in range(LANES):
-        largest = log_weights[c] if log_weights[c] > largest else largest
-    for c in range(LANES):
-        total += math.exp(log_weights[c] - largest) if log_weights[c] > -math.inf else 0.0
-        log_weights[c] = total
-    for c in range(LANES):
-        if log_weights[c] > uniform * total:
-            return c
-    return -1
-
-
-@kernel
-def _candidate_errors(design: Floats, rows: Floats) -> Floats:
-    """Give ``design @ rows``, four periods at a time so that their sums overlap."""
-    n_rows, width = design.shape
-    errors = np.empty((n_rows, LANES))
-    for t0 in range(0, n_rows, 4):
-        t1, t2, t3 = min(t0 + 1, n_rows - 1), min(t0 + 2, n_rows - 1), min(t0 + 3, n_rows - 1)
+def _candidate_errors(design: Floats, candidates: Floats) -> Floats:
+    """Give ``design @ candidates``, four periods at a time so that their sums overlap."""
+    nobs, width = design.shape
+    errors = np.empty((nobs, LANES))
+    for t0 in range(0, nobs, 4):
+        t1, t2, t3 = min(t0 + 1, nobs - 1), min(t0 + 2, nobs - 1), min(t0 + 3, nobs - 1)
         e0 = e1 = e2 = e3 = zeros()
         for column in range(width):
-            coefficients = load(rows, LANES * column)
+            coefficients = load(candidates, LANES * column)
             e0 = add_scaled(e0, coefficients, peek(design, t0 * width + column))
             e1 = add_scaled(e1, coefficients, peek(design, t1 * width + column))
             e2 = add_scaled(e2, coefficients, peek(design, t2 * width + column))
@@ -252,22 +272,22 @@ def _move_and_draw(
     series: Series,
     collapse: Collapse,
     proposal: Proposal,
-    prior: RowPrior,
-    first_lag: int,
+    law: CoefficientLaw,
     level: float,
-    level_prior: LevelPrior,
+    shift_prior: ShiftPrior,
     weights: Floats,
+    mean: Floats,
     updated: tuple[Floats, Floats, Floats, Floats],
     normals: Floats,
     uniform: float,
 ) -> tuple[int, float]:
     """Steps 3 and 4. Returns the candidate chosen, or -1, and its shift of the log variance."""
-    rows, path, design, residuals = updated
+    coefficients, data, design, residuals = updated
     own, size, n_lags = series.position, series.rows.size, len(series.columns) - 1
     candidates, shifts, log_weights = offer_candidates(
-        proposal, prior, own, first_lag, rows[own], level, normals[size:]
+        proposal, law, own, coefficients[own], level, normals[size:]
     )
-    log_priors = log_row_priors(prior, own, first_lag, candidates, level, shifts, level_prior)
+    log_priors = log_row_priors(law, own, candidates, level, shifts, shift_prior)
     factors, lags = np.empty(LANES), np.empty((n_lags + 1, LANES))
     for c in range(LANES):
         factors[c] = math.exp(-shifts[c])
@@ -280,25 +300,26 @@ def _move_and_draw(
     log_likelihoods = log_marginals(series, collapse, lags, errors, precisions)
     for c in range(LANES):
         log_weights[c] += log_priors[c] + log_likelihoods[c] - len(weights) / 2 * shifts[c]
-    chosen = _pick(log_weights, uniform)
+    chosen = pick(log_weights, uniform)
     if chosen < 0:
         return chosen, 0.0
 
-    (n_rows, width), n_series = design.shape, len(rows)
+    (nobs, width), n_series = design.shape, len(coefficients)
     for column in range(width):
-        rows[own, column] = candidates[column, chosen]
-    change = draw_change(series, collapse, chosen, normals[:size])
-    for t in range(len(path)):
-        path[t, own] = collapse.path[t] = collapse.path[t] + change[t]
-    for t in range(n_rows):
+        coefficients[own, column] = candidates[column, chosen]
+    change, centred = draw_change(series, collapse, chosen, normals[:size]), np.empty(len(data))
+    for t in range(len(data)):
+        data[t, own] = collapse.path[t] = collapse.path[t] + change[t]
+        centred[t] = data[t, own] - mean[t, own]
+    for t in range(nobs):
         residuals[t, own] = errors[t, chosen]
     effects = np.empty(n_series)
     for lag in range(n_lags + 1):
         column, ahead = series.columns[lag], n_lags - 1 - lag if lag < n_lags else n_lags
         for e in range(n_series):
-            effects[e] = rows[e, column]
-        for t in range(n_rows):
-            poke(design, t * width + column, peek(collapse.path, t + ahead))
+            effects[e] = coefficients[e, column]
+        for t in range(nobs):
+            poke(design, t * width + column, peek(centred, t + ahead))
             # Only the series after this one will look at the residuals again.
             if own < n_series - 1:
                 add_multiple(residuals, t * n_series, effects, 0, n_series, peek(change, t + ahead))

@@ -4,13 +4,14 @@ The proxy has unit standard deviation. The prior is stated for ``loading * sd``,
 each structural error: its direction is uniform and its signed length normal.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from mfbvar._blocks.state import Block, State
 from mfbvar._support import Floats
+from mfbvar.components import Block, Part, State, recorded
+from mfbvar.components._state import ExtraEquation
 
 # Caldara and Herbst's priors, in standard deviations of their proxy.
 _THEIR_PROXY_SD = 0.0462
@@ -20,64 +21,85 @@ NOISE_RATE = (0.02 / _THEIR_PROXY_SD) ** 2
 NOISE_SD = {"baseline": None, "high relevance": 0.5}
 
 
-class ProxyEquation(Block):
-    """The loading and the noise, given the structural errors.
+@dataclass
+class _Parameters:
+    proxy_loading: Floats = recorded("series")
+    proxy_variance: float = recorded()
 
-    `proxy` has one value for each period with an equation, NaN in its gaps. `reference_sd` stands
-    in for the errors' standard deviations where those have no constant part.
+
+class ProxyEquation(Part[_Parameters], abstract=True):
+    """`proxy` has one value for each period with an equation, NaN in its gaps.
+
+    `reference_sd` stands in for the errors' standard deviations where those have no constant part.
     """
 
-    name = "proxy"
+    slot = "proxy"
 
     def __init__(self, proxy: Floats, noise_sd: float | None, reference_sd: Floats | None) -> None:
-        self._seen = ~np.isnan(proxy)
-        self._proxy = np.nan_to_num(proxy)
+        self._seen, self._proxy = ~np.isnan(proxy), np.nan_to_num(proxy)
         self._noise_sd, self._reference_sd = noise_sd, reference_sd
 
-    def start(self, state: State, rng: np.random.Generator) -> None:
-        errors = state.residuals()[self._seen]
+    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+        errors = state.errors()[self._seen]
         ridge = errors.T @ errors + np.diag(self._sd(state) ** 2)
-        state.values["proxy"] = self._proxy
-        state.values["proxy_loading"] = np.linalg.solve(ridge, errors.T @ self._proxy[self._seen])
-        self._set_noise(state, (self._noise_sd or 1.0) ** 2)
-        self(state, rng)
+        loading = np.linalg.solve(ridge, errors.T @ self._proxy[self._seen])
+        own = _Parameters(loading, (self._noise_sd or 1.0) ** 2)
+        self._publish(state, own, self._proxy, rng)
+        return own
 
-    def __call__(self, state: State, rng: np.random.Generator) -> None:
-        values, sd = state.values, self._sd(state)
-        errors, proxy = state.residuals()[self._seen] / sd, values["proxy"][self._seen]
-        noise = values["proxy_variance"]
+    def blocks(self) -> list[Block]:
+        return [Block("proxy", self.update, prepare=self.update)]
 
-        precision = errors.T @ errors / noise
-        pull = errors.T @ proxy / noise
-        shrinkage = self._draw_shrinkage(values["proxy_loading"] * sd, rng)
+    def update(self, state: State, rng: np.random.Generator) -> None:
+        """With E the errors over their sd, m the proxy and w its noise's variance, draw
+        ``loading * sd ~ N(K^-1 E'm / w, K^-1)`` for ``K = E'E / w + shrinkage I``, then its length
+        alone, and then ``w ~ IG(shape + T / 2, rate + |m - E loading * sd|**2 / 2)``.
+        """
+        own, sd, values = state[self], self._sd(state), state._extra_equations[self.slot].values
+        errors, proxy = state.errors()[self._seen] / sd, values[self._seen]
+
+        precision = errors.T @ errors / own.proxy_variance
+        linear = errors.T @ proxy / own.proxy_variance
+        shrinkage = _draw_shrinkage(own.proxy_loading * sd, rng)
         root = np.linalg.cholesky(precision + shrinkage * np.eye(len(sd)))
-        half = linalg.solve_triangular(root, pull, lower=True) + rng.standard_normal(len(sd))
+        half = linalg.solve_triangular(root, linear, lower=True) + rng.standard_normal(len(sd))
         direction = linalg.solve_triangular(root.T, half)
         direction /= np.linalg.norm(direction)
 
         # Redrawing the length alone lets the chain leave the prior's spike at zero.
         length_precision = direction @ precision @ direction + LOADING_SD**-2
-        length = rng.normal(direction @ pull / length_precision, length_precision**-0.5)
-        loading = length * direction
-        values["proxy_loading"] = loading / sd
-        values["proxy_shrinkage"] = self._draw_shrinkage(loading, rng)
+        length = rng.normal(direction @ linear / length_precision, length_precision**-0.5)
+        own.proxy_loading = length * direction / sd
 
         if self._noise_sd is None:
-            rate = NOISE_RATE + np.sum((proxy - errors @ loading) ** 2) / 2
-            self._set_noise(state, rate / rng.standard_gamma(NOISE_SHAPE + len(proxy) / 2))
+            rate = NOISE_RATE + np.sum((proxy - errors @ (length * direction)) ** 2) / 2
+            own.proxy_variance = rate / rng.standard_gamma(NOISE_SHAPE + len(proxy) / 2)
+        self._publish(state, own, values, rng)
 
-    def record(self, state: State) -> dict[str, Any]:
-        return {name: state.values[name] for name in ("proxy_loading", "proxy_variance")}
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        own, direction = state[self], rng.standard_normal(self.sample.n_series)
+        length = rng.normal(0, LOADING_SD) / np.linalg.norm(direction)
+        own.proxy_loading = length * direction / self._sd(state)
+        if self._noise_sd is None:
+            own.proxy_variance = NOISE_RATE / rng.standard_gamma(NOISE_SHAPE)
+        self._publish(state, own, self._proxy, rng)
 
     def _sd(self, state: State) -> Floats:
-        return state.precision[0] ** -0.5 if self._reference_sd is None else self._reference_sd
+        return state.constant_precision**-0.5 if self._reference_sd is None else self._reference_sd
 
-    def _set_noise(self, state: State, variance: float) -> None:
-        state.values["proxy_variance"] = variance
-        state.values["proxy_precision"] = self._seen / variance
+    def _publish(
+        self, state: State, own: _Parameters, values: Floats, rng: np.random.Generator
+    ) -> None:
+        """Draw the shrinkage, and show the other blocks the equation as it now stands."""
+        shrinkage = _draw_shrinkage(own.proxy_loading * self._sd(state), rng)
+        power = 0.5 if self._reference_sd is None else 0.0
+        rate = power * shrinkage * own.proxy_loading**2
+        state._extra_equations[self.slot] = ExtraEquation(
+            values, own.proxy_loading, self._seen / own.proxy_variance, power, rate
+        )
 
-    @staticmethod
-    def _draw_shrinkage(loading: Floats, rng: np.random.Generator) -> float:
-        """The prior's factor ``|loading|^(1 - n)`` is a scale mixture of normals: draw it."""
-        gamma = rng.standard_gamma((len(loading) - 1) / 2)
-        return LOADING_SD**-2 + 2 * gamma / float(loading @ loading)
+
+def _draw_shrinkage(loading: Floats, rng: np.random.Generator) -> float:
+    """The prior's factor ``|loading|^(1 - n)`` is a mixture of normals: draw its precision."""
+    gamma = rng.standard_gamma((len(loading) - 1) / 2)
+    return LOADING_SD**-2 + 2 * gamma / float(loading @ loading)

@@ -13,12 +13,12 @@ from mfbvar._cli import files, output
 from mfbvar._cli.arguments import READER_FLAGS, UsageError, build_parser, by_name
 from mfbvar._cli.messages import in_shell_terms, printable, say
 from mfbvar._data.calendar import is_lower
-from mfbvar._model import MFBVAR
-from mfbvar._results.estimate import Estimate
-from mfbvar._results.estimate_labels import band_levels
 from mfbvar._support import check_count, suggest
-from mfbvar._volatility.common import CommonVolatility
 from mfbvar.exceptions import MFBVARWarning
+from mfbvar.model import MFBVAR
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._estimate_labels import band_levels
+from mfbvar.volatility._common import CommonVolatility
 
 _DEMO_VINTAGE = "2026-08"
 
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     shown: set[str] = set()
 
     def report(kind: str, message: object) -> None:
-        line = f"mfbvar: {kind}: {printable(in_shell_terms(str(message)))}"
+        line = f"mfbvar: {kind}: {printable(in_shell_terms(message))}"
         if line not in shown:
             shown.add(line)
             say(line, sys.stderr)
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             report("error", f"{error.filename}: {error.strerror}." if error.filename else error)
             return 1
         except (ValueError, ImportError, MemoryError) as error:
-            report("error", str(error) or "Out of memory.")
+            report("error", error if str(error) else "Out of memory.")
             return 2 if isinstance(error, UsageError) else 1
     return 0
 
@@ -85,7 +85,7 @@ def _check_targets(targets: list[str] | None, model: MFBVAR) -> None:
         if name not in model.names:
             raise UsageError(f"--target {name!r} is not a series. {suggest(name, model.names)}")
     base = model.index.freqstr
-    if not any(is_lower(spec.freq, base) for spec in model._problem.panel.series):
+    if not any(is_lower(spec.freq, base) for spec in model._specification.panel.series):
         raise UsageError(
             f"Every series has the frequency {base!r}, so there is nothing to nowcast. Add a file "
             "of another frequency, or name a column's own, as in --freq gdp=Q."

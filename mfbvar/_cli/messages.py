@@ -1,56 +1,34 @@
 """Text for the terminal: one line each, with remedies spelled as flags."""
 
-import re
 import shlex
-from collections.abc import Callable
 from typing import TextIO
 
 from mfbvar._cli.arguments import READER_FLAGS
+from mfbvar._messages import Advice, Field, Message
 
-_FLAGS = {name: flag for name, (flag, _, _) in READER_FLAGS.items()} | {
-    name: f"--{name}" for name in ("columns", "aggregation", "lags", "draws", "burn", "thin")
+_FLAGS = {
+    **{name: flag for name, (flag, _, _) in READER_FLAGS.items()},
+    **{name: f"--{name}" for name in ("columns", "aggregation", "lags", "draws", "burn", "thin")},
+    **{"chains": "--chains", "freq_map": "--freq", "n_jobs": "--jobs"},
 }
-_TEXT = r"""(?:'[^']*'|"[^"]*")"""
-_VALUE = rf"{_TEXT}|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"
+_ADVICE = {"more draws": "Use a larger --draws and --burn."}
 
 
-def _word(literal: str) -> str:
-    return literal[1:-1] if literal[0] in "'\"" else literal.lower()
+def in_shell_terms(raised: object) -> str:
+    """Put an error or a warning on one line, with flags in place of Python's arguments."""
+    return " ".join(Message.of(raised).reworded(_as_flag).split("\n")).strip()
 
 
-def _by_column(match: re.Match[str]) -> str:
-    flag = "--freq" if match[1] == "freq_map" else "--aggregation"
-    return f"{flag} {shlex.quote(f'{_word(match[2])}={_word(match[3])}')}"
-
-
-def _flag(match: re.Match[str]) -> str:
-    if match[1] is None:  # Quoted text, such as a column's name, is left alone.
-        return match[0]
-    value = match[2] or match[3]
-    if value is None:
-        return _FLAGS[match[1]]
-    word = shlex.quote(_word(value))
+def _as_flag(field: Field) -> object:
+    if isinstance(field, Advice):
+        return _ADVICE.get(field.topic, "")
+    if field.name not in _FLAGS or field.value is None:
+        return _FLAGS.get(field.name, field)
+    value = field.value
+    text = value if isinstance(value, str) else field.spelling.format(value).strip("[]").lower()
+    word = shlex.quote(text if field.column is None else f"{field.column}={text}")
     # argparse would take a value such as -- or -1e+06 for a flag.
-    return f"{_FLAGS[match[1]]}{'=' if word.startswith('-') else ' '}{word}"
-
-
-_REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
-    (r"Draw more, with .*", "Use a larger --draws and --burn."),
-    (r"Call extend\(.*", ""),
-    (rf"\b(freq_map|aggregation)=\{{({_TEXT}): ({_TEXT})\}}", _by_column),
-    (r"\bfreq_map\b", "--freq"),
-    (r"^(lags|draws|burn|thin|chains|alpha) must", r"--\1 must"),
-    (r"^n_jobs must be None,", "--jobs must be"),
-    (rf"(?<![\w-])({'|'.join(_FLAGS)})=(?:({_VALUE})|\[({_VALUE})\])?|(?<!\w){_TEXT}", _flag),
-]
-
-
-def in_shell_terms(message: str) -> str:
-    """Put a message on one line, with flags in place of Python's arguments."""
-    message = " ".join(message.split("\n"))
-    for pattern, replacement in _REWRITES:
-        message = re.sub(pattern, replacement, message)
-    return message.strip()
+    return f"{_FLAGS[field.name]}{'=' if word.startswith('-') else ' '}{word}"
 
 
 def printable(text: object) -> str:

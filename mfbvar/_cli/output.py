@@ -11,10 +11,11 @@ import pandas as pd
 
 from mfbvar._cli.arguments import UsageError
 from mfbvar._cli.messages import printable
-from mfbvar._results.archive import as_path, check_writable
-from mfbvar._results.estimate import Estimate
-from mfbvar._results.results import MFBVARResults
+from mfbvar._io.archive import as_path, check_writable
 from mfbvar._support import import_extra
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._estimate_table import band, decimals
+from mfbvar.results._results import MFBVARResults
 
 _OUTPUTS = ("save", "csv", "interpolation", "html", "plot")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
@@ -91,11 +92,9 @@ def as_text(estimates: Iterable[Estimate], alpha: float) -> str:
 def _for_reading(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
     rows = []
     for row in table.itertuples():
-        # Enough decimals to show three digits of the band's width.
-        exponent = int(f"{row.upper - row.lower or row.median:e}".partition("e")[2])
-        spec = f"z.{min(max(2 - exponent, 0), 12)}f"
-        band = f"[{row.lower:{spec}}, {row.upper:{spec}}]"
-        rows.append((printable(row.series), row.period, f"{row.median:{spec}}", band))
+        spec = f"z.{min(max(decimals(row.upper - row.lower or row.median, 3), 0), 12)}f"
+        cells = f"{row.median:{spec}}", band(row.lower, row.upper, spec)
+        rows.append((printable(row.series), row.period, *cells))
     return pd.DataFrame(
         rows, columns=["series", "period", "median", f"{100 * (1 - alpha):g}% band"]
     )

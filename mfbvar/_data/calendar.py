@@ -5,12 +5,14 @@ days are matched by their greatest overlap.
 """
 
 import datetime
+import numbers
 import re
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.spellings import parse_date
 from mfbvar._support import Ints, check_choice
 from mfbvar.exceptions import SpecificationError
 
@@ -163,10 +165,23 @@ def read_date(date: object, freq: str) -> pd.Period:
 
 
 def _parse_label(text: str, freq: str) -> pd.Period:
-    if month := re.fullmatch(r"(\d{4})[Mm]?(\d\d)|(\d{4})[Mm](\d)", text):
-        text = "-".join(part for part in month.groups() if part)  # pandas reads 201012 as a day
+    if (date := parse_date(text)) and date.kind == "month" and date.year >= 100:
+        text = f"{date.year}-{date.part:02}"  # pandas reads 201012 as a day
     period = pd.Period(text)
     unit = period.freqstr[0]
     if unit == freq[0] == "Q" or (unit == "Y" and freq[0] in "QY"):
         return pd.Period(ordinal=period.ordinal, freq=unit + freq[1:])
     return period
+
+
+def time_span(label: object, freq: str | None = None) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """Return the first and last instant of a date such as "2020", "2020Q1" or a Timestamp.
+
+    Text that names a period as long as one of `freq` is read on that calendar, so that
+    "2020Q1" is a fiscal quarter among fiscal quarters.
+    """
+    date = str(label) if isinstance(label, numbers.Integral) else label
+    period = read_date(date, "M")
+    if freq is not None and period.freqstr[0] == freq[0]:
+        period = read_date(date, freq)
+    return period.start_time, period.end_time

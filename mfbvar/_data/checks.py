@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import UNITS, holding_periods
+from mfbvar._messages import Argument, Message, Name
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import DataError, DataWarning
 
@@ -50,9 +51,14 @@ def one_per_period(name: Hashable, rows: pd.PeriodIndex, values: Floats, freq: s
         unit = UNITS[freq[0]]
         rule = f" A week belongs to the {unit} of its last day." if rows.freqstr[0] == "W" else ""
         raise DataError(
-            f"Column {name!r} has frequency {freq!r} but different values within {periods[row]}: "
-            f"{values[row]} at {rows[row]} and {values[row + 1]} at {rows[row + 1]}. Keep one "
-            f"value per {unit} and NaN in the other rows, or correct freq_map.{rule}"
+            Message(
+                f"Column {name!r} has frequency {freq!r} but different values within "
+                f"{periods[row]}: {values[row]} at {rows[row]} and {values[row + 1]} at "
+                f"{rows[row + 1]}. Keep one value per {unit} and NaN in the other rows, or "
+                "correct ",
+                Name("freq_map"),
+                f".{rule}",
+            )
         )
     is_first = np.concatenate([[True], ~is_repeat])
     return pd.Series(values[is_first], index=periods[is_first], name=name)
@@ -91,13 +97,24 @@ def warn_if_lower_frequency(name: Hashable, rows: pd.PeriodIndex, values: Floats
             return
         sign = f"repeats one value throughout each {UNITS[likely]}"
     fix = (
-        f"If it has one value per {UNITS[likely]}, pass freq_map={{{name!r}: {likely!r}}}."
+        Message(
+            f"If it has one value per {UNITS[likely]}, pass ",
+            Argument("freq_map", likely, name, spelling="{!r}"),
+            ".",
+        )
         if likely
         else "If the values cover longer periods, convert them to months, quarters or years."
     )
     warn(
-        f"Column {name!r} {sign} but is not in freq_map, so each value is taken to describe one "
-        f"{unit}. {fix} To keep it as it is, pass freq_map={{{name!r}: {own!r}}}.",
+        Message(
+            f"Column {name!r} {sign} but is not in ",
+            Name("freq_map"),
+            f", so each value is taken to describe one {unit}. ",
+            fix,
+            " To keep it as it is, pass ",
+            Argument("freq_map", own, name, spelling="{!r}"),
+            ".",
+        ),
         DataWarning,
     )
 

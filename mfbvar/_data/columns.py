@@ -18,6 +18,7 @@ from mfbvar._data.calendar import (
 from mfbvar._data.checks import as_floats
 from mfbvar._data.dates import read_index
 from mfbvar._data.frequency import infer_freq, nearest_weeks, stated_freq, warn_if_fiscal
+from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -55,12 +56,17 @@ def read_freq_map(freq_map: Any, names: list[Hashable]) -> dict[Hashable, Reques
     for name, freq in freq_map.items():
         if name not in names:
             raise SpecificationError(
-                f"freq_map names {name!r}, which is not a column. {suggest(name, names)}"
+                Message(
+                    Name("freq_map"),
+                    f" names {name!r}, which is not a column. {suggest(name, names)}",
+                )
             )
         try:
             requests[name] = Request(normalise_freq(freq), names_anchor(freq))
         except SpecificationError as error:
-            raise SpecificationError(f"In freq_map[{name!r}]: {error}") from None
+            raise SpecificationError(
+                Message("In ", Name("freq_map"), f"[{name!r}]: {error}")
+            ) from None
     return requests
 
 
@@ -158,9 +164,11 @@ def _through(column: Column, last_day: pd.PeriodIndex, neighbours: list[Column])
 
 def _explain_irregular(name: Hashable, days: pd.PeriodIndex) -> str:
     if len(days) == 1:
-        return (
-            f"Column {name!r} has too few observations to show its frequency: one, at {days[0]}. "
-            "Add data, or name the frequency in freq_map."
+        return Message(
+            f"Column {name!r} has too few observations to show its frequency: one, at "
+            f"{days[0]}. Add data, or name the frequency in ",
+            Name("freq_map"),
+            ".",
         )
     gaps = np.diff(days.asi8)
     row = gaps.argmin()
@@ -181,13 +189,23 @@ def _column(
         return Column(name, rows, values, own, request is not None)
     if is_lower(own, request.freq):
         raise SpecificationError(
-            f"freq_map gives {name!r} the frequency {request.freq!r}, which is higher than that of "
-            f"its index, {own!r}. freq_map says how often a series is published: use {own!r}. To "
-            f"estimate it by {UNITS[request.freq[0]]}, put it in a frame with one row for each."
+            Message(
+                Name("freq_map"),
+                f" gives {name!r} the frequency {request.freq!r}, which is higher than that "
+                f"of its index, {own!r}. ",
+                Name("freq_map"),
+                f" says how often a series is published: use {own!r}. To estimate it by "
+                f"{UNITS[request.freq[0]]}, put it in a frame with one row for each.",
+            )
         )
     if not lines_up(own, request.freq):
         raise SpecificationError(
-            f"freq_map gives {name!r} the frequency {request.freq!r}, whose periods do not line up "
-            f"with those of its index, {own!r}. Correct freq_map or the index."
+            Message(
+                Name("freq_map"),
+                f" gives {name!r} the frequency {request.freq!r}, whose periods do not line "
+                f"up with those of its index, {own!r}. Correct ",
+                Name("freq_map"),
+                " or the index.",
+            )
         )
     return Column(name, rows, values, request.freq, True)

@@ -1,11 +1,13 @@
 """Reading an index of any kind as periods. Plain dates come back as daily periods."""
 
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import UNITS, from_ordinals, normalise_freq
+from mfbvar._data.spellings import Written, parse_date
 from mfbvar._support import warn
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
@@ -80,21 +82,16 @@ def _parse_text(text: pd.Index, what: str, label_freqs: list[str]) -> pd.Index:
     def calendar(unit: str) -> str:
         return next((freq for freq in label_freqs if freq[0] == unit), f"{unit}-DEC")
 
-    quarters = text.str.upper().str.replace(r"^(Q[1-4])[-: ]?(\d{4})$", r"\2\1", regex=True)
-    if quarters.str.fullmatch(r"\d{4}[-: ]?Q[1-4]").all():
-        years, numbers = quarters.str[:4].astype(np.int64), quarters.str[-1].astype(np.int64)
-        return from_ordinals((4 * (years - 1970) + numbers - 1).to_numpy(), calendar("Q"))
-    if text.str.fullmatch(r"\d{4}").all():
-        return from_ordinals(text.astype(np.int64).to_numpy() - 1970, calendar("Y"))
-    if text.str.fullmatch(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{4}").all():
-        return _parse_day_and_month(text, what)
-
-    tidy = text.str.replace(r"^(\d{4})(?: ?[Mm](\d\d?)|(\d\d))$", r"\1-\2\3", regex=True)
-    tidy = tidy.str.replace(r"^(\d{4}-\d\d-\d\d)[T ]\d\d:.*$", r"\1", regex=True)
-    tidy = tidy.str.replace(r"^\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)$", r"\1", regex=True)  # a week
-    # pandas would guess a century, or read a stray year or quarter as its first day.
-    is_date = tidy.str.contains(r"\d{4}") & ~tidy.str.contains(r"^\d{4}$|[Qq]")
-    dates = pd.to_datetime(tidy.where(is_date), format="mixed", errors="coerce")
+    written = [date for label in text if (date := parse_date(label)) and date.year >= 100]
+    kinds = {date.kind for date in written} if len(written) == len(text) else set()
+    if kinds == {"quarter"}:
+        ordinals = [4 * (date.year - 1970) + date.part - 1 for date in written]
+        return from_ordinals(np.array(ordinals), calendar("Q"))
+    if kinds == {"year"} or text.str.fullmatch(r"\d{4}").all():
+        return from_ordinals(text.str[:4].astype(np.int64).to_numpy() - 1970, calendar("Y"))
+    if kinds == {"day-or-month"}:
+        return _settle_day_and_month(written, text, what)
+    dates = pd.to_datetime(text.map(_for_pandas), format="mixed", errors="coerce")
     if dates.hasnans:
         raise DataError(
             f"The index of {what} holds {text[dates.isna()][0]!r}, which is not a date with a "
@@ -103,9 +100,19 @@ def _parse_text(text: pd.Index, what: str, label_freqs: list[str]) -> pd.Index:
     return dates
 
 
-def _parse_day_and_month(text: pd.Index, what: str) -> pd.DatetimeIndex:
+def _for_pandas(label: str) -> str | None:
+    """Spell a month or day plainly, and leave pandas what else has a whole year."""
+    date = parse_date(label)
+    if date and date.year >= 100 and date.kind in ("month", "year-part", "day"):
+        return f"{date.year}-{date.part:02}-{date.day:02}"
+    # pandas would guess a century, or read a stray year or quarter as its first day.
+    is_date = re.search(r"\d{4}", label) and not re.search(r"^\d{4}$|[Qq]", label)
+    return label if is_date else None
+
+
+def _settle_day_and_month(written: list[Written], text: pd.Index, what: str) -> pd.DatetimeIndex:
     """Read dates such as 01/04/2020, whose order of day and month only the whole index shows."""
-    slashed = text.str.replace(r"[-.]", "/", regex=True)
+    slashed = pd.Index([f"{date.part}/{date.day}/{date.year}" for date in written])
     both = (pd.to_datetime(slashed, format=f, errors="coerce") for f in ("%m/%d/%Y", "%d/%m/%Y"))
     readings = [dates for dates in both if not dates.hasnans]
     if len(readings) == 2 and not readings[0].equals(readings[1]):

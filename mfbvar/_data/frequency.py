@@ -12,6 +12,7 @@ from mfbvar._data.calendar import (
     from_ordinals,
     normalise_freq,
 )
+from mfbvar._messages import Argument, Message
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
@@ -73,9 +74,12 @@ def warn_if_fiscal(days: pd.PeriodIndex, freq: str, name: object) -> None:
     fiscal = f"{freq[0]}-{MONTHS[last_month % length]}"
     unit = UNITS[freq[0]]
     warn(
-        f"The dates of {name!r}, such as {first}, neither start nor end a calendar {unit}. Each "
-        f"is taken to mean the calendar {unit} that holds it. Confirm that with "
-        f"freq_map={{{name!r}: {freq[0]!r}}}, or name the month in which the fiscal year ends, "
-        f"as in {fiscal!r}.",
+        Message(
+            f"The dates of {name!r}, such as {first}, neither start nor end a calendar "
+            f"{unit}. Each is taken to mean the calendar {unit} that holds it. Confirm that "
+            "with ",
+            Argument("freq_map", freq[0], name, spelling="{!r}"),
+            f", or name the month in which the fiscal year ends, as in {fiscal!r}.",
+        ),
         DataWarning,
     )

@@ -4,17 +4,18 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mfbvar._latent.backends import BACKENDS
-from mfbvar._priors.adaptive_minnesota import AdaptiveMinnesota
-from mfbvar._priors.base import Prior
-from mfbvar._priors.minnesota import Minnesota
-from mfbvar._support import check_choice, check_count, check_positive, suggest
-from mfbvar._volatility.base import ConstantVolatility, Volatility
-from mfbvar._volatility.stochastic import StochasticVolatility
-from mfbvar.exceptions import SpecificationError
+import numpy as np
 
-# In interquartile ranges: McCracken and Ng's (2016) rule for FRED-MD.
-_WILD_DISTANCE = 10.0
+from mfbvar._latent.backends import BACKENDS
+from mfbvar._sampler.parts import Parts
+from mfbvar._support import check_choice, check_count, check_positive, suggest
+from mfbvar.components import Part
+from mfbvar.components._part import REGISTER
+from mfbvar.errors import ErrorLaw, Normal
+from mfbvar.exceptions import SpecificationError
+from mfbvar.means import ConstantMean, Mean
+from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior
+from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,12 @@ class Options:
 
     lags: int
     soft: Soft | None
-    volatility: Volatility
-    prior: Prior
+    parts: Parts
     screen: float | None
     backend: str
 
 
-def resolve_options(
-    lags: Any, constraint: Any, sv: Any, prior: Any, screen: Any, backend: Any
-) -> Options:
+def resolve_options(lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any) -> Options:
     """Turn the arguments of the model into objects, or refuse them."""
     if not isinstance(constraint, Soft) and not (
         isinstance(constraint, str) and constraint in ("soft", "hard")
@@ -72,46 +70,37 @@ def resolve_options(
             f"constraint={constraint!r} is not valid. {suggest(constraint, ['soft', 'hard'])} "
             "Or give Soft(sd=...)."
         )
-    if not isinstance(sv, Volatility):
-        if not (isinstance(sv, bool) or type(sv).__name__ in ("bool", "bool_")):
-            raise SpecificationError(
-                f"sv={sv!r} is not valid. Give True, False, StochasticVolatility() or "
-                "CommonVolatility()."
-            )
-        sv = StochasticVolatility() if sv else ConstantVolatility()
-    if prior is None:
-        prior = default_prior(sv)
-    if not isinstance(prior, Prior):
-        raise SpecificationError(
-            f"prior={prior!r} is not valid. Give None, Minnesota(), AdaptiveMinnesota(), "
-            "DummyObservations() or NormalInverseWishart()."
-        )
-    if prior._needs_constant_variances and not sv._has_constant_variances:
-        raise SpecificationError(
-            f"The {type(prior).__name__} prior is conjugate, and does not work with "
-            f"{type(sv).__name__} (sv=True, the default). Pair it with sv=False or "
-            "sv=CommonVolatility(), or use prior=AdaptiveMinnesota(), which works with any sv."
-        )
     check_choice("backend", backend, BACKENDS)
+    if isinstance(screen, str):
+        check_choice("screen", screen, ["auto"])
+        screen = parts.errors.screen
     return Options(
         check_count("lags", lags),
         {"soft": Soft(), "hard": None}[constraint] if isinstance(constraint, str) else constraint,
-        sv,
-        prior,
-        _threshold(screen, sv),
+        parts,
+        None if screen is None else check_positive("screen", screen),
         backend,
     )
 
 
-def _threshold(screen: Any, volatility: Volatility) -> float | None:
-    if isinstance(screen, str):
-        check_choice("screen", screen, ["auto"])
-        return _WILD_DISTANCE if volatility._has_outliers else None
-    return None if screen is None else check_positive("screen", screen)
+def resolve_parts(prior: Any, sv: Any, errors: Any, mean: Any) -> Parts:
+    """Fill the slots that were left open with what suits the others."""
+    if isinstance(sv, bool | np.bool_):
+        sv = StochasticVolatility() if sv else ConstantVolatility()
+    _check_kind("sv", sv, Volatility, "True, False")
+    if prior is None:
+        separate = AdaptiveMinnesota(separate_low_frequency=True)
+        prior = Minnesota() if sv._has_constant_variances else separate
+    errors = (sv._implied_errors() or Normal()) if errors is None else errors
+    parts = Parts(prior, sv, errors, ConstantMean() if mean is None else mean)
+    for name, kind in (("prior", Prior), ("errors", ErrorLaw), ("mean", Mean)):
+        _check_kind(name, getattr(parts, name), kind, "None")
+    parts.check_pairing()
+    return parts
 
 
-def default_prior(volatility: Volatility) -> Prior:
-    """The prior that suits a volatility model."""
-    if volatility._has_constant_variances:
-        return Minnesota()
-    return AdaptiveMinnesota(separate_low_frequency=True)
+def _check_kind(argument: str, given: Any, kind: type[Part], shorthands: str) -> None:
+    if not isinstance(given, kind):
+        *others, last = (f"{x.__name__}()" for x in REGISTER.values() if issubclass(x, kind))
+        listed = ", ".join([shorthands, *others])
+        raise SpecificationError(f"{argument}={given!r} is not valid. Give {listed} or {last}.")

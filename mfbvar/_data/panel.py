@@ -17,6 +17,7 @@ from mfbvar._data.calendar import (
     holding_periods,
     is_lower,
     lines_up,
+    names_anchor,
     normalise_freq,
     to_period,
 )
@@ -24,6 +25,7 @@ from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower
 from mfbvar._data.columns import Column
 from mfbvar._data.inputs import read_columns
 from mfbvar._latent.constraints import Constraints
+from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -88,6 +90,34 @@ class Panel:
         base = self.index.freqstr
         ends = [_span(spec.published.index, base)[1] for spec in self.series if len(spec.published)]
         return pd.Period(ordinal=max(ends), freq=base)
+
+    @cached_property
+    def low_frequency_columns(self) -> list[int]:
+        """The positions of the low-frequency series."""
+        return [column for column, spec in enumerate(self.series) if spec.low_frequency]
+
+    def positions(self, names: Any, argument: str = "variables") -> list[int]:
+        """Find one name, or several."""
+        single = isinstance(names, str) or not hasattr(names, "__iter__")
+        if single or (isinstance(names, tuple) and names in self.names):
+            names = [names]
+        if not (columns := list(dict.fromkeys(map(self.position, names)))):
+            raise SpecificationError(f"{argument} is empty. Name at least one series.")
+        return columns
+
+    def frequency(self, freq: Any) -> str:
+        """Read a frequency; one that names no anchor takes that of the data, fiscal or not."""
+        base = self.index.freqstr
+        if freq is None:
+            return base
+        wanted, own = normalise_freq(freq), [base, *(spec.freq for spec in self.series)]
+        if not names_anchor(freq):
+            wanted = next((each for each in own if each[0] == wanted[0]), wanted)
+        if is_lower(base, wanted):
+            raise SpecificationError(
+                f"freq={freq!r} is higher than the base frequency, {base!r}. Use a lower one."
+            )
+        return wanted
 
     def position(self, name: Hashable) -> int:
         """Return the column of the series with this name."""
@@ -181,9 +211,14 @@ def _describe(column: Column, aggregation: Aggregation, base: str) -> SeriesSpec
     name = column.name
     if not lines_up(column.freq, base):
         raise DataError(
-            f"The periods of {name!r} ({column.freq!r}) do not line up with those of the base "
-            f"frequency, {base!r}. Correct freq_map, or put the series in one monthly frame and "
-            "name each one's frequency in freq_map, so that the model runs by month."
+            Message(
+                f"The periods of {name!r} ({column.freq!r}) do not line up with those of the "
+                f"base frequency, {base!r}. Correct ",
+                Name("freq_map"),
+                ", or put the series in one monthly frame and name each one's frequency in ",
+                Name("freq_map"),
+                ", so that the model runs by month.",
+            )
         )
     observed = ~np.isnan(column.values)
     rows, values = column.rows[observed], column.values[observed]

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfbvar._data.aggregation import windows
+from mfbvar._data.autoregression import autoregression
 from mfbvar._data.calendar import first_base_ordinals
+from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
 from mfbvar._data.panel import Panel, SeriesSpec
-from mfbvar._support import Floats, warn
-from mfbvar.exceptions import DataWarning
+from mfbvar._support import Floats
 
 _AR_ORDER = 4
-# A series whose first-order coefficient exceeds this is treated as a level.
-_PERSISTENT = 0.8
-# A last value this many interquartile ranges from the median is no evidence of persistence.
-_WILD_END = 5.0
-_LONGEST_WILD_END = 2
 # An exact trend has no residual, so the scale is floored at this share of the typical change.
 _SMALLEST_SCALE = 1e-3
 
@@ -26,7 +22,7 @@ class Scaling:
 
     center: Floats
     scale: Floats  # the standard deviation of an autoregression's residual
-    persistence: Floats  # the first-order coefficient of a level, and zero for other series
+    own_lag: Floats  # the first-order coefficient of a level, and zero for other series
     spread: Floats  # the standard deviation of a series that is not a level
     published_scale: Floats  # the scale, aggregated to the series' own frequency
     median: Floats  # of the values, or of a level's changes
@@ -51,7 +47,7 @@ def rough_path(panel: Panel, values: Floats, scaling: Scaling) -> Floats:
         if not len(times):
             path[:, column] = scaling.center[column]
             continue
-        outside = None if scaling.persistence[column] else scaling.center[column]
+        outside = None if scaling.own_lag[column] else scaling.center[column]
         line = np.interp(periods, times, known, outside, outside)
         path[:, column] = np.where(np.isnan(values[:, column]), line, values[:, column])
     return path
@@ -79,7 +75,7 @@ def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lag
     """
     sds = np.maximum(scaling.spread, scaling.scale)
     for column in np.flatnonzero(
-        (scaling.persistence > 0) & np.isnan(values[:lags]).any(axis=0)
+        (scaling.own_lag > 0) & np.isnan(values[:lags]).any(axis=0)
     ).tolist():
         times, _ = known_points(panel, values, column)
         if len(times) > 1:
@@ -89,23 +85,6 @@ def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lag
             drift = np.sqrt(np.mean((seen[step:] - seen[:-step]) ** 2)) * wait / step
             sds[column] = 2 * max(drift, scaling.scale[column])
     return sds
-
-
-def warn_if_level(spec: SeriesSpec) -> None:
-    """Warn if growth weights are about to be applied to what looks like a level."""
-    values = spec.published.to_numpy()
-    if spec.aggregation != "growth" or spec.aggregation_is_named or len(values) < 8:
-        return
-    slope = _first_coefficient(values)
-    far_from_zero = abs(values.mean()) > 10 * np.diff(values).std()
-    if (slope > 0.9 and far_from_zero) or (slope > 0.98 and len(values) >= 40):
-        warn(
-            f"{spec.name!r} looks like a level (it runs from {values[0]:.4g} to {values[-1]:.4g}, "
-            f"with first-order coefficient {slope:.2f}), but is aggregated as a growth rate. For "
-            f'a level use aggregation="mean", or aggregation={{{spec.name!r}: "mean"}} for this '
-            f'series alone. For a growth rate, say so: aggregation={{{spec.name!r}: "growth"}}.',
-            DataWarning,
-        )
 
 
 def _has_level(weights: Floats) -> bool:
@@ -121,9 +100,9 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
         step = int(np.diff(first_base_ordinals(ordinals[-1] + np.arange(2), spec.freq, base))[0])
     size, spread = np.linalg.norm(weights), values.std()
     # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
-    slope = _first_coefficient(values)
-    persistent = slope > _PERSISTENT and _has_level(weights)
-    residual = _autoregression(values, min(_AR_ORDER, len(values) // 5))[1]
+    slope = first_coefficient(values)
+    persistent = slope > MAYBE_LEVEL and _has_level(weights)
+    residual = autoregression(values, min(_AR_ORDER, len(values) // 5)).sd
     residual = max(residual, _SMALLEST_SCALE * np.sqrt(np.mean(np.diff(values) ** 2)))
     # The change in an aggregate of a random walk weights each shock by a moving sum of weights.
     scale = residual / (np.linalg.norm(np.convolve(weights, np.ones(step))) if persistent else size)
@@ -137,30 +116,3 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
         median,
         upper - lower,
     )
-
-
-def _first_coefficient(values: Floats) -> float:
-    """The slope on the previous value, which a wild end to the sample may not raise.
-
-    Elsewhere a wild value is also a regressor, which pulls the slope towards zero. At the end
-    nothing offsets it, and a growth rate could pass for a level.
-    """
-    slope = _autoregression(values, 1)[0]
-    lower, median, upper = np.quantile(values, [0.25, 0.5, 0.75])
-    calm = np.abs(values - median) <= _WILD_END * (upper - lower)
-    n_wild = int(calm[::-1].argmax())
-    if 0 < n_wild <= _LONGEST_WILD_END:
-        return min(slope, _autoregression(values[:-n_wild], 1)[0])
-    return slope
-
-
-def _autoregression(values: Floats, order: int) -> tuple[float, float]:
-    """The first coefficient and root mean squared residual of a least-squares fit."""
-    spread = values.std()
-    if order == 0 or spread == 0:
-        return 0.0, spread
-    table = np.lib.stride_tricks.sliding_window_view((values - values.mean()) / spread, order + 1)
-    regressors = np.column_stack([table[:, -2::-1], np.ones(len(table))])
-    coefficients = np.linalg.lstsq(regressors, table[:, -1], rcond=None)[0]
-    residuals = table[:, -1] - regressors @ coefficients
-    return float(coefficients[0]), spread * float(np.sqrt(np.mean(residuals**2)))

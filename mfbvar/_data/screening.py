@@ -32,7 +32,7 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
     if threshold is None:
         return np.zeros(values.shape, dtype=bool)
     # A level's changes can bear out a common shock, but a level is never wild: its jumps last.
-    is_level = scaling.persistence > 0
+    is_level = scaling.own_lag > 0
     moves = np.where(is_level, np.diff(values, axis=0, prepend=np.nan), values)
     ranges = np.where(scaling.quartile_range > 0, scaling.quartile_range, np.nan)
     distance = np.abs(moves - scaling.median) / ranges

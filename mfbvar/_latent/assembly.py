@@ -62,7 +62,7 @@ def add_measurements(
 def add_equations(
     envelope: Envelope,
     windows: Windows,
-    rows: Floats,
+    coefficients: Floats,
     residuals: Floats,
     precision: Floats,
     period_weight: Floats,
@@ -70,13 +70,13 @@ def add_equations(
     matrix: Floats,
     vector: Floats,
 ) -> None:
-    """Add the equations `rows`, whose values at the base path are `residuals`.
+    """Add the equations `coefficients`, whose values at the base path are `residuals`.
 
     Equation e has precision ``period_weight[t] * precision[t, e]``; `precision` has one row if it
     is constant. If `roots` is not empty, the equations of period t are first multiplied by the
     inverse of the lower triangle ``roots[t]``.
     """
-    n_equations, width = len(rows), windows.n_slots
+    n_equations, width = len(coefficients), windows.n_slots
     coordinate, slot = windows.coordinate, windows.slot
     shared = len(precision) == 1 and len(roots) == 0
     loadings = np.zeros((n_equations, width))
@@ -94,7 +94,7 @@ def add_equations(
                 for at in range(e * width, e * width + used, LANES):
                     store(loadings, at, zeros())
                 for k in range(windows.shape_pointer[shape], windows.shape_pointer[shape + 1]):
-                    effect = windows.term_weight[k] * rows[e, windows.term_column[k]]
+                    effect = windows.term_weight[k] * coefficients[e, windows.term_column[k]]
                     loadings[e, windows.term_slot[k]] += effect
         for e in range(n_equations if len(roots) else 0):
             errors[e] = residuals[t, e]

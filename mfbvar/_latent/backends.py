@@ -2,6 +2,7 @@
 
 import importlib
 import threading
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ from mfbvar._latent import envelope as band
 from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, check_choice
+from mfbvar.exceptions import NumericalError
 
 BACKENDS = ("auto", "band", "cholmod")
 
@@ -32,6 +34,11 @@ class Breakdown(ArithmeticError):
     def __init__(self, *series: int) -> None:
         super().__init__(*series)
         self.series = series
+
+    def explained(self, names: Sequence[Hashable], message: str) -> NumericalError:
+        """Give the user's error, with the culprits in place of "{columns}" or of "{of}"."""
+        listed = ", ".join(repr(names[series]) for series in dict.fromkeys(self.series))
+        return NumericalError(message.format(columns=listed, of=listed and f" of {listed}"))
 
 
 class Factor(Protocol):

@@ -55,7 +55,7 @@ class Series(NamedTuple):
     basis: tuple[Ints, Ints, Floats]
 
 
-class Readings(NamedTuple):
+class NoisySums(NamedTuple):
     """The soft rows and initial priors that concern one series."""
 
     numbers: Ints  # among those of all series
@@ -64,8 +64,20 @@ class Readings(NamedTuple):
     measurements: Measurements
 
 
+class Coupled(NamedTuple):
+    """Equations, such as a proxy's, that hold a multiple of the series' own error.
+
+    All arrays run over those equations first. `lags` and `errors` leave that multiple out.
+    """
+
+    multiple: Floats
+    lags: Floats
+    errors: Floats
+    precision: Floats
+
+
 class Collapse(NamedTuple):
-    """What all but its own equation say about a series, and room for eight factorisations.
+    """What the VAR's other equations say about a series, and room for eight factorisations.
 
     Each is ``K = L D L'``, kept as L below the diagonal and 1 / D on it, with ``L^-1 r``.
     """
@@ -75,20 +87,21 @@ class Collapse(NamedTuple):
     fixed_vector: Floats
     matrix: Floats
     vector: Floats
+    coupled: Coupled
 
 
-def analyse_series(whole: Pattern, series: int) -> tuple[Series, Readings]:
+def analyse_series(whole: Pattern, series: int) -> tuple[Series, NoisySums]:
     """Cut one series' structure out of the pattern of all."""
     layout, own = whole.layout, np.flatnonzero(whole.constraints.series == series)
     constraints = whole.constraints.select(own)._replace(series=np.zeros_like(own))
     alone = Layout(1, layout.lags, 0)
     pattern = Pattern(whole.missing[:, [series]], constraints, whole.hard[own], alone)
     columns = layout.column(np.array([*range(1, layout.lags + 1), 0]), series)
-    first_cells = whole.readings.indices[whole.readings.indptr[:-1]]
+    first_cells = whole.noisy_sums.indices[whole.noisy_sums.indptr[:-1]]
     numbers = np.flatnonzero(first_cells % layout.n_series == series)
     return (
         Series(series, columns, _by_rows(pattern.envelope), pattern.windows, pattern.basis_entries),
-        Readings(numbers, entries_of(-pattern.readings), pattern.envelope, pattern.measurements),
+        NoisySums(numbers, entries_of(-pattern.noisy_sums), pattern.envelope, pattern.measurements),
     )
 
 
@@ -104,35 +117,49 @@ def _by_rows(envelope: Envelope) -> Rows:
 @kernel
 def collapse_series(
     series: Series,
-    readings: Readings,
+    noisy_sums: NoisySums,
     targets: Floats,
-    reading_precision: Floats,
-    rows: Floats,
+    measurement_precision: Floats,
+    coefficients: Floats,
     residuals: Floats,
     precision: Floats,
     period_weight: Floats,
     path: Floats,
+    coupled: Coupled,
 ) -> Collapse:
-    """Assemble the other equations and the readings, around the present path."""
-    own_path, count = np.empty(len(path)), len(readings.numbers)
+    """Assemble the other equations and the noisy sums, around the present path."""
+    own_path, count = np.empty(len(path)), len(noisy_sums.numbers)
     for t in range(len(path)):
         own_path[t] = path[t, series.position]
     gap, weight = np.empty(count), np.empty(count)
     for k in range(count):
-        gap[k], weight[k] = targets[readings.numbers[k]], reading_precision[readings.numbers[k]]
-    add_sparse_product(readings.entries, own_path, gap)
-    others = np.zeros((len(rows), len(series.columns)))
-    for e in range(len(rows)):
+        gap[k], weight[k] = (
+            targets[noisy_sums.numbers[k]],
+            measurement_precision[noisy_sums.numbers[k]],
+        )
+    add_sparse_product(noisy_sums.entries, own_path, gap)
+    others = np.zeros((len(coefficients), len(series.columns)))
+    for e in range(len(coefficients)):
         for lag in range(len(series.columns) if e != series.position else 0):
-            others[e, lag] = rows[e, series.columns[lag]]
-    envelope, roots = readings.envelope, np.empty((0, 0, 0))
+            others[e, lag] = coefficients[e, series.columns[lag]]
+    envelope, roots = noisy_sums.envelope, np.empty((0, 0, 0))
     matrix, vector = np.zeros(envelope.storage), np.zeros(len(envelope.row_first))
-    add_measurements(readings.measurements, weight, gap, matrix, vector)
+    add_measurements(noisy_sums.measurements, weight, gap, matrix, vector)
     add_equations(
         envelope, series.windows, others, residuals, precision, period_weight, roots, matrix, vector
     )
     room = np.empty((series.rows.entries, LANES)), np.empty((series.rows.size, LANES))
-    return Collapse(own_path, matrix, vector, room[0], room[1])
+    return Collapse(own_path, matrix, vector, room[0], room[1], coupled)
+
+
+@kernel
+def in_lanes(values: Floats, multiple: float, by_lane: Floats) -> Floats:
+    """Give ``values[:, None] + multiple * by_lane``; an empty `by_lane` stands for zeros."""
+    wide = np.empty((len(values), LANES))
+    for i in range(len(values)):
+        store(wide, LANES * i, repeated(values[i]))
+    add_multiple(wide, 0, by_lane, 0, by_lane.size, multiple)
+    return wide
 
 
 @kernel
@@ -145,41 +172,52 @@ def log_marginals(
     itself, `errors` its errors on the present path, and `weights` their precisions.
     """
     rows, windows = series.rows, series.windows
-    _, fixed_matrix, fixed_vector, matrix, vector = collapse
+    _, fixed_matrix, fixed_vector, matrix, vector, coupled = collapse
     coordinate, slot = windows.coordinate, windows.slot
     for entry in range(rows.entries):
         store(matrix, LANES * entry, repeated(peek(fixed_matrix, peek(rows.panel_place, entry))))
     for i in range(rows.size):
         store(vector, LANES * i, repeated(peek(fixed_vector, i)))
 
-    squares, loaded = zeros(), -1
-    for t in range(len(errors)):
-        error = load(errors, LANES * t)
-        squares = add_product(squares, product(load(weights, LANES * t), error), error)
-    loadings = np.empty((windows.n_slots, LANES))
-    for t in windows.order:
-        if windows.shape[t] != loaded:
-            loaded = windows.shape[t]
-            for at in range(windows.n_slots):
-                store(loadings, LANES * at, zeros())
-            for k in range(windows.shape_pointer[loaded], windows.shape_pointer[loaded + 1]):
-                at, coefficient = LANES * windows.term_slot[k], LANES * windows.term_column[k]
-                total = add_scaled(
-                    load(loadings, at), load(lags, coefficient), windows.term_weight[k]
+    squares, loadings = zeros(), np.empty((windows.n_slots, LANES))
+    own_lags, own_errors = lags, errors
+    for q in range(-1, len(coupled.multiple)):
+        if q >= 0:
+            lags = in_lanes(coupled.lags[q], coupled.multiple[q], own_lags)
+            errors = in_lanes(coupled.errors[q], coupled.multiple[q], own_errors)
+            weights = in_lanes(coupled.precision[q], 0.0, own_errors[:0])
+        loaded = -1
+        for t in range(len(errors)):
+            error = load(errors, LANES * t)
+            squares = add_product(squares, product(load(weights, LANES * t), error), error)
+        for t in windows.order:
+            if windows.shape[t] != loaded:
+                loaded = windows.shape[t]
+                for at in range(windows.n_slots):
+                    store(loadings, LANES * at, zeros())
+                for k in range(windows.shape_pointer[loaded], windows.shape_pointer[loaded + 1]):
+                    at, coefficient = LANES * windows.term_slot[k], LANES * windows.term_column[k]
+                    total = add_scaled(
+                        load(loadings, at), load(lags, coefficient), windows.term_weight[k]
+                    )
+                    store(loadings, at, total)
+            weight, error = load(weights, LANES * t), load(errors, LANES * t)
+            begin = peek(windows.period_pointer, t)
+            for k in range(begin, peek(windows.period_pointer, t + 1)):
+                i = peek(coordinate, k)
+                weighted, base = (
+                    product(weight, load(loadings, LANES * peek(slot, k))),
+                    peek(rows.base, i),
                 )
-                store(loadings, at, total)
-        weight, error = load(weights, LANES * t), load(errors, LANES * t)
-        begin = peek(windows.period_pointer, t)
-        for k in range(begin, peek(windows.period_pointer, t + 1)):
-            i = peek(coordinate, k)
-            weighted, base = (
-                product(weight, load(loadings, LANES * peek(slot, k))),
-                peek(rows.base, i),
-            )
-            store(vector, LANES * i, less_product(load(vector, LANES * i), weighted, error))
-            for other in range(begin, k + 1):
-                at, loading = LANES * (base + peek(coordinate, other)), LANES * peek(slot, other)
-                store(matrix, at, add_product(load(matrix, at), weighted, load(loadings, loading)))
+                store(vector, LANES * i, less_product(load(vector, LANES * i), weighted, error))
+                for other in range(begin, k + 1):
+                    at, loading = (
+                        LANES * (base + peek(coordinate, other)),
+                        LANES * peek(slot, other),
+                    )
+                    store(
+                        matrix, at, add_product(load(matrix, at), weighted, load(loadings, loading))
+                    )
 
     totals, unscaled = np.zeros(LANES), np.empty((rows.widest, LANES))
     determinant = repeated(1.0)

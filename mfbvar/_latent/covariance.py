@@ -26,9 +26,11 @@ class MomentSampler(PrecisionSampler):
         self._first = int(loadings.indices.min(initial=pattern.envelope.size))
         self._loadings = np.ascontiguousarray(loadings[:, self._first :].toarray().T)
 
-    def moments(self, equations: Equations, readings: Floats) -> tuple[Floats, Floats]:
+    def moments(self, equations: Equations, noise_precision: Floats) -> tuple[Floats, Floats]:
         """Give the expected path, and the covariance matrix of the functionals."""
-        factor = cast(BandFactor, self._factor(equations, self._residuals(equations), readings))
+        factor = cast(
+            BandFactor, self._factor(equations, self._residuals(equations), noise_precision)
+        )
         half = self._loadings.copy()
         solve_forward(
             self.pattern.envelope, factor.matrix, factor.inverse_pivots, self._first, half

@@ -1,6 +1,6 @@
 """The layout of a period's regressors: deterministic terms, lags 1 to p, then the period itself."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,13 @@ _STRIDE = 4 * LANES
 
 
 class Layout(NamedTuple):
-    """The sizes that fix the columns of the design matrix."""
+    """The columns of the design: the constant and exogenous regressors, lags 1 to p, then lag 0.
+
+    Attributes
+    ----------
+    n_series, lags, n_deterministic : int
+        The last counts the constant.
+    """
 
     n_series: int
     lags: int
@@ -25,11 +31,13 @@ class Layout(NamedTuple):
 
     @property
     def width(self) -> int:
+        """All columns."""
         return self.n_regressors + self.n_series
 
-    def column(self, lag: Any, series: Any) -> Any:
+    def column(self, lag: int | Ints, series: int | Ints) -> Ints:
         """Locate a series at a lag; lag 0 is the period itself."""
-        return self.n_deterministic + (lag - 1) % (self.lags + 1) * self.n_series + series
+        block = np.mod(lag - 1, self.lags + 1)
+        return self.n_deterministic + block * self.n_series + series
 
 
 def build_design(deterministic: Floats, data: Floats, lags: int) -> Floats:
@@ -39,8 +47,14 @@ def build_design(deterministic: Floats, data: Floats, lags: int) -> Floats:
     return np.ascontiguousarray(np.concatenate([deterministic[lags:], *lagged], axis=1))
 
 
+def mean_effects(coefficients: Floats, mean: Floats, lags: int) -> Floats:
+    """Give what a (periods, n) mean in the data adds to the (nobs, equations) errors."""
+    lagged = build_design(mean[:, :0], mean, lags)
+    return lagged @ coefficients[:, -lagged.shape[1] :].T
+
+
 class Columns(NamedTuple):
-    """A design without its repetition: column c is ``series.flat[start[c] : start[c] + rows]``."""
+    """A design without its repetition: column c is ``series.flat[start[c] : start[c] + nobs]``."""
 
     series: Floats
     start: Ints
@@ -59,18 +73,21 @@ def by_column(deterministic: Floats, data: Floats, layout: Layout) -> Columns:
 
 
 @kernel
-def apply_rows(columns: Columns, rows: Floats, n_rows: int) -> Floats:
-    """Give ``design @ rows.T``. Unlike BLAS, this starts no threads and stays in cache."""
-    n_equations, width = rows.shape
-    products, block = np.empty((n_rows, n_equations)), np.empty((2, _STRIDE))
-    for first in range(0, n_rows, _STRIDE):
+def apply_coefficients(columns: Columns, coefficients: Floats, nobs: int) -> Floats:
+    """Give ``design @ coefficients.T``. Unlike BLAS, this starts no threads and stays in cache."""
+    n_equations, width = coefficients.shape
+    products, block = np.empty((nobs, n_equations)), np.empty((2, _STRIDE))
+    for first in range(0, nobs, _STRIDE):
         # Two equations at a time, so that each load serves two multiplications.
         for e in range(0, n_equations, 2):
             other = min(e + 1, n_equations - 1)
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros()
             for column in range(width):
                 at = peek(columns.start, column) + first
-                a, b = peek(rows, e * width + column), peek(rows, other * width + column)
+                a, b = (
+                    peek(coefficients, e * width + column),
+                    peek(coefficients, other * width + column),
+                )
                 x = load(columns.series, at)
                 a0, b0 = add_scaled(a0, x, a), add_scaled(b0, x, b)
                 x = load(columns.series, at + LANES)
@@ -81,6 +98,6 @@ def apply_rows(columns: Columns, rows: Floats, n_rows: int) -> Floats:
                 a3, b3 = add_scaled(a3, x, a), add_scaled(b3, x, b)
             for part, total in enumerate((a0, a1, a2, a3, b0, b1, b2, b3)):
                 store(block, LANES * part, total)
-            for t in range(min(_STRIDE, n_rows - first)):
+            for t in range(min(_STRIDE, nobs - first)):
                 products[first + t, e], products[first + t, other] = block[0, t], block[1, t]
     return products

@@ -36,10 +36,10 @@ class Pattern:
         self.basis_entries = entries_of(self.basis)
         self.initial_cells = np.flatnonzero(missing[: layout.lags])
         initial = sparse.eye_array(missing.size, format="csr")[self.initial_cells]
-        # Soft rows and the prior on initial values are both noisy readings of the path.
-        self.readings = sparse.vstack([self.aggregator[np.flatnonzero(~hard)], initial]).tocsr()
+        # Soft rows and the prior on initial values are both noisy sums of the path's cells.
+        self.noisy_sums = sparse.vstack([self.aggregator[np.flatnonzero(~hard)], initial]).tocsr()
         self.windows = _windows(self.basis, layout, len(missing))
-        loadings = sparse.csr_array(self.readings @ self.basis)
+        loadings = sparse.csr_array(self.noisy_sums @ self.basis)
         loadings.sort_indices()
         row, later, earlier = _pairs(loadings.indptr)
         coordinates = loadings.indices.astype(np.int64)

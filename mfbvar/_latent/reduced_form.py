@@ -11,18 +11,18 @@ _SYMMETRY = 1e-8
 
 
 @kernel
-def stack_rows(deterministic: Floats, coefs: Floats) -> Floats:
+def stack_coefficients(deterministic: Floats, coefs: Floats) -> Floats:
     """Give the rows whose product with a period's design is its reduced-form error."""
     lags, n, first = len(coefs), len(deterministic), deterministic.shape[1]
-    rows = np.zeros((n, first + n * (lags + 1)))
+    coefficients = np.zeros((n, first + n * (lags + 1)))
     for e in range(n):
         for term in range(first):
-            rows[e, term] = -deterministic[e, term]
+            coefficients[e, term] = -deterministic[e, term]
         for lag in range(lags):
             for series in range(n):
-                rows[e, first + lag * n + series] = -coefs[lag, e, series]
-        rows[e, first + lags * n + e] = 1.0
-    return rows
+                coefficients[e, first + lag * n + series] = -coefs[lag, e, series]
+        coefficients[e, first + lags * n + e] = 1.0
+    return coefficients
 
 
 @kernel
@@ -47,13 +47,13 @@ def cholesky_by_period(covariances: Floats, roots: Floats) -> int:
 
 
 @kernel
-def decorrelate(rows: Floats, root: Floats, precision: Floats) -> bool:
+def decorrelate(coefficients: Floats, root: Floats, precision: Floats) -> bool:
     """Make the rows' errors independent, and fill in their precisions. False unless all finite."""
     total = 0.0
-    for e in range(len(rows)):
-        precision[0, e], source = root[e, e] ** -2, rows[e]
-        for later in range(e + 1, len(rows)):
-            share, target = root[later, e] / root[e, e], rows[later]
+    for e in range(len(coefficients)):
+        precision[0, e], source = root[e, e] ** -2, coefficients[e]
+        for later in range(e + 1, len(coefficients)):
+            share, target = root[later, e] / root[e, e], coefficients[later]
             for column in range(len(source)):
                 target[column] -= share * source[column]
         for column in range(len(source)):

@@ -8,7 +8,7 @@ import numpy as np
 from mfbvar._compile import kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Breakdown, Factor, choose_backend
-from mfbvar._latent.design import apply_rows, by_column
+from mfbvar._latent.design import apply_coefficients, by_column
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, Ints
@@ -18,13 +18,13 @@ _LOG_TWO_PI = math.log(2 * math.pi)
 
 
 class Equations(NamedTuple):
-    """``rows @ design[t] - targets[t]`` is Gaussian noise, independent over periods.
+    """``coefficients @ design[t] - targets[t]`` is Gaussian noise, independent over periods.
 
     Equation e has precision ``period_weight[t] * precision[t, e]``, where `precision` may have a
     single row. With `roots`, that holds after multiplying by the inverse of ``roots[t]``.
     """
 
-    rows: Floats
+    coefficients: Floats
     precision: Floats
     period_weight: Floats | None = None
     roots: Floats = _NO_ROOTS
@@ -62,56 +62,62 @@ class PrecisionSampler:
         self.base = pattern.project(observations.path, observations.published)
         self._base_columns = by_column(observations.deterministic, self.base, pattern.layout)
         initial_mean = observations.initial_mean.ravel()[cells]
-        self.reading_targets = np.concatenate([observations.published[self._soft], initial_mean])
-        self.gap = self.reading_targets - pattern.readings @ self.base.ravel()
+        self.measurement_targets = np.concatenate(
+            [observations.published[self._soft], initial_mean]
+        )
+        self.gap = self.measurement_targets - pattern.noisy_sums @ self.base.ravel()
         self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
 
-    def reading_precision(self, noise_variance: Floats) -> Floats:
+    def measurement_precision(self, noise_variance: Floats) -> Floats:
         """The precision of each soft row, then of each initial prior."""
         return np.concatenate([1 / noise_variance[self._soft], self._initial_precision])
 
-    def draw(self, equations: Equations, readings: Floats, rng: np.random.Generator) -> Floats:
-        """Give a completed path. `readings` comes from `reading_precision`."""
-        factor = self._factor(equations, self._residuals(equations), readings)
+    def draw(
+        self, equations: Equations, noise_precision: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Give a completed path. `noise_precision` comes from `measurement_precision`."""
+        factor = self._factor(equations, self._residuals(equations), noise_precision)
         return self._path(factor.solve(rng.standard_normal(self.pattern.envelope.size)))
 
-    def mean(self, equations: Equations, readings: Floats) -> Floats:
+    def mean(self, equations: Equations, noise_precision: Floats) -> Floats:
         """Give the expected path."""
-        factor = self._factor(equations, self._residuals(equations), readings)
+        factor = self._factor(equations, self._residuals(equations), noise_precision)
         return self._path(factor.solve(None))
 
-    def loglike(self, equations: Equations, readings: Floats) -> float:
+    def loglike(self, equations: Equations, noise_precision: Floats) -> float:
         """Give the log density of the data, given the observed cells of the first periods.
 
         The equations must form a unit triangle in the current values.
         """
         residuals = self._residuals(equations)
-        integral = self._factor(equations, residuals, readings).log_integral()
+        integral = self._factor(equations, residuals, noise_precision).log_integral()
         precision = np.broadcast_to(equations.precision, residuals.shape)
         if equations.period_weight is not None:
             precision = precision * equations.period_weight[:, None]
         if len(equations.roots):
             residuals = np.linalg.solve(equations.roots, residuals[..., None])[..., 0]
             integral -= np.log(np.diagonal(equations.roots, axis1=1, axis2=2)).sum()
-        at_base = _log_normal(residuals, precision) + _log_normal(self.gap, readings)
+        at_base = _log_normal(residuals, precision) + _log_normal(self.gap, noise_precision)
         volume = 0.5 * _LOG_TWO_PI * self.pattern.envelope.size + self.pattern.log_jacobian
         return float(at_base + integral + volume)
 
     def _residuals(self, equations: Equations) -> Floats:
-        residuals = apply_rows(self._base_columns, equations.rows, len(self.unit_weight))
+        residuals = apply_coefficients(
+            self._base_columns, equations.coefficients, len(self.unit_weight)
+        )
         if equations.targets is not None:
             residuals -= equations.targets
         return residuals
 
-    def _factor(self, equations: Equations, residuals: Floats, readings: Floats) -> Factor:
+    def _factor(self, equations: Equations, residuals: Floats, noise_precision: Floats) -> Factor:
         pattern, weight = self.pattern, equations.period_weight
         matrix = np.zeros(pattern.envelope.storage)
         vector = np.zeros(len(pattern.envelope.row_first))
-        add_measurements(pattern.measurements, readings, self.gap, matrix, vector)
+        add_measurements(pattern.measurements, noise_precision, self.gap, matrix, vector)
         add_equations(
             pattern.envelope,
             pattern.windows,
-            equations.rows,
+            equations.coefficients,
             residuals,
             equations.precision,
             self.unit_weight if weight is None else weight,

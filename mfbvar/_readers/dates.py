@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.frequency import LATE_DAY, infer_freq, may_be_fiscal, nearest_weeks
-from mfbvar._readers.spellings import Written, parse_date
+from mfbvar._data.spellings import Written, parse_date
+from mfbvar._messages import Argument, Message
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
 
@@ -73,7 +74,13 @@ def _settle_year_parts(
         could_be_quarters = not is_iso or (len(parts) == 4 and len(unsettled) > 4)
         if freq is None and could_be_quarters:
             raise FileFormatError(
-                f'{_quote(line, cells)} could count months or quarters. Give freq="M" or freq="Q".'
+                Message(
+                    f"{_quote(line, cells)} could count months or quarters. Give ",
+                    Argument("freq", "M"),
+                    " or ",
+                    Argument("freq", "Q"),
+                    ".",
+                )
             )
         is_quarters = freq is not None and freq[0] == "Q" and (could_be_quarters or len(parts) > 2)
     return written | {
@@ -94,9 +101,9 @@ def _one_frequency(
     if freq and freq[0] in groups and "D" not in groups:
         return groups[freq[0]]
     examples = " and ".join(_quote(next(iter(group)), cells) for group in groups.values())
-    choices = " or ".join(f'freq="{letter}"' for letter in groups)
-    remedy = "Write them alike" if "D" in groups else f"Choose the rows to read with {choices}"
-    raise FileFormatError(f"The dates mix frequencies: {examples}. {remedy}.")
+    choices = [piece for letter in groups for piece in (" or ", Argument("freq", letter))][1:]
+    remedy = ["Write them alike"] if "D" in groups else ["Choose the rows to read with ", *choices]
+    raise FileFormatError(Message(f"The dates mix frequencies: {examples}. ", *remedy, "."))
 
 
 def _with_centuries(written: dict[int, Written]) -> dict[int, Written]:
@@ -124,8 +131,14 @@ def _check_short_years(
     same_month = [a.part == b.part for a, b in itertools.pairwise(dates)]
     if 2 * sum(same_month) > len(same_month):
         raise FileFormatError(
-            f"{_quote(next(iter(written)), cells)} could be a day without its year. Write the "
-            'years in full, or give freq="M" or freq="Y" if the number is a year.'
+            Message(
+                f"{_quote(next(iter(written)), cells)} could be a day without its year. "
+                "Write the years in full, or give ",
+                Argument("freq", "M"),
+                " or ",
+                Argument("freq", "Y"),
+                " if the number is a year.",
+            )
         )
 
 
@@ -147,9 +160,9 @@ def _settle_day_order(
         try:
             readings[order] = _to_periods(_with_centuries(written | dates), cells, freq)
         except FileFormatError as error:
-            failures.append(f"With the {order} first: {error}")
+            failures += [" ", f"With the {order} first: ", Message.of(error)]
     if not readings:
-        raise FileFormatError(" ".join(failures))
+        raise FileFormatError(Message(*failures[1:]))
     regular = {order: periods for order, periods in readings.items() if _is_regular(periods)}
     distinct = {order: periods for order, periods in readings.items() if periods.is_unique}
     (order, periods), *rivals = (regular or distinct or readings).items()
@@ -159,9 +172,14 @@ def _settle_day_order(
                 i for i, pair in enumerate(zip(periods, other, strict=True)) if len({*pair}) > 1
             )
             raise FileFormatError(
-                f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} first and "
-                f"{other[at]} with the {rival} first. Give dayfirst=True or dayfirst=False"
-                + (", or write the years in full." if "year" in readings else ".")
+                Message(
+                    f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} "
+                    f"first and {other[at]} with the {rival} first. Give ",
+                    Argument("dayfirst", True, spelling="{}"),
+                    " or ",
+                    Argument("dayfirst", False, spelling="{}"),
+                    ", or write the years in full." if "year" in readings else ".",
+                )
             )
     return written | orders[order]
 
@@ -197,7 +215,11 @@ def _to_periods(
     own = _FREQ_OF_KIND.get(first.kind, "D")
     if freq and "DWMQY".index(freq[0]) < "DWMQY".index(own):
         raise FileFormatError(
-            f"{_quote(first_line, cells)} is a longer period than freq={freq!r}. Leave freq out."
+            Message(
+                f"{_quote(first_line, cells)} is a longer period than ",
+                Argument("freq", freq, spelling="{!r}"),
+                ". Leave freq out.",
+            )
         )
     if own in "YQ":
         # Under a fiscal frequency the labels count fiscal years, as they do in pandas.
@@ -219,9 +241,15 @@ def _check_distinct(periods: pd.PeriodIndex, lines: list[int], cells: Mapping[in
     repeated = periods[periods.duplicated()][0]
     first, second = (lines[at] for at in np.flatnonzero(periods == repeated)[:2])
     raise FileFormatError(
-        f"{_quote(first, cells)} and {_quote(second, cells)} are both the period {repeated}. "
-        "A table needs one row per period and one column per series: remove the repeat, or "
-        "check freq= and date_column=."
+        Message(
+            f"{_quote(first, cells)} and {_quote(second, cells)} are both the period "
+            f"{repeated}. A table needs one row per period and one column per series: remove "
+            "the repeat, or check ",
+            Argument("freq"),
+            " and ",
+            Argument("date_column"),
+            ".",
+        )
     )
 
 
@@ -233,15 +261,22 @@ def _check_spacing(periods: pd.PeriodIndex) -> None:
         marks = ((steps >= shortest) & (steps <= longest)).tobytes()
         if (at := marks.find(b"\x01" * _LONG_RUN)) >= 0:
             raise FileFormatError(
-                f"The dates mix frequencies: rows are {name} from {ordered[at]}, and closer "
-                f'together elsewhere. Split the file, or give freq="{freq}" to read each row as '
-                "one such period."
+                Message(
+                    f"The dates mix frequencies: rows are {name} from {ordered[at]}, and "
+                    "closer together elsewhere. Split the file, or give ",
+                    Argument("freq", freq),
+                    " to read each row as one such period.",
+                )
             )
     if _filled_share(periods) < _SPARSE_SHARE or (len(steps) >= _LONG_RUN and steps.min() > 1):
         warn(
-            f"The dates fill no usual calendar, and were read at frequency {freq!r} with "
-            f"gaps, the longest after {ordered[int(steps.argmax())]}. Look for a mistyped date, "
-            "or give freq=.",
+            Message(
+                f"The dates fill no usual calendar, and were read at frequency {freq!r} with "
+                f"gaps, the longest after {ordered[int(steps.argmax())]}. Look for a "
+                "mistyped date, or give ",
+                Argument("freq"),
+                ".",
+            ),
             DataWarning,
         )
 
@@ -255,8 +290,13 @@ def _report_fiscal(
         return
     if may_be_fiscal(date.part, date.day >= LATE_DAY, unit):
         warn(
-            f"{_quote(line, cells)} was read as the calendar period {periods[0]}. Confirm that "
-            f'with freq="{unit}", or name the last month of a fiscal year, as in '
-            f'freq="{unit}-APR".',
+            Message(
+                f"{_quote(line, cells)} was read as the calendar period {periods[0]}. "
+                "Confirm that with ",
+                Argument("freq", unit),
+                ", or name the last month of a fiscal year, as in ",
+                Argument("freq", f"{unit}-APR"),
+                ".",
+            ),
             DataWarning,
         )

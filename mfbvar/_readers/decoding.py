@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from mfbvar._messages import Argument, Message
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
 
@@ -27,14 +28,24 @@ def decode(content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(encoding)
     except LookupError:
-        raise SpecificationError(f"encoding={encoding!r} is not a known text encoding.") from None
+        raise SpecificationError(
+            Message(
+                Argument("encoding", encoding, spelling="{!r}"), " is not a known text encoding."
+            )
+        ) from None
     except UnicodeError as error:
         raise FileFormatError(
-            f"The text is not {encoding} ({error}). Give the right encoding=."
+            Message(
+                f"The text is not {encoding} ({error}). Give the right ", Argument("encoding"), "."
+            )
         ) from None
     if "\0" in text:
         raise FileFormatError(
-            "This is neither text nor an Excel workbook. If it is text, give its encoding=."
+            Message(
+                "This is neither text nor an Excel workbook. If it is text, give its ",
+                Argument("encoding"),
+                ".",
+            )
         )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
@@ -65,11 +76,19 @@ def _code_page(content: bytes) -> str:
     match = from_bytes(words).best()
     if match is None:
         raise FileFormatError(
-            'The text is not Unicode and its code page is unclear. Give it, as encoding="cp1250".'
+            Message(
+                "The text is not Unicode and its code page is unclear. Give it, as ",
+                Argument("encoding", "cp1250"),
+                ".",
+            )
         )
     warn(
-        f"The file is not Unicode; its encoding was guessed to be {match.encoding}. "
-        "Check the column names, and give encoding= to settle it.",
+        Message(
+            f"The file is not Unicode; its encoding was guessed to be {match.encoding}. "
+            "Check the column names, and give ",
+            Argument("encoding"),
+            " to settle it.",
+        ),
         DataWarning,
     )
     return match.encoding

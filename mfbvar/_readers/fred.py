@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 import pandas as pd
 
 from mfbvar._data import transforms
+from mfbvar._messages import Argument, Message
 from mfbvar._readers.grid import load_grid
 from mfbvar._readers.layout import Layout, find_layout
 from mfbvar._readers.table import build_frame, naming_the_file
@@ -78,8 +79,12 @@ def _codes(layout: Layout, names: Iterable[str]) -> dict[str, int]:
         cell = rows[0].cell(layout.names.index(name))
         if cell not in valid:
             raise FileFormatError(
-                f"Column {name!r} has the transformation code {cell!r} on line {rows[0].line}. "
-                "Write a code from 1 to 7, or leave the column out of columns=."
+                Message(
+                    f"Column {name!r} has the transformation code {cell!r} on line "
+                    f"{rows[0].line}. Write a code from 1 to 7, or leave the column out of ",
+                    Argument("columns"),
+                    ".",
+                )
             )
         codes[name] = valid[cell]
     return codes

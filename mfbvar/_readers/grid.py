@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mfbvar._data.spellings import parse_date
+from mfbvar._messages import Argument, Message
 from mfbvar._readers.decoding import decode
-from mfbvar._readers.spellings import parse_date
 from mfbvar._support import import_extra, suggest
 from mfbvar.exceptions import FileFormatError, SpecificationError
 
@@ -49,11 +50,16 @@ def load_grid(path: Path, sheet: str | int | None, sep: str | None, encoding: st
     if content[:4] in _ENGINES:
         return Grid(_workbook_rows(content, _ENGINES[content[:4]], sheet), None)
     if sheet is not None:
-        raise SpecificationError(f"sheet={sheet!r} was given, but {path.name} is not a workbook.")
+        raise SpecificationError(
+            Message(
+                Argument("sheet", sheet, spelling="{!r}"),
+                f" was given, but {path.name} is not a workbook.",
+            )
+        )
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise SpecificationError(f'sep must be one character (" " for any spaces); got {sep!r}.')
     lines = re.split(r"\r\n|\r|\n", decode(content, encoding))
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+    if declared := re.fullmatch(Message('"?', Argument("sep"), '(.)"?'), lines[0]):
         sep, lines[0] = sep or declared[1], ""
     sep = sep or _find_separator(lines)
     return Grid(_split(lines, sep), sep)
@@ -141,8 +147,11 @@ def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:
     tables = [name for name, size in sizes.items() if size > 2]  # A cover sheet has a date or two.
     if len(tables) > 1:
         raise FileFormatError(
-            f"Several sheets hold dated rows: {', '.join(map(repr, tables))}. "
-            f"Choose one, as sheet={tables[0]!r}."
+            Message(
+                f"Several sheets hold dated rows: {', '.join(map(repr, tables))}. Choose one, as ",
+                Argument("sheet", tables[0], spelling="{!r}"),
+                ".",
+            )
         )
     return sheets[max(sizes, key=sizes.__getitem__)]
 

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from mfbvar._data.spellings import parse_date
+from mfbvar._messages import Argument, Message
 from mfbvar._readers.grid import SPACES, Grid, Row
-from mfbvar._readers.spellings import parse_date
 from mfbvar._readers.values import is_number
 from mfbvar._support import suggest, warn
 from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
@@ -37,7 +38,11 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
         raise FileFormatError("The file has only one line: it needs names and rows of data.")
     rows = [row for row in grid.rows if header is None or row.line >= header]
     if header is not None and (not rows or rows[0].line != header):
-        raise SpecificationError(f"header={header} names a line that is blank or absent.")
+        raise SpecificationError(
+            Message(
+                Argument("header", header, spelling="{}"), " names a line that is blank or absent."
+            )
+        )
     if date_column is None:
         positions = _likely_columns(rows, _date_columns(rows))
     else:
@@ -65,8 +70,12 @@ def _date_columns(rows: list[Row]) -> list[int]:
     for row in rows[:20]:
         if sum(_is_spelled_date(cell) for cell in set(row.cells)) > max(3, len(row.cells) / 2):
             raise FileFormatError(
-                f"The dates run across line {row.line}, but must run down a column. Transpose "
-                "the table, or give date_column=."
+                Message(
+                    f"The dates run across line {row.line}, but must run down a column. "
+                    "Transpose the table, or give ",
+                    Argument("date_column"),
+                    ".",
+                )
             )
     sample = [row for row in sample if any(map(is_number, row.cells))] or sample
     counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if parse_date(cell))
@@ -94,9 +103,14 @@ def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
     if found := named or bare or spelled:
         return [position for position, _, _ in found]
     raise FileFormatError(
-        "No column of dates was found. Dates must run down a column, beside the numbers, written "
-        "like 1960-01-31, 1960M01 or 1960Q1. If they do, give date_column= or sep=. "
-        f"Line {rows[-1].line} was read as {rows[-1].cells[:4]}."
+        Message(
+            "No column of dates was found. Dates must run down a column, beside the numbers, "
+            "written like 1960-01-31, 1960M01 or 1960Q1. If they do, give ",
+            Argument("date_column"),
+            " or ",
+            Argument("sep"),
+            f". Line {rows[-1].line} was read as {rows[-1].cells[:4]}.",
+        )
     )
 
 
@@ -108,7 +122,10 @@ def _position_of(date_column: str | int, rows: list[Row]) -> int:
             return row.cells.index(str(date_column))
     names = max((row.cells for row in rows), key=lambda cells: sum(map(_is_word, cells)))
     raise SpecificationError(
-        f"date_column={date_column!r} is not a column. {suggest(date_column, filter(None, names))}"
+        Message(
+            Argument("date_column", date_column, spelling="{!r}"),
+            f" is not a column. {suggest(date_column, filter(None, names))}",
+        )
     )
 
 
@@ -204,9 +221,15 @@ def _check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
     long = [row for row in data if any(row.cells[width:])]
     if wrong := long or (short if sep == SPACES else []):
         raise FileFormatError(
-            f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, so its "
-            "values cannot be matched to them. Mark each missing value, quote each cell that "
-            "holds the separator, or give sep= or header=."
+            Message(
+                f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, "
+                "so its values cannot be matched to them. Mark each missing value, quote "
+                "each cell that holds the separator, or give ",
+                Argument("sep"),
+                " or ",
+                Argument("header"),
+                ".",
+            )
         )
     if short:
         warn(

@@ -8,10 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 from mfbvar._data.calendar import names_anchor, normalise_freq
+from mfbvar._data.spellings import parse_date
+from mfbvar._messages import Argument, Message
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import Grid, load_grid
 from mfbvar._readers.layout import Layout, find_layout
-from mfbvar._readers.spellings import parse_date
 from mfbvar._readers.values import is_number, read_numbers
 from mfbvar._support import check_choice, check_count, suggest
 from mfbvar.exceptions import FileFormatError, SpecificationError
@@ -100,7 +101,7 @@ def naming_the_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         yield file
     except FileFormatError as error:
-        raise FileFormatError(f"{file.name}: {error}") from error.__cause__
+        raise FileFormatError(Message(f"{file.name}: ", Message.of(error))) from error.__cause__
 
 
 def build_frame(
@@ -172,8 +173,12 @@ def _check_other_dates(
         if not agrees:
             names = dict(enumerate(layout.names))
             raise FileFormatError(
-                f"Columns {names.get(first)!r} and {names.get(position)!r} hold different dates. "
-                "Choose one with date_column=."
+                Message(
+                    f"Columns {names.get(first)!r} and {names.get(position)!r} hold "
+                    "different dates. Choose one with ",
+                    Argument("date_column"),
+                    ".",
+                )
             )
 
 
@@ -191,14 +196,24 @@ def _value_positions(
         if not name:
             if has_numbers and not _is_row_counter(cells):
                 raise FileFormatError(
-                    f"Column {position + 1} holds numbers but has no name. Name it, give the "
-                    "line of names as header=, or list the others in columns=."
+                    Message(
+                        f"Column {position + 1} holds numbers but has no name. Name it, give "
+                        "the line of names as ",
+                        Argument("header"),
+                        ", or list the others in ",
+                        Argument("columns"),
+                        ".",
+                    )
                 )
         elif name in positions:
             if has_numbers:
                 raise FileFormatError(
-                    f"Two columns are named {name!r}. Rename one, or give the line of names as "
-                    "header=."
+                    Message(
+                        f"Two columns are named {name!r}. Rename one, or give the line of "
+                        "names as ",
+                        Argument("header"),
+                        ".",
+                    )
                 )
         elif not wanted and name.lower() in ("year", "quarter", "month"):
             continue  # A piece of the date, not a series.

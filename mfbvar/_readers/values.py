@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from mfbvar._messages import Argument, Message
 from mfbvar._readers.grid import StoredNumber
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
@@ -87,8 +88,12 @@ def _present(name: str, column: Mapping[int, str], missing: Collection[str]) -> 
     for line, text in errors.items():
         if text not in missing:
             warn(
-                f"Column {name!r} holds the spreadsheet error {text} on line {line} "
-                f"({len(errors)} in all), read as missing. Accept it with missing=[{text!r}].",
+                Message(
+                    f"Column {name!r} holds the spreadsheet error {text} on line {line} "
+                    f"({len(errors)} in all), read as missing. Accept it with ",
+                    Argument("missing", text, spelling="[{!r}]"),
+                    ".",
+                ),
                 DataWarning,
             )
             break
@@ -125,9 +130,14 @@ def _check(name: str, cells: list[Cell]) -> None:
             )
         if not cell.readings or not all(map(math.isfinite, cell.readings.values())):
             raise FileFormatError(
-                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a plain "
-                f"finite number. Correct it, read it as missing with missing=[{cell.text!r}], "
-                "or leave the column out of columns=."
+                Message(
+                    f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not "
+                    "a plain finite number. Correct it, read it as missing with ",
+                    Argument("missing", cell.text, spelling="[{!r}]"),
+                    ", or leave the column out of ",
+                    Argument("columns"),
+                    ".",
+                )
             )
         if cell.unit != cells[0].unit:
             raise FileFormatError(
@@ -160,9 +170,14 @@ def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely
     if shown or comma_is_likely or looks_grouped or any("," in cell.text for cell in doubtful):
         cell = doubtful[0]
         raise FileFormatError(
-            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
-            f'{cell.readings["."]:g} with decimal="." and {cell.readings[","]:g} with '
-            'decimal=",". Give one of them.'
+            Message(
+                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
+                f"{cell.readings['.']:g} with ",
+                Argument("decimal", "."),
+                f" and {cell.readings[',']:g} with ",
+                Argument("decimal", ","),
+                ". Give one of them.",
+            )
         )
     return "."
 
@@ -170,8 +185,12 @@ def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely
 def _value(name: str, cell: Cell, mark: str) -> float:
     if mark not in cell.readings:
         raise FileFormatError(
-            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a number "
-            f"with decimal={mark!r}. Correct the cell or the argument."
+            Message(
+                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a "
+                "number with ",
+                Argument("decimal", mark, spelling="{!r}"),
+                ". Correct the cell or the argument.",
+            )
         )
     return cell.readings[mark]
 
@@ -181,8 +200,12 @@ def _report_sentinels(name: str, values: dict[int, float]) -> None:
     for line, value in values.items():
         if value in _SENTINELS and value < 2 * lowest_other:
             warn(
-                f"Column {name!r} holds {value:g} on line {line}, far below its other values. "
-                f"It was kept; if it stands for no data, give missing=[{value:g}].",
+                Message(
+                    f"Column {name!r} holds {value:g} on line {line}, far below its other "
+                    "values. It was kept; if it stands for no data, give ",
+                    Argument("missing", value, spelling="[{:g}]"),
+                    ".",
+                ),
                 DataWarning,
             )
             return

@@ -7,28 +7,28 @@ import pandas as pd
 from mfbvar._analysis.forecasts import expected_path
 from mfbvar._data.calendar import base_span
 from mfbvar._data.panel import Panel
-from mfbvar._results.fit import Fit, drawing_missing
+from mfbvar._estimation.estimation import Estimation, drawing_missing
 
 
-def thinned(fit: Fit, most: int) -> Fit:
+def thinned(estimation: Estimation, most: int) -> Estimation:
     """Keep at most so many evenly spaced draws, for estimates only."""
-    step = -(-len(fit.posterior) // most)
-    draws = {name: values[None, ::step] for name, values in fit.posterior.draws.items()}
-    return replace(fit, run=replace(fit.run, draws=draws))
+    step = -(-len(estimation.posterior) // most)
+    draws = {name: values[None, ::step] for name, values in estimation.posterior.draws.items()}
+    return replace(estimation, trace=replace(estimation.trace, draws=draws))
 
 
-def expected_value(fit: Fit, indicators: pd.DataFrame, period: pd.Period) -> float:
+def expected_value(estimation: Estimation, indicators: pd.DataFrame, period: pd.Period) -> float:
     """Estimate the last series in a period, using none of its values from that period on.
 
     `indicators` holds the other series on sorted base periods; rows after the period are ignored.
     """
-    problem = fit.problem
-    panel = _known_by(problem.panel, indicators, period, problem.layout.lags)
-    problem = problem.with_panel(panel, problem.exog)
+    model = estimation.model
+    panel = _known_by(model.panel, indicators, period, model.layout.lags)
+    model = model.with_panel(panel, model.exog)
     target = len(panel.series) - 1
     start, weights = panel.window(target, period)
-    with drawing_missing(problem):
-        path = problem.units.restore(expected_path(fit.parameters_for(problem), problem.latent))
+    with drawing_missing(model):
+        path = model.units.restore(expected_path(estimation.parameters_for(model), model.latent))
     return float(path[start : start + len(weights), target] @ weights)
 
 

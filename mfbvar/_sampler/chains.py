@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.state import State
+from mfbvar._messages import Argument, Message
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.resources import check_memory, linear_algebra
+from mfbvar.components import State
 
 _LEG_SECONDS = 0.25
 _PARALLEL_LEG_SECONDS = 1.5
@@ -26,7 +27,7 @@ class Chain:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Trace:
     """Chains after `sweeps` sweeps each, and their draws as (chain, draw, ...) arrays."""
 
     chains: list[Chain]
@@ -47,51 +48,51 @@ def begin(
     burn: int,
     thin: int,
     states: list[State] | None = None,
-) -> Run:
+) -> Trace:
     """Start one chain for each generator, afresh or from the given states."""
     with linear_algebra():
         starts = [None] * len(rngs) if states is None else copy.deepcopy(states)
         chains = [Chain(gibbs.start(rng, at), rng) for rng, at in zip(rngs, starts, strict=True)]
-    return Run(chains, {}, burn, thin)
+    return Trace(chains, {}, burn, thin)
 
 
 def advance(
     gibbs: Gibbs,
-    run: Run,
+    trace: Trace,
     n_draws: int,
     n_jobs: int | None = None,
-    on_leg: Callable[[Run], None] = lambda run: None,
-) -> Run:
-    """Go on until each chain has `n_draws`. `run` is left as it was.
+    on_leg: Callable[[Trace], None] = lambda trace: None,
+) -> Trace:
+    """Go on until each chain has `n_draws`. `trace` is left as it was.
 
     After Ctrl-C, returns the run as of its last whole leg if that has any draws.
     """
     with linear_algebra():
-        kept = _allocate(gibbs.record(run.chains[0].state), run, n_draws)
-    last_sweep, leg, settled = run.burn + n_draws * run.thin, 1, False
-    first_sweep = run.sweeps
+        kept = _allocate(gibbs.record(trace.chains[0].state), trace, n_draws)
+    last_sweep, leg, settled = trace.burn + n_draws * trace.thin, 1, False
+    first_sweep = trace.sweeps
     try:
         with linear_algebra(), ExitStack() as stack:
             run_legs: Callable[[list[tuple]], list] = _in_series
             leg_seconds = _LEG_SECONDS
-            while run.sweeps < last_sweep:
-                stop, started = min(run.sweeps + leg, last_sweep), time.perf_counter()
-                schedule = range(run.sweeps + 1, stop + 1), run.burn, run.thin
-                done = run_legs([(gibbs, chain, *schedule) for chain in run.chains])
-                seconds = (time.perf_counter() - started) / (stop - run.sweeps)
-                run = _gather(run, done, stop, kept)
-                on_leg(run)
+            while trace.sweeps < last_sweep:
+                stop, started = min(trace.sweeps + leg, last_sweep), time.perf_counter()
+                schedule = range(trace.sweeps + 1, stop + 1), trace.burn, trace.thin
+                done = run_legs([(gibbs, chain, *schedule) for chain in trace.chains])
+                seconds = (time.perf_counter() - started) / (stop - trace.sweeps)
+                trace = _gather(trace, done, stop, kept)
+                on_leg(trace)
                 # The first legs load compiled code; the third shows what a sweep costs.
-                if not settled and run.sweeps - first_sweep > 5:
+                if not settled and trace.sweeps - first_sweep > 5:
                     settled = True
-                    if workers := _workers(gibbs, run, n_jobs, seconds, last_sweep):
+                    if workers := _workers(gibbs, trace, n_jobs, seconds, last_sweep):
                         run_legs = stack.enter_context(closing(workers))
                         leg_seconds = _PARALLEL_LEG_SECONDS
                 leg = max(1, min(int(leg_seconds / seconds), 4 * leg))
     except KeyboardInterrupt:
-        if run.n_draws == 0:
+        if trace.n_draws == 0:
             raise
-    return run
+    return trace
 
 
 def _run_leg(
@@ -103,7 +104,7 @@ def _run_leg(
     kept_at = [sweep for sweep in sweeps if sweep > burn and (sweep - burn) % thin == 0]
     draws, position = _empty_like(gibbs.record(state), (len(kept_at),)), 0
     for sweep in sweeps:
-        state.tuning = sweep if sweep <= burn else 0
+        state.tuning = sweep <= burn
         gibbs.sweep(state, rng)
         if position < len(kept_at) and sweep == kept_at[position]:
             for name, value in gibbs.record(state).items():
@@ -117,17 +118,19 @@ def _in_series(legs: list[tuple]) -> list:
     return [_run_leg(*leg) for leg in legs]
 
 
-def _workers(gibbs: Gibbs, run: Run, n_jobs: int | None, seconds: float, last_sweep: int) -> Any:
+def _workers(
+    gibbs: Gibbs, trace: Trace, n_jobs: int | None, seconds: float, last_sweep: int
+) -> Any:
     """Set up the other cores, if any, given the `seconds` that a sweep of all chains takes."""
-    if len(run.chains) == 1 or n_jobs == 1:
+    if len(trace.chains) == 1 or n_jobs == 1:
         return None
     from mfbvar._sampler.workers import Workers, worker_count
 
-    if (count := worker_count(len(run.chains), n_jobs)) == 1:
+    if (count := worker_count(len(trace.chains), n_jobs)) == 1:
         return None
-    trial = gibbs, run.chains[0], range(1, 3), 0, 1
-    seconds_left = seconds * (last_sweep - run.sweeps)
-    return Workers(_run_leg, trial, count, seconds / len(run.chains), seconds_left)
+    trial = gibbs, trace.chains[0], range(1, 3), 0, 1
+    seconds_left = seconds * (last_sweep - trace.sweeps)
+    return Workers(_run_leg, trial, count, seconds / len(trace.chains), seconds_left)
 
 
 def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, Any]:
@@ -135,24 +138,27 @@ def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, A
     return {name: np.empty(leading + a.shape, a.dtype) for name, a in arrays.items()}
 
 
-def _allocate(record: dict[str, Any], run: Run, n_draws: int) -> dict[str, Any]:
+def _allocate(record: dict[str, Any], trace: Trace, n_draws: int) -> dict[str, Any]:
     per_draw = sum(np.asarray(value).nbytes for value in record.values())
     check_memory(
-        per_draw * n_draws * len(run.chains),
-        f"Keeping {n_draws:,} draws from {len(run.chains)} chain(s), at {per_draw / 1e3:,.0f} kB "
+        per_draw * n_draws * len(trace.chains),
+        f"Keeping {n_draws:,} draws from {len(trace.chains)} chain(s), at {per_draw / 1e3:,.0f} kB "
         "a draw,",
-        "Keep fewer draws (thin= lengthens a chain at no cost in memory), or use fewer series "
-        "or lags.",
+        Message(
+            "Keep fewer draws (",
+            Argument("thin"),
+            " lengthens a chain at no cost in memory), or use fewer series or lags.",
+        ),
     )
-    kept = _empty_like(record, (len(run.chains), n_draws))
-    for name, earlier in run.draws.items():
-        kept[name][:, : run.n_draws] = earlier
+    kept = _empty_like(record, (len(trace.chains), n_draws))
+    for name, earlier in trace.draws.items():
+        kept[name][:, : trace.n_draws] = earlier
     return kept
 
 
-def _gather(run: Run, done: list, sweeps: int, kept: dict[str, Any]) -> Run:
-    after = replace(run, chains=[chain for chain, _ in done], sweeps=sweeps)
+def _gather(trace: Trace, done: list, sweeps: int, kept: dict[str, Any]) -> Trace:
+    after = replace(trace, chains=[chain for chain, _ in done], sweeps=sweeps)
     for number, (_, draws) in enumerate(done):
         for name, values in draws.items():
-            kept[name][number, run.n_draws : after.n_draws] = values
+            kept[name][number, trace.n_draws : after.n_draws] = values
     return replace(after, draws={name: values[:, : after.n_draws] for name, values in kept.items()})

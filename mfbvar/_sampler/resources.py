@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from mfbvar._messages import Message
 from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar.exceptions import MemoryLimitError
 
@@ -36,6 +37,9 @@ def check_memory(n_bytes: float, request: str, remedy: str) -> None:
     """Refuse a request that cannot fit."""
     if n_bytes > (limit := memory_limit()):
         raise MemoryLimitError(
-            f"{request} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine has "
-            f"{limit / 1e9:,.1f} GB. {remedy}"
+            Message(
+                f"{request} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine has "
+                f"{limit / 1e9:,.1f} GB. ",
+                remedy,
+            )
         )

@@ -11,6 +11,7 @@ from mfbvar._analysis.dynamics import model_mean, propagate
 from mfbvar._analysis.stability import is_stable
 from mfbvar._data.aggregation import Aggregation, period_weights, resolve_aggregation
 from mfbvar._support import Floats, Seed, check_count
+from mfbvar._types import Aggregations, Date
 from mfbvar.exceptions import SpecificationError
 
 _OWN_LAGS = (0.5, 0.05, 0.001, 0.0001)
@@ -60,11 +61,11 @@ def simulate(
     n_quarterly: int = 1,
     periods: int = 500,
     *,
-    aggregation: Any = "growth",
+    aggregation: Aggregations = "growth",
     intercept: ArrayLike | None = None,
     coefs: ArrayLike | None = None,
     sigma_u: ArrayLike | None = None,
-    start: Any = "1980-01",
+    start: Date = "1980-01",
     rng: Seed = None,
 ) -> Simulation:
     """Simulate a monthly VAR, and observe some of its series only by quarter.

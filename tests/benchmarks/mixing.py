@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from mfbvar._results import diagnostics
+from mfbvar._estimation import diagnostics
 from tests.benchmarks.models import paper_model, paper_series, simulated
 from tests.benchmarks.timing import timed_fit, verdict
 
 
 def effective_sizes(fit) -> pd.Series:
     """Bulk ESS of the latent values (10th percentile), and the worst of each other kind."""
-    low = np.flatnonzero(fit.problem.low_frequency).tolist()
-    names = {"", *(fit.problem.panel.names[column] for column in low)}
+    low = np.flatnonzero(fit.model.low_frequency).tolist()
+    names = {"", *(fit.model.panel.names[column] for column in low)}
     quantities = diagnostics.parameters(fit, low)
     quantities |= {key: x for key, x in diagnostics.hyperparameters(fit).items() if key[1] in names}
     sizes = diagnostics.assess(quantities, 1, tails=False)["ess_bulk"].groupby(level=0).min()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mfbvar._results.fit import Fit
+from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler import chains
 from mfbvar._sampler.gibbs import Gibbs
 
@@ -33,9 +33,9 @@ def seconds(task: Callable[[], object], count: int = 1) -> float:
 
 def sweeper(model, plain: bool = False, burn: int = 100) -> Callable[[], object]:
     """One sweep of `fit` after burn-in, with the recording of its draw."""
-    gibbs, rng = Gibbs(model._problem.target, plain=plain), np.random.default_rng(0)
+    gibbs, rng = Gibbs(model._specification.parts, with_moves=not plain), np.random.default_rng(0)
     state = gibbs.start(rng)
-    for state.tuning in [*range(1, burn + 1), 0]:
+    for state.tuning in [True] * burn + [False]:
         gibbs.sweep(state, rng)
 
     def sweep() -> object:
@@ -45,13 +45,13 @@ def sweeper(model, plain: bool = False, burn: int = 100) -> Callable[[], object]
     return sweep
 
 
-def timed_fit(model, draws: int, plain: bool, seed: int = 0) -> tuple[Fit, float]:
+def timed_fit(model, draws: int, plain: bool, seed: int = 0) -> tuple[Estimation, float]:
     """One chain as `fit` runs it, and the seconds spent after its burn-in."""
-    gibbs = Gibbs(model._problem.target, plain=plain)
+    gibbs = Gibbs(model._specification.parts, with_moves=not plain)
     run = chains.advance(gibbs, chains.begin(gibbs, [np.random.default_rng(seed)], 1000, 1), 1)
     started = time.perf_counter()
     run = chains.advance(gibbs, run, draws)
-    return Fit(model._problem, run, seed, None), time.perf_counter() - started
+    return Estimation(model._specification, run, seed, None), time.perf_counter() - started
 
 
 def verdict(value: float, at_least: float | None = None, at_most: float | None = None) -> str:

@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mfbvar
+from mfbvar._blocks.coefficients import draw_row
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._blocks.rows import draw_row
 from mfbvar._blocks.slice import slice_step
 from mfbvar._sampler.gibbs import Gibbs
 
@@ -87,8 +87,9 @@ def test_a_slice_step_keeps_its_density():
 def test_reused_cross_products_follow_the_design(n_quarterly):
     simulation = mfbvar.datasets.simulate(14, n_quarterly, 200, rng=0)
     simulation.data.iloc[[50, -1], :2] = np.nan
-    target = mfbvar.MFBVAR(simulation.data, simulation.freq_map, sv=False)._problem.target
-    gibbs, gram, rng = Gibbs(target), DesignGram(target.latent, True), np.random.default_rng(0)
+    model = mfbvar.MFBVAR(simulation.data, simulation.freq_map, sv=False)._specification
+    gibbs, gram = Gibbs(model.parts), DesignGram(model.latent, True, True)
+    rng = np.random.default_rng(0)
     state = gibbs.start(rng)
     assert gram._reuses
     for _ in range(10):

@@ -1,4 +1,5 @@
 import os
+import pickle
 import re
 import shlex
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 import mfbvar
 from mfbvar._cli import main
 from mfbvar._cli.messages import in_shell_terms
+from mfbvar._messages import Argument, Message, Name
 from mfbvar._sampler.gibbs import Gibbs
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
@@ -90,21 +92,26 @@ def test_the_remedy_for_an_ambiguous_file_can_be_pasted(run):
 
 
 @pytest.mark.parametrize(
-    ("python", "shell"),
+    ("field", "python", "shell"),
     [
-        ("Give dayfirst=True or dayfirst=False.", "Give --dayfirst true or --dayfirst false."),
-        ("as sheet='My data'.", "as --sheet 'My data'."),
-        ("give missing=[-999].", "give --missing=-999."),
-        ("give date_column= or sep=.", "give --date-column or --sep."),
-        ("pass freq_map={'real gdp': 'Q'}.", "pass --freq 'real gdp=Q'."),
+        (Argument("dayfirst", True, spelling="{}"), "dayfirst=True", "--dayfirst true"),
+        (Argument("sheet", "My data", spelling="{!r}"), "sheet='My data'", "--sheet 'My data'"),
+        (Argument("missing", -999.0, spelling="[{:g}]"), "missing=[-999]", "--missing=-999"),
+        (Argument("date_column"), "date_column=", "--date-column"),
         (
-            "The file's column 'sep=1'\nis odd; give sep=.",
-            "The file's column 'sep=1' is odd; give --sep.",
+            Argument("freq_map", "Q", "real gdp"),
+            "freq_map={'real gdp': \"Q\"}",
+            "--freq 'real gdp=Q'",
         ),
+        (Name("n_jobs"), "n_jobs", "--jobs"),
+        (Argument("screen", "x"), 'screen="x"', 'screen="x"'),
     ],
 )
-def test_remedies_become_flags(python, shell):
-    assert in_shell_terms(python) == shell
+def test_remedies_become_flags(field, python, shell):
+    error = mfbvar.DataError(Message("Column sep=1\nis odd; give ", field, "."))
+    for each in (error, pickle.loads(pickle.dumps(error))):
+        assert str(each) == f"Column sep=1\nis odd; give {python}."
+        assert in_shell_terms(each) == f"Column sep=1 is odd; give {shell}."
 
 
 @pytest.mark.parametrize(

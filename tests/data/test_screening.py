@@ -77,22 +77,22 @@ def test_a_wild_last_value_is_screened_and_not_taken_for_a_level(data):
     assert screened(data) == [(149, "m2")]
     results = MFBVAR(data, {"q1": "Q"}, 1).fit(2, burn=2, rng=0)
     results.forecast(1, freq="Q")  # A warning of a level would be an error here.
-    assert not results._fit.problem.scaling.persistence.any()
+    assert not results._estimation.model.scaling.own_lag.any()
 
 
 @pytest.mark.parametrize("ends", [[2, 200], [15, 40]])
 @pytest.mark.parametrize("name", ["m2", "q1"])
 def test_a_wild_end_gives_a_growth_rate_no_unit_root_prior(data, name, ends):
     data[name] = end_wildly(data[name], ends)
-    assert not MFBVAR(data, {"q1": "Q"}, 1, screen=None)._problem.scaling.persistence.any()
+    assert not MFBVAR(data, {"q1": "Q"}, 1, screen=None)._specification.scaling.own_lag.any()
 
 
 @pytest.mark.parametrize("jump", [0, 1])
 def test_a_level_keeps_its_least_squares_persistence(data, jump):
     level = data["m1"].cumsum().to_numpy() + 1e3 * jump * (np.arange(150) >= 140)
     slope = np.polyfit(level[:-1], level[1:], 1)[0]
-    scaling = MFBVAR(data.assign(m1=level), {"q1": "Q"}, 1)._problem.scaling
-    assert scaling.persistence[0] == pytest.approx(min(slope, 1))
+    scaling = MFBVAR(data.assign(m1=level), {"q1": "Q"}, 1)._specification.scaling
+    assert scaling.own_lag[0] == pytest.approx(min(slope, 1))
 
 
 @pytest.mark.parametrize(

@@ -46,31 +46,33 @@ def through(data, month, without=()):
 def known_results(data, chance, draws, common=False, sizes=1.0):
     """Put the true parameters in place of every draw. `chance` is that of an outlier."""
     model = MFBVAR(data, None, LAGS, "hard", CommonVolatility() if common else True, screen=None)
-    fit = model.fit(1, burn=0, rng=0)._fit
-    center, scale = fit.problem.units.center, fit.problem.units.scale
+    fit = model.fit(1, burn=0, rng=0)._estimation
+    center, scale = fit.model.units.center, fit.model.units.scale
     lagged = [matrix[np.ix_(ORDER, ORDER)] for matrix in COEFS]
     intercept = INTERCEPT[ORDER] + sum(lagged) @ center - center
     errors = np.column_stack([-intercept, *(-matrix * scale for matrix in lagged), np.diag(scale)])
     level = log_volatility(len(model.index), common)
     one = {
-        "rows": np.linalg.solve(LOADINGS[ORDER], errors) / scale[:, None],
+        "coefficients": np.linalg.solve(LOADINGS[ORDER], errors) / scale[:, None],
         "variance": VARIANCES / scale**2,
         "variance_path": np.rint(1024 * (level + 2 * np.log(sizes))).astype(np.int16),
         "last_log_variance": level[-1],
+        "log_average_volatility": 0 * level[-1],
         "volatility_step_sd": np.zeros(() if common else 3),
-        "latent": fit.run.draws["latent"][0, 0],
+        "latent": fit.trace.draws["latent"][0, 0],
     }
     if common:
-        one |= {"log_variance_mean": np.zeros(()), "volatility_persistence": np.ones(())}
+        one |= {"error_scales": level[:, :0], "volatility_persistence": np.ones(())}
     else:
+        one["error_scales"] = np.packbits(sizes * np.ones(level.shape) > 1, axis=-1)
         one["outlier_probability"] = np.full(3, chance)
     kept = {name: np.tile(x, (1, draws, *[1] * np.ndim(x))) for name, x in one.items()}
-    return MFBVARResults(replace(fit, run=replace(fit.run, draws=kept, sweeps=draws)))
+    return MFBVARResults(replace(fit, trace=replace(fit.trace, draws=kept, sweeps=draws)))
 
 
 def outlier_states(results):
     """Tell which (draw, period after the lags, error) has more than its lasting variance."""
-    totals = results._fit.posterior.draws["variance_path"] / 1024
+    totals = results._estimation.posterior.draws["variance_path"] / 1024
     return totals - log_volatility(len(results.index)) > 1
 
 

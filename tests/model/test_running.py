@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._results import sampling
+from mfbvar._estimation import sampling
 from mfbvar._sampler import chains, gibbs, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")

@@ -68,7 +68,7 @@ def test_a_jump_of_100_sd_leaves_gdp_alone_without_outlier_states(seed):
 
 def test_only_standstills_get_a_floor_and_in_any_units():
     def floors(column):
-        return model(column)._problem.target.setting.variance_floor
+        return model(column)._specification.sample.variance_floor
 
     rate = COLUMNS["rate at its bound"]
     found, at_bound = floors(rate), (rate.diff() == 0).to_numpy()[4:]

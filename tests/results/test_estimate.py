@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from mfbvar._results.estimate import Estimate
 from mfbvar.exceptions import SpecificationError
+from mfbvar.results._estimate import Estimate
 
 MONTHS = pd.period_range("2019-01", periods=30, freq="M", name="period")
 NAMES = ["gdp", "cpi", "ffr"]

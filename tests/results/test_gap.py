@@ -40,13 +40,13 @@ def fit_vaguely(data, draws=200, **options):
 
 
 def slopes(results):
-    return results._fit.posterior.parameters(slice(None)).coefs[:, 0, 0, 0]
+    return results._estimation.posterior.parameters(slice(None)).coefs[:, 0, 0, 0]
 
 
 def test_cycle_is_minus_the_summed_forecasts_of_excess_growth(results):
     cycle = results.bn_cycle()
     assert list(cycle.columns) == ["q1"] and cycle.unstable_share == 0
-    deterministic, coefs = results._fit.posterior.parameters(slice(None))
+    deterministic, coefs = results._estimation.posterior.parameters(slice(None))
     for draw, origin in [(0, 179), (120, 50), (299, 1)]:
         path = list(results.interpolate().draws[draw, : origin + 1])
         for _ in range(600):
@@ -95,10 +95,12 @@ def test_a_step_dummy_is_a_break_in_mean_growth():
 
 
 def with_unstable_draws(fitted, count):
-    rows = fitted._fit.run.draws["rows"].copy()
+    rows = fitted._estimation.trace.draws["coefficients"].copy()
     rows[0, :count, 0, 1] = -1.01
-    run = replace(fitted._fit.run, draws={**fitted._fit.run.draws, "rows": rows})
-    return MFBVARResults(replace(fitted._fit, run=run))
+    run = replace(
+        fitted._estimation.trace, draws={**fitted._estimation.trace.draws, "coefficients": rows}
+    )
+    return MFBVARResults(replace(fitted._estimation, trace=run))
 
 
 def test_unstable_draws_are_left_out_and_reported():

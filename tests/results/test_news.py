@@ -13,12 +13,12 @@ from scipy import sparse
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from mfbvar import MFBVAR, CommonVolatility, DataError, Soft, SpecificationError, datasets
+from mfbvar._data.vintages import read_vintage
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.covariance import MomentSampler
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Equations, Observations
-from mfbvar._results.vintages import read_vintage
 from tests import reference
 from tests.model.designs import Observed, weight_table
 
@@ -62,7 +62,10 @@ def news(results):
 def conditional_means(results, data, stop, exog=None, aggregation="growth"):
     """Condition each draw's dense Gaussian on a vintage. The covariance must be constant."""
     # Only the sample's first period and the prior of its first values are taken from the package.
-    problem, lags = read_vintage(results._fit, data, exog), results.k_ar
+    problem, lags = (
+        read_vintage(results._estimation.model, results._estimation.freq_map, data, exog),
+        results.k_ar,
+    )
     first, units = problem.latent.observations, problem.units
     sds = (first.initial_sd * units.scale)[:, units.internal]
     smoother = SimpleNamespace(initial_mean=units.restore(first.initial_mean), initial_sd=sds)
@@ -278,7 +281,7 @@ def test_covariances_match_dense_algebra(variance, first_period):
         np.linalg.cholesky(sigma), np.hstack([-intercept[:, None], *(-coefs), np.eye(n)])
     )
     path, covariance = sampler.moments(
-        Equations(whitened, np.ones((1, n))), sampler.reading_precision(noise)
+        Equations(whitened, np.ones((1, n))), sampler.measurement_precision(noise)
     )
     joint = reference.joint_moments(values, intercept, coefs, sigma, *initial)
     mean, dense, _ = reference.condition(values, rows, noise, lags, *joint)

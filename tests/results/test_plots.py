@@ -5,8 +5,8 @@ import pytest
 from matplotlib.dates import date2num, num2date
 from numpy.testing import assert_allclose
 
-from mfbvar._results.estimate import Estimate
-from mfbvar._results.plots import KINDS, plot_contributions
+from mfbvar._plot.estimates import KINDS, plot_contributions
+from mfbvar.results._estimate import Estimate
 
 MONTHS = pd.period_range("2019-01", periods=36, freq="M")
 QUARTERS = pd.period_range("2018Q1", periods=16, freq="Q")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mfbvar import MFBVAR
-from mfbvar._results import proxy as proxies
+from mfbvar._estimation import proxy as proxies
 from mfbvar._sampler import chains
 from mfbvar.datasets import simulate
 from mfbvar.exceptions import (
@@ -16,6 +16,7 @@ from mfbvar.exceptions import (
     SpecificationError,
     WeakProxyWarning,
 )
+from mfbvar.results._identification import proxy_shock
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -148,7 +149,10 @@ def test_history_traces_the_proxys_shock(changing):
     assert list(parts.columns) == ["proxy shock", "other shocks", "baseline"]
     np.testing.assert_allclose(parts.mean().sum(axis=1), data["m2"], atol=1e-10)
 
-    posterior, one = results._proxy_shock(proxy, "baseline", "m1", True)[0].posterior, slice(7, 8)
+    posterior, one = (
+        proxy_shock(results._estimation, proxy, "baseline", "m1", True)[0].posterior,
+        slice(7, 8),
+    )
     (intercept,), ((lag,),) = posterior.parameters(one)
     path, effect = posterior.paths(one)[0], np.zeros(3)
     for t in range(1, 8):
@@ -186,8 +190,8 @@ def test_exog_is_kept_out_of_the_shock():
 
 def test_one_run_serves_every_call_and_every_linear_change_of_the_proxy(small, monkeypatch):
     results, proxy = small
-    proxy, runs, sample = proxy.mask(proxy.index.month == 5), [], proxies.sample
-    monkeypatch.setattr(proxies, "sample", lambda *a, **k: runs.append(1) or sample(*a, **k))
+    proxy, runs, sample = proxy.mask(proxy.index.month == 5), [], proxies.run_chains
+    monkeypatch.setattr(proxies, "run_chains", lambda *a, **k: runs.append(1) or sample(*a, **k))
     before, first = results.irf(3).draws, results.irf(3, proxy=proxy, policy="m1").draws
     assert (first[:, 0, 1] > 0).all()
     for same in (-proxy, 1e6 * proxy, 5 - 0.37 * proxy):
@@ -244,7 +248,7 @@ def test_an_interrupted_run_is_not_reused(small, monkeypatch):
         return chains.advance(gibbs, run, 10, *rest)
 
     with monkeypatch.context() as patch, pytest.warns(InterruptWarning) as caught:
-        patch.setattr("mfbvar._results.sampling.advance", stop_early)
+        patch.setattr("mfbvar._estimation.sampling.advance", stop_early)
         assert len(results.irf(proxy=proxy, policy="m1").draws) == 10
     (warning,) = caught
     assert "with the proxy was interrupted: 10 of 40" in str(warning.message)

@@ -14,9 +14,7 @@ import pytest
 
 import mfbvar
 from mfbvar import MFBVAR, FileFormatError, SpecificationError
-from mfbvar._priors.base import Prior
-from mfbvar._results import storage
-from mfbvar._volatility.base import Volatility
+from mfbvar._io import storage
 from tests.results import make_format_1
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
@@ -169,12 +167,6 @@ def test_what_cannot_come_back_is_refused(path):
     assert not list(path.parent.iterdir())
 
 
-def test_every_prior_and_volatility_model_has_a_tag():
-    kinds = [*Prior.__subclasses__(), *Volatility.__subclasses__()]
-    ours = {kind for kind in kinds if kind.__module__.startswith("mfbvar.")}
-    assert ours and ours <= set(storage.RECORDS.values())
-
-
 @pytest.mark.parametrize("failure", [OSError("disk full"), KeyboardInterrupt()])
 def test_a_failed_save_leaves_the_old_file(results, path, monkeypatch, failure):
     path.write_bytes(b"old")
@@ -200,14 +192,14 @@ def test_saving_keeps_a_link_and_the_mode(results, path):
 
 
 def test_memory_does_not_double(results, path):
-    run, times = results._fit.run, 5000
+    run, times = results._estimation.trace, 5000
     # Views into longer arrays, as in a checkpoint.
     draws = {name: np.repeat(a, times + 1, 1)[:, : 6 * times] for name, a in run.draws.items()}
     run = dataclasses.replace(run, draws=draws, sweeps=run.burn + 12 * times)
     size = sum(array.nbytes for array in draws.values())
     tracemalloc.start()
     try:
-        storage.save_fit(dataclasses.replace(results._fit, run=run), path)
+        storage.save_estimation(dataclasses.replace(results._estimation, trace=run), path)
         saving = tracemalloc.get_traced_memory()[1]
         tracemalloc.reset_peak()
         mfbvar.load(path)
@@ -262,10 +254,10 @@ def _pickle_an_array(document, members):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d, m: d.update(version=2, written_by="9.0"), r"format 2.*9\.0.*Upgrade"),
+        (lambda d, m: d.update(version=3, written_by="9.0"), r"format 3.*9\.0.*Upgrade"),
         (lambda d, m: d.update(format="other"), "'other'"),
-        (lambda d, m: d["fit"].update(type="os.getcwd"), "damaged"),
-        (lambda d, m: d["fit"]["run"].update(sweeps=1000), "do not match"),
+        (lambda d, m: d["results"].update(type="os.getcwd"), "damaged"),
+        (lambda d, m: d["results"].update(sweeps=1000), "do not match"),
         (lambda d, m: m.pop("arrays/3.npy"), "damaged"),
         (_pickle_an_array, "array of numbers"),
     ],

@@ -30,7 +30,7 @@ def case(request):
 
 
 def parameters(results, row=None):
-    posterior, batch = results._fit.posterior, slice(DRAW, DRAW + 1)
+    posterior, batch = results._estimation.posterior, slice(DRAW, DRAW + 1)
     deterministic, coefs = posterior.parameters(batch)
     return deterministic[0], coefs[0], posterior.covariance(batch, row)[0]
 

@@ -4,99 +4,106 @@ MFBVAR_CONTRACT_DRAWS=10000 is the long form.
 """
 
 import os
+import re
 
 import numpy as np
 import pytest
-from scipy import stats
 
-from mfbvar._blocks.state import Block
-from mfbvar._priors.normal_gamma import NormalGamma
+import mfbvar
+from mfbvar._blocks import edge_scales, low_frequency, missing_values
+from mfbvar._latent.collapse import Coupled
 from mfbvar._sampler import gibbs
-from mfbvar._volatility import edge_outliers, stochastic
-from mfbvar._volatility.base import _Unchanging
-from tests.joint_distribution import CONSTRAINTS, PAIRINGS, Experiment
+from mfbvar.components._state import ExtraEquation
+from mfbvar.priors._normal_gamma import NormalGamma
+from mfbvar.testing import check_blocks
+from mfbvar.testing._checks import fill_slots
+from tests.sampler.models import (
+    ADAPTIVE,
+    COMMON,
+    CONSTRAINTS,
+    DEFAULT,
+    DUMMY,
+    EXAMPLES,
+    MINNESOTA,
+    OUTLIERS,
+    STOCHASTIC,
+    label,
+    pairings,
+)
 
 pytestmark = pytest.mark.slow
 
 DRAWS = int(os.environ.get("MFBVAR_CONTRACT_DRAWS", 500))
-# With under 10,000 scores in all, correct blocks fail one run in a hundred.
-LIMIT = stats.norm.isf(0.01 / 2 / 10_000)
-
+MOVES = "equations of the low-frequency series"
 MODELS = [
-    {"prior": prior, "volatility": volatility, "constraint": CONSTRAINTS[(number + 1) % 3]}
-    | {"quarterly": 1 + number % 2, "exog": number % 4 > 1}
-    for number, (prior, volatility) in enumerate(PAIRINGS)
+    (parts, {"constraint": CONSTRAINTS[k % 3], "quarterly": 1 + k % 2, "exog": k % 4 > 1})
+    for k, parts in enumerate(pairings(), 1)
 ] + [
-    {"prior": "SeparateLowFrequency", "volatility": "outliers", "quarterly": 1, "exog": True},
-    {"prior": "SeparateLowFrequency", "volatility": "outliers", "floor": True},
-    {"prior": "AdaptiveMinnesota", "volatility": "stochastic", "quarterly": 1, "floor": True},
-    {"prior": "AdaptiveMinnesota", "volatility": "outliers", "plain": True},
-    {"prior": "Minnesota", "volatility": "common", "plain": True, "exog": True},
-    {"prior": "Minnesota", "volatility": "common", "proxy": "baseline", "quarterly": 1},
-    {"prior": "DummyObservations", "volatility": "constant", "proxy": "high relevance"},
-    {"prior": "SeparateLowFrequency", "volatility": "outliers", "proxy": "baseline", "exog": True},
+    (DEFAULT, {"quarterly": 1, "exog": True}),
+    (DEFAULT, {"floor": True}),
+    ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
+    ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
+    ((ADAPTIVE, STOCHASTIC, OUTLIERS), {"moves": False}),
+    ((MINNESOTA, COMMON), {"moves": False, "exog": True}),
+    ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
+    ((DUMMY,), {"proxy": "high relevance"}),
+    (DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
 
 
 @pytest.fixture(autouse=True)
 def every_move_in_every_call(monkeypatch):
     monkeypatch.setattr(gibbs, "_JOINT_SHARE_IF_CONJUGATE", 1.0)
-    monkeypatch.setattr(gibbs, "_SHARE_DRAWN_TOGETHER", 1.0)
-    monkeypatch.setattr(edge_outliers, "_SHARE_OF_SWEEPS", 1.0)
+    monkeypatch.setattr(missing_values, "_SHARE_DRAWN_TOGETHER", 1.0)
+    monkeypatch.setattr(edge_scales, "_SHARE_OF_SWEEPS", 1.0)
 
 
-def breaches(experiment, draws=DRAWS):
-    """The worst statistic of each block that breaks the contract."""
-    # A floor acts on the level of a variance, which one call moves only a little.
-    found, calls = {}, 6 if experiment.floor else 2
-    for block, scores in experiment.block_scores(draws, calls).items():
-        assert scores or isinstance(block, _Unchanging), f"{block} moved nothing"
-        name = max(scores, key=lambda name: abs(scores[name]), default=None)
-        if name and abs(scores[name]) > LIMIT:
-            found[type(block).__name__] = name, scores[name]
-    return found
+def culprits(*parts, **options):
+    with pytest.raises(AssertionError, match="not kept") as failure:
+        check_blocks(*parts, **options)
+    return re.findall(r"[:;] '(.*?)' \(", str(failure.value))
 
 
-def label(model):
-    return "-".join(
-        value if isinstance(value, str) else f"{key}={value}" for key, value in model.items()
-    )
+@pytest.mark.parametrize(("parts", "options"), MODELS, ids=label)
+def test_each_block_leaves_the_joint_distribution_unchanged(parts, options):
+    assert len(check_blocks(*parts, draws=DRAWS, **options)) > 100
 
 
-@pytest.mark.parametrize("model", MODELS, ids=label)
-def test_each_block_leaves_the_joint_distribution_unchanged(model):
-    assert breaches(Experiment(**model)) == {}
-
-
-def test_no_block_is_left_out():
-    def leaves(base):
-        below = [leaf for child in base.__subclasses__() for leaf in leaves(child)]
-        return below or [base]
-
-    tested = {type(block) for model in MODELS for block in Experiment(**model).gibbs.blocks}
-    assert tested == {block for block in leaves(Block) if block.__module__.startswith("mfbvar.")}
+def test_no_part_is_left_out():
+    tested = [part for parts, _ in MODELS for part in fill_slots(*parts)]
+    assert [part for part in EXAMPLES if part not in tested] == []
+    exported = {getattr(mfbvar, name) for name in mfbvar.__all__}
+    assert {type(part) for part in EXAMPLES} <= exported
 
 
 def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
     refresher = NormalGamma.refresher
-    monkeypatch.setattr(NormalGamma, "refresher", lambda *given, held=None: refresher(*given))
-    found = breaches(Experiment("AdaptiveMinnesota", "stochastic", quarterly=1), 500)
-    assert list(found) == ["LowFrequencyMoves"]
+    monkeypatch.setattr(NormalGamma, "refresher", lambda *given: refresher(*given[:-1], None))
+    assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1) == [MOVES]
 
 
 def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
-    level_prior = stochastic.LogVariances.level_prior
-    monkeypatch.setattr(
-        stochastic.LogVariances, "level_prior", lambda *given: (*level_prior(*given)[:2], 0.0)
-    )
-    found = breaches(Experiment("AdaptiveMinnesota", "stochastic", quarterly=1, floor=True), 1200)
-    assert list(found) == ["LowFrequencyMoves"]
+    monkeypatch.setattr(low_frequency._SeriesMoves, "_floor_rates", lambda x, _: 0.0 * x._still)
+    assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1, floor=True, draws=1200) == [MOVES]
+
+
+def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
+    def unweighted(multiple, lags, errors, precision):
+        return Coupled(multiple, lags, errors, 0 * precision)
+
+    monkeypatch.setattr(low_frequency, "Coupled", unweighted)
+    assert culprits(DUMMY, proxy="high relevance") == [MOVES]
+
+
+def test_variances_that_ignore_the_prior_of_the_proxy_are_caught(monkeypatch):
+    monkeypatch.setattr(ExtraEquation, "variance_rate", property(lambda x: 0 * x.loading))
+    assert culprits(MINNESOTA, proxy="baseline") == ["error variances", MOVES]
 
 
 def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
-    def from_the_prior(errors, start, movable, chance, sweeps, rng):
-        jumps = rng.random(start.shape) < chance
-        errors.sizes[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
+    def from_the_prior(errors, start, movable, law, sweeps, rng):
+        jumps = rng.random(start.shape) > law.probabilities[:, 0]
+        errors.scales[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
 
-    monkeypatch.setattr(edge_outliers, "draw_collapsed_sizes", from_the_prior)
-    assert list(breaches(Experiment("SeparateLowFrequency", "outliers"), 500)) == ["EdgeOutliers"]
+    monkeypatch.setattr(edge_scales, "draw_collapsed_scales", from_the_prior)
+    assert culprits(*DEFAULT) == ["outlier states at the end of the sample"]

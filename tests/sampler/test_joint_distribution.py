@@ -3,63 +3,54 @@
 import os
 
 import pytest
-from scipy import stats
 
-from mfbvar._blocks import latent, low_frequency, proxy, rows, state
+import mfbvar
+from mfbvar._blocks import coefficients, low_frequency, missing_values, proxy
 from mfbvar._latent.sampler import Equations, PrecisionSampler
-from mfbvar._priors import conjugate, normal_gamma
-from mfbvar._volatility import common, outliers, stochastic
-from tests.joint_distribution import CONSTRAINTS, PAIRINGS, Experiment
+from mfbvar.components import State
+from mfbvar.errors import _outliers
+from mfbvar.priors import _conjugate, _normal_gamma
+from mfbvar.testing import check_sweeps
+from mfbvar.volatility import _common, _stochastic
+from tests.sampler.models import (
+    ADAPTIVE,
+    COMMON,
+    CONSTRAINTS,
+    DEFAULT,
+    DUMMY,
+    MINNESOTA,
+    OUTLIERS,
+    SEPARATE,
+    STOCHASTIC,
+    WISHART,
+    label,
+    pairings,
+)
 
 pytestmark = pytest.mark.slow
 
 CHAINS = int(os.environ.get("MFBVAR_GEWEKE_CHAINS", 500))
-SWEEPS = 4
-# With some 30 experiments of about 150 statistics, a correct sampler fails one run in seventy.
-LIMIT = stats.norm.isf(0.01 / 2 / 3000)
+PLAIN = {"constraint": "soft", "moves": False}
+MODELS = [(parts, {"constraint": CONSTRAINTS[k % 3]}) for k, parts in enumerate(pairings())] + [
+    ((MINNESOTA, COMMON), PLAIN),
+    ((ADAPTIVE, STOCHASTIC, OUTLIERS), PLAIN),
+    ((ADAPTIVE,), PLAIN),
+    ((DUMMY,), {"proxy": "baseline"}),
+    ((DUMMY,), {"proxy": "high relevance"}),
+    ((MINNESOTA, COMMON), {"proxy": "baseline"}),
+    ((ADAPTIVE,), {"proxy": "high relevance"}),
+    (DEFAULT, {"proxy": "baseline"}),
+]
 
 
-def worst(experiment, chains=CHAINS):
-    scores = experiment.z_scores(chains, SWEEPS)
-    name = max(scores, key=lambda name: abs(scores[name]))
-    return abs(scores[name]), name
-
-
-@pytest.mark.parametrize(("prior", "volatility"), PAIRINGS)
-def test_every_pairing(prior, volatility):
-    constraint = CONSTRAINTS[PAIRINGS.index((prior, volatility)) % 3]
-    score, name = worst(Experiment(prior, volatility, constraint))
-    assert score < LIMIT, name
-
-
-@pytest.mark.parametrize(
-    ("prior", "volatility"),
-    [("Minnesota", "common"), ("AdaptiveMinnesota", "outliers"), ("AdaptiveMinnesota", "constant")],
-)
-def test_plain_gibbs(prior, volatility):
-    score, name = worst(Experiment(prior, volatility, "soft", plain=True))
-    assert score < LIMIT, name
-
-
-@pytest.mark.parametrize(
-    ("prior", "volatility", "relevance"),
-    [
-        ("DummyObservations", "constant", "baseline"),
-        ("DummyObservations", "constant", "high relevance"),
-        ("Minnesota", "common", "baseline"),
-        ("AdaptiveMinnesota", "constant", "high relevance"),
-        ("SeparateLowFrequency", "outliers", "baseline"),
-    ],
-)
-def test_the_proxy_sampler(prior, volatility, relevance):
-    score, name = worst(Experiment(prior, volatility, proxy=relevance))
-    assert score < LIMIT, name
+@pytest.mark.parametrize(("parts", "options"), MODELS, ids=label)
+def test_sweeps_leave_the_joint_distribution_unchanged(parts, options):
+    assert len(check_sweeps(*parts, chains=CHAINS, **options)) > 80
 
 
 def test_equations_that_take_turns(monkeypatch):
-    monkeypatch.setattr(rows, "REGRESSORS_FOR_TURNS", 0)
-    score, name = worst(Experiment("SeparateLowFrequency", "outliers"))
-    assert score < LIMIT, name
+    monkeypatch.setattr(coefficients, "REGRESSORS_FOR_TURNS", 0)
+    assert len(check_sweeps(*DEFAULT, chains=CHAINS)) > 80
 
 
 def latent_mean_for_a_draw(patch):
@@ -67,57 +58,83 @@ def latent_mean_for_a_draw(patch):
 
 
 def proxy_left_out_of_the_latent_draw(patch):
-    patch.setattr(
-        state.State, "equations", lambda s: Equations(s.rows, s.precision, s.period_weight)
-    )
+    patch.setattr(State, "_equations", lambda x: Equations(x.coefficients, x.precision()))
 
 
 def candidates_picked_blindly(patch):
-    patch.setattr(low_frequency, "_pick", lambda weights, uniform: int(uniform * len(weights)))
+    kernel = low_frequency._SeriesMoves._evaluate
+    patch.setattr(low_frequency._SeriesMoves, "_evaluate", lambda *given: 0 * kernel(*given))
 
 
 def wider_local_scales(patch):
-    draw = normal_gamma.draw_gig
-    patch.setattr(normal_gamma, "draw_gig", lambda shape, *rest: draw(shape + 0.5, *rest))
+    draw = _normal_gamma.draw_gig
+    patch.setattr(_normal_gamma, "draw_gig", lambda shape, *rest: draw(shape + 0.5, *rest))
 
 
 def outliers_too_rare(patch):
-    draw = outliers.draw_sizes
-    patch.setattr(outliers, "draw_sizes", lambda sq, chance, *rest: draw(sq, chance / 3, *rest))
+    draw = _outliers._draw_scales
+    patch.setattr(_outliers, "_draw_scales", lambda sq, chance, *rest: draw(sq, chance / 3, *rest))
 
 
 def common_path_ignores_two_series(patch):
-    update = common.update_path
-    patch.setattr(common, "update_path", lambda h, sq, n, *rest: update(h, sq, n - 2, *rest))
+    update = _common.update_path
+    patch.setattr(_common, "update_path", lambda h, sq, n, *rest: update(h, sq, n - 2, *rest))
 
 
-def setting(module, name, value):
-    return lambda patch: patch.setattr(module, name, value)
+def setting(owner, module, name, value):
+    """Change a constant for the sampler, but not for the owner's draw from its prior."""
+
+    def breakage(patch):
+        right, draw_prior = getattr(module, name), owner.draw_prior
+
+        def with_the_right_value(*given):
+            setattr(module, name, right)
+            draw_prior(*given)
+            setattr(module, name, value)
+
+        patch.setattr(module, name, value)
+        patch.setattr(owner, "draw_prior", with_the_right_value)
+
+    return breakage
 
 
 BROKEN = {
-    "latent": (latent_mean_for_a_draw, ("NormalInverseWishart", "constant", "hard", None, True)),
+    "latent": (latent_mean_for_a_draw, [WISHART], {"moves": False}),
     "proxy in latent": (
         proxy_left_out_of_the_latent_draw,
-        ("DummyObservations", "constant", "hard", "baseline"),
+        [DUMMY],
+        {"proxy": "baseline", "moves": False},
     ),
-    "collapsed": (candidates_picked_blindly, ("SeparateLowFrequency", "stochastic")),
-    "local scales": (wider_local_scales, ("AdaptiveMinnesota", "constant")),
-    "outliers": (outliers_too_rare, ("AdaptiveMinnesota", "outliers")),
-    "common path": (common_path_ignores_two_series, ("NormalInverseWishart", "common")),
-    "tightness": (setting(conjugate, "TIGHTNESS_SHAPE", 4.0), ("Minnesota", "constant")),
-    "step variance": (setting(stochastic, "STEP_SHAPE", 3.0), ("AdaptiveMinnesota", "stochastic")),
-    "noise": (setting(latent, "NOISE_SHAPE", 0.5), ("Minnesota", "constant", "estimate")),
+    "collapsed": (candidates_picked_blindly, [SEPARATE, STOCHASTIC], {}),
+    "local scales": (wider_local_scales, [ADAPTIVE], {}),
+    "outliers": (outliers_too_rare, [ADAPTIVE, STOCHASTIC, OUTLIERS], {}),
+    "common path": (common_path_ignores_two_series, [WISHART, COMMON], {}),
+    "tightness": (
+        setting(mfbvar.ConjugatePrior, _conjugate, "TIGHTNESS_SHAPE", 4.0),
+        [MINNESOTA],
+        {},
+    ),
+    "step variance": (
+        setting(mfbvar.StochasticVolatility, _stochastic, "STEP_SHAPE", 3.0),
+        [ADAPTIVE, STOCHASTIC],
+        {},
+    ),
+    "noise": (
+        setting(missing_values.MissingValues, missing_values, "NOISE_SHAPE", 0.5),
+        [MINNESOTA],
+        {"constraint": "estimate"},
+    ),
     "proxy noise": (
-        setting(proxy, "NOISE_SHAPE", 2.5),
-        ("DummyObservations", "constant", "hard", "baseline"),
+        setting(proxy.ProxyEquation, proxy, "NOISE_SHAPE", 2.5),
+        [DUMMY],
+        {"proxy": "baseline"},
     ),
 }
 
 
 @pytest.mark.parametrize("fault", BROKEN)
 def test_a_broken_conditional_is_caught(fault, monkeypatch):
-    breakage, arguments = BROKEN[fault]
-    experiment = Experiment(*arguments)
+    breakage, parts, options = BROKEN[fault]
     breakage(monkeypatch)
-    assert worst(experiment, 500)[0] > LIMIT
+    with pytest.raises(AssertionError, match=r"whole sweep.*has z"):
+        check_sweeps(*parts, **options)

@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks.state import State
-from mfbvar._sampler import blas_threads
-from mfbvar._volatility import stochastic
+from mfbvar._sampler import blas_threads, records
+from mfbvar.components import State
 from tests.benchmarks.speed import weekly_drawer
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
@@ -22,14 +21,14 @@ DATA = mfbvar.datasets.simulate(2, 1, 62, rng=1).data
 
 @pytest.mark.parametrize("sv", [True, False, mfbvar.CommonVolatility()], ids=str)
 def test_spurious_floating_point_flags_change_nothing(sv, monkeypatch):
-    model, residuals, calls = mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2, sv=sv), State.residuals, []
+    model, residuals, calls = mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2, sv=sv), State.errors, []
     expected = model.fit(5, burn=5, rng=0).nowcast().draws
 
     def with_flags(state):
         calls.append(np.array([0.0, 1.0, 1e308]) / np.array([0.0, 0.0, 1e-308]))
         return residuals(state)
 
-    monkeypatch.setattr(State, "residuals", with_flags)
+    monkeypatch.setattr(State, "errors", with_flags)
     with np.errstate(divide="raise", invalid="raise", over="raise"):
         results = model.fit(5, burn=5, rng=0)
     assert calls
@@ -38,13 +37,16 @@ def test_spurious_floating_point_flags_change_nothing(sv, monkeypatch):
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0.0])
 def test_a_real_breakdown_is_still_an_error(value, monkeypatch):
-    monkeypatch.setattr(stochastic, "set_precision", lambda state: state.precision.fill(value))
+    def update(self, state, rng, collapsed):
+        state.set_volatility(-np.log(value))
+
+    monkeypatch.setattr(mfbvar.StochasticVolatility, "update", update)
     with pytest.raises(mfbvar.NumericalError, match="while drawing the volatility"):
         mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2).fit(5, burn=5, rng=0)
 
 
 def test_a_recorded_value_that_is_not_finite_is_an_error(monkeypatch):
-    monkeypatch.setattr(stochastic.LogVariances, "record", lambda *given: {"variance": np.nan})
+    monkeypatch.setattr(records, "record", lambda *given: {"variance": np.nan})
     with pytest.raises(mfbvar.NumericalError, match="while drawing the variance"):
         mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2).fit(5, burn=5, rng=0)
 

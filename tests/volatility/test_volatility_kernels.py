@@ -1,12 +1,18 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from mfbvar._blocks.state import State
-from mfbvar._volatility import mixture, outliers, random_walk, stochastic
-from mfbvar._volatility.base import decode_log_variance, encode_log_variance
-from mfbvar._volatility.common_path import update_path
+from mfbvar import StochasticVolatility
+from mfbvar._io.format_1 import _mark_outliers
+from mfbvar.components import State
+from mfbvar.components._log_codes import decode, encode
+from mfbvar.errors._outliers import _draw_scales
+from mfbvar.volatility import _mixture as mixture
+from mfbvar.volatility import _random_walk as random_walk
+from mfbvar.volatility._common_path import update_path
 
 EVEN = (np.arange(100_000) + 0.5) / 100_000
 
@@ -35,7 +41,7 @@ def test_components_have_their_posterior_probabilities(error):
 @pytest.mark.parametrize("error", [0.0, 2.5, 7.0, 3000.0])
 def test_outlier_sizes_have_their_posterior_probabilities(error):
     sizes, grid = np.empty((len(EVEN), 1)), np.arange(1, 21)
-    count = outliers.draw_sizes(
+    count = _draw_scales(
         np.full(sizes.shape, error**2), np.array([0.1]), EVEN[:, None].copy(), sizes
     )
     log_prior = np.log([0.9, *[0.1 / 19] * 19])
@@ -86,7 +92,7 @@ def test_the_common_path_keeps_the_joint_distribution_across_stretches():
 
 def test_encoding_holds_a_standard_deviation_to_three_parts_in_ten_thousand():
     values = np.random.default_rng(0).uniform(-30, 30, 1000)
-    decoded = decode_log_variance(encode_log_variance(values))
+    decoded = decode(encode(values))
     assert_allclose(np.exp(decoded / 2), np.exp(values / 2), rtol=3e-4)
 
 
@@ -97,12 +103,14 @@ def test_a_variance_rises_to_meet_a_wild_error(wild, plain):
     rng, n_rows, n = np.random.default_rng(0), 200, 40
     errors = np.append(rng.normal(size=n_rows - 1), wild)
     design = np.tile(errors[:, None], n)
-    state = State(design, design, np.eye(n), np.ones((1, n)), np.ones(n_rows))
-    block, kept = stochastic.LogVariances(4e-10, None, np.zeros(design.shape), plain), []
-    block.start(state, rng)
+    paths = np.zeros(design.shape), np.ones((n_rows, 1))
+    state, kept = State(design, 0 * design, design, np.eye(n), np.ones(n), *paths), []
+    sample = SimpleNamespace(n_series=n, periods_per_year=12, variance_floor=0.0)
+    part = StochasticVolatility(step_variance=1e-10)._bind(sample)
+    state._parameters[part.slot] = part.start(state, rng)
     for _ in range(150):
-        block(state, rng)
-        kept.append(state.values["log_variance"][-1])
+        part.update(state, rng, collapsed=not plain)
+        kept.append(state.log_volatility[-1].copy())
     grid = np.linspace(-2, 12, 20_000)
     density = special.softmax(-(n_rows * grid + errors @ errors / np.exp(grid) + grid**2 / 10) / 2)
     mean = density @ grid
@@ -112,11 +120,17 @@ def test_a_variance_rises_to_meet_a_wild_error(wild, plain):
 
 
 @pytest.mark.parametrize(("step_sd", "wrong"), [(0.1, 1e-4), (0.3, 0.02)])
-def test_outlier_states_can_be_told_from_the_lasting_volatility(step_sd, wrong):
+def test_format_1_has_its_outliers_told_from_the_lasting_volatility(step_sd, wrong):
     rng, shape = np.random.default_rng(0), (700, 50)
     levels = rng.normal(0, step_sd, shape).cumsum(axis=0)
     sizes = np.where(rng.random(shape) < 0.02, rng.integers(2, 21, shape), 1)
-    totals = iter(levels + 2 * np.log(sizes))
-    found = np.array(list(outliers.strip(totals, levels[0], step_sd**2, np.full(50, 0.02))))
-    assert np.mean(found[sizes == 1] != levels[sizes == 1]) < wrong
-    assert np.mean(np.abs(found - levels)[sizes > 1]) < 1.5 * step_sd
+    draws = {
+        "variance_path": encode(levels + 2 * np.log(sizes)),
+        "last_log_variance": levels[-1],
+        "volatility_step_sd": np.full(50, step_sd),
+        "outlier_probability": np.full(50, 0.02),
+    }
+    marks = _mark_outliers({name: values[None, None] for name, values in draws.items()})
+    found = np.unpackbits(marks[0, 0], axis=-1, count=50)
+    assert found[sizes == 1].mean() < wrong
+    assert found[sizes > 1].mean() > 0.98

@@ -1,0 +1,157 @@
+"""Draw the coefficients one equation at a time, and the constant variances, in any model."""
+
+import math
+
+import numpy as np
+
+from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
+from mfbvar._blocks.gram import DesignGram
+from mfbvar._compile import kernel
+from mfbvar._latent.backends import Breakdown
+from mfbvar._latent.design import Layout
+from mfbvar._support import Floats
+from mfbvar.components import Prior, State
+
+_NOTHING = np.empty(0)
+REGRESSORS_FOR_TURNS = 64
+
+
+def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
+    """The series, if any, in a column of the design."""
+    position = column - layout.n_deterministic
+    return (position % layout.n_series,) if position >= 0 else ()
+
+
+def draw_each(prior: Prior, gram: DesignGram, state: State, rng: np.random.Generator) -> None:
+    """Draw each row a of A from ``exp(-a' Z'WZ a / 2 - a' Z'c) prior(a)``, with W its precisions.
+
+    An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
+    to W and ``g p u`` to c, which is otherwise zero.
+    """
+    _draw_equations(prior, gram, state, rng, range(len(state.coefficients)), refreshes=False)
+
+
+def draw_with_scales(
+    prior: Prior, gram: DesignGram, state: State, rng: np.random.Generator
+) -> None:
+    """As `draw_each`, with the prior's move on each equation's own hyperparameters.
+
+    In a large model with volatility this is most of a sweep, yet these coefficients mix best. So
+    the odd and the even equations then take turns.
+    """
+    layout = prior.sample.layout
+    in_turns = not gram.is_shared and layout.n_regressors >= REGRESSORS_FOR_TURNS
+    due = range(layout.n_series)
+    due = due[state.sweep % 2 :: 2] if in_turns and state.sweep > 1 else due
+    _draw_equations(prior, gram, state, rng, due, refreshes=True)
+
+
+def _draw_equations(
+    prior: Prior,
+    gram: DesignGram,
+    state: State,
+    rng: np.random.Generator,
+    due: range,
+    refreshes: bool,
+) -> None:
+    layout, law = prior.sample.layout, prior.law(state)
+    noise = rng.standard_normal(state.coefficients.shape)
+    precisions = np.ascontiguousarray(state.precision().T)
+    refresh = prior._refresher(state, law, rng) if refreshes else None
+    shared = gram(state) if gram.is_shared else None
+    for e in due:
+        size, row, linear = layout.n_regressors + e + 1, state.coefficients[e], _NOTHING
+        for extra in state._extra_equations.values():
+            weight = extra.loading[e] * extra.precision
+            precisions[e] += extra.loading[e] * weight
+            term = -(weight * extra.without(state, e)[1]) @ state.design[:, :size]
+            linear = term + linear if len(linear) else term
+        if shared is None:
+            curvature = weighted_gram(state.design, precisions[e], size)
+        else:
+            curvature = shared[:size, :size] * state.constant_precision[e]
+        law._add_curvature(curvature, state.constant_precision[e])
+        if refresh:
+            refresh(e, curvature, linear)
+        first_lag = layout.n_deterministic
+        failed = draw_row(
+            curvature, linear, law.precision[e], law.own_lag_mean, first_lag, noise[e], row
+        )
+        if failed >= 0:
+            raise Breakdown(e, *series_of_column(layout, failed))
+
+
+@kernel
+def difference_gram(gram: Floats, own_lag_mean: Floats, first_lag: int, current: int) -> None:
+    """Replace current values by ``y[t] - own_lag_mean * y[t - 1]`` in a lower triangle."""
+    size = len(gram)
+    for series in range(size - current):
+        share, now, before = own_lag_mean[series], current + series, first_lag + series
+        if share == 0:
+            continue
+        gram[now, now] += share * (share * gram[before, before] - 2 * gram[now, before])
+        for other in range(size):
+            if other != now:
+                lagged = gram[max(other, before), min(other, before)]
+                gram[max(other, now), min(other, now)] -= share * lagged
+
+
+@kernel
+def draw_row(
+    gram: Floats,
+    linear: Floats,
+    precision: Floats,
+    own_lag_mean: Floats,
+    first_lag: int,
+    noise: Floats,
+    row: Floats,
+) -> int:
+    """Draw a from ``exp(-a' gram a / 2 + linear' a)`` times the independent prior, with a[-1] = 1.
+
+    Overwrites `gram`. Returns the column at which the factorisation fails, or -1.
+    """
+    free, current = len(gram) - 1, len(row) - len(own_lag_mean)
+    difference_gram(gram, own_lag_mean, first_lag, current)
+    vector = np.empty(free)
+    for column in range(free):
+        gram[column, column] += precision[column]
+        vector[column] = -gram[free, column]
+        if len(linear):
+            vector[column] += linear[column]
+            if column >= current:
+                vector[column] -= (
+                    own_lag_mean[column - current] * linear[first_lag + column - current]
+                )
+    failed = cholesky(gram, free)
+    if failed >= 0:
+        return failed
+    solve_lower(gram, vector)
+    for column in range(free):
+        vector[column] += noise[column]
+    solve_upper(gram, vector)
+    for column in range(free):
+        if not math.isfinite(vector[column]):
+            return column
+        row[column] = vector[column]
+    for series in range(free + 1 - current):
+        row[first_lag + series] -= own_lag_mean[series] * row[current + series]
+    return -1
+
+
+def draw_variances(prior: Prior, state: State, rng: np.random.Generator) -> None:
+    """Draw ``v ~ IG(shape + T / 2, rate + (sum(e**2 / (exp(h) s**2)) + a' cross_products a) / 2)``.
+
+    An extra equation's prior may have a say in v, and then accepts or refuses that draw.
+    """
+    law, current = prior.law(state), state.constant_precision
+    squares = (state.errors() ** 2 + prior.sample.variance_floor) * state._cell_weight
+    squares = state._period_weight @ squares
+    squares += np.sum(law._times_cross_products(state.coefficients) * state.coefficients, axis=1)
+    shape = law.variance_shape + len(state.design) / 2
+    proposed = rng.standard_gamma(shape) / (law.variance_rate + squares / 2)
+    if extras := state._extra_equations.values():
+        power = sum(extra.variance_power for extra in extras)
+        rate = sum(extra.variance_rate for extra in extras)
+        log_ratio = power * np.log(current / proposed) - rate * (1 / proposed - 1 / current)
+        proposed = np.where(-rng.standard_exponential(len(shape)) < log_ratio, proposed, current)
+    state.constant_precision = proposed

@@ -1,0 +1,206 @@
+"""Draw the errors' scales in some periods, with the missing cells integrated out.
+
+Given the data, an error of usual precision w has a posterior mean r and variance v. Multiplying its
+standard deviation by k changes the likelihood by the factor
+
+    exp(q w r**2 / (2 d)) / (k sqrt(d)),    q = 1 - 1 / k**2,    d = 1 - q w v,
+
+and the missing cells' mean and covariance by a term of rank one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._blocks.dense import pick
+from mfbvar._compile import kernel
+from mfbvar._latent.design import Layout
+from mfbvar._support import Bools, Floats, Ints
+
+# Scales from this size on are moved about, within groups of so many periods.
+_WILD = 2.0
+_GROUP = 6
+# An error with less than this share of its variance left unknown can stand in for no other.
+_LEAST_UNKNOWN = 1e-3
+
+
+class ScaleLaw(NamedTuple):
+    """Rising scales, and their (equations, scales) probabilities."""
+
+    scales: Floats
+    probabilities: Floats
+
+
+class Unknowns(NamedTuple):
+    """The missing cells among each period's regressors."""
+
+    pointer: Ints  # by period, into the other two
+    column: Ints  # of the design
+    cell: Ints  # of the covariance matrix
+
+
+class Errors(NamedTuple):
+    """The (periods, equations) errors, and the Gaussian law of the missing cells in them."""
+
+    unknowns: Unknowns
+    coefficients: Floats
+    precision: Floats  # at a scale of one
+    scales: Floats
+    means: Floats  # before the shift
+    shift: Floats  # of the missing cells' mean
+    covariance: Floats
+
+
+def find_unknowns(missing: Bools, layout: Layout, rows: Ints) -> tuple[Unknowns, Ints, Ints]:
+    """Locate the `missing` cells in some rows of the design.
+
+    Also gives those cells, and the cell behind each column after the deterministic ones.
+    """
+    n, lags, first = layout
+    periods = lags + rows[:, None] - np.array([*range(1, lags + 1), 0])
+    regressors = (n * periods[:, :, None] + np.arange(n)).reshape(len(rows), n * (lags + 1))
+    period, column = np.nonzero(missing.take(regressors))
+    cells, cell = np.unique(regressors[period, column], return_inverse=True)
+    pointer = np.searchsorted(period, np.arange(len(rows) + 1))
+    return Unknowns(pointer, first + column, cell), cells, regressors
+
+
+@kernel
+def draw_collapsed_scales(
+    errors: Errors,
+    start: Floats,
+    movable: Bools,
+    law: ScaleLaw,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> None:
+    """Take `errors` from scales of one to those of `start`, and then sweep over the `movable` ones.
+
+    A sweep has two exact moves. One redraws a single scale. The other moves a wild scale to any
+    error that could be its cause, which single steps would do only by way of both being wild.
+    """
+    n_periods, n = start.shape
+    room, linked = np.empty((_GROUP * n, len(law.scales))), np.empty(start.shape, dtype=np.bool_)
+    for t in range(n_periods):
+        for e in range(n):
+            can_rest = movable[t, e] and law.scales[0] < _WILD
+            linked[t, e] = can_rest and _standardised(errors, t, e)[1] > _LEAST_UNKNOWN
+    for t in range(n_periods):
+        for e in range(n):
+            _resize(errors, t, e, start[t, e])
+    for _ in range(sweeps):
+        for t in range(n_periods):
+            for e in range(n):
+                if movable[t, e]:
+                    _redraw(errors, t, e, law, room[0], rng.random())
+        for offset in range(-int(_GROUP * rng.random()), n_periods, _GROUP):
+            first, stop = max(offset, 0), min(offset + _GROUP, n_periods)
+            _relocate(errors, linked, first, stop, law, room, rng)
+
+
+@kernel
+def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: Floats, uniform: float) -> None:
+    (square, unknown), usual, chosen = _standardised(errors, t, e), law.probabilities[e, 0], 0
+    # If no scale is below one, a bound on the others' share settles most errors at once.
+    bound = (1 - usual) * math.exp(0.5 * square / (1 - (1 - law.scales[-1] ** -2) * unknown))
+    if law.scales[0] != 1 or not uniform * (usual + bound) < usual:
+        for k in range(len(room)):
+            room[k] = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
+        chosen = max(pick(room, uniform), 0)
+    _resize(errors, t, e, law.scales[chosen])
+
+
+@kernel
+def _relocate(
+    errors: Errors,
+    linked: Bools,
+    first: int,
+    stop: int,
+    law: ScaleLaw,
+    room: Floats,
+    rng: np.random.Generator,
+) -> None:
+    """Lift wild scales among the linked errors of some periods, and set each down again.
+
+    The error that is left gets a calm scale from the prior, which is all that says anything of it.
+    """
+    n, count, n_calm = linked.shape[1], 0, 0
+    for scale in law.scales:
+        n_calm += scale < _WILD
+    calm = np.zeros(n)
+    for e in range(len(law.probabilities)):
+        for k in range(n_calm):
+            calm[e] += law.probabilities[e, k]
+    places = np.empty((stop - first) * n, dtype=np.int64)
+    for place in range(len(places)):
+        t, e = first + place // n, place % n
+        places[count] = place
+        count += linked[t, e] and errors.scales[t, e] >= _WILD
+    for _ in range(count):
+        moved = int(count * rng.random())
+        t, e, k = first + places[moved] // n, places[moved] % n, 0
+        level = calm[e] * rng.random() if n_calm > 1 else 0.0
+        while k < n_calm - 1 and (level := level - law.probabilities[e, k]) >= 0:
+            k += 1
+        _resize(errors, t, e, law.scales[k])
+        for place in range(len(places)):
+            t, e = first + place // n, place % n
+            for k in range(len(law.scales)):
+                room[place, k] = -math.inf
+            if linked[t, e] and errors.scales[t, e] < _WILD:
+                square, unknown = _standardised(errors, t, e)
+                present = _log_odds(square, unknown, errors.scales[t, e], calm[e])
+                for k in range(n_calm, len(law.scales)):
+                    odds = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
+                    room[place, k] = odds - present
+        chosen = pick(room[: len(places)].reshape(-1), rng.random())
+        if chosen < 0:  # only if the errors are not finite, which the caller will find
+            return
+        places[moved] = place = chosen // len(law.scales)
+        _resize(errors, first + place // n, place % n, law.scales[chosen % len(law.scales)])
+
+
+@kernel
+def _moments(errors: Errors, t: int, e: int) -> tuple[float, float]:
+    """Give one error's r and v under the present scales."""
+    (pointer, column, cell), row = errors.unknowns, errors.coefficients[e]
+    mean, variance = errors.means[t, e], 0.0
+    for i in range(pointer[t], pointer[t + 1]):
+        mean += row[column[i]] * errors.shift[cell[i]]
+        for j in range(pointer[t], pointer[t + 1]):
+            variance += row[column[i]] * row[column[j]] * errors.covariance[cell[i], cell[j]]
+    return mean, variance
+
+
+@kernel
+def _standardised(errors: Errors, t: int, e: int) -> tuple[float, float]:
+    """Give ``w r**2`` and ``w v`` as they would be if this error's scale were one."""
+    (mean, variance), precision = _moments(errors, t, e), errors.precision[t, e]
+    divisor = 1 + precision * (1 - errors.scales[t, e] ** -2) * variance
+    return precision * (mean / divisor) ** 2, min(precision * variance / divisor, 1.0)
+
+
+@kernel
+def _log_odds(square: float, unknown: float, scale: float, probability: float) -> float:
+    shrinkage = 1 - scale**-2
+    divisor = 1 - shrinkage * unknown
+    return math.log(probability / (scale * math.sqrt(divisor))) + 0.5 * shrinkage * square / divisor
+
+
+@kernel
+def _resize(errors: Errors, t: int, e: int, scale: float) -> None:
+    if scale == errors.scales[t, e]:
+        return
+    (pointer, column, cell), covariance = errors.unknowns, errors.covariance
+    mean, variance = _moments(errors, t, e)
+    change = errors.precision[t, e] * (scale**-2 - errors.scales[t, e] ** -2)
+    gain, effects = change / (1 + change * variance), np.zeros(len(covariance))
+    for i in range(pointer[t], pointer[t + 1]):
+        for j in range(len(effects)):
+            effects[j] += errors.coefficients[e, column[i]] * covariance[cell[i], j]
+    for i in range(len(effects)):
+        errors.shift[i] -= gain * mean * effects[i]
+        for j in range(len(effects)):
+            covariance[i, j] -= gain * effects[i] * effects[j]
+    errors.scales[t, e] = scale

@@ -1,0 +1,72 @@
+"""Move the errors' scales at the ragged edge, with its missing cells integrated out.
+
+No published value holds those cells, so a large scale lets one stray far, and the stray value then
+confirms the scale. Drawn in turn, the two stay put for hundreds of sweeps, and the tails of the
+nowcast depend on the seed.
+"""
+
+import numpy as np
+
+from mfbvar._blocks.collapsed_scales import Errors, ScaleLaw, draw_collapsed_scales, find_unknowns
+from mfbvar._blocks.missing_values import DesignCopies
+from mfbvar._support import Floats
+from mfbvar.components import ErrorLaw, State
+
+_EDGE_PERIODS = 12
+_SHARE_OF_SWEEPS = 0.5
+
+
+class EdgeScales:
+    """Draw ``s | all but u``, and then ``u | s``, where u holds the edge's unconstrained cells.
+
+    It needs an error law whose grid is exact.
+    """
+
+    def __init__(self, law: ErrorLaw) -> None:
+        pattern, (n, lags, _) = law.sample._latent.pattern, law.sample.layout
+        free = pattern.missing.copy()
+        free.put(pattern.aggregator.indices, False)
+        free[: max(lags, len(free) - _EDGE_PERIODS)] = False
+        self._law, self.cells = law, np.flatnonzero(free)
+        self._copies = DesignCopies(law.sample, self.cells)
+        self._periods = np.arange(self.cells.min(initial=free.size) // n, len(free)) - lags
+        self._unknowns = find_unknowns(free, pattern.layout, self._periods)[0]
+        # The likelihood of a scale has another term where there is a floor.
+        self._movable = law.sample.variance_floor[self._periods] == 0
+
+    def __call__(self, state: State, rng: np.random.Generator) -> None:
+        if rng.random() >= _SHARE_OF_SWEEPS:
+            return
+        periods, (pointer, column, cell) = self._periods, self._unknowns
+        system, n = state.system(periods), len(state.coefficients)
+        coefficients, present = system.loadings @ state.coefficients, system.errors
+        start, movable = np.ones(present.shape), np.zeros(present.shape, dtype=bool)
+        start[:, :n], movable[:, :n] = state.error_scale[periods], self._movable
+        usual = system.precision * start**2
+        # The errors are `present` plus `loadings` times the change in the cells.
+        loadings = np.zeros((*present.shape, len(self.cells)))
+        loadings[np.repeat(np.arange(len(periods)), np.diff(pointer)), :, cell] = coefficients.T[
+            column
+        ]
+
+        def conditional(precision: Floats) -> tuple[Floats, Floats]:
+            """The change's mean, and a square root of its covariance."""
+            whitened = (np.sqrt(precision)[:, :, None] * loadings).reshape(present.size, -1)
+            root = np.linalg.inv(np.linalg.cholesky(whitened.T @ whitened)).T
+            return -root @ ((np.sqrt(precision) * present).ravel() @ whitened @ root), root
+
+        (shift, root), scales = conditional(usual), np.ones(present.shape)
+        errors = Errors(
+            self._unknowns, coefficients, usual, scales, present, shift.copy(), root @ root.T
+        )
+        law = ScaleLaw(*self._law.grid(vars(state[self._law])))
+        draw_collapsed_scales(errors, start, movable, law, 1, rng)
+
+        if not np.array_equal(scales, start):
+            state.error_scale[periods] = scales[:, :n]
+            state.set_error_scale(state.error_scale)
+        # Factored afresh: updates of rank one can leave a covariance indefinite.
+        if (scales != 1).any():
+            shift, root = conditional(usual / scales**2)
+        state.data.reshape(-1)[self.cells] += shift + root @ rng.standard_normal(len(shift))
+        self._copies.refresh(state)

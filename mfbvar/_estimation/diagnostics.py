@@ -1,0 +1,153 @@
+"""Have the chains converged?"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._messages import Advice, Message
+from mfbvar._support import Floats, warn
+from mfbvar.exceptions import ConvergenceWarning
+
+_FEWEST_DRAWS = 100
+FEWEST_EFFECTIVE = 50
+LARGEST_R_HAT = 1.1
+_LARGEST_COMMON_R_HAT = 1.3
+_CELLS_CHECKED = 6
+
+Quantities = dict[tuple[str, str], Floats]
+
+
+class Labelled(NamedTuple):
+    """Draws, with the name and labels of each later axis."""
+
+    draws: Floats
+    axes: list[tuple[str, list[str]]]
+
+
+def records(estimation: Estimation) -> dict[str, Labelled]:
+    """Draws of what the parts record, in the user's order and, where declared so, units."""
+    sample, found = estimation.model.sample, {}
+    for name, declaration in estimation.records.items():
+        draws, axes = estimation.posterior.draws[name], []
+        for axis, dim in enumerate(declaration.dims or (), 1):
+            labels: Any = range(draws.shape[axis])
+            if dim == "period":
+                labels = sample.index[sample.layout.lags :]
+            elif (series := sample._series_along(dim)) is not None:
+                if declaration.in_units:
+                    draws = (draws.swapaxes(axis, -1) * sample.scale[series]).swapaxes(axis, -1)
+                order = np.argsort(sample._units.order[series])
+                draws, labels = draws.take(order, axis), [sample.names[i] for i in series[order]]
+            axes.append((dim, [str(label) for label in labels]))
+        found[name] = Labelled(draws, axes)
+    return found
+
+
+def hyperparameters(estimation: Estimation, by_period: bool = True) -> Quantities:
+    """Those draws one number at a time, by (name, labels), with or without what runs over time."""
+    return {
+        (name, ", ".join(labels)): column
+        for name, (draws, axes) in records(estimation).items()
+        if by_period or "period" not in dict(axes)
+        for labels, column in zip(
+            itertools.product(*(each for _, each in axes)),
+            draws.reshape(len(draws), -1).T,
+            strict=True,
+        )
+    }
+
+
+def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
+    """Draws of each series' own first lag and average error variance."""
+    posterior, names = estimation.posterior, estimation.model.panel.names
+    series = posterior.units.internal[columns]
+    lags, variances = [], []
+    for batch in posterior.batches():
+        mixing, system = posterior.mixing(batch)[:, series], posterior.draws["coefficients"][batch]
+        first_lags = system[:, :, posterior.layout.column(1, series)]
+        lags.append(-np.einsum("dse,des->ds", mixing, first_lags))
+        variances.append(np.einsum("dse,de->ds", mixing**2, posterior.usual_variances[batch]))
+    scales = posterior.units.scale[series] ** 2
+    tables = {"own_first_lag": np.vstack(lags), "error_variance": np.vstack(variances) * scales}
+    return {
+        (quantity, str(names[column])): table[:, position]
+        for quantity, table in tables.items()
+        for position, column in enumerate(columns)
+    }
+
+
+def latent_values(estimation: Estimation, most: int | None = None) -> Quantities:
+    """Standardised draws of the missing cells, or of `most` of them spread over the sample."""
+    posterior, panel = estimation.posterior, estimation.model.panel
+    cells = np.argwhere(posterior.cells.T >= 0)
+    if most is not None and len(cells) > most:
+        cells = cells[np.linspace(0, len(cells) - 1, most).astype(int)]
+    labels, draws = panel.index.astype(str), posterior.draws["latent"]
+    return {
+        ("latent", f"{panel.names[column]} {labels[row]}"): draws[:, posterior.cells[row, column]]
+        for column, row in cells
+    }
+
+
+def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFrame:
+    """Tabulate rank-normalised effective sample sizes and split R-hat."""
+    from arviz_stats.base import array_stats
+
+    def measure(draws: Floats) -> tuple[float, float, float]:
+        by_chain = draws.reshape(chains, -1)
+        half = by_chain.shape[1] // 2
+        # Too few draws, or a value that the constraints fix but for rounding.
+        if half < 4 or not np.ptp(draws) > 1e-11 * max(np.abs(draws).max(), 1e-300):
+            return np.nan, np.nan, np.nan
+        apart = by_chain if chains > 1 else by_chain[:, : 2 * half].reshape(2, half)
+        axes: dict[str, Any] = {"chain_axis": 0, "draw_axis": 1}
+        tail = array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95), **axes) if tails else 0
+        return array_stats.ess(by_chain, **axes), tail, array_stats.rhat(apart, **axes)
+
+    index = pd.MultiIndex.from_tuples(list(quantities), names=["quantity", "of"])
+    with np.errstate(all="ignore"):
+        rows = [measure(draws) for draws in quantities.values()]
+    return pd.DataFrame(rows, index, ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
+
+
+def slowest(estimation: Estimation) -> pd.DataFrame:
+    """Assess the few quantities that mix worst, which is quick enough to do after every fit."""
+    low = estimation.model.low_frequency
+    watched = np.flatnonzero(low if low.any() else ~low)[:_CELLS_CHECKED].tolist()
+    names = {"", *(str(estimation.model.panel.names[column]) for column in watched)}
+    quantities = parameters(estimation, watched) | latent_values(estimation, _CELLS_CHECKED)
+    quantities |= {
+        key: draws for key, draws in hyperparameters(estimation, False).items() if key[1] in names
+    }
+    return assess(quantities, len(estimation.trace.chains), tails=False)
+
+
+def warn_unless_converged(estimation: Estimation) -> None:
+    """Warn of chains that are short, slow or at odds with each other."""
+    n_draws, total = estimation.trace.n_draws, len(estimation.posterior)
+    if total < _FEWEST_DRAWS or n_draws < 8:
+        fact = f"Only {total} draws were kept, too few to trust or to check for convergence."
+        _warn(fact, f"fit(draws=2000) or results.extend({2000 - n_draws})")
+        return
+    table, faults = slowest(estimation).dropna(), []
+    # Shrinkage common to all series moves slowly and matters little, so only drift counts there.
+    common = table.index.get_level_values("of") == ""
+    sizes = table["ess_bulk"][~common]
+    r_hats = table["r_hat"][table["r_hat"] > np.where(common, _LARGEST_COMMON_R_HAT, LARGEST_R_HAT)]
+    if sizes.min() < FEWEST_EFFECTIVE:
+        faults.append(f"{' '.join(sizes.idxmin())} has only {sizes.min():.0f} effective draws")
+    if len(r_hats):
+        faults.append(f"{' '.join(r_hats.idxmax()).strip()} has an R-hat of {r_hats.max():.2f}")
+    if faults:
+        _warn(
+            f"The chains may not have converged: {' and '.join(faults)}.",
+            f"results.extend({3 * n_draws}) or a larger draws= and burn=, and look at "
+            "results.diagnostics()",
+        )
+
+
+def _warn(fact: str, how: str) -> None:
+    warn(Message(f"{fact} ", Advice("more draws", f"Draw more, with {how}.")), ConvergenceWarning)

@@ -1,0 +1,136 @@
+"""A model with its chains: all that results are made from."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis.carrying import carry_draws
+from mfbvar._analysis.forecasts import redraw_missing
+from mfbvar._analysis.new_scales import redraw_scales, reopened_rows
+from mfbvar._analysis.posterior import Posterior, stream
+from mfbvar._data.specification import Specification
+from mfbvar._latent.backends import Breakdown
+from mfbvar._sampler.chains import Chain, Trace
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.records import parts_records
+from mfbvar._sampler.resources import linear_algebra
+from mfbvar.components import State
+from mfbvar.components._records import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """`seed` fixes every later use of random numbers.
+
+    `freq_map` is the user's own, for reading new vintages. `applied` says that the parameters were
+    drawn on other data, so that the chains cannot be continued.
+    """
+
+    model: Specification
+    trace: Trace
+    seed: int
+    freq_map: dict[Any, str] | None
+    applied: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def cache(self) -> dict[Any, Any]:
+        """Room for answers that are dear to work out again."""
+        return {}
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        draws = {
+            name: values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+            for name, values in self.trace.draws.items()
+        }
+        return Posterior(draws, self.model.parts, self.model.values, self.seed)
+
+    @property
+    def names(self) -> list[Hashable]:
+        return self.model.panel.names
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        return self.model.panel.index
+
+    @property
+    def records(self) -> dict[str, Record]:
+        """The declarations of what the parts record."""
+        return {name: record for name, record, _ in parts_records(self.trace.chains[0].state)}
+
+    def shift_to(self, index: pd.PeriodIndex) -> int:
+        """How many periods later than the sample an index starts."""
+        return int(index.asi8[0] - self.model.panel.index.asi8[0])
+
+    def carried_to(self, model: Specification) -> Posterior:
+        """The draws on the periods of the same model with other data, without latent values."""
+        index = model.panel.index
+        draws = carry_draws(self.posterior, self.records, self.shift_to(index), model.sample.nobs)
+        # The future has been used, so what follows it needs another stream.
+        seed = self.seed + int(index[-1] != self.model.panel.index[-1])
+        return Posterior(draws, model.parts, model.values, seed)
+
+    def parameters_for(self, model: Specification) -> Posterior:
+        """The carried draws, with errors' scales that have seen the other data."""
+        carried, order = self.carried_to(model), model.units.order
+        if model.parts.errors.varies == "never":
+            return carried
+        rows = reopened_rows(
+            self.model.latent,
+            model.latent,
+            self.shift_to(model.panel.index),
+            model.low_frequency[order],
+            model.scaling.published_scale[order] / model.units.scale,
+        )
+        if not len(rows):
+            return carried
+        with drawing_missing(model):
+            return redraw_scales(carried, model.latent, rows, stream(self.seed, "scales"))
+
+    def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
+        """Add a draw of other data's missing values to each draw that was carried to them."""
+        with drawing_missing(model):
+            latent = redraw_missing(carried, model.latent, stream(self.seed, "paths"), **options)
+        return replace(carried, draws={**carried.draws, "latent": latent})
+
+    def states_for(self, model: Specification) -> list[State]:
+        """The chains' last states, fitted to other data as a warm start."""
+        gibbs, shift = Gibbs(model.parts), self.shift_to(model.panel.index)
+        return [gibbs.carry_over(chain.state, shift) for chain in self.trace.chains]
+
+    def apply(self, model: Specification) -> "Estimation":
+        """The same parameter draws on other data."""
+        posterior = self.complete(self.parameters_for(model), model)
+        leading = self.trace.draws["coefficients"].shape[:2]
+        draws = {name: a.reshape(leading + a.shape[1:]) for name, a in posterior.draws.items()}
+        states = zip(self.states_for(model), self.trace.chains, strict=True)
+        chains = [Chain(state, chain.rng) for state, chain in states]
+        trace = replace(self.trace, chains=chains, draws=draws)
+        return Estimation(model, trace, posterior.seed, self.freq_map, applied=True)
+
+
+@contextmanager
+def drawing_missing(model: Specification) -> Iterator[None]:
+    """Work on a model's missing values at fixed parameters, and explain a breakdown."""
+    try:
+        with linear_algebra():
+            yield
+    except Breakdown as failure:
+        raise failure.explained(
+            model.sample.names,
+            "The missing values{of} cannot be drawn with these parameters. Shorten the horizon if "
+            "the VAR is explosive, or fit again.",
+        ) from None
+
+
+def new_seed(rng: Any) -> int:
+    """Reduce whatever was given as `rng` to one number."""
+    return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")

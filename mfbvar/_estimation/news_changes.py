@@ -1,0 +1,155 @@
+"""Tell what is new in a vintage from what is revised, and put both in terms of the latent path."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mfbvar._analysis.news import Releases, Sums
+from mfbvar._data.calendar import base_span
+from mfbvar._data.exog import exog_values
+from mfbvar._data.panel import Panel
+from mfbvar._data.specification import Specification
+from mfbvar._estimation.periods import window_of
+from mfbvar._latent.sampler import Observations
+from mfbvar._support import Bools, Floats
+
+
+class Figure(NamedTuple):
+    """One series in one period, of its own frequency or a lower one."""
+
+    column: int
+    period: pd.Period
+
+
+def find_releases(old: Specification, new: Specification) -> list[Figure]:
+    """List the values that the old vintage lacked, by date and series.
+
+    One that reaches back before the old sample only lengthens it, which counts as a revision.
+    """
+    panel, found = new.panel, []
+    earliest = max(old.panel.index.asi8[0] - panel.index.asi8[0], 0)
+    for column, (before, after) in enumerate(zip(old.panel.series, panel.series, strict=True)):
+        added = after.published.index.difference(before.published.index)
+        found += [Figure(column, at) for at in added if panel.window(column, at)[0] >= earliest]
+    return sorted(found, key=lambda figure: (date_of(panel, figure), figure.column))
+
+
+def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
+    """List the old values that have changed or gone, with what they were and are."""
+    found = []
+    for column, (before, after) in enumerate(zip(old.series, new.series, strict=True)):
+        was, now = before.published, after.published.reindex(before.published.index)
+        found += [(Figure(column, at), was[at], now[at]) for at in was.index[was != now]]
+    return sorted(found, key=lambda change: (date_of(old, change[0]), change[0].column))
+
+
+def find_screened(old: Specification, new: Specification) -> list[Figure]:
+    """List the values that screening sets aside now and did not before."""
+    cells = np.argwhere(new.hidden & ~_hidden_on(old, new.panel.index)).tolist()
+    return [Figure(column, new.panel.index[row]) for row, column in cells]
+
+
+def date_of(panel: Panel, figure: Figure) -> pd.Period:
+    """The last base period of a figure."""
+    return base_span(figure.period, panel.index.freqstr)[1]
+
+
+def without(new: Specification, releases: list[Figure]) -> Specification:
+    """Take the releases out again, which leaves the revised data, screened as the new are."""
+    series = []
+    for column, spec in enumerate(new.panel.series):
+        added = [figure.period.ordinal for figure in releases if figure.column == column]
+        kept = ~np.isin(spec.published.index.asi8, added)
+        series.append(replace(spec, published=spec.published[kept]))
+    panel = Panel(new.panel.index, tuple(series))
+    return replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
+
+
+def screened_as(old: Specification, revised: Specification) -> Specification:
+    """Screen the values that were not revised as they were, since releases can change that."""
+    index = revised.panel.index
+    same = pd.DataFrame(old.panel.values, old.panel.index).reindex(index) == revised.panel.values
+    return replace(revised, hidden=np.where(same, _hidden_on(old, index), revised.hidden))
+
+
+def with_initial_prior(new: Specification, revised: Specification) -> Observations:
+    """Give the revised data the new prior of the first periods, wherever that still applies.
+
+    It follows the data, so otherwise conditioning on the releases would miss the new estimate.
+    """
+    own, final = revised.latent.observations, new.latent.observations
+    stays = new.latent.pattern.missing[: new.layout.lags]
+    return own._replace(
+        initial_mean=np.where(stays, final.initial_mean, own.initial_mean),
+        initial_sd=np.where(stays, final.initial_sd, own.initial_sd),
+    )
+
+
+def is_unrevised(old: Specification, revised: Specification) -> bool:
+    """Tell whether two problems give the model the same numbers."""
+    index, pairs = old.panel.index, zip(old.panel.series, revised.panel.series, strict=True)
+    return (
+        index.equals(revised.panel.index)
+        and all(before.published.equals(after.published) for before, after in pairs)
+        and np.array_equal(old.hidden, revised.hidden)
+        and np.array_equal(exog_values(old.exog, index), exog_values(revised.exog, index))
+    )
+
+
+def as_sums(model: Specification, figures: list[Figure]) -> Sums:
+    """Express figures as a nowcast reports them: whatever was published stands as it is."""
+    panel, units = model.panel, model.units
+    matrix = sparse.lil_array((len(figures), model.hidden.size))
+    offset = np.zeros(len(figures))
+    for number, (column, period) in enumerate(figures):
+        spec, series = panel.series[column], units.internal[column]
+        if period.freqstr == spec.freq and period in spec.published.index:
+            offset[number] = spec.published[period]
+            continue
+        start, weights = window_of(panel, column, period)
+        rows = start + np.arange(len(weights))
+        hidden = model.hidden[rows, column]
+        cells = rows[~hidden] * len(panel.series) + series
+        matrix[number, cells] = weights[~hidden] * units.scale[series]
+        offset[number] = weights @ np.where(
+            hidden, panel.values[rows, column], units.center[series]
+        )
+    return Sums(sparse.csr_array(matrix), offset)
+
+
+def as_releases(revised: Specification, new: Specification, figures: list[Figure]) -> Releases:
+    """Express releases as observations of the path."""
+    return Releases(
+        as_sums(revised, figures),
+        np.array([new.panel.series[column].published[at] for column, at in figures], dtype=float),
+        new.units.internal[[figure.column for figure in figures]],
+        np.array([not _is_screened(new, figure) for figure in figures], dtype=bool),
+    )
+
+
+def direct_weights(new: Specification, targets: list[Figure], releases: list[Figure]) -> Floats:
+    """Weigh the releases that are a target itself, or a screened part of one."""
+    direct, panel = np.zeros((len(targets), len(releases))), new.panel
+    for row, target in enumerate(targets):
+        start, weights = panel.window(*target)
+        for number, release in enumerate(releases):
+            if release == target:
+                direct[row, number] = 1.0
+            elif release.column == target.column and _is_screened(new, release):
+                position = panel.index.get_loc(release.period) - start
+                direct[row, number] = weights[position] if 0 <= position < len(weights) else 0.0
+    return direct
+
+
+def _hidden_on(model: Specification, index: pd.PeriodIndex) -> Bools:
+    hidden = pd.DataFrame(model.hidden, model.panel.index)
+    return hidden.reindex(index, fill_value=False).to_numpy(dtype=bool)
+
+
+def _is_screened(model: Specification, figure: Figure) -> bool:
+    if model.low_frequency[figure.column]:
+        return False
+    return bool(model.hidden[model.panel.index.get_loc(figure.period), figure.column])

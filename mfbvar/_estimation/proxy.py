@@ -1,0 +1,130 @@
+"""Read a proxy, draw from the posterior that it informs, and judge its strength."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from mfbvar._analysis.posterior import stream
+from mfbvar._analysis.shocks import ProxyShock, mean_forecast_errors
+from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
+from mfbvar._data.exog import exog_values
+from mfbvar._data.inputs import align_to_index
+from mfbvar._data.specification import Specification
+from mfbvar._estimation.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
+from mfbvar._estimation.estimation import Estimation, new_seed
+from mfbvar._estimation.sampling import Execution, Schedule, run_chains
+from mfbvar._support import Floats, warn
+from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
+
+_FEWEST_VALUES = 8
+_DECIMALS = 9
+_FEWEST_BURN_SWEEPS = 200
+# Staiger and Stock's rule of thumb.
+_WEAK_F = 10.0
+
+
+def read_proxy(proxy: Any, model: Specification) -> Floats:
+    """Give the proxy in each period after the lags, NaN in its gaps.
+
+    It is standardised, signed and rounded, so that any ``a + b * proxy`` gives the same array.
+    """
+    index, lags = model.panel.index, model.layout.lags
+    aligned = align_to_index(proxy, index, "proxy")
+    if aligned.shape[1] != 1:
+        raise DataError(
+            f"proxy has the columns {list(aligned.columns)}, but one proxy identifies one shock. "
+            "Pass one of them."
+        )
+    values = aligned.to_numpy(dtype=float)[lags:, 0]
+    seen = values[~np.isnan(values)]
+    if len(seen) < _FEWEST_VALUES:
+        raise DataError(
+            f"proxy has {'too little' if len(seen) else 'no'} overlap with the sample: "
+            f"{len(seen)} of its values fall in {index[lags]} to {index[-1]}, the periods after "
+            f"the lags, and at least {_FEWEST_VALUES} are needed. Its dates run from "
+            f"{proxy.index[0]} to {proxy.index[-1]}; check them, or fit a sample that covers them."
+        )
+    if np.ptp(seen) <= 1e-12 * np.abs(seen).max():
+        raise DataError(
+            f"proxy is constant, at {seen[0]:g}, in {index[lags]} to {index[-1]}, so it says "
+            "nothing about any shock. Pass a series of surprises that covers those periods."
+        )
+    # Shocks have mean zero, so a mean left in the proxy would bend the VAR's intercepts.
+    standard = np.round((values - seen.mean()) / seen.std(ddof=1), _DECIMALS)
+    sign = np.sign(standard[np.nanargmax(np.abs(standard))])
+    # Equal arrays must have equal bytes, but zero and NaN both carry a sign.
+    return np.where(np.isnan(values), np.nan, sign * standard + 0.0)
+
+
+def sample_jointly(estimation: Estimation, proxy: Floats, prior: str) -> Estimation:
+    """Run the fit's chains on, with the proxy's equation added to the model."""
+    trace, reference_sd = estimation.trace, None
+    if not estimation.model.parts.volatility._has_constant_variances:
+        reference_sd = np.sqrt(estimation.posterior.usual_variances.mean(axis=0))
+    return run_chains(
+        estimation.model,
+        estimation.freq_map,
+        Schedule(
+            trace.n_draws, max(trace.burn // 2, _FEWEST_BURN_SWEEPS), trace.thin, len(trace.chains)
+        ),
+        new_seed(stream(estimation.seed, "proxy")),
+        Execution(
+            activity="Sampling with the proxy",
+            to_finish="Repeat this call to get all draws.",
+        ),
+        states=[chain.state for chain in trace.chains],
+        equations=[ProxyEquation(proxy, NOISE_SD[prior], reference_sd)],
+    )
+
+
+def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
+    """The F statistic from regressing each series' mean forecast error on the proxy.
+
+    `estimation` must not have seen the proxy: under a prior that trusts it, the joint posterior
+    bends the errors towards even pure noise.
+    """
+    seen, model = ~np.isnan(proxy), estimation.model
+    errors = mean_forecast_errors(estimation.posterior, exog_values(model.exog, model.panel.index))
+    explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
+    return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
+
+
+def warn_if_weak(statistics: Floats, policy: int, names: list[Hashable]) -> None:
+    """Warn if the proxy says little about the forecast errors of the policy series."""
+    if statistics[policy] >= _WEAK_F:
+        return
+    best = int(statistics.argmax())
+    remedy = "Check its dates, or use a longer or better proxy."
+    if statistics[best] >= _WEAK_F:
+        remedy = (
+            f"It is stronger for {names[best]!r} (F = {statistics[best]:.1f}): if that is the "
+            f"series which the shock moves on impact, pass policy={names[best]!r}."
+        )
+    warn(
+        f"The proxy is a weak instrument for {names[policy]!r}: its first-stage F statistic is "
+        f"{statistics[policy]:.1f}, below {_WEAK_F:.0f}. The shock and its sign then rest largely "
+        f"on the prior. {remedy}",
+        WeakProxyWarning,
+    )
+
+
+def warn_unless_mixed(shock: ProxyShock, joint: Estimation) -> None:
+    """Warn if the joint chains have not explored the shock's impact."""
+    impacts = np.vstack([shock.impact(batch, None) for batch in shock.posterior.batches()])
+    names = joint.model.panel.names
+    quantities = {("impact", repr(name)): impacts[:, column] for column, name in enumerate(names)}
+    table = assess(quantities, len(joint.trace.chains), tails=False).droplevel(0)
+    effective, r_hat = table["ess_bulk"].fillna(len(impacts)), table["r_hat"].fillna(1.0)
+    if effective.min() < FEWEST_EFFECTIVE:
+        fault = f"{effective.idxmin()} has only {effective.min():.0f} effective draws"
+    elif r_hat.max() > LARGEST_R_HAT:
+        fault = f"{r_hat.idxmax()} has an R-hat of {r_hat.max():.2f}"
+    else:
+        return
+    warn(
+        f"The chains with the proxy may not have converged: the impact on {fault}. They are as "
+        f"long as the fit's, so call this on results.extend({3 * joint.trace.n_draws}), or fit "
+        "with a larger draws= or thin=.",
+        ConvergenceWarning,
+    )

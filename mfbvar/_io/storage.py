@@ -1,0 +1,70 @@
+"""An estimation as a file."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mfbvar._data.specification import Specification
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._io import format_1
+from mfbvar._io.archive import FilePath, as_path, check_writable, read_archive, write_archive
+from mfbvar._io.document import describe, describe_model, read
+from mfbvar._io.encoding import Encoder, decode
+from mfbvar._version import __version__
+from mfbvar.exceptions import FileFormatError
+
+_FORMAT = "mfbvar results"
+_VERSION = 2
+
+
+def save_estimation(estimation: Estimation, path: FilePath) -> None:
+    """Write the file atomically."""
+    header, encoder = {"format": _FORMAT, "version": _VERSION, "written_by": __version__}, Encoder()
+    write_archive(path, header | {"results": encoder.encode(describe(estimation))}, encoder.arrays)
+
+
+def checkpoint_to(
+    path: FilePath | None, model: Specification
+) -> Callable[[Estimation], None] | None:
+    """Make the hook that saves to a user's file, having checked that it can."""
+    if path is None:
+        return None
+    check_writable(path)
+    Encoder().encode(describe_model(model))
+    return partial(save_estimation, path=as_path(path).absolute())
+
+
+def load_estimation(path: FilePath) -> Estimation:
+    """Read a file, or say why it does not hold results."""
+    path = as_path(path)
+    with path.open("rb") as file:
+        try:
+            with read_archive(file) as (document, read_array):
+                _check_version(document)
+                if document["version"] == 1:
+                    results = format_1.upgrade(decode(document["fit"], read_array, format_1.TYPES))
+                else:
+                    results = decode(document["results"], read_array, {})
+            estimation = read(results)
+        except MemoryError:
+            raise
+        except FileFormatError as error:
+            raise FileFormatError(f"{path.name} {error}") from None
+        # Damaged bytes make zipfile, json, NumPy and pandas raise nearly anything.
+        except Exception as error:
+            raise FileFormatError(
+                f"{path.name} is truncated, damaged, or not a file of mfbvar results "
+                f"({type(error).__name__}: {error}). Load a whole file written by results.save()."
+            ) from error
+    return estimation
+
+
+def _check_version(document: Any) -> None:
+    version = document["version"]
+    if document["format"] != _FORMAT or type(version) is not int or version < 1:
+        raise ValueError(f"its format is {document['format']!r}, version {version!r}")
+    if version > _VERSION:
+        raise FileFormatError(
+            f"has format {version}, written by the newer mfbvar {document.get('written_by')}; "
+            f"mfbvar {__version__} reads up to format {_VERSION}. Upgrade mfbvar to load it."
+        )

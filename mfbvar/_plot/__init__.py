@@ -1,0 +1,1 @@
+"""Plots, from arrays and labels."""

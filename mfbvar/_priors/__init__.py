@@ -1,1 +1,0 @@
-"""Priors on the coefficients and the covariance."""

@@ -1,1 +1,0 @@
-"""Results: labels, tables, plots and storage."""

@@ -1,0 +1,44 @@
+"""The four parts of a model, and which go together."""
+
+from typing import NamedTuple
+
+from mfbvar.components import ErrorLaw, Mean, Prior, Sample, Volatility
+from mfbvar.exceptions import SpecificationError
+
+
+class Parts(NamedTuple):
+    """One part for each slot."""
+
+    prior: Prior
+    volatility: Volatility
+    errors: ErrorLaw
+    mean: Mean
+
+    def bind(self, sample: Sample) -> "Parts":
+        """Give copies that know the sample."""
+        return Parts._make(part._bind(sample) for part in self)
+
+    def check_pairing(self) -> None:
+        """Refuse parts that make no sense together."""
+        if self.prior.conjugate and not self.volatility._has_constant_variances:
+            raise SpecificationError(
+                f"The {type(self.prior).__name__} prior is conjugate, and does not work with "
+                f"{type(self.volatility).__name__} (sv=True, the default). Pair it with sv=False "
+                "or sv=CommonVolatility(), or use prior=AdaptiveMinnesota(), which works with any "
+                "sv."
+            )
+
+    @property
+    def variances_vary(self) -> bool:
+        """Whether the errors' variances change over time."""
+        return {self.volatility.varies, self.errors.varies} != {"never"}
+
+    @property
+    def variances_vary_separately(self) -> bool:
+        """Whether one equation's variance can change without the others'."""
+        return "separately" in (self.volatility.varies, self.errors.varies)
+
+    @property
+    def mean_varies(self) -> bool:
+        """Whether the mean has a path."""
+        return self.mean.varies != "never"

@@ -1,0 +1,141 @@
+"""The law of the coefficients and the constant variances, given a prior's hyperparameters."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._latent.design import Layout
+from mfbvar._support import Floats
+from mfbvar.exceptions import SpecificationError
+
+# A constant error variance has the law that the Minnesota prior gives to a diagonal element.
+_VARIANCE_SHAPE = 1.5
+_VARIANCE_RATE = 0.5
+_NO_CROSS_PRODUCTS = np.empty((0, 0))
+# Under a tighter prior, a coefficient's distance from its mean is lost in rounding. What is left
+# would count as many standard deviations, and swamp every other term of a log density.
+MOST_PRECISION = 1e24
+
+
+class CoefficientLaw(NamedTuple):
+    """A normal law for each row of A, and an inverse gamma law for its constant variance.
+
+    Build one with `independent` or `conjugate`. Let a be row i, v its variance, and b the row for
+    regressors whose current values are replaced by ``y[t] - own_lag_mean * y[t - 1]``. Up to a
+    constant, the log density is ::
+
+        -(a' cross_products a / 2 + variance_rate) / v - (variance_shape[i] + 1) log v
+        - sum(precision[i] * b**2) / 2
+    """
+
+    layout: Layout
+    is_conjugate: bool
+    cross_products: Floats
+    precision: Floats
+    own_lag_mean: Floats
+    variance_shape: Floats
+    variance_rate: float
+
+    @classmethod
+    def independent(
+        cls, layout: Layout, precision: Floats | float, own_lag_mean: Floats | float = 0.0
+    ) -> "CoefficientLaw":
+        """Make the coefficients independent of each other and of the variances.
+
+        Parameters
+        ----------
+        layout : Layout
+            That of the sample.
+        precision : float or ndarray that broadcasts to (n, width)
+            The inverse variance of each coefficient. Entries for the current values of an
+            equation's own and later series are not used.
+        own_lag_mean : float or ndarray of shape (n,), default 0
+            The mean of each series' own first lag, in the reduced form. Other means are zero.
+        """
+        n = layout.n_series
+        table, means = np.empty((n, layout.width)), np.empty(n)
+        table[:], means[:] = precision, own_lag_mean
+        shapes = np.full(n, _VARIANCE_SHAPE)
+        return cls(layout, False, _NO_CROSS_PRODUCTS, table, means, shapes, _VARIANCE_RATE)
+
+    @classmethod
+    def conjugate(cls, layout: Layout, cross_products: Floats, dof: float) -> "CoefficientLaw":
+        """Make a normal-inverse-Wishart law from imaginary observations.
+
+        Parameters
+        ----------
+        layout : Layout
+            That of the sample.
+        cross_products : ndarray of shape (width, width)
+            ``Z' Z``, where each row of Z is an imaginary row of the design.
+        dof : float
+            The inverse Wishart's degrees of freedom.
+        """
+        n, width = layout.n_series, layout.width
+        if cross_products.shape != (width, width):
+            raise SpecificationError(
+                f"cross_products must have shape {(width, width)}; got {cross_products.shape}."
+            )
+        shapes = (dof - n + 1 + layout.n_regressors) / 2 + np.arange(n)
+        return cls(layout, True, cross_products, np.zeros((n, width)), np.zeros(n), shapes, 0.0)
+
+    def mean(self) -> Floats:
+        """Give the (n, regressors) mean of the reduced form's coefficients."""
+        means: Floats = np.eye(len(self.precision), self.layout.width, self.layout.n_regressors)
+        for i, row in enumerate(means):
+            row[: self.layout.n_regressors + i] = self._normal(i, 1.0)[0]
+        means, k = self._sheared(means, -1), self.layout.n_regressors
+        return -np.linalg.solve(means[:, k:], means[:, :k])
+
+    def log_density(self, coefficients: Floats, variances: Floats) -> float:
+        """Give the log density of A, given the constant variances."""
+        total = 0.0
+        for i, normals in enumerate(self.standardise(coefficients, variances)):
+            log_root = np.log(np.diag(self._normal(i, variances[i])[1])).sum()
+            total += log_root - (normals @ normals + len(normals) * math.log(2 * math.pi)) / 2
+        return total
+
+    def standardise(self, coefficients: Floats, variances: Floats) -> list[Floats]:
+        """Turn each row's free coefficients into what the law makes standard normal."""
+        rows = []
+        for i, departures in enumerate(self._sheared(coefficients, 1)):
+            mean, root = self._normal(i, variances[i], MOST_PRECISION)
+            rows.append((departures[: len(mean)] - mean) @ root)
+        return rows
+
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw A and the constant variances."""
+        n, k = self.layout.n_series, self.layout.n_regressors
+        shapes, rates = self.variance_shape, np.full(n, self.variance_rate)
+        if self.is_conjugate:
+            shapes = shapes - (k + np.arange(n)) / 2
+            rates += np.diag(np.linalg.cholesky(self.cross_products))[k:] ** 2 / 2
+        variances, departures = rates / rng.standard_gamma(shapes), np.eye(n, k + n, k)
+        for i, row in enumerate(departures):
+            mean, root = self._normal(i, variances[i])
+            row[: k + i] = mean + np.linalg.solve(root.T, rng.standard_normal(k + i))
+        return self._sheared(departures, -1), variances
+
+    def _add_curvature(self, gram: Floats, constant_precision: float) -> None:
+        """Add the term in `cross_products` to the leading block of a likelihood's curvature."""
+        if self.is_conjugate:
+            gram += self.cross_products[: len(gram), : len(gram)] * constant_precision
+
+    def _times_cross_products(self, coefficients: Floats) -> Floats:
+        return coefficients @ self.cross_products if self.is_conjugate else 0 * coefficients
+
+    def _sheared(self, coefficients: Floats, sign: int) -> Floats:
+        """Pass from the rows a to the rows b, or with a negative sign back."""
+        first, current = self.layout.n_deterministic, self.layout.n_regressors
+        moved = coefficients.copy()
+        moved[:, first : first + len(moved)] += sign * self.own_lag_mean * coefficients[:, current:]
+        return moved
+
+    def _normal(self, i: int, variance: float, most: float = math.inf) -> tuple[Floats, Floats]:
+        """The mean of row i's free b, and the Cholesky factor of their precision."""
+        free = self.layout.n_regressors + i
+        curvature = np.diag(np.minimum(self.precision[i, : free + 1], most))
+        self._add_curvature(curvature, 1 / variance)
+        block = curvature[:free, :free]
+        return -np.linalg.solve(block, curvature[:free, free]), np.linalg.cholesky(block)

@@ -1,0 +1,49 @@
+"""The base class of the priors."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from mfbvar._support import Floats, Ints
+from mfbvar.components._coefficient_law import CoefficientLaw
+from mfbvar.components._part import Block, P, Part
+from mfbvar.components._state import State
+
+# Takes an equation, the curvature of its likelihood, and its linear term (empty for zero).
+Refresh = Callable[[int, Floats, Floats], None]
+
+
+class Prior(Part[P], abstract=True):
+    """The law of the coefficients A and the constant variances v.
+
+    Write `law`. The sampler draws A and v from it and the data. If it has hyperparameters, also
+    write `start`, and an `update` that draws them given ``state.coefficients``.
+
+    Attributes
+    ----------
+    conjugate : bool
+        Whether the law scales with v, which `StochasticVolatility` does not have.
+    """
+
+    slot = "prior"
+    conjugate: ClassVar[bool] = False
+    _draws_what = "shrinkage"
+
+    def law(self, state: State) -> CoefficientLaw:
+        """Give the law at the present hyperparameters."""
+        raise NotImplementedError(f"{type(self).__name__} needs law().")
+
+    def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block | None:
+        """One block for hyperparameters, v and A, where all equations weight periods alike."""
+        return None
+
+    def _refresher(
+        self, state: State, law: CoefficientLaw, rng: np.random.Generator, held: Ints | None = None
+    ) -> Refresh | None:
+        """Give a mixing move on one equation's own hyperparameters, if there are any.
+
+        It keeps the state and `law` up to date, and leaves alone the coefficients in the `held`
+        columns, and their hyperparameters.
+        """
+        return None

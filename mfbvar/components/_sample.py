@@ -1,0 +1,102 @@
+"""What a part may know of the data."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._latent.design import Layout
+from mfbvar._latent.sampler import PrecisionSampler
+from mfbvar._latent.units import Units
+from mfbvar._support import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample:
+    """The data as the sampler sees them. A part finds this in ``self.sample``.
+
+    Series are centred, divided by the standard deviation of their autoregressive residual, and
+    ordered as the user's but with the low-frequency ones last.
+
+    Attributes
+    ----------
+    layout : Layout
+        The numbers of series, lags and deterministic terms, and the columns of the design.
+    names : tuple
+        The series.
+    index : PeriodIndex
+        All base periods, of which the first ``layout.lags`` have no equation.
+    periods_per_year : int
+        52, 12, 4 or 1.
+    low_frequency : ndarray of bool
+        Which series are seen only through aggregates.
+    missing : ndarray of bool, of shape (periods, series)
+        The cells that are drawn.
+    own_lag : ndarray
+        The first-order autoregressive coefficient of a series that is a level, and otherwise zero.
+    deterministic : ndarray of shape (periods, terms)
+        The constant and the standardised exogenous regressors.
+    """
+
+    layout: Layout
+    names: tuple[Hashable, ...]
+    index: pd.PeriodIndex
+    periods_per_year: int
+    low_frequency: Bools
+    missing: Bools
+    own_lag: Floats
+    deterministic: Floats
+    _units: Units
+    _measurement_sd: Floats  # by series; the root of the prior mean of one that is estimated
+    _measurement_is_estimated: Bools
+    # These two are put off, since most uses of saved results need neither.
+    _get_latent: Callable[[], PrecisionSampler]
+    _get_floor: Callable[[], Floats]
+
+    @property
+    def n_series(self) -> int:
+        """The number of series."""
+        return self.layout.n_series
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods after the lags."""
+        return len(self.index) - self.layout.lags
+
+    @property
+    def center(self) -> Floats:
+        """The user's value is ``center + scale * standardised value``."""
+        return self._units.center
+
+    @property
+    def scale(self) -> Floats:
+        """See `center`."""
+        return self._units.scale
+
+    @property
+    def smooth_data(self) -> Floats:
+        """The (periods, series) data, with a smooth guess in the missing cells."""
+        return self._latent.base
+
+    @cached_property
+    def variance_floor(self) -> Floats:
+        """What is added to the (nobs, series) squared errors of a series while it stands still."""
+        return self._get_floor()
+
+    @cached_property
+    def _latent(self) -> PrecisionSampler:
+        return self._get_latent()
+
+    def _series_along(self, dim: str) -> Ints | None:
+        """The series that a declared axis runs over, if it is one of series."""
+        if dim == "measurement_sd_of":
+            return np.flatnonzero(self._measurement_is_estimated)
+        return np.arange(self.n_series) if dim == "series" else None
+
+    def _length_of(self, dim: str) -> int | None:
+        """The length of a declared axis, if its name fixes that."""
+        if (series := self._series_along(dim)) is not None:
+            return len(series)
+        return self.nobs if dim == "period" else None

@@ -1,0 +1,183 @@
+"""One point of a chain."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from mfbvar._latent.design import build_design, mean_effects
+from mfbvar._latent.sampler import Equations
+from mfbvar._support import Floats, Ints
+
+P_co = TypeVar("P_co", covariant=True)
+
+
+class Owner(Protocol[P_co]):
+    """A part, as far as the state cares."""
+
+    @property
+    def slot(self) -> str: ...
+
+    def start(self, state: "State", rng: np.random.Generator) -> P_co: ...
+
+
+class ExtraEquation(NamedTuple):
+    """``values[t] = loading' e[t] + noise``: an equation in the VAR's errors, as a proxy's is.
+
+    Its prior may multiply that of each constant variance v by ``v**power * exp(-rate * v)``.
+    """
+
+    values: Floats
+    loading: Floats
+    precision: Floats  # of the noise, by period; zero where there is no value
+    variance_power: float
+    variance_rate: Floats
+
+    def without(self, state: "State", equation: int) -> tuple[Floats, Floats]:
+        """Give its coefficients on the design, and its errors, short of one equation's share."""
+        others = np.arange(len(self.loading)) != equation
+        coefficients = (others * self.loading) @ state.coefficients
+        return coefficients, state.design @ coefficients - self.values
+
+
+class System(NamedTuple):
+    """All m equations that hold the VAR's errors: its own n, and then a proxy's if there is one.
+
+    A change D in the (periods, n) errors changes `errors` by ``D @ loadings.T``. As a function of
+    the coefficients, the mean and the data, the log likelihood is
+    ``-sum(precision * errors**2) / 2``.
+    """
+
+    loadings: Floats
+    precision: Floats
+    errors: Floats
+
+
+@dataclass(repr=False)
+class State:
+    """The present value of everything that is drawn, in the terms of `mfbvar.components`.
+
+    ``state[part]`` gives a part's own parameters. Read the arrays freely, but change them only
+    through the ``set_`` methods, which keep what follows from them up to date.
+
+    Attributes
+    ----------
+    data, mean : ndarray of shape (periods, n)
+        The completed data y, and their mean.
+    design : ndarray of shape (nobs, width)
+        z[t] in each period after the lags.
+    coefficients : ndarray of shape (n, width)
+        A.
+    constant_precision : ndarray of shape (n,)
+        1 / v.
+    log_volatility, error_scale : ndarray of shape (nobs, 1 or n)
+        h and s.
+    sweep : int
+        The number of this sweep, from 1.
+    tuning : bool
+        Whether this is the burn-in, outside which proposals must not adapt.
+    """
+
+    data: Floats
+    mean: Floats
+    design: Floats
+    coefficients: Floats
+    constant_precision: Floats
+    log_volatility: Floats
+    error_scale: Floats
+    sweep: int = 0
+    tuning: bool = False
+    _parameters: dict[str, Any] = field(default_factory=dict)
+    _extra_equations: dict[str, ExtraEquation] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._weigh()
+
+    def __getitem__(self, part: Owner[P_co]) -> P_co:
+        return self._parameters[part.slot]
+
+    def set_volatility(self, log_volatility: Floats) -> None:
+        """Replace h."""
+        self.log_volatility[:] = log_volatility
+        self._weigh()
+
+    def set_error_scale(self, error_scale: Floats) -> None:
+        """Replace s."""
+        self.error_scale[:] = error_scale
+        self._weigh()
+
+    def set_mean(self, mean: Floats) -> None:
+        """Replace the mean."""
+        self.mean[:] = mean
+        lagged = build_design(self.mean[:, :0], self.data - self.mean, self._lags)
+        self.design[:, -lagged.shape[1] :] = lagged
+
+    def errors(self) -> Floats:
+        """Give the (nobs, n) errors e."""
+        return self.design @ self.coefficients.T
+
+    def precision(self) -> Floats:
+        """Give the (nobs, n) inverse variances of the errors."""
+        return self.constant_precision * self._cell_weight * self._period_weight[:, None]
+
+    def system(self, periods: Ints | slice = slice(None)) -> System:
+        """Give all that a block which moves the errors must take into account.
+
+        Parameters
+        ----------
+        periods : ndarray of int or slice, optional
+            Positions among the periods after the lags. By default all.
+        """
+        loadings, precision = np.eye(len(self.coefficients)), self.precision()[periods]
+        own = errors = self.design[periods] @ self.coefficients.T
+        for extra in self._extra_equations.values():
+            loadings = np.vstack([loadings, extra.loading])
+            precision = np.column_stack([precision, extra.precision[periods]])
+            errors = np.column_stack([errors, own @ extra.loading - extra.values[periods]])
+        return System(loadings, precision, errors)
+
+    def effect_of_mean(self, change: Floats) -> Floats:
+        """Give what a (periods, n) `change` in the mean would add to ``system().errors``."""
+        return -mean_effects(self.system(slice(0)).loadings @ self.coefficients, change, self._lags)
+
+    @property
+    def _lags(self) -> int:
+        return len(self.data) - len(self.design)
+
+    def _equations(self) -> Equations:
+        """Everything that the equations say about the data, for the latent draw."""
+        coefficients, weight = self.coefficients, self._period_weight
+        targets: Floats | None = None
+        precision: Floats = self.constant_precision * self._cell_weight
+        if self._extra_equations:
+            loadings, precision, errors = self.system()
+            coefficients, weight = loadings @ coefficients, np.ones(len(weight))
+            targets = self.design @ coefficients.T - errors
+        if self.mean.any():
+            effects = mean_effects(coefficients, self.mean, self._lags)
+            targets = effects if targets is None else targets + effects
+        return Equations(coefficients, precision, weight, targets=targets)
+
+    def _precision_of(self, equation: int) -> Floats:
+        cells = self._cell_weight[:, equation % self._cell_weight.shape[1]]
+        return self.constant_precision[equation] * cells * self._period_weight
+
+    def _shift_volatility(self, equation: int, change: Floats | float) -> None:
+        """Add to one column of h, at the cost of that column alone."""
+        self.log_volatility[:, equation] += change
+        if len(self.coefficients) == 1:
+            return self._weigh()
+        scale = self.error_scale[:, equation % self.error_scale.shape[1]]
+        self._cell_weight[:, equation] = np.exp(-self.log_volatility[:, equation]) / scale**2
+
+    def _weigh(self) -> None:
+        """Split ``exp(-h) / s**2`` into what all equations share, which is cheap, and the rest."""
+        weight, squares = np.exp(-self.log_volatility), self.error_scale**2
+        self._period_weight: Floats = np.ones(len(weight))
+        self._cell_weight: Floats = np.ones((1, 1))
+        if weight.shape[1] > 1:
+            self._cell_weight = weight / squares
+        elif squares.shape[1] > 1:
+            self._period_weight, self._cell_weight = weight.ravel(), 1 / squares
+        else:
+            self._period_weight = weight[:, 0] / squares[:, 0]

@@ -1,0 +1,83 @@
+"""The base class of the volatility models."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from mfbvar._support import Floats
+from mfbvar.components._coefficient_law import CoefficientLaw
+from mfbvar.components._error_law import ErrorLaw
+from mfbvar.components._part import Draws, P, Part, Variation
+from mfbvar.components._state import State
+
+# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
+Chooser = Callable[[Floats, Floats], int]
+
+
+class ShiftPrior(NamedTuple):
+    """A shift x of a log variance has the log prior ``a x - b x**2 / 2 - c exp(-x) - d exp(x)``."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+
+
+class Volatility(Part[P], abstract=True):
+    """The law of h, the lasting change in the errors' log variances.
+
+    Write an `update` that draws h given `squares` and passes it to ``state.set_volatility``, and
+    `future`. `draw_prior` must set h too. It starts at zero.
+
+    Attributes
+    ----------
+    varies : "separately", "together" or "never"
+        Whether h has a column for each equation, or one for all, which is faster, or stays zero.
+    """
+
+    slot = "volatility"
+    varies: ClassVar[Variation] = "separately"
+    _draws_what = "volatility"
+    # False fixes v at one, and leaves the level of each variance to h.
+    _has_constant_variances: ClassVar[bool] = True
+
+    def squares(self, state: State) -> Floats:
+        """Give the (nobs, n) squares r, whose likelihood is ``exp(-(h + r / exp(h)) / 2)``."""
+        squares = state.errors() ** 2 + self.sample.variance_floor
+        return squares * state.constant_precision / state.error_scale**2
+
+    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        """Yield h in one period after another, from the first after ``self.sample.index``.
+
+        Parameters
+        ----------
+        last : ndarray of shape (draws, 1 or n)
+            h in the sample's last period. What is yielded has the same shape.
+        draws : mapping
+            The recorded parameters.
+        rng : Generator
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs future().")
+
+    def _implied_errors(self) -> ErrorLaw | None:
+        """The error law that the part's arguments are a shorthand for."""
+        return None
+
+    # The rest lets the moves on a low-frequency series change the variance of its equation.
+
+    def _level(self, state: State, equation: int) -> float:
+        return -math.log(state.constant_precision[equation])
+
+    def _shift_level(self, state: State, equation: int, shift: float) -> None:
+        state.constant_precision[equation] *= math.exp(-shift)
+
+    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
+        precision = state.constant_precision[equation]
+        return ShiftPrior(-law.variance_shape[equation], 0.0, law.variance_rate * precision, 0.0)
+
+    def _reshape(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Move the equation's h by offering candidates to `choose`."""

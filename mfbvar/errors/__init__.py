@@ -1,0 +1,7 @@
+"""The choices for ``MFBVAR(errors=...)``, and their base class."""
+
+from mfbvar.components import ErrorLaw
+from mfbvar.errors._normal import Normal
+from mfbvar.errors._outliers import Outliers
+
+__all__ = ["ErrorLaw", "Normal", "Outliers"]

@@ -1,0 +1,134 @@
+"""Outlier states: rare, brief jumps in scale."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mfbvar._blocks.edge_scales import EdgeScales
+from mfbvar._compile import kernel
+from mfbvar._support import Floats, check_positive
+from mfbvar.components import Block, Draws, ErrorLaw, State, recorded
+from mfbvar.exceptions import SpecificationError
+
+_SIZES = np.arange(2.0, 21.0)
+_MEAN_INVERSE_SIZE = float(np.mean(1 / _SIZES))
+_PRIOR_YEARS = 10
+_YEARS_BETWEEN = 4
+
+
+@dataclass
+class _Parameters:
+    outlier_probability: Floats = recorded("series")
+
+
+@dataclass(frozen=True)
+class Outliers(ErrorLaw[_Parameters]):
+    """The outlier states of Carriero, Clark, Marcellino and Mertens: the default with ``sv=True``.
+
+    An error's standard deviation may jump for one period, by a whole factor from 2 to 20, all alike
+    in probability. Each equation has its own probability of that.
+
+    Parameters
+    ----------
+    probability : float, optional
+        The prior mean of that probability, which is beta with the weight of ten years of data. By
+        default one outlier in four years.
+
+    Notes
+    -----
+    Works with every prior and volatility. The model depends on the order of the series.
+    ``sigma_u`` and the usual shock of ``irf`` leave outliers out.
+    """
+
+    probability: float | None = None
+
+    tag = "outliers"
+
+    def __post_init__(self) -> None:
+        if self.probability is not None and check_positive("probability", self.probability) >= 1:
+            raise SpecificationError(f"probability must be below 1; got {self.probability!r}.")
+
+    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+        return _Parameters(rng.beta(*self._beta, size=self.sample.n_series))
+
+    def update(self, state: State, rng: np.random.Generator) -> None:
+        """Draw ``P(s = k) ~ prior(k) exp(-r / (2 k**2)) / k``; then, with m outliers in T periods
+        and a Beta(a, b) prior, their probability from ``Beta(a + m, b + T - m)``.
+        """
+        own, squares, (a, b) = state[self], self.squares(state), self._beta
+        scales = np.empty(squares.shape)
+        counts = _draw_scales(squares, own.outlier_probability, rng.random(squares.shape), scales)
+        own.outlier_probability = rng.beta(a + counts, b + len(squares) - counts)
+        state.set_error_scale(scales)
+
+    def blocks_with_moves(self) -> list[Block]:
+        edge = EdgeScales(self)
+        moves = [Block("outlier states at the end of the sample", edge)]
+        return self.blocks() + (moves if len(edge.cells) else [])
+
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        state[self].outlier_probability = rng.beta(*self._beta, size=self.sample.n_series)
+
+    def future(self, count: int, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        probability = draws["outlier_probability"]
+        while True:
+            jumps = rng.random(probability.shape) < probability
+            yield np.where(jumps, rng.choice(_SIZES, probability.shape), 1.0)
+
+    def grid(self, draws: Draws) -> tuple[Floats, Floats]:
+        probability = draws["outlier_probability"][..., None]
+        each = np.repeat(probability / len(_SIZES), len(_SIZES), axis=-1)
+        return np.append(1.0, _SIZES), np.concatenate([1 - probability, each], axis=-1)
+
+    def inflation(self, draws: Draws) -> float:
+        return 1.0
+
+    @cached_property
+    def _beta(self) -> tuple[float, float]:
+        periods = _PRIOR_YEARS * self.sample.periods_per_year
+        hits = periods * self.probability if self.probability else _PRIOR_YEARS / _YEARS_BETWEEN
+        return hits, periods - hits
+
+    # Outliers are rare, so one bit marks them, and h is then read from the next period.
+
+    def _pack(self, scales: Floats) -> Any:
+        return np.packbits(scales > 1, axis=-1)
+
+    def _unscaled(self, total: Floats, packed: Any, later: Floats) -> Floats:
+        return np.where(np.unpackbits(packed, axis=-1, count=total.shape[-1]), later, total)
+
+
+@kernel
+def _draw_scales(squares: Floats, probability: Floats, uniforms: Floats, scales: Floats) -> Floats:
+    """Draw each error's scale, 1 or one of `_SIZES`, given its square over its usual variance.
+
+    Returns the number of outliers in each column.
+    """
+    counts = np.zeros(len(probability))
+    cumulative = np.empty(len(_SIZES))
+    for t in range(len(squares)):
+        for e in range(len(probability)):
+            square, chance, uniform = squares[t, e], probability[e], uniforms[t, e]
+            scales[t, e] = 1.0
+            usual = (1 - chance) * math.exp(-0.5 * square)
+            # A bound on the outliers' share settles almost every cell without computing it.
+            if uniform * (usual + chance * _MEAN_INVERSE_SIZE) < usual:
+                continue
+            # Densities are relative to that of the largest size, which cannot underflow.
+            shift = 0.5 * square / _SIZES[-1] ** 2
+            usual = total = (1 - chance) * math.exp(shift - 0.5 * square)
+            for k in range(len(_SIZES)):
+                density = math.exp(shift - 0.5 * square / _SIZES[k] ** 2) / _SIZES[k]
+                total += chance / len(_SIZES) * density
+                cumulative[k] = total
+            if uniform * total >= usual:
+                k = 0
+                while k < len(_SIZES) - 1 and cumulative[k] <= uniform * total:
+                    k += 1
+                scales[t, e] = _SIZES[k]
+                counts[e] += 1
+    return counts

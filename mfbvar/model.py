@@ -1,0 +1,235 @@
+"""The model: arguments in, results out."""
+
+import copy
+import inspect
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import names_anchor, normalise_freq
+from mfbvar._data.exog import read_exog
+from mfbvar._data.levels import warn_if_level
+from mfbvar._data.options import Soft, resolve_options, resolve_parts
+from mfbvar._data.panel import build_panel
+from mfbvar._data.specification import Specification, build_specification
+from mfbvar._estimation.diagnostics import warn_unless_converged
+from mfbvar._estimation.sampling import Execution, Schedule, read_seed, run_chains
+from mfbvar._io.archive import FilePath
+from mfbvar._io.storage import checkpoint_to
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._smoother import SimulationSmoother
+from mfbvar._support import Seed, check_count, suggest
+from mfbvar._types import Aggregations, ByName, Data, Frequency, Progress, Table
+from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
+from mfbvar.exceptions import SpecificationError
+from mfbvar.results import MFBVARResults
+
+__all__ = ["MFBVAR"]
+
+# It does not depend on the number of draws, so that extending a fit equals a longer one.
+_DEFAULT_BURN = 1000
+
+
+class MFBVAR:
+    """A Bayesian VAR at the highest frequency of series that are observed at several.
+
+    Parameters
+    ----------
+    data : DataFrame, or list or dict of Series and DataFrames
+        One frame at the highest frequency, in which a low-frequency column has one value per
+        period, in any one row of it; or several objects, each on its own index. Dates may be
+        periods, timestamps or strings. NaN means missing, anywhere. It is never modified.
+    freq_map : dict, optional
+        The pandas frequency of each column whose index does not show it, such as ``{"gdp": "Q"}``.
+    lags : int, default 4
+        The number of lags, in base periods.
+    constraint : "soft", "hard" or Soft, default "soft"
+        Whether aggregates meet the published values up to a tiny measurement error, exactly, or up
+        to an error of your choice.
+    sv : bool or Volatility, default True
+        True means ``StochasticVolatility()``, and False a constant covariance. See
+        `mfbvar.volatility`.
+    aggregation : str, list of weights or dict, default "growth"
+        How base periods make up a lower-frequency value, for all series or by name: "growth" for
+        log differences of a period's average or total, "mean", "sum", "last", "first", or weights
+        with the latest period first.
+    prior : Prior, optional
+        One of `mfbvar.priors`. By default the one that suits `sv`.
+    exog : Series or DataFrame, optional
+        Dummies and other regressors at the base frequency, which enter every equation without
+        lags. Let them run past the data, and nowcasts and forecasts use those values.
+    screen : "auto", float or None, default "auto"
+        A base-frequency value more than this many interquartile ranges from its series' median is
+        treated as missing, unless other series are far out too. ``results.screened`` lists such
+        values. None keeps everything. "auto" is 10, unless the errors are `Normal`.
+    backend : "auto", "band" or "cholmod", default "auto"
+        How the precision of the missing values is factored. "auto" takes CHOLMOD where it
+        works and has less to do.
+    mean : Mean, optional
+        One of `mfbvar.means`. By default ``ConstantMean()``.
+    errors : ErrorLaw, optional
+        ``Normal()``, ``Outliers()`` or ``StudentT()``, with any `sv`. By default ``Outliers()``
+        with ``sv=True``, and otherwise ``Normal()``.
+
+    Examples
+    --------
+    >>> from mfbvar import MFBVAR, datasets
+    >>> data = datasets.load_us_macro()[["INDPRO", "UNRATE", "GDPC1"]]
+    >>> results = MFBVAR(data, {"GDPC1": "Q"}).fit(rng=0)
+    >>> results.nowcast().index
+    PeriodIndex(['2026Q3'], dtype='period[Q-DEC]')
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        freq_map: ByName[Frequency] | None = None,
+        lags: int = 4,
+        constraint: str | Soft = "soft",
+        sv: bool | Volatility = True,
+        *,
+        aggregation: Aggregations = "growth",
+        prior: Prior | None = None,
+        exog: Table | None = None,
+        screen: float | str | None = "auto",
+        backend: str = "auto",
+        mean: Mean | None = None,
+        errors: ErrorLaw | None = None,
+    ) -> None:
+        self.data, self.freq_map, self.lags = data, freq_map, lags
+        self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
+        self.prior, self.exog, self.screen, self.backend = prior, exog, screen, backend
+        self.mean, self.errors = mean, errors
+        parts = resolve_parts(prior, sv, errors, mean)
+        # Copies keep later edits of the caller's dicts and arrays out of the results.
+        options = copy.deepcopy(resolve_options(lags, constraint, parts, screen, backend))
+        panel = build_panel(data, freq_map, aggregation)
+        for spec in panel.series:
+            if spec.low_frequency:
+                warn_if_level(spec)
+        self._specification = build_specification(panel, read_exog(exog, panel.index), options)
+        _try_parts(self._specification)
+        self._built_from = self.get_params()
+        self._freq_map = None if freq_map is None else _as_strings(freq_map)
+
+    def __repr__(self) -> str:
+        return (
+            f"<MFBVAR: {len(self.names)} series, {self.lags} lags, {self.index[0]} to "
+            f"{self.index[-1]}>"
+        )
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        """The base periods of the sample."""
+        return self._current()._specification.panel.index
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The names of the series, in the order given."""
+        return list(self._current()._specification.panel.names)
+
+    def fit(
+        self,
+        draws: int = 2000,
+        *,
+        burn: int | None = None,
+        thin: int = 1,
+        chains: int = 1,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: Progress = "auto",
+        checkpoint: FilePath | None = None,
+    ) -> MFBVARResults:
+        """Draw from the posterior. The model is left unchanged.
+
+        Ctrl-C after the burn-in returns the draws made so far, with a warning.
+
+        Parameters
+        ----------
+        draws : int, default 2000
+            The number of draws kept from each chain.
+        burn : int, optional
+            The sweeps discarded at the start of each chain; 1000 by default.
+        thin : int, default 1
+            Keep one sweep in this many.
+        chains : int, default 1
+            The number of chains, each from its own starting point.
+        rng : int or Generator, optional
+            One value gives one result, whatever `n_jobs` is.
+        n_jobs : int, optional
+            The cores to spread chains over; -1 for all. By default, all when that saves time.
+        progress : bool or "auto", default "auto"
+            Whether to show a progress bar. "auto" shows one in a terminal or notebook.
+        checkpoint : str or path, optional
+            A file to save the results to every few seconds after the burn-in, and at the end. If
+            the process is killed, :func:`mfbvar.load` it and call ``extend`` for the rest.
+
+        Returns
+        -------
+        MFBVARResults
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the chains are short, slow or at odds with each other.
+        """
+        schedule = Schedule(
+            check_count("draws", draws),
+            _DEFAULT_BURN if burn is None else check_count("burn", burn, 0),
+            check_count("thin", thin),
+            check_count("chains", chains),
+        )
+        model = self._current()
+        execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, model._specification))
+        estimation = run_chains(
+            model._specification, model._freq_map, schedule, read_seed(rng), execution
+        )
+        warn_unless_converged(estimation)
+        return MFBVARResults(estimation)
+
+    def simulation_smoother(self) -> SimulationSmoother:
+        """Give the sampler of the missing values alone, for use in your own Gibbs loop."""
+        return SimulationSmoother(self._current()._specification)
+
+    def get_params(self, deep: bool = True) -> dict[str, object]:
+        """Give the arguments of the model, as scikit-learn does. `deep` changes nothing."""
+        return {name: getattr(self, name) for name in inspect.signature(MFBVAR).parameters}
+
+    def set_params(self, **params: object) -> Self:
+        """Change arguments and return the model. If they are refused, it stays as it was."""
+        current: dict[str, Any] = self.get_params()
+        for name in params.keys() - current.keys():
+            raise SpecificationError(f"MFBVAR has no argument {name!r}. {suggest(name, current)}")
+        current.update(params)
+        vars(self).update(vars(MFBVAR(**current)))
+        return self
+
+    def _current(self) -> "MFBVAR":
+        """The model, rebuilt if one of its arguments has been assigned to."""
+        params = self.get_params()
+        changed = [
+            name for name, value in params.items() if _differs(value, self._built_from[name])
+        ]
+        return self.set_params() if changed else self
+
+
+def _try_parts(specification: Specification) -> None:
+    """Refuse, before any fit, a part that does not suit the data."""
+    gibbs, rng = Gibbs(specification.parts), np.random.default_rng(0)
+    specification.parts.prior.law(gibbs.state_at(specification.latent.base, rng))
+
+
+def _differs(value: Any, before: Any) -> bool:
+    if isinstance(value, int | float | str) and isinstance(before, int | float | str):
+        return value != before
+    return value is not before
+
+
+def _as_strings(freq_map: Any) -> dict[Hashable, str]:
+    """Spell frequencies plainly. One without an anchor keeps following the data's."""
+    return {
+        name: normalise_freq(freq) if names_anchor(freq) else normalise_freq(freq)[0]
+        for name, freq in dict(freq_map).items()
+    }

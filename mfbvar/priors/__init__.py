@@ -1,0 +1,18 @@
+"""The choices for ``MFBVAR(prior=...)``, and their base classes."""
+
+from mfbvar.components import Prior
+from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota
+from mfbvar.priors._conjugate import ConjugatePrior, CrossProducts
+from mfbvar.priors._dummy_observations import DummyObservations
+from mfbvar.priors._minnesota import Minnesota
+from mfbvar.priors._normal_inverse_wishart import NormalInverseWishart
+
+__all__ = [
+    "AdaptiveMinnesota",
+    "ConjugatePrior",
+    "CrossProducts",
+    "DummyObservations",
+    "Minnesota",
+    "NormalInverseWishart",
+    "Prior",
+]

@@ -1,0 +1,152 @@
+"""Chan's (2021) Minnesota-type normal-gamma prior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from mfbvar._support import Floats, Ints, check_choice, check_not_negative, check_positive
+from mfbvar.components import Block, CoefficientLaw, Prior, State
+from mfbvar.components._prior import Refresh
+from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
+from mfbvar.priors._interweaving import Interweaving
+from mfbvar.priors._normal_gamma import Group, NormalGamma, Scales
+
+# In the equation of a low-frequency series, when it is treated separately: the factor on the decay
+# of lags; the variance that puts the stable range of its own first lag within two standard
+# deviations; and the share of its variance that the other series' current values and first lags
+# are expected to explain.
+_LOW_FREQUENCY_DECAY = 3
+_LOW_FREQUENCY_OWN_VARIANCE = 0.25
+_EXPLAINED_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class AdaptiveMinnesota(Prior[Scales]):
+    """The adaptive hierarchical Minnesota prior of Chan (2021), on the recursive form of the VAR.
+
+    The coefficient on lag l of series j in equation i has variance
+    ``kappa * psi * s_i**2 / (l**(2 * lag_decay) * s_j**2)``, where ``s`` holds the standard
+    deviations of autoregressive residuals. One global ``kappa`` serves own lags and one all other
+    lags; both are exponential. Each coefficient has its own local ``psi``, gamma with mean one and
+    a common shape, which is exponential with mean one. All are estimated. The defaults are Chan's.
+
+    Parameters
+    ----------
+    own_variance : float, default 0.16
+        The prior mean of ``kappa`` for own lags.
+    cross_variance : float, default 0.0064
+        The prior mean of ``kappa`` for the lags of other series.
+    contemporaneous_variance : float, default 2
+        The variance, times ``s_i**2 / s_j**2``, of the coefficients on current values.
+    intercept_variance : float, default 200
+        The variance, times ``s_i**2``, of the intercept of the centred series and of the effects
+        of exogenous regressors.
+    lag_decay : float, default 1
+        How much harder distant lags are shrunk.
+    own_lag_mean : "auto", float or dict, default "auto"
+        As in `Minnesota`; it holds for the reduced form. Chan uses 0.
+    local : bool, default True
+        False fixes every ``psi`` at one, which gives a plain hierarchical Minnesota prior.
+    separate_low_frequency : bool, default False
+        True, as in the default model, adapts the equations of low-frequency series to how little
+        their data say. Other series' current values are shrunk like their first lags, under a
+        third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
+        0.5. `lag_decay` is tripled, as aggregates cannot tell neighbouring lags apart.
+
+    Notes
+    -----
+    Works with every volatility model. A constant error variance is inverse gamma with shape 1.5
+    and mean ``s_i**2``. The prior depends on the order of the series.
+    """
+
+    own_variance: float = 0.16
+    cross_variance: float = 0.0064
+    contemporaneous_variance: float = 2.0
+    intercept_variance: float = 200.0
+    lag_decay: float = 1.0
+    own_lag_mean: OwnLagMean = "auto"
+    local: bool = True
+    separate_low_frequency: bool = False
+
+    tag = "adaptive_minnesota"
+
+    def __post_init__(self) -> None:
+        for name in ("own", "cross", "contemporaneous", "intercept"):
+            check_positive(f"{name}_variance", getattr(self, f"{name}_variance"))
+        check_not_negative("lag_decay", self.lag_decay)
+        check_own_lag_mean(self.own_lag_mean)
+        check_choice("local", self.local, (True, False))
+        check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
+
+    def start(self, state: State, rng: np.random.Generator) -> Scales:
+        return self._hierarchy.start(rng)
+
+    def law(self, state: State) -> CoefficientLaw:
+        return self._hierarchy.law(state[self])
+
+    def update(self, state: State, rng: np.random.Generator) -> None:
+        self._hierarchy.update(state[self], state.coefficients, rng)
+
+    def blocks_with_moves(self) -> list[Block]:
+        moves = [Block("shrinkage with its coefficients", self._interweave)]
+        return self.blocks() + (moves if self._hierarchy.groups else [])
+
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        self._hierarchy.draw_prior(state[self], rng)
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        if (shape := state[self].local_shape) is None:
+            return {}
+        return {"local scale's quantile": special.gammainc(shape, shape * state[self].local_scales)}
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        means = {"a": 0.6, "c": 0.3}
+        return [cls(0.1, 0.05, 0.3, 0.5, 1.0, means, True, apart) for apart in (False, True)]
+
+    def _interweave(self, state: State, rng: np.random.Generator) -> None:
+        self._interweaving(state[self], state, rng)
+
+    def _refresher(
+        self, state: State, law: CoefficientLaw, rng: np.random.Generator, held: Ints | None = None
+    ) -> Refresh | None:
+        return self._hierarchy.refresher(state[self], state.coefficients, law, rng, held)
+
+    @cached_property
+    def _interweaving(self) -> Interweaving:
+        return Interweaving(self._hierarchy)
+
+    @cached_property
+    def _hierarchy(self) -> NormalGamma:
+        sample, layout = self.sample, self.sample.layout
+        n, first, current = layout.n_series, layout.n_deterministic, layout.n_regressors
+        equation, column = np.indices((n, layout.width))
+        lag, series = (column - first) // n + 1, (column - first) % n
+        is_lag = (column >= first) & (column < current)
+        own, cross = is_lag & (series == equation), is_lag & (series != equation)
+        contemporaneous = (column >= current) & (series < equation)
+        apart = sample.low_frequency[equation] & self.separate_low_frequency
+
+        variance = np.full(equation.shape, np.inf)
+        variance[:, :first] = self.intercept_variance
+        variance[is_lag] = lag[is_lag] ** (-2.0 * self.lag_decay)
+        variance[contemporaneous] = self.contemporaneous_variance
+        variance[apart & contemporaneous] = 1.0
+        variance[apart & is_lag] **= _LOW_FREQUENCY_DECAY
+        variance[apart & own] *= _LOW_FREQUENCY_OWN_VARIANCE
+        indicators = apart & (cross | contemporaneous)
+        groups = [
+            Group("own_variance", self.own_variance, own & ~apart),
+            Group("cross_variance", self.cross_variance, cross & ~apart),
+            Group("indicator_variance", _EXPLAINED_SHARE / (2 * max(n - 1, 1)), indicators),
+        ]
+        return NormalGamma(
+            layout,
+            variance,
+            [group for group in groups if group.members.any()],
+            ((is_lag & ~apart) | indicators) & self.local,
+            own_lag_means(self.own_lag_mean, sample),
+        )

@@ -1,0 +1,82 @@
+"""Redraw local scales from their prior, with each coefficient integrated out in turn.
+
+A tiny scale holds its coefficient near zero, which keeps the scale tiny. This step lets a
+coefficient that the data want leave that spike at once, and lets the others fall back into it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._compile import kernel
+from mfbvar._latent.lanes import add_multiple, peek, poke
+from mfbvar._support import Floats, Ints
+
+
+class Offers(NamedTuple):
+    """The local scales, with a proposal and the random numbers to judge it for each."""
+
+    number: Ints  # (equations, columns): which scale a coefficient has, or -1
+    scales: Floats
+    proposals: Floats
+    exponentials: Floats
+    normals: Floats
+
+
+@kernel
+def refresh_scales(
+    offers: Offers,
+    equation: int,
+    gram: Floats,
+    linear: Floats,
+    precision: Floats,
+    own_lag_mean: Floats,
+    first_lag: int,
+    row: Floats,
+) -> None:
+    """Update `row`, its prior `precision` and its scales in place.
+
+    The likelihood of a row a is ``exp(-a' gram a / 2 + linear' a)``. An empty `linear` is zero.
+    """
+    size, current = len(gram), len(row) - len(own_lag_mean)
+    slope = np.zeros(size)
+    for column in range(len(linear)):
+        slope[column] = -linear[column]
+    for column in range(size):
+        _add_column(gram, column, row[column], slope)
+    for column in range(size - 1):
+        k = offers.number[equation, column]
+        if k < 0:
+            continue
+        # A current value enters as y[t] - persistence * y[t - 1], which moves two columns.
+        departure, gradient, curvature = row[column], slope[column], gram[column, column]
+        share, lagged = 0.0, first_lag + column - current
+        if column >= current:
+            share = own_lag_mean[column - current]
+            gradient -= share * slope[lagged]
+            curvature += share * (share * gram[lagged, lagged] - 2 * gram[column, lagged])
+        elif column < first_lag + len(own_lag_mean):
+            departure += own_lag_mean[column - first_lag] * row[current + column - first_lag]
+        signal = curvature * departure - gradient
+        old, new = precision[column], precision[column] * offers.scales[k] / offers.proposals[k]
+        log_ratio = math.log((1 + curvature / old) / (1 + curvature / new))
+        log_ratio += signal**2 * (1 / (curvature + new) - 1 / (curvature + old))
+        if -2 * offers.exponentials[k] < log_ratio:
+            offers.scales[k], precision[column] = offers.proposals[k], new
+            total = curvature + new
+            change = signal / total + offers.normals[k] / math.sqrt(total) - departure
+            row[column] += change
+            _add_column(gram, column, change, slope)
+            if share != 0:
+                row[lagged] -= share * change
+                _add_column(gram, lagged, -share * change, slope)
+
+
+@kernel
+def _add_column(gram: Floats, column: int, share: float, total: Floats) -> None:
+    """Add a multiple of a column of the symmetric matrix whose lower triangle is `gram`."""
+    size = len(total)
+    add_multiple(total, 0, gram, column * size, column, share)
+    for later in range(column, size):
+        poke(total, later, peek(total, later) + share * peek(gram, later * size + column))

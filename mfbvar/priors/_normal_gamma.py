@@ -1,0 +1,162 @@
+"""Independent normal coefficients whose variances have estimated global and local scales."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._blocks.gig import draw_gig
+from mfbvar._blocks.slice import slice_step
+from mfbvar._support import Bools, Floats, Ints
+from mfbvar.components import CoefficientLaw, Layout, recorded, unrecorded
+from mfbvar.components._coefficient_law import MOST_PRECISION
+from mfbvar.components._prior import Refresh
+from mfbvar.priors._local_refresh import Offers, refresh_scales
+
+# Keeps precisions finite. It is far below any scale that has prior mass worth counting.
+SMALLEST_SCALE = 1e-100
+
+
+@dataclass
+class Scales:
+    """The hyperparameters, with None for those that a model lacks, and two Metropolis steps."""
+
+    own_variance: float | None = recorded()
+    cross_variance: float | None = recorded()
+    indicator_variance: float | None = recorded()
+    local_shape: float | None = recorded()
+    local_scales: Floats = unrecorded("local scale")
+    local_shape_step: float = 0.1
+    global_scale_step: float = 0.1
+
+
+class Group(NamedTuple):
+    """Coefficients that share a global scale, which is exponential with the given mean."""
+
+    name: str
+    mean: float
+    members: Bools
+
+
+class NormalGamma:
+    """Each coefficient has variance ``variance * global scale * local scale``.
+
+    A coefficient outside every group has no global scale, and one outside `local` no local scale.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        variance: Floats,
+        groups: list[Group],
+        local: Bools,
+        own_lag_mean: Floats,
+    ) -> None:
+        self.groups, self._unscaled = (
+            groups,
+            CoefficientLaw.independent(layout, 1 / variance, own_lag_mean),
+        )
+        self.members = [np.flatnonzero(group.members) for group in groups]
+        self.counts = np.array([len(members) for members in self.members])
+        self.rates = np.array([2 / group.mean for group in groups])
+        self.local = np.flatnonzero(local)
+        self._numbers = np.where(local, np.cumsum(local).reshape(local.shape) - 1, -1)
+
+    def start(self, rng: np.random.Generator) -> Scales:
+        """Begin near the prior means."""
+        scales = Scales(
+            None, None, None, 0.5 if len(self.local) else None, np.ones(len(self.local))
+        )
+        for group in self.groups:
+            setattr(scales, group.name, group.mean * math.exp(0.5 * rng.standard_normal()))
+        return scales
+
+    def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
+        """Draw the hyperparameters from their prior."""
+        for group in self.groups:
+            setattr(scales, group.name, rng.exponential(group.mean))
+        if len(self.local):
+            scales.local_shape = rng.exponential()
+            scales.local_scales = self._draw_local_prior(scales.local_shape, rng)
+
+    def law(self, scales: Scales) -> CoefficientLaw:
+        """Give the coefficients' law at these hyperparameters."""
+        precision = self._unscaled.precision.copy()
+        flat = precision.reshape(-1)
+        for scale, members in zip(self.global_scales(scales), self.members, strict=True):
+            flat[members] /= scale
+        flat[self.local] /= scales.local_scales
+        return self._unscaled._replace(precision=precision)
+
+    def global_scales(self, scales: Scales) -> Floats:
+        """One for each group."""
+        return np.array([getattr(scales, group.name) for group in self.groups])
+
+    def update(self, scales: Scales, coefficients: Floats, rng: np.random.Generator) -> None:
+        """With x a departure over its variance without scales, draw each global scale from
+        ``GIG(1 - m / 2, 2 / mean, sum(x**2 / local))`` over its m members, each local scale from
+        ``GIG(shape - 1 / 2, 2 shape, x**2 / global)``, and their shape by a slice step.
+        """
+        law, old = self.law(scales), self.global_scales(scales)
+        squares = (resolved_departures(law, coefficients, rng) ** 2 * law.precision).ravel()
+        totals = old * [squares.take(members).sum() for members in self.members]
+        new = draw_gig(1 - self.counts / 2, self.rates, np.maximum(totals, SMALLEST_SCALE), rng)
+        for group, members, before, after in zip(self.groups, self.members, old, new, strict=True):
+            setattr(scales, group.name, after)
+            squares[members] *= before / after
+        if (shape := scales.local_shape) is None:
+            return
+        totals = np.maximum(squares[self.local] * scales.local_scales, SMALLEST_SCALE)
+        local = draw_gig(np.array([shape - 0.5]), np.array([2 * shape]), totals, rng)
+        local = scales.local_scales = np.maximum(local, SMALLEST_SCALE)
+        count, slope = len(local), float(np.log(local).sum() - local.sum() - 1)
+
+        def log_density(log_shape: float) -> float:
+            shape = math.exp(log_shape)
+            return count * (shape * log_shape - math.lgamma(shape)) + slope * shape + log_shape
+
+        log_shape = slice_step(log_density, math.log(shape), 4 / math.sqrt(count), rng)
+        scales.local_shape = math.exp(log_shape)
+
+    def refresher(
+        self,
+        scales: Scales,
+        coefficients: Floats,
+        law: CoefficientLaw,
+        rng: np.random.Generator,
+        held: Ints | None,
+    ) -> Refresh | None:
+        """Offer each local scale a fresh value from its prior."""
+        if scales.local_shape is None:
+            return None
+        numbers, count, first_lag = self._numbers, len(self.local), law.layout.n_deterministic
+        if held is not None:
+            numbers = numbers.copy()
+            numbers[:, held] = -1
+        offers = Offers(
+            numbers,
+            scales.local_scales,
+            self._draw_local_prior(scales.local_shape, rng),
+            rng.standard_exponential(count),
+            rng.standard_normal(count),
+        )
+
+        def refresh(e: int, gram: Floats, linear: Floats) -> None:
+            prior = law.precision[e], law.own_lag_mean, first_lag
+            refresh_scales(offers, e, gram, linear, *prior, coefficients[e])
+
+        return refresh
+
+    def _draw_local_prior(self, shape: float, rng: np.random.Generator) -> Floats:
+        return np.maximum(rng.gamma(shape, 1 / shape, len(self.local)), SMALLEST_SCALE)
+
+
+def resolved_departures(
+    law: CoefficientLaw, coefficients: Floats, rng: np.random.Generator
+) -> Floats:
+    """The coefficients less their prior means. Those lost in rounding are drawn again."""
+    departures, lost = law._sheared(coefficients, 1), law.precision > MOST_PRECISION
+    if count := np.count_nonzero(lost):
+        departures[lost] = rng.standard_normal(count) / np.sqrt(law.precision[lost])
+    return departures

@@ -1,0 +1,8 @@
+"""What a fit returns, and what its methods return."""
+
+from mfbvar.results._contributions import Contributions
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._news_report import News
+from mfbvar.results._results import MFBVARResults, load
+
+__all__ = ["Contributions", "Estimate", "MFBVARResults", "News", "load"]

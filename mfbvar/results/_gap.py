@@ -1,0 +1,179 @@
+"""The Beveridge-Nelson decomposition: output gap, trend, and what moves the gap."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis import beveridge_nelson
+from mfbvar._analysis.long_run import StableDraws, find_stable, stable_batches
+from mfbvar._data.calendar import base_span, holding_periods
+from mfbvar._data.exog import exog_values
+from mfbvar._data.levels import LIKELY_LEVEL, published_coefficient
+from mfbvar._data.panel import SeriesSpec
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._sampler.resources import check_memory
+from mfbvar._support import Bools, Floats, check_choice, warn
+from mfbvar.exceptions import DataWarning, SpecificationError, StabilityWarning
+from mfbvar.results._contributions import Contributions, spare_label
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._prediction import completed_series
+
+_UNSTABLE_SHARE_WARNED = 0.5
+_UNSTABLE_SHARE_REFUSED = 0.98
+_LEVEL_AGGREGATIONS = ("mean", "last", "first")
+
+
+def bn_cycle(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
+    columns = _growth_columns(estimation, variables)
+    cycles, attrs = _cycles(estimation, columns, mean)
+    draws, index = _period_means(estimation, cycles, freq)
+    names = [estimation.names[column] for column in columns]
+    title = "Beveridge-Nelson cycle"
+    return Estimate(draws, index, names, title=title, kind="cycle", attrs=attrs)
+
+
+def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
+    columns = _growth_columns(estimation, variables)
+    trends, attrs = _cycles(estimation, columns, mean)
+    for position, column in enumerate(columns):
+        level = completed_series(estimation, column)[_stable(estimation)].cumsum(axis=1)
+        trends[:, :, position] = level - trends[:, :, position]
+    draws, index = _period_means(estimation, trends, freq)
+    names = [estimation.names[column] for column in columns]
+    return Estimate(draws, index, names, title="Beveridge-Nelson trend", attrs=attrs)
+
+
+def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any) -> Contributions:
+    if variable is None:
+        variable = estimation.names[_default_growth_columns(estimation)[0]]
+    column = estimation.model.panel.position(variable)
+    _check_growth(estimation.model.panel.series[column])
+    labels = [*estimation.names, spare_label("initial values", estimation.names)]
+    parts, attrs = _over_stable_draws(
+        estimation,
+        lambda draws: beveridge_nelson.bn_contributions(*draws, column),
+        len(labels),
+        mean,
+    )
+    draws, index = _period_means(estimation, parts, freq)
+    title = f"Contributions to the cycle of {variable}"
+    return Contributions(draws, index, labels, title=title, kind="cycle", attrs=attrs)
+
+
+def _default_growth_columns(estimation: Estimation) -> list[int]:
+    series = estimation.model.panel.series
+    columns = estimation.model.panel.low_frequency_columns or list(range(len(series)))
+    growing = [
+        column
+        for column in columns
+        if not _aggregated_as_level(series[column]) and not _moves_as_level(series[column])
+    ]
+    return growing or columns
+
+
+def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
+    columns = (
+        _default_growth_columns(estimation)
+        if variables is None
+        else estimation.model.panel.positions(variables)
+    )
+    for column in columns:
+        _check_growth(estimation.model.panel.series[column])
+    return columns
+
+
+def _stable(estimation: Estimation) -> Bools:
+    if "stable" not in estimation.cache:
+        estimation.cache["stable"] = find_stable(estimation.posterior)
+    return estimation.cache["stable"]
+
+
+def _cycles(
+    estimation: Estimation, columns: list[int], mean: str
+) -> tuple[Floats, dict[str, float]]:
+    def cycles(draws: StableDraws) -> Floats:
+        return np.stack([beveridge_nelson.bn_cycle(*draws, column) for column in columns], 2)
+
+    return _over_stable_draws(estimation, cycles, len(columns), mean)
+
+
+def _over_stable_draws(
+    estimation: Estimation, compute: Callable[[StableDraws], Floats], width: int, mean: str
+) -> tuple[Floats, dict[str, float]]:
+    """Gather (draws, periods, width) arrays, and report the draws left out."""
+    check_choice("mean", mean, ("model", "sample"))
+    model, stable = estimation.model, _stable(estimation)
+    _check_stability(stable, model.panel.series)
+    shape = (int(stable.sum()), len(estimation.index), width)
+    check_memory(8.0 * np.prod(shape), "This decomposition", "Fit with fewer draws.")
+    exog = exog_values(model.exog, estimation.index)
+    year = model.sample.periods_per_year
+    gathered, done = np.empty(shape), 0
+    for draws in stable_batches(estimation.posterior, stable, exog, year, mean == "sample"):
+        gathered[done : done + len(draws.coefs)] = compute(draws)
+        done += len(draws.coefs)
+    return gathered, {"unstable_share": float(np.mean(~stable))}
+
+
+def _period_means(
+    estimation: Estimation, draws: Floats, freq: Any
+) -> tuple[Floats, pd.PeriodIndex]:
+    index, wanted = estimation.index, estimation.model.panel.frequency(freq)
+    if wanted == index.freqstr:
+        return draws, index
+    periods = holding_periods(index, wanted).unique()
+    spans = {period: base_span(period, index.freqstr) for period in periods}
+    whole = [index[0] <= first and last <= index[-1] for first, last in spans.values()]
+    if not any(whole):
+        raise SpecificationError(
+            f"No period of freq={freq!r} lies wholly within {index[0]} to {index[-1]}. Use a "
+            "higher frequency."
+        )
+    means = [draws[:, index.slice_indexer(*spans[each])].mean(1) for each in periods[whole]]
+    return np.stack(means, axis=1), periods[whole]
+
+
+def _moves_as_level(spec: SeriesSpec) -> bool:
+    declared_growth = spec.aggregation_is_named and spec.aggregation in ("growth", "sum")
+    return not declared_growth and published_coefficient(spec) > LIKELY_LEVEL
+
+
+def _aggregated_as_level(spec: SeriesSpec) -> bool:
+    matters = spec.low_frequency or spec.aggregation_is_named
+    return matters and spec.aggregation in _LEVEL_AGGREGATIONS
+
+
+def _check_growth(spec: SeriesSpec) -> None:
+    signs = []
+    if _aggregated_as_level(spec):
+        signs.append(f"its aggregation is {spec.aggregation!r}")
+    if _moves_as_level(spec):
+        signs.append(f"its first-order autocorrelation is {published_coefficient(spec):.2f}")
+    if not signs:
+        return
+    message = (
+        f"{spec.name!r} looks like a level ({' and '.join(signs)}), but the Beveridge-Nelson "
+        "decomposition cumulates a growth rate. Fit the model to 100 * np.log(level).diff(), with "
+        f'aggregation={{{spec.name!r}: "growth"}}; if it is a growth rate already, just say so.'
+    )
+    if len(signs) > 1:
+        raise SpecificationError(message)
+    warn(message, DataWarning)
+
+
+def _check_stability(stable: Bools, series: tuple[SeriesSpec, ...]) -> None:
+    share = np.mean(~stable)
+    if share <= _UNSTABLE_SHARE_WARNED:
+        return
+    suspects = sorted(series, key=published_coefficient, reverse=True)[:3]
+    listed = ", ".join(f"{spec.name!r} ({published_coefficient(spec):.3f})" for spec in suspects)
+    fact = f"{np.sum(~stable)} of {len(stable)} draws of the VAR ({share:.0%}) are unstable"
+    remedy = (
+        "Difference the series that trend, or use a tighter prior. The highest first-order "
+        f"autocorrelations are those of {listed}."
+    )
+    if share > _UNSTABLE_SHARE_REFUSED:
+        raise SpecificationError(f"{fact}, so there is no long run to define a trend. {remedy}")
+    warn(f"{fact} and are left out; the rest may not be typical. {remedy}", StabilityWarning)

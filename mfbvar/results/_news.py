@@ -1,0 +1,138 @@
+"""Which release moved the nowcast, and by how much."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis.forecasts import expected_path
+from mfbvar._analysis.news import Conditioning, Decomposition, decompose
+from mfbvar._data.panel import Panel
+from mfbvar._data.specification import Specification
+from mfbvar._data.vintages import read_vintage
+from mfbvar._estimation import news_changes as changes
+from mfbvar._estimation import periods as calendar
+from mfbvar._estimation.estimation import Estimation, drawing_missing
+from mfbvar._estimation.news_changes import Figure
+from mfbvar._support import Floats
+from mfbvar.results._news_report import News
+from mfbvar.results._prediction import nowcast_columns
+
+_IMPACT = ["impact date", "impacted variable"]
+_UPDATE = ["update date", "updated variable"]
+_REVISION = ["revision date", "revised variable"]
+
+
+def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, exog: Any) -> News:
+    columns = nowcast_columns(estimation, variables)
+    old, new = (
+        estimation.model,
+        read_vintage(estimation.model, estimation.freq_map, updated_data, exog),
+    )
+    periods = calendar.nowcast_periods(old.panel, columns, end)
+    if end is None:
+        last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None)[-1])
+        periods = pd.period_range(periods[0], last)
+    stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
+    known_before = old.exog.combine_first(new.exog)[old.exog.columns]
+    old, new = old.through(stop, known_before), new.through(stop, new.exog)
+
+    targets = [Figure(column, period) for period in periods for column in columns]
+    released = changes.find_releases(old, new)
+    reweighted = changes.without(new, released)
+    revised = changes.screened_as(old, reweighted) if released else reweighted
+    releases, after = changes.as_releases(revised, new, released), changes.as_sums(new, targets)
+
+    def conditioning(data: Specification, judged_on: Specification) -> Conditioning:
+        observations = changes.with_initial_prior(judged_on, data)
+        sums = changes.as_sums(data, targets)
+        return Conditioning(
+            estimation.parameters_for(judged_on), data.latent.pattern, observations, sums
+        )
+
+    with drawing_missing(new):
+        direct = changes.direct_weights(new, targets, released)
+        parts = decompose(
+            conditioning(revised, revised),
+            conditioning(reweighted, new),
+            after,
+            releases,
+            direct,
+        )
+        previous = parts.revised
+        if not changes.is_unrevised(old, revised):
+            path = expected_path(estimation.parameters_for(old), old.latent)
+            previous = changes.as_sums(old, targets).at(path)
+
+    panel, is_known = new.panel, np.diff(after.matrix.indptr) == 0
+    rows = _product(periods, [panel.names[column] for column in columns])
+    updates = _labels(panel, released, _UPDATE)
+    revisions = changes.find_revisions(old.panel, panel)
+    screened = changes.find_screened(old, new)
+    return News(
+        impacts=_impacts(rows, previous, parts, np.where(is_known, after.offset, np.nan)),
+        details_by_impact=_details(rows, updates, releases.observed, parts),
+        weights=pd.DataFrame(parts.weights.T, updates, rows),
+        data_revisions=pd.DataFrame(
+            [values for _, *values in revisions],
+            _labels(panel, [figure for figure, *_ in revisions], _REVISION),
+            ["observed (prev)", "revised"],
+            dtype=float,
+        ),
+        screened=pd.DataFrame(
+            {"observed": [panel.series[column].published[at] for column, at in screened]},
+            _labels(panel, screened, _UPDATE),
+            dtype=float,
+        ),
+    )
+
+
+def _impacts(
+    rows: pd.MultiIndex, previous: Floats, parts: Decomposition, published: Floats
+) -> pd.DataFrame:
+    revisions, news = parts.revised - previous, parts.impacts.sum(axis=1)
+    table = {
+        "estimate (prev)": previous,
+        "impact of revisions": revisions,
+        "impact of news": news,
+        "total impact": revisions + news,
+        "estimate (new)": np.where(np.isnan(published), parts.revised + news, published),
+    }
+    return pd.DataFrame(table, rows)
+
+
+def _details(
+    rows: pd.MultiIndex, updates: pd.MultiIndex, observed: Floats, parts: Decomposition
+) -> pd.DataFrame:
+    news = observed - parts.forecasts
+    # Weights and surprises vary together over the draws, so the product of their averages is not
+    # the average impact.
+    weights = np.divide(parts.impacts, news, out=parts.weights.copy(), where=news != 0)
+    index = pd.MultiIndex(
+        [*rows.levels, *updates.levels],
+        [np.repeat(codes, len(updates)) for codes in rows.codes]
+        + [np.tile(codes, len(rows)) for codes in updates.codes],
+        names=_IMPACT + _UPDATE,
+    )
+    table = {
+        "observed": np.tile(observed, len(rows)),
+        "forecast (prev)": np.tile(parts.forecasts, len(rows)),
+        "news": np.tile(news, len(rows)),
+        "weight": weights.ravel(),
+        "impact": parts.impacts.ravel(),
+    }
+    return pd.DataFrame(table, index)
+
+
+# Indexes are built from codes, which keeps the user's order of series and yet counts as sorted.
+def _product(periods: pd.PeriodIndex, names: list) -> pd.MultiIndex:
+    codes = np.divmod(np.arange(len(periods) * len(names)), len(names))
+    return pd.MultiIndex([periods, pd.Index(names, tupleize_cols=False)], codes, names=_IMPACT)
+
+
+def _labels(panel: Panel, figures: Sequence[Figure], names: list[str]) -> pd.MultiIndex:
+    dates = [changes.date_of(panel, figure) for figure in figures]
+    codes, periods = pd.PeriodIndex(dates, freq=panel.index.freq).factorize(sort=True)
+    levels = [periods, pd.Index(panel.names, tupleize_cols=False)]
+    return pd.MultiIndex(levels, [codes, [figure.column for figure in figures]], names=names)

@@ -1,0 +1,92 @@
+"""Posterior summaries of the parameters, under statsmodels' names."""
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._estimation import diagnostics as convergence
+from mfbvar._estimation.estimation import Estimation
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._prediction import nowcast_if_possible
+
+
+def sigma_u(estimation: Estimation) -> pd.DataFrame:
+    posterior = estimation.posterior
+    total = sum(posterior.covariance(batch).sum(axis=0) for batch in posterior.batches())
+    return pd.DataFrame(total / len(posterior), estimation.names, estimation.names)
+
+
+def screened(estimation: Estimation) -> pd.DataFrame:
+    model = estimation.model
+    rows, columns = np.nonzero(model.hidden)
+    return pd.DataFrame(
+        {
+            "period": estimation.index[rows],
+            "series": [model.panel.names[column] for column in columns],
+            "value": model.panel.values[rows, columns],
+        }
+    )
+
+
+def coefficients(estimation: Estimation) -> Estimate:
+    posterior = estimation.posterior
+    draws = np.empty((len(posterior), posterior.layout.n_regressors, len(estimation.names)))
+    for batch in posterior.batches():
+        draws[batch] = posterior.coefficients(batch).transpose(0, 2, 1)
+    return Estimate(
+        draws, _regressors(estimation), estimation.names, title="Coefficients", kind="table"
+    )
+
+
+def covariance(estimation: Estimation) -> Estimate:
+    posterior = estimation.posterior
+    draws = np.concatenate([posterior.covariance(batch) for batch in posterior.batches()])
+    return Estimate(
+        draws, estimation.names, estimation.names, title="Error covariance", kind="table"
+    )
+
+
+def hyperparameters(estimation: Estimation) -> pd.DataFrame:
+    found = convergence.hyperparameters(estimation)
+    labelled = {f"{name}[{of}]" if of else name: draws for (name, of), draws in found.items()}
+    return pd.DataFrame(labelled, pd.RangeIndex(len(estimation.posterior), name="draw"))
+
+
+def diagnostics(estimation: Estimation) -> pd.DataFrame:
+    quantities = {}
+    if (nowcast := nowcast_if_possible(estimation)) is not None:
+        for position, name in enumerate(nowcast.columns):
+            for row, period in enumerate(nowcast.index):
+                quantities["nowcast", f"{name} {period}"] = nowcast.draws[:, row, position]
+    quantities |= convergence.parameters(estimation, list(range(len(estimation.names))))
+    quantities |= convergence.hyperparameters(estimation) | convergence.latent_values(estimation)
+    table = convergence.assess(quantities, len(estimation.trace.chains))
+    return table if estimation.trace.n_draws < 8 else table.dropna(how="all")
+
+
+def _regressors(estimation: Estimation) -> list:
+    lagged = [
+        f"L{lag + 1}.{name}"
+        for lag in range(estimation.model.layout.lags)
+        for name in estimation.names
+    ]
+    return ["const", *estimation.model.exog.columns, *lagged]
+
+
+def mean_and_sd(estimation: Estimation) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those of the coefficients."""
+    if "mean and sd" not in estimation.cache:
+        posterior = estimation.posterior
+        # Sums are taken around one draw, which keeps large intercepts from cancelling.
+        origin = posterior.coefficients(slice(0, 1))[0]
+        total, squares = np.zeros_like(origin), np.zeros_like(origin)
+        for batch in posterior.batches():
+            departures = posterior.coefficients(batch) - origin
+            total += departures.sum(axis=0)
+            squares += (departures**2).sum(axis=0)
+        count = len(posterior)
+        sd = np.sqrt(np.maximum(squares - total**2 / count, 0) / max(count - 1, 1))
+        estimation.cache["mean and sd"] = tuple(
+            pd.DataFrame(table.T, _regressors(estimation), estimation.names)
+            for table in (origin + total / count, sd)
+        )
+    return estimation.cache["mean and sd"]

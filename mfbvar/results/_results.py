@@ -1,0 +1,679 @@
+"""The results of a fit: the public signatures, each of which hands its work to one function."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mfbvar._estimation import updating
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.sampling import Execution
+from mfbvar._io.archive import FilePath
+from mfbvar._io.storage import checkpoint_to, load_estimation, save_estimation
+from mfbvar._support import Floats
+from mfbvar._types import Data, Date, DatedBySeries, Frequency, Names, Progress, Table
+from mfbvar.results import _gap as gap
+from mfbvar.results import _news as news
+from mfbvar.results import _parameters as parameters
+from mfbvar.results import _prediction as prediction
+from mfbvar.results import _structural as structural
+from mfbvar.results._contributions import Contributions
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._inference_data import to_inference_data
+from mfbvar.results._news_report import News
+
+if TYPE_CHECKING:
+    import arviz
+    import xarray
+    from statsmodels.iolib.summary import Summary
+
+
+class MFBVARResults:
+    """The posterior of a mixed-frequency VAR, as returned by :meth:`MFBVAR.fit`.
+
+    Results never change: the same call gives the same numbers, and :meth:`apply` and
+    :meth:`extend` return new results.
+    """
+
+    def __init__(self, estimation: Estimation) -> None:
+        self._estimation = estimation
+
+    def __repr__(self) -> str:
+        return (
+            f"<MFBVARResults: {self.neqs} series, {self.k_ar} lags, {self.index[0]} to "
+            f"{self.index[-1]}, {self.n_chains} x {self.n_draws} draws>"
+        )
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The names of the series, in the user's order."""
+        return list(self._estimation.names)
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        """The base periods of the sample."""
+        return self._estimation.index
+
+    @property
+    def k_ar(self) -> int:
+        """The number of lags."""
+        return self._estimation.model.layout.lags
+
+    @property
+    def neqs(self) -> int:
+        """The number of series."""
+        return self._estimation.model.layout.n_series
+
+    @property
+    def nobs(self) -> int:
+        """The number of base periods after the first `k_ar`."""
+        return len(self.index) - self.k_ar
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws kept from each chain."""
+        return self._estimation.trace.n_draws
+
+    @property
+    def n_chains(self) -> int:
+        """The number of chains. In an `Estimate` their draws follow one another."""
+        return len(self._estimation.trace.chains)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """Posterior means: a column per equation; rows const, exog, L1.a, L1.b, ..., L2.a."""
+        return parameters.mean_and_sd(self._estimation)[0].copy()
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """Posterior standard deviations, laid out as `params`."""
+        return parameters.mean_and_sd(self._estimation)[1].copy()
+
+    @property
+    def coefs(self) -> Floats:
+        """Posterior means of the lag coefficients, as ``coefs[lag - 1, equation, regressor]``."""
+        lagged = self.params.to_numpy()[self._estimation.model.layout.n_deterministic :]
+        return lagged.reshape(self.k_ar, self.neqs, self.neqs).transpose(0, 2, 1).copy()
+
+    @property
+    def intercept(self) -> Floats:
+        """Posterior means of the intercepts."""
+        return self.params.to_numpy()[0].copy()
+
+    @property
+    def sigma_u(self) -> pd.DataFrame:
+        """The posterior mean of the error covariance over the fitted sample, without outliers."""
+        return parameters.sigma_u(self._estimation)
+
+    @property
+    def screened(self) -> pd.DataFrame:
+        """The wild values that the model treated as missing: their period, series and value."""
+        return parameters.screened(self._estimation)
+
+    def nowcast(
+        self, variables: Names = None, *, end: Date | None = None, exog: Table | None = None
+    ) -> Estimate:
+        """Estimate the low-frequency figures that have not been published yet.
+
+        Parameters
+        ----------
+        variables : name or list of names, optional
+            By default, the low-frequency series that share the first one's frequency. Others are
+            aggregated to the frequency of the first low-frequency series named.
+        end : str, Period or Timestamp, optional
+            The last period. By default the one that holds the last observation, or the next one
+            if that has been published.
+        exog : Series or DataFrame, optional
+            Exogenous regressors for the rest of the period, if the model's own stop short of it.
+
+        Returns
+        -------
+        Estimate
+            In the units of the input. Bands reflect the uncertainty about parameters, the shocks
+            and volatility of periods still to come, and measurement error.
+        """
+        return prediction.nowcast(self._estimation, variables, end, exog)
+
+    def forecast(
+        self,
+        steps: int | Date = 1,
+        *,
+        freq: Frequency | None = None,
+        conditions: DatedBySeries | None = None,
+        condition_sd: float | DatedBySeries | None = None,
+        exog: Table | None = None,
+    ) -> Estimate:
+        """Forecast every series, freely or under a scenario.
+
+        Parameters
+        ----------
+        steps : int, str, Period or Timestamp, default 1
+            The number of periods, or the last one.
+        freq : str, optional
+            A lower frequency to aggregate to, each series by its own `aggregation`. The first
+            period is the one that holds the first base period after the sample.
+        conditions : dict or DataFrame, optional
+            Values to impose, by series and at that series' own frequency, such as
+            ``{"gdp": {"2027Q1": 0.2}, "rate": rate_path}``. NaN leaves a value free. A list without
+            dates starts in the first forecast period, or for a low-frequency series in its first
+            unpublished one. The horizon is drawn jointly, so a condition also moves the periods
+            before it. The parameters are not updated, and no particular shock is held responsible.
+            A condition is never taken for an outlier.
+        condition_sd : float or dict, optional
+            Makes conditions uncertain: each is then drawn independently from a normal distribution
+            around its value. One number for all, or by series a number or dated numbers.
+        exog : Series, DataFrame or array, optional
+            Exogenous regressors over the horizon, if the model's own do not cover it.
+
+        Returns
+        -------
+        Estimate
+        """
+        return prediction.forecast(self._estimation, steps, freq, conditions, condition_sd, exog)
+
+    def interpolate(self, *, level: Names | DatedBySeries = None) -> Estimate:
+        """Estimate every series in every base period of the sample.
+
+        Parameters
+        ----------
+        level : name, list of names, dict, Series or DataFrame, optional
+            Growth series, in 100 times log differences, to return as levels instead; only these
+            are returned. Names give an index that averages 100 over the first published period.
+            A dict gives each series' published levels, at its own frequency, or one of them, as in
+            ``{"gdp": {"2019Q4": 19254.0}}``: the geometric mean over the latest such period in the
+            sample then equals it. A named Series or a DataFrame is read as such a dict.
+
+        Returns
+        -------
+        Estimate
+            Observed cells are the data. A growth series is in growth per base period.
+        """
+        return prediction.interpolate(self._estimation, level)
+
+    def predict(
+        self, start: Date | None = None, end: Date | None = None, *, exog: Table | None = None
+    ) -> pd.DataFrame:
+        """Give posterior means by base period: the interpolation, then the forecast.
+
+        Parameters
+        ----------
+        start, end : str, Period or Timestamp, optional
+            By default the first and last periods of the sample. `end` may lie beyond it.
+        exog : Series or DataFrame, optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return prediction.predict(self._estimation, start, end, exog)
+
+    def volatility(self) -> Estimate:
+        """Estimate the standard deviation of each series' one-step forecast error.
+
+        Returns
+        -------
+        Estimate
+            By base period, outlier states included. The first `lags` periods have no forecast
+            error, and repeat the first value.
+        """
+        return prediction.volatility(self._estimation)
+
+    def news(
+        self,
+        updated_data: Data,
+        *,
+        variables: Names = None,
+        end: Date | None = None,
+        exog: Table | None = None,
+    ) -> News:
+        """Split the change in the nowcast into revisions and the news in each release.
+
+        Parameters
+        ----------
+        updated_data : DataFrame, list or dict
+            The whole new vintage, as for :meth:`apply`.
+        variables : name or list of names, optional
+            The series to explain, as in :meth:`nowcast`.
+        end : str, Period or Timestamp, optional
+            The last period to explain. By default, the last that either vintage would nowcast.
+        exog : Series or DataFrame, optional
+            New or revised values of the exogenous regressors. A change to a value that the model
+            already had counts as a revision.
+
+        Returns
+        -------
+        News
+
+        Notes
+        -----
+        The parameter draws are held fixed. Each gives exact conditional means, which are then
+        averaged, so the estimates match those of ``nowcast().mean()`` before and after
+        :meth:`apply` up to the simulation error of the latter.
+
+        As in :meth:`apply`, a wild release is taken for an outlier and gets less weight. What
+        that does to the weight of other data counts as news, so the impact of revisions is zero
+        unless something was revised. A release that the model's `screen` ("auto" by default) sets
+        aside is listed in ``screened``.
+        """
+        return news.news(self._estimation, updated_data, variables, end, exog)
+
+    def bn_cycle(
+        self, variables: Names = None, *, mean: str = "model", freq: Frequency | None = None
+    ) -> Estimate:
+        """Estimate the gap between the level of a growth series and its trend.
+
+        The cycle is minus the sum of all expected future growth above the mean. For growth in 100
+        times log differences, it is in percent of the trend.
+
+        Parameters
+        ----------
+        variables : name or list of names, optional
+            Series that enter the model as growth rates. By default the low-frequency ones, or all
+            of them if there is none.
+        mean : "model" or "sample", default "model"
+            The long-run value of each series: that implied by each draw of the VAR, or its sample
+            average. The latter gives narrower bands when some series is very persistent.
+        freq : str, optional
+            A lower frequency. Each of its periods that lies wholly in the sample gets the average
+            over its base periods.
+
+        Returns
+        -------
+        Estimate
+            Of the stable draws only; ``unstable_share`` is the share left out.
+
+        Warns
+        -----
+        StabilityWarning
+            If most draws are unstable. If nearly all are, that is an error.
+        DataWarning
+            If a series looks like a level. If its aggregation says so too, that is an error.
+
+        Notes
+        -----
+        The effect of exogenous regressors, with its propagation through the lags, counts as part of
+        the mean, and so of the trend. A step dummy thus gives a break in mean growth.
+        """
+        return gap.bn_cycle(self._estimation, variables, mean, freq)
+
+    def bn_trend(
+        self, variables: Names = None, *, mean: str = "model", freq: Frequency | None = None
+    ) -> Estimate:
+        """Estimate the trend in the level of a growth series.
+
+        Trend plus cycle is the level: the cumulative sum of :meth:`interpolate`, which is zero in
+        the period before the sample. Add 100 times the log level of that period to move it to the
+        scale of the published series.
+
+        Parameters
+        ----------
+        variables, mean, freq
+            As in :meth:`bn_cycle`.
+
+        Returns
+        -------
+        Estimate
+            Of the same draws as the cycle.
+        """
+        return gap.bn_trend(self._estimation, variables, mean, freq)
+
+    def bn_contributions(
+        self, variable: Hashable = None, *, mean: str = "model", freq: Frequency | None = None
+    ) -> Contributions:
+        """Split one series' cycle by the forecast errors that it is inferred from.
+
+        This shows which series carry the information. It needs no ordering, and is not causal.
+
+        Parameters
+        ----------
+        variable : name, optional
+            By default the first series of :meth:`bn_cycle`.
+        mean, freq
+            As in :meth:`bn_cycle`.
+
+        Returns
+        -------
+        Estimate
+            A column for each series and one for "initial values", which sum to the cycle in every
+            draw. Its ``plot()`` stacks their means.
+        """
+        return gap.bn_contributions(self._estimation, variable, mean, freq)
+
+    def irf(
+        self,
+        periods: int = 24,
+        *,
+        proxy: Table | None = None,
+        policy: Hashable = None,
+        impulse: Hashable = None,
+        cumulative: bool | Names = False,
+        impact: float | None = None,
+        proxy_prior: str = "baseline",
+        order: Iterable[Hashable] | None = None,
+        date: Date | None = None,
+    ) -> Estimate:
+        """Estimate the responses of all series to one shock.
+
+        Parameters
+        ----------
+        periods : int, default 24
+            The last horizon, in base periods. Horizon 0 is the impact.
+        proxy : Series, optional
+            A dated, noisy measure of the shock at the base frequency. It may be short and have
+            gaps; NaN is a gap and zero is a value. Its mean, scale and sign do not matter. The
+            first call with a proxy samples the joint posterior of Caldara and Herbst (2019), in
+            which it also informs the VAR and the missing values; later calls reuse those draws.
+            Without a proxy, the shock is recursive.
+        policy : name, optional
+            The series that the proxy's shock raises on impact. By default the first.
+        impulse : name, optional
+            The series whose recursive shock is meant. By default the first in the ordering.
+        cumulative : bool or list of names, default False
+            Sum the responses of all series, or of those named, which turns growth into a level.
+        impact : float, optional
+            Scale the shock so that the `policy` or `impulse` series moves by this much on impact.
+            By default the shock is one standard deviation.
+        proxy_prior : "baseline" or "high relevance", default "baseline"
+            Estimate the size of the proxy's noise, or fix it at half the proxy's standard
+            deviation.
+        order : list of names, optional
+            The recursive ordering of all series. By default that of the columns.
+        date : str, Period or Timestamp, optional
+            With volatility, use the covariance of this period, outliers included, rather than the
+            average one.
+
+        Returns
+        -------
+        Estimate
+            In the units of the data. With a proxy, it has the attribute ``first_stage_f``.
+
+        Warns
+        -----
+        WeakProxyWarning
+            If the first-stage F statistic is below 10.
+        ConvergenceWarning
+            If the chains with the proxy mix badly.
+        """
+        return structural.irf(
+            self._estimation,
+            periods,
+            proxy,
+            policy,
+            impulse,
+            cumulative,
+            impact,
+            proxy_prior,
+            order,
+            date,
+        )
+
+    def fevd(
+        self,
+        periods: int = 24,
+        *,
+        proxy: Table | None = None,
+        policy: Hashable = None,
+        impulse: Hashable = None,
+        proxy_prior: str = "baseline",
+        order: Iterable[Hashable] | None = None,
+        date: Date | None = None,
+    ) -> Estimate:
+        """Estimate one shock's share in the forecast-error variance of each series.
+
+        Parameters
+        ----------
+        periods : int, default 24
+            The last horizon. Horizon h covers the impact and the h periods after it, so horizon 0
+            is the one-step forecast error.
+        proxy, policy, impulse, proxy_prior, order, date
+            As in :meth:`irf`. The covariance is held constant over the horizon.
+
+        Returns
+        -------
+        Estimate
+            Shares from 0 to 1.
+        """
+        return structural.fevd(
+            self._estimation, periods, proxy, policy, impulse, proxy_prior, order, date
+        )
+
+    def elasticities(
+        self, proxy: Table, policy: Hashable = None, *, proxy_prior: str = "baseline"
+    ) -> Estimate:
+        """Estimate how the policy series responds to each series, in the rule that is shocked.
+
+        Parameters
+        ----------
+        proxy, policy, proxy_prior
+            As in :meth:`irf`.
+
+        Returns
+        -------
+        Estimate
+            "contemporaneous" is the coefficient on the current value, zero for the policy series.
+            "cumulative" sums the current value and all lags; for the policy series this is its
+            smoothing. "cumulative growth" sums those partial sums, and is the row to read for a
+            series in log levels: the response to its growth.
+        """
+        return structural.elasticities(self._estimation, proxy, policy, proxy_prior)
+
+    def proxy_reliability(
+        self,
+        proxy: Table,
+        *,
+        policy: Hashable = None,
+        proxy_prior: str = "baseline",
+        date: Date | None = None,
+    ) -> Estimate:
+        """Estimate the share of the proxy's variance that is due to the shock.
+
+        Parameters
+        ----------
+        proxy, proxy_prior
+            As in :meth:`irf`.
+        policy : name, optional
+            The series for ``first_stage_f``. By default the one for which it is largest.
+        date : str, Period or Timestamp, optional
+            With volatility, the share in this period. By default it is over the periods in which
+            the proxy has values. Outliers count in both.
+
+        Returns
+        -------
+        Estimate
+            One cell: the squared correlation of the proxy with the shock.
+        """
+        return structural.proxy_reliability(self._estimation, proxy, policy, proxy_prior, date)
+
+    def historical_decomposition(
+        self,
+        variable: Hashable,
+        *,
+        proxy: Table | None = None,
+        policy: Hashable = None,
+        proxy_prior: str = "baseline",
+        order: Iterable[Hashable] | None = None,
+    ) -> Contributions:
+        """Split one series into the effects of past shocks, each at its own period's covariance.
+
+        Parameters
+        ----------
+        variable : name
+            The series to explain.
+        proxy, policy, proxy_prior, order
+            As in :meth:`irf`.
+
+        Returns
+        -------
+        Estimate
+            By base period, with a column for each series' recursive shock, or the columns "proxy
+            shock" and "other shocks". "baseline" is the path without shocks, which follows from
+            the initial values, the intercept and the exogenous regressors. If values of the series
+            were screened out, "screened" holds their distance from the model's. In every draw the
+            columns sum to the data, or to that draw's values where there are none. Its ``plot()``
+            stacks the means of all but the baseline.
+        """
+        return structural.historical_decomposition(
+            self._estimation, variable, proxy, policy, proxy_prior, order
+        )
+
+    def coefficients(self) -> Estimate:
+        """Give the draws behind `params`."""
+        return parameters.coefficients(self._estimation)
+
+    def covariance(self) -> Estimate:
+        """Give the draws behind `sigma_u`."""
+        return parameters.covariance(self._estimation)
+
+    def hyperparameters(self) -> pd.DataFrame:
+        """Give a row for each draw of the estimated shrinkage, volatility and measurement error."""
+        return parameters.hyperparameters(self._estimation)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Tabulate effective sample sizes and R-hat.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``ess_bulk``, ``ess_tail`` and ``r_hat``, as in ArviZ; a single chain's halves
+            are compared. Rows are (quantity, of): the nowcast, each series' own first lag and
+            error variance, the hyperparameters, and every missing cell under "latent". Values that
+            the data fix are left out. With fewer than 8 draws all is NaN.
+        """
+        return parameters.diagnostics(self._estimation)
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Describe the model, its nowcast, its main parameters and its convergence.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The tail mass outside the bands.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        from mfbvar.results._summary import summarise
+
+        return summarise(self._estimation, alpha)
+
+    def apply(
+        self,
+        data: Data,
+        *,
+        refit: bool = False,
+        exog: Table | None = None,
+        n_jobs: int | None = None,
+        progress: Progress = "auto",
+    ) -> "MFBVARResults":
+        """Move the results to a new vintage of the data.
+
+        Parameters
+        ----------
+        data : DataFrame, list or dict
+            The whole new vintage, in the form given to the model. It may add rows, fill holes and
+            revise values.
+        refit : bool, default False
+            False keeps every draw of the parameters and draws the missing values again. If the
+            volatility has outlier states, those of the periods with new values are drawn given
+            the new data; its lasting part is simulated forward, not learnt from the added
+            periods. True estimates everything again, starting from where the chains ended, with
+            a fifth of the burn-in.
+        exog : Series or DataFrame, optional
+            New or revised values of the exogenous regressors.
+        n_jobs, progress
+            As in :meth:`MFBVAR.fit`; used when refitting.
+
+        Returns
+        -------
+        MFBVARResults
+
+        Notes
+        -----
+        The new vintage is screened as the model's `screen` says. Under the default, "auto", a lone
+        wild value is treated as missing if the volatility has outlier states.
+        """
+        execution = Execution(n_jobs, progress)
+        return MFBVARResults(updating.apply(self._estimation, data, exog, refit, execution))
+
+    def extend(
+        self,
+        draws: int,
+        *,
+        n_jobs: int | None = None,
+        progress: Progress = "auto",
+        checkpoint: FilePath | None = None,
+    ) -> "MFBVARResults":
+        """Continue the chains, giving exactly what one longer fit would have given.
+
+        Parameters
+        ----------
+        draws : int
+            The number of draws to add to each chain.
+        n_jobs, progress, checkpoint
+            As in :meth:`MFBVAR.fit`.
+
+        Returns
+        -------
+        MFBVARResults
+            The old draws followed by the new.
+        """
+        execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, self._estimation.model))
+        return MFBVARResults(updating.extend(self._estimation, draws, execution))
+
+    def save(self, path: FilePath) -> None:
+        """Write the results, with their data, to a file that :func:`mfbvar.load` reads.
+
+        The file holds no pickle. If writing fails, a file already at `path` stays as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file's name, used as it is; ``.mfbvar`` is the usual suffix.
+        """
+        save_estimation(self._estimation, path)
+
+    def to_arviz(
+        self, *, coefficients: bool = False, interpolation: bool = False
+    ) -> "arviz.InferenceData | xarray.DataTree":
+        """Hand the draws to ArviZ, which comes with the extra ``arviz``.
+
+        The posterior group holds ``nowcast``, each series' ``own_first_lag`` and
+        ``error_variance``, and the hyperparameters, in the data's units and with text labels.
+
+        Parameters
+        ----------
+        coefficients : bool, default False
+            Add every one of the ``coefficients``, and the error ``covariance``.
+        interpolation : bool, default False
+            Add the ``interpolation`` of the low-frequency series, or of all if there are none.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The first with ArviZ 0.23, the second with ArviZ 1.
+        """
+        return to_inference_data(self._estimation, coefficients, interpolation)
+
+
+def load(path: FilePath) -> MFBVARResults:
+    """Read results written by :meth:`MFBVARResults.save`, or a checkpoint.
+
+    Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    MFBVARResults
+
+    Raises
+    ------
+    FileFormatError
+        If the file is truncated, damaged, of another kind, or of a newer format.
+    """
+    return MFBVARResults(load_estimation(path))

@@ -1,0 +1,80 @@
+"""The tables of `summary()`."""
+
+import html
+
+import numpy as np
+from statsmodels.iolib import summary
+from statsmodels.iolib.table import SimpleTable
+
+from mfbvar._estimation import diagnostics
+from mfbvar._estimation.estimation import Estimation
+from mfbvar.results import _parameters as parameters
+from mfbvar.results._estimate import Estimate
+from mfbvar.results._prediction import nowcast_if_possible
+
+_MOST_SCREENED = 10
+
+
+class Summary(summary.Summary):
+    """statsmodels' summary, with users' names kept as text in a notebook."""
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def as_text(self) -> str:
+        return "\n\n".join(table.as_text() for table in self.tables)
+
+    def as_html(self) -> str:
+        return f"<pre>{html.escape(self.as_text())}</pre>"
+
+
+def summarise(estimation: Estimation, alpha: float) -> Summary:
+    """Lay out the model, the nowcast, the parameters and any screened values."""
+    nowcast, screened = nowcast_if_possible(estimation), parameters.screened(estimation)
+    report = Summary()
+    report.tables = [_model_table(estimation)]
+    if nowcast is not None:
+        rows = {
+            (str(name), str(period)): nowcast.draws[:, row, position]
+            for position, name in enumerate(nowcast.columns)
+            for row, period in enumerate(nowcast.index)
+        }
+        report.tables.append(_posterior_table("Nowcast", rows, alpha))
+    quantities = diagnostics.parameters(estimation, list(range(estimation.model.layout.n_series)))
+    quantities |= diagnostics.hyperparameters(estimation, by_period=False)
+    report.tables.append(_posterior_table("Parameters (all are in .params)", quantities, alpha))
+    if len(screened):
+        cells = [[str(at), str(name), f"{x:.4g}"] for at, name, x in screened.to_numpy()]
+        title = f"{len(cells)} wild value(s) treated as missing (see .screened)"
+        report.tables.append(SimpleTable(cells[-_MOST_SCREENED:], list(screened), title=title))
+    return report
+
+
+def _model_table(estimation: Estimation) -> SimpleTable:
+    panel, options, trace = estimation.model.panel, estimation.model.options, estimation.trace
+    low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
+    slowest = diagnostics.slowest(estimation)
+    facts = {
+        "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",
+        "Series": f"{len(panel.series)}, with {options.lags} lags",
+        "Low frequency": ", ".join(low) or "none",
+        "Constraint": "hard" if options.soft is None else "soft",
+        **{part.slot.capitalize(): type(part).__name__ for part in options.parts},
+        "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",
+        "Slowest quantities": (
+            f"ESS {slowest['ess_bulk'].min():.0f}, R-hat {slowest['r_hat'].max():.2f}"
+        ),
+    }
+    cells = [[fact] for fact in facts.values()]
+    title = "Mixed-frequency Bayesian VAR"
+    return SimpleTable(cells, stubs=list(facts), title=title, txt_fmt={"data_aligns": "l"})
+
+
+def _posterior_table(title: str, quantities: diagnostics.Quantities, alpha: float) -> SimpleTable:
+    labels = [" ".join(key).strip() for key in quantities]
+    draws = np.column_stack(list(quantities.values()))[:, :, None]
+    table = Estimate(draws, labels, ["value"]).summary_frame(alpha)
+    cells = [[f"{value:.4g}" for value in row] for row in table.to_numpy()]
+    return SimpleTable(
+        cells, ["mean", "sd", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], labels, title
+    )

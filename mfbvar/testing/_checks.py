@@ -1,0 +1,221 @@
+"""The contract test of single blocks, and Geweke's test of whole sweeps."""
+
+import copy
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.options import resolve_parts
+from mfbvar._latent.design import build_design
+from mfbvar._sampler.parts import Parts
+from mfbvar._sampler.resources import linear_algebra
+from mfbvar._support import Floats, Seed, check_count
+from mfbvar.components import Part, State
+from mfbvar.components._part import REGISTER
+from mfbvar.exceptions import SpecificationError
+from mfbvar.priors import AdaptiveMinnesota
+from mfbvar.testing._experiment import LAGS, Experiment, as_draws
+from mfbvar.testing._statistics import change, paired_scores, statistics
+
+Constraint = Literal["hard", "soft", "estimate"]
+# Of 10,000 scores from correct blocks, one passes this in one run of a hundred.
+_LIMIT = 4.89
+# The same for 3,000 scores, since a sweep has one for each statistic and no more.
+_SWEEP_LIMIT = 4.65
+# A coefficient this many prior standard deviations out is one that the prior rules out.
+_IMPOSSIBLE = 8.0
+
+
+def registered_parts() -> list[Part]:
+    """Give the `examples` of every class of part that has been imported, yours included."""
+    return [example for kind in REGISTER.values() for example in kind.examples()]
+
+
+def check_blocks(
+    *parts: Part,
+    draws: int = 500,
+    constraint: Constraint = "hard",
+    quarterly: int = 2,
+    exog: bool = False,
+    floor: bool = False,
+    proxy: str | None = None,
+    moves: bool = True,
+    rng: Seed = 0,
+) -> pd.Series:
+    """Check that each block alone leaves the joint law of parameters and data unchanged.
+
+    This is the sharper test: in a whole sweep, the next block can repair most of a fault. The model
+    has 17 periods of the three series "a", "b" and "c", with two lags, holes and a ragged edge.
+
+    Parameters
+    ----------
+    *parts : Part
+        At most one for each slot. The others are a tight `AdaptiveMinnesota`, constant volatility,
+        normal errors and a constant mean.
+    draws : int, default 500
+        The number of exact draws. Four times as many find a fault of half the size.
+    constraint : "hard", "soft" or "estimate", default "hard"
+        Whether published values have no error, one of a known size, or one of an estimated size.
+    quarterly : 1 or 2, default 2
+        The number of low-frequency series.
+    exog, floor : bool, default False
+        Whether there is an exogenous regressor, and whether series stand still for a while.
+    proxy : "baseline" or "high relevance", optional
+        Add a proxy's equation, under this prior.
+    moves : bool, default True
+        False tests plain Gibbs, without the mixing moves.
+    rng : int or Generator, default 0
+
+    Returns
+    -------
+    Series
+        The z-score of each statistic that a block changed, by block and statistic.
+
+    Raises
+    ------
+    AssertionError
+        If a score is beyond 4.89, or a block changes nothing. It names the blocks and statistics.
+    """
+    generator, count = np.random.default_rng(rng), check_count("draws", draws, 2)
+    experiment = Experiment(
+        fill_slots(*parts),
+        constraint=constraint,
+        quarterly=quarterly,
+        exog=exog,
+        floor=floor,
+        proxy=proxy,
+        moves=moves,
+    )
+    blocks = experiment.gibbs.blocks
+    # A floor acts on the level of a variance, which one call moves only a little.
+    calls, changes, faults = 6 if floor else 2, [list[Floats]() for _ in blocks], {}
+    with linear_algebra():
+        tuned = experiment.tuned_state(generator)
+        while len(changes[0]) < count:
+            if not experiment.is_tame(exact := experiment.draw(tuned, generator)):
+                continue
+            before = statistics(experiment, exact)
+            for (name, step, _), found in zip(blocks, changes, strict=True):
+                state = copy.deepcopy(exact)
+                for _ in range(calls):
+                    state.sweep += 1
+                    step(state, generator)
+                found.append(change(before, after := statistics(experiment, state)))
+                if not _is_consistent(experiment, state):
+                    faults[name] = "it changed the state without its set_ methods"
+                # Too rare a fault to move a mean still shows as a draw that the prior rules out.
+                if 4 * after["coefficient on its scale"].max() > _IMPOSSIBLE**2:
+                    faults[name] = f"it left a coefficient {_IMPOSSIBLE:g} prior sd out"
+        scores = {
+            block.name: paired_scores(before, x) for block, x in zip(blocks, changes, strict=True)
+        }
+        scores["grid of the errors' scales"] = _grid_scores(experiment, tuned, generator)
+    faults |= {block.name: "it changed nothing" for block in blocks if not scores[block.name]}
+    return _judged(scores, faults)
+
+
+def check_sweeps(
+    *parts: Part,
+    chains: int = 500,
+    sweeps: int = 4,
+    constraint: Constraint = "hard",
+    quarterly: int = 2,
+    exog: bool = False,
+    floor: bool = False,
+    proxy: str | None = None,
+    moves: bool = True,
+    rng: Seed = 0,
+) -> pd.Series:
+    """Run Geweke's (2004) joint-distribution test, as many short and independent chains.
+
+    Parameters
+    ----------
+    *parts : Part
+        As in `check_blocks`.
+    chains : int, default 500
+        Each starts from an exact draw.
+    sweeps : int, default 4
+        The sweeps of each chain, with the data drawn again between them.
+    constraint, quarterly, exog, floor, proxy, moves, rng
+        As in `check_blocks`.
+
+    Returns
+    -------
+    Series
+        The z-score of each statistic's change from the start to the end of the chains.
+
+    Raises
+    ------
+    AssertionError
+        If a score is beyond 4.65.
+    """
+    generator, count = np.random.default_rng(rng), check_count("chains", chains, 2)
+    experiment = Experiment(
+        fill_slots(*parts),
+        constraint=constraint,
+        quarterly=quarterly,
+        exog=exog,
+        floor=floor,
+        proxy=proxy,
+        moves=moves,
+    )
+    with linear_algebra():
+        tuned, changes = experiment.tuned_state(generator), []
+        for _ in range(count):
+            before = statistics(experiment, state := experiment.draw(tuned, generator))
+            for sweep in range(check_count("sweeps", sweeps)):
+                if sweep:
+                    experiment.redraw_data(state, generator)
+                if experiment.is_tame(state):
+                    experiment.gibbs.sweep(state, generator)
+            changes.append(change(before, statistics(experiment, state)))
+        scores = {"whole sweep": paired_scores(before, changes)}
+    return _judged(scores, {}, _SWEEP_LIMIT).droplevel("block")
+
+
+def fill_slots(*parts: Part) -> Parts:
+    """Complete a model for the tests."""
+    given = {getattr(part, "slot", None): part for part in parts if isinstance(part, Part)}
+    if len(given) < len(parts):
+        raise SpecificationError(
+            f"Give instances of parts, at most one for each slot; got {parts}."
+        )
+    prior = given.get("prior", AdaptiveMinnesota.examples()[-1])
+    return resolve_parts(
+        prior, given.get("volatility", False), given.get("errors"), given.get("mean")
+    )
+
+
+def _is_consistent(experiment: Experiment, state: State) -> bool:
+    design = build_design(experiment.sample.deterministic, state.data - state.mean, LAGS)
+    precision = state.constant_precision * np.exp(-state.log_volatility) / state.error_scale**2
+    return np.array_equal(state.design, design) and np.allclose(
+        state.precision(), precision, 1e-9, 0
+    )
+
+
+def _grid_scores(
+    experiment: Experiment, state: State, rng: np.random.Generator
+) -> dict[str, float]:
+    """Hold the law under which new values are judged against that of the forecasts."""
+    errors, count = experiment.gibbs.parts.errors, 2000
+    draws = as_draws(state, count)
+    grid, masses = errors.grid(draws)
+    drawn = np.arctan(np.log(next(errors.future(count, draws, rng))))
+    gaps = [drawn**k - masses @ np.arctan(np.log(grid)) ** k for k in (1, 2)]
+    return paired_scores({"moment": np.empty(2)}, list(np.stack(gaps, -1).mean(axis=1)))
+
+
+def _judged(
+    scores: dict[str, dict[str, float]], faults: dict[str, str], limit: float = _LIMIT
+) -> pd.Series:
+    for block, found in scores.items():
+        worst = max(found, key=lambda name: abs(found[name]), default="")
+        if abs(found.get(worst, 0.0)) > limit:
+            faults[block] = f"{worst} has z = {found[worst]:.1f}"
+    if faults:
+        listed = "; ".join(f"{block!r} ({fault})" for block, fault in faults.items())
+        raise AssertionError(f"The joint distribution is not kept by: {listed}.")
+    flat = {(block, name): z for block, found in scores.items() for name, z in found.items()}
+    return pd.Series(flat, name="z").rename_axis(["block", "statistic"])

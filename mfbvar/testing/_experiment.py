@@ -1,0 +1,158 @@
+"""A small mixed-frequency model, and exact draws of its parameters and data."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
+from mfbvar._latent.constraints import Constraints
+from mfbvar._latent.design import Layout
+from mfbvar._latent.pattern import Pattern
+from mfbvar._latent.sampler import Observations, PrecisionSampler
+from mfbvar._latent.units import Units
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.parts import Parts
+from mfbvar._sampler.records import parts_records
+from mfbvar._support import Floats, check_choice
+from mfbvar.components import Sample, State
+
+N, LAGS, PERIODS = 3, 2, 17
+NOBS = PERIODS - LAGS
+_MEASUREMENT_SD = np.sqrt([0.0, 0.3, 0.2])
+_INITIAL_MEAN, _INITIAL_SD = 0.2, 0.8
+_TUNING_SWEEPS = 60
+
+
+class Experiment:
+    """A monthly series "a" with holes, a quarterly growth rate "b" and a quarterly average "c".
+
+    With `quarterly=1`, "b" is monthly too and "c" the growth rate. `floor` makes "a" and "c" stand
+    still for a while. The other arguments are those of `check_blocks`.
+    """
+
+    def __init__(
+        self,
+        parts: Parts,
+        *,
+        constraint: str = "hard",
+        quarterly: int = 2,
+        exog: bool = False,
+        floor: bool = False,
+        proxy: str | None = None,
+        moves: bool = True,
+    ) -> None:
+        check_choice("constraint", constraint, ("hard", "soft", "estimate"))
+        check_choice("quarterly", quarterly, (1, 2))
+        check_choice("proxy", proxy, (None, *NOISE_SD))
+        layout, low = Layout(N, LAGS, 1 + exog), np.arange(N) >= N - quarterly
+        missing = np.ones((PERIODS, N), dtype=bool)
+        missing[:, 0] = np.isin(np.arange(PERIODS), [1, 7, PERIODS - 1])
+        growth, mean = np.array([1, 2, 3, 2, 1]) / 3, np.ones(3) / 3
+        sums = [(N - quarterly, start, growth, 0.0) for start in range(0, PERIODS - 4, 3)]
+        if quarterly == 2:
+            sums += [(2, start, mean, 0.0) for start in range(2, PERIODS - 4, 3)]
+        else:
+            missing[:-2, 1] = False
+        is_hard = np.full(len(sums), constraint == "hard")
+        pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout)
+        terms = np.cos(np.outer(np.arange(PERIODS), np.arange(1 + exog)))
+        initial = np.full((LAGS, N), _INITIAL_MEAN), np.full((LAGS, N), _INITIAL_SD)
+        blank = Observations(np.zeros((PERIODS, N)), np.zeros(len(sums)), terms, *initial)
+        self.latent, floors = PrecisionSampler(pattern, blank, "band"), np.zeros((NOBS, N))
+        if floor and parts.variances_vary_separately:
+            floors[2:6, 0], floors[-10:, 2] = 0.3, 0.5
+        self.sample = Sample(
+            layout,
+            ("a", "b", "c"),
+            pd.period_range("2000-01", periods=PERIODS, freq="M"),
+            1,  # as if the data were annual, which makes outliers common
+            low,
+            missing,
+            np.zeros(N),
+            terms,
+            Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
+            _MEASUREMENT_SD * low * (constraint != "hard"),
+            low & (constraint == "estimate"),
+            lambda: self.latent,
+            lambda: floors,
+        )
+        equations = []
+        if proxy:
+            reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
+            covered = np.where(np.arange(NOBS) % 4, 1.0, np.nan)
+            equations.append(ProxyEquation(covered, NOISE_SD[proxy], reference_sd))
+        self.gibbs = Gibbs(parts.bind(self.sample), *equations, with_moves=moves)
+
+    def tuned_state(self, rng: np.random.Generator) -> State:
+        """A state after some burn-in, so that proposals are not the trivial first ones."""
+        state = self.gibbs.start(rng)
+        self.redraw_data(state, rng)
+        state.tuning = True
+        for _ in range(_TUNING_SWEEPS):
+            self.gibbs.sweep(state, rng)
+        state.tuning = False
+        return state
+
+    def draw(self, tuned: State, rng: np.random.Generator) -> State:
+        """Draw parameters from the prior, and data given them."""
+        state, (prior, volatility, errors, _) = copy.deepcopy(tuned), self.gibbs.parts
+        while True:
+            for part in self.gibbs.parts:
+                part.draw_prior(state, rng)
+            state.coefficients, variances = prior.law(state).draw(rng)
+            if volatility._has_constant_variances:
+                state.constant_precision = 1 / variances
+            state.set_error_scale(next(errors.future(NOBS, as_draws(state, NOBS), rng)))
+            # A floor c multiplies the prior by exp(-c * precision / 2).
+            if (
+                rng.standard_exponential()
+                >= np.vdot(self.sample.variance_floor, state.precision()) / 2
+            ):
+                break
+        for other in self.gibbs.owners[len(self.gibbs.parts) :]:
+            other.draw_prior(state, rng)
+        self.redraw_data(state, rng)
+        return state
+
+    def redraw_data(self, state: State, rng: np.random.Generator) -> None:
+        """Draw the data given the parameters."""
+        pattern, terms = self.latent.pattern, self.sample.deterministic
+        errors = rng.standard_normal((NOBS, N)) / np.sqrt(state.precision())
+        mixing = np.linalg.inv(state.coefficients[:, -N:])
+        reduced, shocks = -mixing @ state.coefficients[:, :-N], errors @ mixing.T
+        first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
+        centred = np.empty((PERIODS, N))
+        centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state.mean[:LAGS]
+        for t in range(LAGS, PERIODS):
+            lagged = centred[t - LAGS : t][::-1].ravel()
+            centred[t] = reduced @ np.append(terms[t], lagged) + shocks[t - LAGS]
+        state.data = centred + state.mean
+        state.set_mean(state.mean)
+        published = rng.normal(pattern.aggregator @ state.data.ravel(), self.measurement_sd(state))
+        self.latent.observe(
+            self.latent.observations._replace(path=state.data.copy(), published=published)
+        )
+        for slot, extra in state._extra_equations.items():
+            seen = extra.precision > 0
+            values = rng.normal(errors @ extra.loading, np.where(seen, extra.precision, 1) ** -0.5)
+            state._extra_equations[slot] = extra._replace(values=seen * values)
+
+    def measurement_sd(self, state: State) -> Floats:
+        """The standard deviation of each published value's error."""
+        sds = self.sample._measurement_sd.copy()
+        sds[self.sample._measurement_is_estimated] = as_draws(state, 1).get("measurement_sd", 0.0)
+        return sds[self.latent.pattern.constraints.series]
+
+    def is_tame(self, state: State) -> bool:
+        """Choosing by the data alone keeps the test valid, and explosive samples out of it."""
+        data = np.append(self.latent.observations.published, state.data[~self.sample.missing])
+        # A common volatility near a unit root can put the errors below rounding. Leaving those
+        # out is a choice by the parameters, but of under one draw in a thousand.
+        return bool(np.abs(data).max() < 1e3 and state._period_weight.max() < 1e12)
+
+
+def as_draws(state: State, count: int) -> dict[str, Any]:
+    """Repeat the recorded parameters, as if they were so many draws."""
+    return {name: np.array([value] * count, dtype=float) for name, _, value in parts_records(state)}

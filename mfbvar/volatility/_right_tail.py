@@ -1,0 +1,72 @@
+"""Keep the draw of log variances right where an error is many standard deviations out.
+
+For x = log(e**2) - h the true density is ``f(x) = exp((x - exp(x)) / 2) / sqrt(2 pi)``. Beyond four
+standard deviations the normal mixture m(x) is far too heavy. Left to it, a variance would not rise
+to meet a wild error, and the other blocks would bend the latent series to explain that error.
+
+So a cell joins the tail with a chance p(x) that rises to one. It then gets a centre ``u ~ N(x,
+_SPREAD**2)``, and f is expanded to second order around u. Paths are proposed from this Gaussian
+model, and accepted by the ratio of `log_weights`, which holds all that it leaves out.
+"""
+
+import math
+
+import numpy as np
+
+from mfbvar._compile import kernel
+from mfbvar._support import Floats
+from mfbvar.volatility._mixture import MEANS, VARIANCES, WEIGHTS
+
+# Below this, which is 2.7 standard deviations, the mixture is taken as exact and p(x) is zero.
+_START = 2.0
+# p(x) is logistic, and a half at five standard deviations.
+_MIDPOINT = 3.2
+_STEEPNESS = 5.0
+_SPREAD = 0.3
+
+
+@kernel
+def expand_tail(
+    gaps: Floats, log_variances: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
+) -> Floats:
+    """Replace the measured values and noise of cells that join the tail. Gives u, or NaN.
+
+    `gaps` holds x, and all arrays are (periods, equations).
+    """
+    centres = np.full(gaps.shape, np.nan)
+    for t in range(len(gaps)):
+        for e in range(gaps.shape[1]):
+            x = gaps[t, e]
+            if x > _START and -rng.standard_exponential() < _log_logistic(x - _MIDPOINT):
+                centre = centres[t, e] = x + _SPREAD * rng.standard_normal()
+                curvature = math.exp(centre) / 2
+                noise[t, e] = 1 / (curvature + _SPREAD**-2)
+                mode = centre + (0.5 - curvature) * noise[t, e]
+                measured[t, e] = log_variances[t, e] + x - mode
+    return centres
+
+
+@kernel
+def log_weights(gaps: Floats, centres: Floats) -> Floats:
+    """Give each equation's log ratio of the true density to the Gaussian one, given the centres."""
+    totals = np.zeros(gaps.shape[1])
+    for t in range(len(gaps)):
+        for e in range(len(totals)):
+            x, centre = gaps[t, e], centres[t, e]
+            if not math.isnan(centre):
+                step = x - centre
+                remainder = math.exp(centre) / 2 * (math.expm1(step) - step - step**2 / 2)
+                totals[e] += _log_logistic(x - _MIDPOINT) - remainder if x > _START else -math.inf
+            elif x > _START:
+                mixture = 0.0
+                for j in range(len(WEIGHTS)):
+                    exponent = -0.5 * (x - MEANS[j]) ** 2 / VARIANCES[j]
+                    mixture += WEIGHTS[j] / math.sqrt(VARIANCES[j]) * math.exp(exponent)
+                exact = (x - math.exp(x)) / 2
+                totals[e] += _log_logistic(_MIDPOINT - x) + exact - math.log(mixture)
+    return totals
+
+
+@kernel
+def _log_logistic(distance: float) -> float:
+    return -math.log1p(math.exp(-_STEEPNESS * distance))

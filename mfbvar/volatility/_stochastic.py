@@ -1,0 +1,208 @@
+"""A random-walk log variance for each equation."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from mfbvar._latent.lanes import LANES
+from mfbvar._support import Floats, check_choice, check_positive
+from mfbvar.components import (
+    Block,
+    CoefficientLaw,
+    Draws,
+    ErrorLaw,
+    State,
+    Volatility,
+    recorded,
+    unrecorded,
+)
+from mfbvar.components._volatility import Chooser, ShiftPrior
+from mfbvar.errors import Outliers
+from mfbvar.volatility import _random_walk as random_walk
+from mfbvar.volatility import _right_tail as right_tail
+from mfbvar.volatility._mixture import draw_components
+
+START_VARIANCE = 10.0
+STEP_SHAPE = 5.0
+# Added to squared errors before the log, which an exact zero would make infinite.
+_OFFSET = 1e-6
+_STRETCH_SPACING = 0.12
+_WAVES = 12
+
+
+@dataclass
+class _Parameters:
+    volatility_step_sd: Floats = recorded("series")
+    initial_log_volatility: Floats = unrecorded("series")
+
+
+@dataclass(frozen=True)
+class StochasticVolatility(Volatility[_Parameters]):
+    """A random-walk log variance for each equation of the recursive form: what ``sv=True`` means.
+
+    Parameters
+    ----------
+    outliers : bool, default True
+        A shorthand for ``errors=Outliers()``, which counts only if the model's `errors` is left
+        out. False gives the model of Chan, Poon and Zhu (2021).
+    step_variance : float, optional
+        The prior mean of the variance of a log variance's step, which is inverse gamma with shape
+        5. By default 0.01, or 0.01 * 12 / 52 for weekly data.
+
+    Notes
+    -----
+    Works with `AdaptiveMinnesota`. The model depends on the order of the series. While a series
+    stands still, as a peg does, its variance has a floor.
+    """
+
+    outliers: bool = True
+    step_variance: float | None = None
+
+    tag = "stochastic_volatility"
+    _has_constant_variances = False
+
+    def __post_init__(self) -> None:
+        check_choice("outliers", self.outliers, (True, False))
+        if self.step_variance is not None:
+            check_positive("step_variance", self.step_variance)
+
+    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+        level = 0.3 * rng.standard_normal(self.sample.n_series)
+        state.set_volatility(level)
+        return _Parameters(
+            np.full(len(level), math.sqrt(self._step_rate / (STEP_SHAPE - 1))), level
+        )
+
+    def update(self, state: State, rng: np.random.Generator, collapsed: bool = False) -> None:
+        """``log r - h`` is log chi-squared. Given its normal mixture's components, draw h from a
+        Gaussian random walk seen through noise; then each step variance from
+        ``IG(shape + T / 2, rate + sum(diff(h)**2) / 2)``.
+
+        The components never outlive the block, as Del Negro and Primiceri (2015) require. A
+        Metropolis step corrects the mixture's right tail. With `collapsed`, the paths are proposed
+        under step variances that were moved with the paths integrated out.
+        """
+        own, log_squares = state[self], np.log(self.squares(state) + _OFFSET)
+        walks = np.vstack([own.initial_log_volatility, state.log_volatility])
+        gaps, measured, noise = (
+            log_squares - walks[1:],
+            log_squares.copy(),
+            np.empty(walks[1:].shape),
+        )
+        draw_components(gaps.ravel(), rng.random(gaps.size), measured.ravel(), noise.ravel())
+        centres = right_tail.expand_tail(gaps, walks[1:], measured, noise, rng)
+        step = own.volatility_step_sd**2
+        if collapsed:
+            step = self._step_given_components(step, measured, noise, rng)
+        normals = rng.standard_normal(walks.shape)
+        proposed = random_walk.draw_walks(measured, noise, step, START_VARIANCE, normals)
+        log_ratio = right_tail.log_weights(log_squares - proposed[1:], centres)
+        log_ratio -= right_tail.log_weights(gaps, centres)
+        refused = ~(-rng.standard_exponential(len(step)) < log_ratio)
+        proposed[:, refused] = walks[:, refused]
+
+        rises = proposed[1:] - proposed[:-1]
+        rate = self._step_rate + np.einsum("te,te->e", rises, rises) / 2
+        gamma = rng.standard_gamma(STEP_SHAPE + len(rises) / 2, len(rate))
+        own.volatility_step_sd, own.initial_log_volatility = (
+            np.sqrt(rate / gamma),
+            proposed[0].copy(),
+        )
+        state.set_volatility(proposed[1:])
+
+    def blocks_with_moves(self) -> list[Block]:
+        return [Block("volatility", partial(self.update, collapsed=True))]
+
+    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        while True:
+            last = last + draws["volatility_step_sd"] * rng.standard_normal(last.shape)
+            yield last
+
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        own, n = state[self], self.sample.n_series
+        own.volatility_step_sd = np.sqrt(self._step_rate / rng.standard_gamma(STEP_SHAPE, n))
+        own.initial_log_volatility = rng.normal(0, math.sqrt(START_VARIANCE), n)
+        rises = rng.normal(0, own.volatility_step_sd, (self.sample.nobs, n))
+        state.set_volatility(own.initial_log_volatility + rises.cumsum(axis=0))
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        own = state[self]
+        rises = np.diff(state.log_volatility, axis=0, prepend=own.initial_log_volatility[None])
+        return {"roughness": np.log(np.mean(rises**2, axis=0) / own.volatility_step_sd**2)}
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(outliers=False, step_variance=0.1)]
+
+    @cached_property
+    def _step_rate(self) -> float:
+        by_default = 0.01 * min(1.0, 12 / self.sample.periods_per_year)
+        return (STEP_SHAPE - 1) * (self.step_variance or by_default)
+
+    def _implied_errors(self) -> ErrorLaw | None:
+        return Outliers() if self.outliers else None
+
+    def _step_given_components(
+        self, current: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """A Metropolis step with the paths integrated out; given them, it would barely move."""
+
+        def log_density(step: Floats) -> Floats:
+            prior = -STEP_SHAPE * np.log(step) - self._step_rate / step
+            return prior + random_walk.log_likelihood(measured, noise, step, START_VARIANCE)
+
+        proposal = current * np.exp(0.6 * rng.standard_normal(len(current)))
+        log_ratio = log_density(proposal) - log_density(current)
+        return np.where(-rng.standard_exponential(len(current)) < log_ratio, proposal, current)
+
+    def _walk(self, state: State, equation: int) -> Floats:
+        initial = state[self].initial_log_volatility[equation : equation + 1]
+        return np.concatenate([initial, state.log_volatility[:, equation]])
+
+    def _level(self, state: State, equation: int) -> float:
+        return float(self._walk(state, equation).mean())
+
+    def _shift_level(self, state: State, equation: int, shift: float) -> None:
+        state[self].initial_log_volatility[equation] += shift
+        state._shift_volatility(equation, shift)
+
+    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
+        initial = state[self].initial_log_volatility[equation]
+        return ShiftPrior(-initial / START_VARIANCE, 1 / START_VARIANCE, 0.0, 0.0)
+
+    def _reshape(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Offer a stretch of the whole path with its step variance, and then a bend of it."""
+        own, walk = state[self], self._walk(state, equation)
+
+        def settle(changes: Floats, log_priors: Floats) -> int:
+            log_priors = log_priors - (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
+            chosen = choose(-changes[1:], log_priors)
+            walk[:] += changes[:, chosen]
+            own.initial_log_volatility[equation] = walk[0]
+            state._shift_volatility(equation, changes[1:, chosen])
+            return chosen
+
+        log_factors = _lattice(_STRETCH_SPACING, rng)
+        steps = own.volatility_step_sd[equation] ** 2 * np.exp(2 * log_factors)
+        changes = np.dot((walk - walk.mean())[:, None], np.expm1(log_factors)[None])
+        step = steps[settle(changes, -2 * STEP_SHAPE * log_factors - self._step_rate / steps)]
+        own.volatility_step_sd[equation] = math.sqrt(step)
+
+        # A random wave, as far as the prior and about a third of the periods' data allow.
+        frequency = (1 + _WAVES * rng.random()) * math.pi / len(walk)
+        wave = np.cos(frequency * np.arange(len(walk)) + 2 * math.pi * rng.random())
+        rises = wave[1:] - wave[:-1]
+        stiffness, slope = rises @ rises / step, rises @ (walk[1:] - walk[:-1]) / step
+        sizes = _lattice(1 / math.sqrt(stiffness + len(walk) / 12), rng)
+        settle(np.dot(wave[:, None], sizes[None]), -sizes * (slope + sizes * stiffness / 2))
+
+
+def _lattice(spacing: float, rng: np.random.Generator) -> Floats:
+    """Eight evenly spaced numbers with zero in a random place: any could have made the set."""
+    return spacing * (np.arange(LANES) - int(LANES * rng.random()))

@@ -1,0 +1,109 @@
+"""The joint tests start from each part's own draw of its prior. That draw is the documented law."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mfbvar
+from mfbvar.testing._checks import fill_slots
+from mfbvar.testing._experiment import Experiment
+from tests.sampler import reference_priors as reference
+
+DRAWS = 3000
+PRIORS = {
+    "NormalInverseWishart": mfbvar.NormalInverseWishart.examples()[0],
+    "Minnesota": mfbvar.Minnesota.examples()[0],
+    "DummyObservations": mfbvar.DummyObservations.examples()[0],
+    "AdaptiveMinnesota": mfbvar.AdaptiveMinnesota.examples()[0],
+    "SeparateLowFrequency": mfbvar.AdaptiveMinnesota.examples()[1],
+}
+
+
+def states(part, count=DRAWS, **options):
+    experiment, rng = Experiment(fill_slots(part), **options), np.random.default_rng(0)
+    first = experiment.gibbs.state_at(experiment.latent.base, rng)
+    return [experiment.draw(first, rng) for _ in range(count)]
+
+
+def assert_same_law(found, expected):
+    """Each is a list of dicts of arrays."""
+    pvalues = []
+    for name in expected[0]:
+        one, other = (np.array([np.ravel(x[name]) for x in each]) for each in (found, expected))
+        pvalues += list(stats.ks_2samp(one.round(12), other.round(12), method="asymp").pvalue)
+    assert min(pvalues) > 1e-3 / len(pvalues)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRIORS)
+def test_priors(name):
+    def paired(coefficients, variances):
+        return {"A": coefficients, "v": variances, "pair": coefficients / variances[:, None] ** 0.5}
+
+    rng, expected = np.random.default_rng(1), []
+    apart = np.array([False, True, True]) & (name == "SeparateLowFrequency")
+    for _ in range(DRAWS):
+        values = {}
+        expected.append(paired(*reference.prior_draw(name, apart, 2, values, rng)) | values)
+    found = [
+        paired(state.coefficients, 1 / state.constant_precision) | vars(state[PRIORS[name]])
+        for state in states(PRIORS[name], exog=True)
+    ]
+    assert_same_law(found, expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [mfbvar.CommonVolatility, mfbvar.StochasticVolatility])
+def test_volatilities(kind):
+    def paths(h):
+        return {"h": h, "rises": np.diff(h, axis=0)}
+
+    rng, part, expected = np.random.default_rng(1), kind.examples()[0], []
+    for _ in range(DRAWS):
+        values = {}
+        expected.append(paths(reference.volatility_draw(kind.__name__, values, rng)) | values)
+    assert_same_law([paths(x.log_volatility) | vars(x[part]) for x in states(part)], expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", [mfbvar.Outliers(), mfbvar.StudentT()], ids=str)
+def test_error_laws(part):
+    def sizes(errors):
+        return {"largest": np.abs(errors).max(axis=0), "median": np.median(np.abs(errors), axis=0)}
+
+    rng, expected = np.random.default_rng(1), []
+    for _ in range(DRAWS):
+        values = {}
+        expected.append(sizes(reference.errors_draw(type(part).__name__, values, rng)) | values)
+    assert_same_law(
+        [sizes(rng.normal(0, x.error_scale)) | vars(x[part]) for x in states(part)], expected
+    )
+
+
+def test_the_conjugate_law_has_the_mean_and_density_of_a_matrix_normal():
+    prior = PRIORS["DummyObservations"]
+    experiment = Experiment(fill_slots(prior))
+    mean, variance, scale, _ = reference.dummy_moments(1)
+    for state in states(prior, 3):
+        law, variances = experiment.gibbs.parts.prior.law(state), 1 / state.constant_precision
+        assert_allclose(law.mean(), mean.T, atol=1e-10)
+        mixing = np.linalg.inv(state.coefficients[:, -3:])
+        lags = stats.matrix_normal(mean.T, mixing * variances @ mixing.T, variance)
+        expected = lags.logpdf(-mixing @ state.coefficients[:, :-3])
+        # An inverse Wishart's regressions on earlier errors are normal too.
+        for i in (1, 2):
+            inverse = np.linalg.inv(scale[:i, :i])
+            slopes = stats.multivariate_normal(inverse @ scale[:i, i], variances[i] * inverse)
+            expected += slopes.logpdf(-state.coefficients[i, -3:][:i])
+        assert_allclose(law.log_density(state.coefficients, variances), expected)
+
+
+def test_the_independent_law_has_its_mean_and_density():
+    layout, sds = mfbvar.components.Layout(2, 1, 1), np.array([2.0, 0.5, 0.25, 3.0, 1.0])
+    law = mfbvar.components.CoefficientLaw.independent(layout, sds**-2, np.array([0.9, 0.2]))
+    assert_allclose(law.mean(), [[0, 0.9, 0], [0, 0, 0.2]])
+    coefficients = np.array([[0.1, -0.7, 0.3, 1, 0], [0.2, 0.4, -0.6, -0.5, 1]])
+    expected = stats.norm.logpdf(coefficients[0, :3], [0, -0.9, 0], sds[:3]).sum()
+    expected += stats.norm.logpdf(coefficients[1, :4], [0, 0.45, -0.2, 0], sds[:4]).sum()
+    assert_allclose(law.log_density(coefficients, np.ones(2)), expected)
