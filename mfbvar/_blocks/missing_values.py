@@ -10,7 +10,7 @@ from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.
-NOISE_SHAPE = 2.0
+NOISE_SHAPE, NOISE_RATE = 2.0, 1.0
 _SHARE_DRAWN_TOGETHER = 0.2
 
 
@@ -42,16 +42,14 @@ class MissingValues(Part[_Parameters], abstract=True):
         latent, estimated = self.sample._latent, self.sample._measurement_is_estimated
         gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
         series, n = latent.pattern.constraints.series, len(estimated)
-        rate = (NOISE_SHAPE - 1) * self._prior_sd**2 + np.bincount(series, gaps**2, n)[
-            estimated
-        ] / 2
+        rate = NOISE_RATE * self._prior_sd**2 + np.bincount(series, gaps**2, n)[estimated] / 2
         shape = NOISE_SHAPE + np.bincount(series, minlength=n)[estimated] / 2
         state[self].measurement_sd = np.sqrt(rate / rng.standard_gamma(shape))
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         if count := len(self._prior_sd):
             gamma = rng.standard_gamma(NOISE_SHAPE, count)
-            state[self].measurement_sd = self._prior_sd * np.sqrt((NOISE_SHAPE - 1) / gamma)
+            state[self].measurement_sd = self._prior_sd * np.sqrt(NOISE_RATE / gamma)
 
     def noise_precision(self, state: State) -> Floats:
         """The precisions of the soft constraints and of the first periods' prior."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
@@ -141,9 +142,9 @@ class Experiment:
 
     def measurement_sd(self, state: State) -> Floats:
         """The standard deviation of each published value's error."""
-        sds = self.sample._measurement_sd.copy()
-        sds[self.sample._measurement_is_estimated] = as_draws(state, 1).get("measurement_sd", 0.0)
-        return sds[self.latent.pattern.constraints.series]
+        estimated = as_draws(state, 1).get("measurement_sd", np.empty((1, 0)))[0]
+        variances = measurement_variances(self.sample, estimated)
+        return np.sqrt(variances[self.latent.pattern.constraints.series])
 
     def is_tame(self, state: State) -> bool:
         """Choosing by the data alone keeps the test valid, and explosive samples out of it."""

@@ -1,9 +1,10 @@
-"""Write the files that every release must open: python tests/results/make_format_1.py
+"""Write the files that every later release must open: python tests/results/saved_files.py FORMAT
 
-Once format 1 is released they are never written again. A new format gets files of its own.
+Run it with the release that writes that format. Files that exist are never written again.
 """
 
 import json
+import sys
 import warnings
 from pathlib import Path
 
@@ -12,11 +13,22 @@ import pandas as pd
 
 import mfbvar
 
-FOLDER = Path(__file__).with_name("format_1")
 MODELS = {
     "constant": {"sv": False, "constraint": "hard"},
     "volatility": {"sv": True, "constraint": mfbvar.Soft({"q1": "estimate"})},
+    "common": {"sv": mfbvar.CommonVolatility(), "prior": mfbvar.DummyObservations()},
+    "paper": {"sv": mfbvar.StochasticVolatility(False), "prior": mfbvar.AdaptiveMinnesota()},
 }
+
+
+def folder(version):
+    return Path(__file__).with_name(f"format_{version}")
+
+
+def models(version):
+    if version == 1:
+        return MODELS
+    return MODELS | {"student": {"sv": False, "errors": mfbvar.StudentT()}}
 
 
 def numbers(results):
@@ -32,20 +44,22 @@ def numbers(results):
     return {name: table.to_numpy().tolist() for name, table in tables.items()}
 
 
-def main():
+def main(version):
     warnings.simplefilter("ignore", mfbvar.ConvergenceWarning)
-    FOLDER.mkdir(exist_ok=True)
+    folder(version).mkdir(exist_ok=True)
     data = mfbvar.datasets.simulate(2, 1, 38, rng=0).data
     data.iloc[-1, 0] = np.nan
-    data.to_csv(FOLDER / "data.csv")
+    data.to_csv(folder(version) / "data.csv")
     periods = pd.period_range(data.index[0], periods=48)
     exog = pd.Series(periods.month == 6, periods, dtype=float, name="june")
-    for name, options in MODELS.items():
+    for name, options in models(version).items():
+        if (folder(version) / f"{name}.mfbvar").exists():
+            continue
         model = mfbvar.MFBVAR(data, {"q1": "Q"}, 2, exog=exog, **options)
         results = model.fit(4, burn=30, thin=2, chains=2, rng=0)
-        results.save(FOLDER / f"{name}.mfbvar")
-        (FOLDER / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
+        results.save(folder(version) / f"{name}.mfbvar")
+        (folder(version) / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

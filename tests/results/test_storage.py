@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import io
 import json
@@ -14,8 +15,10 @@ import pytest
 
 import mfbvar
 from mfbvar import MFBVAR, FileFormatError, SpecificationError
-from mfbvar._io import storage
-from tests.results import make_format_1
+from mfbvar._io import format_1, storage
+from mfbvar._io.archive import read_archive
+from mfbvar._io.encoding import decode
+from tests.results import saved_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -28,6 +31,7 @@ MODELS = {
     "default": {},
     "exog": {"exog": EXOG, "sv": False, "constraint": "hard", "aggregation": [0.5, 0.3, 0.2]},
     "common": {"sv": mfbvar.CommonVolatility(), "constraint": mfbvar.Soft({"q1": "estimate"})},
+    "student": {"sv": False, "errors": mfbvar.StudentT()},
     "series": {"prior": mfbvar.AdaptiveMinnesota(own_lag_mean=pd.Series({"m1": 0.5}))},
     "dummies": {"sv": False, "prior": mfbvar.DummyObservations(sds={"m2": np.float32(0.1)})},
     "arrays": {
@@ -133,7 +137,7 @@ def test_saved_and_pickled_results_in_a_new_process(results, path):
         "sys.stdout.buffer.write(pickle.dumps([outputs(each) for each in both]))"
     )
     command = [sys.executable, "-c", script, path, path.with_suffix(".pickle")]
-    root = make_format_1.FOLDER.parents[2]
+    root = saved_files.folder(1).parents[2]
     saved, pickled = pickle.loads(subprocess.check_output(command, cwd=root))
     assert_same(saved, outputs(results))
     assert_same(pickled, outputs(results))
@@ -269,12 +273,18 @@ def test_altered_files_are_refused(results, path, change, message):
         mfbvar.load(path)
 
 
-@pytest.mark.parametrize("name", make_format_1.MODELS)
-def test_files_of_format_1_still_work(name):
-    folder = make_format_1.FOLDER
-    results = mfbvar.load(folder / f"{name}.mfbvar")
+SAVED = [(version, name) for version in (1, 2) for name in saved_files.models(version)]
+
+
+@pytest.mark.parametrize(("version", "name"), SAVED)
+def test_files_of_every_format_still_work(version, name, path):
+    folder = saved_files.folder(version)
+    with zipfile.ZipFile(folder / f"{name}.mfbvar") as archive:
+        assert json.loads(archive.read("mfbvar.json"))["version"] == version
+    mfbvar.load(folder / f"{name}.mfbvar").save(path)
+    results = mfbvar.load(path)
     stored = json.loads((folder / f"{name}.json").read_text())
-    for quantity, found in make_format_1.numbers(results).items():
+    for quantity, found in saved_files.numbers(results).items():
         np.testing.assert_allclose(found, stored[quantity], rtol=1e-7, atol=1e-10)
 
     longer = results.extend(2).interpolate().draws.reshape(2, 6, -1)
@@ -286,3 +296,38 @@ def test_files_of_format_1_still_work(name):
         applied = results.apply(data, refit=refit)
         assert applied.predict().iloc[-1, 0] == 0.25
         assert np.isfinite(applied.nowcast().draws).all()
+
+
+def test_a_migrated_chain_goes_on_from_its_own_state():
+    file = saved_files.folder(1) / "volatility.mfbvar"
+    with file.open("rb") as opened, read_archive(opened) as (document, read_array):
+        old = decode(document["fit"], read_array, format_1.TYPES)["run"]["chains"][1]["state"]
+    state = mfbvar.load(file)._estimation.trace.chains[1].state
+    np.testing.assert_array_equal(state.design, old["design"])
+    np.testing.assert_array_equal(state.coefficients, old["rows"])
+    np.testing.assert_allclose(state.precision(), old["precision"], rtol=1e-12)
+    learnt = state._parameters["low_frequency_moves"]
+    np.testing.assert_array_equal(learnt.response[0], old["values"]["proposal_2_drag"])
+
+
+@pytest.mark.parametrize(
+    ("version", "name"), [(1, "volatility"), (1, "common"), (2, "volatility"), (2, "student")]
+)
+def test_every_array_of_the_wrong_shape_is_refused(version, name, path):
+    whole, accepted = (saved_files.folder(version) / f"{name}.mfbvar").read_bytes(), []
+    with zipfile.ZipFile(io.BytesIO(whole)) as archive:
+        text = archive.read("mfbvar.json").decode()
+        arrays = {x: np.load(archive.open(x)) for x in archive.namelist() if x.endswith(".npy")}
+    for member, array in arrays.items():
+        np.save(
+            longer := io.BytesIO(),
+            np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, 1)], constant_values=1),
+        )
+        path.write_bytes(whole)
+        rewrite(path, lambda _, members: members.update({member: longer.getvalue()}))  # noqa: B023
+        with contextlib.suppress(FileFormatError):
+            mfbvar.load(path)
+            accepted.append(text.partition(f'{{"type":"array","member":"{member}"')[0][-12:])
+    assert len(arrays) > 30
+    # Format 1 also held precisions that follow from the rest, and are not read.
+    assert all("readings" in where for where in accepted), accepted

@@ -95,8 +95,8 @@ def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
     assert culprits(DUMMY, proxy="high relevance") == [MOVES]
 
 
-def test_variances_that_ignore_the_prior_of_the_proxy_are_caught(monkeypatch):
-    monkeypatch.setattr(ExtraEquation, "variance_rate", property(lambda x: 0 * x.loading))
+def test_variances_that_misread_the_prior_of_the_proxy_are_caught(monkeypatch):
+    monkeypatch.setattr(ExtraEquation, "variance_rate", property(lambda x: 10 * x[-1]))
     assert culprits(MINNESOTA, proxy="baseline") == ["error variances", MOVES]
 
 

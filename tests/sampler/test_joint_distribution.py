@@ -2,6 +2,7 @@
 
 import os
 
+import numpy as np
 import pytest
 
 import mfbvar
@@ -11,6 +12,8 @@ from mfbvar.components import State
 from mfbvar.errors import _outliers
 from mfbvar.priors import _conjugate, _normal_gamma
 from mfbvar.testing import check_sweeps
+from mfbvar.testing._checks import fill_slots
+from mfbvar.testing._experiment import Experiment
 from mfbvar.volatility import _common, _stochastic
 from tests.sampler.models import (
     ADAPTIVE,
@@ -62,8 +65,9 @@ def proxy_left_out_of_the_latent_draw(patch):
 
 
 def candidates_picked_blindly(patch):
-    kernel = low_frequency._SeriesMoves._evaluate
-    patch.setattr(low_frequency._SeriesMoves, "_evaluate", lambda *given: 0 * kernel(*given))
+    # The kernels that call it must be compiled before it is replaced.
+    Experiment(fill_slots(*DEFAULT)).tuned_state(np.random.default_rng(0))
+    patch.setattr(low_frequency, "pick", lambda weights, uniform: int(uniform * len(weights)))
 
 
 def wider_local_scales(patch):
