@@ -57,7 +57,7 @@ def _draw_equations(
     layout, law = prior.sample.layout, prior.law(state)
     noise = rng.standard_normal(state.coefficients.shape)
     precisions = np.ascontiguousarray(state.precision().T)
-    refresh = prior._refresher(state, law, rng) if refreshes else None
+    refresh = prior._refresher(state, law, due, rng) if refreshes else None
     shared = gram(state) if gram.is_shared else None
     for e in due:
         size, row, linear = layout.n_regressors + e + 1, state.coefficients[e], _NOTHING

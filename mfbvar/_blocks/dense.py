@@ -29,20 +29,21 @@ _dpotrf = _routine("lapack", "dpotrf", 5)
 _UPPER = np.frombuffer(b"U", dtype=np.uint8)
 _PLAIN = np.frombuffer(b"N", dtype=np.uint8)
 _ONE = np.ones(1)
-# Rows are weighted this many at a time, so that they are still in cache for the product.
-_CHUNK = 256
+# Rows are weighted a few at a time, so that they are still in cache for the product.
+_CELLS_AT_ONCE, _FEWEST_ROWS = 2**15, 256
 
 
 @kernel
 def weighted_gram(design: Floats, weights: Floats, size: int) -> Floats:
     """Give ``Z' diag(weights) Z``, where Z is the first `size` columns of the design."""
     gram = np.zeros((size, size))
-    chunk = np.empty((_CHUNK, size))
+    at_once = max(min(_CELLS_AT_ONCE // size, len(design)), _FEWEST_ROWS)
+    chunk = np.empty((at_once, size))
     sizes = np.empty(2, dtype=np.int32)
     order, count = sizes[:1], sizes[1:]
     order[0] = size
-    for first in range(0, len(design), _CHUNK):
-        count[0] = min(_CHUNK, len(design) - first)
+    for first in range(0, len(design), at_once):
+        count[0] = min(at_once, len(design) - first)
         for t in range(count[0]):
             root, source, target = math.sqrt(weights[first + t]), design[first + t], chunk[t]
             for column in range(size):

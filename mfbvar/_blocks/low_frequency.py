@@ -59,6 +59,7 @@ from mfbvar.components import Block, CoefficientLaw, Part, Prior, State, Volatil
 from mfbvar.components._volatility import ShiftPrior
 
 _NO_LANES = np.empty((0, LANES))
+_UNCOUPLED = np.empty(0), np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0))
 
 
 class LowFrequencyMoves(Part[Learnt], abstract=True):
@@ -86,10 +87,10 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
         law, errors = self.prior.law(state), state.errors()
         turn = int(len(self._each) * rng.random() / joint_share)
         for number, moves in enumerate(self._each):
-            collapse = moves.collapse(state, errors)
+            given = moves.collapse(state, errors), moves.coupled(state)
             if number == turn:
-                moves.draw_other_coefficients(state, law, collapse, gram, rng)
-            moves.move_and_draw(state, law, collapse, errors, rng)
+                moves.draw_other_coefficients(state, law, *given, gram, rng)
+            moves.move_and_draw(state, law, *given, errors, rng)
 
     @cached_property
     def _each(self) -> list["_SeriesMoves"]:
@@ -103,15 +104,19 @@ class _SeriesMoves:
         self._structure, self._noisy_sums = analyse_series(sample._latent.pattern, series)
         self._proposal = OwnLagProposal(sample.layout, series, number)
         self._still = np.flatnonzero(sample.variance_floor[:, series])
-        self._uncoupled = Coupled(np.empty(0), *(np.empty((0, 0)) for _ in range(3)))
+
+    def coupled(self, state: State) -> Coupled:
+        """Gather the extra equations, which all hold the series' own error."""
+        if not (extras := state._extra_equations.values()):
+            return _UNCOUPLED
+        series, columns = self._series, self._structure.columns
+        rests = [(extra, *extra.without(state, series)) for extra in extras]
+        each = [(x.loading[series], row[columns], rest, x.precision) for x, row, rest in rests]
+        multiples, lags, errors, precisions = map(np.array, zip(*each, strict=True))
+        return multiples, lags, errors, precisions
 
     def collapse(self, state: State, errors: Floats) -> Collapse:
-        """Gather what all but the series' own equation say about it."""
-        coupled, series, columns = self._uncoupled, self._series, self._structure.columns
-        if extras := state._extra_equations.values():
-            rests = [(extra, *extra.without(state, series)) for extra in extras]
-            each = [(x.loading[series], row[columns], rest, x.precision) for x, row, rest in rests]
-            coupled = Coupled(*map(np.array, zip(*each, strict=True)))
+        """Gather what the VAR's other equations say about the series."""
         return collapse_series(
             self._structure,
             self._noisy_sums,
@@ -119,10 +124,9 @@ class _SeriesMoves:
             self._owner.missing.noise_precision(state),
             state.coefficients,
             errors,
-            state.constant_precision * state._cell_weight,
+            state._unshared_precision(),
             state._period_weight,
             state.data,
-            coupled,
         )
 
     def draw_other_coefficients(
@@ -130,18 +134,21 @@ class _SeriesMoves:
         state: State,
         law: CoefficientLaw,
         collapse: Collapse,
+        coupled: Coupled,
         gram: DesignGram,
         rng: np.random.Generator,
     ) -> None:
         """Step 1."""
         series, own, design = self._series, self._structure.columns, state.design
         size, row = int(own[-1]) + 1, state.coefficients[series]
-        if not math.isfinite(self._evaluate(state, collapse, np.ones((len(design), LANES)))[0]):
+        if not math.isfinite(
+            self._evaluate(state, collapse, coupled, np.ones((len(design), LANES)))[0]
+        ):
             raise Breakdown(series)
         kept, layout, weights = row[own], self._structure.rows, state._precision_of(series)
         absorbed, errors = absorb(self._structure, collapse, kept, design, weights), design @ row
         weighted = weights * errors
-        for multiple, lags, rest, precision in zip(*collapse.coupled, strict=True):
+        for multiple, lags, rest, precision in zip(*coupled, strict=True):
             share = multiple * precision
             absorbed += absorb(self._structure, collapse, lags + multiple * kept, design, share)
             weights += multiple * share
@@ -158,7 +165,7 @@ class _SeriesMoves:
         linear = curvature @ row[:size] - slope[:size]
         law._add_curvature(curvature, state.constant_precision[series])
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
-        if refresh := self._owner.prior._refresher(state, law, rng, held=own):
+        if refresh := self._owner.prior._refresher(state, law, range(series, series + 1), rng, own):
             refresh(series, curvature, linear)
         if state.tuning:
             self._proposal.learn_response(state[self._owner], law, curvature)
@@ -177,6 +184,7 @@ class _SeriesMoves:
         state: State,
         law: CoefficientLaw,
         collapse: Collapse,
+        coupled: Coupled,
         errors: Floats,
         rng: np.random.Generator,
     ) -> None:
@@ -185,8 +193,9 @@ class _SeriesMoves:
 
         def choose(log_changes: Floats, log_priors: Floats) -> int:
             factors = np.exp(log_changes)
-            log_priors = log_priors - self._floor_rates(state) @ factors[self._still]
-            log_priors += self._evaluate(state, collapse, factors)
+            if len(self._still):
+                log_priors = log_priors - self._floor_rates(state) @ factors[self._still]
+            log_priors = log_priors + self._evaluate(state, collapse, coupled, factors)
             return self._checked(
                 pick(log_priors + np.einsum("tc->c", log_changes) / 2, rng.random())
             )
@@ -197,7 +206,8 @@ class _SeriesMoves:
         chosen, shift = _move_and_draw(
             self._structure,
             collapse,
-            proposal,
+            coupled,
+            tuple(proposal),
             law,
             level,
             self._shift_prior(state, law),
@@ -220,7 +230,7 @@ class _SeriesMoves:
         for extra in state._extra_equations.values():
             a += extra.variance_power
             d += extra.variance_rate[series] / state.constant_precision[series]
-        return ShiftPrior(a, b, c, d)
+        return a, b, c, d
 
     def _floor_rates(self, state: State) -> Floats:
         """What the floor takes from the log likelihood in each period that has one."""
@@ -232,7 +242,9 @@ class _SeriesMoves:
             raise Breakdown(self._series)
         return chosen
 
-    def _evaluate(self, state: State, collapse: Collapse, factors: Floats) -> Floats:
+    def _evaluate(
+        self, state: State, collapse: Collapse, coupled: Coupled, factors: Floats
+    ) -> Floats:
         """Score the current row with its errors' precisions times (periods, 8) `factors`."""
         row = state.coefficients[self._series]
         lags, errors, weights = (
@@ -243,7 +255,7 @@ class _SeriesMoves:
                 state._precision_of(self._series),
             )
         )
-        return log_marginals(self._structure, collapse, lags, errors, weights * factors)
+        return log_marginals(self._structure, collapse, coupled, lags, errors, weights * factors)
 
 
 @kernel
@@ -271,6 +283,7 @@ def _candidate_errors(design: Floats, candidates: Floats) -> Floats:
 def _move_and_draw(
     series: Series,
     collapse: Collapse,
+    coupled: Coupled,
     proposal: Proposal,
     law: CoefficientLaw,
     level: float,
@@ -297,7 +310,7 @@ def _move_and_draw(
     for t in range(len(weights)):
         store(precisions, LANES * t, scaled(load(factors, 0), weights[t]))
     errors = _candidate_errors(design, candidates)
-    log_likelihoods = log_marginals(series, collapse, lags, errors, precisions)
+    log_likelihoods = log_marginals(series, collapse, coupled, lags, errors, precisions)
     for c in range(LANES):
         log_weights[c] += log_priors[c] + log_likelihoods[c] - len(weights) / 2 * shifts[c]
     chosen = pick(log_weights, uniform)

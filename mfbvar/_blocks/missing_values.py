@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mfbvar._compile import kernel
+from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
 
@@ -107,11 +108,11 @@ class DesignCopies:
 
     def refresh(self, state: State) -> None:
         """Copy the cells, which have changed."""
-        flat = state.data.reshape(-1), state.mean.reshape(-1), state.design.reshape(-1)
-        _copy_cells(self._sources, self._places, *flat)
+        _copy_cells(self._sources, self._places, state.data, state.mean, state.design)
 
 
 @kernel
 def _copy_cells(cells: Ints, places: Ints, data: Floats, mean: Floats, design: Floats) -> None:
     for k in range(len(cells)):
-        design[places[k]] = data[cells[k]] - mean[cells[k]]
+        cell = peek(cells, k)
+        poke(design, peek(places, k), peek(data, cell) - peek(mean, cell))

@@ -128,6 +128,7 @@ def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
         getattr(state, name)[:] = _like(getattr(state, name), name, document)
     state.set_mean(state.mean)
     state.set_volatility(state.log_volatility)
+    state.set_error_scale(state.error_scale)
     state.sweep = sweeps
     for slot, own in state._parameters.items():
         for name, (_, first) in declared(own).items():

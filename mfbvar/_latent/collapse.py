@@ -64,16 +64,10 @@ class NoisySums(NamedTuple):
     measurements: Measurements
 
 
-class Coupled(NamedTuple):
-    """Equations, such as a proxy's, that hold a multiple of the series' own error.
-
-    All arrays run over those equations first. `lags` and `errors` leave that multiple out.
-    """
-
-    multiple: Floats
-    lags: Floats
-    errors: Floats
-    precision: Floats
+# Equations, such as a proxy's, that hold a multiple of the series' own error. By equation: that
+# multiple; their coefficients on the series and their errors, both without it; their precisions.
+# A plain tuple is quicker to hand to a kernel than a named one.
+Coupled = tuple[Floats, Floats, Floats, Floats]
 
 
 class Collapse(NamedTuple):
@@ -87,7 +81,6 @@ class Collapse(NamedTuple):
     fixed_vector: Floats
     matrix: Floats
     vector: Floats
-    coupled: Coupled
 
 
 def analyse_series(whole: Pattern, series: int) -> tuple[Series, NoisySums]:
@@ -125,7 +118,6 @@ def collapse_series(
     precision: Floats,
     period_weight: Floats,
     path: Floats,
-    coupled: Coupled,
 ) -> Collapse:
     """Assemble the other equations and the noisy sums, around the present path."""
     own_path, count = np.empty(len(path)), len(noisy_sums.numbers)
@@ -149,7 +141,7 @@ def collapse_series(
         envelope, series.windows, others, residuals, precision, period_weight, roots, matrix, vector
     )
     room = np.empty((series.rows.entries, LANES)), np.empty((series.rows.size, LANES))
-    return Collapse(own_path, matrix, vector, room[0], room[1], coupled)
+    return Collapse(own_path, matrix, vector, room[0], room[1])
 
 
 @kernel
@@ -164,7 +156,12 @@ def in_lanes(values: Floats, multiple: float, by_lane: Floats) -> Floats:
 
 @kernel
 def log_marginals(
-    series: Series, collapse: Collapse, lags: Floats, errors: Floats, weights: Floats
+    series: Series,
+    collapse: Collapse,
+    coupled: Coupled,
+    lags: Floats,
+    errors: Floats,
+    weights: Floats,
 ) -> Floats:
     """Give eight log likelihoods, short of a constant and of ``sum(log(weights)) / 2``.
 
@@ -172,7 +169,7 @@ def log_marginals(
     itself, `errors` its errors on the present path, and `weights` their precisions.
     """
     rows, windows = series.rows, series.windows
-    _, fixed_matrix, fixed_vector, matrix, vector, coupled = collapse
+    _, fixed_matrix, fixed_vector, matrix, vector = collapse
     coordinate, slot = windows.coordinate, windows.slot
     for entry in range(rows.entries):
         store(matrix, LANES * entry, repeated(peek(fixed_matrix, peek(rows.panel_place, entry))))
@@ -180,12 +177,12 @@ def log_marginals(
         store(vector, LANES * i, repeated(peek(fixed_vector, i)))
 
     squares, loadings = zeros(), np.empty((windows.n_slots, LANES))
-    own_lags, own_errors = lags, errors
-    for q in range(-1, len(coupled.multiple)):
+    own_lags, own_errors, (multiples, other_lags, other_errors, precisions) = lags, errors, coupled
+    for q in range(-1, len(multiples)):
         if q >= 0:
-            lags = in_lanes(coupled.lags[q], coupled.multiple[q], own_lags)
-            errors = in_lanes(coupled.errors[q], coupled.multiple[q], own_errors)
-            weights = in_lanes(coupled.precision[q], 0.0, own_errors[:0])
+            lags = in_lanes(other_lags[q], multiples[q], own_lags)
+            errors = in_lanes(other_errors[q], multiples[q], own_errors)
+            weights = in_lanes(precisions[q], 0.0, own_errors[:0])
         loaded = -1
         for t in range(len(errors)):
             error = load(errors, LANES * t)

@@ -14,6 +14,7 @@ from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
+from mfbvar._latent.lanes import peek
 from mfbvar._sampler import records
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats
@@ -37,6 +38,7 @@ class Gibbs:
         self._missing = MissingValues()._bind(self.sample)
         moves = LowFrequencyMoves(parts.prior, parts.volatility, self._missing)
         self._moves = moves._bind(self.sample)
+        self._recorder = records.Recorder(parts)
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self._missing]
 
     @cached_property
@@ -126,7 +128,7 @@ class Gibbs:
 
     def record(self, state: State) -> dict[str, Any]:
         """Give the arrays to keep from this sweep."""
-        return records.record(self.parts, state)
+        return self._recorder(state)
 
     def check_draws(self, state: State, draws: dict[str, Any]) -> None:
         """Refuse to hand on recorded arrays that are not finite."""
@@ -172,11 +174,17 @@ def _is_sound(
     coefficients: Floats, data: Floats, constant: Floats, by_period: Floats, by_cell: Floats
 ) -> bool:
     """Tell whether all numbers are finite, and the three factors of the precision positive."""
-    faults = 0
-    for array in (coefficients.reshape(-1), data.reshape(-1)):
-        for value in array:
-            faults += not abs(value) < math.inf
-    for array in (constant, by_period, by_cell.reshape(-1)):
-        for value in array:
-            faults += not 0 < value < math.inf
+    faults = _count_outside(coefficients, -math.inf) + _count_outside(data, -math.inf)
+    faults += _count_outside(by_cell, 0.0)
+    for weights in (constant, by_period):
+        for k in range(len(weights)):
+            faults += not (weights[k] > 0) & (weights[k] < math.inf)
     return faults == 0
+
+
+@kernel
+def _count_outside(table: Floats, bound: float) -> int:
+    faults = 0
+    for k in range(table.size):
+        faults += not (peek(table, k) > bound) & (peek(table, k) < math.inf)
+    return faults

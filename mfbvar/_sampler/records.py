@@ -20,33 +20,46 @@ _TAKEN = {
 }
 
 
-def record(parts: Parts, state: State) -> dict[str, Any]:
-    """Give the arrays to keep from a state."""
-    kept: dict[str, Any] = {
-        "coefficients": state.coefficients,
-        "latent": state.data[parts.prior.sample.missing],
-        "variance": 1 / state.constant_precision,
-    }
-    if parts.variances_vary:
-        average = np.exp(state.log_volatility).mean(axis=0)
-        relative = state.log_volatility - np.log(average)
-        kept["variance"] *= average
-        kept["variance_path"] = encode(relative + 2 * np.log(state.error_scale))
-        kept["error_scales"] = parts.errors._pack(state.error_scale)
-        kept["last_log_variance"], kept["log_average_volatility"] = relative[-1], np.log(average)
-    if parts.mean_varies:
-        kept["mean_path"] = state.mean
-    for name, _, value in parts_records(state):
-        kept[name] = np.asarray(value, dtype=float)
-    return kept
+class Recorder:
+    """Gives the arrays to keep from a state."""
+
+    def __init__(self, parts: Parts) -> None:
+        self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
+        self._variances_vary, self._mean_varies = parts.variances_vary, parts.mean_varies
+        self._declared: list[tuple[str, str]] | None = None
+
+    def __call__(self, state: State) -> dict[str, Any]:
+        kept: dict[str, Any] = {
+            "coefficients": state.coefficients,
+            "latent": state.data.take(self._cells),
+            "variance": 1 / state.constant_precision,
+        }
+        if self._variances_vary:
+            average = np.einsum("te->e", 1 / state._volatility_weight) / len(state.design)
+            log_average = kept["log_average_volatility"] = np.log(average)
+            kept["variance"] *= average
+            kept["last_log_variance"] = state.log_volatility[-1] - log_average
+            weights = state._volatility_weight * average
+            kept["variance_path"] = encode(np.log(state._squared_scale / weights))
+            kept["error_scales"] = self._pack(state.error_scale)
+        if self._mean_varies:
+            kept["mean_path"] = state.mean
+        if self._declared is None:
+            self._declared = [(slot, name) for slot, name, _ in _kept_fields(state)]
+        for slot, name in self._declared:
+            kept[name] = np.asarray(getattr(state._parameters[slot], name), float)
+        return kept
 
 
 def parts_records(state: State) -> Iterator[tuple[str, Record, Any]]:
     """Yield the name, declaration and value of each parameter that is recorded."""
-    for parameters in state._parameters.values():
-        for name, (declaration, value) in declared(parameters).items():
-            if declaration.kept:
-                yield name, declaration, value
+    for slot, name, declaration in _kept_fields(state):
+        yield name, declaration, getattr(state._parameters[slot], name)
+
+
+def _kept_fields(state: State) -> Iterator[tuple[str, str, Record]]:
+    for slot, parameters in state._parameters.items():
+        yield from ((slot, name, x) for name, (x, _) in declared(parameters).items() if x.kept)
 
 
 def check_declarations(part: Part, parameters: Any, state: State) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfbvar._compile import kernel
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
 from mfbvar.exceptions import SpecificationError
@@ -128,9 +129,7 @@ class CoefficientLaw(NamedTuple):
     def _sheared(self, coefficients: Floats, sign: int) -> Floats:
         """Pass from the rows a to the rows b, or with a negative sign back."""
         first, current = self.layout.n_deterministic, self.layout.n_regressors
-        moved = coefficients.copy()
-        moved[:, first : first + len(moved)] += sign * self.own_lag_mean * coefficients[:, current:]
-        return moved
+        return _shear(coefficients.copy(), sign * self.own_lag_mean, first, current)
 
     def _normal(self, i: int, variance: float, most: float = math.inf) -> tuple[Floats, Floats]:
         """The mean of row i's free b, and the Cholesky factor of their precision."""
@@ -139,3 +138,11 @@ class CoefficientLaw(NamedTuple):
         self._add_curvature(curvature, 1 / variance)
         block = curvature[:free, :free]
         return -np.linalg.solve(block, curvature[:free, free]), np.linalg.cholesky(block)
+
+
+@kernel
+def _shear(coefficients: Floats, shares: Floats, first_lag: int, current: int) -> Floats:
+    for e in range(len(coefficients)):
+        for j in range(len(shares)):
+            coefficients[e, first_lag + j] += shares[j] * coefficients[e, current + j]
+    return coefficients

@@ -39,8 +39,7 @@ class ErrorLaw(Part[P], abstract=True):
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-r / (2 * s**2)) / s``."""
-        squares = state.errors() ** 2 + self.sample.variance_floor
-        return squares * state.precision() * state.error_scale**2
+        return state._squared_errors(self.sample.variance_floor) * state._volatility_weight
 
     def mixing_law(self, draws: Draws) -> "rv_frozen":
         """Give the law of ``s**2``, from `scipy.stats`, with arguments that fit (draws, n)."""

@@ -13,7 +13,7 @@ _LARGEST_CODE = 2**15 - 1
 def encode(log_variance: Floats) -> Any:
     """Round to 16 bits."""
     codes = np.rint(log_variance * _STEPS_PER_UNIT)
-    return np.clip(codes, -_LARGEST_CODE, _LARGEST_CODE, out=codes).astype(np.int16)
+    return codes.clip(-_LARGEST_CODE, _LARGEST_CODE, out=codes).astype(np.int16)
 
 
 def decode(codes: Any) -> Floats:

@@ -39,9 +39,14 @@ class Prior(Part[P], abstract=True):
         return None
 
     def _refresher(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator, held: Ints | None = None
+        self,
+        state: State,
+        law: CoefficientLaw,
+        due: range,
+        rng: np.random.Generator,
+        held: Ints | None = None,
     ) -> Refresh | None:
-        """Give a mixing move on one equation's own hyperparameters, if there are any.
+        """Give a mixing move on the own hyperparameters of any equation that is `due`, if there are any.
 
         It keeps the state and `law` up to date, and leaves alone the coefficients in the `held`
         columns, and their hyperparameters.

@@ -1,7 +1,6 @@
 """How a part declares its parameters. Diagnostics, ArviZ, saving and carrying over follow that."""
 
 import dataclasses
-from functools import cache
 from typing import Any, NamedTuple
 
 
@@ -54,11 +53,9 @@ class NoParameters:
 
 def declared(parameters: Any) -> dict[str, tuple[Record, Any]]:
     """Give the declaration and the value of each field that is not None."""
-    values = vars(parameters)
-    pairs = _records(type(parameters))  # type: ignore[arg-type]
-    return {name: (record, values[name]) for name, record in pairs if values[name] is not None}
-
-
-@cache
-def _records(kind: Any) -> list[tuple[str, Record]]:
-    return [(each.name, each.metadata.get("record", Record())) for each in dataclasses.fields(kind)]
+    fields = ((x, getattr(parameters, x.name)) for x in dataclasses.fields(parameters))
+    return {
+        x.name: (x.metadata.get("record", Record()), value)
+        for x, value in fields
+        if value is not None
+    }

@@ -55,12 +55,12 @@ class Sample:
     _get_latent: Callable[[], PrecisionSampler]
     _get_floor: Callable[[], Floats]
 
-    @property
+    @cached_property
     def n_series(self) -> int:
         """The number of series."""
         return self.layout.n_series
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         """The number of periods after the lags."""
         return len(self.index) - self.layout.lags

@@ -91,6 +91,11 @@ class State:
     _extra_equations: dict[str, ExtraEquation] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self._has_mean = self.mean.any()
+        self._volatility_weight, self._squared_scale = (
+            np.exp(-self.log_volatility),
+            self.error_scale**2,
+        )
         self._weigh()
 
     def __getitem__(self, part: Owner[P_co]) -> P_co:
@@ -99,16 +104,19 @@ class State:
     def set_volatility(self, log_volatility: Floats) -> None:
         """Replace h."""
         self.log_volatility[:] = log_volatility
+        self._volatility_weight = np.exp(-self.log_volatility)
         self._weigh()
 
     def set_error_scale(self, error_scale: Floats) -> None:
         """Replace s."""
         self.error_scale[:] = error_scale
+        self._squared_scale = self.error_scale**2
         self._weigh()
 
     def set_mean(self, mean: Floats) -> None:
         """Replace the mean."""
         self.mean[:] = mean
+        self._has_mean = self.mean.any()
         lagged = build_design(self.mean[:, :0], self.data - self.mean, self._lags)
         self.design[:, -lagged.shape[1] :] = lagged
 
@@ -116,9 +124,14 @@ class State:
         """Give the (nobs, n) errors e."""
         return self.design @ self.coefficients.T
 
-    def precision(self) -> Floats:
-        """Give the (nobs, n) inverse variances of the errors."""
-        return self.constant_precision * self._cell_weight * self._period_weight[:, None]
+    def precision(self, periods: Ints | slice = slice(None)) -> Floats:
+        """Give the (nobs, n) inverse variances of the errors, or those of some periods."""
+        if len(self._cell_weight) == 1:
+            return self._period_weight[periods, None] * self.constant_precision
+        precision = self._cell_weight[periods] * self.constant_precision
+        if self.log_volatility.shape[1] == 1:
+            precision *= self._period_weight[periods, None]
+        return precision
 
     def system(self, periods: Ints | slice = slice(None)) -> System:
         """Give all that a block which moves the errors must take into account.
@@ -128,7 +141,7 @@ class State:
         periods : ndarray of int or slice, optional
             Positions among the periods after the lags. By default all.
         """
-        loadings, precision = np.eye(len(self.coefficients)), self.precision()[periods]
+        loadings, precision = np.eye(len(self.coefficients)), self.precision(periods)
         own = errors = self.design[periods] @ self.coefficients.T
         for extra in self._extra_equations.values():
             loadings = np.vstack([loadings, extra.loading])
@@ -148,31 +161,39 @@ class State:
         """Everything that the equations say about the data, for the latent draw."""
         coefficients, weight = self.coefficients, self._period_weight
         targets: Floats | None = None
-        precision: Floats = self.constant_precision * self._cell_weight
+        precision = self._unshared_precision()
         if self._extra_equations:
             loadings, precision, errors = self.system()
             coefficients, weight = loadings @ coefficients, np.ones(len(weight))
             targets = self.design @ coefficients.T - errors
-        if self.mean.any():
+        if self._has_mean:
             effects = mean_effects(coefficients, self.mean, self._lags)
             targets = effects if targets is None else targets + effects
         return Equations(coefficients, precision, weight, targets=targets)
 
+    def _unshared_precision(self) -> Floats:
+        """The precision short of the periods' weights: one row, unless it changes by cell."""
+        row = self.constant_precision[None]
+        return row if len(self._cell_weight) == 1 else row * self._cell_weight
+
     def _precision_of(self, equation: int) -> Floats:
-        cells = self._cell_weight[:, equation % self._cell_weight.shape[1]]
-        return self.constant_precision[equation] * cells * self._period_weight
+        precision = self._period_weight * self.constant_precision[equation]
+        if len(self._cell_weight) > 1:
+            precision *= self._cell_weight[:, equation]
+        return precision
 
     def _shift_volatility(self, equation: int, change: Floats | float) -> None:
         """Add to one column of h, at the cost of that column alone."""
         self.log_volatility[:, equation] += change
+        weight = self._volatility_weight[:, equation] = np.exp(-self.log_volatility[:, equation])
         if len(self.coefficients) == 1:
             return self._weigh()
-        scale = self.error_scale[:, equation % self.error_scale.shape[1]]
-        self._cell_weight[:, equation] = np.exp(-self.log_volatility[:, equation]) / scale**2
+        squares = self._squared_scale[:, equation % self.error_scale.shape[1]]
+        self._cell_weight[:, equation] = weight / squares
 
     def _weigh(self) -> None:
         """Split ``exp(-h) / s**2`` into what all equations share, which is cheap, and the rest."""
-        weight, squares = np.exp(-self.log_volatility), self.error_scale**2
+        weight, squares = self._volatility_weight, self._squared_scale
         self._period_weight: Floats = np.ones(len(weight))
         self._cell_weight: Floats = np.ones((1, 1))
         if weight.shape[1] > 1:
@@ -180,4 +201,12 @@ class State:
         elif squares.shape[1] > 1:
             self._period_weight, self._cell_weight = weight.ravel(), 1 / squares
         else:
-            self._period_weight = weight[:, 0] / squares[:, 0]
+            self._period_weight = (weight / squares).ravel()
+
+    def _squared_errors(self, floor: Floats) -> Floats:
+        """Give ``(e**2 + floor) / v``."""
+        squares = self.errors()
+        squares *= squares
+        squares += floor
+        squares *= self.constant_precision
+        return squares

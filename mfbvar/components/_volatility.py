@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,15 +14,8 @@ from mfbvar.components._state import State
 
 # Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
 Chooser = Callable[[Floats, Floats], int]
-
-
-class ShiftPrior(NamedTuple):
-    """A shift x of a log variance has the log prior ``a x - b x**2 / 2 - c exp(-x) - d exp(x)``."""
-
-    a: float
-    b: float
-    c: float
-    d: float
+# (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.
+ShiftPrior = tuple[float, float, float, float]
 
 
 class Volatility(Part[P], abstract=True):
@@ -45,8 +38,7 @@ class Volatility(Part[P], abstract=True):
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-(h + r / exp(h)) / 2)``."""
-        squares = state.errors() ** 2 + self.sample.variance_floor
-        return squares * state.constant_precision / state.error_scale**2
+        return state._squared_errors(self.sample.variance_floor) / state._squared_scale
 
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield h in one period after another, from the first after ``self.sample.index``.
@@ -75,7 +67,7 @@ class Volatility(Part[P], abstract=True):
 
     def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
         precision = state.constant_precision[equation]
-        return ShiftPrior(-law.variance_shape[equation], 0.0, law.variance_rate * precision, 0.0)
+        return -law.variance_shape[equation], 0.0, law.variance_rate * precision, 0.0
 
     def _reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator

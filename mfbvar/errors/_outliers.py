@@ -114,9 +114,9 @@ def _draw_scales(squares: Floats, probability: Floats, uniforms: Floats, scales:
         for e in range(len(probability)):
             square, chance, uniform = squares[t, e], probability[e], uniforms[t, e]
             scales[t, e] = 1.0
-            usual = (1 - chance) * math.exp(-0.5 * square)
-            # A bound on the outliers' share settles almost every cell without computing it.
-            if uniform * (usual + chance * _MEAN_INVERSE_SIZE) < usual:
+            # Bounds on both sides' shares settle almost every cell without computing them.
+            least = (1 - chance) * max(1 - square / 32, 0.0) ** 16
+            if uniform * (least + chance * _MEAN_INVERSE_SIZE) < least:
                 continue
             # Densities are relative to that of the largest size, which cannot underflow.
             shift = 0.5 * square / _SIZES[-1] ** 2

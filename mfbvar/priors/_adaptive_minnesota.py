@@ -111,9 +111,14 @@ class AdaptiveMinnesota(Prior[Scales]):
         self._interweaving(state[self], state, rng)
 
     def _refresher(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator, held: Ints | None = None
+        self,
+        state: State,
+        law: CoefficientLaw,
+        due: range,
+        rng: np.random.Generator,
+        held: Ints | None = None,
     ) -> Refresh | None:
-        return self._hierarchy.refresher(state[self], state.coefficients, law, rng, held)
+        return self._hierarchy.refresher(state[self], state.coefficients, law, due, rng, held)
 
     @cached_property
     def _interweaving(self) -> Interweaving:

@@ -5,7 +5,6 @@ coefficient that the data want leave that spike at once, and lets the others fal
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +13,12 @@ from mfbvar._latent.lanes import add_multiple, peek, poke
 from mfbvar._support import Floats, Ints
 
 
-class Offers(NamedTuple):
-    """The local scales, with a proposal and the random numbers to judge it for each."""
-
-    number: Ints  # (equations, columns): which scale a coefficient has, or -1
-    scales: Floats
-    proposals: Floats
-    exponentials: Floats
-    normals: Floats
-
-
 @kernel
 def refresh_scales(
-    offers: Offers,
-    equation: int,
+    numbers: Ints,
+    scales: Floats,
+    offers: tuple[Floats, Floats, Floats],
+    at: int,
     gram: Floats,
     linear: Floats,
     precision: Floats,
@@ -37,16 +28,20 @@ def refresh_scales(
 ) -> None:
     """Update `row`, its prior `precision` and its scales in place.
 
+    `numbers` says which scale each coefficient has, or -1. From position `at`, `offers` holds a
+    proposal for each, and an exponential and a normal number to judge it with.
+
     The likelihood of a row a is ``exp(-a' gram a / 2 + linear' a)``. An empty `linear` is zero.
     """
     size, current = len(gram), len(row) - len(own_lag_mean)
+    proposals, exponentials, normals = offers
     slope = np.zeros(size)
     for column in range(len(linear)):
         slope[column] = -linear[column]
     for column in range(size):
         _add_column(gram, column, row[column], slope)
     for column in range(size - 1):
-        k = offers.number[equation, column]
+        k = numbers[column]
         if k < 0:
             continue
         # A current value enters as y[t] - persistence * y[t - 1], which moves two columns.
@@ -59,18 +54,19 @@ def refresh_scales(
         elif column < first_lag + len(own_lag_mean):
             departure += own_lag_mean[column - first_lag] * row[current + column - first_lag]
         signal = curvature * departure - gradient
-        old, new = precision[column], precision[column] * offers.scales[k] / offers.proposals[k]
+        old, new = precision[column], precision[column] * scales[k] / proposals[at]
         log_ratio = math.log((1 + curvature / old) / (1 + curvature / new))
         log_ratio += signal**2 * (1 / (curvature + new) - 1 / (curvature + old))
-        if -2 * offers.exponentials[k] < log_ratio:
-            offers.scales[k], precision[column] = offers.proposals[k], new
+        if -2 * exponentials[at] < log_ratio:
+            scales[k], precision[column] = proposals[at], new
             total = curvature + new
-            change = signal / total + offers.normals[k] / math.sqrt(total) - departure
+            change = signal / total + normals[at] / math.sqrt(total) - departure
             row[column] += change
             _add_column(gram, column, change, slope)
             if share != 0:
                 row[lagged] -= share * change
                 _add_column(gram, lagged, -share * change, slope)
+        at += 1
 
 
 @kernel

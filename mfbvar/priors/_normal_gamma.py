@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, Layout, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
 from mfbvar.components._prior import Refresh
-from mfbvar.priors._local_refresh import Offers, refresh_scales
+from mfbvar.priors._local_refresh import refresh_scales
 
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.
 SMALLEST_SCALE = 1e-100
@@ -58,9 +59,12 @@ class NormalGamma:
             CoefficientLaw.independent(layout, 1 / variance, own_lag_mean),
         )
         self.members = [np.flatnonzero(group.members) for group in groups]
+        self._group = np.full(local.shape, len(groups))
+        for number, group in enumerate(groups):
+            self._group[group.members] = number
         self.counts = np.array([len(members) for members in self.members])
         self.rates = np.array([2 / group.mean for group in groups])
-        self.local = np.flatnonzero(local)
+        self.local, self._n_local = np.flatnonzero(local), local.sum(axis=1).tolist()
         self._numbers = np.where(local, np.cumsum(local).reshape(local.shape) - 1, -1)
 
     def start(self, rng: np.random.Generator) -> Scales:
@@ -78,15 +82,13 @@ class NormalGamma:
             setattr(scales, group.name, rng.exponential(group.mean))
         if len(self.local):
             scales.local_shape = rng.exponential()
-            scales.local_scales = self._draw_local_prior(scales.local_shape, rng)
+            scales.local_scales = self._draw_local_prior(scales.local_shape, len(self.local), rng)
 
     def law(self, scales: Scales) -> CoefficientLaw:
         """Give the coefficients' law at these hyperparameters."""
-        precision = self._unscaled.precision.copy()
-        flat = precision.reshape(-1)
-        for scale, members in zip(self.global_scales(scales), self.members, strict=True):
-            flat[members] /= scale
-        flat[self.local] /= scales.local_scales
+        divisors = np.array([*(getattr(scales, group.name) for group in self.groups), 1.0])
+        precision = self._unscaled.precision / divisors.take(self._group)
+        precision.put(self.local, precision.take(self.local) / scales.local_scales)
         return self._unscaled._replace(precision=precision)
 
     def global_scales(self, scales: Scales) -> Floats:
@@ -124,32 +126,31 @@ class NormalGamma:
         scales: Scales,
         coefficients: Floats,
         law: CoefficientLaw,
+        due: range,
         rng: np.random.Generator,
         held: Ints | None,
     ) -> Refresh | None:
         """Offer each local scale a fresh value from its prior."""
         if scales.local_shape is None:
             return None
-        numbers, count, first_lag = self._numbers, len(self.local), law.layout.n_deterministic
+        numbers, first_lag = self._numbers, law.layout.n_deterministic
         if held is not None:
             numbers = numbers.copy()
             numbers[:, held] = -1
-        offers = Offers(
-            numbers,
-            scales.local_scales,
-            self._draw_local_prior(scales.local_shape, rng),
-            rng.standard_exponential(count),
-            rng.standard_normal(count),
-        )
+        # Each equation that is due gets a run of the random numbers.
+        *starts, count = accumulate((self._n_local[e] for e in due), initial=0)
+        proposals = self._draw_local_prior(scales.local_shape, count, rng)
+        offers = proposals, rng.standard_exponential(count), rng.standard_normal(count)
 
         def refresh(e: int, gram: Floats, linear: Floats) -> None:
             prior = law.precision[e], law.own_lag_mean, first_lag
-            refresh_scales(offers, e, gram, linear, *prior, coefficients[e])
+            own = numbers[e], scales.local_scales, offers, starts[due.index(e)]
+            refresh_scales(*own, gram, linear, *prior, coefficients[e])
 
         return refresh
 
-    def _draw_local_prior(self, shape: float, rng: np.random.Generator) -> Floats:
-        return np.maximum(rng.gamma(shape, 1 / shape, len(self.local)), SMALLEST_SCALE)
+    def _draw_local_prior(self, shape: float, count: int, rng: np.random.Generator) -> Floats:
+        return np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE)
 
 
 def resolved_departures(

@@ -99,7 +99,10 @@ class CommonVolatility(Volatility[_Parameters]):
         return (STEP_SHAPE - 1) * self.step_variance
 
     def _totals(self, state: State) -> Floats:
-        return self.squares(state) @ np.ones(self.sample.n_series)
+        """The sum of each period's squares, by a product where no error has a scale of its own."""
+        if state.error_scale.shape[1] > 1 or self.sample.n_series == 1:
+            return self.squares(state).sum(axis=1)
+        return state.errors() ** 2 @ state.constant_precision
 
     def _draw(self, state: State, squares: Floats, rng: np.random.Generator) -> Floats:
         own, path, n = state[self], state.log_volatility[:, 0].copy(), self.sample.n_series

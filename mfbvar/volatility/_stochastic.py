@@ -172,7 +172,7 @@ class StochasticVolatility(Volatility[_Parameters]):
 
     def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
         initial = state[self].initial_log_volatility[equation]
-        return ShiftPrior(-initial / START_VARIANCE, 1 / START_VARIANCE, 0.0, 0.0)
+        return -initial / START_VARIANCE, 1 / START_VARIANCE, 0.0, 0.0
 
     def _reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mfbvar._latent.collapse import (
-    Coupled,
     absorb,
     analyse_series,
     collapse_series,
@@ -47,12 +46,12 @@ def test_eight_candidates_match_the_full_sampler_one_by_one(weights, variance, n
     mixes, targets = rng.normal(size=(n_coupled, 3)), rng.normal(size=(n_coupled, 48))
     rest, certainty = mixes * [1, 0, 1] @ rows, rng.uniform(0.5, 2, (n_coupled, 48))
     parts = mixes[:, 1], rest[:, series.columns], rest @ design.T - targets, certainty
-    coupled = Coupled(*(np.array(part, order="C") for part in parts))
-    collapse = collapse_series(series, own, *given, coupled)
+    coupled = tuple(np.array(part, order="C") for part in parts)
+    collapse = collapse_series(series, own, *given)
     candidates = rows[1][:, None] + np.pad(0.1 * rng.normal(size=(8, 8)), ((0, 2), (0, 0)))
     precisions = rng.uniform(0.5, 2, (48, 8))
     lagged = candidates[series.columns]
-    scores = log_marginals(series, collapse, lagged, design @ candidates, precisions)
+    scores = log_marginals(series, collapse, coupled, lagged, design @ candidates, precisions)
 
     def alternative(row, weights):
         changed, by_period = rows.copy(), precision.copy()
@@ -83,5 +82,7 @@ def test_eight_candidates_match_the_full_sampler_one_by_one(weights, variance, n
         absorbed += absorb(series, collapse, lags, design, multiple * weight)
     change, solved = 0.1 * rng.normal(size=10), collapse.vector[:, 0].copy()
     change[series.columns] = 0
-    log_marginals(series, collapse, lagged, design @ (candidates + change[:, None]), precisions)
+    log_marginals(
+        series, collapse, coupled, lagged, design @ (candidates + change[:, None]), precisions
+    )
     assert_allclose(collapse.vector[:, 0], solved - absorbed @ change, atol=1e-9)

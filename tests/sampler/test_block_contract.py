@@ -11,7 +11,6 @@ import pytest
 
 import mfbvar
 from mfbvar._blocks import edge_scales, low_frequency, missing_values
-from mfbvar._latent.collapse import Coupled
 from mfbvar._sampler import gibbs
 from mfbvar.components._state import ExtraEquation
 from mfbvar.priors._normal_gamma import NormalGamma
@@ -88,10 +87,9 @@ def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
 
 
 def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
-    def unweighted(multiple, lags, errors, precision):
-        return Coupled(multiple, lags, errors, 0 * precision)
-
-    monkeypatch.setattr(low_frequency, "Coupled", unweighted)
+    monkeypatch.setattr(
+        low_frequency._SeriesMoves, "coupled", lambda *given: low_frequency._UNCOUPLED
+    )
     assert culprits(DUMMY, proxy="high relevance") == [MOVES]
 
 

@@ -46,7 +46,7 @@ def test_a_real_breakdown_is_still_an_error(value, monkeypatch):
 
 
 def test_a_recorded_value_that_is_not_finite_is_an_error(monkeypatch):
-    monkeypatch.setattr(records, "record", lambda *given: {"variance": np.nan})
+    monkeypatch.setattr(records.Recorder, "__call__", lambda *given: {"variance": np.nan})
     with pytest.raises(mfbvar.NumericalError, match="while drawing the variance"):
         mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2).fit(5, burn=5, rng=0)
 
