@@ -6,7 +6,7 @@ import numpy as np
 
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
@@ -81,7 +81,7 @@ def _draw_equations(
             raise Breakdown(e, *series_of_column(layout, failed))
 
 
-@kernel
+@inner_kernel
 def difference_gram(gram: Floats, own_lag_mean: Floats, first_lag: int, current: int) -> None:
     """Replace current values by ``y[t] - own_lag_mean * y[t - 1]`` in a lower triangle."""
     size = len(gram)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.dense import pick
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.design import Layout
 from mfbvar._support import Bools, Floats, Ints
 
@@ -99,7 +99,7 @@ def draw_collapsed_scales(
             _relocate(errors, linked, first, stop, law, room, rng)
 
 
-@kernel
+@inner_kernel
 def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: Floats, uniform: float) -> None:
     (square, unknown), usual, chosen = _standardised(errors, t, e), law.probabilities[e, 0], 0
     # If no scale is below one, a bound on the others' share settles most errors at once.
@@ -111,7 +111,7 @@ def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: Floats, uniform
     _resize(errors, t, e, law.scales[chosen])
 
 
-@kernel
+@inner_kernel
 def _relocate(
     errors: Errors,
     linked: Bools,
@@ -161,7 +161,7 @@ def _relocate(
         _resize(errors, first + place // n, place % n, law.scales[chosen % len(law.scales)])
 
 
-@kernel
+@inner_kernel
 def _moments(errors: Errors, t: int, e: int) -> tuple[float, float]:
     """Give one error's r and v under the present scales."""
     (pointer, column, cell), row = errors.unknowns, errors.coefficients[e]
@@ -173,7 +173,7 @@ def _moments(errors: Errors, t: int, e: int) -> tuple[float, float]:
     return mean, variance
 
 
-@kernel
+@inner_kernel
 def _standardised(errors: Errors, t: int, e: int) -> tuple[float, float]:
     """Give ``w r**2`` and ``w v`` as they would be if this error's scale were one."""
     (mean, variance), precision = _moments(errors, t, e), errors.precision[t, e]
@@ -181,14 +181,14 @@ def _standardised(errors: Errors, t: int, e: int) -> tuple[float, float]:
     return precision * (mean / divisor) ** 2, min(precision * variance / divisor, 1.0)
 
 
-@kernel
+@inner_kernel
 def _log_odds(square: float, unknown: float, scale: float, probability: float) -> float:
     shrinkage = 1 - scale**-2
     divisor = 1 - shrinkage * unknown
     return math.log(probability / (scale * math.sqrt(divisor))) + 0.5 * shrinkage * square / divisor
 
 
-@kernel
+@inner_kernel
 def _resize(errors: Errors, t: int, e: int, scale: float) -> None:
     if scale == errors.scales[t, e]:
         return

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._support import Floats
 
 
@@ -29,12 +29,12 @@ def draw_gig(shapes: Floats, rates: Floats, b: Floats, rng: np.random.Generator)
     return draws
 
 
-@kernel
+@inner_kernel
 def _log_density(order: float, alpha: float, x: float, exp_x: float) -> float:
     return -alpha * (0.5 * (exp_x + 1 / exp_x) - 1) - order * (exp_x - x - 1)
 
 
-@kernel
+@inner_kernel
 def _around_mode(order: float, alpha: float, rng: np.random.Generator) -> float:
     """Give exp(x) for a log-concave x with mode 0, under a flat top between two tangents."""
     drop = -_log_density(order, alpha, 1.0, math.e)

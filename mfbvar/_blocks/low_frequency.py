@@ -30,7 +30,7 @@ from mfbvar._blocks.own_lags import (
     log_row_priors,
     offer_candidates,
 )
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import (
     Collapse,
@@ -258,7 +258,7 @@ class _SeriesMoves:
         return log_marginals(self._structure, collapse, coupled, lags, errors, weights * factors)
 
 
-@kernel
+@inner_kernel
 def _candidate_errors(design: Floats, candidates: Floats) -> Floats:
     """Give ``design @ candidates``, four periods at a time so that their sums overlap."""
     nobs, width = design.shape

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.dense import solve_lower
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel
 from mfbvar._latent.design import Layout
 from mfbvar._latent.lanes import LANES, add_product, add_scaled, load, product, store, zeros
 from mfbvar._support import Floats, Ints
@@ -126,7 +126,7 @@ class OwnLagProposal:
         variance[others] += gain * (scale[:, 0] ** 2 - variance[others])
 
 
-@kernel
+@inner_kernel
 def offer_candidates(
     proposal: Proposal,
     law: CoefficientLaw,
@@ -186,7 +186,7 @@ def offer_candidates(
     return candidates, shifts, log_weights
 
 
-@kernel
+@inner_kernel
 def log_row_priors(
     law: CoefficientLaw,
     equation: int,

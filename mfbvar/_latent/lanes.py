@@ -11,7 +11,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel
 from mfbvar._support import Floats
 
 LANES = 8
@@ -174,7 +174,7 @@ def reciprocal(typing: Any, vector: Any) -> Any:
     return _lanes(_lanes), lambda _, builder, __, one: builder.fdiv(_VECTOR([1.0] * LANES), *one)
 
 
-@kernel
+@inner_kernel
 def add_multiple(target: Floats, to: int, source: Floats, at: int, size: int, share: float) -> None:
     """Add a multiple of one flat run to another."""
     whole = size & -LANES

@@ -11,7 +11,7 @@ from mfbvar._blocks import coefficients
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
 from mfbvar._latent.lanes import peek
@@ -182,7 +182,7 @@ def _is_sound(
     return faults == 0
 
 
-@kernel
+@inner_kernel
 def _count_outside(table: Floats, bound: float) -> int:
     faults = 0
     for k in range(table.size):

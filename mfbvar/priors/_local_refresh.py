@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.lanes import add_multiple, peek, poke
 from mfbvar._support import Floats, Ints
 
@@ -69,7 +69,7 @@ def refresh_scales(
         at += 1
 
 
-@kernel
+@inner_kernel
 def _add_column(gram: Floats, column: int, share: float, total: Floats) -> None:
     """Add a multiple of a column of the symmetric matrix whose lower triangle is `gram`."""
     size = len(total)

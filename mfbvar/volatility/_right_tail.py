@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, kernel
 from mfbvar._support import Floats
 from mfbvar.volatility._mixture import MEANS, VARIANCES, WEIGHTS
 
@@ -67,6 +67,6 @@ def log_weights(gaps: Floats, centres: Floats) -> Floats:
     return totals
 
 
-@kernel
+@inner_kernel
 def _log_logistic(distance: float) -> float:
     return -math.log1p(math.exp(-_STEEPNESS * distance))
