@@ -165,8 +165,8 @@ def read_date(date: object, freq: str) -> pd.Period:
 
 
 def _parse_label(text: str, freq: str) -> pd.Period:
-    if (date := parse_date(text)) and date.kind == "month" and date.year >= 100:
-        text = f"{date.year}-{date.part:02}"  # pandas reads 201012 as a day
+    if (date := parse_date(text, known_date=True)) and date.kind == "month":
+        text = f"{date.year:04}-{date.part:02}"  # pandas reads 201012 as a day
     period = pd.Period(text)
     unit = period.freqstr[0]
     if unit == freq[0] == "Q" or (unit == "Y" and freq[0] in "QY"):

@@ -82,13 +82,13 @@ def _parse_text(text: pd.Index, what: str, label_freqs: list[str]) -> pd.Index:
     def calendar(unit: str) -> str:
         return next((freq for freq in label_freqs if freq[0] == unit), f"{unit}-DEC")
 
-    written = [date for label in text if (date := parse_date(label)) and date.year >= 100]
+    written = [date for label in text if (date := parse_date(label, known_date=True))]
     kinds = {date.kind for date in written} if len(written) == len(text) else set()
     if kinds == {"quarter"}:
         ordinals = [4 * (date.year - 1970) + date.part - 1 for date in written]
         return from_ordinals(np.array(ordinals), calendar("Q"))
-    if kinds == {"year"} or text.str.fullmatch(r"\d{4}").all():
-        return from_ordinals(text.str[:4].astype(np.int64).to_numpy() - 1970, calendar("Y"))
+    if kinds == {"year"}:
+        return from_ordinals(np.array([date.year - 1970 for date in written]), calendar("Y"))
     if kinds == {"day-or-month"}:
         return _settle_day_and_month(written, text, what)
     dates = pd.to_datetime(text.map(_for_pandas), format="mixed", errors="coerce")
@@ -102,9 +102,8 @@ def _parse_text(text: pd.Index, what: str, label_freqs: list[str]) -> pd.Index:
 
 def _for_pandas(label: str) -> str | None:
     """Spell a month or day plainly, and leave pandas what else has a whole year."""
-    date = parse_date(label)
-    if date and date.year >= 100 and date.kind in ("month", "year-part", "day"):
-        return f"{date.year}-{date.part:02}-{date.day:02}"
+    if (date := parse_date(label, known_date=True)) and date.kind in ("month", "day"):
+        return f"{date.year:04}-{date.part:02}-{date.day:02}"
     # pandas would guess a century, or read a stray year or quarter as its first day.
     is_date = re.search(r"\d{4}", label) and not re.search(r"^\d{4}$|[Qq]", label)
     return label if is_date else None

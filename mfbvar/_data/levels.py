@@ -1,7 +1,7 @@
 """Is a series a level, or a growth rate?
 
-The evidence is its first-order autoregressive coefficient. How much is asked of that depends on
-what a false alarm costs.
+The evidence is how closely it follows its previous value. How much of that is asked depends on what
+a false alarm costs.
 """
 
 import numpy as np
@@ -12,10 +12,10 @@ from mfbvar._messages import Argument, Message
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import DataWarning
 
-# Enough to centre a prior on that coefficient, which the data can overrule.
+# Enough to centre a prior on the first-order coefficient, which the data can overrule.
 MAYBE_LEVEL = 0.8
-# Growth rates are rarely above this, and levels rarely below.
-LIKELY_LEVEL = 0.93
+# Enough to doubt a request to cumulate the series. Few growth rates are so autocorrelated.
+_LIKELY_LEVEL = 0.93
 # Enough to warn unasked: the first if the series also lies far from zero, the second in any case.
 _LEVEL_IF_FAR_FROM_ZERO = 0.9
 _SURELY_LEVEL = 0.98
@@ -40,17 +40,26 @@ def first_coefficient(values: Floats) -> float:
     return slope
 
 
-def published_coefficient(spec: SeriesSpec) -> float:
-    """That coefficient for a series' published values, or zero if they are too few to judge."""
+def autocorrelation(spec: SeriesSpec) -> float:
+    """That of a series' published values, or zero if they are too few to judge."""
     values = spec.published.to_numpy()
-    return first_coefficient(values) if len(values) >= _FEWEST_JUDGED else 0.0
+    if len(values) < _FEWEST_JUDGED or not (np.ptp(values[1:]) and np.ptp(values[:-1])):
+        return 0.0
+    return float(np.corrcoef(values[1:], values[:-1])[0, 1])
+
+
+def moves_as_level(spec: SeriesSpec) -> bool:
+    """Tell whether a series that was not declared a growth rate is likely to be a level."""
+    declared_growth = spec.aggregation_is_named and spec.aggregation in ("growth", "sum")
+    return not declared_growth and autocorrelation(spec) > _LIKELY_LEVEL
 
 
 def warn_if_level(spec: SeriesSpec) -> None:
     """Warn if growth weights are about to be applied to what looks like a level."""
-    if spec.aggregation != "growth" or spec.aggregation_is_named:
+    values = spec.published.to_numpy()
+    if spec.aggregation != "growth" or spec.aggregation_is_named or len(values) < _FEWEST_JUDGED:
         return
-    values, slope = spec.published.to_numpy(), published_coefficient(spec)
+    slope = first_coefficient(values)
     is_far = slope > _LEVEL_IF_FAR_FROM_ZERO and abs(values.mean()) > 10 * np.diff(values).std()
     if is_far or (slope > _SURELY_LEVEL and len(values) >= 40):
         warn(

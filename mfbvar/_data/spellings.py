@@ -72,17 +72,27 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("day", "{name}{_}{day}{gap}{yy}"),
     ("day", "{year}{_}{name}{_}{day}"),
 )
-_PATTERNS = [(kind, re.compile(template.format(**_PIECES))) for kind, template in _TEMPLATES]
+_ANY_YEAR = _PIECES | dict.fromkeys(("year", "yy"), r"(?P<year>\d{4})")
+_PATTERNS = {
+    known_date: [(kind, re.compile(template.format(**pieces))) for kind, template in _TEMPLATES]
+    for known_date, pieces in ((False, _PIECES), (True, _ANY_YEAR))
+}
 _LAST_PART = {"quarter": 4, "week": 53, "day-or-month": 31}
-_TIME = re.compile(r"[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_TIME = re.compile(
+    r"[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?)?$"
+)
 _FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]|(?<=[\d ])[pre])$")
 _WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")  # As pandas writes a weekly period.
 _DECIMAL = re.compile(r"[-+]?\d*\.\d+")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 
 
-def parse_date(cell: str) -> Written | None:
-    """Recognise a date, or return None."""
+def parse_date(cell: str, known_date: bool = False) -> Written | None:
+    """Recognise a date, or return None.
+
+    A file's cell must have a likely year, or many numbers would pass. A `known_date`, such as a
+    label of an index, may have any year, but must give it in four digits.
+    """
     text = cell.strip().lower()
     if not 4 <= len(text) <= 40:
         return None
@@ -90,13 +100,13 @@ def parse_date(cell: str) -> Written | None:
         if not text.endswith(".0"):
             return None
         text = text[:-2]
-    if len(text) == 5 and text.isdecimal():
+    if len(text) == 5 and text.isdecimal() and not known_date:
         date = _SERIAL_ORIGIN + datetime.timedelta(int(text))
         return Written("serial", date.year, date.month, date.day)
     if span := _WEEK_SPAN.fullmatch(text):
         text = span[1]
     text = _FOOTNOTE.sub("", _TIME.sub("", text))
-    for kind, pattern in _PATTERNS:
+    for kind, pattern in _PATTERNS[known_date]:
         if match := pattern.fullmatch(text):
             fields = {"part": "1", "day": "1"} | match.groupdict()
             name = fields["part"]

@@ -10,7 +10,7 @@ from mfbvar._analysis import beveridge_nelson
 from mfbvar._analysis.long_run import StableDraws, find_stable, stable_batches
 from mfbvar._data.calendar import base_span, holding_periods
 from mfbvar._data.exog import exog_values
-from mfbvar._data.levels import LIKELY_LEVEL, published_coefficient
+from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler.resources import check_memory
@@ -68,7 +68,7 @@ def _default_growth_columns(estimation: Estimation) -> list[int]:
     growing = [
         column
         for column in columns
-        if not _aggregated_as_level(series[column]) and not _moves_as_level(series[column])
+        if not _aggregated_as_level(series[column]) and not moves_as_level(series[column])
     ]
     return growing or columns
 
@@ -135,11 +135,6 @@ def _period_means(
     return np.stack(means, axis=1), periods[whole]
 
 
-def _moves_as_level(spec: SeriesSpec) -> bool:
-    declared_growth = spec.aggregation_is_named and spec.aggregation in ("growth", "sum")
-    return not declared_growth and published_coefficient(spec) > LIKELY_LEVEL
-
-
 def _aggregated_as_level(spec: SeriesSpec) -> bool:
     matters = spec.low_frequency or spec.aggregation_is_named
     return matters and spec.aggregation in _LEVEL_AGGREGATIONS
@@ -149,8 +144,8 @@ def _check_growth(spec: SeriesSpec) -> None:
     signs = []
     if _aggregated_as_level(spec):
         signs.append(f"its aggregation is {spec.aggregation!r}")
-    if _moves_as_level(spec):
-        signs.append(f"its first-order autocorrelation is {published_coefficient(spec):.2f}")
+    if moves_as_level(spec):
+        signs.append(f"its first-order autocorrelation is {autocorrelation(spec):.2f}")
     if not signs:
         return
     message = (
@@ -167,8 +162,8 @@ def _check_stability(stable: Bools, series: tuple[SeriesSpec, ...]) -> None:
     share = np.mean(~stable)
     if share <= _UNSTABLE_SHARE_WARNED:
         return
-    suspects = sorted(series, key=published_coefficient, reverse=True)[:3]
-    listed = ", ".join(f"{spec.name!r} ({published_coefficient(spec):.3f})" for spec in suspects)
+    suspects = sorted(series, key=autocorrelation, reverse=True)[:3]
+    listed = ", ".join(f"{spec.name!r} ({autocorrelation(spec):.3f})" for spec in suspects)
     fact = f"{np.sum(~stable)} of {len(stable)} draws of the VAR ({share:.0%}) are unstable"
     remedy = (
         "Difference the series that trend, or use a tighter prior. The highest first-order "

@@ -187,3 +187,21 @@ def test_unusable_indexes(index, message):
 def test_freq_map_cannot_raise_the_frequency(index):
     with pytest.raises(SpecificationError, match=r"'x'.*higher"):
         build_panel(on(index), {"x": "M"})
+
+
+@pytest.mark.parametrize(
+    ("spelling", "first"),
+    [
+        ("%Y%m", "2205-01"),
+        ("%YM%m", "1200-01"),
+        ("%d/%m/%Y", "2205-01"),
+        ("%d/%m/%Y 00:00", "1999-01"),
+        ("%Y-%m-%d 00:00:00 EST", "1999-01"),
+    ],
+)
+def test_text_labels_of_any_year_and_with_any_time(spelling, first):
+    months = pd.period_range(first, periods=30, freq="M")
+    data = pd.DataFrame(
+        {"x": np.sin(np.arange(30))}, months.asfreq("D", "start").strftime(spelling)
+    )
+    assert build_panel(data).index.equals(months)
