@@ -182,7 +182,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
 
     def _holding(self, rows: pd.PeriodIndex) -> pd.PeriodIndex:
-        return holding_periods(rows, self.results_._estimation.model.panel.series[-1].freq)
+        return holding_periods(rows, self.results_._estimation.panel.series[-1].freq)
 
     def _places(self, rows: pd.PeriodIndex) -> Any:
         """How many rows come after each in its period."""

@@ -27,7 +27,7 @@ _WILD_CHANGE = 4.0
 _SWEEPS = 5
 
 
-def reopened_rows(
+def reopened_periods(
     old: PrecisionSampler, new: PrecisionSampler, shift: int, low_frequency: Bools, scales: Floats
 ) -> Ints:
     """Find the periods after the lags whose scales new data call into question.
@@ -48,8 +48,8 @@ def reopened_rows(
     released = ~np.isin(n * (now.start + shift) + now.series, n * was.start + was.series)
     gaps = np.abs(new.observations.published - pattern.aggregator @ before.ravel())
     far = gaps > _WILD_CHANGE * scales[now.series]
-    for periods, marked in ((gained, released), (wild, far)):
-        periods[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
+    for flags, marked in ((gained, released), (wild, far)):
+        flags[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
 
     informed = np.convolve(gained, np.ones(_REACH + 1))[_REACH:] > 0
     incomplete = unknown[:, ~low_frequency].any(axis=1)
@@ -57,12 +57,12 @@ def reopened_rows(
 
 
 def redraw_scales(
-    posterior: Posterior, sampler: PrecisionSampler, rows: Ints, rng: np.random.Generator
+    posterior: Posterior, sampler: PrecisionSampler, periods: Ints, rng: np.random.Generator
 ) -> Posterior:
-    """Draw the scales of all equations in `rows`, given the sampler's data."""
-    redrawn, lasting = _with_own_paths(posterior), posterior.lasting_volatility(rows)
-    for positions in _stretches(rows):
-        stretch, levels = rows[positions], lasting[:, positions]
+    """Draw the scales of all equations in `periods`, given the sampler's data."""
+    redrawn, lasting = _with_own_paths(posterior), posterior.lasting_volatility(periods)
+    for positions in _stretches(periods):
+        stretch, levels = periods[positions], lasting[:, positions]
         _write(redrawn, stretch, levels, np.ones((*levels.shape[:2], posterior.layout.n_series)))
         _write(redrawn, stretch, levels, _draw_scales(redrawn, sampler, stretch, rng))
     return redrawn
@@ -70,13 +70,13 @@ def redraw_scales(
 
 def with_ordinary_errors(posterior: Posterior, cells: Bools) -> Posterior:
     """Give the errors marked in the (periods after the lags, n) `cells` their usual variance."""
-    rows = np.flatnonzero(cells.any(axis=1))
-    if posterior.parts.errors.varies == "never" or not len(rows):
+    periods = np.flatnonzero(cells.any(axis=1))
+    if posterior.parts.errors.varies == "never" or not len(periods):
         return posterior
-    changed, levels = _with_own_paths(posterior), posterior.lasting_volatility(rows)
+    changed, levels = _with_own_paths(posterior), posterior.lasting_volatility(periods)
     usual = encode(levels + 2 * np.log(posterior.ordinary_scales[:, None]))
     totals = changed.draws["variance_path"]
-    totals[:, rows] = np.where(cells[rows], usual, totals[:, rows])
+    totals[:, periods] = np.where(cells[periods], usual, totals[:, periods])
     return changed
 
 
@@ -85,44 +85,44 @@ def _with_own_paths(posterior: Posterior) -> Posterior:
     return replace(posterior, draws={**posterior.draws, **copies})
 
 
-def _write(posterior: Posterior, rows: Ints, levels: Floats, scales: Floats) -> None:
-    posterior.draws["variance_path"][:, rows] = encode(levels + 2 * np.log(scales))
-    posterior.draws["error_scales"][:, rows] = posterior.parts.errors._pack(scales)
+def _write(posterior: Posterior, periods: Ints, levels: Floats, scales: Floats) -> None:
+    posterior.draws["variance_path"][:, periods] = encode(levels + 2 * np.log(scales))
+    posterior.draws["error_scales"][:, periods] = posterior.parts.errors._pack(scales)
 
 
-def _stretches(rows: Ints) -> Iterator[slice]:
-    """Cut `rows` up. Stretches overlap, or one's end would be blamed for the next one's start."""
+def _stretches(periods: Ints) -> Iterator[slice]:
+    """Cut `periods` up. Stretches overlap, or one's end would be blamed for the next's start."""
     first = 0
-    while (stop := np.searchsorted(rows, rows[first] + _STRETCH)) < len(rows):
+    while (stop := np.searchsorted(periods, periods[first] + _STRETCH)) < len(periods):
         yield slice(first, stop)
-        first = int(np.searchsorted(rows, rows[first] + _STRETCH - _REACH))
+        first = int(np.searchsorted(periods, periods[first] + _STRETCH - _REACH))
     yield slice(first, None)
 
 
 def _draw_scales(
-    posterior: Posterior, sampler: PrecisionSampler, rows: Ints, rng: np.random.Generator
+    posterior: Posterior, sampler: PrecisionSampler, periods: Ints, rng: np.random.Generator
 ) -> Floats:
-    """Give the (draws, rows, n) scales, where the posterior has scales of one in those rows."""
+    """Give the (draws, periods, n) scales, where the posterior has scales of one there."""
     pattern, (n, lags, _) = sampler.pattern, posterior.layout
-    unknowns, cells, regressors = find_unknowns(pattern.missing, posterior.layout, rows)
+    unknowns, cells, regressors = find_unknowns(pattern.missing, posterior.layout, periods)
     followed = sparse.eye_array(pattern.missing.size, format="csr")[cells]
-    moments = MomentSampler(pattern, sampler.observations, followed)
-    terms = sampler.observations.deterministic[lags + rows]
-    scales = np.ones((len(posterior), len(rows), n))
-    ones, every = np.ones((len(rows), n)), np.ones((len(rows), n), dtype=bool)
-    systems = zip(each_system(posterior, moments), _laws(posterior), scales, strict=True)
+    conditional = MomentSampler(pattern, sampler.observations, followed)
+    terms = sampler.observations.deterministic[lags + periods]
+    scales = np.ones((len(posterior), len(periods), n))
+    ones, every = np.ones((len(periods), n)), np.ones((len(periods), n), dtype=bool)
+    systems = zip(each_system(posterior, conditional), _laws(posterior), scales, strict=True)
     for (equations, noise_precision, _), law, drawn in systems:
-        path, covariance = moments.moments(equations, noise_precision)
+        path, covariance = conditional.mean_and_covariance(equations, noise_precision)
         means = np.hstack([terms, path.take(regressors)]) @ equations.coefficients.T
         if equations.targets is not None:
-            means -= equations.targets[rows]
+            means -= equations.targets[periods]
         precision = equations.precision
         if equations.period_weight is not None:  # a single series' path is read as a weight
             precision = precision * equations.period_weight[:, None]
         errors = Errors(
             unknowns,
             equations.coefficients,
-            precision[rows],
+            precision[periods],
             drawn,
             means,
             np.zeros(len(cells)),

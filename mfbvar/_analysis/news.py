@@ -99,7 +99,7 @@ def _project(
     sampler = MomentSampler(given.pattern, given.observations, followed)
     series, scale = releases.series[used], given.posterior.units.scale
     for equations, noise_precision, noise in each_system(given.posterior, sampler):
-        path, covariance = sampler.moments(equations, noise_precision)
+        path, covariance = sampler.mean_and_covariance(equations, noise_precision)
         variance = covariance[n_targets:, n_targets:] + np.diag((noise * scale**2)[series])
         weights = direct.copy()
         weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)

@@ -34,8 +34,8 @@ class RecursiveShocks:
         """The (draws, periods, n, n) impacts of all shocks, and their (draws, periods, n) sizes."""
         posterior, rank = self.posterior, np.argsort(self.order)
         loadings = _loadings(posterior, batch)[:, None, self.order]
-        rows = slice(None) if posterior.parts.variances_vary else [0]
-        variances = posterior.structural_variances(batch, rows)[:, :, None, :]
+        periods = slice(None) if posterior.parts.variances_vary else [0]
+        variances = posterior.structural_variances(batch, periods)[:, :, None, :]
         sigma = loadings * variances @ loadings.swapaxes(2, 3)
         impacts, sizes = recursive_shocks(sigma, errors[..., self.order])
         impacts = impacts[:, :, rank[:, None], rank]
@@ -62,10 +62,12 @@ class ProxyShock:
         weights = unmixing.swapaxes(1, 2) @ posterior.draws["proxy_loading"][batch, :, None]
         return impacts[..., None], (errors[..., units.order] / units.scale) @ weights / sd
 
-    def reliability(self, rows: Ints) -> Floats:
+    def reliability(self, periods: Ints) -> Floats:
         """The share of the proxy's variance over some periods that is due to the shock, by draw."""
         posterior, draws = self.posterior, self.posterior.draws
-        means = [posterior.structural_variances(b, rows).mean(axis=1) for b in posterior.batches()]
+        means = [
+            posterior.structural_variances(b, periods).mean(axis=1) for b in posterior.batches()
+        ]
         signal = np.sum(np.concatenate(means) * draws["proxy_loading"] ** 2, axis=1)
         return signal / (signal + draws["proxy_variance"])
 

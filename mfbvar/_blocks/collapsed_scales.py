@@ -52,17 +52,17 @@ class Errors(NamedTuple):
     covariance: Floats
 
 
-def find_unknowns(missing: Bools, layout: Layout, rows: Ints) -> tuple[Unknowns, Ints, Ints]:
-    """Locate the `missing` cells in some rows of the design.
+def find_unknowns(missing: Bools, layout: Layout, periods: Ints) -> tuple[Unknowns, Ints, Ints]:
+    """Locate the `missing` cells in the design, for some periods after the lags.
 
     Also gives those cells, and the cell behind each column after the deterministic ones.
     """
     n, lags, first = layout
-    periods = lags + rows[:, None] - np.array([*range(1, lags + 1), 0])
-    regressors = (n * periods[:, :, None] + np.arange(n)).reshape(len(rows), n * (lags + 1))
+    times = lags + periods[:, None] - np.array([*range(1, lags + 1), 0])
+    regressors = (n * times[:, :, None] + np.arange(n)).reshape(len(periods), n * (lags + 1))
     period, column = np.nonzero(missing.take(regressors))
     cells, cell = np.unique(regressors[period, column], return_inverse=True)
-    pointer = np.searchsorted(period, np.arange(len(rows) + 1))
+    pointer = np.searchsorted(period, np.arange(len(periods) + 1))
     return Unknowns(pointer, first + column, cell), cells, regressors
 
 

@@ -1,4 +1,4 @@
-"""The centre, scale and persistence of each series, from which priors and start values follow."""
+"""The centre, scale and own lag of each series, from which priors and start values follow."""
 
 from dataclasses import dataclass
 

@@ -62,7 +62,7 @@ def hyperparameters(estimation: Estimation, by_period: bool = True) -> Quantitie
 
 def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
     """Draws of each series' own first lag and average error variance."""
-    posterior, names = estimation.posterior, estimation.model.panel.names
+    posterior, names = estimation.posterior, estimation.names
     series = posterior.units.internal[columns]
     lags, variances = [], []
     for batch in posterior.batches():
@@ -81,7 +81,7 @@ def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
 
 def latent_values(estimation: Estimation, most: int | None = None) -> Quantities:
     """Standardised draws of the missing cells, or of `most` of them spread over the sample."""
-    posterior, panel = estimation.posterior, estimation.model.panel
+    posterior, panel = estimation.posterior, estimation.panel
     cells = np.argwhere(posterior.cells.T >= 0)
     if most is not None and len(cells) > most:
         cells = cells[np.linspace(0, len(cells) - 1, most).astype(int)]
@@ -117,7 +117,7 @@ def slowest(estimation: Estimation) -> pd.DataFrame:
     """Assess the few quantities that mix worst, which is quick enough to do after every fit."""
     low = estimation.model.low_frequency
     watched = np.flatnonzero(low if low.any() else ~low)[:_CELLS_CHECKED].tolist()
-    names = {"", *(str(estimation.model.panel.names[column]) for column in watched)}
+    names = {"", *(str(estimation.names[column]) for column in watched)}
     quantities = parameters(estimation, watched) | latent_values(estimation, _CELLS_CHECKED)
     quantities |= {
         key: draws for key, draws in hyperparameters(estimation, False).items() if key[1] in names

@@ -11,8 +11,9 @@ import pandas as pd
 
 from mfbvar._analysis.carrying import carry_draws
 from mfbvar._analysis.forecasts import redraw_missing
-from mfbvar._analysis.new_scales import redraw_scales, reopened_rows
+from mfbvar._analysis.new_scales import redraw_scales, reopened_periods
 from mfbvar._analysis.posterior import Posterior, stream
+from mfbvar._data.panel import Panel
 from mfbvar._data.specification import Specification
 from mfbvar._latent.backends import Breakdown
 from mfbvar._sampler.chains import Chain, Trace
@@ -54,6 +55,10 @@ class Estimation:
         return Posterior(draws, self.model.parts, self.model.values, self.seed)
 
     @property
+    def panel(self) -> Panel:
+        return self.model.panel
+
+    @property
     def names(self) -> list[Hashable]:
         return self.model.panel.names
 
@@ -83,17 +88,17 @@ class Estimation:
         carried, order = self.carried_to(model), model.units.order
         if model.parts.errors.varies == "never":
             return carried
-        rows = reopened_rows(
+        periods = reopened_periods(
             self.model.latent,
             model.latent,
             self.shift_to(model.panel.index),
             model.low_frequency[order],
             model.scaling.published_scale[order] / model.units.scale,
         )
-        if not len(rows):
+        if not len(periods):
             return carried
         with drawing_missing(model):
-            return redraw_scales(carried, model.latent, rows, stream(self.seed, "scales"))
+            return redraw_scales(carried, model.latent, periods, stream(self.seed, "scales"))
 
     def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
         """Add a draw of other data's missing values to each draw that was carried to them."""

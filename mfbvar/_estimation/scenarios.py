@@ -61,7 +61,7 @@ def draw_scenario(
     sd: Any,
 ) -> Scenario:
     """Draw the sample's missing values and the whole horizon jointly, given the conditions."""
-    panel = estimation.model.panel
+    panel = estimation.panel
     series = list(panel.series)
     for column, values in conditions.items():
         spec = series[column]

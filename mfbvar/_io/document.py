@@ -3,6 +3,7 @@
 The keys here, the parts' tags and arguments, and the names that parts declare are the format.
 """
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -19,26 +20,10 @@ from mfbvar.components._records import declared
 
 Document = dict[str, Any]
 
-# Each key, and the attribute that holds it.
-_SERIES = {
-    "name": "name",
-    "freq": "freq",
-    "aggregation": "aggregation",
-    "aggregation_is_named": "aggregation_is_named",
-    "low_frequency": "low_frequency",
-    "published": "published",
-}
-_SCALING = {
-    "center": "center",
-    "scale": "scale",
-    "own_lag": "own_lag",
-    "spread": "spread",
-    "published_scale": "published_scale",
-    "median": "median",
-    "quartile_range": "quartile_range",
-    "exog_center": "exog_center",
-    "exog_scale": "exog_scale",
-}
+# The keys for the fields of a SeriesSpec and of a Scaling, in their order.
+_SERIES = ("name", "freq", "aggregation", "low_frequency", "published", "aggregation_is_named")
+_BY_SERIES = ("center", "scale", "own_lag", "spread", "published_scale", "median", "quartile_range")
+_BY_REGRESSOR = ("exog_center", "exog_scale")
 _STATE = ("data", "mean", "coefficients", "constant_precision", "log_volatility", "error_scale")
 
 
@@ -47,12 +32,10 @@ def describe_model(model: Specification) -> Document:
     options = model.options
     return {
         "index": model.panel.index,
-        "series": [
-            {key: getattr(x, at) for key, at in _SERIES.items()} for x in model.panel.series
-        ],
+        "series": [_keyed(_SERIES, series) for series in model.panel.series],
         "exog": model.exog,
         "screened": model.hidden,
-        "scaling": {key: getattr(model.scaling, at) for key, at in _SCALING.items()},
+        "scaling": _keyed(_BY_SERIES + _BY_REGRESSOR, model.scaling),
         "lags": options.lags,
         "soft": options.soft and {"sd": options.soft.sd},
         "screen": options.screen,
@@ -78,14 +61,10 @@ def describe(estimation: Estimation) -> Document:
 
 def read_model(document: Document) -> Specification:
     """Undo `describe_model`."""
-    series = [SeriesSpec(**{at: x[key] for key, at in _SERIES.items()}) for x in document["series"]]
-    panel, exog = Panel(document["index"], tuple(series)), document["exog"]
-    scaling = {
-        at: _like(
-            np.empty(exog.shape[1] if "exog" in key else len(series)), key, document["scaling"]
-        )
-        for key, at in _SCALING.items()
-    }
+    series = tuple(SeriesSpec(*(each[key] for key in _SERIES)) for each in document["series"])
+    panel, exog = Panel(document["index"], series), document["exog"]
+    lengths = dict.fromkeys(_BY_SERIES, len(series)) | dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
+    scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
     options = Options(
         document["lags"],
         document["soft"] and Soft(document["soft"]["sd"]),
@@ -94,7 +73,7 @@ def read_model(document: Document) -> Specification:
         document["backend"],
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
-    return Specification(panel, exog, options, Scaling(**scaling), hidden)
+    return Specification(panel, exog, options, Scaling(*scaling), hidden)
 
 
 def read(document: Document) -> Estimation:
@@ -110,6 +89,10 @@ def read(document: Document) -> Estimation:
     if unknown := document["draws"].keys() - trace.draws.keys():
         raise ValueError(f"its draws do not match its model, whose parts lack {sorted(unknown)}")
     return Estimation(model, trace, document["seed"], document["freq_map"], document["applied"])
+
+
+def _keyed(keys: tuple[str, ...], record: Any) -> Document:
+    return dict(zip(keys, (getattr(record, x.name) for x in fields(record)), strict=True))
 
 
 def _describe_chain(chain: Chain) -> Document:

@@ -11,31 +11,17 @@ from mfbvar._io.document import Document, read_model
 from mfbvar._support import Floats
 from mfbvar.components import Sample
 from mfbvar.components._log_codes import decode
+from mfbvar.components._part import REGISTER
 from mfbvar.errors import Normal, Outliers
 from mfbvar.means import ConstantMean
-from mfbvar.priors import AdaptiveMinnesota, DummyObservations, Minnesota, NormalInverseWishart
-from mfbvar.volatility import CommonVolatility, ConstantVolatility, StochasticVolatility
 
-_RECORDS = (
-    "fit",
-    "problem",
-    "panel",
-    "variable",
-    "scaling",
-    "options",
-    "soft",
-    "run",
-    "chain",
-    "state",
+_RECORDS = "fit problem panel variable scaling options soft run chain state"
+_PARTS = (
+    "minnesota adaptive_minnesota dummy_observations normal_inverse_wishart "
+    "constant_volatility common_volatility stochastic_volatility"
 )
-TYPES: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(_RECORDS, dict),
-    **{
-        kind.tag: kind
-        for kind in (AdaptiveMinnesota, DummyObservations, Minnesota, NormalInverseWishart)
-    },
-    **{kind.tag: kind for kind in (CommonVolatility, ConstantVolatility, StochasticVolatility)},
-}
+TYPES: dict[str, Callable[..., Any]] = dict.fromkeys(_RECORDS.split(), dict)
+TYPES |= {tag: REGISTER[tag] for tag in _PARTS.split()}
 # The proposal for a low-frequency series' own lags: each new name, and the old.
 _LEARNT = {name: name for name in ("count", "mean", "covariance", "root", "reach", "row_mean")} | {
     "response_count": "drag_count",

@@ -200,7 +200,7 @@ def band_cost(pattern: Pattern) -> float:
 
 
 def _lower_structure(pattern: Pattern) -> sparse.csc_matrix:
-    """Ones wherever two coordinates share a period's window or a reading."""
+    """Ones wherever two coordinates share a period's window or a noisy sum."""
     windows = pattern.windows
     shape = len(windows.shape), pattern.envelope.size
     ones = np.ones(len(windows.coordinate))

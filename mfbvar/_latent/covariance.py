@@ -26,7 +26,9 @@ class MomentSampler(PrecisionSampler):
         self._first = int(loadings.indices.min(initial=pattern.envelope.size))
         self._loadings = np.ascontiguousarray(loadings[:, self._first :].toarray().T)
 
-    def moments(self, equations: Equations, noise_precision: Floats) -> tuple[Floats, Floats]:
+    def mean_and_covariance(
+        self, equations: Equations, noise_precision: Floats
+    ) -> tuple[Floats, Floats]:
         """Give the expected path, and the covariance matrix of the functionals."""
         factor = cast(
             BandFactor, self._factor(equations, self._residuals(equations), noise_precision)

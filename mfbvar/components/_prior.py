@@ -46,7 +46,7 @@ class Prior(Part[P], abstract=True):
         rng: np.random.Generator,
         held: Ints | None = None,
     ) -> Refresh | None:
-        """Give a mixing move on the own hyperparameters of any equation that is `due`, if there are any.
+        """Give a mixing move, if there is one, on the own hyperparameters of a `due` equation.
 
         It keeps the state and `law` up to date, and leaves alone the coefficients in the `held`
         columns, and their hyperparameters.

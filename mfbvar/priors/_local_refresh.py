@@ -44,7 +44,7 @@ def refresh_scales(
         k = numbers[column]
         if k < 0:
             continue
-        # A current value enters as y[t] - persistence * y[t - 1], which moves two columns.
+        # A current value enters as y[t] - own_lag_mean * y[t - 1], and so moves two columns.
         departure, gradient, curvature = row[column], slope[column], gram[column, column]
         share, lagged = 0.0, first_lag + column - current
         if column >= current:

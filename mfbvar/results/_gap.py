@@ -48,8 +48,8 @@ def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Es
 def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any) -> Contributions:
     if variable is None:
         variable = estimation.names[_default_growth_columns(estimation)[0]]
-    column = estimation.model.panel.position(variable)
-    _check_growth(estimation.model.panel.series[column])
+    column = estimation.panel.position(variable)
+    _check_growth(estimation.panel.series[column])
     labels = [*estimation.names, spare_label("initial values", estimation.names)]
     parts, attrs = _over_stable_draws(
         estimation,
@@ -63,8 +63,8 @@ def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any
 
 
 def _default_growth_columns(estimation: Estimation) -> list[int]:
-    series = estimation.model.panel.series
-    columns = estimation.model.panel.low_frequency_columns or list(range(len(series)))
+    series = estimation.panel.series
+    columns = estimation.panel.low_frequency_columns or list(range(len(series)))
     growing = [
         column
         for column in columns
@@ -74,13 +74,10 @@ def _default_growth_columns(estimation: Estimation) -> list[int]:
 
 
 def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
-    columns = (
-        _default_growth_columns(estimation)
-        if variables is None
-        else estimation.model.panel.positions(variables)
-    )
+    named = [] if variables is None else estimation.panel.positions(variables)
+    columns = named or _default_growth_columns(estimation)
     for column in columns:
-        _check_growth(estimation.model.panel.series[column])
+        _check_growth(estimation.panel.series[column])
     return columns
 
 
@@ -120,7 +117,7 @@ def _over_stable_draws(
 def _period_means(
     estimation: Estimation, draws: Floats, freq: Any
 ) -> tuple[Floats, pd.PeriodIndex]:
-    index, wanted = estimation.index, estimation.model.panel.frequency(freq)
+    index, wanted = estimation.index, estimation.panel.frequency(freq)
     if wanted == index.freqstr:
         return draws, index
     periods = holding_periods(index, wanted).unique()

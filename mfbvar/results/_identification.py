@@ -42,7 +42,7 @@ def identify(
             f"{given} needs a proxy. Pass proxy=, or name a recursive shock with impulse=."
         )
     columns = _ordering(estimation, order)
-    series = columns[0] if impulse is None else estimation.model.panel.position(impulse)
+    series = columns[0] if impulse is None else estimation.panel.position(impulse)
     return RecursiveShocks(estimation.posterior, np.array(columns), series), {}
 
 
@@ -51,7 +51,7 @@ def proxy_shock(
 ) -> tuple[ProxyShock, Facts]:
     """Run the joint chains, once. A result that is not `signed` needs no policy series."""
     check_choice("proxy_prior", prior, NOISE_SD)
-    series = 0 if policy is None else estimation.model.panel.position(policy)
+    series = 0 if policy is None else estimation.panel.position(policy)
     values = proxies.read_proxy(proxy, estimation.model)
     strength_key, joint_key = ("first stage", values.tobytes()), (prior, values.tobytes())
     if strength_key not in estimation.cache:
@@ -75,7 +75,7 @@ def _ordering(estimation: Estimation, order: Any) -> list[int]:
         return list(range(len(estimation.names)))
     if isinstance(order, set | frozenset):
         raise SpecificationError("order is a set, which has no order. Pass a list of names.")
-    columns = estimation.model.panel.positions(order)
+    columns = estimation.panel.positions(order)
     absent = [name for column, name in enumerate(estimation.names) if column not in columns]
     if absent or (hasattr(order, "__len__") and len(order) > len(columns) > 1):
         fault = f"leaves out {absent}" if absent else "repeats a name"

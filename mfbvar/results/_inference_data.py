@@ -25,8 +25,8 @@ def to_inference_data(estimation: Estimation, with_coefficients: bool, interpola
         tables["coefficients"] = coefficients(estimation), "regressor", "equation"
         tables["covariance"] = covariance(estimation), "series", "equation"
     if interpolation:
-        low = [estimation.names[column] for column in estimation.model.panel.low_frequency_columns]
-        table = interpolate(estimation, None)[low or estimation.names]
+        low = [estimation.names[column] for column in estimation.panel.low_frequency_columns]
+        table = interpolate(estimation)[low or estimation.names]
         tables["interpolation"] = table, "period", "interpolated_series"
 
     with warnings.catch_warnings():
@@ -47,7 +47,7 @@ def to_inference_data(estimation: Estimation, with_coefficients: bool, interpola
         name: variable(table.draws, {rows: table.index, columns: table.columns})
         for name, (table, rows, columns) in tables.items()
     }
-    names = [str(name) for name in estimation.model.panel.names]
+    names = [str(name) for name in estimation.names]
     quantities = diagnostics.parameters(estimation, list(range(len(names))))
     for name in dict.fromkeys(name for name, _ in quantities):
         by_series = np.column_stack([quantities[name, series] for series in names])

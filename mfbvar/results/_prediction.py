@@ -1,4 +1,4 @@
-"""Nowcasts, forecasts, interpolation and volatility."""
+"""Nowcasts, forecasts, interpolation and volatility. `MFBVARResults` documents each."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ import pandas as pd
 from mfbvar._analysis.forecasts import simulate_future
 from mfbvar._data.calendar import to_period
 from mfbvar._data.exog import exog_values, future_exog
+from mfbvar._data.specification import Specification
 from mfbvar._estimation import periods as calendar
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.scenarios import draw_scenario, read_conditions
@@ -25,17 +26,19 @@ from mfbvar.results._levels import (
 )
 
 
-def nowcast(estimation: Estimation, variables: Any, end: Any, exog: Any) -> Estimate:
+def nowcast(
+    estimation: Estimation, variables: Any = None, end: Any = None, exog: Any = None
+) -> Estimate:
     columns = nowcast_columns(estimation, variables)
-    periods = calendar.nowcast_periods(estimation.model.panel, columns, end)
+    periods = calendar.nowcast_periods(estimation.panel, columns, end)
     return _predict(estimation, columns, periods, "Nowcast", exog)
 
 
 def forecast(
     estimation: Estimation, steps: Any, freq: Any, conditions: Any, condition_sd: Any, exog: Any
 ) -> Estimate:
-    panel = estimation.model.panel
-    periods = calendar.forecast_periods(panel, steps, estimation.model.panel.frequency(freq))
+    panel = estimation.panel
+    periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
     imposed = {} if conditions is None else read_conditions(panel, conditions, "conditions")
     if condition_sd is not None and not imposed:
         raise SpecificationError("condition_sd was given without any conditions.")
@@ -44,11 +47,11 @@ def forecast(
     return _predict(estimation, columns, periods, title, exog, imposed, condition_sd)
 
 
-def interpolate(estimation: Estimation, level: Any) -> Estimate:
-    panel = estimation.model.panel
+def interpolate(estimation: Estimation, level: Any = None) -> Estimate:
+    panel = estimation.panel
     if level is not None:
         anchors = read_anchors(level)
-        columns = estimation.model.panel.positions(anchors or level)
+        columns = panel.positions(anchors or level)
         names = [panel.names[column] for column in columns]
         known = {name: published_levels(panel, name, given) for name, given in anchors.items()}
         levels = [
@@ -58,7 +61,7 @@ def interpolate(estimation: Estimation, level: Any) -> Estimate:
         return Estimate(np.stack(levels, axis=2), panel.index, names, title="Level", observed=known)
     published = {
         panel.names[column]: per_base_period(panel, column)
-        for column in estimation.model.panel.low_frequency_columns
+        for column in panel.low_frequency_columns
     }
     return Estimate(
         partial(completed_series, estimation),
@@ -79,9 +82,10 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any) -> pd.DataF
             f"Cannot predict from {first} to {last}: start must be no earlier than the first "
             f"period, {index[0]}, and no later than end."
         )
-    means = interpolate(estimation, None).mean()
+    means = interpolate(estimation).mean()
     if last > index[-1]:
-        means = pd.concat([means, forecast(estimation, last, None, None, None, exog).mean()])
+        ahead = forecast(estimation, last, freq=None, conditions=None, condition_sd=None, exog=exog)
+        means = pd.concat([means, ahead.mean()])
     return means.loc[first:last]
 
 
@@ -98,19 +102,18 @@ def volatility(estimation: Estimation) -> Estimate:
 def nowcast_columns(estimation: Estimation, variables: Any) -> list[int]:
     """The series named, or the low-frequency ones that share the first one's frequency."""
     if variables is not None:
-        return estimation.model.panel.positions(variables)
-    series, low = estimation.model.panel.series, estimation.model.panel.low_frequency_columns
+        return estimation.panel.positions(variables)
+    series, low = estimation.panel.series, estimation.panel.low_frequency_columns
     return [column for column in low if series[column].freq == series[low[0]].freq]
 
 
 def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
     """One series' draws by base period, with the data wherever there are any."""
-    return _with_data(estimation, estimation.posterior.series(column, first), column, first)
+    return _with_data(estimation.model, estimation.posterior.series(column, first), column, first)
 
 
-def _with_data(estimation: Estimation, path: Floats, column: int, first: int) -> Floats:
+def _with_data(model: Specification, path: Floats, column: int, first: int) -> Floats:
     """Put back the observed values that were screened out of the model."""
-    model = estimation.model
     rows = np.flatnonzero(model.hidden[first:, column])
     if len(rows):
         path[:, rows] = model.panel.values[first + rows, column]
@@ -126,7 +129,7 @@ def _predict(
     conditions: dict[int, pd.Series] | None = None,
     condition_sd: Any = None,
 ) -> Estimate:
-    panel = estimation.model.panel
+    panel = estimation.panel
     end = calendar.last_base_period(panel, periods)
     ahead = panel.through(end).index[len(panel.index) :]
     check_memory(
@@ -142,9 +145,8 @@ def _predict(
         imposed = scenario.imposed
 
         def series(column: int, first: int) -> Floats:
-            return _with_data(
-                estimation, scenario.series(column, first, panel.index), column, first
-            )
+            path = scenario.series(column, first, panel.index)
+            return _with_data(estimation.model, path, column, first)
 
     else:
         future = simulate_future(estimation.posterior, exog_values(regressors, ahead))
@@ -172,10 +174,6 @@ def _predict(
 def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     """The default nowcast, for reports that can do without one."""
     try:
-        return (
-            nowcast(estimation, None, None, None)
-            if estimation.model.panel.low_frequency_columns
-            else None
-        )
+        return nowcast(estimation) if estimation.panel.low_frequency_columns else None
     except DataError:  # the exogenous regressors stop short of the period's end
         return None

@@ -143,7 +143,7 @@ def _horizons(estimation: Estimation, periods: Any) -> pd.RangeIndex:
 def _cumulated_columns(estimation: Estimation, cumulative: Any) -> list[int]:
     if isinstance(cumulative, bool | np.bool_):
         return list(range(len(estimation.names))) if cumulative else []
-    return estimation.model.panel.positions(cumulative)
+    return estimation.panel.positions(cumulative)
 
 
 def _describe(estimation: Estimation, shock: Shocks) -> str:

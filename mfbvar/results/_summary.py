@@ -51,7 +51,7 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
 
 
 def _model_table(estimation: Estimation) -> SimpleTable:
-    panel, options, trace = estimation.model.panel, estimation.model.options, estimation.trace
+    panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     slowest = diagnostics.slowest(estimation)
     facts = {

@@ -1,7 +1,7 @@
 """The contract test of single blocks, and Geweke's test of whole sweeps."""
 
 import copy
-from typing import Literal
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,23 @@ from mfbvar.priors import AdaptiveMinnesota
 from mfbvar.testing._experiment import LAGS, Experiment, as_draws
 from mfbvar.testing._statistics import change, paired_scores, statistics
 
-Constraint = Literal["hard", "soft", "estimate"]
 # Of 10,000 scores from correct blocks, one passes this in one run of a hundred.
 _LIMIT = 4.89
 # The same for 3,000 scores, since a sweep has one for each statistic and no more.
 _SWEEP_LIMIT = 4.65
 # A coefficient this many prior standard deviations out is one that the prior rules out.
 _IMPOSSIBLE = 8.0
+
+
+class ModelOptions(TypedDict, total=False):
+    """The arguments of `Experiment`."""
+
+    constraint: Literal["hard", "soft", "estimate"]
+    quarterly: int
+    exog: bool
+    floor: bool
+    proxy: str | None
+    moves: bool
 
 
 def registered_parts() -> list[Part]:
@@ -35,13 +45,8 @@ def registered_parts() -> list[Part]:
 def check_blocks(
     *parts: Part,
     draws: int = 500,
-    constraint: Constraint = "hard",
-    quarterly: int = 2,
-    exog: bool = False,
-    floor: bool = False,
-    proxy: str | None = None,
-    moves: bool = True,
     rng: Seed = 0,
+    **model: Unpack[ModelOptions],
 ) -> pd.Series:
     """Check that each block alone leaves the joint law of parameters and data unchanged.
 
@@ -55,6 +60,8 @@ def check_blocks(
         normal errors and a constant mean.
     draws : int, default 500
         The number of exact draws. Four times as many find a fault of half the size.
+    rng : int or Generator, default 0
+        The source of all random numbers.
     constraint : "hard", "soft" or "estimate", default "hard"
         Whether published values have no error, one of a known size, or one of an estimated size.
     quarterly : 1 or 2, default 2
@@ -65,7 +72,6 @@ def check_blocks(
         Add a proxy's equation, under this prior.
     moves : bool, default True
         False tests plain Gibbs, without the mixing moves.
-    rng : int or Generator, default 0
 
     Returns
     -------
@@ -78,18 +84,10 @@ def check_blocks(
         If a score is beyond 4.89, or a block changes nothing. It names the blocks and statistics.
     """
     generator, count = np.random.default_rng(rng), check_count("draws", draws, 2)
-    experiment = Experiment(
-        fill_slots(*parts),
-        constraint=constraint,
-        quarterly=quarterly,
-        exog=exog,
-        floor=floor,
-        proxy=proxy,
-        moves=moves,
-    )
+    experiment = Experiment(fill_slots(*parts), **model)
     blocks = experiment.gibbs.blocks
     # A floor acts on the level of a variance, which one call moves only a little.
-    calls, changes, faults = 6 if floor else 2, [list[Floats]() for _ in blocks], {}
+    calls, changes, faults = 6 if model.get("floor") else 2, [list[Floats]() for _ in blocks], {}
     with linear_algebra():
         tuned = experiment.tuned_state(generator)
         while len(changes[0]) < count:
@@ -119,13 +117,8 @@ def check_sweeps(
     *parts: Part,
     chains: int = 500,
     sweeps: int = 4,
-    constraint: Constraint = "hard",
-    quarterly: int = 2,
-    exog: bool = False,
-    floor: bool = False,
-    proxy: str | None = None,
-    moves: bool = True,
     rng: Seed = 0,
+    **model: Unpack[ModelOptions],
 ) -> pd.Series:
     """Run Geweke's (2004) joint-distribution test, as many short and independent chains.
 
@@ -137,7 +130,7 @@ def check_sweeps(
         Each starts from an exact draw.
     sweeps : int, default 4
         The sweeps of each chain, with the data drawn again between them.
-    constraint, quarterly, exog, floor, proxy, moves, rng
+    rng, constraint, quarterly, exog, floor, proxy, moves
         As in `check_blocks`.
 
     Returns
@@ -151,15 +144,7 @@ def check_sweeps(
         If a score is beyond 4.65.
     """
     generator, count = np.random.default_rng(rng), check_count("chains", chains, 2)
-    experiment = Experiment(
-        fill_slots(*parts),
-        constraint=constraint,
-        quarterly=quarterly,
-        exog=exog,
-        floor=floor,
-        proxy=proxy,
-        moves=moves,
-    )
+    experiment = Experiment(fill_slots(*parts), **model)
     with linear_algebra():
         tuned, changes = experiment.tuned_state(generator), []
         for _ in range(count):

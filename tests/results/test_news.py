@@ -280,7 +280,7 @@ def test_covariances_match_dense_algebra(variance, first_period):
     whitened = np.linalg.solve(
         np.linalg.cholesky(sigma), np.hstack([-intercept[:, None], *(-coefs), np.eye(n)])
     )
-    path, covariance = sampler.moments(
+    path, covariance = sampler.mean_and_covariance(
         Equations(whitened, np.ones((1, n))), sampler.measurement_precision(noise)
     )
     joint = reference.joint_moments(values, intercept, coefs, sigma, *initial)
