@@ -214,8 +214,8 @@ class MFBVARResults:
         Returns
         -------
         Estimate
-            By base period, outlier states included. The first `lags` periods have no forecast
-            error, and repeat the first value.
+            By base period, with the errors' own scales, such as outlier states. The first `lags`
+            periods have no forecast error, and repeat the first value.
         """
         return prediction.volatility(self._estimation)
 
@@ -575,11 +575,11 @@ class MFBVARResults:
             The whole new vintage, in the form given to the model. It may add rows, fill holes and
             revise values.
         refit : bool, default False
-            False keeps every draw of the parameters and draws the missing values again. If the
-            volatility has outlier states, those of the periods with new values are drawn given
-            the new data; its lasting part is simulated forward, not learnt from the added
-            periods. True estimates everything again, starting from where the chains ended, with
-            a fifth of the burn-in.
+            False keeps every draw of the parameters and draws the missing values again. The errors'
+            own scales, such as outlier states, are drawn given the new data in the periods with
+            new values; lasting volatility is simulated forward, not learnt from the added periods.
+            True estimates everything again, starting from where the chains ended, with a fifth of
+            the burn-in.
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors.
         n_jobs, progress
@@ -592,7 +592,7 @@ class MFBVARResults:
         Notes
         -----
         The new vintage is screened as the model's `screen` says. Under the default, "auto", a lone
-        wild value is treated as missing if the volatility has outlier states.
+        wild value is treated as missing unless the errors are `Normal`.
         """
         execution = Execution(n_jobs, progress)
         return MFBVARResults(updating.apply(self._estimation, data, exog, refit, execution))

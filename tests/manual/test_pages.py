@@ -41,6 +41,7 @@ def test_the_example_in_the_models_docstring():
 
 def test_the_reference_covers_every_public_name():
     reference = (ROOT / "docs" / "api.md").read_text()
-    covered = {*vars(mfbvar.exceptions), "__version__"}
+    modules = re.findall(r"automodule:: mfbvar\.(\w+)", reference)
+    covered = {"__version__", *(name for x in modules for name in dir(getattr(mfbvar, x)))}
     names = [name for name in mfbvar.__all__ if name not in covered]
     assert [name for name in names if f"mfbvar.{name}\n" not in reference] == []
