@@ -59,7 +59,7 @@ def load_grid(path: Path, sheet: str | int | None, sep: str | None, encoding: st
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1):
         raise SpecificationError(f'sep must be one character (" " for any spaces); got {sep!r}.')
     lines = re.split(r"\r\n|\r|\n", decode(content, encoding))
-    if declared := re.fullmatch(Message('"?', Argument("sep"), '(.)"?'), lines[0]):
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         sep, lines[0] = sep or declared[1], ""
     sep = sep or _find_separator(lines)
     return Grid(_split(lines, sep), sep)
