@@ -19,12 +19,14 @@ from mfbvar.exceptions import (
     MemoryLimitError,
     MFBVARWarning,
     NumericalError,
+    OscillationWarning,
     SpecificationError,
     StabilityWarning,
     WeakProxyWarning,
 )
 from mfbvar.means import *
 from mfbvar.model import MFBVAR
+from mfbvar.noise import LevelNoise
 from mfbvar.priors import *
 from mfbvar.results import Contributions, Estimate, MFBVARResults, News, load
 from mfbvar.volatility import *
@@ -39,11 +41,13 @@ __all__ = [
     "Estimate",
     "FileFormatError",
     "InterruptWarning",
+    "LevelNoise",
     "MFBVARResults",
     "MFBVARWarning",
     "MemoryLimitError",
     "News",
     "NumericalError",
+    "OscillationWarning",
     "SimulationSmoother",
     "Soft",
     "SpecificationError",

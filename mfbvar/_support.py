@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from types import ModuleType
 from typing import Any
 
@@ -62,6 +62,16 @@ def check_not_negative(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise SpecificationError(f"{name} must be zero or a positive number; got {value!r}.")
     return float(value)
+
+
+def check_names(name: str, value: Any) -> tuple[Hashable, ...] | None:
+    """Return None, or one name or a list of them as a tuple."""
+    if value is None:
+        return None
+    names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if isinstance(value, bool) or not all(isinstance(each, Hashable) for each in names):
+        raise SpecificationError(f"{name} must be a list of names, or None; got {value!r}.")
+    return names
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -22,3 +22,4 @@ Dated: TypeAlias = float | Sequence[float] | ByDate[float] | pd.Series
 DatedBySeries: TypeAlias = ByName[Dated] | Table
 Progress: TypeAlias = bool | Literal["auto"]
 Recessions: TypeAlias = pd.Series | Sequence[tuple[Date, Date]]
+Noise: TypeAlias = str | bool | ByName[str | bool]

@@ -33,6 +33,10 @@ class ConvergenceWarning(MFBVARWarning):
     """The chains are too short, or disagree."""
 
 
+class OscillationWarning(MFBVARWarning):
+    """An interpolated series oscillates in a way that its published values cannot show."""
+
+
 class StabilityWarning(MFBVARWarning):
     """Many posterior draws of the VAR are explosive."""
 

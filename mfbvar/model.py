@@ -15,15 +15,17 @@ from mfbvar._data.options import Soft, resolve_options, resolve_parts
 from mfbvar._data.panel import build_panel
 from mfbvar._data.specification import Specification, build_specification
 from mfbvar._estimation.diagnostics import warn_unless_converged
+from mfbvar._estimation.oscillation import warn_if_oscillating
 from mfbvar._estimation.sampling import Execution, Schedule, read_seed, run_chains
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._support import Seed, check_count, suggest
-from mfbvar._types import Aggregations, ByName, Data, Frequency, Progress, Table
+from mfbvar._types import Aggregations, ByName, Data, Frequency, Noise, Progress, Table
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import SpecificationError
+from mfbvar.noise import LevelNoise
 from mfbvar.results import MFBVARResults
 
 __all__ = ["MFBVAR"]
@@ -56,7 +58,9 @@ class MFBVAR:
         log differences of a period's average or total, "mean", "sum", "last", "first", or weights
         with the latest period first.
     prior : Prior, optional
-        One of `mfbvar.priors`. By default the one that suits `sv`.
+        One of `mfbvar.priors`. By default ``SignalMinnesota()``, with level noise and a drifting
+        mean in each low-frequency series. A prior that is given comes with neither, unless `noise`
+        or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values.
@@ -68,10 +72,14 @@ class MFBVAR:
         How the precision of the missing values is factored. "auto" takes CHOLMOD where it
         works and has less to do.
     mean : Mean, optional
-        One of `mfbvar.means`. By default ``ConstantMean()``.
+        One of `mfbvar.means`. By default the low-frequency series have a ``DriftingMean``, unless
+        `prior` is given.
     errors : ErrorLaw, optional
-        ``Normal()``, ``Outliers()`` or ``StudentT()``, with any `sv`. By default ``Outliers()``
+        ``Normal()``, ``Outliers()`` or ``StudentT()``, with any `sv`. By default `Outliers`
         with ``sv=True``, and otherwise ``Normal()``.
+    noise : "auto", bool, dict or LevelNoise, default "auto"
+        Whether the low-frequency series, all or by name, have white noise in their level, beside a
+        signal that follows the VAR. "auto" means yes, unless `prior` is given.
 
     Examples
     --------
@@ -97,15 +105,17 @@ class MFBVAR:
         backend: str = "auto",
         mean: Mean | None = None,
         errors: ErrorLaw | None = None,
+        noise: Noise | LevelNoise = "auto",
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
         self.prior, self.exog, self.screen, self.backend = prior, exog, screen, backend
-        self.mean, self.errors = mean, errors
-        parts = resolve_parts(prior, sv, errors, mean)
+        self.mean, self.errors, self.noise = mean, errors, noise
+        panel = build_panel(data, freq_map, aggregation)
+        low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
+        parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency)
         # Copies keep later edits of the caller's dicts and arrays out of the results.
         options = copy.deepcopy(resolve_options(lags, constraint, parts, screen, backend))
-        panel = build_panel(data, freq_map, aggregation)
         for spec in panel.series:
             if spec.low_frequency:
                 warn_if_level(spec)
@@ -174,6 +184,8 @@ class MFBVAR:
         -----
         ConvergenceWarning
             If the chains are short, slow or at odds with each other.
+        OscillationWarning
+            If, under a prior that was given, an interpolated series oscillates.
         """
         schedule = Schedule(
             check_count("draws", draws),
@@ -187,6 +199,7 @@ class MFBVAR:
             model._specification, model._freq_map, schedule, read_seed(rng), execution
         )
         warn_unless_converged(estimation)
+        warn_if_oscillating(estimation)
         return MFBVARResults(estimation)
 
     def simulation_smoother(self) -> SimulationSmoother:

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from mfbvar._data.calendar import holding_periods, is_lower
 from mfbvar._data.options import Soft
 from mfbvar._regression import rows as calendar
-from mfbvar._regression.estimates import expected_value, thinned
+from mfbvar._regression.estimates import expected_value
 from mfbvar._support import Floats, Seed, check_choice, check_count, import_extra, warn
-from mfbvar._types import Aggregations
+from mfbvar._types import Aggregations, Noise
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
+from mfbvar.noise import LevelNoise
 
 import_extra("sklearn", "sklearn")
 
@@ -33,7 +34,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lags, constraint, sv, aggregation, prior, screen, mean, errors
+    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise
         As in :class:`mfbvar.MFBVAR`.
     freq : str, optional
         The frequency of y. By default it is read from the spacing of its values.
@@ -79,12 +80,14 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         gap: int | None = None,
         mean: Mean | None = None,
         errors: ErrorLaw | None = None,
+        noise: Noise | LevelNoise = "auto",
     ) -> None:
         self.lags, self.freq, self.constraint, self.sv = lags, freq, constraint, sv
         self.aggregation, self.prior, self.screen = aggregation, prior, screen
         self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
         self.n_jobs, self.random_state, self.predict_draws = n_jobs, random_state, predict_draws
         self.y_row, self.gap, self.mean, self.errors = y_row, gap, mean, errors
+        self.noise = noise
 
     def fit(self, X: pd.DataFrame | ArrayLike, y: pd.Series | ArrayLike) -> "MFBVARRegressor":
         """Draw from the posterior of the VAR in X and y, and return the regressor."""
@@ -116,6 +119,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             screen=self.screen,
             mean=self.mean,
             errors=self.errors,
+            noise=self.noise,
         )
         self.results_ = model.fit(
             self.draws,
@@ -229,6 +233,6 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
     def _estimate(self, indicators: pd.DataFrame, periods: pd.PeriodIndex) -> Floats:
         known = self._indicators.loc[: indicators.index.max()]
         history = pd.concat([known[~known.index.isin(indicators.index)], indicators]).sort_index()
-        fit = thinned(self.results_._estimation, check_count("predict_draws", self.predict_draws))
+        fit = self.results_._estimation.thinned(check_count("predict_draws", self.predict_draws))
         codes, distinct = periods.factorize()
         return np.array([expected_value(fit, history, period) for period in distinct])[codes]

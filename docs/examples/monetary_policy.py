@@ -9,13 +9,14 @@ than the tolerances in `compare` allow.
 
 import argparse
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from mfbvar import MFBVAR, DummyObservations
+from mfbvar import MFBVAR, DummyObservations, OscillationWarning
 
 COLUMNS = {
     "EFFR_LW": "Funds rate",
@@ -161,7 +162,11 @@ def main():
     (monthly, proxy), gdp = read_monthly(arguments.monthly), read_gdp(arguments.gdp)
     responses, rules, agrees = {}, {}, True
     for model, names in MODELS.items():
-        results = build_model(monthly, gdp, names).fit(arguments.draws, thin=arguments.thin, rng=0)
+        with warnings.catch_warnings():
+            # Monthly GDP see-saws under the paper's prior, which is the one to be replicated.
+            warnings.simplefilter("ignore", OscillationWarning)
+            fit = build_model(monthly, gdp, names).fit
+            results = fit(arguments.draws, thin=arguments.thin, rng=0)
         responses[model] = response = results.irf(HORIZON, proxy=proxy, policy="Funds rate")
         rules[model] = results.elasticities(proxy, "Funds rate")
         reliability = results.proxy_reliability(proxy).quantile([0.5, 0.05, 0.95])["proxy"]

@@ -1,12 +1,12 @@
-"""Nowcasts of US GDP with default settings, beside statsmodels' DynamicFactorMQ and an AR(2).
+"""Nowcasts of GDP with default settings, beside statsmodels' DynamicFactorMQ and an AR(2).
 
-    python nowcast_accuracy.py fred_md/2021-04.csv fred_qd/2021-04.csv    # 2000-2019
+    python nowcast_accuracy.py fred_md/2021-04.csv fred_qd/2021-04.csv    # US, 2000-2019
+    python nowcast_accuracy.py other/sweden.csv                           # Sweden, 2006-2015
     python nowcast_accuracy.py                                            # shipped panel, 2021 on
 
-Samples expand from 1960. At each month, all indicators are known through that month and GDP through
-the quarter before. Every model is estimated again at the same origins. With the two files, the exit
-status is 1 unless, in the third month, the RMSE is at most 0.95 times the best factor model's and
-the 90% bands cover 85% to 95%.
+Samples expand. At each month, all indicators are known through that month and GDP through the
+quarter before. Every model is estimated again at the same origins. The last two also run the
+default model of version 0.1. The exit status is 1 if a claim at the end fails.
 """
 
 import argparse
@@ -25,17 +25,14 @@ FACTORS = (1, 2, 4)
 ANNUALISED = 4
 
 
-def own_errors(data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int) -> pd.DataFrame:
-    """Errors of the default model and the AR(2), and whether the band held, by origin."""
-    record = mfbvar.backtest(
-        mfbvar.MFBVAR(data, FREQ_MAP),
-        list(origins),
-        horizons=0,
-        refit_every=every,
-        draws=draws,
-        rng=0,
-    )
-    table = record.forecasts.set_index("origin")
+def record(data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, **options):
+    """The errors of mfbvar and the AR(2), and whether the band held, by horizon and origin."""
+    model = mfbvar.MFBVAR(data, FREQ_MAP, **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mfbvar.MFBVARWarning)
+        table = mfbvar.backtest(
+            model, list(origins), horizons=range(5), refit_every=every, draws=draws, rng=0
+        ).forecasts.set_index(["horizon", "origin"])
     return pd.DataFrame(
         {
             "mfbvar": table["mean"] - table["actual"],
@@ -66,36 +63,63 @@ def factor_errors(
     return pd.Series(errors, name=f"{factors} factors")
 
 
+def summarise(errors: pd.DataFrame, by: pd.Index) -> pd.DataFrame:
+    table = ANNUALISED * np.sqrt((errors.drop(columns="covered") ** 2).groupby(by).mean())
+    return table.assign(coverage=errors["covered"].groupby(by).mean())
+
+
+def compare(
+    data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, with_former: bool
+) -> pd.DataFrame:
+    """Print the nowcasts' RMSE by month, which is returned, and the forecasts' by horizon."""
+    given, former = (data, origins, every), mfbvar.AdaptiveMinnesota(separate_low_frequency=True)
+    jobs = [delayed(record)(*given, draws), *(delayed(factor_errors)(*given, k) for k in FACTORS)]
+    jobs += [delayed(record)(*given, draws, prior=former)] * with_former
+    own, *peers = Parallel(-1)(jobs)
+    if with_former:
+        peers[-1] = peers[-1].loc[0, "mfbvar"].rename("version 0.1")
+    errors = pd.concat([own.loc[0], *peers], axis=1)
+    table = summarise(errors, pd.Index((errors.index.month - 1) % 3 + 1, name="month"))
+    table["ratio to best"] = table["mfbvar"] / table.filter(like="factors").min(axis=1)
+    ahead = own.drop(0, level="horizon")[
+        lambda x: x.index.get_level_values("origin").month % 3 == 0
+    ]
+    print(f"\n{data.shape[1] - 1} indicators: RMSE of annualised growth")
+    print(f"{table.round(3).to_string()}\nQuarters ahead, from the third month")
+    print(summarise(ahead, ahead.index.get_level_values("horizon")).round(3), flush=True)
+    return table
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("files", nargs="*", metavar="FILE", help="FRED-MD, then FRED-QD")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="FRED-MD and FRED-QD, or Sweden's")
     parser.add_argument("--refit-every", type=int, default=24, metavar="MONTHS")
-    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--draws", type=int, default=500)
     arguments = parser.parse_args()
-    if arguments.files:
-        data, origins = (
-            paper_data(*arguments.files),
-            pd.period_range("2000-01", "2019-12", freq="M"),
-        )
-    else:
-        data = mfbvar.datasets.load_us_macro()
-        origins = pd.period_range("2021-01", data[GDP].last_valid_index())
+    files, settings, checks = arguments.files, (arguments.refit_every, arguments.draws), {}
+    if len(files) == 1:
+        data = mfbvar.read_table(files[0]).rename(columns={"gdp": GDP})
+        last = compare(data, pd.period_range("2006-01", "2015-09", freq="M"), *settings, True).loc[
+            3
+        ]
+        return report({"the third month beats version 0.1": last["mfbvar"] < last["version 0.1"]})
 
-    checks = {}
+    data = paper_data(*files)[:"2019"] if files else mfbvar.datasets.load_us_macro()
+    origins = pd.period_range("2000-01" if files else "2021-01", data[GDP].last_valid_index())
     for panel in (data[[*mfbvar.datasets.US_CORE, GDP]], data):
-        given, label = (panel, origins, arguments.refit_every), f"{panel.shape[1] - 1} indicators"
-        jobs = [delayed(factor_errors)(*given, count) for count in FACTORS]
-        errors = pd.concat(
-            Parallel(-1)([delayed(own_errors)(*given, arguments.draws), *jobs]), axis=1
-        )
-        month = pd.Index((errors.index.month - 1) % 3 + 1, name="month")
-        table = ANNUALISED * np.sqrt((errors.drop(columns="covered") ** 2).groupby(month).mean())
-        table["ratio to best"] = table["mfbvar"] / table.filter(like="factors").min(axis=1)
-        table["coverage"] = errors["covered"].groupby(month).mean()
-        print(f"\n{label}: RMSE of annualised growth\n{table.round(3).to_string()}", flush=True)
-        checks[f"{label}: ratio at most 0.95"] = table.loc[3, "ratio to best"] <= 0.95
-        checks[f"{label}: coverage 85% to 95%"] = 0.85 <= table.loc[3, "coverage"] <= 0.95
-    return report(checks) if arguments.files else 0
+        table = compare(panel, origins, *settings, not files)
+        if files:
+            ratios, coverage = table["ratio to best"], table["coverage"]
+            claims = {
+                "at most 0.93 of the best factor model's in the third month": ratios[3] <= 0.93,
+                "no more than it in the others": ratios.max() <= 1,
+                "the bands cover 85% to 95%": coverage.between(0.85, 0.95).all(),
+            }
+        else:
+            ratios = table["mfbvar"] / table["version 0.1"]
+            claims = {"at most 1.05 of version 0.1's": ratios.max() <= 1.05}
+        checks |= {f"{panel.shape[1] - 1} indicators: {x}": holds for x, holds in claims.items()}
+    return report(checks)
 
 
 if __name__ == "__main__":

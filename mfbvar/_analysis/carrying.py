@@ -1,26 +1,27 @@
 """Move what the draws hold by period over to another sample."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from mfbvar._analysis.posterior import Posterior
-from mfbvar._support import Ints
+from mfbvar._support import Floats, Ints
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record
-from mfbvar.exceptions import SpecificationError
+
+_DRAWN_AGAIN = ("latent", "noise_path")
 
 
 def carry_draws(
     posterior: Posterior, records: Mapping[str, Record], shift: int, nobs: int
 ) -> dict[str, Any]:
-    """Give the draws, but for the latent values, on `nobs` periods that start `shift` later.
+    """Give the draws, less latent values and noise, on `nobs` periods that start `shift` later.
 
     Variances and means are simulated beyond the sample. A part's own records are NaN outside it.
     """
-    draws = {name: values for name, values in posterior.draws.items() if name != "latent"}
+    draws = {name: values for name, values in posterior.draws.items() if name not in _DRAWN_AGAIN}
     before = posterior.parts.prior.sample.nobs
     if (shift, nobs) == (0, before):
         return draws
@@ -60,17 +61,16 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
     return new | {"last_log_variance": level}
 
 
-def _carry_mean(posterior: Posterior, shift: int, length: int, steps: int) -> Any:
+def _carry_mean(posterior: Posterior, shift: int, length: int, steps: int) -> Floats:
+    def simulated(simulate: Callable[[slice], Iterator[Floats]], count: int) -> Floats:
+        series = posterior.parts.mean._series
+        runs = [[x[:, series] for x in islice(simulate(b), count)] for b in posterior.batches()]
+        return np.concatenate(runs, axis=1).swapaxes(0, 1)
+
+    pieces = [posterior.draws["mean_path"]]
     if shift < 0:
-        mean = posterior.parts.mean
-        raise SpecificationError(
-            f"The new data start before {mean.sample.index[0]}, where {type(mean).__name__} has "
-            "not been estimated. Start them there, or use refit=True."
-        )
-    path = posterior.draws["mean_path"]
+        pieces.insert(0, simulated(posterior.past_mean, -shift)[:, ::-1])
     if steps:
-        future = [
-            [x.copy() for x in islice(posterior.future_mean(b), steps)] for b in posterior.batches()
-        ]
-        path = np.concatenate([path, np.concatenate(future, axis=1).swapaxes(0, 1)], axis=1)
-    return np.ascontiguousarray(path[:, shift : shift + length])
+        pieces.append(simulated(posterior.future_mean, steps))
+    first = max(shift, 0)
+    return np.ascontiguousarray(np.concatenate(pieces, axis=1)[:, first : first + length])

@@ -22,14 +22,15 @@ def simulate_future(posterior: Posterior, exog: Floats) -> Floats:
         mixing, coefficients = posterior.mixing(batch), posterior.standardised_coefficients(batch)
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
-        ahead = range(len(exog)), posterior.future_variances(batch), posterior.future_mean(batch)
-        for step, (log_volatility, scale), mean in zip(*ahead, strict=False):
+        offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch))
+        ahead = range(len(exog)), posterior.future_variances(batch), offsets
+        for step, (log_volatility, scale), offset in zip(*ahead, strict=False):
             sd = scale * np.sqrt(posterior.draws["variance"][batch] * np.exp(log_volatility))
             latest = coefficients[:, :, first:] @ recent
             latest += coefficients[:, :, :first] @ deterministic[step, :, None]
             latest += mixing @ (sd * rng.standard_normal(sd.shape))[:, :, None]
             recent = np.concatenate([latest, recent[:, :-n]], axis=1)
-            future[batch, step] = units.restore(latest[:, :, 0] + mean)
+            future[batch, step] = units.restore(latest[:, :, 0] + offset)
     return future
 
 
@@ -38,10 +39,11 @@ def each_system(
 ) -> Iterator[tuple[Equations, Floats, Floats]]:
     """Yield each draw's equations, the sampler's noise precisions, and its noise by series."""
     series, variances = sampler.pattern.constraints.series, posterior.measurement_variances()
-    changes = np.count_nonzero(np.diff(variances, axis=0, prepend=np.nan), axis=1)
-    for equations, noise, is_new in zip(posterior.equations(), variances, changes, strict=True):
+    systems, sds = posterior.equations(sampler.pattern.paths), posterior.path_sds()
+    changes = np.count_nonzero(np.diff(np.hstack([variances, sds]), axis=0, prepend=np.nan), 1)
+    for equations, noise, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
         if is_new:
-            noise_precision = sampler.measurement_precision(noise[series])
+            noise_precision = sampler.measurement_precision(noise[series], path_sd)
         yield equations, noise_precision, noise
 
 
@@ -58,11 +60,18 @@ def redraw_missing(
     sampler: PrecisionSampler,
     rng: np.random.Generator,
     before_each: Callable[[int], None] = lambda number: None,
-) -> Floats:
-    """Draw the sampler's missing cells once for each draw of the parameters."""
-    cells = np.flatnonzero(sampler.pattern.missing)
+) -> dict[str, Floats]:
+    """Draw the sampler's missing cells and hidden paths, once for each draw of the parameters."""
+    cells, n_noisy = np.flatnonzero(sampler.pattern.missing), len(posterior.parts.noise._series)
     latent = np.empty((len(posterior), len(cells)))
+    paths = np.empty((len(posterior), len(sampler.base), len(sampler.pattern.paths)))
     for number, (equations, noise_precision, _) in enumerate(each_system(posterior, sampler)):
         before_each(number)
-        sampler.draw(equations, noise_precision, rng).take(cells, out=latent[number], mode="clip")
-    return latent
+        data, paths[number] = sampler.draw_with_paths(equations, noise_precision, rng)
+        data.take(cells, out=latent[number], mode="clip")
+    drawn: dict[str, Floats] = {"latent": latent}
+    if n_noisy:
+        drawn["noise_path"] = np.ascontiguousarray(paths[:, :, :n_noisy])
+    if paths.shape[2] > n_noisy:
+        drawn["mean_path"] = paths[:, :, n_noisy:] + posterior.draws["mean_path"][:, :1]
+    return drawn

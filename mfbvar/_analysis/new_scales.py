@@ -106,7 +106,7 @@ def _draw_scales(
     pattern, (n, lags, _) = sampler.pattern, posterior.layout
     unknowns, cells, regressors = find_unknowns(pattern.missing, posterior.layout, periods)
     followed = sparse.eye_array(pattern.missing.size, format="csr")[cells]
-    conditional = MomentSampler(pattern, sampler.observations, followed)
+    conditional = MomentSampler(pattern, sampler.observations, followed, of_signal=True)
     terms = sampler.observations.deterministic[lags + periods]
     scales = np.ones((len(posterior), len(periods), n))
     ones, every = np.ones((len(periods), n)), np.ones((len(periods), n), dtype=bool)

@@ -1,6 +1,6 @@
 """The kept draws, read as parameters and paths, a batch at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._latent.design import Layout, mean_effects
+from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
 from mfbvar._sampler.parts import Parts
@@ -28,6 +29,8 @@ STREAMS = (
     "refit",
     "scales",
     "mean",
+    "past mean",
+    "noise",
 )
 
 
@@ -121,8 +124,12 @@ class Posterior:
             return np.broadcast_to(average, (len(average), count, self.layout.n_series))
         return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
 
-    def equations(self) -> Iterator[Equations]:
-        """Yield what each draw's VAR says about the standardised data."""
+    def equations(self, paths: Sequence[HiddenPath] = ()) -> Iterator[Equations]:
+        """Yield what each draw's VAR says about the standardised data, less any hidden `paths`.
+
+        A walk among those stands for the mean's path, of which only the first value is then kept.
+        """
+        walks = [path.series for path in paths if path.kind == "walk"]
         draws, varies, has_path = self.draws, self.parts.variances_vary, self.parts.mean_varies
         for number, coefficients in enumerate(draws["coefficients"]):
             precision, weight, targets = 1 / draws["variance"][number, None], None, None
@@ -133,7 +140,9 @@ class Posterior:
                 else:
                     precision = precision * relative
             if has_path:
-                targets = mean_effects(coefficients, draws["mean_path"][number], self.layout.lags)
+                mean = self.widened(draws["mean_path"][number])
+                mean[:, walks] = mean[0, walks]
+                targets = mean_effects(coefficients, mean, self.layout.lags)
             yield Equations(coefficients, precision, weight, targets=targets)
 
     def covariance(self, batch: slice, row: int | None = None) -> Floats:
@@ -163,11 +172,43 @@ class Posterior:
         return paths
 
     def centred_paths(self, batch: slice, first: int = 0) -> Floats:
-        """As `paths`, less the mean's path: the data that follow the VAR."""
+        """As `paths`, less the mean's path and the noise: the data that follow the VAR."""
         paths, units = self.paths(batch, first), self.units
-        if self.parts.mean_varies:
-            paths -= (self.draws["mean_path"][batch, first:] * units.scale)[..., units.internal]
+        (*_, mean, noise), draws = self.parts, self.draws
+        if len(series := mean._series):
+            paths[..., units.order[series]] -= (
+                draws["mean_path"][batch, first:] * units.scale[series]
+            )
+        if len(series := noise._series):
+            # An effect depends on the period before.
+            earlier = max(first % len(self.values) - 1, 0)
+            effects = noise._effects(draws["noise_path"][batch, earlier:])[:, -paths.shape[1] :]
+            paths[..., units.order[series]] -= effects * units.scale[series]
         return paths
+
+    def noise(self, column: int) -> Floats:
+        """The (draws, periods) noise in one series' level."""
+        series = self.units.internal[column]
+        for place in np.flatnonzero(self.parts.noise._series == series):
+            return self.draws["noise_path"][:, :, place] * self.units.scale[series]
+        return np.broadcast_to(0.0, (len(self), len(self.values)))
+
+    def noise_effect(self, column: int) -> Floats:
+        """What that noise adds to the series."""
+        is_growth = self.parts.prior.sample.is_growth[self.units.internal[column]]
+        return np.diff(self.noise(column), axis=1, prepend=0.0) if is_growth else self.noise(column)
+
+    def widened(self, mean: Floats) -> Floats:
+        """Give recorded values of the mean's path a column for every internal series."""
+        wide = np.zeros((*mean.shape[:-1], self.layout.n_series))
+        wide[..., self.parts.mean._series] = mean
+        return wide
+
+    def path_sds(self) -> Floats:
+        """The (draws, paths) standard deviations of the noise's hidden paths, then the mean's."""
+        return np.hstack(
+            [part._path_sd(self.draws) for part in (self.parts.noise, self.parts.mean)]
+        )
 
     def series(self, column: int, first: int = 0) -> Floats:
         """One series' (draws, periods) completed values, from period `first`."""
@@ -212,5 +253,21 @@ class Posterior:
     def future_mean(self, batch: slice) -> Iterator[Floats]:
         """Simulate the internal mean: the same for every call and horizon."""
         draws, rng = self.select(batch), stream(self.seed, "mean", batch.start)
-        last = draws["mean_path"][:, -1] if self.parts.mean_varies else 0 * draws["variance"]
-        return self.parts.mean.future(last.copy(), draws, rng)
+        last = draws["mean_path"][:, -1] if self.parts.mean_varies else draws["variance"][:, :0]
+        return self.parts.mean.future(self.widened(last), draws, rng)
+
+    def past_mean(self, batch: slice) -> Iterator[Floats]:
+        """The same, backwards from the first period."""
+        draws, rng = self.select(batch), stream(self.seed, "past mean", batch.start)
+        return self.parts.mean._past(self.widened(draws["mean_path"][:, 0]), draws, rng)
+
+    def future_noise(self, batch: slice) -> Iterator[Floats]:
+        """Simulate what the noise adds to the internal series."""
+        draws, rng = self.select(batch), stream(self.seed, "noise", batch.start)
+        noise, effects = self.parts.noise, np.zeros(draws["variance"].shape)
+        sd = noise._path_sd(draws)
+        last = draws["noise_path"][:, -1] if sd.size else sd
+        while True:
+            pair = np.stack([last, last := rng.normal(0, sd)], axis=1)
+            effects[:, noise._series] = noise._effects(pair)[:, 1]
+            yield effects.copy()

@@ -10,7 +10,7 @@ from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
-from mfbvar.components import Prior, State
+from mfbvar.components import CoefficientLaw, Prior, State
 
 _NOTHING = np.empty(0)
 REGRESSORS_FOR_TURNS = 64
@@ -79,6 +79,31 @@ def _draw_equations(
         )
         if failed >= 0:
             raise Breakdown(e, *series_of_column(layout, failed))
+        low, high = law.own_lag_bounds[e]
+        if not low <= -row[first_lag + e] <= high:
+            _bring_within_bounds(law, e, curvature, noise[e], row, rng)
+
+
+def _bring_within_bounds(
+    law: CoefficientLaw, e: int, root: Floats, noise: Floats, row: Floats, rng: np.random.Generator
+) -> None:
+    """Draw a stray own lag again from its truncated marginal, and regress the rest on it.
+
+    `root` and `noise` are what `draw_row` made the row from.
+    """
+    from scipy.stats import truncnorm
+
+    column, free = law.layout.n_deterministic + e, len(root) - 1
+    direction = np.eye(1, free, column)[0]
+    solve_lower(root, direction)
+    mean, sd = row[column] - direction @ noise[:free], math.sqrt(direction @ direction)
+    bounds = -law.own_lag_bounds[e, ::-1]
+    value = mean + sd * truncnorm.ppf(rng.random(), *(bounds - mean) / sd)
+    solve_upper(root, direction)
+    change = np.zeros((1, len(row)))
+    change[0, :free] = direction * (value - row[column]) / sd**2
+    row += law._sheared(change, -1)[0]
+    row[column] = np.clip(value, *bounds)
 
 
 @inner_kernel

@@ -5,11 +5,11 @@ and the reverse. These exact moves break that lock. For each series in turn:
 
 1. its coefficients on other regressors are drawn from their Gaussian conditional;
 2. the volatility offers changes to its path;
-3. its own first lags and the level of its variance move together, among eight candidates;
-4. the series is drawn again, since nothing else may condition on its old values.
+3. its own first lags, the level of its variance and that of any noise move, among eight candidates;
+4. the series and its noise are drawn again, since nothing else may condition on its old values.
 
-With K and r the precision and linear term of the series' missing values, and e and W the errors at
-its present values and their precisions, steps 1 to 3 use the likelihood
+With K and r the precision and linear term of the series' missing values and noise, and e and W the
+errors and noise at its present values and their precisions, steps 1 to 3 use the likelihood
 
     |W|^(1/2) |K|^(-1/2) exp((r' K^-1 r - e' W e) / 2).
 """
@@ -19,6 +19,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from mfbvar import noise as level_noise
 from mfbvar._blocks.coefficients import draw_row
 from mfbvar._blocks.dense import pick, weighted_gram
 from mfbvar._blocks.gram import DesignGram
@@ -49,7 +50,6 @@ from mfbvar._latent.lanes import (
     add_scaled,
     load,
     peek,
-    poke,
     scaled,
     store,
     zeros,
@@ -72,9 +72,11 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
 
     def __init__(self, prior: Prior, volatility: Volatility, missing: MissingValues) -> None:
         self.prior, self.volatility, self.missing = prior, volatility, missing
+        self.noise = missing.noise
 
     def start(self, state: State, rng: np.random.Generator) -> Learnt:
-        return Learnt.nothing(self.sample.layout, int(self.sample.low_frequency.sum()))
+        count, has_noise = int(self.sample.low_frequency.sum()), len(self.noise._series) > 0
+        return Learnt.nothing(self.sample.layout, count, has_noise)
 
     def block(self, gram: DesignGram, joint_share: float) -> Block:
         """Give the moves of all series."""
@@ -102,7 +104,8 @@ class _SeriesMoves:
     def __init__(self, owner: LowFrequencyMoves, series: int, number: int) -> None:
         sample, self._owner, self._series = owner.sample, owner, series
         self._structure, self._noisy_sums = analyse_series(sample._latent.pattern, series)
-        self._proposal = OwnLagProposal(sample.layout, series, number)
+        self._noisy = np.flatnonzero(owner.noise._series == series)  # its place, if it has one
+        self._proposal = OwnLagProposal(sample.layout, series, number, len(self._noisy) > 0)
         self._still = np.flatnonzero(sample.variance_floor[:, series])
 
     def coupled(self, state: State) -> Coupled:
@@ -127,6 +130,7 @@ class _SeriesMoves:
             state._unshared_precision(),
             state._period_weight,
             state.data,
+            state.noise,
         )
 
     def draw_other_coefficients(
@@ -201,26 +205,30 @@ class _SeriesMoves:
             )
 
         volatility._reshape(state, series, choose, rng)
-        level = volatility._level(state, series)
+        noise_sd = (noise := self._owner.noise)._sd(state)
+        levels = np.append(volatility._level(state, series), 2 * np.log(noise_sd[self._noisy]))
         proposal = self._proposal.current(learnt, rng.random())
-        chosen, shift = _move_and_draw(
+        chosen, shifts = _move_and_draw(
             self._structure,
             collapse,
             coupled,
             tuple(proposal),
             law,
-            level,
+            levels,
             self._shift_prior(state, law),
+            (math.log(noise.variance), level_noise.PRIOR_SD),
             state._precision_of(series),
-            state.mean,
-            (state.coefficients, state.data, state.design, errors),
+            state.design,
+            (state.coefficients, state.data, state.noise, errors),
             rng.standard_normal(self._structure.rows.size + LANES * (len(proposal.mean) + 1)),
             rng.random(),
         )
         if self._checked(chosen):
-            volatility._shift_level(state, series, shift)
+            volatility._shift_level(state, series, shifts[0])
+            noise_sd[self._noisy] *= np.exp(shifts[1:] / 2)
+        state._refresh(series)
         if state.tuning:
-            self._proposal.learn(learnt, state.coefficients[series], level + shift, chosen > 0)
+            self._proposal.learn(learnt, state.coefficients[series], levels + shifts, chosen > 0)
 
     def _shift_prior(self, state: State, law: CoefficientLaw) -> ShiftPrior:
         series = self._series
@@ -255,7 +263,10 @@ class _SeriesMoves:
                 state._precision_of(self._series),
             )
         )
-        return log_marginals(self._structure, collapse, coupled, lags, errors, weights * factors)
+        noise = np.repeat(self._owner.noise._sd(state)[self._noisy] ** -2, LANES)
+        return log_marginals(
+            self._structure, collapse, coupled, lags, errors, weights * factors, noise
+        )
 
 
 @inner_kernel
@@ -286,54 +297,72 @@ def _move_and_draw(
     coupled: Coupled,
     proposal: Proposal,
     law: CoefficientLaw,
-    level: float,
+    levels: Floats,
     shift_prior: ShiftPrior,
+    noise_prior: tuple[float, float],
     weights: Floats,
-    mean: Floats,
+    design: Floats,
     updated: tuple[Floats, Floats, Floats, Floats],
     normals: Floats,
     uniform: float,
-) -> tuple[int, float]:
-    """Steps 3 and 4. Returns the candidate chosen, or -1, and its shift of the log variance."""
-    coefficients, data, design, residuals = updated
+) -> tuple[int, Floats]:
+    """Steps 3 and 4. Returns the candidate chosen, or -1, and its shifts of the log variances.
+
+    `noise_prior` is the mean and standard deviation of the log of the noise's variance.
+    """
+    coefficients, data, noise, residuals = updated
     own, size, n_lags = series.position, series.rows.size, len(series.columns) - 1
     candidates, shifts, log_weights = offer_candidates(
-        proposal, law, own, coefficients[own], level, normals[size:]
+        proposal, law, own, coefficients[own], levels, normals[size:]
     )
-    log_priors = log_row_priors(law, own, candidates, level, shifts, shift_prior)
-    factors, lags = np.empty(LANES), np.empty((n_lags + 1, LANES))
+    log_priors = log_row_priors(law, own, candidates, levels[0], shifts[0], shift_prior)
+    factors, lags, noise_precision = np.empty(LANES), np.empty((n_lags + 1, LANES)), np.empty(LANES)
     for c in range(LANES):
-        factors[c] = math.exp(-shifts[c])
+        factors[c] = math.exp(-shifts[0, c])
+        if len(series.noise):
+            level = levels[1] + shifts[1, c]
+            noise_precision[c] = math.exp(-level)
+            distance = (level - noise_prior[0]) / noise_prior[1]
+            log_priors[c] -= (distance**2 + len(series.noise) * shifts[1, c]) / 2
     for lag in range(n_lags + 1):
         store(lags, LANES * lag, load(candidates, LANES * series.columns[lag]))
     precisions = np.empty((len(weights), LANES))
     for t in range(len(weights)):
         store(precisions, LANES * t, scaled(load(factors, 0), weights[t]))
     errors = _candidate_errors(design, candidates)
-    log_likelihoods = log_marginals(series, collapse, coupled, lags, errors, precisions)
+    log_likelihoods = log_marginals(
+        series, collapse, coupled, lags, errors, precisions, noise_precision
+    )
     for c in range(LANES):
-        log_weights[c] += log_priors[c] + log_likelihoods[c] - len(weights) / 2 * shifts[c]
-    chosen = pick(log_weights, uniform)
+        log_weights[c] += log_priors[c] + log_likelihoods[c] - len(weights) / 2 * shifts[0, c]
+    chosen, taken = pick(log_weights, uniform), np.zeros(len(levels))
     if chosen < 0:
-        return chosen, 0.0
+        return chosen, taken
 
     (nobs, width), n_series = design.shape, len(coefficients)
+    for k in range(len(levels)):
+        taken[k] = shifts[k, chosen]
     for column in range(width):
         coefficients[own, column] = candidates[column, chosen]
-    change, centred = draw_change(series, collapse, chosen, normals[:size]), np.empty(len(data))
+    coordinates, before = normals[:size], 0.0
+    change = draw_change(series, collapse, chosen, coordinates)
     for t in range(len(data)):
-        data[t, own] = collapse.path[t] = collapse.path[t] + change[t]
-        centred[t] = data[t, own] - mean[t, own]
-    for t in range(nobs):
-        residuals[t, own] = errors[t, chosen]
-    effects = np.empty(n_series)
-    for lag in range(n_lags + 1):
-        column, ahead = series.columns[lag], n_lags - 1 - lag if lag < n_lags else n_lags
-        for e in range(n_series):
-            effects[e] = coefficients[e, column]
+        data[t, own] += change[t]
+    # From here on, the change is that of the signal.
+    for t in range(len(series.noise)):
+        now = coordinates[series.noise[t]]
+        noise[t, own] += now
+        change[t] -= now - before
+        before = now if series.is_differenced else 0.0
+    # Only the series after this one will look at the residuals again.
+    if own < n_series - 1:
         for t in range(nobs):
-            poke(design, t * width + column, peek(centred, t + ahead))
-            # Only the series after this one will look at the residuals again.
-            if own < n_series - 1:
+            residuals[t, own] = errors[t, chosen]
+        effects = np.empty(n_series)
+        for lag in range(n_lags + 1):
+            ahead = n_lags - 1 - lag if lag < n_lags else n_lags
+            for e in range(n_series):
+                effects[e] = coefficients[e, series.columns[lag]]
+            for t in range(nobs):
                 add_multiple(residuals, t * n_series, effects, 0, n_series, peek(change, t + ahead))
-    return chosen, shifts[chosen]
+    return chosen, taken

@@ -9,6 +9,7 @@ from mfbvar._compile import kernel
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
+from mfbvar.noise import LevelNoise
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.
 NOISE_SHAPE, NOISE_RATE = 2.0, 1.0
@@ -21,9 +22,12 @@ class _Parameters:
 
 
 class MissingValues(Part[_Parameters], abstract=True):
-    """The missing cells, and those measurement variances that are estimated."""
+    """The missing cells and their level noise, and any estimated measurement variances."""
 
     slot = "measurement"
+
+    def __init__(self, noise: LevelNoise) -> None:
+        self.noise = noise
 
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
         return _Parameters(self._prior_sd.copy() if len(self._prior_sd) else None)
@@ -52,29 +56,42 @@ class MissingValues(Part[_Parameters], abstract=True):
             gamma = rng.standard_gamma(NOISE_SHAPE, count)
             state[self].measurement_sd = self._prior_sd * np.sqrt(NOISE_RATE / gamma)
 
+    def draw_cells(self, state: State, rng: np.random.Generator) -> None:
+        """Draw from ``N(K^-1 r, K^-1)``, with K the banded precision of missing cells and noise."""
+        equations, noise = state._equations(), self.noise_precision(state)
+        state.data, paths = self.sample._latent.draw_with_paths(equations, noise, rng)
+        state.noise[:, self.noise._series] = paths
+        self.noise._refresh(state)
+        self._copies.refresh(state)
+
     def noise_precision(self, state: State) -> Floats:
-        """The precisions of the soft constraints and of the first periods' prior."""
-        drawn = state[self].measurement_sd
-        return self._fixed_precision if drawn is None else noise_precision(self.sample, drawn)
+        """The precisions of the soft constraints, the first periods' prior and the level noise."""
+        latent, drawn = self.sample._latent, state[self].measurement_sd
+        variances = self._fixed_variances if drawn is None else self._row_variances(drawn)
+        return latent.measurement_precision(variances, self.noise._sd(state))
+
+    def _series_along(self, dim: str) -> Ints | None:
+        return np.flatnonzero(self.sample._measurement_is_estimated)
+
+    def _row_variances(self, estimated_sd: Floats) -> Floats:
+        series = self.sample._latent.pattern.constraints.series
+        return measurement_variances(self.sample, estimated_sd)[series]
 
     def _blocks(self, share: float) -> list[Block]:
-        cells = [Block("missing values", partial(self._draw_cells, share))]
+        cells = [Block("missing values", partial(self._draw_at_times, share))]
         return cells + [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
 
-    def _draw_cells(self, share: float, state: State, rng: np.random.Generator) -> None:
-        """Draw from ``N(K^-1 r, K^-1)``, where K is the banded precision of the missing cells."""
+    def _draw_at_times(self, share: float, state: State, rng: np.random.Generator) -> None:
         if len(self._copies.cells) and rng.random() < share:
-            equations, noise = state._equations(), self.noise_precision(state)
-            state.data = self.sample._latent.draw(equations, noise, rng)
-            self._copies.refresh(state)
+            self.draw_cells(state, rng)
 
     @cached_property
     def _prior_sd(self) -> Floats:
         return self.sample._measurement_sd[self.sample._measurement_is_estimated]
 
     @cached_property
-    def _fixed_precision(self) -> Floats:
-        return noise_precision(self.sample, self._prior_sd)
+    def _fixed_variances(self) -> Floats:
+        return self._row_variances(self._prior_sd)
 
     @cached_property
     def _copies(self) -> "DesignCopies":
@@ -86,12 +103,6 @@ def measurement_variances(sample: Sample, estimated_sd: Floats) -> Floats:
     sds = np.tile(sample._measurement_sd, (*estimated_sd.shape[:-1], 1))
     sds[..., sample._measurement_is_estimated] = estimated_sd
     return sds**2
-
-
-def noise_precision(sample: Sample, estimated_sd: Floats) -> Floats:
-    """Give what the latent draw takes for the measurement errors."""
-    variances, latent = measurement_variances(sample, estimated_sd), sample._latent
-    return latent.measurement_precision(variances[latent.pattern.constraints.series])
 
 
 class DesignCopies:
@@ -108,11 +119,11 @@ class DesignCopies:
 
     def refresh(self, state: State) -> None:
         """Copy the cells, which have changed."""
-        _copy_cells(self._sources, self._places, state.data, state.mean, state.design)
+        _copy_cells(self._sources, self._places, state.data, state._offset, state.design)
 
 
 @kernel
-def _copy_cells(cells: Ints, places: Ints, data: Floats, mean: Floats, design: Floats) -> None:
+def _copy_cells(cells: Ints, places: Ints, data: Floats, offset: Floats, design: Floats) -> None:
     for k in range(len(cells)):
         cell = peek(cells, k)
-        poke(design, peek(places, k), peek(data, cell) - peek(mean, cell))
+        poke(design, peek(places, k), peek(data, cell) - peek(offset, cell))

@@ -1,4 +1,4 @@
-"""Candidates for a series' first own lags and the level of its log variance.
+"""Candidates for a series' first own lags, and the levels of its log variances: error and noise.
 
 They come from an autoregressive proposal around a Gaussian that is learnt in burn-in and then
 frozen. A hidden centre is drawn from the current point and seven candidates from the centre, so
@@ -31,7 +31,7 @@ _JITTER = 0.5
 
 
 class Proposal(NamedTuple):
-    """A Gaussian for the `moved` coefficients and the level, and how far to reach across it."""
+    """A Gaussian for the `moved` coefficients and the levels, and how far to reach across it."""
 
     moved: Ints
     mean: Floats
@@ -58,10 +58,10 @@ class Learnt:
     conditional_variance: Floats
 
     @classmethod
-    def nothing(cls, layout: Layout, n_series: int) -> "Learnt":
-        """A first guess."""
+    def nothing(cls, layout: Layout, n_series: int, has_noise: bool = False) -> "Learnt":
+        """A first guess. A series without noise, among some with it, leaves the last place idle."""
         lags, width = np.arange(1, min(layout.lags, _MOST_LAGS) + 1), layout.width
-        sds, response = np.append(0.1 / lags, 0.3), np.zeros((width, len(lags)))
+        sds, response = np.append(0.1 / lags, [0.3] * (1 + has_noise)), np.zeros((width, len(lags)))
         one = 0, 0 * sds, np.diag(sds**2), np.diag(sds), 0.3, np.zeros(width), 0, response
         return cls(*(np.ones((n_series, *np.shape(x))) * x for x in (*one, np.zeros(width))))
 
@@ -74,10 +74,11 @@ class OwnLagProposal:
     the error variance and the tightness, so it grows with the one and is jittered as well.
     """
 
-    def __init__(self, layout: Layout, series: int, number: int) -> None:
+    def __init__(self, layout: Layout, series: int, number: int, has_noise: bool) -> None:
         self._layout, self._series, self._number = layout, series, number
         every = layout.column(np.arange(1, layout.lags + 1), series)
         self._moved = every[:_MOST_LAGS]
+        self._size = len(self._moved) + 1 + has_noise
         self._others = np.setdiff1d(np.arange(layout.n_regressors + series), every)
 
     def current(self, learnt: Learnt, uniform: float) -> Proposal:
@@ -85,7 +86,7 @@ class OwnLagProposal:
         k = self._number
         return Proposal(
             self._moved,
-            learnt.mean[k],
+            learnt.mean[k, : self._size],
             learnt.root[k],
             learnt.reach[k] * (0.3 if uniform < _LOCAL_SHARE else 1.0),
             learnt.response[k],
@@ -94,9 +95,10 @@ class OwnLagProposal:
             learnt.row_mean[k],
         )
 
-    def learn(self, learnt: Learnt, row: Floats, level: float, moved: bool) -> None:
+    def learn(self, learnt: Learnt, row: Floats, levels: Floats, moved: bool) -> None:
         """Follow the chain's mean and covariance, and reach as far as the move rate allows."""
-        k, point = self._number, np.append(row[self._moved], level)
+        k, point = self._number, np.zeros(learnt.mean.shape[1])
+        point[: self._size] = np.append(row[self._moved], levels)
         learnt.count[k] = min(learnt.count[k] + 1, _LONGEST_MEMORY)
         gain = 2 / (learnt.count[k] + 40)
         if learnt.count[k] == 1:
@@ -132,20 +134,20 @@ def offer_candidates(
     law: CoefficientLaw,
     equation: int,
     row: Floats,
-    level: float,
+    levels: Floats,
     normals: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """Give (width, 8) rows, their level shifts and log weights. The first is the current one."""
+    """Give (width, 8) rows, (levels, 8) shifts and log weights. The first is the current one."""
     moved, mean, root, reach, response, conditional_variance, others, row_mean = proposal
     precision, own_lag_mean = law.precision[equation], law.own_lag_mean
-    size, first_lag = len(mean), law.layout.n_deterministic
+    size, n_moved, first_lag = len(mean), len(moved), law.layout.n_deterministic
     current = len(row) - len(own_lag_mean)
     here, centre, there = np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
-        here[i] = (row[moved[i]] if i < size - 1 else level) - mean[i]
+        here[i] = (row[moved[i]] if i < n_moved else levels[i - n_moved]) - mean[i]
     solve_lower(root, here)
     memory = math.sqrt(1 - reach**2)
-    candidates, shifts, log_weights = np.empty((len(row), LANES)), np.zeros(LANES), np.zeros(LANES)
+    candidates, log_weights = np.empty((len(row), LANES)), np.zeros(LANES)
     steps = np.zeros((size, LANES))
     for c in range(LANES):
         for i in range(size):
@@ -156,22 +158,21 @@ def offer_candidates(
             log_weights[c] += 0.5 * there[i] ** 2
             for j in range(i + 1):
                 steps[i, c] += root[i, j] * (there[j] - here[j])
-        shifts[c] = steps[size - 1, c]
     for column in range(len(row)):
         # A coefficient whose prior has since tightened responds that much less.
         damping = 1 / max(1.0, conditional_variance[column] * precision[column])
         for c in range(LANES):
             candidates[column, c] = 0.0
-            for i in range(size - 1):
+            for i in range(n_moved):
                 candidates[column, c] += damping * response[column, i] * steps[i, c]
     for c in range(1, LANES if law.is_conjugate else 0):
         jitter = normals[LANES * size] + normals[LANES * size + c]
-        log_growth = shifts[c] / 2 + _JITTER * reach * jitter / math.sqrt(len(others))
+        log_growth = steps[n_moved, c] / 2 + _JITTER * reach * jitter / math.sqrt(len(others))
         growth = math.expm1(log_growth)
         log_weights[c] += len(others) * log_growth
         for column in others:
             spread = row[column] - row_mean[column]
-            for i in range(size - 1):
+            for i in range(n_moved):
                 spread -= response[column, i] * (row[moved[i]] - mean[i])
             candidates[column, c] += growth * spread
     for c in range(LANES):
@@ -179,11 +180,11 @@ def offer_candidates(
             candidates[first_lag + series, c] -= (
                 own_lag_mean[series] * candidates[current + series, c]
             )
-        for i in range(size - 1):
+        for i in range(n_moved):
             candidates[moved[i], c] += steps[i, c]
         for column in range(len(row)):
             candidates[column, c] += row[column]
-    return candidates, shifts, log_weights
+    return candidates, steps[n_moved:], log_weights
 
 
 @inner_kernel
@@ -220,4 +221,7 @@ def log_row_priors(
     for k in range(LANES):
         x, rate = shifts[k], c + 0.5 * sums[1, k] * math.exp(-level)
         totals[k] = a * x - 0.5 * (sums[0, k] + b * x**2) - rate * math.exp(-x) - d * math.exp(x)
+        own_lag = -candidates[first_lag + equation, k]
+        if not law.own_lag_bounds[equation, 0] <= own_lag <= law.own_lag_bounds[equation, 1]:
+            totals[k] = -math.inf
     return totals

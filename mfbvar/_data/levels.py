@@ -6,6 +6,7 @@ a false alarm costs.
 
 import numpy as np
 
+from mfbvar._data.aggregation import windows
 from mfbvar._data.autoregression import autoregression
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._messages import Argument, Message
@@ -52,6 +53,19 @@ def moves_as_level(spec: SeriesSpec) -> bool:
     """Tell whether a series that was not declared a growth rate is likely to be a level."""
     declared_growth = spec.aggregation_is_named and spec.aggregation in ("growth", "sum")
     return not declared_growth and autocorrelation(spec) > _LIKELY_LEVEL
+
+
+def is_growth_rate(spec: SeriesSpec, base: str, is_persistent: bool) -> bool:
+    """Tell whether a low-frequency series is the change in a level.
+
+    Only the weights of growth reach into the period before. A sum may be either, and is taken for a
+    level's, such as that of sales, if it is persistent.
+    """
+    if not spec.low_frequency or isinstance(spec.aggregation, str):
+        is_summed_growth = spec.aggregation == "sum" and not is_persistent
+        return spec.low_frequency and (spec.aggregation == "growth" or is_summed_growth)
+    period = windows("sum", np.zeros(1, dtype=np.int64), spec.freq, base)[1][0]
+    return len(np.trim_zeros(spec.aggregation)) > 1.5 * len(period)
 
 
 def warn_if_level(spec: SeriesSpec) -> None:

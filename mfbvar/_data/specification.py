@@ -1,6 +1,6 @@
 """Data and options together, handed down to the sampler as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.exog import check_exog, exog_values
+from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.options import Options
 from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path
@@ -16,6 +17,7 @@ from mfbvar._data.screening import wild_cells
 from mfbvar._data.standstills import variance_floors
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
+from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._latent.units import Units
@@ -98,19 +100,28 @@ class Specification:
 
     @cached_property
     def latent(self) -> PrecisionSampler:
-        """The sampler of the standardised missing cells."""
-        return self.precision_sampler(self.units)
+        """The sampler of the standardised missing cells and level noise, given the mean."""
+        return self.precision_sampler(self.units, self.parts.noise._hidden_paths())
+
+    @cached_property
+    def latent_with_mean(self) -> PrecisionSampler:
+        """The same with the mean's path, if it can be drawn so: what learns from new values."""
+        if not (paths := self.parts.mean._hidden_paths()):
+            return self.latent
+        return self.precision_sampler(self.units, [*self.parts.noise._hidden_paths(), *paths])
 
     @cached_property
     def sample(self) -> Sample:
         """What the parts may know."""
         index, units, order = self.panel.index, self.units, self.units.order
+        by_series = ((self.panel.series[column], self.scaling.own_lag[column]) for column in order)
         return Sample(
             self.layout,
             tuple(self.panel.names[column] for column in order),
             index,
             _PERIODS_PER_YEAR[index.freqstr[0]],
             self.low_frequency[order],
+            np.array([is_growth_rate(spec, index.freqstr, lag > 0) for spec, lag in by_series]),
             np.ascontiguousarray(np.isnan(self.values)[:, order]),
             self.scaling.own_lag[order],
             units.deterministic(exog_values(self.exog, index)),
@@ -131,13 +142,16 @@ class Specification:
         floors: Floats = np.zeros(self.values.shape)
         if self.options.parts.variances_vary_separately:
             floors = variance_floors(self.panel, self.values, self.scaling)
-        return np.ascontiguousarray(floors[self.layout.lags :, self.units.order])
+        floors = np.ascontiguousarray(floors[self.layout.lags :, self.units.order])
+        if not self.parts.volatility._has_constant_variances:
+            floors += self.parts.prior._variance_floor()
+        return floors
 
     def constraint_order(self, units: Units) -> Ints:
         """The panel's constraint row behind each of the sampler's."""
         return np.argsort(units.internal[self.panel.constraints.series], kind="stable")
 
-    def precision_sampler(self, units: Units) -> PrecisionSampler:
+    def precision_sampler(self, units: Units, paths: Sequence[HiddenPath] = ()) -> PrecisionSampler:
         """Analyse the pattern, in the given units and order."""
         panel, lags = self.panel, self.options.lags
         rows = panel.constraints.select(self.constraint_order(units))
@@ -146,9 +160,8 @@ class Specification:
         published = (rows.value - totals * units.center[series]) / units.scale[series]
         missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
         hard = self.measurement[0][rows.series] == 0
-        pattern = Pattern(
-            missing, Constraints(series, rows.start, rows.weights, published), hard, self.layout
-        )
+        constraints = Constraints(series, rows.start, rows.weights, published)
+        pattern = Pattern(missing, constraints, hard, self.layout, paths)
         rough = rough_path(panel, self.values, self.scaling)
         sds = initial_sd(panel, self.values, rough, self.scaling, lags)
         path = units.standardise(rough)

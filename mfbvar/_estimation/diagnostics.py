@@ -8,6 +8,8 @@ import pandas as pd
 
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._messages import Advice, Message
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning
 
@@ -30,13 +32,15 @@ class Labelled(NamedTuple):
 def records(estimation: Estimation) -> dict[str, Labelled]:
     """Draws of what the parts record, in the user's order and, where declared so, units."""
     sample, found = estimation.model.sample, {}
-    for name, declaration in estimation.records.items():
+    state = estimation.trace.chains[0].state
+    owners = {part.slot: part for part in Gibbs(estimation.model.parts).owners}
+    for slot, name, declaration in kept_fields(state):
         draws, axes = estimation.posterior.draws[name], []
         for axis, dim in enumerate(declaration.dims or (), 1):
             labels: Any = range(draws.shape[axis])
             if dim == "period":
                 labels = sample.index[sample.layout.lags :]
-            elif (series := sample._series_along(dim)) is not None:
+            elif (series := owners[slot]._series_along(dim)) is not None:
                 if declaration.in_units:
                     draws = (draws.swapaxes(axis, -1) * sample.scale[series]).swapaxes(axis, -1)
                 order = np.argsort(sample._units.order[series])

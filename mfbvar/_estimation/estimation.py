@@ -71,6 +71,12 @@ class Estimation:
         """The declarations of what the parts record."""
         return {name: record for name, record, _ in parts_records(self.trace.chains[0].state)}
 
+    def thinned(self, most: int) -> "Estimation":
+        """Keep at most so many evenly spaced draws, for estimates only."""
+        step = -(-len(self.posterior) // most)
+        draws = {name: values[None, ::step] for name, values in self.posterior.draws.items()}
+        return replace(self, trace=replace(self.trace, draws=draws))
+
     def shift_to(self, index: pd.PeriodIndex) -> int:
         """How many periods later than the sample an index starts."""
         return int(index.asi8[0] - self.model.panel.index.asi8[0])
@@ -102,9 +108,10 @@ class Estimation:
 
     def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
         """Add a draw of other data's missing values to each draw that was carried to them."""
+        sampler, rng = model.latent_with_mean, stream(self.seed, "paths")
         with drawing_missing(model):
-            latent = redraw_missing(carried, model.latent, stream(self.seed, "paths"), **options)
-        return replace(carried, draws={**carried.draws, "latent": latent})
+            drawn = redraw_missing(carried, sampler, rng, **options)
+        return replace(carried, draws={**carried.draws, **drawn})
 
     def states_for(self, model: Specification) -> list[State]:
         """The chains' last states, fitted to other data as a warm start."""

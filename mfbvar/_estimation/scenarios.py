@@ -144,7 +144,7 @@ def _read_sds(
 
 def _shifter(model: Specification, departures: Mapping[tuple[int, pd.Period], Floats]) -> Any:
     """Build the function that gives the sampler one draw's own conditions."""
-    panel, units, sampler = model.panel, model.units, model.latent
+    panel, units, sampler = model.panel, model.units, model.latent_with_mean
     central, rows = sampler.observations, sampler.pattern.constraints
     places = []
     for (column, period), moves in departures.items():

@@ -24,7 +24,11 @@ Document = dict[str, Any]
 _SERIES = ("name", "freq", "aggregation", "low_frequency", "published", "aggregation_is_named")
 _BY_SERIES = ("center", "scale", "own_lag", "spread", "published_scale", "median", "quartile_range")
 _BY_REGRESSOR = ("exog_center", "exog_scale")
-_STATE = ("data", "mean", "coefficients", "constant_precision", "log_volatility", "error_scale")
+_STATE = (
+    *("data", "mean", "noise", "coefficients"),
+    *("constant_precision", "log_volatility", "error_scale"),
+)
+_SLOTS = ("prior", "volatility", "errors", "mean", "noise")
 
 
 def describe_model(model: Specification) -> Document:
@@ -68,7 +72,7 @@ def read_model(document: Document) -> Specification:
     options = Options(
         document["lags"],
         document["soft"] and Soft(document["soft"]["sd"]),
-        resolve_parts(*(document[slot] for slot in ("prior", "volatility", "errors", "mean"))),
+        resolve_parts(*(document[slot] for slot in _SLOTS)),
         document["screen"],
         document["backend"],
     )

@@ -14,6 +14,7 @@ from mfbvar.components._log_codes import decode
 from mfbvar.components._part import REGISTER
 from mfbvar.errors import Normal, Outliers
 from mfbvar.means import ConstantMean
+from mfbvar.noise import LevelNoise
 
 _RECORDS = "fit problem panel variable scaling options soft run chain state"
 _PARTS = (
@@ -43,6 +44,7 @@ def upgrade(fit: Document) -> Document:
             "scaling": scaling | {"own_lag": scaling["persistence"]},
             "errors": Outliers() if getattr(options["volatility"], "outliers", False) else Normal(),
             "mean": ConstantMean(),
+            "noise": LevelNoise(()),
         }
     )
     sample = read_model(described).sample
@@ -110,6 +112,7 @@ def _state(old: Document, sample: Sample) -> Document:
     return {
         "data": old["path"],
         "mean": np.zeros(old["path"].shape),
+        "noise": np.zeros(old["path"].shape),
         "coefficients": old["rows"],
         "constant_precision": np.ones(n) if walks.ndim > 1 else old["precision"][0],
         "log_volatility": walks[1:] if walks.ndim > 1 else walks[:, None],

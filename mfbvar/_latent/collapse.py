@@ -53,6 +53,8 @@ class Series(NamedTuple):
     rows: Rows
     windows: Windows
     basis: tuple[Ints, Ints, Floats]
+    noise: Ints  # the coordinate of each period's level noise; empty if there is none
+    is_differenced: bool
 
 
 class NoisySums(NamedTuple):
@@ -77,6 +79,7 @@ class Collapse(NamedTuple):
     """
 
     path: Floats
+    noise: Floats
     fixed_matrix: Floats
     fixed_vector: Floats
     matrix: Floats
@@ -88,12 +91,15 @@ def analyse_series(whole: Pattern, series: int) -> tuple[Series, NoisySums]:
     layout, own = whole.layout, np.flatnonzero(whole.constraints.series == series)
     constraints = whole.constraints.select(own)._replace(series=np.zeros_like(own))
     alone = Layout(1, layout.lags, 0)
-    pattern = Pattern(whole.missing[:, [series]], constraints, whole.hard[own], alone)
+    paths = [path._replace(series=0) for path in whole.paths if path.series == series]
+    pattern = Pattern(whole.missing[:, [series]], constraints, whole.hard[own], alone, paths)
+    noise = pattern.path_entries[1], any(path.kind == "differenced noise" for path in paths)
     columns = layout.column(np.array([*range(1, layout.lags + 1), 0]), series)
     first_cells = whole.noisy_sums.indices[whole.noisy_sums.indptr[:-1]]
     numbers = np.flatnonzero(first_cells % layout.n_series == series)
+    rows = _by_rows(pattern.envelope)
     return (
-        Series(series, columns, _by_rows(pattern.envelope), pattern.windows, pattern.basis_entries),
+        Series(series, columns, rows, pattern.windows, pattern.basis_entries, *noise),
         NoisySums(numbers, entries_of(-pattern.noisy_sums), pattern.envelope, pattern.measurements),
     )
 
@@ -118,12 +124,14 @@ def collapse_series(
     precision: Floats,
     period_weight: Floats,
     path: Floats,
+    noise: Floats,
 ) -> Collapse:
-    """Assemble the other equations and the noisy sums, around the present path."""
-    own_path, count = np.empty(len(path)), len(noisy_sums.numbers)
+    """Assemble the other equations and the noisy sums, around the present path and noise."""
+    own_path, own_noise, count = np.empty(len(path)), np.empty(len(path)), len(noisy_sums.numbers)
     for t in range(len(path)):
-        own_path[t] = path[t, series.position]
-    gap, weight = np.empty(count), np.empty(count)
+        own_path[t], own_noise[t] = path[t, series.position], noise[t, series.position]
+    # The noise's prior gets no weight here, since each candidate has its own.
+    gap, weight = np.zeros(count + len(series.noise)), np.zeros(count + len(series.noise))
     for k in range(count):
         gap[k], weight[k] = (
             targets[noisy_sums.numbers[k]],
@@ -141,7 +149,7 @@ def collapse_series(
         envelope, series.windows, others, residuals, precision, period_weight, roots, matrix, vector
     )
     room = np.empty((series.rows.entries, LANES)), np.empty((series.rows.size, LANES))
-    return Collapse(own_path, matrix, vector, room[0], room[1])
+    return Collapse(own_path, own_noise, matrix, vector, room[0], room[1])
 
 
 @kernel
@@ -162,14 +170,15 @@ def log_marginals(
     lags: Floats,
     errors: Floats,
     weights: Floats,
+    noise_precision: Floats,
 ) -> Floats:
-    """Give eight log likelihoods, short of a constant and of ``sum(log(weights)) / 2``.
+    """Give eight log likelihoods, short of a constant and of half the sum of all log precisions.
 
     The last axis runs over candidates. `lags` holds the own equation's coefficients on the series
     itself, `errors` its errors on the present path, and `weights` their precisions.
     """
     rows, windows = series.rows, series.windows
-    _, fixed_matrix, fixed_vector, matrix, vector = collapse
+    _, noise, fixed_matrix, fixed_vector, matrix, vector = collapse
     coordinate, slot = windows.coordinate, windows.slot
     for entry in range(rows.entries):
         store(matrix, LANES * entry, repeated(peek(fixed_matrix, peek(rows.panel_place, entry))))
@@ -177,6 +186,12 @@ def log_marginals(
         store(vector, LANES * i, repeated(peek(fixed_vector, i)))
 
     squares, loadings = zeros(), np.empty((windows.n_slots, LANES))
+    for t in range(len(series.noise)):
+        i, weight = peek(series.noise, t), load(noise_precision, 0)
+        at = LANES * (peek(rows.base, i) + i)
+        store(matrix, at, add_scaled(load(matrix, at), weight, 1.0))
+        store(vector, LANES * i, add_scaled(load(vector, LANES * i), weight, -peek(noise, t)))
+        squares = add_scaled(squares, weight, peek(noise, t) ** 2)
     own_lags, own_errors, (multiples, other_lags, other_errors, precisions) = lags, errors, coupled
     for q in range(-1, len(multiples)):
         if q >= 0:
@@ -250,7 +265,7 @@ def log_marginals(
 def draw_change(series: Series, collapse: Collapse, candidate: int, noise: Floats) -> Floats:
     """Draw the series' departure from its present path, under a candidate last evaluated.
 
-    Overwrites the standard normals `noise`.
+    Overwrites the standard normals `noise` with the coordinates.
     """
     rows, matrix, vector = series.rows, collapse.matrix, collapse.vector
     for i in range(rows.size):

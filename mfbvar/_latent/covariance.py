@@ -9,19 +9,27 @@ from mfbvar._compile import kernel
 from mfbvar._latent.backends import BandFactor
 from mfbvar._latent.envelope import Envelope
 from mfbvar._latent.lanes import LANES
-from mfbvar._latent.pattern import Pattern
+from mfbvar._latent.pattern import Pattern, entries_of
 from mfbvar._latent.sampler import Equations, Observations, PrecisionSampler
 from mfbvar._support import Floats
 
 
 class MomentSampler(PrecisionSampler):
-    """A sampler on the band back end that also follows the sums ``functionals @ path.ravel()``."""
+    """A sampler on the band back end that also follows the sums ``functionals @ path.ravel()``.
+
+    With `of_signal`, the path is that of the data less the hidden paths.
+    """
 
     def __init__(
-        self, pattern: Pattern, observations: Observations, functionals: sparse.csr_array
+        self,
+        pattern: Pattern,
+        observations: Observations,
+        functionals: sparse.csr_array,
+        of_signal: bool = False,
     ) -> None:
         super().__init__(pattern, observations, "band")
-        loadings = sparse.csr_array(functionals @ pattern.basis)
+        basis = pattern.signal_basis if of_signal else pattern.basis
+        self._entries, loadings = entries_of(basis), sparse.csr_array(functionals @ basis)
         # Releases mostly lie at the end of the sample, and L^-1 keeps the zeros above them.
         self._first = int(loadings.indices.min(initial=pattern.envelope.size))
         self._loadings = np.ascontiguousarray(loadings[:, self._first :].toarray().T)

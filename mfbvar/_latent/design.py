@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._compile import kernel
-from mfbvar._latent.lanes import LANES, add_scaled, load, peek, store, zeros
+from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 
 _STRIDE = 4 * LANES
@@ -49,8 +49,30 @@ def build_design(deterministic: Floats, data: Floats, lags: int) -> Floats:
 
 def mean_effects(coefficients: Floats, mean: Floats, lags: int) -> Floats:
     """Give what a (periods, n) mean in the data adds to the (nobs, equations) errors."""
-    lagged = build_design(mean[:, :0], mean, lags)
-    return lagged @ coefficients[:, -lagged.shape[1] :].T
+    n, moving = mean.shape[1], np.flatnonzero(np.einsum("ts,ts->s", mean, mean))
+    columns = n * np.arange(-lags - 1, 0)[:, None] + moving
+    return build_design(mean[:, :0], mean[:, moving], lags) @ coefficients[:, columns.ravel()].T
+
+
+@kernel
+def place_signal(
+    series: int,
+    is_growth: bool,
+    tables: tuple[Floats, Floats, Floats, Floats],
+    design: Floats,
+) -> None:
+    """Work out one series' offset from its mean and noise, and put the rest in the design."""
+    data, mean, noise, offset = tables
+    (nobs, width), n = design.shape, data.shape[1]
+    lags, before = len(data) - nobs, 0.0
+    for at in range(series, data.size, n):
+        poke(offset, at, peek(mean, at) + (peek(noise, at) - before))
+        before = peek(noise, at) if is_growth else 0.0
+    for lag in range(lags + 1):
+        column = width - n * (1 if lag == 0 else lags + 2 - lag) + series
+        for t in range(nobs):
+            at = n * (t + lags - lag) + series
+            poke(design, t * width + column, peek(data, at) - peek(offset, at))
 
 
 class Columns(NamedTuple):

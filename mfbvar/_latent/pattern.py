@@ -1,5 +1,6 @@
 """Analyse, once, which cells are missing and how they are constrained."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.envelope import build_envelope, positions
 from mfbvar._latent.lanes import LANES
+from mfbvar._latent.paths import HiddenPath, path_matrices
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import NumericalError
 
@@ -24,22 +26,38 @@ class Pattern:
     """The missing cells as ``base path + basis @ coordinates``, and the precision's structure.
 
     Cells are numbered ``period * n_series + series``. Constraint rows are sorted by series and
-    period; their values play no part here.
+    period; their values play no part here. Hidden `paths` have coordinates too, interleaved by
+    date. The constraints bind the data, and the equations the data less those paths: the *signal*.
     """
 
     def __init__(
-        self, missing: Bools, constraints: Constraints, hard: Bools, layout: Layout
+        self,
+        missing: Bools,
+        constraints: Constraints,
+        hard: Bools,
+        layout: Layout,
+        paths: Sequence[HiddenPath] = (),
     ) -> None:
         self.missing, self.constraints, self.hard, self.layout = missing, constraints, hard, layout
         self.aggregator = _aggregator(constraints, missing.shape)
-        self.basis = null_basis(missing, constraints.select(np.flatnonzero(hard)))
-        self.basis_entries = entries_of(self.basis)
+        self.paths, hidden = tuple(paths), path_matrices(paths, *missing.shape)
+        free = np.hstack([missing, hidden.free])
+        self._whole_basis = null_basis(free, constraints.select(np.flatnonzero(hard)))
+        is_data = np.arange(free.size) % free.shape[1] < layout.n_series
+        self.basis, self.path_basis = (
+            self._whole_basis[np.flatnonzero(rows)] for rows in (is_data, ~is_data)
+        )
+        self.signal_basis = sparse.csc_array(self.basis - hidden.effects @ self.path_basis)
+        self.basis_entries, self.path_entries = entries_of(self.basis), entries_of(self.path_basis)
+        self.path_of_shock = hidden.path_of_shock
         self.initial_cells = np.flatnonzero(missing[: layout.lags])
         initial = sparse.eye_array(missing.size, format="csr")[self.initial_cells]
         # Soft rows and the prior on initial values are both noisy sums of the path's cells.
         self.noisy_sums = sparse.vstack([self.aggregator[np.flatnonzero(~hard)], initial]).tocsr()
-        self.windows = _windows(self.basis, layout, len(missing))
-        loadings = sparse.csr_array(self.noisy_sums @ self.basis)
+        self.windows = _windows(self.signal_basis, layout, len(missing))
+        loadings = sparse.csr_array(
+            sparse.vstack([self.noisy_sums @ self.basis, hidden.shocks @ self.path_basis])
+        )
         loadings.sort_indices()
         row, later, earlier = _pairs(loadings.indptr)
         coordinates = loadings.indices.astype(np.int64)
@@ -81,12 +99,13 @@ class Pattern:
 
     def series_of(self, coordinate: int) -> int:
         """Name the series that a coordinate moves."""
-        return int(self.basis.indices[self.basis.indptr[coordinate]] % self.layout.n_series)
+        basis = self.signal_basis
+        return int(basis.indices[basis.indptr[coordinate]] % self.layout.n_series)
 
     def _basis_log_volume(self) -> float:
         from scipy.sparse.linalg import splu
 
-        gram = sparse.csc_matrix(self.basis.T @ self.basis)
+        gram = sparse.csc_matrix(self._whole_basis.T @ self._whole_basis)
         try:
             pivots = splu(gram, permc_spec="NATURAL", diag_pivot_thresh=0).U.diagonal()
         except RuntimeError:

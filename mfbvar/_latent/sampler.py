@@ -14,6 +14,7 @@ from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, Ints
 
 _NO_ROOTS = np.empty((0, 0, 0))
+_NO_PATHS = np.empty(0)
 _LOG_TWO_PI = math.log(2 * math.pi)
 
 
@@ -48,7 +49,7 @@ class PrecisionSampler:
     """
 
     def __init__(self, pattern: Pattern, observations: Observations, backend: str = "auto") -> None:
-        self.pattern = pattern
+        self.pattern, self._entries = pattern, pattern.basis_entries
         self.backend = choose_backend(pattern, backend)
         self.unit_weight = np.ones(len(pattern.missing) - pattern.layout.lags)
         self._soft = np.flatnonzero(~pattern.hard)
@@ -65,19 +66,29 @@ class PrecisionSampler:
         self.measurement_targets = np.concatenate(
             [observations.published[self._soft], initial_mean]
         )
-        self.gap = self.measurement_targets - pattern.noisy_sums @ self.base.ravel()
+        gap = self.measurement_targets - pattern.noisy_sums @ self.base.ravel()
+        self.gap = np.concatenate([gap, np.zeros(len(pattern.path_of_shock))])
         self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
 
-    def measurement_precision(self, noise_variance: Floats) -> Floats:
-        """The precision of each soft row, then of each initial prior."""
-        return np.concatenate([1 / noise_variance[self._soft], self._initial_precision])
+    def measurement_precision(self, noise_variance: Floats, path_sd: Floats = _NO_PATHS) -> Floats:
+        """The precision of each soft row, then of each initial prior, then of each path's shock."""
+        shocks = (path_sd**-2.0)[self.pattern.path_of_shock]
+        return np.concatenate([1 / noise_variance[self._soft], self._initial_precision, shocks])
 
     def draw(
         self, equations: Equations, noise_precision: Floats, rng: np.random.Generator
     ) -> Floats:
         """Give a completed path. `noise_precision` comes from `measurement_precision`."""
-        factor = self._factor(equations, self._residuals(equations), noise_precision)
-        return self._path(factor.solve(rng.standard_normal(self.pattern.envelope.size)))
+        return self._path(self._coordinates(equations, noise_precision, rng))
+
+    def draw_with_paths(
+        self, equations: Equations, noise_precision: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """As `draw`, and give the (periods, k) hidden paths too."""
+        coordinates, pattern = self._coordinates(equations, noise_precision, rng), self.pattern
+        hidden = np.zeros((len(self.base), len(pattern.paths)))
+        add_sparse_product(pattern.path_entries, coordinates, hidden.reshape(-1))
+        return self._path(coordinates), hidden
 
     def mean(self, equations: Equations, noise_precision: Floats) -> Floats:
         """Give the expected path."""
@@ -100,6 +111,12 @@ class PrecisionSampler:
         at_base = _log_normal(residuals, precision) + _log_normal(self.gap, noise_precision)
         volume = 0.5 * _LOG_TWO_PI * self.pattern.envelope.size + self.pattern.log_jacobian
         return float(at_base + integral + volume)
+
+    def _coordinates(
+        self, equations: Equations, noise_precision: Floats, rng: np.random.Generator
+    ) -> Floats:
+        factor = self._factor(equations, self._residuals(equations), noise_precision)
+        return factor.solve(rng.standard_normal(self.pattern.envelope.size))
 
     def _residuals(self, equations: Equations) -> Floats:
         residuals = apply_coefficients(
@@ -129,7 +146,7 @@ class PrecisionSampler:
 
     def _path(self, coordinates: Floats) -> Floats:
         path = self.base.copy()
-        failed = add_sparse_product(self.pattern.basis_entries, coordinates, path.reshape(-1))
+        failed = add_sparse_product(self._entries, coordinates, path.reshape(-1))
         if failed >= 0:
             raise Breakdown(self.pattern.series_of(failed))
         return path

@@ -10,13 +10,6 @@ from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation, drawing_missing
 
 
-def thinned(estimation: Estimation, most: int) -> Estimation:
-    """Keep at most so many evenly spaced draws, for estimates only."""
-    step = -(-len(estimation.posterior) // most)
-    draws = {name: values[None, ::step] for name, values in estimation.posterior.draws.items()}
-    return replace(estimation, trace=replace(estimation.trace, draws=draws))
-
-
 def expected_value(estimation: Estimation, indicators: pd.DataFrame, period: pd.Period) -> float:
     """Estimate the last series in a period, using none of its values from that period on.
 
@@ -28,7 +21,8 @@ def expected_value(estimation: Estimation, indicators: pd.DataFrame, period: pd.
     target = len(panel.series) - 1
     start, weights = panel.window(target, period)
     with drawing_missing(model):
-        path = model.units.restore(expected_path(estimation.parameters_for(model), model.latent))
+        path = expected_path(estimation.parameters_for(model), model.latent_with_mean)
+    path = model.units.restore(path)
     return float(path[start : start + len(weights), target] @ weights)
 
 

@@ -11,6 +11,7 @@ from mfbvar._blocks import coefficients
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.unseen_volatility import unseen_volatility
 from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
@@ -35,7 +36,7 @@ class Gibbs:
     def __init__(self, parts: Parts, *equations: Part, with_moves: bool = True) -> None:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
-        self._missing = MissingValues()._bind(self.sample)
+        self._missing = MissingValues(parts.noise)._bind(self.sample)
         moves = LowFrequencyMoves(parts.prior, parts.volatility, self._missing)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
@@ -49,7 +50,7 @@ class Gibbs:
             lists = (x.blocks_with_moves() if self._with_moves else x.blocks() for x in owners)
             return [block for each in lists for block in each]
 
-        (prior, volatility, errors, mean), parts = self.parts, self.parts
+        (prior, volatility, errors, mean, noise), parts = self.parts, self.parts
         is_shared = not (parts.variances_vary_separately or self._equations)
         is_fixed = not (parts.variances_vary or parts.mean_varies)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
@@ -60,7 +61,8 @@ class Gibbs:
             blocks = [Block("coefficients", partial(draw, prior, gram)), *of(prior)]
             if volatility._has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))
-        blocks += of(errors, volatility, mean, *self._equations)
+        blocks += of(errors, volatility, mean, noise, *self._equations)
+        blocks += unseen_volatility(volatility, self._missing) if self._with_moves else []
         if self._with_moves and self.sample.low_frequency.any():
             blocks.append(self._moves.block(gram, _JOINT_SHARE_IF_CONJUGATE if joint else 1.0))
         return blocks + of(self._missing)
@@ -77,6 +79,8 @@ class Gibbs:
             np.ones(n),
             np.zeros((nobs, widths[0])),
             np.ones((nobs, widths[1])),
+            np.zeros(data.shape),
+            self.sample.is_growth,
         )
         return self._completed(state, rng)
 
@@ -111,12 +115,14 @@ class Gibbs:
                     setattr(own, name, value := moved(value, axis))
         return State(
             data,
-            mean := moved(state.mean),
-            build_design(self.sample.deterministic, data - mean, self.sample.layout.lags),
+            moved(state.mean),
+            build_design(self.sample.deterministic, data, self.sample.layout.lags),
             state.coefficients.copy(),
             state.constant_precision.copy(),
             moved(state.log_volatility),
             moved(state.error_scale),
+            moved(state.noise),
+            self.sample.is_growth,
             _parameters=parameters,
         )
 

@@ -1,9 +1,10 @@
-"""The four parts of a model, and which go together."""
+"""The parts of a model, and which go together."""
 
 from typing import NamedTuple
 
 from mfbvar.components import ErrorLaw, Mean, Prior, Sample, Volatility
 from mfbvar.exceptions import SpecificationError
+from mfbvar.noise import LevelNoise
 
 
 class Parts(NamedTuple):
@@ -13,6 +14,7 @@ class Parts(NamedTuple):
     volatility: Volatility
     errors: ErrorLaw
     mean: Mean
+    noise: LevelNoise
 
     def bind(self, sample: Sample) -> "Parts":
         """Give copies that know the sample."""
@@ -41,4 +43,4 @@ class Parts(NamedTuple):
     @property
     def mean_varies(self) -> bool:
         """Whether the mean has a path."""
-        return self.mean.varies != "never"
+        return len(self.mean._series) > 0

@@ -15,7 +15,7 @@ from mfbvar.exceptions import SpecificationError
 # docs/saving.md defines those of every model. The others are reported beside the parts' own.
 _TAKEN = {
     *("coefficients", "latent", "variance", "variance_path", "error_scales", "mean_path"),
-    *("last_log_variance", "log_average_volatility"),
+    *("noise_path", "last_log_variance", "log_average_volatility"),
     *("nowcast", "own_first_lag", "error_variance", "covariance", "interpolation"),
 }
 
@@ -25,7 +25,8 @@ class Recorder:
 
     def __init__(self, parts: Parts) -> None:
         self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
-        self._variances_vary, self._mean_varies = parts.variances_vary, parts.mean_varies
+        self._variances_vary = parts.variances_vary
+        self._with_mean, self._with_noise = parts.mean._series, parts.noise._series
         self._declared: list[tuple[str, str]] | None = None
 
     def __call__(self, state: State) -> dict[str, Any]:
@@ -42,10 +43,12 @@ class Recorder:
             weights = state._volatility_weight * average
             kept["variance_path"] = encode(np.log(state._squared_scale / weights))
             kept["error_scales"] = self._pack(state.error_scale)
-        if self._mean_varies:
-            kept["mean_path"] = state.mean
+        if len(self._with_mean):
+            kept["mean_path"] = state.mean[:, self._with_mean]
+        if len(self._with_noise):
+            kept["noise_path"] = state.noise[:, self._with_noise]
         if self._declared is None:
-            self._declared = [(slot, name) for slot, name, _ in _kept_fields(state)]
+            self._declared = [(slot, name) for slot, name, _ in kept_fields(state)]
         for slot, name in self._declared:
             kept[name] = np.asarray(getattr(state._parameters[slot], name), float)
         return kept
@@ -53,11 +56,12 @@ class Recorder:
 
 def parts_records(state: State) -> Iterator[tuple[str, Record, Any]]:
     """Yield the name, declaration and value of each parameter that is recorded."""
-    for slot, name, declaration in _kept_fields(state):
+    for slot, name, declaration in kept_fields(state):
         yield name, declaration, getattr(state._parameters[slot], name)
 
 
-def _kept_fields(state: State) -> Iterator[tuple[str, str, Record]]:
+def kept_fields(state: State) -> Iterator[tuple[str, str, Record]]:
+    """Yield the slot, name and declaration of each."""
     for slot, parameters in state._parameters.items():
         yield from ((slot, name, x) for name, (x, _) in declared(parameters).items() if x.kept)
 
@@ -77,14 +81,21 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
             )
         if dims is None:
             continue
-        lengths, shape = [sample._length_of(dim) for dim in dims], np.shape(value)
+        lengths, shape = [_length_of(part, dim) for dim in dims], np.shape(value)
         pairs = zip(lengths, shape, strict=False)
         if len(dims) != len(shape) or any(wanted not in (None, found) for wanted, found in pairs):
             raise SpecificationError(
                 f"{owner}'s {name} has shape {shape}, but is declared with the axes {dims}. Name "
                 f'each axis; "series" has length {sample.n_series} and "period" {sample.nobs}.'
             )
-        if in_units and sum(sample._series_along(dim) is not None for dim in dims) == 0:
+        if in_units and sum(part._series_along(dim) is not None for dim in dims) == 0:
             raise SpecificationError(
                 f'{owner}\'s {name} is in_units, and so needs a "series" axis.'
             )
+
+
+def _length_of(part: Part, dim: str) -> int | None:
+    """The length of a declared axis, if its name fixes that."""
+    if (series := part._series_along(dim)) is not None:
+        return len(series)
+    return part.sample.nobs if dim == "period" else None

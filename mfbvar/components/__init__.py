@@ -2,7 +2,7 @@
 
 A model has four slots, each filled by a `Part`: a `Prior`, a `Volatility`, an `ErrorLaw` and a
 `Mean`. On standardised data y, with z[t] holding the constant and exogenous regressors, then lags
-1 to p of ``y - mean``, and then its current value, the model is
+1 to p of y less its mean and any level noise, and then the current value of that, the model is
 
     A z[t] = e[t],    e[t, i] ~ N(0, v[i] * exp(h[t, i]) * s[t, i]**2).
 

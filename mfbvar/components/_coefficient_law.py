@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from mfbvar._compile import kernel
 from mfbvar._latent.design import Layout
@@ -26,8 +27,11 @@ class CoefficientLaw(NamedTuple):
     regressors whose current values are replaced by ``y[t] - own_lag_mean * y[t - 1]``. Up to a
     constant, the log density is ::
 
-        -(a' cross_products a / 2 + variance_rate) / v - (variance_shape[i] + 1) log v
+        -(a' cross_products a / 2 + variance_rate[i]) / v - (variance_shape[i] + 1) log v
         - sum(precision[i] * b**2) / 2
+
+    An independent law may be cut, so that the coefficient on the series' own first lag lies within
+    ``own_lag_bounds[i]``. `mean` and `standardise` take no account of that.
     """
 
     layout: Layout
@@ -36,7 +40,8 @@ class CoefficientLaw(NamedTuple):
     precision: Floats
     own_lag_mean: Floats
     variance_shape: Floats
-    variance_rate: float
+    variance_rate: Floats
+    own_lag_bounds: Floats
 
     @classmethod
     def independent(
@@ -57,8 +62,8 @@ class CoefficientLaw(NamedTuple):
         n = layout.n_series
         table, means = np.empty((n, layout.width)), np.empty(n)
         table[:], means[:] = precision, own_lag_mean
-        shapes = np.full(n, _VARIANCE_SHAPE)
-        return cls(layout, False, _NO_CROSS_PRODUCTS, table, means, shapes, _VARIANCE_RATE)
+        variances = np.full(n, _VARIANCE_SHAPE), np.full(n, _VARIANCE_RATE)
+        return cls(layout, False, _NO_CROSS_PRODUCTS, table, means, *variances, _unbounded(n))
 
     @classmethod
     def conjugate(cls, layout: Layout, cross_products: Floats, dof: float) -> "CoefficientLaw":
@@ -79,7 +84,8 @@ class CoefficientLaw(NamedTuple):
                 f"cross_products must have shape {(width, width)}; got {cross_products.shape}."
             )
         shapes = (dof - n + 1 + layout.n_regressors) / 2 + np.arange(n)
-        return cls(layout, True, cross_products, np.zeros((n, width)), np.zeros(n), shapes, 0.0)
+        flat = np.zeros((n, width)), np.zeros(n)
+        return cls(layout, True, cross_products, *flat, shapes, np.zeros(n), _unbounded(n))
 
     def mean(self) -> Floats:
         """Give the (n, regressors) mean of the reduced form's coefficients."""
@@ -91,7 +97,13 @@ class CoefficientLaw(NamedTuple):
 
     def log_density(self, coefficients: Floats, variances: Floats) -> float:
         """Give the log density of A, given the constant variances."""
+        if not self._is_within_bounds(coefficients):
+            return -math.inf
         total = 0.0
+        for i in np.flatnonzero(np.isfinite(self.own_lag_bounds).any(axis=1)).tolist():
+            root = math.sqrt(self.precision[i, self.layout.n_deterministic + i])
+            low, high = special.ndtr((self.own_lag_bounds[i] - self.own_lag_mean[i]) * root)
+            total -= math.log(high - low)
         for i, normals in enumerate(self.standardise(coefficients, variances)):
             log_root = np.log(np.diag(self._normal(i, variances[i])[1])).sum()
             total += log_root - (normals @ normals + len(normals) * math.log(2 * math.pi)) / 2
@@ -108,7 +120,7 @@ class CoefficientLaw(NamedTuple):
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw A and the constant variances."""
         n, k = self.layout.n_series, self.layout.n_regressors
-        shapes, rates = self.variance_shape, np.full(n, self.variance_rate)
+        shapes, rates = self.variance_shape, self.variance_rate.copy()
         if self.is_conjugate:
             shapes = shapes - (k + np.arange(n)) / 2
             rates += np.diag(np.linalg.cholesky(self.cross_products))[k:] ** 2 / 2
@@ -116,7 +128,14 @@ class CoefficientLaw(NamedTuple):
         for i, row in enumerate(departures):
             mean, root = self._normal(i, variances[i])
             row[: k + i] = mean + np.linalg.solve(root.T, rng.standard_normal(k + i))
-        return self._sheared(departures, -1), variances
+        coefficients = self._sheared(departures, -1)
+        return (coefficients, variances) if self._is_within_bounds(coefficients) else self.draw(rng)
+
+    def _is_within_bounds(self, coefficients: Floats) -> bool:
+        lags = -np.diagonal(coefficients, self.layout.n_deterministic)
+        return bool(
+            np.all((self.own_lag_bounds[:, 0] <= lags) & (lags <= self.own_lag_bounds[:, 1]))
+        )
 
     def _add_curvature(self, gram: Floats, constant_precision: float) -> None:
         """Add the term in `cross_products` to the leading block of a likelihood's curvature."""
@@ -138,6 +157,10 @@ class CoefficientLaw(NamedTuple):
         self._add_curvature(curvature, 1 / variance)
         block = curvature[:free, :free]
         return -np.linalg.solve(block, curvature[:free, free]), np.linalg.cholesky(block)
+
+
+def _unbounded(n_series: int) -> Floats:
+    return np.tile([-math.inf, math.inf], (n_series, 1))
 
 
 @kernel

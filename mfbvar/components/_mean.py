@@ -1,12 +1,14 @@
 """The base class of the means."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 from mfbvar.components._part import Draws, P, Part, Variation
+from mfbvar.exceptions import SpecificationError
 
 
 class Mean(Part[P], abstract=True):
@@ -39,3 +41,15 @@ class Mean(Part[P], abstract=True):
         rng : Generator
         """
         raise NotImplementedError(f"{type(self).__name__} needs future().")
+
+    @cached_property
+    def _series(self) -> Ints:
+        """The series whose mean has a path."""
+        return np.arange(0 if self.varies == "never" else self.sample.n_series)
+
+    def _past(self, first: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        """As `future`, but backwards from the sample's first period."""
+        raise SpecificationError(
+            f"The new data start before {self.sample.index[0]}, where {type(self).__name__} has "
+            "not been estimated. Start them there, or use refit=True."
+        )

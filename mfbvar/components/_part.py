@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, c
 
 import numpy as np
 
-from mfbvar._support import Floats
+from mfbvar._latent.paths import HiddenPath
+from mfbvar._support import Floats, Ints
 from mfbvar.components._records import NoParameters
 from mfbvar.components._sample import Sample
 from mfbvar.components._state import State
@@ -106,6 +107,18 @@ class Part(Generic[P]):
     def examples(cls) -> list[Self]:
         """Give instances for `mfbvar.testing`, with priors tight enough to simulate data from."""
         return [cls()]
+
+    def _series_along(self, dim: str) -> Ints | None:
+        """The series that a declared axis runs over, if it is one of series."""
+        return np.arange(self.sample.n_series) if dim == "series" else None
+
+    def _hidden_paths(self) -> list[HiddenPath]:
+        """The paths that the precision sampler draws for the part."""
+        return []
+
+    def _path_sd(self, draws: Draws) -> Floats:
+        """Their (draws, paths) standard deviations."""
+        return np.empty((len(draws["variance"]), 0))
 
     def _bind(self, sample: Sample) -> Self:
         bound = copy.copy(self)

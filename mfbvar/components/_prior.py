@@ -29,10 +29,15 @@ class Prior(Part[P], abstract=True):
     slot = "prior"
     conjugate: ClassVar[bool] = False
     _draws_what = "shrinkage"
+    _rules_out_oscillation: ClassVar[bool] = False
 
     def law(self, state: State) -> CoefficientLaw:
         """Give the law at the present hyperparameters."""
         raise NotImplementedError(f"{type(self).__name__} needs law().")
+
+    def _variance_floor(self) -> Floats | float:
+        """What stands in for the law of v, in ``sample.variance_floor``, if v is fixed at one."""
+        return 0.0
 
     def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block | None:
         """One block for hyperparameters, v and A, where all equations weight periods alike."""

@@ -1,6 +1,6 @@
 """What a part may know of the data."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,8 @@ import pandas as pd
 from mfbvar._latent.design import Layout
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._latent.units import Units
-from mfbvar._support import Bools, Floats, Ints
+from mfbvar._support import Bools, Floats, Ints, suggest
+from mfbvar.exceptions import SpecificationError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +33,8 @@ class Sample:
         52, 12, 4 or 1.
     low_frequency : ndarray of bool
         Which series are seen only through aggregates.
+    is_growth : ndarray of bool
+        Which of those are growth rates.
     missing : ndarray of bool, of shape (periods, series)
         The cells that are drawn.
     own_lag : ndarray
@@ -45,6 +48,7 @@ class Sample:
     index: pd.PeriodIndex
     periods_per_year: int
     low_frequency: Bools
+    is_growth: Bools
     missing: Bools
     own_lag: Floats
     deterministic: Floats
@@ -89,14 +93,11 @@ class Sample:
     def _latent(self) -> PrecisionSampler:
         return self._get_latent()
 
-    def _series_along(self, dim: str) -> Ints | None:
-        """The series that a declared axis runs over, if it is one of series."""
-        if dim == "measurement_sd_of":
-            return np.flatnonzero(self._measurement_is_estimated)
-        return np.arange(self.n_series) if dim == "series" else None
-
-    def _length_of(self, dim: str) -> int | None:
-        """The length of a declared axis, if its name fixes that."""
-        if (series := self._series_along(dim)) is not None:
-            return len(series)
-        return self.nobs if dim == "period" else None
+    def _positions(self, argument: str, names: Iterable[Hashable]) -> Ints:
+        """Find the series that an argument names, in the sampler's order."""
+        for name in (names := list(names)):
+            if name not in self.names:
+                raise SpecificationError(
+                    f"{argument} names {name!r}, which is not a series. {suggest(name, self.names)}"
+                )
+        return np.flatnonzero([name in names for name in self.names])

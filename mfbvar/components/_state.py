@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from mfbvar._latent.design import build_design, mean_effects
+from mfbvar._latent.design import mean_effects, place_signal
 from mfbvar._latent.sampler import Equations
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Bools, Floats, Ints
 
 P_co = TypeVar("P_co", covariant=True)
 
@@ -64,6 +64,8 @@ class State:
     ----------
     data, mean : ndarray of shape (periods, n)
         The completed data y, and their mean.
+    noise : ndarray of shape (periods, n)
+        The noise in each series' level.
     design : ndarray of shape (nobs, width)
         z[t] in each period after the lags.
     coefficients : ndarray of shape (n, width)
@@ -85,13 +87,16 @@ class State:
     constant_precision: Floats
     log_volatility: Floats
     error_scale: Floats
+    noise: Floats
+    _is_growth: Bools
     sweep: int = 0
     tuning: bool = False
     _parameters: dict[str, Any] = field(default_factory=dict)
     _extra_equations: dict[str, ExtraEquation] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._has_mean = self.mean.any()
+        self._offset = np.empty(self.data.shape)  # the data less this follow the VAR
+        self.set_mean(self.mean)
         self._volatility_weight, self._squared_scale = (
             np.exp(-self.log_volatility),
             self.error_scale**2,
@@ -117,8 +122,8 @@ class State:
         """Replace the mean."""
         self.mean[:] = mean
         self._has_mean = self.mean.any()
-        lagged = build_design(self.mean[:, :0], self.data - self.mean, self._lags)
-        self.design[:, -lagged.shape[1] :] = lagged
+        for series in range(len(self.coefficients)):
+            self._refresh(series)
 
     def errors(self) -> Floats:
         """Give the (nobs, n) errors e."""
@@ -156,6 +161,15 @@ class State:
     @property
     def _lags(self) -> int:
         return len(self.data) - len(self.design)
+
+    def _refresh(self, series: int) -> None:
+        """Follow up a change in one series' data, mean or noise."""
+        tables = self.data, self.mean, self.noise, self._offset
+        place_signal(series, self._is_growth[series], tables, self.design)
+
+    def _set_mean_of(self, series: int, mean: Floats) -> None:
+        self.mean[:, series], self._has_mean = mean, np.True_
+        self._refresh(series)
 
     def _equations(self) -> Equations:
         """Everything that the equations say about the data, for the latent draw."""

@@ -14,6 +14,8 @@ from mfbvar.components._state import State
 
 # Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
 Chooser = Callable[[Floats, Floats], int]
+# Takes a change in h and its log prior ratio, and returns whether to make it.
+Judge = Callable[[Floats, float], bool]
 # (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.
 ShiftPrior = tuple[float, float, float, float]
 
@@ -53,11 +55,11 @@ class Volatility(Part[P], abstract=True):
         """
         raise NotImplementedError(f"{type(self).__name__} needs future().")
 
-    def _implied_errors(self) -> ErrorLaw | None:
+    def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
         """The error law that the part's arguments are a shorthand for."""
         return None
 
-    # The rest lets the moves on a low-frequency series change the variance of its equation.
+    # The rest lets moves that integrate a series out change the variance of its equation.
 
     def _level(self, state: State, equation: int) -> float:
         return -math.log(state.constant_precision[equation])
@@ -67,9 +69,15 @@ class Volatility(Part[P], abstract=True):
 
     def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
         precision = state.constant_precision[equation]
-        return -law.variance_shape[equation], 0.0, law.variance_rate * precision, 0.0
+        return -law.variance_shape[equation], 0.0, law.variance_rate[equation] * precision, 0.0
 
     def _reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
     ) -> None:
         """Move the equation's h by offering candidates to `choose`."""
+
+    def _redraw_end(
+        self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
+    ) -> bool:
+        """Offer a new h for the first or last `periods`, and tell whether it was taken."""
+        return False

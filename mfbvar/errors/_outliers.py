@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._compile import kernel
-from mfbvar._support import Floats, check_positive
+from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import Block, Draws, ErrorLaw, State, recorded
 from mfbvar.exceptions import SpecificationError
 
@@ -18,6 +18,8 @@ _SIZES = np.arange(2.0, 21.0)
 _MEAN_INVERSE_SIZE = float(np.mean(1 / _SIZES))
 _PRIOR_YEARS = 10
 _YEARS_BETWEEN = 4
+_LOW_FREQUENCY_PRIOR_YEARS = 100
+_LOW_FREQUENCY_YEARS_BETWEEN = 50
 
 
 @dataclass
@@ -37,6 +39,10 @@ class Outliers(ErrorLaw[_Parameters]):
     probability : float, optional
         The prior mean of that probability, which is beta with the weight of ten years of data. By
         default one outlier in four years.
+    separate_low_frequency : bool, default False
+        True, as in the default model, expects one in fifty years in the equation of a low-frequency
+        series, with the weight of a century. Its aggregates cannot tell frequent outliers from a
+        larger variance, so the states are kept for rare disasters.
 
     Notes
     -----
@@ -45,10 +51,12 @@ class Outliers(ErrorLaw[_Parameters]):
     """
 
     probability: float | None = None
+    separate_low_frequency: bool = False
 
     tag = "outliers"
 
     def __post_init__(self) -> None:
+        check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
         if self.probability is not None and check_positive("probability", self.probability) >= 1:
             raise SpecificationError(f"probability must be below 1; got {self.probability!r}.")
 
@@ -87,11 +95,18 @@ class Outliers(ErrorLaw[_Parameters]):
     def inflation(self, draws: Draws) -> float:
         return 1.0
 
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(), cls(separate_low_frequency=True)]
+
     @cached_property
-    def _beta(self) -> tuple[float, float]:
+    def _beta(self) -> tuple[Floats, Floats]:
         periods = _PRIOR_YEARS * self.sample.periods_per_year
         hits = periods * self.probability if self.probability else _PRIOR_YEARS / _YEARS_BETWEEN
-        return hits, periods - hits
+        apart = self.sample.low_frequency & self.separate_low_frequency
+        a = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS / _LOW_FREQUENCY_YEARS_BETWEEN, hits)
+        total = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS * self.sample.periods_per_year, periods)
+        return a, total - a
 
     # Outliers are rare, so one bit marks them, and h is then read from the next period.
 

@@ -2,5 +2,6 @@
 
 from mfbvar.components import Mean
 from mfbvar.means._constant import ConstantMean
+from mfbvar.means._drifting import DriftingMean
 
-__all__ = ["ConstantMean", "Mean"]
+__all__ = ["ConstantMean", "DriftingMean", "Mean"]

@@ -6,6 +6,7 @@ from mfbvar.priors._conjugate import ConjugatePrior, CrossProducts
 from mfbvar.priors._dummy_observations import DummyObservations
 from mfbvar.priors._minnesota import Minnesota
 from mfbvar.priors._normal_inverse_wishart import NormalInverseWishart
+from mfbvar.priors._signal_minnesota import SignalMinnesota
 
 __all__ = [
     "AdaptiveMinnesota",
@@ -15,4 +16,5 @@ __all__ = [
     "Minnesota",
     "NormalInverseWishart",
     "Prior",
+    "SignalMinnesota",
 ]

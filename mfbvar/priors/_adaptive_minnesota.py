@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from mfbvar._support import Floats, Ints, check_choice, check_not_negative, check_positive
-from mfbvar.components import Block, CoefficientLaw, Prior, State
+from mfbvar._support import Bools, Floats, Ints, check_choice, check_not_negative, check_positive
+from mfbvar.components import Block, CoefficientLaw, Layout, Prior, State
 from mfbvar.components._prior import Refresh
 from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
 from mfbvar.priors._interweaving import Interweaving
@@ -51,9 +51,9 @@ class AdaptiveMinnesota(Prior[Scales]):
     local : bool, default True
         False fixes every ``psi`` at one, which gives a plain hierarchical Minnesota prior.
     separate_low_frequency : bool, default False
-        True, as in the default model, adapts the equations of low-frequency series to how little
-        their data say. Other series' current values are shrunk like their first lags, under a
-        third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
+        True, the default model of version 0.1, adapts the equations of low-frequency series to how
+        little their data say. Other series' current values are shrunk like their first lags, under
+        a third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
         0.5. `lag_decay` is tripled, as aggregates cannot tell neighbouring lags apart.
 
     Notes
@@ -126,32 +126,47 @@ class AdaptiveMinnesota(Prior[Scales]):
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:
-        sample, layout = self.sample, self.sample.layout
+        sample, kinds = self.sample, Kinds.of(self.sample.layout)
+        apart = sample.low_frequency[kinds.equation] & self.separate_low_frequency
+        variance, is_lag = self._usual_variances(kinds), kinds.own | kinds.cross
+        variance[apart & kinds.current] = 1.0
+        variance[apart & is_lag] **= _LOW_FREQUENCY_DECAY
+        variance[apart & kinds.own] *= _LOW_FREQUENCY_OWN_VARIANCE
+        indicators = apart & (kinds.cross | kinds.current)
+        share = _EXPLAINED_SHARE / (2 * max(sample.n_series - 1, 1))
+        groups = [
+            Group("own_variance", self.own_variance, kinds.own & ~apart),
+            Group("cross_variance", self.cross_variance, kinds.cross & ~apart),
+            Group("indicator_variance", share, indicators),
+        ]
+        means = own_lag_means(self.own_lag_mean, sample)
+        law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
+        return NormalGamma(law, groups, ((is_lag & ~apart) | indicators) & self.local)
+
+    def _usual_variances(self, kinds: "Kinds") -> Floats:
+        """Each coefficient's variance, short of its scales."""
+        variance, is_lag = np.full(kinds.lag.shape, np.inf), kinds.own | kinds.cross
+        variance[:, : self.sample.layout.n_deterministic] = self.intercept_variance
+        variance[is_lag] = kinds.lag[is_lag] ** (-2.0 * self.lag_decay)
+        variance[kinds.current] = self.contemporaneous_variance
+        return variance
+
+
+class Kinds(NamedTuple):
+    """Where each coefficient is, and whether on an own lag, another's, or a current value."""
+
+    equation: Ints
+    series: Ints
+    lag: Ints
+    own: Bools
+    cross: Bools
+    current: Bools
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Kinds":
         n, first, current = layout.n_series, layout.n_deterministic, layout.n_regressors
         equation, column = np.indices((n, layout.width))
         lag, series = (column - first) // n + 1, (column - first) % n
         is_lag = (column >= first) & (column < current)
         own, cross = is_lag & (series == equation), is_lag & (series != equation)
-        contemporaneous = (column >= current) & (series < equation)
-        apart = sample.low_frequency[equation] & self.separate_low_frequency
-
-        variance = np.full(equation.shape, np.inf)
-        variance[:, :first] = self.intercept_variance
-        variance[is_lag] = lag[is_lag] ** (-2.0 * self.lag_decay)
-        variance[contemporaneous] = self.contemporaneous_variance
-        variance[apart & contemporaneous] = 1.0
-        variance[apart & is_lag] **= _LOW_FREQUENCY_DECAY
-        variance[apart & own] *= _LOW_FREQUENCY_OWN_VARIANCE
-        indicators = apart & (cross | contemporaneous)
-        groups = [
-            Group("own_variance", self.own_variance, own & ~apart),
-            Group("cross_variance", self.cross_variance, cross & ~apart),
-            Group("indicator_variance", _EXPLAINED_SHARE / (2 * max(n - 1, 1)), indicators),
-        ]
-        return NormalGamma(
-            layout,
-            variance,
-            [group for group in groups if group.members.any()],
-            ((is_lag & ~apart) | indicators) & self.local,
-            own_lag_means(self.own_lag_mean, sample),
-        )
+        return cls(equation, series, lag, own, cross, (column >= current) & (series < equation))

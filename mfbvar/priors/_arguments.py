@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._support import Floats, suggest
+from mfbvar._support import Floats
 from mfbvar._types import ByName
 from mfbvar.components import Sample
 from mfbvar.exceptions import SpecificationError
@@ -36,13 +36,10 @@ def by_series(argument: str, given: Any, sample: Sample, default: Floats) -> Flo
         return np.full(len(default), float(given))
     values = default.copy()
     for name, value in dict(given).items():
-        if name not in sample.names:
-            raise SpecificationError(
-                f"{argument} names {name!r}, which is not a series. {suggest(name, sample.names)}"
-            )
+        position = sample._positions(argument, [name])
         if not np.isfinite(value):
             raise SpecificationError(f"{argument} for {name!r} is {value}; give a finite number.")
-        values[sample.names.index(name)] = value
+        values[position] = value
     return values
 
 

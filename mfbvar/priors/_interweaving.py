@@ -62,8 +62,10 @@ class Interweaving:
 
     def __init__(self, prior: NormalGamma) -> None:
         self._prior = prior
-        # Where there are local scales, every member of every group has one.
-        self._locals = [np.flatnonzero(np.isin(prior.local, each)) for each in prior.members]
+        # Either every member of a group has a local scale, or none has.
+        places = [np.flatnonzero(np.isin(prior.local, each)) for each in prior.members]
+        self._traded = np.flatnonzero([len(each) for each in places])
+        self._locals = [each for each in places if len(each)]
 
     def __call__(self, scales: Scales, state: State, rng: np.random.Generator) -> None:
         if scales.local_shape is not None:
@@ -80,10 +82,11 @@ class Interweaving:
         """With each product x of global and local scale held fixed, draw the global scale from
         ``GIG(1 - m shape, 2 / mean, 2 shape sum(x))`` over its m members.
         """
-        prior, local, old = self._prior, scales.local_scales, self._prior.global_scales(scales)
+        prior, local, traded = self._prior, scales.local_scales, self._traded
+        groups, old = [prior.groups[k] for k in traded], prior.global_scales(scales)[traded]
         totals = 2 * shape * old * [local.take(own).sum() for own in self._locals]
-        new = draw_gig(1 - shape * prior.counts, prior.rates, totals, rng)
-        for group, own, before, after in zip(prior.groups, self._locals, old, new, strict=True):
+        new = draw_gig(1 - shape * prior.counts[traded], prior.rates[traded], totals, rng)
+        for group, own, before, after in zip(groups, self._locals, old, new, strict=True):
             setattr(scales, group.name, after)
             local[own] *= before / after
 

@@ -10,7 +10,7 @@ import numpy as np
 from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.slice import slice_step
 from mfbvar._support import Bools, Floats, Ints
-from mfbvar.components import CoefficientLaw, Layout, recorded, unrecorded
+from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
 from mfbvar.components._prior import Refresh
 from mfbvar.priors._local_refresh import refresh_scales
@@ -26,6 +26,7 @@ class Scales:
     own_variance: float | None = recorded()
     cross_variance: float | None = recorded()
     indicator_variance: float | None = recorded()
+    feedback_variance: float | None = recorded()
     local_shape: float | None = recorded()
     local_scales: Floats = unrecorded("local scale")
     local_shape_step: float = 0.1
@@ -41,23 +42,14 @@ class Group(NamedTuple):
 
 
 class NormalGamma:
-    """Each coefficient has variance ``variance * global scale * local scale``.
+    """Each coefficient has its variance in `unscaled`, times a global and a local scale.
 
     A coefficient outside every group has no global scale, and one outside `local` no local scale.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        variance: Floats,
-        groups: list[Group],
-        local: Bools,
-        own_lag_mean: Floats,
-    ) -> None:
-        self.groups, self._unscaled = (
-            groups,
-            CoefficientLaw.independent(layout, 1 / variance, own_lag_mean),
-        )
+    def __init__(self, unscaled: CoefficientLaw, groups: list[Group], local: Bools) -> None:
+        groups = [group for group in groups if group.members.any()]
+        self.groups, self._unscaled = groups, unscaled
         self.members = [np.flatnonzero(group.members) for group in groups]
         self._group = np.full(local.shape, len(groups))
         for number, group in enumerate(groups):
@@ -69,9 +61,8 @@ class NormalGamma:
 
     def start(self, rng: np.random.Generator) -> Scales:
         """Begin near the prior means."""
-        scales = Scales(
-            None, None, None, 0.5 if len(self.local) else None, np.ones(len(self.local))
-        )
+        shape, local = 0.5 if len(self.local) else None, np.ones(len(self.local))
+        scales = Scales(None, None, None, None, shape, local)
         for group in self.groups:
             setattr(scales, group.name, group.mean * math.exp(0.5 * rng.standard_normal()))
         return scales

@@ -57,6 +57,7 @@ def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any
         len(labels),
         mean,
     )
+    parts[:, :, column] += _noise_in_level(estimation, column)
     draws, index = _period_means(estimation, parts, freq)
     title = f"Contributions to the cycle of {variable}"
     return Contributions(draws, index, labels, title=title, kind="cycle", attrs=attrs)
@@ -93,7 +94,18 @@ def _cycles(
     def cycles(draws: StableDraws) -> Floats:
         return np.stack([beveridge_nelson.bn_cycle(*draws, column) for column in columns], 2)
 
-    return _over_stable_draws(estimation, cycles, len(columns), mean)
+    found, attrs = _over_stable_draws(estimation, cycles, len(columns), mean)
+    for position, column in enumerate(columns):
+        found[:, :, position] += _noise_in_level(estimation, column)
+    return found, attrs
+
+
+def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
+    """Noise that growth is expected to undo is cycle. If it is not differenced, it lasts."""
+    model = estimation.model
+    if not model.sample.is_growth[model.units.internal[column]]:
+        return 0.0
+    return estimation.posterior.noise(column)[_stable(estimation)]
 
 
 def _over_stable_draws(

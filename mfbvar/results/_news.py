@@ -47,9 +47,8 @@ def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, ex
     def conditioning(data: Specification, judged_on: Specification) -> Conditioning:
         observations = changes.with_initial_prior(judged_on, data)
         sums = changes.as_sums(data, targets)
-        return Conditioning(
-            estimation.parameters_for(judged_on), data.latent.pattern, observations, sums
-        )
+        pattern = data.latent_with_mean.pattern
+        return Conditioning(estimation.parameters_for(judged_on), pattern, observations, sums)
 
     with drawing_missing(new):
         direct = changes.direct_weights(new, targets, released)
@@ -62,7 +61,7 @@ def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, ex
         )
         previous = parts.revised
         if not changes.is_unrevised(old, revised):
-            path = expected_path(estimation.parameters_for(old), old.latent)
+            path = expected_path(estimation.parameters_for(old), old.latent_with_mean)
             previous = changes.as_sums(old, targets).at(path)
 
     panel, is_known = new.panel, np.diff(after.matrix.indptr) == 0

@@ -15,7 +15,7 @@ from mfbvar._estimation import periods as calendar
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.scenarios import draw_scenario, read_conditions
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Floats
+from mfbvar._support import Floats, check_choice
 from mfbvar.exceptions import DataError, SpecificationError
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._levels import (
@@ -47,8 +47,10 @@ def forecast(
     return _predict(estimation, columns, periods, title, exog, imposed, condition_sd)
 
 
-def interpolate(estimation: Estimation, level: Any = None) -> Estimate:
+def interpolate(estimation: Estimation, level: Any = None, component: str = "total") -> Estimate:
+    check_choice("component", component, ("total", "signal"))
     panel = estimation.panel
+
     if level is not None:
         anchors = read_anchors(level)
         columns = panel.positions(anchors or level)
@@ -58,16 +60,20 @@ def interpolate(estimation: Estimation, level: Any = None) -> Estimate:
             accumulate(panel, c, completed_series(estimation, c), known.get(panel.names[c]))
             for c in columns
         ]
+        if component == "signal":
+            # The published levels pin the total, so the noise comes out afterwards.
+            for column, each in zip(columns, levels, strict=True):
+                each /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
         return Estimate(np.stack(levels, axis=2), panel.index, names, title="Level", observed=known)
     published = {
         panel.names[column]: per_base_period(panel, column)
         for column in panel.low_frequency_columns
     }
     return Estimate(
-        partial(completed_series, estimation),
+        partial(completed_series if component == "total" else _signal, estimation),
         panel.index,
         panel.names,
-        title="Interpolation",
+        title="Interpolation" if component == "total" else "Signal",
         kind="interpolation",
         observed=published,
     )
@@ -110,6 +116,10 @@ def nowcast_columns(estimation: Estimation, variables: Any) -> list[int]:
 def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
     """One series' draws by base period, with the data wherever there are any."""
     return _with_data(estimation.model, estimation.posterior.series(column, first), column, first)
+
+
+def _signal(estimation: Estimation, column: int) -> Floats:
+    return completed_series(estimation, column) - estimation.posterior.noise_effect(column)
 
 
 def _with_data(model: Specification, path: Floats, column: int, first: int) -> Floats:

@@ -171,7 +171,9 @@ class MFBVARResults:
         """
         return prediction.forecast(self._estimation, steps, freq, conditions, condition_sd, exog)
 
-    def interpolate(self, *, level: Names | DatedBySeries = None) -> Estimate:
+    def interpolate(
+        self, *, level: Names | DatedBySeries = None, component: str = "total"
+    ) -> Estimate:
         """Estimate every series in every base period of the sample.
 
         Parameters
@@ -182,13 +184,16 @@ class MFBVARResults:
             A dict gives each series' published levels, at its own frequency, or one of them, as in
             ``{"gdp": {"2019Q4": 19254.0}}``: the geometric mean over the latest such period in the
             sample then equals it. A named Series or a DataFrame is read as such a dict.
+        component : "total" or "signal", default "total"
+            The series as they are, which meet the published values; or without any level noise,
+            which leaves the part that follows the VAR, around its mean.
 
         Returns
         -------
         Estimate
             Observed cells are the data. A growth series is in growth per base period.
         """
-        return prediction.interpolate(self._estimation, level)
+        return prediction.interpolate(self._estimation, level, component)
 
     def predict(
         self, start: Date | None = None, end: Date | None = None, *, exog: Table | None = None
@@ -215,7 +220,7 @@ class MFBVARResults:
         -------
         Estimate
             By base period, with the errors' own scales, such as outlier states. The first `lags`
-            periods have no forecast error, and repeat the first value.
+            periods have no forecast error, and repeat the first value. Level noise is left out.
         """
         return prediction.volatility(self._estimation)
 
@@ -293,7 +298,8 @@ class MFBVARResults:
         Notes
         -----
         The effect of exogenous regressors, with its propagation through the lags, counts as part of
-        the mean, and so of the trend. A step dummy thus gives a break in mean growth.
+        the mean, and so of the trend. A step dummy thus gives a break in mean growth. So does a
+        drifting mean. Level noise is expected to vanish, and so counts as cycle.
         """
         return gap.bn_cycle(self._estimation, variables, mean, freq)
 
@@ -336,7 +342,7 @@ class MFBVARResults:
         -------
         Estimate
             A column for each series and one for "initial values", which sum to the cycle in every
-            draw. Its ``plot()`` stacks their means.
+            draw. The series' own column holds its level noise. ``plot()`` stacks their means.
         """
         return gap.bn_contributions(self._estimation, variable, mean, freq)
 
@@ -386,7 +392,8 @@ class MFBVARResults:
         Returns
         -------
         Estimate
-            In the units of the data. With a proxy, it has the attribute ``first_stage_f``.
+            In the units of the data. Level noise and a drifting mean do not respond. With a proxy,
+            it has the attribute ``first_stage_f``.
 
         Warns
         -----
@@ -432,7 +439,7 @@ class MFBVARResults:
         Returns
         -------
         Estimate
-            Shares from 0 to 1.
+            Shares from 0 to 1, of the variance without level noise and a mean's drift.
         """
         return structural.fevd(
             self._estimation, periods, proxy, policy, impulse, proxy_prior, order, date
@@ -508,7 +515,8 @@ class MFBVARResults:
         Estimate
             By base period, with a column for each series' recursive shock, or the columns "proxy
             shock" and "other shocks". "baseline" is the path without shocks, which follows from
-            the initial values, the intercept and the exogenous regressors. If values of the series
+            the initial values, the intercept and the exogenous regressors, and holds any drift in
+            the mean and level noise. If values of the series
             were screened out, "screened" holds their distance from the model's. In every draw the
             columns sum to the data, or to that draw's values where there are none. Its ``plot()``
             stacks the means of all but the baseline.
@@ -577,9 +585,9 @@ class MFBVARResults:
         refit : bool, default False
             False keeps every draw of the parameters and draws the missing values again. The errors'
             own scales, such as outlier states, are drawn given the new data in the periods with
-            new values; lasting volatility is simulated forward, not learnt from the added periods.
-            True estimates everything again, starting from where the chains ended, with a fifth of
-            the burn-in.
+            new values, and so are level noise and the path of a drifting mean; lasting volatility
+            is simulated forward, not learnt from the added periods. True estimates everything
+            again, starting from where the chains ended, with a fifth of the burn-in.
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors.
         n_jobs, progress

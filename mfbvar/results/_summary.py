@@ -53,13 +53,15 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
 def _model_table(estimation: Estimation) -> SimpleTable:
     panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
-    slowest = diagnostics.slowest(estimation)
+    model, slowest = estimation.model, diagnostics.slowest(estimation)
+    noisy = model.parts.noise._series
     facts = {
         "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",
         "Series": f"{len(panel.series)}, with {options.lags} lags",
         "Low frequency": ", ".join(low) or "none",
         "Constraint": "hard" if options.soft is None else "soft",
-        **{part.slot.capitalize(): type(part).__name__ for part in options.parts},
+        **{part.slot.capitalize(): type(part).__name__ for part in options.parts[:-1]},
+        "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",
         "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",
         "Slowest quantities": (
             f"ESS {slowest['ess_bulk'].min():.0f}, R-hat {slowest['r_hat'].max():.2f}"

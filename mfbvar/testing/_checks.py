@@ -57,7 +57,7 @@ def check_blocks(
     ----------
     *parts : Part
         At most one for each slot. The others are a tight `AdaptiveMinnesota`, constant volatility,
-        normal errors and a constant mean.
+        normal errors, a constant mean and no level noise.
     draws : int, default 500
         The number of exact draws. Four times as many find a fault of half the size.
     rng : int or Generator, default 0
@@ -167,17 +167,17 @@ def fill_slots(*parts: Part) -> Parts:
             f"Give instances of parts, at most one for each slot; got {parts}."
         )
     prior = given.get("prior", AdaptiveMinnesota.examples()[-1])
-    return resolve_parts(
-        prior, given.get("volatility", False), given.get("errors"), given.get("mean")
-    )
+    others = given.get("errors"), given.get("mean"), given.get("noise", False)
+    return resolve_parts(prior, given.get("volatility", False), *others)
 
 
 def _is_consistent(experiment: Experiment, state: State) -> bool:
-    design = build_design(experiment.sample.deterministic, state.data - state.mean, LAGS)
+    offset = state.mean + state.noise
+    offset[1:] -= state.noise[:-1] * experiment.sample.is_growth
+    design = build_design(experiment.sample.deterministic, state.data - offset, LAGS)
     precision = state.constant_precision * np.exp(-state.log_volatility) / state.error_scale**2
-    return np.array_equal(state.design, design) and np.allclose(
-        state.precision(), precision, 1e-9, 0
-    )
+    is_in_step = np.allclose(state.design, design, 0, 1e-14 * np.abs([offset, state.data]).max())
+    return is_in_step and np.allclose(state.precision(), precision, 1e-9, 0)
 
 
 def _grid_scores(

@@ -57,11 +57,10 @@ class Experiment:
         else:
             missing[:-2, 1] = False
         is_hard = np.full(len(sums), constraint == "hard")
-        pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout)
         terms = np.cos(np.outer(np.arange(PERIODS), np.arange(1 + exog)))
         initial = np.full((LAGS, N), _INITIAL_MEAN), np.full((LAGS, N), _INITIAL_SD)
         blank = Observations(np.zeros((PERIODS, N)), np.zeros(len(sums)), terms, *initial)
-        self.latent, floors = PrecisionSampler(pattern, blank, "band"), np.zeros((NOBS, N))
+        floors = np.zeros((NOBS, N))
         if floor and parts.variances_vary_separately:
             floors[2:6, 0], floors[-10:, 2] = 0.3, 0.5
         self.sample = Sample(
@@ -70,6 +69,7 @@ class Experiment:
             pd.period_range("2000-01", periods=PERIODS, freq="M"),
             1,  # as if the data were annual, which makes outliers common
             low,
+            np.arange(N) == N - quarterly,
             missing,
             np.zeros(N),
             terms,
@@ -79,12 +79,15 @@ class Experiment:
             lambda: self.latent,
             lambda: floors,
         )
-        equations = []
+        parts, equations = parts.bind(self.sample), []
+        paths = parts.noise._hidden_paths()
+        pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths)
+        self.latent = PrecisionSampler(pattern, blank, "band")
         if proxy:
             reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
             covered = np.where(np.arange(NOBS) % 4, 1.0, np.nan)
             equations.append(ProxyEquation(covered, NOISE_SD[proxy], reference_sd))
-        self.gibbs = Gibbs(parts.bind(self.sample), *equations, with_moves=moves)
+        self.gibbs = Gibbs(parts, *equations, with_moves=moves)
 
     def tuned_state(self, rng: np.random.Generator) -> State:
         """A state after some burn-in, so that proposals are not the trivial first ones."""
@@ -98,7 +101,7 @@ class Experiment:
 
     def draw(self, tuned: State, rng: np.random.Generator) -> State:
         """Draw parameters from the prior, and data given them."""
-        state, (prior, volatility, errors, _) = copy.deepcopy(tuned), self.gibbs.parts
+        state, (prior, volatility, errors, *_) = copy.deepcopy(tuned), self.gibbs.parts
         while True:
             for part in self.gibbs.parts:
                 part.draw_prior(state, rng)
@@ -125,11 +128,11 @@ class Experiment:
         reduced, shocks = -mixing @ state.coefficients[:, :-N], errors @ mixing.T
         first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
         centred = np.empty((PERIODS, N))
-        centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state.mean[:LAGS]
+        centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state._offset[:LAGS]
         for t in range(LAGS, PERIODS):
             lagged = centred[t - LAGS : t][::-1].ravel()
             centred[t] = reduced @ np.append(terms[t], lagged) + shocks[t - LAGS]
-        state.data = centred + state.mean
+        state.data = centred + state._offset
         state.set_mean(state.mean)
         published = rng.normal(pattern.aggregator @ state.data.ravel(), self.measurement_sd(state))
         self.latent.observe(

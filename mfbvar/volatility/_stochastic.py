@@ -20,7 +20,7 @@ from mfbvar.components import (
     recorded,
     unrecorded,
 )
-from mfbvar.components._volatility import Chooser, ShiftPrior
+from mfbvar.components._volatility import Chooser, Judge, ShiftPrior
 from mfbvar.errors import Outliers
 from mfbvar.volatility import _random_walk as random_walk
 from mfbvar.volatility import _right_tail as right_tail
@@ -55,8 +55,8 @@ class StochasticVolatility(Volatility[_Parameters]):
 
     Notes
     -----
-    Works with `AdaptiveMinnesota`. The model depends on the order of the series. While a series
-    stands still, as a peg does, its variance has a floor.
+    Works with the priors that are not conjugate. The model depends on the order of the series.
+    While a series stands still, as a peg does, its variance has a floor.
     """
 
     outliers: bool = True
@@ -143,8 +143,8 @@ class StochasticVolatility(Volatility[_Parameters]):
         by_default = 0.01 * min(1.0, 12 / self.sample.periods_per_year)
         return (STEP_SHAPE - 1) * (self.step_variance or by_default)
 
-    def _implied_errors(self) -> ErrorLaw | None:
-        return Outliers() if self.outliers else None
+    def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
+        return Outliers(separate_low_frequency=is_default_model) if self.outliers else None
 
     def _step_given_components(
         self, current: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
@@ -201,6 +201,22 @@ class StochasticVolatility(Volatility[_Parameters]):
         stiffness, slope = rises @ rises / step, rises @ (walk[1:] - walk[:-1]) / step
         sizes = _lattice(1 / math.sqrt(stiffness + len(walk) / 12), rng)
         settle(np.dot(wave[:, None], sizes[None]), -sizes * (slope + sizes * stiffness / 2))
+
+    def _redraw_end(
+        self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
+    ) -> bool:
+        own, walk = state[self], self._walk(state, equation)
+        new, count = walk.copy(), periods.stop - periods.start
+        steps = rng.normal(0, own.volatility_step_sd[equation], count + (periods.start == 0))
+        if periods.start:
+            new[-count:] = walk[-count - 1] + steps.cumsum()
+        else:
+            new[count::-1] = walk[count + 1] + steps.cumsum()
+        change = (new - walk)[1:]
+        if taken := accept(change[periods], (walk[0] ** 2 - new[0] ** 2) / (2 * START_VARIANCE)):
+            own.initial_log_volatility[equation] = new[0]
+            state._shift_volatility(equation, change)
+        return taken
 
 
 def _lattice(spacing: float, rng: np.random.Generator) -> Floats:

@@ -41,6 +41,7 @@ def test_eight_candidates_match_the_full_sampler_one_by_one(weights, variance, n
         precision,
         np.ones(48),
         path,
+        0 * path,
     )
     # Coupled equations say that mixes of the VAR's errors are near some targets.
     mixes, targets = rng.normal(size=(n_coupled, 3)), rng.normal(size=(n_coupled, 48))
@@ -51,7 +52,8 @@ def test_eight_candidates_match_the_full_sampler_one_by_one(weights, variance, n
     candidates = rows[1][:, None] + np.pad(0.1 * rng.normal(size=(8, 8)), ((0, 2), (0, 0)))
     precisions = rng.uniform(0.5, 2, (48, 8))
     lagged = candidates[series.columns]
-    scores = log_marginals(series, collapse, coupled, lagged, design @ candidates, precisions)
+    errors, no_noise = design @ candidates, np.empty(0)
+    scores = log_marginals(series, collapse, coupled, lagged, errors, precisions, no_noise)
 
     def alternative(row, weights):
         changed, by_period = rows.copy(), precision.copy()
@@ -82,7 +84,6 @@ def test_eight_candidates_match_the_full_sampler_one_by_one(weights, variance, n
         absorbed += absorb(series, collapse, lags, design, multiple * weight)
     change, solved = 0.1 * rng.normal(size=10), collapse.vector[:, 0].copy()
     change[series.columns] = 0
-    log_marginals(
-        series, collapse, coupled, lagged, design @ (candidates + change[:, None]), precisions
-    )
+    errors = design @ (candidates + change[:, None])
+    log_marginals(series, collapse, coupled, lagged, errors, precisions, no_noise)
     assert_allclose(collapse.vector[:, 0], solved - absorbed @ change, atol=1e-9)

@@ -34,3 +34,11 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
     files = [data_folder / name for name in names]
     assert run("output_gap.py", *files, "--draws", 1500, "--figures", tmp_path) == 0
     assert len(list(tmp_path.glob("*.png"))) == 2
+
+
+@pytest.mark.parametrize("sv", [True, False])
+def test_hidden_months_of_production_beat_litterman(monkeypatch, data_folder, sv):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
+    scores = script["score"](script["cases"](data_folder)["six"][0], sv, 300, 0)
+    assert scores["to Litterman"] < 0.98 and 0.78 < scores["cover"] < 0.95

@@ -18,10 +18,14 @@ from mfbvar import (
 )
 from tests import reference
 
-short_chains = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+short_chains = pytest.mark.filterwarnings(
+    "ignore::mfbvar.exceptions.ConvergenceWarning", "ignore::mfbvar.exceptions.OscillationWarning"
+)
 
 PAIRINGS = {
     "default": {},
+    "default-constant": {"sv": False, "prior": None},
+    "default-common": {"sv": CommonVolatility()},
     "paper": {"sv": StochasticVolatility(outliers=False), "prior": AdaptiveMinnesota()},
     **{
         f"{type(prior).__name__}-{label}": {"sv": sv, "prior": prior}
@@ -106,6 +110,8 @@ def _month_of(quarters, month):
 
 
 def quick_fit(data, freq_map=None, lags=2, *, draws=20, burn=10, sv=False, **options):
+    """Without volatility it takes the conjugate prior, for speed. prior=None gives the default."""
+    options = {"prior": Minnesota() if sv is False else None} | options
     return MFBVAR(data, freq_map, lags, sv=sv, **options).fit(draws, burn=burn, rng=0)
 
 

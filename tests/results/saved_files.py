@@ -28,7 +28,8 @@ def folder(version):
 def models(version):
     if version == 1:
         return MODELS
-    return MODELS | {"student": {"sv": False, "errors": mfbvar.StudentT()}}
+    student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
+    return MODELS | {"student": student}
 
 
 def numbers(results):

@@ -20,7 +20,10 @@ ADAPTIVE, SEPARATE = mfbvar.AdaptiveMinnesota.examples()
     mfbvar.StochasticVolatility.examples(),
 )
 OUTLIERS = mfbvar.Outliers()
-DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
+(SIGNAL,), (DRIFT,) = mfbvar.SignalMinnesota.examples(), mfbvar.DriftingMean.examples()
+(NOISE,) = mfbvar.LevelNoise.examples()
+FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
+DEFAULT = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIFT, NOISE
 
 
 def priors_for(volatility):
@@ -28,13 +31,15 @@ def priors_for(volatility):
 
 
 def pairings():
-    """Each prior, and each error law, with each volatility; and each mean in the default model."""
+    """Each prior, and each error law, with each volatility; each mean; and the default model."""
     found = [(prior, volatility) for volatility in VOLATILITIES for prior in priors_for(volatility)]
-    scaled = [errors for errors in ERROR_LAWS if errors.varies != "never"]
+    scaled = [errors for errors in ERROR_LAWS if errors.varies != "never" and errors not in DEFAULT]
     for number, (errors, volatility) in enumerate(itertools.product(scaled, VOLATILITIES)):
         priors = priors_for(volatility)
         found.append((priors[(2 * number + 1) % len(priors)], volatility, errors))
-    return found + [(*DEFAULT, mean) for mean in MEANS if mean.varies != "never"]
+    found = [(*parts, DRIFT, NOISE) if SIGNAL in parts else parts for parts in found]
+    means = [(MINNESOTA, mean, NOISE) for mean in MEANS if mean.varies != "never"]
+    return [*found, *means, DEFAULT]
 
 
 def label(value):

@@ -5,12 +5,13 @@ MFBVAR_CONTRACT_DRAWS=10000 is the long form.
 
 import os
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import edge_scales, low_frequency, missing_values
+from mfbvar._blocks import edge_scales, low_frequency, missing_values, unseen_volatility
 from mfbvar._sampler import gibbs
 from mfbvar.components._state import ExtraEquation
 from mfbvar.priors._normal_gamma import NormalGamma
@@ -23,8 +24,11 @@ from tests.sampler.models import (
     DEFAULT,
     DUMMY,
     EXAMPLES,
+    FIRST_DEFAULT,
     MINNESOTA,
+    NOISE,
     OUTLIERS,
+    SIGNAL,
     STOCHASTIC,
     label,
     pairings,
@@ -38,11 +42,12 @@ MODELS = [
     (parts, {"constraint": CONSTRAINTS[k % 3], "quarterly": 1 + k % 2, "exog": k % 4 > 1})
     for k, parts in enumerate(pairings(), 1)
 ] + [
-    (DEFAULT, {"quarterly": 1, "exog": True}),
+    (FIRST_DEFAULT, {"quarterly": 1, "exog": True}),
+    ((SIGNAL, mfbvar.LevelNoise(["c"])), {}),
     (DEFAULT, {"floor": True}),
     ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
     ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
-    ((ADAPTIVE, STOCHASTIC, OUTLIERS), {"moves": False}),
+    (DEFAULT, {"moves": False}),
     ((MINNESOTA, COMMON), {"moves": False, "exog": True}),
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
@@ -83,7 +88,7 @@ def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
 
 def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
     monkeypatch.setattr(low_frequency._SeriesMoves, "_floor_rates", lambda x, _: 0.0 * x._still)
-    assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1, floor=True, draws=1200) == [MOVES]
+    assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1, floor=True, draws=2500) == [MOVES]
 
 
 def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
@@ -104,4 +109,17 @@ def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
         errors.scales[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
 
     monkeypatch.setattr(edge_scales, "draw_collapsed_scales", from_the_prior)
-    assert culprits(*DEFAULT) == ["outlier states at the end of the sample"]
+    assert culprits(*FIRST_DEFAULT) == ["outlier states at the end of the sample"]
+
+
+def test_volatility_outside_the_data(monkeypatch):
+    # The move is valid over any end of the sample, and is tested hardest where there are data.
+    ends = [(0, slice(0, 6)), (1, slice(0, 4)), (2, slice(7, 15))]
+    monkeypatch.setattr(unseen_volatility, "_stretches", lambda sample: ends)
+    monkeypatch.setattr(unseen_volatility, "_SHARE_OF_SWEEPS", 1.0)
+    assert len(check_blocks(*DEFAULT, floor=True)["volatility outside the data"]) > 10
+
+
+def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
+    monkeypatch.setattr(low_frequency, "level_noise", SimpleNamespace(PRIOR_SD=0.3))
+    assert culprits(SIGNAL, NOISE) == [MOVES]

@@ -1,6 +1,7 @@
 """Every sweep leaves the right posterior invariant. MFBVAR_GEWEKE_CHAINS=10000 is the long form."""
 
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,6 @@ from mfbvar.components import State
 from mfbvar.errors import _outliers
 from mfbvar.priors import _conjugate, _normal_gamma
 from mfbvar.testing import check_sweeps
-from mfbvar.testing._checks import fill_slots
 from mfbvar.testing._experiment import Experiment
 from mfbvar.volatility import _common, _stochastic
 from tests.sampler.models import (
@@ -36,7 +36,7 @@ CHAINS = int(os.environ.get("MFBVAR_GEWEKE_CHAINS", 500))
 PLAIN = {"constraint": "soft", "moves": False}
 MODELS = [(parts, {"constraint": CONSTRAINTS[k % 3]}) for k, parts in enumerate(pairings())] + [
     ((MINNESOTA, COMMON), PLAIN),
-    ((ADAPTIVE, STOCHASTIC, OUTLIERS), PLAIN),
+    (DEFAULT, PLAIN),
     ((ADAPTIVE,), PLAIN),
     ((DUMMY,), {"proxy": "baseline"}),
     ((DUMMY,), {"proxy": "high relevance"}),
@@ -57,7 +57,8 @@ def test_equations_that_take_turns(monkeypatch):
 
 
 def latent_mean_for_a_draw(patch):
-    patch.setattr(PrecisionSampler, "draw", lambda self, *given: self.mean(*given[:2]))
+    draw, still = PrecisionSampler._coordinates, SimpleNamespace(standard_normal=np.zeros)
+    patch.setattr(PrecisionSampler, "_coordinates", lambda *given: draw(*given[:-1], still))
 
 
 def proxy_left_out_of_the_latent_draw(patch):
@@ -65,9 +66,15 @@ def proxy_left_out_of_the_latent_draw(patch):
 
 
 def candidates_picked_blindly(patch):
-    # The kernels that call it must be compiled before it is replaced.
-    Experiment(fill_slots(*DEFAULT)).tuned_state(np.random.default_rng(0))
-    patch.setattr(low_frequency, "pick", lambda weights, uniform: int(uniform * len(weights)))
+    tuned_state = Experiment.tuned_state
+
+    # A long chain of blind picks would overflow, so the burn-in is spared.
+    def break_afterwards(*given):
+        state = tuned_state(*given)
+        patch.setattr(low_frequency, "pick", lambda weights, uniform: int(uniform * len(weights)))
+        return state
+
+    patch.setattr(Experiment, "tuned_state", break_afterwards)
 
 
 def wider_local_scales(patch):

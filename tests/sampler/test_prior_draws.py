@@ -17,6 +17,7 @@ PRIORS = {
     "DummyObservations": mfbvar.DummyObservations.examples()[0],
     "AdaptiveMinnesota": mfbvar.AdaptiveMinnesota.examples()[0],
     "SeparateLowFrequency": mfbvar.AdaptiveMinnesota.examples()[1],
+    "SignalMinnesota": mfbvar.SignalMinnesota.examples()[0],
 }
 
 
@@ -81,6 +82,19 @@ def test_error_laws(part):
     )
 
 
+@pytest.mark.slow
+def test_level_noise_and_drift():
+    rng, (noise, drift) = np.random.default_rng(1), (mfbvar.LevelNoise(), mfbvar.DriftingMean("c"))
+    # The tests' periods count as years.
+    sds = [np.sqrt(rng.lognormal(np.log(x), 1.5, (DRAWS, 1))) for x in (0.5, 2e-5 * 144)]
+    white, steps = (sd * rng.standard_normal((DRAWS, 17)) for sd in sds)
+    walks = steps.cumsum(axis=1) - steps.cumsum(axis=1).mean(axis=1, keepdims=True)
+    found = [{"sd": x[noise].noise_sd[0], "path": x.noise[:, 1]} for x in states(noise)]
+    assert_same_law(found, [{"sd": s, "path": x} for s, x in zip(sds[0], white, strict=True)])
+    found = [{"sd": x[drift].drift_sd, "path": x.mean[:, 2]} for x in states(drift)]
+    assert_same_law(found, [{"sd": s, "path": x} for s, x in zip(sds[1], walks, strict=True)])
+
+
 def test_the_conjugate_law_has_the_mean_and_density_of_a_matrix_normal():
     prior = PRIORS["DummyObservations"]
     experiment = Experiment(fill_slots(prior))
@@ -107,3 +121,10 @@ def test_the_independent_law_has_its_mean_and_density():
     expected = stats.norm.logpdf(coefficients[0, :3], [0, -0.9, 0], sds[:3]).sum()
     expected += stats.norm.logpdf(coefficients[1, :4], [0, 0.45, -0.2, 0], sds[:4]).sum()
     assert_allclose(law.log_density(coefficients, np.ones(2)), expected)
+
+    law.own_lag_bounds[1] = 0.0, 0.97
+    cut = stats.truncnorm.logpdf(0.6, -0.8, 0.77 / 0.25, 0.2, 0.25) - stats.norm.logpdf(
+        0.6, 0.2, 0.25
+    )
+    assert_allclose(law.log_density(coefficients, np.ones(2)), expected + cut)
+    assert law.log_density(coefficients * [1, 1, -1, 1, 1], np.ones(2)) == -np.inf

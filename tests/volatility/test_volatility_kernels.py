@@ -103,8 +103,8 @@ def test_a_variance_rises_to_meet_a_wild_error(wild, plain):
     rng, n_rows, n = np.random.default_rng(0), 200, 40
     errors = np.append(rng.normal(size=n_rows - 1), wild)
     design = np.tile(errors[:, None], n)
-    paths = np.zeros(design.shape), np.ones((n_rows, 1))
-    state, kept = State(design, 0 * design, design, np.eye(n), np.ones(n), *paths), []
+    paths = np.zeros(design.shape), np.ones((n_rows, 1)), 0 * design, np.zeros(n, dtype=bool)
+    state, kept = State(design, 0 * design, design.copy(), np.eye(n), np.ones(n), *paths), []
     sample = SimpleNamespace(n_series=n, periods_per_year=12, variance_floor=0.0)
     part = StochasticVolatility(step_variance=1e-10)._bind(sample)
     state._parameters[part.slot] = part.start(state, rng)

@@ -1,0 +1,60 @@
+"""Move a series' volatility before its first value or after its last, with the data integrated out.
+
+There the series is made up from its volatility, and then confirms it. Drawn in turn, the two take
+thousands of sweeps to cross what is nearly their prior.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._support import Floats
+from mfbvar.components import Block, Sample, State, Volatility
+
+_SHORTEST = 48
+_SHARE_OF_SWEEPS = 0.5
+
+
+def unseen_volatility(volatility: Volatility, missing: MissingValues) -> list[Block]:
+    """Give the move, if the sample and the volatility call for it."""
+    if volatility._has_constant_variances or not (stretches := _stretches(missing.sample)):
+        return []
+    return [Block("volatility outside the data", partial(_move, volatility, missing, stretches))]
+
+
+def _stretches(sample: Sample) -> list[tuple[int, slice]]:
+    """List each series' long ends without data, among the periods after the lags."""
+    seen, found = ~sample.missing, []
+    seen.put(sample._latent.pattern.aggregator.indices, True)
+    for series, column in enumerate(seen[sample.layout.lags :].T):
+        before, after = int(column.argmax()), int(column[::-1].argmax())
+        found += [(series, slice(0, before))] * (before >= _SHORTEST)
+        found += [(series, slice(len(column) - after, len(column)))] * (after >= _SHORTEST)
+    return found
+
+
+def _move(
+    volatility: Volatility,
+    missing: MissingValues,
+    stretches: list[tuple[int, slice]],
+    state: State,
+    rng: np.random.Generator,
+) -> None:
+    """Propose h from its prior over one stretch, and accept by ``p(published values | h)``."""
+    if rng.random() >= _SHARE_OF_SWEEPS:
+        return
+    (series, periods), sample = stretches[rng.integers(len(stretches))], missing.sample
+
+    def accept(change: Floats, log_ratio: float) -> bool:
+        present, noise = state._equations(), missing.noise_precision(state)
+        shape = sample.nobs, len(present.coefficients)
+        precision = np.broadcast_to(present.precision, shape).copy()
+        precision[periods, series] *= np.exp(-change)
+        log_ratio += sample._latent.loglike(present._replace(precision=precision), noise)
+        log_ratio -= sample._latent.loglike(present, noise)
+        floors = (sample.variance_floor[:, series] * state._precision_of(series))[periods]
+        return bool(-rng.standard_exponential() < log_ratio - floors @ np.expm1(-change) / 2)
+
+    if volatility._redraw_end(state, series, periods, accept, rng):
+        missing.draw_cells(state, rng)

@@ -1,0 +1,122 @@
+"""The default prior, under which a low-frequency series cannot oscillate unseen."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mfbvar._support import Floats, check_positive
+from mfbvar.components import CoefficientLaw, State
+from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
+from mfbvar.priors._arguments import by_series
+from mfbvar.priors._normal_gamma import Group, NormalGamma
+
+# The equation of a low-frequency series. Its own first lag, unless it is a level:
+_OWN_LAG_MEAN, _OWN_LAG_SD, _MOST_MONTHLY_OWN_LAG = 0.2, 0.4, 0.97
+# The decay of the variance of its later lags, which aggregates cannot tell apart.
+_OWN_DECAY = 6.0
+# The variance of an indicator's first lag, relative to that of its current value.
+_LAGGED_SHARE = 0.06
+# A level is nearly integrated if under this share of its variance is new in a month.
+_NEARLY_INTEGRATED, _LEAST_FRESH = 0.1, 1e-3
+# Good indicators leave the signal little error, so its variance's prior reaches far down.
+_VARIANCE_SHAPE, _VARIANCE_RATE = 0.5, 0.03
+# The last periods get no floor, which would keep their outlier states from moving freely.
+_EDGE_PERIODS = 12
+
+
+@dataclass(frozen=True)
+class SignalMinnesota(AdaptiveMinnesota):
+    """The default: `AdaptiveMinnesota`, with restraints on what low-frequency data cannot show.
+
+    Aggregates hide a see-saw or a seasonal almost entirely. So a low-frequency series' own first
+    lag is not negative, and its later lags are small. Its lags enter the equations of the
+    base-frequency series under a scale of their own, which starts tight: otherwise those
+    equations bend the unobserved values to fit their own errors.
+
+    Parameters
+    ----------
+    own_variance, cross_variance, contemporaneous_variance, intercept_variance, lag_decay, local
+        As in `AdaptiveMinnesota`.
+    own_lag_mean : "auto", float or dict, default "auto"
+        As there, but "auto" is 0.2 for a low-frequency series that is not a level. Such a series'
+        own first lag has standard deviation 0.4, and is cut to [0, 0.97]; a level's, only at 0.
+    indicator_variance : float, default 1.5
+        The prior mean of the summed variances of the coefficients on the other series' current
+        values, in the equation of a low-frequency series. Their first lags have 0.06 times that.
+    feedback_variance : float, default 0.002
+        The prior mean of the variance of a low-frequency series' first lag in a base-frequency
+        series' equation. It is exponential. Raise it, to 0.05 or so, to study the
+        response of other series to that series' own shock.
+
+    Notes
+    -----
+    Works with every volatility model. Like any prior that is given, it comes without level noise
+    and a drifting mean: add ``noise=True`` and ``mean=DriftingMean(...)`` to keep them.
+    """
+
+    separate_low_frequency: bool = field(default=True, init=False, repr=False)
+    indicator_variance: float = 1.5
+    feedback_variance: float = 0.002
+
+    tag = "signal_minnesota"
+    _rules_out_oscillation = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_positive("indicator_variance", self.indicator_variance)
+        check_positive("feedback_variance", self.feedback_variance)
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        own_lags = -np.diagonal(state.coefficients, self.sample.layout.n_deterministic)
+        return super().statistics(state) | {"own lag's sign": np.sign(own_lags)}
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05)]
+
+    def _variance_floor(self) -> Floats:
+        """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""
+        floors = np.zeros((self.sample.nobs, self.sample.n_series))
+        count = max(len(floors) - _EDGE_PERIODS, 1)
+        floors[:count, self.sample.low_frequency] = 2 * _VARIANCE_RATE / count
+        return floors
+
+    @cached_property
+    def _hierarchy(self) -> NormalGamma:
+        sample, kinds = self.sample, Kinds.of(self.sample.layout)
+        is_signal = sample.low_frequency[kinds.equation]
+        feedback = kinds.cross & ~is_signal & sample.low_frequency[kinds.series]
+        share = self.indicator_variance / max(sample.n_series - 1, 1)
+        groups = [
+            Group("own_variance", self.own_variance, kinds.own & ~is_signal),
+            Group("cross_variance", self.cross_variance, kinds.cross & ~is_signal & ~feedback),
+            Group("indicator_variance", share, (kinds.cross | kinds.current) & is_signal),
+        ]
+        local = np.any([group.members for group in groups], axis=0) & self.local
+        groups.append(Group("feedback_variance", self.feedback_variance, feedback))
+        return NormalGamma(self._unscaled_law(kinds), groups, local)
+
+    def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
+        sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
+        is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
+        variance[is_signal & kinds.current] = 1.0
+        variance[is_signal & kinds.cross] *= _LAGGED_SHARE
+        own = is_signal & kinds.own
+        variance[own] = _OWN_LAG_SD**2 * kinds.lag[own] ** -_OWN_DECAY
+        # A level's lags are measured against its own variance, not its residual's. Those of a
+        # nearly integrated one are shrunk again, since they would pass for a trend in growth.
+        fresh = np.maximum(1 - sample.own_lag**2, _LEAST_FRESH)
+        nearly_integrated = _NEARLY_INTEGRATED * min(12 / sample.periods_per_year, 3)
+        lagged = reverts[kinds.equation] & kinds.cross
+        variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
+
+        usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)
+        means = by_series("own_lag_mean", self.own_lag_mean, sample, usual_means)
+        law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
+        most = _MOST_MONTHLY_OWN_LAG ** (12 / max(sample.periods_per_year, 12))
+        law.own_lag_bounds[low], law.own_lag_bounds[reverts, 1] = (0.0, math.inf), most
+        law.variance_shape[low], law.variance_rate[low] = _VARIANCE_SHAPE, _VARIANCE_RATE
+        return law
