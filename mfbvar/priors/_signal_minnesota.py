@@ -1,4 +1,4 @@
-"""The default prior, under which a low-frequency series cannot oscillate unseen."""
+"""A prior under which a low-frequency series cannot oscillate unseen."""
 
 import math
 from dataclasses import dataclass, field
@@ -29,11 +29,11 @@ _EDGE_PERIODS = 12
 
 @dataclass(frozen=True)
 class SignalMinnesota(AdaptiveMinnesota):
-    """The default: `AdaptiveMinnesota`, with restraints on what low-frequency data cannot show.
+    """`AdaptiveMinnesota`, with restraints on what low-frequency data cannot show.
 
     Aggregates hide a see-saw or a seasonal almost entirely. So a low-frequency series' own first
     lag is not negative, and its later lags are small. Its lags enter the equations of the
-    base-frequency series under a scale of their own, which starts tight: otherwise those
+    base-frequency series under a scale of their own, which starts very tight: otherwise those
     equations bend the unobserved values to fit their own errors.
 
     Parameters
@@ -46,20 +46,19 @@ class SignalMinnesota(AdaptiveMinnesota):
     indicator_variance : float, default 1.5
         The prior mean of the summed variances of the coefficients on the other series' current
         values, in the equation of a low-frequency series. Their first lags have 0.06 times that.
-    feedback_variance : float, default 0.002
+    feedback_variance : float, default 1e-4
         The prior mean of the variance of a low-frequency series' first lag in a base-frequency
         series' equation. It is exponential. Raise it, to 0.05 or so, to study the
         response of other series to that series' own shock.
 
     Notes
     -----
-    Works with every volatility model. Like any prior that is given, it comes without level noise
-    and a drifting mean: add ``noise=True`` and ``mean=DriftingMean(...)`` to keep them.
+    Works with every volatility model. It is meant to go with ``noise=True``.
     """
 
     separate_low_frequency: bool = field(default=True, init=False, repr=False)
     indicator_variance: float = 1.5
-    feedback_variance: float = 0.002
+    feedback_variance: float = 1e-4
 
     tag = "signal_minnesota"
     _rules_out_oscillation = True

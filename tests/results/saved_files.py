@@ -29,7 +29,8 @@ def models(version):
     if version == 1:
         return MODELS
     student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
-    return MODELS | {"student": student}
+    signal = {"prior": mfbvar.SignalMinnesota(), "noise": True, "mean": mfbvar.DriftingMean("q1")}
+    return MODELS | {"student": student, "signal": signal}
 
 
 def numbers(results):
