@@ -91,6 +91,10 @@ def _parse_text(text: pd.Index, what: str, label_freqs: list[str]) -> pd.Index:
         return from_ordinals(np.array([date.year - 1970 for date in written]), calendar("Y"))
     if kinds == {"day-or-month"}:
         return _settle_day_and_month(written, text, what)
+    if kinds == {"month"}:
+        # pandas 2 parses to nanoseconds, which reach only from 1677 to 2262.
+        months = np.array([12 * (date.year - 1970) + date.part - 1 for date in written])
+        return pd.DatetimeIndex(months.astype("datetime64[M]").astype("datetime64[s]"))
     dates = pd.to_datetime(text.map(_for_pandas), format="mixed", errors="coerce")
     if dates.hasnans:
         raise DataError(
