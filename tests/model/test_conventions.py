@@ -14,10 +14,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWa
 
 DATA = mfbvar.datasets.simulate(2, 1, 62, rng=1).data
 
-# SciPy adds warning filters of its own when imported, so it comes before the first look.
+# On import SciPy adds warning filters and joblib sets a variable, so they precede the first look.
 QUIET = """
 import os, signal, sys, warnings, logging
-import matplotlib, numpy as np, pandas as pd, threadpoolctl
+import joblib, matplotlib, numpy as np, pandas as pd, threadpoolctl
 import scipy.linalg, scipy.sparse, scipy.special, scipy.stats
 
 def pools():
