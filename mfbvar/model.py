@@ -58,7 +58,9 @@ class MFBVAR:
         log differences of a period's average or total, "mean", "sum", "last", "first", or weights
         with the latest period first.
     prior : Prior, optional
-        One of `mfbvar.priors`. By default the one that suits `sv`.
+        One of `mfbvar.priors`. By default ``SignalMinnesota()``, with level noise and a drifting
+        mean in each low-frequency series. A prior that is given comes with neither, unless `noise`
+        or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values.
@@ -70,13 +72,14 @@ class MFBVAR:
         How the precision of the missing values is factored. "auto" takes CHOLMOD where it
         works and has less to do.
     mean : Mean, optional
-        One of `mfbvar.means`. By default ``ConstantMean()``.
+        One of `mfbvar.means`. By default the low-frequency series have a ``DriftingMean``, unless
+        `prior` is given.
     errors : ErrorLaw, optional
         ``Normal()``, ``Outliers()`` or ``StudentT()``, with any `sv`. By default `Outliers`
         with ``sv=True``, and otherwise ``Normal()``.
     noise : "auto", bool, dict or LevelNoise, default "auto"
         Whether the low-frequency series, all or by name, have white noise in their level, beside a
-        signal that follows the VAR. "auto" means no.
+        signal that follows the VAR. "auto" means yes, unless `prior` is given.
 
     Examples
     --------
@@ -196,8 +199,7 @@ class MFBVAR:
             model._specification, model._freq_map, schedule, read_seed(rng), execution
         )
         warn_unless_converged(estimation)
-        if model.prior is not None:
-            warn_if_oscillating(estimation)
+        warn_if_oscillating(estimation)
         return MFBVARResults(estimation)
 
     def simulation_smoother(self) -> SimulationSmoother:

@@ -1,4 +1,4 @@
-"""Does the signal model converge at the default length? Four samples, four seeds each.
+"""Does the default model converge as it comes? Four samples, four seeds each.
 
     python convergence.py FOLDER
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from paper_data import FREQ_MAP, GDP, paper_data, report, signal_model
+from paper_data import FREQ_MAP, GDP, paper_data, report
 
 import mfbvar
 
@@ -36,7 +36,7 @@ def samples(folder: Path) -> dict[str, object]:
 def run(data: object, seed: int) -> dict[str, object]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        results = mfbvar.MFBVAR(data, FREQ_MAP, **signal_model()).fit(rng=seed, progress=False)
+        results = mfbvar.MFBVAR(data, FREQ_MAP).fit(rng=seed, progress=False)
     table = results.diagnostics()
     own = table[table.index.get_level_values("of").str.startswith(GDP)]
     growth = results.interpolate()[GDP].median()[GDP]

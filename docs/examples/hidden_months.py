@@ -1,4 +1,4 @@
-"""Interpolation where the truth is known, by the signal model, beside Litterman's (1983) method.
+"""Interpolation where the truth is known, with default settings, beside Litterman's (1983) method.
 
     python hidden_months.py FOLDER
 
@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from paper_data import report, signal_model
+from paper_data import report
 from scipy import linalg
 
 import mfbvar
@@ -129,12 +129,10 @@ def even_split(case: Case) -> pd.Series:
     return shares.reindex(case.truth.index.asfreq(shares.index.freqstr)).set_axis(case.truth.index)
 
 
-def score(case: Case, sv: bool, draws: int, seed: int) -> dict[str, float]:
+def score(case: Case, sv: bool, draws: int, seed: int, **options) -> dict[str, float]:
     name, index = case.truth.name, case.truth.index
     model = mfbvar.MFBVAR(
-        [case.indicators, case.published],
-        aggregation={name: case.aggregation},
-        **signal_model(name, sv),
+        [case.indicators, case.published], sv=sv, aggregation={name: case.aggregation}, **options
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -1,12 +1,12 @@
-"""Nowcasts of GDP by the signal model, beside statsmodels' DynamicFactorMQ and an AR(2).
+"""Nowcasts of GDP with default settings, beside statsmodels' DynamicFactorMQ and an AR(2).
 
     python nowcast_accuracy.py fred_md/2021-04.csv fred_qd/2021-04.csv    # US, 2000-2019
     python nowcast_accuracy.py other/sweden.csv                           # Sweden, 2006-2015
     python nowcast_accuracy.py                                            # shipped panel, 2021 on
 
 Samples expand. At each month, all indicators are known through that month and GDP through the
-quarter before. Every model is estimated again at the same origins. The default model runs beside
-them too. The exit status is 1 if a claim at the end fails.
+quarter before. Every model is estimated again at the same origins. The last two also run the
+default model of version 0.1. The exit status is 1 if a claim at the end fails.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from paper_data import FREQ_MAP, GDP, paper_data, report, signal_model
+from paper_data import FREQ_MAP, GDP, paper_data, report
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 import mfbvar
@@ -68,12 +68,16 @@ def summarise(errors: pd.DataFrame, by: pd.Index) -> pd.DataFrame:
     return table.assign(coverage=errors["covered"].groupby(by).mean())
 
 
-def compare(data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int) -> pd.DataFrame:
+def compare(
+    data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, with_former: bool
+) -> pd.DataFrame:
     """Print the nowcasts' RMSE by month, which is returned, and the forecasts' by horizon."""
-    given = data, origins, every
-    jobs = [delayed(record)(*given, draws, **options) for options in (signal_model(), {})]
-    own, default, *peers = Parallel(-1)(jobs + [delayed(factor_errors)(*given, k) for k in FACTORS])
-    peers.append(default.loc[0, "mfbvar"].rename("default"))
+    given, former = (data, origins, every), mfbvar.AdaptiveMinnesota(separate_low_frequency=True)
+    jobs = [delayed(record)(*given, draws), *(delayed(factor_errors)(*given, k) for k in FACTORS)]
+    jobs += [delayed(record)(*given, draws, prior=former)] * with_former
+    own, *peers = Parallel(-1)(jobs)
+    if with_former:
+        peers[-1] = peers[-1].loc[0, "mfbvar"].rename("version 0.1")
     errors = pd.concat([own.loc[0], *peers], axis=1)
     table = summarise(errors, pd.Index((errors.index.month - 1) % 3 + 1, name="month"))
     table["ratio to best"] = table["mfbvar"] / table.filter(like="factors").min(axis=1)
@@ -95,13 +99,14 @@ def main() -> int:
     files, settings, checks = arguments.files, (arguments.refit_every, arguments.draws), {}
     if len(files) == 1:
         data = mfbvar.read_table(files[0]).rename(columns={"gdp": GDP})
-        last = compare(data, pd.period_range("2006-01", "2015-09", freq="M"), *settings).loc[3]
-        return report({"the third month beats the default": last["mfbvar"] < last["default"]})
+        origins = pd.period_range("2006-01", "2015-09", freq="M")
+        last = compare(data, origins, *settings, True).loc[3]
+        return report({"the third month beats version 0.1": last["mfbvar"] < last["version 0.1"]})
 
     data = paper_data(*files)[:"2019"] if files else mfbvar.datasets.load_us_macro()
     origins = pd.period_range("2000-01" if files else "2021-01", data[GDP].last_valid_index())
     for panel in (data[[*mfbvar.datasets.US_CORE, GDP]], data):
-        table = compare(panel, origins, *settings)
+        table = compare(panel, origins, *settings, not files)
         if files:
             ratios, coverage = table["ratio to best"], table["coverage"]
             claims = {
@@ -110,8 +115,8 @@ def main() -> int:
                 "the bands cover 85% to 95%": coverage.between(0.85, 0.95).all(),
             }
         else:
-            ratios = table["mfbvar"] / table["default"]
-            claims = {"at most 1.05 of the default's": ratios.max() <= 1.05}
+            ratios = table["mfbvar"] / table["version 0.1"]
+            claims = {"at most 1.05 of version 0.1's": ratios.max() <= 1.05}
         checks |= {f"{panel.shape[1] - 1} indicators: {x}": holds for x, holds in claims.items()}
     return report(checks)
 

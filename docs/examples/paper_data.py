@@ -55,17 +55,6 @@ def paper_data(fred_md: str | Path, fred_qd: str | Path) -> pd.DataFrame:
     return data.loc["1960-01":]
 
 
-def signal_model(name: str = GDP, sv: bool = True) -> dict[str, object]:
-    """The options that give a low-frequency series level noise and a drifting mean."""
-    return {
-        "sv": sv,
-        "prior": mfbvar.SignalMinnesota(),
-        "noise": True,
-        "mean": mfbvar.DriftingMean([name]),
-        "errors": mfbvar.Outliers(separate_low_frequency=True) if sv else None,
-    }
-
-
 def report(checks: dict[str, bool]) -> int:
     """Print whether each claim holds, and give an exit status."""
     for claim, holds in checks.items():

@@ -13,9 +13,9 @@ from mfbvar.components import Part
 from mfbvar.components._part import REGISTER
 from mfbvar.errors import ErrorLaw, Normal
 from mfbvar.exceptions import SpecificationError
-from mfbvar.means import ConstantMean, Mean
+from mfbvar.means import ConstantMean, DriftingMean, Mean
 from mfbvar.noise import LevelNoise
-from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior
+from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
 from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
 
 
@@ -87,23 +87,27 @@ def resolve_options(lags: Any, constraint: Any, parts: Parts, screen: Any, backe
 def resolve_parts(
     prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
 ) -> Parts:
-    """Fill the slots that were left open with what suits the others."""
+    """Fill the slots that were left open with what suits the others, and the series named."""
     if isinstance(sv, bool | np.bool_):
         sv = StochasticVolatility() if sv else ConstantVolatility()
     _check_kind("sv", sv, Volatility, "True, False")
-    if prior is None:
-        separate = AdaptiveMinnesota(separate_low_frequency=True)
-        prior = Minnesota() if sv._has_constant_variances else separate
-    errors = (sv._implied_errors() or Normal()) if errors is None else errors
-    mean = ConstantMean() if mean is None else mean
-    parts = Parts(prior, sv, errors, mean, _resolve_noise(noise, low_frequency))
+    is_default = prior is None and len(low_frequency) > 0
+    if is_default:
+        prior = SignalMinnesota()
+    elif prior is None:
+        prior = Minnesota() if sv._has_constant_variances else AdaptiveMinnesota()
+    if mean is None:
+        mean = DriftingMean(low_frequency) if is_default else ConstantMean()
+    if errors is None:
+        errors = sv._implied_errors(is_default) or Normal()
+    parts = Parts(prior, sv, errors, mean, _resolve_noise(noise, is_default, low_frequency))
     for name, kind in (("prior", Prior), ("errors", ErrorLaw), ("mean", Mean)):
         _check_kind(name, getattr(parts, name), kind, "None")
     parts.check_pairing()
     return parts
 
 
-def _resolve_noise(noise: Any, low_frequency: Sequence[Hashable]) -> LevelNoise:
+def _resolve_noise(noise: Any, by_default: bool, low_frequency: Sequence[Hashable]) -> LevelNoise:
     def is_on(label: str, choice: Any) -> bool:
         if isinstance(choice, bool | np.bool_):
             return bool(choice)
@@ -112,7 +116,7 @@ def _resolve_noise(noise: Any, low_frequency: Sequence[Hashable]) -> LevelNoise:
             raise SpecificationError(
                 f'{label}={choice!r} is not valid. Give "auto", True or False{others}.'
             )
-        return False
+        return by_default
 
     if isinstance(noise, LevelNoise):
         return noise

@@ -7,13 +7,16 @@ import numpy as np
 from mfbvar._data.aggregation import windows
 from mfbvar._data.autoregression import autoregression
 from mfbvar._data.calendar import first_base_ordinals
+from mfbvar._data.crises import crisis_values
 from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
 from mfbvar._data.panel import Panel, SeriesSpec
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats
 
 _AR_ORDER = 4
 # An exact trend has no residual, so the scale is floored at this share of the typical change.
 _SMALLEST_SCALE = 1e-3
+# A peg that gave way in a crisis has no scale without that jump, so at least this share remains.
+_LEAST_ORDINARY_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +34,14 @@ class Scaling:
     exog_scale: Floats
 
 
-def fit_scaling(panel: Panel, exog: Floats) -> Scaling:
-    """Measure every series on its published values alone."""
-    facts = np.array([_measure(spec, panel.index.freqstr) for spec in panel.series])
+def fit_scaling(panel: Panel, exog: Floats, ordinary: bool = False) -> Scaling:
+    """Measure every series on its published values alone.
+
+    With `ordinary`, scales and own lags leave out the periods that touch a crisis.
+    """
+    crises = crisis_values(panel.series) if ordinary else [None] * len(panel.series)
+    each = zip(panel.series, crises, strict=True)
+    facts = np.array([_measure(spec, panel.index.freqstr, crisis) for spec, crisis in each])
     exog_center = exog.mean(axis=0)
     columns = [*np.ascontiguousarray(facts.T), exog_center, np.abs(exog - exog_center).max(axis=0)]
     return Scaling(*columns)
@@ -91,7 +99,7 @@ def _has_level(weights: Floats) -> bool:
     return abs(weights.sum()) > 1e-8 * np.abs(weights).sum()
 
 
-def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
+def _measure(spec: SeriesSpec, base: str, crisis: Bools | None) -> tuple[float, ...]:
     values, ordinals = spec.published.to_numpy(), spec.published.index.asi8
     weights: Floats = np.ones(1)
     step = 1
@@ -102,7 +110,12 @@ def _measure(spec: SeriesSpec, base: str) -> tuple[float, ...]:
     # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
     slope = first_coefficient(values)
     persistent = slope > MAYBE_LEVEL and _has_level(weights)
-    residual = autoregression(values, min(_AR_ORDER, len(values) // 5)).sd
+    order = min(_AR_ORDER, len(values) // 5)
+    residual = autoregression(values, order).sd
+    if crisis is not None:
+        calm = np.where(crisis, np.nan, values)
+        residual = max(autoregression(calm, order).sd, _LEAST_ORDINARY_SHARE * residual)
+        slope = max(autoregression(calm, 1).slopes[0], MAYBE_LEVEL)
     residual = max(residual, _SMALLEST_SCALE * np.sqrt(np.mean(np.diff(values) ** 2)))
     # The change in an aggregate of a random walk weights each shock by a moving sum of weights.
     scale = residual / (np.linalg.norm(np.convolve(weights, np.ones(step))) if persistent else size)

@@ -194,7 +194,8 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     _check_length(panel, options.lags)
     check_exog(exog, panel.index, panel.names)
     regressors = exog_values(exog, panel.index)
-    scaling = fit_scaling(panel, regressors)
+    ordinary = options.parts.prior._measures_ordinary_periods
+    scaling = fit_scaling(panel, regressors, ordinary)
     hidden = wild_cells(panel.values, regressors, scaling, options.screen)
     if hidden.any():
         calm = [
@@ -203,7 +204,7 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
             else spec
             for column, spec in enumerate(panel.series)
         ]
-        tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors)
+        tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
         scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
     model = Specification(panel, exog, options, scaling, hidden)
     width, n_periods = model.layout.width, len(panel.index)

@@ -37,9 +37,9 @@ def warn_if_oscillating(estimation: Estimation) -> None:
             warn(
                 f"The interpolation of {spec.name!r} oscillates: its movements have an "
                 f"autocorrelation of {correlation:.2f} at lag {lag}. Its published values cannot "
-                "show such a pattern, so it is probably an artefact of this prior. Use "
-                "prior=SignalMinnesota() with noise=True, which rules it out, or use only "
-                "aggregates of the series.",
+                "show such a pattern, so it is probably an artefact of this prior. Leave prior= "
+                "out for the default model, which rules it out, or add noise=True. Otherwise use "
+                "only aggregates of the series.",
                 OscillationWarning,
             )
 

@@ -6,6 +6,7 @@ from mfbvar._analysis.posterior import stream
 from mfbvar._data.vintages import read_vintage
 from mfbvar._estimation.diagnostics import warn_unless_converged
 from mfbvar._estimation.estimation import Estimation, new_seed
+from mfbvar._estimation.oscillation import warn_if_oscillating
 from mfbvar._estimation.sampling import Execution, Schedule, resume, run_chains
 from mfbvar._support import check_choice, check_count
 from mfbvar.exceptions import SpecificationError
@@ -29,6 +30,7 @@ def apply(
     states = estimation.states_for(model)
     refitted = run_chains(model, estimation.freq_map, schedule, seed, execution, states)
     warn_unless_converged(refitted)
+    warn_if_oscillating(refitted)
     return refitted
 
 

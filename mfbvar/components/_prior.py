@@ -30,6 +30,8 @@ class Prior(Part[P], abstract=True):
     conjugate: ClassVar[bool] = False
     _draws_what = "shrinkage"
     _rules_out_oscillation: ClassVar[bool] = False
+    # Whether the series' scales and own lags are measured without crises.
+    _measures_ordinary_periods: ClassVar[bool] = False
 
     def law(self, state: State) -> CoefficientLaw:
         """Give the law at the present hyperparameters."""

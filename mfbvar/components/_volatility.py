@@ -55,7 +55,7 @@ class Volatility(Part[P], abstract=True):
         """
         raise NotImplementedError(f"{type(self).__name__} needs future().")
 
-    def _implied_errors(self) -> ErrorLaw | None:
+    def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
         """The error law that the part's arguments are a shorthand for."""
         return None
 

@@ -40,7 +40,7 @@ class Outliers(ErrorLaw[_Parameters]):
         The prior mean of that probability, which is beta with the weight of ten years of data. By
         default one outlier in four years.
     separate_low_frequency : bool, default False
-        True, which suits level noise, expects one in fifty years in the equation of a low-frequency
+        True, as in the default model, expects one in fifty years in the equation of a low-frequency
         series, with the weight of a century. Its aggregates cannot tell frequent outliers from a
         larger variance, so the states are kept for rare disasters.
 

@@ -12,7 +12,7 @@ from mfbvar.components import Draws, Mean, NoParameters
 
 @dataclass(frozen=True)
 class ConstantMean(Mean[NoParameters]):
-    """The mean is the one that the intercept, lags and exogenous regressors imply: the default."""
+    """The mean is the one that the intercept, lags and exogenous regressors imply."""
 
     tag = "constant_mean"
     varies = "never"

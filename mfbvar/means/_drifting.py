@@ -29,7 +29,7 @@ class _Parameters:
 
 @dataclass(frozen=True)
 class DriftingMean(Mean[_Parameters]):
-    """A mean that follows a random walk, as trend growth does.
+    """A mean that follows a random walk, as trend growth does. The default model's has one for GDP.
 
     The walk averages zero over the sample, so the VAR's intercept describes the average period.
 

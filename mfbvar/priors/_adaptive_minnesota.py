@@ -51,7 +51,7 @@ class AdaptiveMinnesota(Prior[Scales]):
     local : bool, default True
         False fixes every ``psi`` at one, which gives a plain hierarchical Minnesota prior.
     separate_low_frequency : bool, default False
-        True, as in the default model, adapts the equations of low-frequency series to how
+        True, the default model of version 0.1, adapts the equations of low-frequency series to how
         little their data say. Other series' current values are shrunk like their first lags, under
         a third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
         0.5. `lag_decay` is tripled, as aggregates cannot tell neighbouring lags apart.
@@ -98,7 +98,7 @@ class AdaptiveMinnesota(Prior[Scales]):
         self._hierarchy.draw_prior(state[self], rng)
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        if (shape := state[self].local_shape) is None:
+        if (shape := self._hierarchy.shape(state[self])) is None:
             return {}
         return {"local scale's quantile": special.gammainc(shape, shape * state[self].local_scales)}
 

@@ -62,7 +62,7 @@ class Interweaving:
 
     def __init__(self, prior: NormalGamma) -> None:
         self._prior = prior
-        # Either every member of a group has a local scale, or none has.
+        # Where the shape is estimated, either every member of a group has a local scale, or none.
         places = [np.flatnonzero(np.isin(prior.local, each)) for each in prior.members]
         self._traded = np.flatnonzero([len(each) for each in places])
         self._locals = [each for each in places if len(each)]

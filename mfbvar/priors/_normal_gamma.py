@@ -45,9 +45,16 @@ class NormalGamma:
     """Each coefficient has its variance in `unscaled`, times a global and a local scale.
 
     A coefficient outside every group has no global scale, and one outside `local` no local scale.
+    The local scales are gamma with mean one. Their `shape` is estimated unless it is given.
     """
 
-    def __init__(self, unscaled: CoefficientLaw, groups: list[Group], local: Bools) -> None:
+    def __init__(
+        self,
+        unscaled: CoefficientLaw,
+        groups: list[Group],
+        local: Bools,
+        shape: float | None = None,
+    ) -> None:
         groups = [group for group in groups if group.members.any()]
         self.groups, self._unscaled = groups, unscaled
         self.members = [np.flatnonzero(group.members) for group in groups]
@@ -57,11 +64,13 @@ class NormalGamma:
         self.counts = np.array([len(members) for members in self.members])
         self.rates = np.array([2 / group.mean for group in groups])
         self.local, self._n_local = np.flatnonzero(local), local.sum(axis=1).tolist()
+        self._shape = shape if len(self.local) else None
+        self._estimates_shape = shape is None and len(self.local) > 0
         self._numbers = np.where(local, np.cumsum(local).reshape(local.shape) - 1, -1)
 
     def start(self, rng: np.random.Generator) -> Scales:
         """Begin near the prior means."""
-        shape, local = 0.5 if len(self.local) else None, np.ones(len(self.local))
+        shape, local = 0.5 if self._estimates_shape else None, np.ones(len(self.local))
         scales = Scales(None, None, None, None, shape, local)
         for group in self.groups:
             setattr(scales, group.name, group.mean * math.exp(0.5 * rng.standard_normal()))
@@ -71,9 +80,14 @@ class NormalGamma:
         """Draw the hyperparameters from their prior."""
         for group in self.groups:
             setattr(scales, group.name, rng.exponential(group.mean))
-        if len(self.local):
+        if self._estimates_shape:
             scales.local_shape = rng.exponential()
-            scales.local_scales = self._draw_local_prior(scales.local_shape, len(self.local), rng)
+        if shape := self.shape(scales):
+            scales.local_scales = self._draw_local_prior(shape, len(self.local), rng)
+
+    def shape(self, scales: Scales) -> float | None:
+        """That of the local scales, if there are any."""
+        return scales.local_shape or self._shape
 
     def law(self, scales: Scales) -> CoefficientLaw:
         """Give the coefficients' law at these hyperparameters."""
@@ -98,11 +112,13 @@ class NormalGamma:
         for group, members, before, after in zip(self.groups, self.members, old, new, strict=True):
             setattr(scales, group.name, after)
             squares[members] *= before / after
-        if (shape := scales.local_shape) is None:
+        if (shape := self.shape(scales)) is None:
             return
         totals = np.maximum(squares[self.local] * scales.local_scales, SMALLEST_SCALE)
         local = draw_gig(np.array([shape - 0.5]), np.array([2 * shape]), totals, rng)
         local = scales.local_scales = np.maximum(local, SMALLEST_SCALE)
+        if not self._estimates_shape:
+            return
         count, slope = len(local), float(np.log(local).sum() - local.sum() - 1)
 
         def log_density(log_shape: float) -> float:
@@ -122,7 +138,7 @@ class NormalGamma:
         held: Ints | None,
     ) -> Refresh | None:
         """Offer each local scale a fresh value from its prior."""
-        if scales.local_shape is None:
+        if (shape := self.shape(scales)) is None:
             return None
         numbers, first_lag = self._numbers, law.layout.n_deterministic
         if held is not None:
@@ -130,10 +146,12 @@ class NormalGamma:
             numbers[:, held] = -1
         # Each equation that is due gets a run of the random numbers.
         *starts, count = accumulate((self._n_local[e] for e in due), initial=0)
-        proposals = self._draw_local_prior(scales.local_shape, count, rng)
+        proposals = self._draw_local_prior(shape, count, rng)
         offers = proposals, rng.standard_exponential(count), rng.standard_normal(count)
 
         def refresh(e: int, gram: Floats, linear: Floats) -> None:
+            if not self._n_local[e]:
+                return
             prior = law.precision[e], law.own_lag_mean, first_lag
             own = numbers[e], scales.local_scales, offers, starts[due.index(e)]
             refresh_scales(*own, gram, linear, *prior, coefficients[e])

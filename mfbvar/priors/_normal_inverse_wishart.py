@@ -36,7 +36,7 @@ class NormalInverseWishart(ConjugatePrior):
     -----
     Works with ``sv=False`` and ``sv=CommonVolatility()``. The data say little about a
     low-frequency series' own lags, so under a vague prior its interpolation is noisy and the
-    chain mixes slowly. Prefer `Minnesota` unless you need this prior.
+    chain mixes slowly. Prefer the default unless you need this prior.
     """
 
     mean: ArrayLike | None = None

@@ -1,4 +1,4 @@
-"""A prior under which a low-frequency series cannot oscillate unseen."""
+"""The default prior, under which a low-frequency series cannot oscillate unseen."""
 
 import math
 from dataclasses import dataclass, field
@@ -29,20 +29,26 @@ _EDGE_PERIODS = 12
 
 @dataclass(frozen=True)
 class SignalMinnesota(AdaptiveMinnesota):
-    """`AdaptiveMinnesota`, with restraints on what low-frequency data cannot show.
+    """The default: `AdaptiveMinnesota`, with restraints on what low-frequency data cannot show.
 
     Aggregates hide a see-saw or a seasonal almost entirely. So a low-frequency series' own first
     lag is not negative, and its later lags are small. Its lags enter the equations of the
     base-frequency series under a scale of their own, which starts very tight: otherwise those
     equations bend the unobserved values to fit their own errors.
 
+    Each series' scale and persistence, on which the prior rests, are measured without the extreme
+    moves that it shares with others, so that a few months of 2020 do not set the prior for all.
+
     Parameters
     ----------
-    own_variance, cross_variance, contemporaneous_variance, intercept_variance, lag_decay, local
+    own_variance, cross_variance, contemporaneous_variance, intercept_variance, lag_decay
         As in `AdaptiveMinnesota`.
     own_lag_mean : "auto", float or dict, default "auto"
         As there, but "auto" is 0.2 for a low-frequency series that is not a level. Such a series'
         own first lag has standard deviation 0.4, and is cut to [0, 0.97]; a level's, only at 0.
+    local : bool, default True
+        Whether each current value in the equation of a low-frequency series has a local scale,
+        which lets a few indicators matter much and the rest hardly at all. Lags have none.
     indicator_variance : float, default 1.5
         The prior mean of the summed variances of the coefficients on the other series' current
         values, in the equation of a low-frequency series. Their first lags have 0.06 times that.
@@ -50,23 +56,30 @@ class SignalMinnesota(AdaptiveMinnesota):
         The prior mean of the variance of a low-frequency series' first lag in a base-frequency
         series' equation. It is exponential. Raise it, to 0.05 or so, to study the
         response of other series to that series' own shock.
+    relevant_indicators : float, default 3
+        About how many of the current values matter. The local scales are gamma with mean one and
+        shape ``relevant_indicators / (n - 1)``, so a larger panel is taken to be sparser.
 
     Notes
     -----
-    Works with every volatility model. It is meant to go with ``noise=True``.
+    Works with every volatility model. Like any prior that is given, it comes without level noise
+    and a drifting mean: add ``noise=True`` and ``mean=DriftingMean(...)`` to keep them.
     """
 
     separate_low_frequency: bool = field(default=True, init=False, repr=False)
     indicator_variance: float = 1.5
     feedback_variance: float = 1e-4
+    relevant_indicators: float = 3.0
 
     tag = "signal_minnesota"
     _rules_out_oscillation = True
+    _measures_ordinary_periods = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_positive("indicator_variance", self.indicator_variance)
         check_positive("feedback_variance", self.feedback_variance)
+        check_positive("relevant_indicators", self.relevant_indicators)
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own_lags = -np.diagonal(state.coefficients, self.sample.layout.n_deterministic)
@@ -74,7 +87,7 @@ class SignalMinnesota(AdaptiveMinnesota):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05)]
+        return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05, 1.0)]
 
     def _variance_floor(self) -> Floats:
         """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""
@@ -88,15 +101,16 @@ class SignalMinnesota(AdaptiveMinnesota):
         sample, kinds = self.sample, Kinds.of(self.sample.layout)
         is_signal = sample.low_frequency[kinds.equation]
         feedback = kinds.cross & ~is_signal & sample.low_frequency[kinds.series]
-        share = self.indicator_variance / max(sample.n_series - 1, 1)
+        n_others = max(sample.n_series - 1, 1)
+        share, shape = self.indicator_variance / n_others, self.relevant_indicators / n_others
         groups = [
             Group("own_variance", self.own_variance, kinds.own & ~is_signal),
             Group("cross_variance", self.cross_variance, kinds.cross & ~is_signal & ~feedback),
             Group("indicator_variance", share, (kinds.cross | kinds.current) & is_signal),
+            Group("feedback_variance", self.feedback_variance, feedback),
         ]
-        local = np.any([group.members for group in groups], axis=0) & self.local
-        groups.append(Group("feedback_variance", self.feedback_variance, feedback))
-        return NormalGamma(self._unscaled_law(kinds), groups, local)
+        local = is_signal & kinds.current & self.local
+        return NormalGamma(self._unscaled_law(kinds), groups, local, shape)
 
     def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
         sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)

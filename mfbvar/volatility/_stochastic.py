@@ -143,8 +143,8 @@ class StochasticVolatility(Volatility[_Parameters]):
         by_default = 0.01 * min(1.0, 12 / self.sample.periods_per_year)
         return (STEP_SHAPE - 1) * (self.step_variance or by_default)
 
-    def _implied_errors(self) -> ErrorLaw | None:
-        return Outliers() if self.outliers else None
+    def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
+        return Outliers(separate_low_frequency=is_default_model) if self.outliers else None
 
     def _step_given_components(
         self, current: Floats, measured: Floats, noise: Floats, rng: np.random.Generator

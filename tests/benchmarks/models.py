@@ -13,7 +13,8 @@ DESIGNS = [(4, 1), (10, 1), (20, 1), (4, 5), (10, 5), (20, 5)]
 
 def simulated(n_monthly: int, n_quarterly: int, periods: int = 500, **options) -> mfbvar.MFBVAR:
     simulation = mfbvar.datasets.simulate(n_monthly, n_quarterly, periods, rng=0)
-    return mfbvar.MFBVAR(simulation.data, simulation.freq_map, **({"sv": False} | options))
+    conjugate = {} if options.get("sv") else {"sv": False, "prior": mfbvar.Minnesota()}
+    return mfbvar.MFBVAR(simulation.data, simulation.freq_map, **(conjugate | options))
 
 
 def paper_series() -> pd.DataFrame:

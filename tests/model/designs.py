@@ -11,11 +11,9 @@ from mfbvar import (
     MFBVAR,
     AdaptiveMinnesota,
     CommonVolatility,
-    DriftingMean,
     DummyObservations,
     Minnesota,
     NormalInverseWishart,
-    SignalMinnesota,
     StochasticVolatility,
 )
 from tests import reference
@@ -24,12 +22,10 @@ short_chains = pytest.mark.filterwarnings(
     "ignore::mfbvar.exceptions.ConvergenceWarning", "ignore::mfbvar.exceptions.OscillationWarning"
 )
 
-SIGNAL = {"prior": SignalMinnesota(), "noise": True, "mean": DriftingMean()}
 PAIRINGS = {
     "default": {},
-    "signal": SIGNAL,
-    "signal-constant": SIGNAL | {"sv": False},
-    "signal-common": SIGNAL | {"sv": CommonVolatility()},
+    "default-constant": {"sv": False, "prior": None},
+    "default-common": {"sv": CommonVolatility()},
     "paper": {"sv": StochasticVolatility(outliers=False), "prior": AdaptiveMinnesota()},
     **{
         f"{type(prior).__name__}-{label}": {"sv": sv, "prior": prior}
@@ -114,6 +110,8 @@ def _month_of(quarters, month):
 
 
 def quick_fit(data, freq_map=None, lags=2, *, draws=20, burn=10, sv=False, **options):
+    """Without volatility it takes the conjugate prior, for speed. prior=None gives the default."""
+    options = {"prior": Minnesota() if sv is False else None} | options
     return MFBVAR(data, freq_map, lags, sv=sv, **options).fit(draws, burn=burn, rng=0)
 
 

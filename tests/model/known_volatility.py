@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from mfbvar import MFBVAR, CommonVolatility, MFBVARResults
+from mfbvar import MFBVAR, AdaptiveMinnesota, CommonVolatility, MFBVARResults
 from tests import reference
 from tests.model.designs import COEFS, INTERCEPT, Observed, economy, publish
 
@@ -45,7 +45,8 @@ def through(data, month, without=()):
 
 def known_results(data, chance, draws, common=False, sizes=1.0):
     """Put the true parameters in place of every draw. `chance` is that of an outlier."""
-    model = MFBVAR(data, None, LAGS, "hard", CommonVolatility() if common else True, screen=None)
+    sv = CommonVolatility() if common else True
+    model = MFBVAR(data, None, LAGS, "hard", sv, prior=AdaptiveMinnesota(), screen=None)
     fit = model.fit(1, burn=0, rng=0)._estimation
     center, scale = fit.model.units.center, fit.model.units.scale
     lagged = [matrix[np.ix_(ORDER, ORDER)] for matrix in COEFS]

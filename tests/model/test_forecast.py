@@ -168,7 +168,9 @@ def test_volatility_recovers_a_known_break(sv):
     ratio = results.volatility().median() / np.outer(sizes, units * np.sqrt(np.diag(SIGMA)))
     for span in (slice(0, 200), slice(280, None)):
         assert_array_less(np.abs(np.log(ratio.iloc[span].mean())), [0.3, 0.15, 0.15])
-    assert_allclose(results.forecast(1).std()["ip"], 300, rtol=0.35)
+    # One simulated outlier can double the standard deviation of the draws, but not their quartiles.
+    low, high = np.quantile(results.forecast(1)["ip"].draws, [0.25, 0.75])
+    assert_allclose((high - low) / 1.349, 300, rtol=0.35)
 
 
 def test_constant_volatility_is_the_root_of_the_error_variance():

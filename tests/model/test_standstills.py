@@ -72,7 +72,8 @@ def test_only_standstills_get_a_floor_and_in_any_units():
 
     rate = COLUMNS["rate at its bound"]
     found, at_bound = floors(rate), (rate.diff() == 0).to_numpy()[4:]
-    assert not found[:, [0, 1, 3]].any()
+    # GDP, which is last, has the small floor of its prior.
+    assert not found[:, :2].any() and found[:, 3].sum() == pytest.approx(0.06)
     assert found[at_bound, 2].all() and (found[~at_bound, 2] > 0).mean() < 0.1
     np.testing.assert_allclose(floors(1e6 * rate + 3e7), found, atol=1e-9)
 

@@ -103,5 +103,6 @@ def test_the_example_finds_the_2020_slump(data_folder):
     level = example["fit"](data, draws=200, burn=300).interpolate(level={"GDPC1": gdp})
     weeks = level.between("2019", "2021").median()["GDPC1"]
     assert weeks.idxmin().asfreq("Q") == pd.Period("2020Q2")
-    quarters = weeks.groupby(weeks.index.asfreq("Q")).mean().loc["2019Q1":"2021Q4"]
+    # The constraints bind the mean of the logs.
+    quarters = np.exp(np.log(weeks).groupby(weeks.index.asfreq("Q")).mean()).loc["2019Q1":"2021Q4"]
     assert_allclose(quarters, gdp[quarters.index], rtol=2e-3)

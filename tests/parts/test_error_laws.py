@@ -50,7 +50,7 @@ def test_the_shorthand_counts_only_if_errors_is_left_out():
         return fit(sv=sv, errors=errors).nowcast().draws
 
     without = mfbvar.StochasticVolatility(outliers=False)
-    assert_array_equal(draws(True), draws(without, Outliers()))
+    assert_array_equal(draws(True), draws(without, Outliers(separate_low_frequency=True)))
     assert_array_equal(draws(True, Normal()), draws(without))
     assert_array_equal(draws(True, StudentT()), draws(without, StudentT()))
 

@@ -220,9 +220,8 @@ class KnownTrend(Trend):
 def test_a_mean_is_part_of_every_answer():
     """One draw's answers, against dense algebra on the data less that draw's trend."""
     trending = DATA + np.outer(np.arange(62), [3 * 0.15, -0.5, 5.0])
-    results = fit(
-        trending.iloc[:-4], 1, sv=False, mean=KnownTrend(), constraint="hard", aggregation=GROWTH
-    )
+    options = {"mean": KnownTrend(), "noise": False, "constraint": "hard", "aggregation": GROWTH}
+    results = fit(trending.iloc[:-4], 1, sv=False, **options)
     slope = results.hyperparameters().filter(like="slope").to_numpy()[0]
     assert_allclose(slope, [0.15, -0.5, 5.0])
     line, sigma = np.outer(np.arange(63), slope), results.sigma_u.to_numpy()

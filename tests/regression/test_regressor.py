@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mfbvar
-from mfbvar import DataError, DataWarning
+from mfbvar import DataError, DataWarning, Minnesota
 
 pytest.importorskip("sklearn")
 from sklearn.exceptions import NotFittedError
@@ -32,8 +32,9 @@ def fitted():
     return regressor().fit(X[:CUT], Y[:CUT])
 
 
-def test_predictions_are_the_conditional_mean_of_a_dense_gaussian(fitted):
+def test_predictions_are_the_conditional_mean_of_a_dense_gaussian():
     """Stack the months after the last published quarter's, and condition by brute force."""
+    fitted = regressor(prior=Minnesota()).fit(X[:CUT], Y[:CUT])
     results, months = fitted.results_, 129
     known = DATA[:months].copy()
     known.iloc[CUT:, 2] = np.nan

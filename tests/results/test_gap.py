@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mfbvar import MFBVAR, Contributions, MFBVARResults, NormalInverseWishart
+from mfbvar import MFBVAR, ConstantMean, Contributions, MFBVARResults, NormalInverseWishart
 from mfbvar.datasets import simulate
 from mfbvar.exceptions import DataWarning, SpecificationError, StabilityWarning
 
@@ -15,11 +15,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWa
 
 @pytest.fixture(scope="module")
 def results():
+    return fit()
+
+
+def fit(**options):
     """The quarterly series comes first, and the sample starts and ends inside a quarter."""
     coefs = [[[0.5, 0.1, 0.0], [0.2, 0.6, 0.1], [0.3, -0.2, 0.4]]]
     sim = simulate(2, 1, 180, coefs=coefs, intercept=[0.1, 0.2, 0.3], start="1990-02", rng=1)
     data = sim.data[["q1", "m1", "m2"]] * [10, 1, 100]
-    return MFBVAR(data, sim.freq_map, lags=2).fit(300, burn=50, rng=0)
+    return MFBVAR(data, sim.freq_map, lags=2, **options).fit(300, burn=50, rng=0)
 
 
 def monthly(**columns):
@@ -43,7 +47,8 @@ def slopes(results):
     return results._estimation.posterior.parameters(slice(None)).coefs[:, 0, 0, 0]
 
 
-def test_cycle_is_minus_the_summed_forecasts_of_excess_growth(results):
+def test_cycle_is_minus_the_summed_forecasts_of_excess_growth():
+    results = fit(noise=False, mean=ConstantMean())
     cycle = results.bn_cycle()
     assert list(cycle.columns) == ["q1"] and cycle.unstable_share == 0
     deterministic, coefs = results._estimation.posterior.parameters(slice(None))

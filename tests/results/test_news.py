@@ -12,7 +12,15 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from mfbvar import MFBVAR, CommonVolatility, DataError, Soft, SpecificationError, datasets
+from mfbvar import (
+    MFBVAR,
+    CommonVolatility,
+    DataError,
+    Minnesota,
+    Soft,
+    SpecificationError,
+    datasets,
+)
 from mfbvar._data.vintages import read_vintage
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.covariance import MomentSampler
@@ -46,7 +54,8 @@ OLD, NEW = vintages()
 
 
 def fit(data=OLD, draws=20, lags=2, **options):
-    return MFBVAR(data, FREQ, lags, **({"sv": False} | options)).fit(draws, burn=30, rng=0)
+    plain = {} if "sv" in options else {"sv": False, "prior": Minnesota()}
+    return MFBVAR(data, FREQ, lags, **(plain | options)).fit(draws, burn=30, rng=0)
 
 
 @pytest.fixture(scope="module")
@@ -234,7 +243,7 @@ def test_weekly_base_with_monthly_and_quarterly_releases():
     indexes = {name: pd.period_range("2016-01-09", end, freq=f) for name, (f, end) in ends.items()}
     new = {name: pd.Series(rng.normal(size=len(at)), at) for name, at in indexes.items()}
     old = {name: new[name].iloc[:-1] for name in new}
-    results = MFBVAR(old, lags=2, sv=False).fit(3, burn=10, rng=0)
+    results = MFBVAR(old, lags=2, sv=False, prior=Minnesota()).fit(3, burn=10, rng=0)
     news = results.news(new, variables="q")
     expected = conditional_means(results, new, "2019-12-28").loc["2019Q4", "q"]
     assert_allclose(news.impacts["estimate (new)"], [new["q"].iloc[-1], expected], rtol=1e-6)

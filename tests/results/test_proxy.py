@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mfbvar import MFBVAR
+from mfbvar import MFBVAR, AdaptiveMinnesota, Minnesota
 from mfbvar._estimation import proxy as proxies
 from mfbvar._sampler import chains
 from mfbvar.datasets import simulate
@@ -103,13 +103,18 @@ def test_impact_follows_the_volatility(changing):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mfbvar.exceptions.OscillationWarning")
 @pytest.mark.parametrize("sv", [False, True])
 def test_bands_are_calibrated(sv):
     covered = []
     for seed in range(40):
         # Bands at a date are calibrated for paths like the prior's; they over-cover a smooth one.
         data, proxy, impact = economy(100 + seed, 360, "random walk" if sv else None)
-        response = fit(data, 800, sv).irf(0, proxy=proxy, policy="m1", date=data.index[100])
+        # A plain VAR made the data.
+        prior = AdaptiveMinnesota(separate_low_frequency=True) if sv else Minnesota()
+        response = fit(data, 800, sv, prior=prior).irf(
+            0, proxy=proxy, policy="m1", date=data.index[100]
+        )
         lower, upper = np.quantile(response.draws[:, 0], [0.1, 0.9], axis=0)
         covered.append((lower < impact.iloc[100]) & (impact.iloc[100] < upper))
     # Three binomial standard errors around 80%, for 120 bands.
@@ -154,7 +159,7 @@ def test_history_traces_the_proxys_shock(changing):
         slice(7, 8),
     )
     (intercept,), ((lag,),) = posterior.parameters(one)
-    path, effect = posterior.paths(one)[0], np.zeros(3)
+    path, effect = posterior.centred_paths(one)[0], np.zeros(3)
     for t in range(1, 8):
         impact = results.irf(0, proxy=proxy, policy="m1", date=data.index[t]).draws[7, 0]
         error = path[t] - intercept[:, 0] - lag @ path[t - 1]

@@ -5,7 +5,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.vector_ar.var_model import VARProcess
 
-from mfbvar import MFBVAR, CommonVolatility, NormalInverseWishart
+from mfbvar import MFBVAR, CommonVolatility, ConstantMean, NormalInverseWishart
 from mfbvar.datasets import simulate
 from mfbvar.exceptions import SpecificationError
 
@@ -25,7 +25,8 @@ def case(request):
     exog = pd.Series(5 + np.sin(np.arange(120.0)), sim.data.index, name="x")
     data = sim.data[NAMES] * [10, 1, 0.01]
     data["m1"] += 3 * exog
-    model = MFBVAR(data, sim.freq_map, LAGS, sv=request.param, exog=exog)
+    plain = {"noise": False, "mean": ConstantMean()}
+    model = MFBVAR(data, sim.freq_map, LAGS, sv=request.param, exog=exog, **plain)
     return model.fit(260, burn=100, rng=0), data, exog
 
 

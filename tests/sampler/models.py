@@ -22,8 +22,8 @@ ADAPTIVE, SEPARATE = mfbvar.AdaptiveMinnesota.examples()
 OUTLIERS = mfbvar.Outliers()
 (SIGNAL,), (DRIFT,) = mfbvar.SignalMinnesota.examples(), mfbvar.DriftingMean.examples()
 (NOISE,) = mfbvar.LevelNoise.examples()
-DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
-SIGNAL_MODEL = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIFT, NOISE
+FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
+DEFAULT = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIFT, NOISE
 
 
 def priors_for(volatility):
@@ -31,17 +31,15 @@ def priors_for(volatility):
 
 
 def pairings():
-    """Each prior, and each error law, with each volatility; each mean; and the signal model."""
+    """Each prior, and each error law, with each volatility; each mean; and the default model."""
     found = [(prior, volatility) for volatility in VOLATILITIES for prior in priors_for(volatility)]
-    scaled = [
-        errors for errors in ERROR_LAWS if errors.varies != "never" and errors not in SIGNAL_MODEL
-    ]
+    scaled = [errors for errors in ERROR_LAWS if errors.varies != "never" and errors not in DEFAULT]
     for number, (errors, volatility) in enumerate(itertools.product(scaled, VOLATILITIES)):
         priors = priors_for(volatility)
         found.append((priors[(2 * number + 1) % len(priors)], volatility, errors))
     found = [(*parts, DRIFT, NOISE) if SIGNAL in parts else parts for parts in found]
     means = [(MINNESOTA, mean, NOISE) for mean in MEANS if mean.varies != "never"]
-    return [*found, *means, SIGNAL_MODEL]
+    return [*found, *means, DEFAULT]
 
 
 def label(value):

@@ -86,27 +86,25 @@ def signal_draw(first, values, rng):
     """The first series is monthly, and the others are low-frequency series that are no levels."""
     means = {"own_variance": 0.1, "indicator_variance": 0.6 / 2, "feedback_variance": 0.05}
     values |= {name: rng.exponential(mean) for name, mean in means.items()}
-    shape, rows = rng.exponential(), np.eye(N, first + N * (LAGS + 1), first + N * LAGS)
+    rows = np.eye(N, first + N * (LAGS + 1), first + N * LAGS)
 
-    def local(name, share):
-        return rng.normal(0, (share * values[name] * rng.gamma(shape, 1 / shape)) ** 0.5)
+    def normal(name, share):
+        return rng.normal(0, (share * values[name]) ** 0.5)
 
     rows[:, :first] = rng.normal(0, 0.5**0.5, (N, first))
     for i, lag, j in np.ndindex(N, LAGS + 1, N):
         at = i, first + N * ((lag - 1) % (LAGS + 1)) + j
         if lag == 0:
-            rows[at] += local("indicator_variance", 1.0) if j < i else 0.0
+            rows[at] += normal("indicator_variance", rng.gamma(0.5, 2)) if j < i else 0.0
         elif i == 0:
-            feedback = rng.normal(0, values["feedback_variance"] ** 0.5 / lag)
-            rows[at] = feedback if j else local("own_variance", lag**-2)
+            rows[at] = normal("feedback_variance" if j else "own_variance", lag**-2)
         elif i != j:
-            rows[at] = local("indicator_variance", 0.06 / lag**2)
+            rows[at] = normal("indicator_variance", 0.06 / lag**2)
         elif lag > 1:
             rows[at] = rng.normal(0, 0.4 / lag**3)
         else:
             rows[at] = 0.2 - stats.truncnorm.rvs(-0.5, 0.77 / 0.4, 0.2, 0.4, random_state=rng)
     rows[:, first : first + N] -= rows[:, -N:] * [0.6, 0.2, 0.2]
-    values["local_shape"] = shape
     return rows, inverse_gamma(np.array([1.5, 0.5, 0.5]), np.array([0.5, 0.03, 0.03]), rng)
 
 

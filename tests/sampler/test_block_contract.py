@@ -24,11 +24,11 @@ from tests.sampler.models import (
     DEFAULT,
     DUMMY,
     EXAMPLES,
+    FIRST_DEFAULT,
     MINNESOTA,
     NOISE,
     OUTLIERS,
     SIGNAL,
-    SIGNAL_MODEL,
     STOCHASTIC,
     label,
     pairings,
@@ -42,16 +42,16 @@ MODELS = [
     (parts, {"constraint": CONSTRAINTS[k % 3], "quarterly": 1 + k % 2, "exog": k % 4 > 1})
     for k, parts in enumerate(pairings(), 1)
 ] + [
-    (DEFAULT, {"quarterly": 1, "exog": True}),
+    (FIRST_DEFAULT, {"quarterly": 1, "exog": True}),
     ((SIGNAL, mfbvar.LevelNoise(["c"])), {}),
-    (SIGNAL_MODEL, {"floor": True}),
+    (DEFAULT, {"floor": True}),
     ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
     ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
-    (SIGNAL_MODEL, {"moves": False}),
+    (DEFAULT, {"moves": False}),
     ((MINNESOTA, COMMON), {"moves": False, "exog": True}),
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
-    (SIGNAL_MODEL, {"proxy": "baseline", "exog": True}),
+    (DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
 
 
@@ -109,7 +109,7 @@ def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
         errors.scales[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
 
     monkeypatch.setattr(edge_scales, "draw_collapsed_scales", from_the_prior)
-    assert culprits(*DEFAULT) == ["outlier states at the end of the sample"]
+    assert culprits(*FIRST_DEFAULT) == ["outlier states at the end of the sample"]
 
 
 def test_volatility_outside_the_data(monkeypatch):
@@ -117,7 +117,7 @@ def test_volatility_outside_the_data(monkeypatch):
     ends = [(0, slice(0, 6)), (1, slice(0, 4)), (2, slice(7, 15))]
     monkeypatch.setattr(unseen_volatility, "_stretches", lambda sample: ends)
     monkeypatch.setattr(unseen_volatility, "_SHARE_OF_SWEEPS", 1.0)
-    assert len(check_blocks(*SIGNAL_MODEL, floor=True)["volatility outside the data"]) > 10
+    assert len(check_blocks(*DEFAULT, floor=True)["volatility outside the data"]) > 10
 
 
 def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):

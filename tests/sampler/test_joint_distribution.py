@@ -19,11 +19,11 @@ from tests.sampler.models import (
     ADAPTIVE,
     COMMON,
     CONSTRAINTS,
+    DEFAULT,
     DUMMY,
     MINNESOTA,
     OUTLIERS,
     SEPARATE,
-    SIGNAL_MODEL,
     STOCHASTIC,
     WISHART,
     label,
@@ -36,13 +36,13 @@ CHAINS = int(os.environ.get("MFBVAR_GEWEKE_CHAINS", 500))
 PLAIN = {"constraint": "soft", "moves": False}
 MODELS = [(parts, {"constraint": CONSTRAINTS[k % 3]}) for k, parts in enumerate(pairings())] + [
     ((MINNESOTA, COMMON), PLAIN),
-    (SIGNAL_MODEL, PLAIN),
+    (DEFAULT, PLAIN),
     ((ADAPTIVE,), PLAIN),
     ((DUMMY,), {"proxy": "baseline"}),
     ((DUMMY,), {"proxy": "high relevance"}),
     ((MINNESOTA, COMMON), {"proxy": "baseline"}),
     ((ADAPTIVE,), {"proxy": "high relevance"}),
-    (SIGNAL_MODEL, {"proxy": "baseline"}),
+    (DEFAULT, {"proxy": "baseline"}),
 ]
 
 
@@ -53,7 +53,7 @@ def test_sweeps_leave_the_joint_distribution_unchanged(parts, options):
 
 def test_equations_that_take_turns(monkeypatch):
     monkeypatch.setattr(coefficients, "REGRESSORS_FOR_TURNS", 0)
-    assert len(check_sweeps(*SIGNAL_MODEL, chains=CHAINS)) > 80
+    assert len(check_sweeps(*DEFAULT, chains=CHAINS)) > 80
 
 
 def latent_mean_for_a_draw(patch):

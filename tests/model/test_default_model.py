@@ -1,8 +1,9 @@
-"""Which model runs, and what the signal model makes of series whose months are known."""
+"""Which model runs, and what the default makes of series whose months are known."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
 
 import mfbvar
 from mfbvar import (
@@ -25,12 +26,6 @@ AGGREGATION = {"rate": "mean"}
 
 
 def quick_fit(data, freq_map=None, *, lags=2, draws=20, burn=10, sv=False, **options):
-    """The signal model, unless a prior is given."""
-    if "prior" not in options:
-        drifting = DriftingMean("gdp" if "gdp" in data else "sales")
-        errors = mfbvar.Outliers(separate_low_frequency=True) if sv is True else None
-        signal = {"prior": SignalMinnesota(), "noise": True, "mean": drifting, "errors": errors}
-        options = signal | options
     return MFBVAR(data, freq_map, lags, sv=sv, **options).fit(draws, burn=burn, rng=0)
 
 
@@ -51,9 +46,9 @@ def noisy_economy(periods, seed, noise_sd=0.5, mean=0.0):
 @pytest.mark.parametrize(
     ("options", "noisy", "drifting"),
     [
-        ({}, "gdp rate", "gdp"),
-        ({"noise": False}, "", "gdp"),
-        ({"noise": {"gdp": False, "rate": True}, "mean": ConstantMean()}, "rate", ""),
+        ({}, "gdp rate", "gdp rate"),
+        ({"noise": False}, "", "gdp rate"),
+        ({"noise": {"gdp": False}, "mean": ConstantMean()}, "rate", ""),
         ({"prior": AdaptiveMinnesota()}, "", ""),
         ({"prior": SignalMinnesota(), "noise": True}, "gdp rate", ""),
         ({"prior": AdaptiveMinnesota(), "noise": {"gdp": True}}, "gdp", ""),
@@ -69,6 +64,38 @@ def test_which_parts_run(sv, options, noisy, drifting):
         ]
     total, signal = (results.interpolate(component=x).draws for x in ("total", "signal"))
     assert (total != signal).any(axis=(0, 1)).tolist() == [x in noisy for x in results.names]
+
+
+def test_the_default_is_made_of_public_parts():
+    parts = {
+        "prior": SignalMinnesota(),
+        "mean": DriftingMean(["gdp", "rate"]),
+        "errors": mfbvar.Outliers(separate_low_frequency=True),
+        "noise": True,
+    }
+    draws = [quick_fit(TWO, sv=True, aggregation=AGGREGATION, **x).nowcast() for x in ({}, parts)]
+    assert_array_equal(draws[0].draws, draws[1].draws)
+
+
+def test_one_frequency_keeps_the_conjugate_default():
+    fits = [quick_fit(economy(60), **options) for options in ({}, {"prior": Minnesota()})]
+    assert_array_equal(fits[0].params, fits[1].params)
+
+
+@pytest.mark.parametrize("indicators", [["UNRATE"], ["UNRATE", "INDPRO", "CE16OV"]])
+def test_the_pandemic_does_not_set_the_prior(indicators):
+    def measured(data, **options):
+        return MFBVAR(data, {"GDPC1": "Q"}, **options)._specification.scaling
+
+    data = mfbvar.datasets.load_us_macro().loc[:"2021", [*indicators, "GDPC1"]]
+    before, after = measured(data[:"2019"]), measured(data)
+    np.testing.assert_allclose(after.scale, before.scale, rtol=0.1)
+    rate = data.loc[:"2019", "UNRATE"].to_numpy()
+    assert after.own_lag[0] == pytest.approx(np.polyfit(rate[:-1], rate[1:], 1)[0], abs=0.005)
+    # Other priors take every period, and so does the default for a series that jumps alone.
+    assert measured(data, prior=AdaptiveMinnesota()).scale[0] > 2 * before.scale[0]
+    alone = data[:"2019"].assign(UNRATE=rate + 10.0 * (data[:"2019"].index >= "1995-05"))
+    assert measured(alone).scale[0] > 2 * before.scale[0]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +114,6 @@ def test_bad_arguments_are_named(options, message):
         MFBVAR(TWO, aggregation=AGGREGATION, **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sv", [True, False])
 def test_noise_is_told_from_the_signal(sv):
     data, truth, signal = noisy_economy(480, 0)
@@ -104,20 +130,19 @@ def test_noise_is_told_from_the_signal(sv):
 def test_a_plain_var_is_warned_of_its_see_saw():
     data = mfbvar.datasets.load_us_macro().loc[:"2019", ["DPCERA3M086SBEA", "INDPRO", "GDPC1"]]
     options = {"draws": 200, "burn": 400, "prior": AdaptiveMinnesota(separate_low_frequency=True)}
-    with pytest.warns(OscillationWarning, match=r"'GDPC1' oscillates.*SignalMinnesota"):
+    with pytest.warns(OscillationWarning, match=r"'GDPC1' oscillates.*Leave prior= out"):
         quick_fit(data, {"GDPC1": "Q"}, **options)
     # Neither its remedy nor data from a plain VAR give the warning, which would be an error here.
     quick_fit(data, {"GDPC1": "Q"}, noise=True, **options)
     quick_fit(publish(economy(240)), **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sv", [True, False])
 def test_annual_sales_get_no_seasonal(data_folder, sv):
     frame = mfbvar.read_table(data_folder / "other/swiss_pharma.csv")
     annual = frame["sales"].groupby(frame.index.asfreq("Y")).sum()
     options = {"lags": 4, "constraint": "hard", "aggregation": "sum", "draws": 400, "burn": 400}
-    results = quick_fit({"exports": frame["exports"], "sales": annual}, sv=sv, **options)
+    results = quick_fit([frame["exports"], annual], sv=sv, **options)
     quarters, even = results.interpolate()["sales"].mean()["sales"], annual.repeat(4).to_numpy() / 4
     assert (quarters - frame["sales"]).std() < 0.8 * (even - frame["sales"]).std()
 
@@ -168,7 +193,7 @@ def test_apply_learns_the_mean_from_new_values(slowdown):
 
 def test_a_backtest_drops_the_options_of_a_series_that_starts_late():
     data = TWO | {"rate": TWO["rate"]["2006":]}
-    options = {"noise": {"rate": True}, "mean": DriftingMean(["rate"]), "aggregation": AGGREGATION}
+    options = {"noise": {"rate": False}, "mean": DriftingMean(["rate"]), "aggregation": AGGREGATION}
     model = MFBVAR(data, None, 2, sv=False, **options)
     with pytest.warns(mfbvar.DataWarning, match="Left out.*'rate'"):
         record = mfbvar.backtest(model, ["2005-06"], horizons=0, draws=10, burn=5, rng=0)
