@@ -54,7 +54,8 @@ class SignalMinnesota(AdaptiveMinnesota):
         values, in the equation of a low-frequency series. Their first lags have 0.06 times that.
     feedback_variance : float, default 1e-4
         The prior mean of the variance of a low-frequency series' first lag in a base-frequency
-        series' equation. It is exponential. Raise it, to 0.05 or so, to study the
+        series' equation. It is exponential. A week allows less of an effect than a month, so for a
+        weekly base it is multiplied by ``(12 / 52)**2``. Raise it, to 0.05 or so, to study the
         response of other series to that series' own shock.
     relevant_indicators : float, default 3
         About how many of the current values matter. The local scales are gamma with mean one and
@@ -103,11 +104,12 @@ class SignalMinnesota(AdaptiveMinnesota):
         feedback = kinds.cross & ~is_signal & sample.low_frequency[kinds.series]
         n_others = max(sample.n_series - 1, 1)
         share, shape = self.indicator_variance / n_others, self.relevant_indicators / n_others
+        months = min(12 / sample.periods_per_year, 1)
         groups = [
             Group("own_variance", self.own_variance, kinds.own & ~is_signal),
             Group("cross_variance", self.cross_variance, kinds.cross & ~is_signal & ~feedback),
             Group("indicator_variance", share, (kinds.cross | kinds.current) & is_signal),
-            Group("feedback_variance", self.feedback_variance, feedback),
+            Group("feedback_variance", self.feedback_variance * months**2, feedback),
         ]
         local = is_signal & kinds.current & self.local
         return NormalGamma(self._unscaled_law(kinds), groups, local, shape)

@@ -42,3 +42,10 @@ def test_hidden_months_of_production_beat_litterman(monkeypatch, data_folder, sv
     script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
     scores = script["score"](script["cases"](data_folder)["six"][0], sv, 300, 0)
     assert scores["to Litterman"] < 0.98 and 0.78 < scores["cover"] < 0.95
+
+
+def test_a_smoothed_weekly_indicator_does_not_bend_the_hidden_weeks(monkeypatch, data_folder):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
+    scores = script["score"](script["cases"](data_folder)["more"][-1], False, 300, 0)
+    assert scores["to Litterman"] < 1.08
