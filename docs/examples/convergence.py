@@ -45,6 +45,7 @@ def run(data: object, seed: int) -> dict[str, object]:
         "its ESS": own["ess_bulk"].min(),
         "nowcast's ESS": own.loc["nowcast", "ess_bulk"].min(),
         "largest R-hat": own["r_hat"].max(),
+        "of a common scale": table.xs("", level="of")["r_hat"].max(),
         "autocorrelation": growth.autocorr(),
         "before 2020": growth[:"2019"].autocorr(),
         "warnings": "; ".join(str(each.message).split(". ")[0] for each in caught),

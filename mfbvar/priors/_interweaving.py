@@ -17,6 +17,8 @@ from mfbvar.priors._normal_gamma import SMALLEST_SCALE, NormalGamma, Scales, res
 
 _TARGET_ACCEPTANCE = 0.35
 _SHAPE_PROPOSALS = 2
+# The log of a faint group's scale has nearly its prior, whose standard deviation is 1.3.
+_FAINT_STEP = 2.0
 
 
 class _Likelihood:
@@ -58,7 +60,10 @@ class _Likelihood:
 
 
 class Interweaving:
-    """Trade global against local scales, then move the largest group's scale and the shape."""
+    """Trade global against local scales, then move some global scales and the shape.
+
+    Those are the largest group's, and those of faint groups.
+    """
 
     def __init__(self, prior: NormalGamma) -> None:
         self._prior = prior
@@ -71,8 +76,12 @@ class Interweaving:
         if scales.local_shape is not None:
             self._trade_scales(scales, scales.local_shape, rng)
         likelihood = _Likelihood(self._prior.law(scales), state, rng)
-        accepted = self._move_global_scale(scales, likelihood, rng)
-        scales.global_scale_step = _tuned(scales.global_scale_step, state, accepted)
+        largest, step = int(self._prior.counts.argmax()), scales.global_scale_step
+        accepted = self._move_global_scale(largest, step, scales, likelihood, rng)
+        scales.global_scale_step = _tuned(step, state, accepted)
+        for number, group in enumerate(self._prior.groups):
+            if group.is_faint:
+                self._move_global_scale(number, _FAINT_STEP, scales, likelihood, rng)
         for _ in range(_SHAPE_PROPOSALS):
             if scales.local_shape is not None:
                 accepted = self._move_shape(scales, scales.local_shape, likelihood, rng)
@@ -91,12 +100,16 @@ class Interweaving:
             local[own] *= before / after
 
     def _move_global_scale(
-        self, scales: Scales, likelihood: _Likelihood, rng: np.random.Generator
+        self,
+        number: int,
+        step: float,
+        scales: Scales,
+        likelihood: _Likelihood,
+        rng: np.random.Generator,
     ) -> bool:
-        pairs = zip(self._prior.groups, self._prior.members, strict=True)
-        group, members = max(pairs, key=lambda pair: len(pair[1]))
+        group, members = self._prior.groups[number], self._prior.members[number]
         scale = getattr(scales, group.name)
-        log_factor = scales.global_scale_step * rng.standard_normal()
+        log_factor = step * rng.standard_normal()
         log_ratio = log_factor - scale * math.expm1(log_factor) / group.mean
         log_factors = np.full(len(members), log_factor)
         if accepted := likelihood.try_variances(members, log_factors, log_ratio, rng):

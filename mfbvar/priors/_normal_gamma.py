@@ -34,11 +34,15 @@ class Scales:
 
 
 class Group(NamedTuple):
-    """Coefficients that share a global scale, which is exponential with the given mean."""
+    """Coefficients that share a global scale, which is exponential with the given mean.
+
+    `is_faint` says that the data hardly tell the coefficients from their prior.
+    """
 
     name: str
     mean: float
     members: Bools
+    is_faint: bool = False
 
 
 class NormalGamma:
