@@ -30,17 +30,20 @@ MONTHLY_SMOOTHING = 129_600
 
 def draw_figures(results, others: dict[str, pd.Series], folder: Path) -> None:
     recessions, growth = mfbvar.datasets.us_recessions(), results.interpolate()[GDP]
-    figure, axes = plt.subplot_mosaic("aab;ccc", figsize=(10, 6), layout="constrained")
+    signal = results.interpolate(component="signal")[GDP]
+    figure, axes = plt.subplot_mosaic("aab;ssb;ccc", figsize=(10, 8), layout="constrained")
     panels = {
         "a": (growth.between(None, "2019-12"), "Monthly GDP growth, percent"),
+        "s": (signal.between(None, "2019-12"), "Its signal, without the level noise"),
         "b": (growth.between("2019-10", None), "The pandemic"),
-        "c": (results.volatility()[GDP], "Standard deviation of its forecast error"),
+        "c": (results.volatility()[GDP], "Standard deviation of the signal's forecast error"),
     }
     for name, (estimate, title) in panels.items():
         estimate.plot(axes[name], alpha=0.32, recessions=recessions)
         axes[name].set_title(title)
+    axes["s"].sharey(axes["a"])
     axes["c"].set_yscale("log")
-    axes["c"].set_yticks(ticks := [0.3, 0.5, 1, 2, 5], map(str, ticks))
+    axes["c"].set_yticks(ticks := [0.2, 0.5, 1, 2, 5], map(str, ticks))
     axes["c"].minorticks_off()
     figure.savefig(folder / "monthly-gdp.png", dpi=100)
 
