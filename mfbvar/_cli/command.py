@@ -107,7 +107,7 @@ def _demo_series(args: Namespace) -> dict[str, pd.Series]:
     for flag, name in for_files.items():
         if getattr(args, name):
             raise UsageError(f"{flag} needs a FILE. Name the files first, before any flag.")
-    # From the Great Moderation on: a quicker fit, and a posterior with a single mode.
+    # From the Great Moderation on, for a quicker fit.
     data = datasets.load_us_macro().loc["1985":]
     gdp = data["GDPC1"].dropna()
     quarterly = gdp.set_axis(gdp.index.asfreq("Q"))
