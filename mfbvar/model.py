@@ -20,6 +20,7 @@ from mfbvar._estimation.sampling import Execution, Schedule, read_seed, run_chai
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._support import Seed, check_count, suggest
 from mfbvar._types import Aggregations, ByName, Data, Frequency, Noise, Progress, Table
@@ -31,7 +32,6 @@ from mfbvar.results import MFBVARResults
 __all__ = ["MFBVAR"]
 
 # It does not depend on the number of draws, so that extending a fit equals a longer one.
-_DEFAULT_BURN = 1000
 
 
 class MFBVAR:
@@ -161,7 +161,8 @@ class MFBVAR:
         draws : int, default 2000
             The number of draws kept from each chain.
         burn : int, optional
-            The sweeps discarded at the start of each chain; 1000 by default.
+            The sweeps discarded at the start of each chain. By default 500 under the default prior
+            for mixed frequencies, and otherwise 1000.
         thin : int, default 1
             Keep one sweep in this many.
         chains : int, default 1
@@ -187,13 +188,14 @@ class MFBVAR:
         OscillationWarning
             If, under a prior that was given, an interpolated series oscillates.
         """
+        model = self._current()
+        usual_burn = choose_pace(model._specification.parts).burn
         schedule = Schedule(
             check_count("draws", draws),
-            _DEFAULT_BURN if burn is None else check_count("burn", burn, 0),
+            usual_burn if burn is None else check_count("burn", burn, 0),
             check_count("thin", thin),
             check_count("chains", chains),
         )
-        model = self._current()
         execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, model._specification))
         estimation = run_chains(
             model._specification, model._freq_map, schedule, read_seed(rng), execution

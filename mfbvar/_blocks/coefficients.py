@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gram import DesignGram
@@ -91,19 +92,25 @@ def _bring_within_bounds(
 
     `root` and `noise` are what `draw_row` made the row from.
     """
-    from scipy.stats import truncnorm
-
     column, free = law.layout.n_deterministic + e, len(root) - 1
     direction = np.eye(1, free, column)[0]
     solve_lower(root, direction)
     mean, sd = row[column] - direction @ noise[:free], math.sqrt(direction @ direction)
     bounds = -law.own_lag_bounds[e, ::-1]
-    value = mean + sd * truncnorm.ppf(rng.random(), *(bounds - mean) / sd)
+    value = mean + sd * truncated_normal(*(bounds - mean) / sd, rng.random())
     solve_upper(root, direction)
     change = np.zeros((1, len(row)))
     change[0, :free] = direction * (value - row[column]) / sd**2
     row += law._sheared(change, -1)[0]
     row[column] = np.clip(value, *bounds)
+
+
+def truncated_normal(low: float, high: float, uniform: float) -> float:
+    """Invert the distribution function, in logs. SciPy's own takes a second to import."""
+    if low > -high:
+        return -truncated_normal(-high, -low, 1 - uniform)
+    logs = special.log_ndtr([low, high]) + np.log([1 - uniform, uniform])
+    return float(special.ndtri_exp(np.logaddexp(*logs)))
 
 
 @inner_kernel

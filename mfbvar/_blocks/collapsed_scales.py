@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.dense import pick
-from mfbvar._compile import inner_kernel, kernel
+from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import Layout
 from mfbvar._support import Bools, Floats, Ints
 
@@ -66,7 +66,6 @@ def find_unknowns(missing: Bools, layout: Layout, periods: Ints) -> tuple[Unknow
     return Unknowns(pointer, first + column, cell), cells, regressors
 
 
-@kernel
 def draw_collapsed_scales(
     errors: Errors,
     start: Floats,
@@ -80,85 +79,102 @@ def draw_collapsed_scales(
     A sweep has two exact moves. One redraws a single scale. The other moves a wild scale to any
     error that could be its cause, which single steps would do only by way of both being wild.
     """
+    places, n_calm = _GROUP * start.shape[1], np.count_nonzero(law.scales < _WILD)
+    room = _Room(
+        np.empty(len(errors.shift)),
+        np.empty((places, len(law.scales))),
+        np.empty(places, dtype=np.int64),
+        movable & (n_calm > 0),
+        law.probabilities[:, :n_calm].sum(axis=1),
+    )
+    offsets, uniforms = rng.integers(_GROUP, size=sweeps), rng.random((sweeps, 4, start.size))
+    _sweep(errors, start, movable, law, offsets, uniforms, room)
+
+
+class _Room(NamedTuple):
+    effects: Floats  # by missing cell
+    odds: Floats  # by place in a group, and scale
+    wild: Ints  # places in a group
+    linked: Bools  # the errors among which a wild scale may move
+    calm: Floats  # each equation's probability of a scale that is not wild
+
+
+@lean_kernel
+def _sweep(
+    errors: Errors,
+    start: Floats,
+    movable: Bools,
+    law: ScaleLaw,
+    offsets: Ints,
+    uniforms: Floats,
+    room: _Room,
+) -> None:
     n_periods, n = start.shape
-    room, linked = np.empty((_GROUP * n, len(law.scales))), np.empty(start.shape, dtype=np.bool_)
     for t in range(n_periods):
         for e in range(n):
-            can_rest = movable[t, e] and law.scales[0] < _WILD
-            linked[t, e] = can_rest and _standardised(errors, t, e)[1] > _LEAST_UNKNOWN
+            room.linked[t, e] &= _standardised(errors, t, e)[1] > _LEAST_UNKNOWN
     for t in range(n_periods):
         for e in range(n):
-            _resize(errors, t, e, start[t, e])
-    for _ in range(sweeps):
+            _resize(errors, t, e, start[t, e], room.effects)
+    for sweep in range(len(offsets)):
         for t in range(n_periods):
             for e in range(n):
                 if movable[t, e]:
-                    _redraw(errors, t, e, law, room[0], rng.random())
-        for offset in range(-int(_GROUP * rng.random()), n_periods, _GROUP):
+                    _redraw(errors, t, e, law, room, uniforms[sweep, 3, t * n + e])
+        for offset in range(-offsets[sweep], n_periods, _GROUP):
             first, stop = max(offset, 0), min(offset + _GROUP, n_periods)
-            _relocate(errors, linked, first, stop, law, room, rng)
+            _relocate(errors, first, stop, law, room, uniforms[sweep])
 
 
 @inner_kernel
-def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: Floats, uniform: float) -> None:
+def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: _Room, uniform: float) -> None:
     (square, unknown), usual, chosen = _standardised(errors, t, e), law.probabilities[e, 0], 0
     # If no scale is below one, a bound on the others' share settles most errors at once.
     bound = (1 - usual) * math.exp(0.5 * square / (1 - (1 - law.scales[-1] ** -2) * unknown))
     if law.scales[0] != 1 or not uniform * (usual + bound) < usual:
-        for k in range(len(room)):
-            room[k] = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
-        chosen = max(pick(room, uniform), 0)
-    _resize(errors, t, e, law.scales[chosen])
+        for k in range(len(law.scales)):
+            room.odds[0, k] = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
+        chosen = max(pick(room.odds[0], uniform), 0)
+    _resize(errors, t, e, law.scales[chosen], room.effects)
 
 
 @inner_kernel
 def _relocate(
-    errors: Errors,
-    linked: Bools,
-    first: int,
-    stop: int,
-    law: ScaleLaw,
-    room: Floats,
-    rng: np.random.Generator,
+    errors: Errors, first: int, stop: int, law: ScaleLaw, room: _Room, uniforms: Floats
 ) -> None:
     """Lift wild scales among the linked errors of some periods, and set each down again.
 
     The error that is left gets a calm scale from the prior, which is all that says anything of it.
     """
-    n, count, n_calm = linked.shape[1], 0, 0
-    for scale in law.scales:
-        n_calm += scale < _WILD
-    calm = np.zeros(n)
-    for e in range(len(law.probabilities)):
-        for k in range(n_calm):
-            calm[e] += law.probabilities[e, k]
-    places = np.empty((stop - first) * n, dtype=np.int64)
-    for place in range(len(places)):
+    (effects, odds, wild, linked, calm), (scales, probabilities) = room, law
+    n, count = linked.shape[1], 0
+    for place in range((stop - first) * n):
         t, e = first + place // n, place % n
-        places[count] = place
+        wild[count] = place
         count += linked[t, e] and errors.scales[t, e] >= _WILD
-    for _ in range(count):
-        moved = int(count * rng.random())
-        t, e, k = first + places[moved] // n, places[moved] % n, 0
-        level = calm[e] * rng.random() if n_calm > 1 else 0.0
-        while k < n_calm - 1 and (level := level - law.probabilities[e, k]) >= 0:
+    for turn in range(first * n, first * n + count):
+        moved = int(count * uniforms[0, turn])
+        t, e, k = first + wild[moved] // n, wild[moved] % n, 0
+        level = calm[e] * uniforms[1, turn]
+        while scales[k + 1] < _WILD and (level := level - probabilities[e, k]) >= 0:
             k += 1
-        _resize(errors, t, e, law.scales[k])
-        for place in range(len(places)):
+        _resize(errors, t, e, scales[k], effects)
+        for place in range(len(odds)):
             t, e = first + place // n, place % n
-            for k in range(len(law.scales)):
-                room[place, k] = -math.inf
-            if linked[t, e] and errors.scales[t, e] < _WILD:
+            for k in range(len(scales)):
+                odds[place, k] = -math.inf
+            if t < stop and linked[t, e] and errors.scales[t, e] < _WILD:
                 square, unknown = _standardised(errors, t, e)
                 present = _log_odds(square, unknown, errors.scales[t, e], calm[e])
-                for k in range(n_calm, len(law.scales)):
-                    odds = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
-                    room[place, k] = odds - present
-        chosen = pick(room[: len(places)].reshape(-1), rng.random())
+                for k in range(len(scales)):
+                    if scales[k] >= _WILD:
+                        offered = _log_odds(square, unknown, scales[k], probabilities[e, k])
+                        odds[place, k] = offered - present
+        chosen = pick(odds, uniforms[2, turn])
         if chosen < 0:  # only if the errors are not finite, which the caller will find
             return
-        places[moved] = place = chosen // len(law.scales)
-        _resize(errors, first + place // n, place % n, law.scales[chosen % len(law.scales)])
+        wild[moved] = place = chosen // len(scales)
+        _resize(errors, first + place // n, place % n, scales[chosen % len(scales)], effects)
 
 
 @inner_kernel
@@ -189,15 +205,16 @@ def _log_odds(square: float, unknown: float, scale: float, probability: float) -
 
 
 @inner_kernel
-def _resize(errors: Errors, t: int, e: int, scale: float) -> None:
+def _resize(errors: Errors, t: int, e: int, scale: float, effects: Floats) -> None:
     if scale == errors.scales[t, e]:
         return
     (pointer, column, cell), covariance = errors.unknowns, errors.covariance
     mean, variance = _moments(errors, t, e)
     change = errors.precision[t, e] * (scale**-2 - errors.scales[t, e] ** -2)
-    gain, effects = change / (1 + change * variance), np.zeros(len(covariance))
-    for i in range(pointer[t], pointer[t + 1]):
-        for j in range(len(effects)):
+    gain = change / (1 + change * variance)
+    for j in range(len(effects)):
+        effects[j] = 0.0
+        for i in range(pointer[t], pointer[t + 1]):
             effects[j] += errors.coefficients[e, column[i]] * covariance[cell[i], j]
     for i in range(len(effects)):
         errors.shift[i] -= gain * mean * effects[i]

@@ -11,7 +11,8 @@ import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
 
-from mfbvar._compile import kernel
+from mfbvar._compile import kernel, lean_kernel
+from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, scaled, store, zeros
 from mfbvar._support import Floats
 
 
@@ -22,37 +23,55 @@ def _routine(library: str, name: str, n_arguments: int) -> Any:
     return types.ExternalFunction(f"mfbvar_{name}", types.void(*[types.voidptr] * n_arguments))
 
 
-_dsyrk = _routine("blas", "dsyrk", 10)
 _dpotrf = _routine("lapack", "dpotrf", 5)
 
 # To Fortran, a row-major lower triangle is an upper one.
 _UPPER = np.frombuffer(b"U", dtype=np.uint8)
-_PLAIN = np.frombuffer(b"N", dtype=np.uint8)
-_ONE = np.ones(1)
-# Rows are weighted a few at a time, so that they are still in cache for the product.
-_CELLS_AT_ONCE, _FEWEST_ROWS = 2**15, 256
+# Periods are taken this many at a time, so that they stay in cache.
+_PERIODS_AT_ONCE = 128
 
 
-@kernel
 def weighted_gram(design: Floats, weights: Floats, size: int) -> Floats:
-    """Give ``Z' diag(weights) Z``, where Z is the first `size` columns of the design."""
+    """Give the lower triangle of ``Z' diag(weights) Z``, for the design's first `size` columns."""
+    if size < LANES:
+        return np.tril(design[:, :size].T * weights @ design[:, :size])
     gram = np.zeros((size, size))
-    at_once = max(min(_CELLS_AT_ONCE // size, len(design)), _FEWEST_ROWS)
-    chunk = np.empty((at_once, size))
-    sizes = np.empty(2, dtype=np.int32)
-    order, count = sizes[:1], sizes[1:]
-    order[0] = size
-    for first in range(0, len(design), at_once):
-        count[0] = min(at_once, len(design) - first)
-        for t in range(count[0]):
-            root, source, target = math.sqrt(weights[first + t]), design[first + t], chunk[t]
-            for column in range(size):
-                target[column] = root * source[column]
-        n, one = order.ctypes, _ONE.ctypes
-        _dsyrk(
-            _UPPER.ctypes, _PLAIN.ctypes, n, count.ctypes, one, chunk.ctypes, n, one, gram.ctypes, n
-        )
+    _add_gram(design, weights, gram, np.empty((_PERIODS_AT_ONCE + 6, LANES)))
     return gram
+
+
+@lean_kernel
+def _add_gram(design: Floats, weights: Floats, gram: Floats, room: Floats) -> None:
+    """Work on eight columns by six rows. Unlike BLAS, this copies little and takes any weights."""
+    (nobs, width), size, sums = design.shape, len(gram), LANES * _PERIODS_AT_ONCE
+    for begin in range(0, nobs, _PERIODS_AT_ONCE):
+        count = min(_PERIODS_AT_ONCE, nobs - begin)
+        for first in range(0, size, LANES):
+            start = min(first, size - LANES)
+            for t in range(count):
+                values = load(design, (begin + t) * width + start)
+                store(room, LANES * t, scaled(values, peek(weights, begin + t)))
+            for row in range(first, size, 6):
+                top = min(row, size - 6)
+                s0 = s1 = s2 = s3 = s4 = s5 = zeros()
+                for t in range(count):
+                    values, at = load(room, LANES * t), (begin + t) * width + top
+                    s0 = add_scaled(s0, values, peek(design, at))
+                    s1 = add_scaled(s1, values, peek(design, at + 1))
+                    s2 = add_scaled(s2, values, peek(design, at + 2))
+                    s3 = add_scaled(s3, values, peek(design, at + 3))
+                    s4 = add_scaled(s4, values, peek(design, at + 4))
+                    s5 = add_scaled(s5, values, peek(design, at + 5))
+                store(room, sums, s0)
+                store(room, sums + LANES, s1)
+                store(room, sums + 2 * LANES, s2)
+                store(room, sums + 3 * LANES, s3)
+                store(room, sums + 4 * LANES, s4)
+                store(room, sums + 5 * LANES, s5)
+                for i in range(row, top + 6):
+                    at = sums + LANES * (i - top) - start
+                    for j in range(first, min(start + LANES, i + 1)):
+                        poke(gram, i * size + j, peek(gram, i * size + j) + peek(room, at + j))
 
 
 @kernel
@@ -70,7 +89,7 @@ def cholesky(matrix: Floats, size: int) -> int:
     return -1
 
 
-@kernel
+@lean_kernel
 def solve_lower(root: Floats, vector: Floats) -> None:
     """Overwrite v with ``L^-1 v``, where L is the leading block of `root`."""
     for row in range(len(vector)):
@@ -80,7 +99,7 @@ def solve_lower(root: Floats, vector: Floats) -> None:
         vector[row] = total / root[row, row]
 
 
-@kernel
+@lean_kernel
 def solve_upper(root: Floats, vector: Floats) -> None:
     """Overwrite v with ``L^-T v``, where L is the leading block of `root`."""
     for row in range(len(vector) - 1, -1, -1):
@@ -90,16 +109,22 @@ def solve_upper(root: Floats, vector: Floats) -> None:
             vector[column] -= entries[column] * value
 
 
-@kernel
+@lean_kernel
 def pick(log_weights: Floats, uniform: float) -> int:
     """Choose a position in proportion to its weight; -1 if none has any. Overwrites the weights."""
     largest, total = -math.inf, 0.0
-    for value in log_weights:
-        largest = value if value > largest else largest
-    for k in range(len(log_weights)):
-        total += math.exp(log_weights[k] - largest) if log_weights[k] > -math.inf else 0.0
-        log_weights[k] = total
-    for k in range(len(log_weights)):
-        if log_weights[k] > uniform * total:
+    for k in range(log_weights.size):
+        largest = peek(log_weights, k) if peek(log_weights, k) > largest else largest
+    for k in range(log_weights.size):
+        value = peek(log_weights, k)
+        total += math.exp(value - largest) if value > -math.inf else 0.0
+        poke(log_weights, k, total)
+    for k in range(log_weights.size):
+        if peek(log_weights, k) > uniform * total:
             return k
     return -1
+
+
+def lattice(rng: np.random.Generator) -> Floats:
+    """Eight successive numbers with zero in a random place: any could have made the set."""
+    return np.arange(float(LANES)) - int(LANES * rng.random())

@@ -1,8 +1,8 @@
-"""Move the errors' scales at the ragged edge, with its missing cells integrated out.
+"""Move the errors' scales near stray missing cells, with those cells integrated out.
 
-No published value holds those cells, so a large scale lets one stray far, and the stray value then
-confirms the scale. Drawn in turn, the two stay put for hundreds of sweeps, and the tails of the
-nowcast depend on the seed.
+No published value holds the cells of a ragged edge or a hole, so a large scale lets one stray far,
+and the stray value then confirms the scale. Drawn in turn, the two stay put for hundreds of sweeps,
+and the tails of the nowcast depend on the seed.
 """
 
 import numpy as np
@@ -13,11 +13,13 @@ from mfbvar._support import Floats
 from mfbvar.components import ErrorLaw, State
 
 _EDGE_PERIODS = 12
-_SHARE_OF_SWEEPS = 0.5
+# The algebra is dense, so holes before the edge are left out if there are more than this.
+_MOST_HOLES = 16
 
 
 class EdgeScales:
-    """Draw ``s | all but u``, and then ``u | s``, where u holds the edge's unconstrained cells.
+    """Draw ``s | all but u``, and then ``u | s``, where u holds the edge's unconstrained cells and
+    any few holes in base-frequency series.
 
     It needs an error law whose grid is exact.
     """
@@ -26,17 +28,18 @@ class EdgeScales:
         pattern, (n, lags, _) = law.sample._latent.pattern, law.sample.layout
         free = pattern.missing.copy()
         free.put(pattern.aggregator.indices, False)
-        free[: max(lags, len(free) - _EDGE_PERIODS)] = False
+        before_edge = free[: max(lags, len(free) - _EDGE_PERIODS)]
+        before_edge[:lags], before_edge[:, law.sample.low_frequency] = False, False
+        before_edge &= before_edge.sum() <= _MOST_HOLES
         self._law, self.cells = law, np.flatnonzero(free)
         self._copies = DesignCopies(law.sample, self.cells)
-        self._periods = np.arange(self.cells.min(initial=free.size) // n, len(free)) - lags
+        periods = np.unique(self.cells[:, None] // n - np.arange(lags + 1))
+        self._periods = periods[(periods >= 0) & (periods < law.sample.nobs)]
         self._unknowns = find_unknowns(free, pattern.layout, self._periods)[0]
         # The likelihood of a scale has another term where there is a floor.
         self._movable = law.sample.variance_floor[self._periods] == 0
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
-        if rng.random() >= _SHARE_OF_SWEEPS:
-            return
         periods, (pointer, column, cell) = self._periods, self._unknowns
         system, n = state.system(periods), len(state.coefficients)
         coefficients, present = system.loadings @ state.coefficients, system.errors

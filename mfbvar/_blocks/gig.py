@@ -17,8 +17,9 @@ def draw_gig(shapes: Floats, rates: Floats, b: Floats, rng: np.random.Generator)
 
     `shapes` and `rates` hold shape and a: each either one number, or one for each b.
     """
-    draws = np.full(len(b), np.nan)
+    draws = np.empty(len(b))
     for i in range(len(b)):
+        draws[i] = math.nan
         shape, a = shapes[min(i, len(shapes) - 1)], rates[min(i, len(rates) - 1)]
         order, omega = abs(shape), math.sqrt(a * b[i])
         if not 0.0 < omega < math.inf:
@@ -60,8 +61,8 @@ def _around_mode(order: float, alpha: float, rng: np.random.Generator) -> float:
         if u < top:
             x, depth = u - left, 0.0
         else:
-            depth = rng.standard_exponential()
+            depth = -math.log(1 - rng.random())
             x = right + right_tail * depth if u < top + right_tail else -left - left_tail * depth
         exp_x = math.exp(x)
-        if -rng.standard_exponential() - depth <= _log_density(order, alpha, x, exp_x):
+        if math.log(1 - rng.random()) - depth <= _log_density(order, alpha, x, exp_x):
             return exp_x

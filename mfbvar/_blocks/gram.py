@@ -5,7 +5,7 @@ import numpy as np
 from mfbvar._blocks.dense import weighted_gram
 from mfbvar._compile import kernel
 from mfbvar._latent.design import build_design
-from mfbvar._latent.lanes import LANES, add_multiple, add_scaled, load, peek, poke, store, zeros
+from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._support import Floats, Ints
 from mfbvar.components import State
@@ -47,18 +47,15 @@ class DesignGram:
                 self._sampler.observations,
                 weighted_gram(known, state._period_weight, width),
             )
-        return _complete(self._fixed[1], design, self._rows, self._columns)
+        gram = weighted_gram(design[self._rows], np.ones(len(self._rows)), width)
+        gram += self._fixed[1]
+        _fill_columns(design, self._columns, gram)
+        return gram
 
 
 @kernel
-def _complete(fixed: Floats, design: Floats, rows: Ints, columns: Ints) -> Floats:
+def _fill_columns(design: Floats, columns: Ints, gram: Floats) -> None:
     nobs, width = design.shape
-    chosen = np.empty((len(rows), width))
-    for k in range(len(rows)):
-        for column in range(width):
-            chosen[k, column] = design[rows[k], column]
-    gram = weighted_gram(chosen, np.ones(len(rows)), width)
-    add_multiple(gram, 0, fixed, 0, width * width, 1.0)
     values, sums = np.zeros((nobs, LANES)), np.empty((4, LANES))
     for first in range(0, len(columns), LANES):
         batch = columns[first : first + LANES]
@@ -79,4 +76,3 @@ def _complete(fixed: Floats, design: Floats, rows: Ints, columns: Ints) -> Float
             for other in range(c0, c3 + 1):
                 for k in range(len(batch)):
                     gram[max(other, batch[k]), min(other, batch[k])] = sums[other - c0, k]
-    return gram

@@ -1,11 +1,11 @@
 """The part that completes the data: the missing cells, and the size of measurement errors."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import lean_kernel
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
@@ -13,7 +13,6 @@ from mfbvar.noise import LevelNoise
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.
 NOISE_SHAPE, NOISE_RATE = 2.0, 1.0
-_SHARE_DRAWN_TOGETHER = 0.2
 
 
 @dataclass
@@ -33,14 +32,12 @@ class MissingValues(Part[_Parameters], abstract=True):
         return _Parameters(self._prior_sd.copy() if len(self._prior_sd) else None)
 
     def blocks(self) -> list[Block]:
-        return self._blocks(1.0)
+        return self.paced_blocks(1 if len(self._copies.cells) else None)
 
-    def blocks_with_moves(self) -> list[Block]:
-        # The moves redraw each low-frequency series, so the draw of all cells has less to add.
-        low = self.sample.low_frequency
-        if low.sum() > 1:
-            return self._blocks(_SHARE_DRAWN_TOGETHER)
-        return self._blocks(float(self.sample.missing[:, ~low].any()))
+    def paced_blocks(self, every: int | None) -> list[Block]:
+        """Give the blocks, with the cells drawn in one sweep of so many, or never."""
+        cells = [Block("missing values", self.draw_cells, every=every)] if every else []
+        return cells + [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """Draw a variance from ``IG(shape + m / 2, rate + sum(gap**2) / 2)``, over its m gaps."""
@@ -66,9 +63,13 @@ class MissingValues(Part[_Parameters], abstract=True):
 
     def noise_precision(self, state: State) -> Floats:
         """The precisions of the soft constraints, the first periods' prior and the level noise."""
-        latent, drawn = self.sample._latent, state[self].measurement_sd
-        variances = self._fixed_variances if drawn is None else self._row_variances(drawn)
-        return latent.measurement_precision(variances, self.noise._sd(state))
+        latent = self.sample._latent
+        return latent.measurement_precision(self.row_variances(state), self.noise._sd(state))
+
+    def row_variances(self, state: State) -> Floats:
+        """The measurement variance of each published value. Hard constraints ignore theirs."""
+        drawn = state[self].measurement_sd
+        return self._fixed_variances if drawn is None else self._row_variances(drawn)
 
     def _series_along(self, dim: str) -> Ints | None:
         return np.flatnonzero(self.sample._measurement_is_estimated)
@@ -76,14 +77,6 @@ class MissingValues(Part[_Parameters], abstract=True):
     def _row_variances(self, estimated_sd: Floats) -> Floats:
         series = self.sample._latent.pattern.constraints.series
         return measurement_variances(self.sample, estimated_sd)[series]
-
-    def _blocks(self, share: float) -> list[Block]:
-        cells = [Block("missing values", partial(self._draw_at_times, share))]
-        return cells + [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
-
-    def _draw_at_times(self, share: float, state: State, rng: np.random.Generator) -> None:
-        if len(self._copies.cells) and rng.random() < share:
-            self.draw_cells(state, rng)
 
     @cached_property
     def _prior_sd(self) -> Floats:
@@ -122,7 +115,7 @@ class DesignCopies:
         _copy_cells(self._sources, self._places, state.data, state._offset, state.design)
 
 
-@kernel
+@lean_kernel
 def _copy_cells(cells: Ints, places: Ints, data: Floats, offset: Floats, design: Floats) -> None:
     for k in range(len(cells)):
         cell = peek(cells, k)

@@ -7,14 +7,22 @@ that all eight are exchangeable and one can be picked by weight (Tjelmeland, 200
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._blocks.dense import solve_lower
-from mfbvar._compile import inner_kernel
+from mfbvar._compile import lean_kernel
 from mfbvar._latent.design import Layout
-from mfbvar._latent.lanes import LANES, add_product, add_scaled, load, product, store, zeros
+from mfbvar._latent.lanes import (
+    LANES,
+    add_product,
+    add_scaled,
+    lane,
+    load,
+    product,
+    repeated,
+    store,
+    zeros,
+)
 from mfbvar._support import Floats, Ints
 from mfbvar.components import CoefficientLaw
 from mfbvar.components._coefficient_law import MOST_PRECISION
@@ -28,19 +36,6 @@ _LONGEST_MEMORY = 1000
 # This share of the proposals is local, which frees a chain that is far out in the Gaussian's tail.
 _LOCAL_SHARE = 0.1
 _JITTER = 0.5
-
-
-class Proposal(NamedTuple):
-    """A Gaussian for the `moved` coefficients and the levels, and how far to reach across it."""
-
-    moved: Ints
-    mean: Floats
-    root: Floats
-    reach: float
-    response: Floats  # the other coefficients' response to the moved ones
-    conditional_variance: Floats  # their usual conditional variance
-    others: Ints
-    row_mean: Floats
 
 
 @dataclass
@@ -81,19 +76,27 @@ class OwnLagProposal:
         self._size = len(self._moved) + 1 + has_noise
         self._others = np.setdiff1d(np.arange(layout.n_regressors + series), every)
 
-    def current(self, learnt: Learnt, uniform: float) -> Proposal:
-        """Give this sweep's proposal, which `uniform` makes local now and then."""
-        k = self._number
-        return Proposal(
-            self._moved,
-            learnt.mean[k, : self._size],
-            learnt.root[k],
-            learnt.reach[k] * (0.3 if uniform < _LOCAL_SHARE else 1.0),
-            learnt.response[k],
-            learnt.conditional_variance[k],
-            self._others,
-            learnt.row_mean[k],
-        )
+    def offer(
+        self,
+        learnt: Learnt,
+        law: CoefficientLaw,
+        row: Floats,
+        levels: list[float],
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Give (width, 8) changes, (levels, 8) shifts and log weights. The first changes nothing."""
+        k, moved, normals = self._number, self._moved, rng.standard_normal((self._size + 1, LANES))
+        reach = learnt.reach[k] * (0.3 if rng.random() < _LOCAL_SHARE else 1.0)
+        gap = np.array([*row.take(moved).tolist(), *levels]) - learnt.mean[k, : self._size]
+        steps, changes, log_weights = normals[:-1], np.zeros((len(row), LANES)), np.zeros(LANES)
+        _offer_steps(gap, learnt.root[k], reach, steps, log_weights)
+        response, shifts = learnt.response[k], steps[len(moved) :]
+        if law.is_conjugate:
+            spread = row - learnt.row_mean[k] - response @ gap[: len(moved)]
+            _spread_out(self._others, spread, shifts, reach, normals[-1], changes, log_weights)
+        prior = law.precision[self._series], law.own_lag_mean, law.layout.n_deterministic
+        _respond(moved, steps, response, learnt.conditional_variance[k], *prior, changes)
+        return changes, shifts, log_weights
 
     def learn(self, learnt: Learnt, row: Floats, levels: Floats, moved: bool) -> None:
         """Follow the chain's mean and covariance, and reach as far as the move rate allows."""
@@ -128,100 +131,129 @@ class OwnLagProposal:
         variance[others] += gain * (scale[:, 0] ** 2 - variance[others])
 
 
-@inner_kernel
-def offer_candidates(
-    proposal: Proposal,
+def add_log_priors(
     law: CoefficientLaw,
     equation: int,
     row: Floats,
-    levels: Floats,
-    normals: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Give (width, 8) rows, (levels, 8) shifts and log weights. The first is the current one."""
-    moved, mean, root, reach, response, conditional_variance, others, row_mean = proposal
-    precision, own_lag_mean = law.precision[equation], law.own_lag_mean
-    size, n_moved, first_lag = len(mean), len(moved), law.layout.n_deterministic
-    current = len(row) - len(own_lag_mean)
-    here, centre, there = np.empty(size), np.empty(size), np.empty(size)
-    for i in range(size):
-        here[i] = (row[moved[i]] if i < n_moved else levels[i - n_moved]) - mean[i]
-    solve_lower(root, here)
-    memory = math.sqrt(1 - reach**2)
-    candidates, log_weights = np.empty((len(row), LANES)), np.zeros(LANES)
-    steps = np.zeros((size, LANES))
-    for c in range(LANES):
-        for i in range(size):
-            if c == 0:
-                centre[i], there[i] = memory * here[i] + reach * normals[i], here[i]
-            else:
-                there[i] = memory * centre[i] + reach * normals[c * size + i]
-            log_weights[c] += 0.5 * there[i] ** 2
-            for j in range(i + 1):
-                steps[i, c] += root[i, j] * (there[j] - here[j])
-    for column in range(len(row)):
-        # A coefficient whose prior has since tightened responds that much less.
-        damping = 1 / max(1.0, conditional_variance[column] * precision[column])
-        for c in range(LANES):
-            candidates[column, c] = 0.0
-            for i in range(n_moved):
-                candidates[column, c] += damping * response[column, i] * steps[i, c]
-    for c in range(1, LANES if law.is_conjugate else 0):
-        jitter = normals[LANES * size] + normals[LANES * size + c]
-        log_growth = steps[n_moved, c] / 2 + _JITTER * reach * jitter / math.sqrt(len(others))
-        growth = math.expm1(log_growth)
-        log_weights[c] += len(others) * log_growth
-        for column in others:
-            spread = row[column] - row_mean[column]
-            for i in range(n_moved):
-                spread -= response[column, i] * (row[moved[i]] - mean[i])
-            candidates[column, c] += growth * spread
-    for c in range(LANES):
-        for series in range(len(own_lag_mean)):
-            candidates[first_lag + series, c] -= (
-                own_lag_mean[series] * candidates[current + series, c]
-            )
-        for i in range(n_moved):
-            candidates[moved[i], c] += steps[i, c]
-        for column in range(len(row)):
-            candidates[column, c] += row[column]
-    return candidates, steps[n_moved:], log_weights
-
-
-@inner_kernel
-def log_row_priors(
-    law: CoefficientLaw,
-    equation: int,
-    candidates: Floats,
+    changes: Floats,
     level: float,
     shifts: Floats,
     shift_prior: ShiftPrior,
-) -> Floats:
-    """Give each candidate's log prior, with that of its log variance."""
-    n_series, first_lag = law.layout.n_series, law.layout.n_deterministic
-    current = len(candidates) - n_series
-    sums, independent, conjugate = np.empty((2, LANES)), zeros(), zeros()
+    totals: Floats,
+) -> None:
+    """Add each candidate's log prior, with that of its log variance."""
+    first, (low, high) = law.layout.n_deterministic, law.own_lag_bounds[equation].tolist()
+    priors = law.precision[equation], law.own_lag_mean, first, equation, low, high
+    conjugate = law.cross_products, math.exp(-level)
+    _add_log_priors(*priors, *conjugate, row, changes, shifts, shift_prior, totals)
+
+
+@lean_kernel
+def _offer_steps(gap: Floats, root: Floats, reach: float, steps: Floats, totals: Floats) -> None:
+    """Turn standard normal `steps` into those from the current point, which is `gap` off centre."""
+    size, memory = len(gap), math.sqrt(1 - reach * reach)
+    for i in range(size):
+        # Standardise the current point, in place of the first candidate.
+        here, normal = gap[i], steps[i, 0]
+        for j in range(i):
+            here -= root[i, j] * steps[j, 0]
+        here /= root[i, i]
+        centre = memory * here + reach * normal
+        for c in range(LANES):
+            steps[i, c] = memory * centre + reach * steps[i, c] if c else here
+            totals[c] += 0.5 * steps[i, c] * steps[i, c]
+    for i in range(size - 1, -1, -1):
+        total = zeros()
+        for j in range(i + 1):
+            away = add_scaled(load(steps, LANES * j), repeated(steps[j, 0]), -1.0)
+            total = add_scaled(total, away, root[i, j])
+        store(steps, LANES * i, total)
+
+
+@lean_kernel
+def _spread_out(
+    others: Ints,
+    spread: Floats,
+    shifts: Floats,
+    reach: float,
+    normals: Floats,
+    changes: Floats,
+    totals: Floats,
+) -> None:
+    """Let the other coefficients' `spread` grow with the error's standard deviation, and jitter."""
+    for c in range(1, LANES):
+        jitter = _JITTER * reach * (normals[c] - normals[0]) / math.sqrt(len(others))
+        log_growth = shifts[0, c] / 2 + jitter
+        totals[c] += len(others) * log_growth
+        growth = math.expm1(log_growth)
+        for k in range(len(others)):
+            changes[others[k], c] = growth * spread[others[k]]
+
+
+@lean_kernel
+def _respond(
+    moved: Ints,
+    steps: Floats,
+    response: Floats,
+    conditional_variance: Floats,
+    precision: Floats,
+    own_lag_mean: Floats,
+    first_lag: int,
+    changes: Floats,
+) -> None:
+    """Add the response to the `changes`, which are in departures, and make them those of a row."""
+    for column in range(len(changes)):
+        # A coefficient whose prior has since tightened responds that much less.
+        damping = 1 / max(1.0, conditional_variance[column] * precision[column])
+        change = load(changes, LANES * column)
+        for i in range(len(moved)):
+            change = add_scaled(change, load(steps, LANES * i), damping * response[column, i])
+        store(changes, LANES * column, change)
+    for series in range(len(own_lag_mean)):
+        at, now = LANES * (first_lag + series), LANES * (len(changes) - len(own_lag_mean) + series)
+        store(changes, at, add_scaled(load(changes, at), load(changes, now), -own_lag_mean[series]))
+    for i in range(len(moved)):
+        at = LANES * moved[i]
+        store(changes, at, add_scaled(load(changes, at), load(steps, LANES * i), 1.0))
+
+
+@lean_kernel
+def _add_log_priors(
+    precision: Floats,
+    own_lag_mean: Floats,
+    first_lag: int,
+    equation: int,
+    low: float,
+    high: float,
+    cross_products: Floats,
+    constant_precision: float,
+    row: Floats,
+    changes: Floats,
+    shifts: Floats,
+    shift_prior: ShiftPrior,
+    totals: Floats,
+) -> None:
+    current, squares, (a, b, c, d) = len(row) - len(own_lag_mean), zeros(), shift_prior
     for column in range(current + equation):
-        value = departure = load(candidates, LANES * column)
-        precision = min(law.precision[equation, column], MOST_PRECISION)
-        if first_lag <= column < first_lag + n_series:
-            now = load(candidates, LANES * (current + column - first_lag))
-            departure = add_scaled(value, now, law.own_lag_mean[column - first_lag])
-        square = product(departure, departure)
-        independent = add_scaled(independent, square, precision)
-    for column in range(current + equation + 1 if law.is_conjugate else 0):
+        departure = add_scaled(repeated(row[column]), load(changes, LANES * column), 1.0)
+        series = column - first_lag
+        if 0 <= series < len(own_lag_mean):
+            at = current + series
+            now = add_scaled(repeated(row[at]), load(changes, LANES * at), 1.0)
+            departure = add_scaled(departure, now, own_lag_mean[series])
+        weight = min(precision[column], MOST_PRECISION)
+        squares = add_scaled(squares, product(departure, departure), weight)
+    conjugate = zeros()
+    for column in range(min(len(cross_products), current + equation + 1)):
         inner = zeros()
         for other in range(current + equation + 1):
-            inner = add_scaled(
-                inner, load(candidates, LANES * other), law.cross_products[column, other]
-            )
-        conjugate = add_product(conjugate, inner, load(candidates, LANES * column))
-    store(sums, 0, independent)
-    store(sums, LANES, conjugate)
-    totals, (a, b, c, d) = np.empty(LANES), shift_prior
+            value = add_scaled(repeated(row[other]), load(changes, LANES * other), 1.0)
+            inner = add_scaled(inner, value, cross_products[column, other])
+        value = add_scaled(repeated(row[column]), load(changes, LANES * column), 1.0)
+        conjugate = add_product(conjugate, inner, value)
     for k in range(LANES):
-        x, rate = shifts[k], c + 0.5 * sums[1, k] * math.exp(-level)
-        totals[k] = a * x - 0.5 * (sums[0, k] + b * x**2) - rate * math.exp(-x) - d * math.exp(x)
-        own_lag = -candidates[first_lag + equation, k]
-        if not law.own_lag_bounds[equation, 0] <= own_lag <= law.own_lag_bounds[equation, 1]:
+        rate = c + 0.5 * constant_precision * lane(conjugate, k)
+        x, growth = shifts[k], math.exp(shifts[k])
+        totals[k] += a * x - 0.5 * (lane(squares, k) + b * x * x) - rate / growth - d * growth
+        if not low <= -row[first_lag + equation] - changes[first_lag + equation, k] <= high:
             totals[k] = -math.inf
-    return totals

@@ -13,14 +13,14 @@ from mfbvar._support import Floats
 from mfbvar.components import Block, Sample, State, Volatility
 
 _SHORTEST = 48
-_SHARE_OF_SWEEPS = 0.5
 
 
 def unseen_volatility(volatility: Volatility, missing: MissingValues) -> list[Block]:
     """Give the move, if the sample and the volatility call for it."""
     if volatility._has_constant_variances or not (stretches := _stretches(missing.sample)):
         return []
-    return [Block("volatility outside the data", partial(_move, volatility, missing, stretches))]
+    step = partial(_move, volatility, missing, stretches)
+    return [Block("volatility outside the data", step, every=2)]
 
 
 def _stretches(sample: Sample) -> list[tuple[int, slice]]:
@@ -42,8 +42,6 @@ def _move(
     rng: np.random.Generator,
 ) -> None:
     """Propose h from its prior over one stretch, and accept by ``p(published values | h)``."""
-    if rng.random() >= _SHARE_OF_SWEEPS:
-        return
     (series, periods), sample = stretches[rng.integers(len(stretches))], missing.sample
 
     def accept(change: Floats, log_ratio: float) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mfbvar._estimation import quick_check
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._messages import Advice, Message
 from mfbvar._sampler.gibbs import Gibbs
@@ -101,12 +102,9 @@ def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFr
     from arviz_stats.base import array_stats
 
     def measure(draws: Floats) -> tuple[float, float, float]:
-        by_chain = draws.reshape(chains, -1)
-        half = by_chain.shape[1] // 2
-        # Too few draws, or a value that the constraints fix but for rounding.
-        if half < 4 or not np.ptp(draws) > 1e-11 * max(np.abs(draws).max(), 1e-300):
+        if (arranged := _arranged(draws, chains)) is None:
             return np.nan, np.nan, np.nan
-        apart = by_chain if chains > 1 else by_chain[:, : 2 * half].reshape(2, half)
+        by_chain, apart = arranged
         axes: dict[str, Any] = {"chain_axis": 0, "draw_axis": 1}
         tail = array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95), **axes) if tails else 0
         return array_stats.ess(by_chain, **axes), tail, array_stats.rhat(apart, **axes)
@@ -117,8 +115,18 @@ def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFr
     return pd.DataFrame(rows, index, ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
 
 
-def slowest(estimation: Estimation) -> pd.DataFrame:
-    """Assess the few quantities that mix worst, which is quick enough to do after every fit."""
+def _arranged(draws: Floats, chains: int) -> tuple[Floats, Floats] | None:
+    """Give the draws by chain, and as R-hat compares them: a single chain by its halves."""
+    by_chain = draws.reshape(chains, -1)
+    half = by_chain.shape[1] // 2
+    # Too few draws, or a value that the constraints fix but for rounding.
+    if half < 4 or not np.ptp(draws) > 1e-11 * max(np.abs(draws).max(), 1e-300):
+        return None
+    return by_chain, by_chain if chains > 1 else by_chain[:, : 2 * half].reshape(2, half)
+
+
+def slowest(estimation: Estimation) -> Quantities:
+    """Give the few quantities that mix worst, which are quick enough to check after every fit."""
     low = estimation.model.low_frequency
     watched = np.flatnonzero(low if low.any() else ~low)[:_CELLS_CHECKED].tolist()
     names = {"", *(str(estimation.names[column]) for column in watched)}
@@ -126,7 +134,7 @@ def slowest(estimation: Estimation) -> pd.DataFrame:
     quantities |= {
         key: draws for key, draws in hyperparameters(estimation, False).items() if key[1] in names
     }
-    return assess(quantities, len(estimation.trace.chains), tails=False)
+    return quantities
 
 
 def warn_unless_converged(estimation: Estimation) -> None:
@@ -136,7 +144,11 @@ def warn_unless_converged(estimation: Estimation) -> None:
         fact = f"Only {total} draws were kept, too few to trust or to check for convergence."
         _warn(fact, f"fit(draws=2000) or results.extend({2000 - n_draws})")
         return
-    table, faults = slowest(estimation).dropna(), []
+    chains, faults = len(estimation.trace.chains), []
+    doubtful = {key: x for key, x in slowest(estimation).items() if _is_doubtful(key, x, chains)}
+    if not doubtful:
+        return
+    table = assess(doubtful, chains, tails=False).dropna()
     # Shrinkage common to all series moves slowly and matters little, so only drift counts there.
     common = table.index.get_level_values("of") == ""
     sizes = table["ess_bulk"][~common]
@@ -151,6 +163,16 @@ def warn_unless_converged(estimation: Estimation) -> None:
             f"results.extend({3 * n_draws}) or a larger draws= and burn=, and look at "
             "results.diagnostics()",
         )
+
+
+def _is_doubtful(key: tuple[str, str], draws: Floats, chains: int) -> bool:
+    if (arranged := _arranged(draws, chains)) is None:
+        return False
+    with np.errstate(all="ignore"):
+        size, r_hat = quick_check.fewest_effective(arranged[0]), quick_check.r_hat(arranged[1])
+    if not key[1]:
+        return not r_hat <= _LARGEST_COMMON_R_HAT
+    return not (size >= FEWEST_EFFECTIVE and r_hat <= LARGEST_R_HAT)
 
 
 def _warn(fact: str, how: str) -> None:

@@ -1,7 +1,6 @@
 """Run the sampler for a user: with a progress bar, checkpoints, and word of what went amiss."""
 
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from mfbvar._messages import Advice, Message, Name
 from mfbvar._sampler.chains import Trace, advance, begin
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._support import check_choice, warn
+from mfbvar._terminal import is_watched
 from mfbvar.components import Part, State
 from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
 
@@ -180,12 +180,6 @@ class _Interruption:
             raise KeyboardInterrupt
 
 
-def is_watched() -> bool:
-    """Tell whether there is a terminal or a notebook to show progress in."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
-
-
 @contextmanager
 def _progress_bar(progress: Any, start: Trace, total: int) -> Iterator[Callable[[Trace], None]]:
     if not (is_watched() if progress == "auto" else progress):
@@ -194,7 +188,7 @@ def _progress_bar(progress: Any, start: Trace, total: int) -> Iterator[Callable[
     # The text bar also works in notebooks, and needs no widgets there.
     from tqdm import tqdm
 
-    with tqdm(total=total, initial=start.sweeps, desc="Compiling", unit=" sweeps") as bar:
+    with tqdm(total=total, initial=start.sweeps, desc="Starting", unit=" sweeps") as bar:
 
         def show(trace: Trace) -> None:
             bar.set_description(

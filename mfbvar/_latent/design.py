@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import kernel, lean_kernel
 from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 
@@ -54,7 +54,7 @@ def mean_effects(coefficients: Floats, mean: Floats, lags: int) -> Floats:
     return build_design(mean[:, :0], mean[:, moving], lags) @ coefficients[:, columns.ravel()].T
 
 
-@kernel
+@lean_kernel
 def place_signal(
     series: int,
     is_growth: bool,

@@ -4,8 +4,10 @@ LLVM splits the vector to suit the processor. Positions count elements from the 
 contiguous array and are not checked: callers pad their arrays.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -36,6 +38,13 @@ _lanes = _LanesType()
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, front_end_type: Any) -> None:
         super().__init__(manager, front_end_type, _VECTOR)
+
+
+def empty_lanes(*shape: int) -> Floats:
+    """Give an array with a last axis of eight, which never straddles two cache lines."""
+    room = np.empty(LANES * (math.prod(shape) + 1))
+    start = -room.ctypes.data // room.itemsize % LANES
+    return room[start : start - LANES].reshape(*shape, LANES)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import lean_kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Breakdown, Factor, choose_backend
 from mfbvar._latent.design import apply_coefficients, by_column
@@ -152,7 +152,7 @@ class PrecisionSampler:
         return path
 
 
-@kernel
+@lean_kernel
 def add_sparse_product(entries: tuple[Ints, Ints, Floats], vector: Floats, total: Floats) -> int:
     """Add ``matrix @ vector`` to the flat `total`. Returns a non-finite position, or -1."""
     rows, columns, weights = entries

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from mfbvar._blocks import coefficients
+from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.unseen_volatility import unseen_volatility
-from mfbvar._compile import inner_kernel, kernel
+from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
 from mfbvar._latent.lanes import peek
 from mfbvar._sampler import records
+from mfbvar._sampler.pace import Pace, choose_pace
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State
@@ -26,8 +28,6 @@ from mfbvar.exceptions import NumericalError
 
 # Chains start this far from the smooth data, in residual standard deviations.
 _START_NOISE = 0.3
-# A conjugate sweep is cheap, so the dearest mixing move is made in only this share of them.
-_JOINT_SHARE_IF_CONJUGATE = 0.125
 
 
 class Gibbs:
@@ -46,26 +46,42 @@ class Gibbs:
     def blocks(self) -> list[Block]:
         """The steps of a sweep, in order."""
 
-        def of(*owners: Part) -> list[Block]:
-            lists = (x.blocks_with_moves() if self._with_moves else x.blocks() for x in owners)
-            return [block for each in lists for block in each]
-
         (prior, volatility, errors, mean, noise), parts = self.parts, self.parts
         is_shared = not (parts.variances_vary_separately or self._equations)
         is_fixed = not (parts.variances_vary or parts.mean_varies)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
-        if joint := is_shared and prior._joint_block(gram, self._with_moves):
+        joint = prior._joint_block(gram, self._with_moves) if is_shared else None
+        pace = (
+            choose_pace(parts, bool(joint)) if self._with_moves and not self._equations else Pace()
+        )
+
+        def of(owner: Part, every: int = 1) -> list[Block]:
+            own = owner.blocks_with_moves() if self._with_moves else owner.blocks()
+            return [block._replace(every=every * block.every) for block in own]
+
+        if joint:
             blocks = [joint]
         else:
             draw = coefficients.draw_with_scales if self._with_moves else coefficients.draw_each
-            blocks = [Block("coefficients", partial(draw, prior, gram)), *of(prior)]
+            blocks = [Block("coefficients", partial(draw, prior, gram), every=pace.coefficients)]
+            blocks += of(prior, pace.shrinkage)
             if volatility._has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))
-        blocks += of(errors, volatility, mean, noise, *self._equations)
-        blocks += unseen_volatility(volatility, self._missing) if self._with_moves else []
-        if self._with_moves and self.sample.low_frequency.any():
-            blocks.append(self._moves.block(gram, _JOINT_SHARE_IF_CONJUGATE if joint else 1.0))
-        return blocks + of(self._missing)
+        blocks += of(errors, pace.variances) + of(volatility, pace.variances) + of(mean, pace.mean)
+        blocks += of(noise) + [block for part in self._equations for block in of(part)]
+        if not self._with_moves:
+            return blocks + self._missing.blocks()
+
+        low, left = self.sample.low_frequency, self.sample.missing & ~self.sample.low_frequency
+        if errors._grid_is_exact and len((edge := EdgeScales(errors)).cells):
+            blocks.append(Block("outlier states near missing cells", edge, every=pace.edge))
+            left.put(edge.cells, False)
+        blocks += unseen_volatility(volatility, self._missing)
+        if low.any():
+            blocks.append(self._moves.block(gram, pace.turns))
+        # Those moves redraw the cells that they integrate out, which may leave none.
+        needed = left.any() or low.sum() > 1
+        return blocks + self._missing.paced_blocks(pace.missing_values if needed else None)
 
     def state_at(self, data: Floats, rng: np.random.Generator) -> State:
         """Give a state with these data, white noise for a VAR, and the parts' first parameters."""
@@ -129,8 +145,9 @@ class Gibbs:
     def sweep(self, state: State, rng: np.random.Generator) -> None:
         """Run every block once."""
         state.sweep += 1
-        for name, step, _ in self.blocks:
-            self._run(name, step, state, rng)
+        for name, step, _, every in self.blocks:
+            if state._is_turn(every):
+                self._run(name, step, state, rng)
 
     def record(self, state: State) -> dict[str, Any]:
         """Give the arrays to keep from this sweep."""
@@ -175,7 +192,7 @@ class Gibbs:
         )
 
 
-@kernel
+@lean_kernel
 def _is_sound(
     coefficients: Floats, data: Floats, constant: Floats, by_period: Floats, by_cell: Floats
 ) -> bool:

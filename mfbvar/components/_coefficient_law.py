@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mfbvar._compile import kernel
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
 from mfbvar.exceptions import SpecificationError
@@ -147,8 +146,9 @@ class CoefficientLaw(NamedTuple):
 
     def _sheared(self, coefficients: Floats, sign: int) -> Floats:
         """Pass from the rows a to the rows b, or with a negative sign back."""
-        first, current = self.layout.n_deterministic, self.layout.n_regressors
-        return _shear(coefficients.copy(), sign * self.own_lag_mean, first, current)
+        (n, _, first), sheared = self.layout, coefficients.copy()
+        sheared[:, first : first + n] += sign * self.own_lag_mean * coefficients[:, -n:]
+        return sheared
 
     def _normal(self, i: int, variance: float, most: float = math.inf) -> tuple[Floats, Floats]:
         """The mean of row i's free b, and the Cholesky factor of their precision."""
@@ -161,11 +161,3 @@ class CoefficientLaw(NamedTuple):
 
 def _unbounded(n_series: int) -> Floats:
     return np.tile([-math.inf, math.inf], (n_series, 1))
-
-
-@kernel
-def _shear(coefficients: Floats, shares: Floats, first_lag: int, current: int) -> Floats:
-    for e in range(len(coefficients)):
-        for j in range(len(shares)):
-            coefficients[e, first_lag + j] += shares[j] * coefficients[e, current + j]
-    return coefficients

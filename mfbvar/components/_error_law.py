@@ -36,6 +36,8 @@ class ErrorLaw(Part[P], abstract=True):
     screen: ClassVar[float | None] = 10.0
     varies: ClassVar[Variation] = "separately"
     _draws_what = "scales of the errors"
+    # Whether `grid` is the law itself, on which the sampler may then draw.
+    _grid_is_exact: ClassVar[bool] = False
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-r / (2 * s**2)) / s``."""

@@ -33,11 +33,14 @@ class Block(NamedTuple):
         ``step(state, rng)`` updates the state in place.
     prepare : callable, optional
         Is called in the same way, once, before a chain's first sweep.
+    every : int, default 1
+        The step runs in a chain's first sweep, and then in one of so many.
     """
 
     name: str
     step: Step
     prepare: Step | None = None
+    every: int = 1
 
 
 class Part(Generic[P]):

@@ -1,6 +1,7 @@
 """One point of a chain."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -146,7 +147,7 @@ class State:
         periods : ndarray of int or slice, optional
             Positions among the periods after the lags. By default all.
         """
-        loadings, precision = np.eye(len(self.coefficients)), self.precision(periods)
+        loadings, precision = _identity(len(self.coefficients)), self.precision(periods)
         own = errors = self.design[periods] @ self.coefficients.T
         for extra in self._extra_equations.values():
             loadings = np.vstack([loadings, extra.loading])
@@ -161,6 +162,10 @@ class State:
     @property
     def _lags(self) -> int:
         return len(self.data) - len(self.design)
+
+    def _is_turn(self, every: int, offset: int = 0) -> bool:
+        """Tell whether a step that runs once in `every` sweeps is due. In the first, all are."""
+        return self.sweep <= 1 or (self.sweep - offset) % every == 0
 
     def _refresh(self, series: int) -> None:
         """Follow up a change in one series' data, mean or noise."""
@@ -224,3 +229,10 @@ class State:
         squares += floor
         squares *= self.constant_precision
         return squares
+
+
+@cache
+def _identity(size: int) -> Floats:
+    identity = np.eye(size)
+    identity.flags.writeable = False
+    return identity

@@ -8,10 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._compile import kernel
 from mfbvar._support import Floats, check_choice, check_positive
-from mfbvar.components import Block, Draws, ErrorLaw, State, recorded
+from mfbvar.components import Draws, ErrorLaw, State, recorded
 from mfbvar.exceptions import SpecificationError
 
 _SIZES = np.arange(2.0, 21.0)
@@ -54,6 +53,7 @@ class Outliers(ErrorLaw[_Parameters]):
     separate_low_frequency: bool = False
 
     tag = "outliers"
+    _grid_is_exact = True
 
     def __post_init__(self) -> None:
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
@@ -72,11 +72,6 @@ class Outliers(ErrorLaw[_Parameters]):
         counts = _draw_scales(squares, own.outlier_probability, rng.random(squares.shape), scales)
         own.outlier_probability = rng.beta(a + counts, b + len(squares) - counts)
         state.set_error_scale(scales)
-
-    def blocks_with_moves(self) -> list[Block]:
-        edge = EdgeScales(self)
-        moves = [Block("outlier states at the end of the sample", edge)]
-        return self.blocks() + (moves if len(edge.cells) else [])
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         state[self].outlier_probability = rng.beta(*self._beta, size=self.sample.n_series)

@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy import sparse
 
+from mfbvar._blocks.dense import lattice, pick
 from mfbvar._latent.backends import Breakdown
+from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded
@@ -17,9 +19,7 @@ from mfbvar.components import Draws, Mean, State, recorded
 # Of the log variance of a step.
 PRIOR_SD = 1.5
 _MONTHLY_STEP_VARIANCE = 2e-5
-_PROPOSAL_SD = 2.0
-# With a unit root the data say nothing of the path's level, and its precision would be singular.
-_RIDGE = 1e-13
+_SPACING = 0.8
 
 
 @dataclass
@@ -58,23 +58,24 @@ class DriftingMean(Mean[_Parameters]):
         return _Parameters(np.full(len(self._series), math.sqrt(self._median)))
 
     def update(self, state: State, rng: np.random.Generator) -> None:
-        """For each series, the errors are ``z - W m`` in its path m, with precisions P. With D the
-        differences and w the step variance, m is ``N(K^-1 W'P z, K^-1)`` for the banded
-        ``K = D'D / w + W'P W``, given ``sum(m) = 0``. First w moves, with m integrated out.
+        """For each series, pick the step variance among eight, with the path integrated out. Then
+        draw the path, which is Gaussian with a banded precision, given that it sums to zero.
         """
-        sds = state[self].drift_sd
+        sds, layout = state[self].drift_sd, self.sample.layout
         for number, series in enumerate(self._series.tolist()):
-            band, linear = self._likelihood(state, series)
-            present = sds[number] ** 2
-            walk, proposed = _Walk(band, linear, present), present * rng.lognormal(0, _PROPOSAL_SD)
-            other = _Walk(band, linear, proposed)
-            old, new = (math.log(x / self._median) ** 2 / 2 for x in (present, proposed))
-            log_ratio = other.log_evidence - walk.log_evidence + (old - new) / PRIOR_SD**2
-            if not math.isfinite(walk.log_evidence):
+            (mixing, precision, errors), path = state.system(), state.mean[:, series].copy()
+            window = state.coefficients[:, layout.column(np.arange(layout.lags, -1, -1), series)]
+            steps = (path[1:] - path[:-1])[:, None]
+            walk = Terms(np.array([[-1.0, 1.0]]), np.ones(steps.shape), steps)
+            shared, only = Terms(-mixing @ window, precision, errors), np.zeros(1, dtype=np.int64)
+            collapse = Collapse(self._sum_of_zero, path, shared, walk, only, np.ones(1))
+            logs = 2 * math.log(sds[number]) + _SPACING * rng.uniform(0.5, 1.5) * lattice(rng)
+            scores = collapse.log_marginals(np.exp(-logs)[None]) - len(steps) / 2 * logs
+            scores -= (logs - math.log(self._median)) ** 2 / (2 * PRIOR_SD**2)
+            if (chosen := pick(scores, rng.random())) < 0:
                 raise Breakdown(series)
-            if -rng.standard_exponential() < log_ratio:
-                walk, sds[number] = other, math.sqrt(proposed)
-            state._set_mean_of(series, walk.draw(rng))
+            sds[number] = math.exp(logs[chosen] / 2)
+            state._set_mean_of(series, path + collapse.draw(chosen, rng)[0])
 
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         while True:
@@ -107,19 +108,13 @@ class DriftingMean(Mean[_Parameters]):
         months = 12 / self.sample.periods_per_year
         return self.step_variance or _MONTHLY_STEP_VARIANCE * months**2
 
-    def _likelihood(self, state: State, series: int) -> tuple[Floats, Floats]:
-        """Give W'P W in LAPACK's lower band form, and W'P z."""
-        (loadings, precision, errors), layout = state.system(), self.sample.layout
-        lags, path = layout.lags, state.mean[:, series]
-        # By equation, on the path from the oldest lag to the present.
-        weights = loadings @ state.coefficients[:, layout.column(np.arange(lags, -1, -1), series)]
-        errors = errors + np.lib.stride_tricks.sliding_window_view(path, lags + 1) @ weights.T
-        by_lag, nobs = weights.T @ (precision * errors).T, len(errors)
-        band, linear = np.zeros((lags + 1, len(path))), np.zeros(len(path))
-        for k in range(lags + 1):
-            band[: lags + 1 - k, k : k + nobs] += (weights[:, k] * weights[:, k:].T) @ precision.T
-            linear[k : k + nobs] += by_lag[k]
-        return band, linear
+    @cached_property
+    def _sum_of_zero(self) -> Sums:
+        # With a unit root the data say nothing of the level, so its sum precedes the last period.
+        periods = len(self.sample.index)
+        total, no_noise = sparse.csr_array(np.ones((1, periods))), sparse.csr_array((1, periods))
+        path = SummedPath(total, no_noise, np.array([periods - 2]), self.sample.layout.lags + 1)
+        return Sums.seen(path, np.zeros(1), np.zeros(1))
 
     def _series_along(self, dim: str) -> Ints | None:
         return self._series
@@ -132,29 +127,3 @@ class DriftingMean(Mean[_Parameters]):
 
     def _past(self, first: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         return self.future(first, draws, rng)
-
-
-class _Walk:
-    """The conditional of a path that sums to zero, under one step variance."""
-
-    def __init__(self, band: Floats, linear: Floats, step_variance: float) -> None:
-        band = band.copy(order="F")
-        band[0, :-1] += 1 / step_variance
-        band[0, 1:] += 1 / step_variance
-        band[1, :-1] -= 1 / step_variance
-        band[0] *= 1 + _RIDGE
-        self._root, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-        self.log_evidence = -math.inf
-        if not failed:
-            sides = np.stack([linear, np.ones(len(linear))]).T
-            self._half, total = lapack.dtbtrs(self._root, sides, uplo="L")[0].T
-            length = math.sqrt(total @ total)
-            self._normal = total / length
-            squares = self._half @ self._half - (self._half @ self._normal) ** 2
-            volume = np.log(self._root[0]).sum() + math.log(length)
-            self.log_evidence = (squares - (len(linear) - 1) * math.log(step_variance)) / 2 - volume
-
-    def draw(self, rng: np.random.Generator) -> Floats:
-        half = self._half + rng.standard_normal(len(self._half))
-        half -= self._normal * (self._normal @ half)
-        return lapack.dtbtrs(self._root, half, uplo="L", trans="T")[0]

@@ -53,7 +53,8 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
 def _model_table(estimation: Estimation) -> SimpleTable:
     panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
-    model, slowest = estimation.model, diagnostics.slowest(estimation)
+    model, chains = estimation.model, len(estimation.trace.chains)
+    slowest = diagnostics.assess(diagnostics.slowest(estimation), chains, tails=False)
     noisy = model.parts.noise._series
     facts = {
         "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",

@@ -94,10 +94,10 @@ def check_blocks(
             if not experiment.is_tame(exact := experiment.draw(tuned, generator)):
                 continue
             before = statistics(experiment, exact)
-            for (name, step, _), found in zip(blocks, changes, strict=True):
+            for (name, step, *_), found in zip(blocks, changes, strict=True):
                 state = copy.deepcopy(exact)
+                state.sweep = 1  # in which no step waits for its turn
                 for _ in range(calls):
-                    state.sweep += 1
                     step(state, generator)
                 found.append(change(before, after := statistics(experiment, state)))
                 if not _is_consistent(experiment, state):
@@ -147,8 +147,9 @@ def check_sweeps(
     experiment = Experiment(fill_slots(*parts), **model)
     with linear_algebra():
         tuned, changes = experiment.tuned_state(generator), []
-        for _ in range(count):
+        for chain in range(count):
             before = statistics(experiment, state := experiment.draw(tuned, generator))
+            state.sweep += chain  # so that every order of turns occurs
             for sweep in range(check_count("sweeps", sweeps)):
                 if sweep:
                     experiment.redraw_data(state, generator)

@@ -25,7 +25,6 @@ _STEEPNESS = 5.0
 _SPREAD = 0.3
 
 
-@kernel
 def expand_tail(
     gaps: Floats, log_variances: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
 ) -> Floats:
@@ -33,16 +32,15 @@ def expand_tail(
 
     `gaps` holds x, and all arrays are (periods, equations).
     """
-    centres = np.full(gaps.shape, np.nan)
-    for t in range(len(gaps)):
-        for e in range(gaps.shape[1]):
-            x = gaps[t, e]
-            if x > _START and -rng.standard_exponential() < _log_logistic(x - _MIDPOINT):
-                centre = centres[t, e] = x + _SPREAD * rng.standard_normal()
-                curvature = math.exp(centre) / 2
-                noise[t, e] = 1 / (curvature + _SPREAD**-2)
-                mode = centre + (0.5 - curvature) * noise[t, e]
-                measured[t, e] = log_variances[t, e] + x - mode
+    centres, cells = np.full(gaps.shape, np.nan), np.flatnonzero(gaps > _START)
+    cells = cells[rng.logistic(_MIDPOINT, 1 / _STEEPNESS, len(cells)) < gaps.take(cells)]
+    x = gaps.take(cells)
+    centre = x + _SPREAD * rng.standard_normal(len(x))
+    curvature = np.exp(centre) / 2
+    variance = 1 / (curvature + _SPREAD**-2)
+    centres.put(cells, centre)
+    noise.put(cells, variance)
+    measured.put(cells, log_variances.take(cells) + x - centre - (0.5 - curvature) * variance)
     return centres
 
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._latent.lanes import LANES
+from mfbvar._blocks.dense import lattice
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import (
     Block,
@@ -31,7 +31,7 @@ STEP_SHAPE = 5.0
 # Added to squared errors before the log, which an exact zero would make infinite.
 _OFFSET = 1e-6
 _STRETCH_SPACING = 0.12
-_WAVES = 12
+_TURN_SPACING = 0.15
 
 
 @dataclass
@@ -164,7 +164,10 @@ class StochasticVolatility(Volatility[_Parameters]):
         return np.concatenate([initial, state.log_volatility[:, equation]])
 
     def _level(self, state: State, equation: int) -> float:
-        return float(self._walk(state, equation).mean())
+        total = (
+            state[self].initial_log_volatility[equation] + state.log_volatility[:, equation].sum()
+        )
+        return total / (self.sample.nobs + 1)
 
     def _shift_level(self, state: State, equation: int, shift: float) -> None:
         state[self].initial_log_volatility[equation] += shift
@@ -177,30 +180,25 @@ class StochasticVolatility(Volatility[_Parameters]):
     def _reshape(
         self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
     ) -> None:
-        """Offer a stretch of the whole path with its step variance, and then a bend of it."""
+        """Stretch the path with its step variance, and turn it towards a draw from its prior.
+
+        Its mean stays. A turn keeps the prior of the steps, as in elliptical slice sampling.
+        """
         own, walk = state[self], self._walk(state, equation)
-
-        def settle(changes: Floats, log_priors: Floats) -> int:
-            log_priors = log_priors - (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
-            chosen = choose(-changes[1:], log_priors)
-            walk[:] += changes[:, chosen]
-            own.initial_log_volatility[equation] = walk[0]
-            state._shift_volatility(equation, changes[1:, chosen])
-            return chosen
-
-        log_factors = _lattice(_STRETCH_SPACING, rng)
-        steps = own.volatility_step_sd[equation] ** 2 * np.exp(2 * log_factors)
-        changes = np.dot((walk - walk.mean())[:, None], np.expm1(log_factors)[None])
-        step = steps[settle(changes, -2 * STEP_SHAPE * log_factors - self._step_rate / steps)]
-        own.volatility_step_sd[equation] = math.sqrt(step)
-
-        # A random wave, as far as the prior and about a third of the periods' data allow.
-        frequency = (1 + _WAVES * rng.random()) * math.pi / len(walk)
-        wave = np.cos(frequency * np.arange(len(walk)) + 2 * math.pi * rng.random())
-        rises = wave[1:] - wave[:-1]
-        stiffness, slope = rises @ rises / step, rises @ (walk[1:] - walk[:-1]) / step
-        sizes = _lattice(1 / math.sqrt(stiffness + len(walk) / 12), rng)
-        settle(np.dot(wave[:, None], sizes[None]), -sizes * (slope + sizes * stiffness / 2))
+        sd, places = own.volatility_step_sd[equation], lattice(rng)
+        paths = np.array([walk, rng.normal(0, sd, len(walk)).cumsum()])
+        paths -= paths.sum(axis=1, keepdims=True) / len(walk)
+        log_factors = rng.normal(0, _STRETCH_SPACING) * places
+        turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
+        changes = paths.T @ np.array([turns.real - 1, turns.imag])
+        log_priors = -2 * STEP_SHAPE * log_factors - self._step_rate / sd**2 * np.exp(
+            -2 * log_factors
+        )
+        log_priors -= (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
+        chosen = choose(-changes[1:], log_priors)
+        own.volatility_step_sd[equation] *= math.exp(log_factors[chosen])
+        own.initial_log_volatility[equation] += changes[0, chosen]
+        state._shift_volatility(equation, changes[1:, chosen])
 
     def _redraw_end(
         self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
@@ -217,8 +215,3 @@ class StochasticVolatility(Volatility[_Parameters]):
             own.initial_log_volatility[equation] = new[0]
             state._shift_volatility(equation, change)
         return taken
-
-
-def _lattice(spacing: float, rng: np.random.Generator) -> Floats:
-    """Eight evenly spaced numbers with zero in a random place: any could have made the set."""
-    return spacing * (np.arange(LANES) - int(LANES * rng.random()))

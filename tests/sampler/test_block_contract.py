@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import edge_scales, low_frequency, missing_values, unseen_volatility
-from mfbvar._sampler import gibbs
+from mfbvar._blocks import edge_scales, low_frequency, series_collapse, unseen_volatility
 from mfbvar.components._state import ExtraEquation
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing import check_blocks
 from mfbvar.testing._checks import fill_slots
+from mfbvar.testing._experiment import NOBS
 from tests.sampler.models import (
     ADAPTIVE,
     COMMON,
@@ -52,14 +52,9 @@ MODELS = [
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
     (DEFAULT, {"proxy": "baseline", "exog": True}),
+    (FIRST_DEFAULT, {"floor": True}),
+    (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
-
-
-@pytest.fixture(autouse=True)
-def every_move_in_every_call(monkeypatch):
-    monkeypatch.setattr(gibbs, "_JOINT_SHARE_IF_CONJUGATE", 1.0)
-    monkeypatch.setattr(missing_values, "_SHARE_DRAWN_TOGETHER", 1.0)
-    monkeypatch.setattr(edge_scales, "_SHARE_OF_SWEEPS", 1.0)
 
 
 def culprits(*parts, **options):
@@ -87,13 +82,21 @@ def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
 
 
 def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
-    monkeypatch.setattr(low_frequency._SeriesMoves, "_floor_rates", lambda x, _: 0.0 * x._still)
+    monkeypatch.setattr(
+        low_frequency._SeriesMoves,
+        "_floor",
+        property(lambda _: np.zeros(NOBS), lambda *_: None),
+        raising=False,
+    )
     assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1, floor=True, draws=2500) == [MOVES]
 
 
 def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
+    collapse = series_collapse.Collapse
     monkeypatch.setattr(
-        low_frequency._SeriesMoves, "coupled", lambda *given: low_frequency._UNCOUPLED
+        series_collapse,
+        "Collapse",
+        lambda *given: collapse(*given[:-2], given[-2][:1], given[-1][:1]),
     )
     assert culprits(DUMMY, proxy="high relevance") == [MOVES]
 
@@ -109,14 +112,13 @@ def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
         errors.scales[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
 
     monkeypatch.setattr(edge_scales, "draw_collapsed_scales", from_the_prior)
-    assert culprits(*FIRST_DEFAULT) == ["outlier states at the end of the sample"]
+    assert culprits(*FIRST_DEFAULT) == ["outlier states near missing cells"]
 
 
 def test_volatility_outside_the_data(monkeypatch):
     # The move is valid over any end of the sample, and is tested hardest where there are data.
     ends = [(0, slice(0, 6)), (1, slice(0, 4)), (2, slice(7, 15))]
     monkeypatch.setattr(unseen_volatility, "_stretches", lambda sample: ends)
-    monkeypatch.setattr(unseen_volatility, "_SHARE_OF_SWEEPS", 1.0)
     assert len(check_blocks(*DEFAULT, floor=True)["volatility outside the data"]) > 10
 
 
