@@ -20,8 +20,8 @@ def aggregation_matrix(constraints, shape):
     return matrix.reshape(len(matrix), shape[0] * shape[1])
 
 
-def joint_moments(values, intercept, coefs, sigma, initial_mean, initial_sd):
-    """Mean and covariance of all cells, given only those observed in the first periods."""
+def _system(values, intercept, coefs, sigma, initial_mean, initial_sd):
+    """Give a matrix that takes all cells to independent blocks, and their mean and covariance."""
     (periods, n), lags = values.shape, len(coefs)
     transition = np.eye(periods * n)
     for lag in range(1, lags + 1):
@@ -33,9 +33,28 @@ def joint_moments(values, intercept, coefs, sigma, initial_mean, initial_sd):
     shocks = linalg.block_diag(
         np.diag((unknown * initial_sd**2).ravel()), *np.broadcast_to(sigma, (periods - lags, n, n))
     )
-    inverse = np.linalg.inv(transition)
     means = np.concatenate([start, np.broadcast_to(intercept, (periods - lags, n))])
-    return inverse @ means.ravel(), inverse @ shocks @ inverse.T
+    return transition, means.ravel(), shocks
+
+
+def joint_moments(values, *parameters):
+    """Mean and covariance of all cells, given only those observed in the first periods."""
+    transition, means, shocks = _system(values, *parameters)
+    inverse = np.linalg.inv(transition)
+    return inverse @ means, inverse @ shocks @ inverse.T
+
+
+def mean_under_exact_sums(values, constraints, *parameters):
+    """By least squares, which unlike `condition` keeps its digits for an explosive VAR."""
+    transition, means, shocks = _system(values, *parameters)
+    random, unknown = np.diag(shocks) > 0, np.isnan(values).ravel()
+    whitening = np.linalg.inv(np.linalg.cholesky(shocks[random][:, random]))
+    cells, sums = np.nan_to_num(values).ravel(), aggregation_matrix(constraints, values.shape)
+    cells[unknown] = linalg.lstsq(sums[:, unknown], constraints.value - sums @ cells)[0]
+    free = np.eye(len(cells))[:, unknown] @ linalg.null_space(sums[:, unknown])
+    errors = whitening @ (transition @ cells - means)[random]
+    cells -= free @ linalg.lstsq(whitening @ transition[random] @ free, errors)[0]
+    return cells.reshape(values.shape)
 
 
 def condition(values, constraints, noise_variance, lags, mean, covariance):

@@ -77,17 +77,18 @@ def conditional_means(results, data, stop, exog=None, aggregation="growth"):
     )
     first, units = problem.latent.observations, problem.units
     sds = (first.initial_sd * units.scale)[:, units.internal]
-    smoother = SimpleNamespace(initial_mean=units.restore(first.initial_mean), initial_sd=sds)
-    smoother.measurement_sd = np.zeros(3)
+    start = units.restore(first.initial_mean), sds
     index = pd.period_range(problem.panel.index[0], pd.Period(stop, results.index.freq))
     series = {name: data[name].dropna() for name in results.names}
     if "q1" in series:
         series["q1"].index = series["q1"].index.asfreq("Q")
     observed, means = Observed(series, index, dict.fromkeys(series, aggregation)), []
+    sums = SimpleNamespace(value=[row[3] for row in observed.rows], rows=lambda: observed.rows)
     terms = np.column_stack([np.ones(len(index)), *([] if exog is None else [exog[index]])])
     for b, sigma in zip(results.coefficients().draws, results.covariance().draws, strict=True):
         coefs = b[-3 * lags :].reshape(lags, 3, 3).transpose(0, 2, 1)
-        means.append(observed.exact(smoother, terms[lags:] @ b[: -3 * lags], coefs, sigma)[0])
+        parameters = terms[lags:] @ b[: -3 * lags], coefs, sigma, *start
+        means.append(reference.mean_under_exact_sums(observed.values, sums, *parameters))
     table = weight_table(index, "Q", aggregation)
     return table @ pd.DataFrame(np.mean(means, axis=0), index, results.names)
 
