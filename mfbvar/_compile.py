@@ -39,7 +39,7 @@ class _Notice(event.Listener):
 event.register("numba:compile", _Notice())
 
 
-def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, cache on disk where there is a writable place, and release the GIL."""
     try:
         return numba.njit(cache=True, **options, **_OPTIONS)(function)

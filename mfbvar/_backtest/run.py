@@ -13,8 +13,8 @@ from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
 from mfbvar._estimation.sampling import Execution, read_seed
-from mfbvar._terminal import is_watched
 from mfbvar._support import Seed, check_choice, check_count, warn
+from mfbvar._terminal import is_watched
 from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress
 from mfbvar.exceptions import DataWarning, SpecificationError
 from mfbvar.model import MFBVAR

@@ -1,6 +1,7 @@
 """Draw the coefficients one equation at a time, and the constant variances, in any model."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,7 +15,6 @@ from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, Prior, State
 
 _NOTHING = np.empty(0)
-REGRESSORS_FOR_TURNS = 64
 
 
 def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
@@ -23,38 +23,16 @@ def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
     return (position % layout.n_series,) if position >= 0 else ()
 
 
-def draw_each(prior: Prior, gram: DesignGram, state: State, rng: np.random.Generator) -> None:
+def draw_each(
+    prior: Prior, gram: DesignGram, refreshes: bool, state: State, rng: np.random.Generator
+) -> None:
     """Draw each row a of A from ``exp(-a' Z'WZ a / 2 - a' Z'c) prior(a)``, with W its precisions.
 
     An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
-    to W and ``g p u`` to c, which is otherwise zero.
+    to W and ``g p u`` to c, which is otherwise zero. `refreshes` adds the prior's move on each
+    equation's own hyperparameters.
     """
-    _draw_equations(prior, gram, state, rng, range(len(state.coefficients)), refreshes=False)
-
-
-def draw_with_scales(
-    prior: Prior, gram: DesignGram, state: State, rng: np.random.Generator
-) -> None:
-    """As `draw_each`, with the prior's move on each equation's own hyperparameters.
-
-    In a large model with volatility this is most of a sweep, yet these coefficients mix best. So
-    the odd and the even equations then take turns.
-    """
-    layout = prior.sample.layout
-    in_turns = not gram.is_shared and layout.n_regressors >= REGRESSORS_FOR_TURNS
-    due = range(layout.n_series)
-    due = due[state.sweep % 2 :: 2] if in_turns and state.sweep > 1 else due
-    _draw_equations(prior, gram, state, rng, due, refreshes=True)
-
-
-def _draw_equations(
-    prior: Prior,
-    gram: DesignGram,
-    state: State,
-    rng: np.random.Generator,
-    due: range,
-    refreshes: bool,
-) -> None:
+    due = range(len(state.coefficients))
     layout, law = prior.sample.layout, prior.law(state)
     noise = rng.standard_normal(state.coefficients.shape)
     precisions = np.ascontiguousarray(state.precision().T)
@@ -97,12 +75,39 @@ def _bring_within_bounds(
     solve_lower(root, direction)
     mean, sd = row[column] - direction @ noise[:free], math.sqrt(direction @ direction)
     bounds = -law.own_lag_bounds[e, ::-1]
-    value = mean + sd * truncated_normal(*(bounds - mean) / sd, rng.random())
+    low, high = (bounds - mean) / sd
+    value = mean + sd * truncated_normal(low, high, rng.random())
     solve_upper(root, direction)
     change = np.zeros((1, len(row)))
     change[0, :free] = direction * (value - row[column]) / sd**2
     row += law._sheared(change, -1)[0]
     row[column] = np.clip(value, *bounds)
+
+
+class RowConditional(NamedTuple):
+    """The likelihood ``exp(-a' curvature a / 2 + linear' a)`` of one equation's row."""
+
+    equation: int
+    law: CoefficientLaw
+    curvature: Floats
+    linear: Floats
+
+    def draw(self, precision: Floats, noise: Floats, row: Floats) -> Floats:
+        """Draw the `row` under these prior precisions. Gives the posterior's Cholesky factor."""
+        root, prior = (
+            self.curvature.copy(),
+            (self.law.own_lag_mean, self.law.layout.n_deterministic),
+        )
+        if draw_row(root, self.linear, precision, *prior, noise, row) >= 0:
+            raise Breakdown(self.equation)
+        return root[:-1, :-1]
+
+    def log_evidence(self, precision: Floats) -> float:
+        """Integrate the row out, short of a constant and of the prior's normalising factor."""
+        mean = np.eye(1, len(precision), len(self.linear) - 1)
+        root = self.draw(precision, np.zeros(len(precision)), mean[0])
+        half = self.law._sheared(mean, 1)[0, : len(root)] @ np.tril(root)
+        return half @ half / 2 - np.log(root.diagonal()).sum()
 
 
 def truncated_normal(low: float, high: float, uniform: float) -> float:

@@ -3,7 +3,7 @@
 Most of such a series is made up by the sampler, so given its values its parameters hardly move,
 and the reverse. These exact moves break that lock:
 
-1. the volatility offers changes to its path;
+1. the volatility offers changes to its path, and the error law to its scales;
 2. the own first lags, the level of the variance and that of any noise move, among eight candidates;
 3. the coefficients on other regressors are drawn from their Gaussian conditional;
 4. the series and its noise are drawn again, since nothing else may condition on their old values.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar import noise as level_noise
-from mfbvar._blocks.coefficients import draw_row
+from mfbvar._blocks.coefficients import RowConditional
 from mfbvar._blocks.dense import pick, weighted_gram
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
@@ -26,16 +26,17 @@ from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import Collapse
 from mfbvar._latent.lanes import LANES
 from mfbvar._support import Floats
-from mfbvar.components import Block, CoefficientLaw, Part, Prior, State, Volatility
+from mfbvar.components import Block, CoefficientLaw, ErrorLaw, Part, Prior, State, Volatility
 from mfbvar.components._volatility import ShiftPrior
 
 
 class Turns(NamedTuple):
-    """A series is moved in one sweep of `series`. One such move of so many has steps 1 and 3."""
+    """A series is moved in one sweep of `series`. One such move of so many has the other steps."""
 
-    series: int
-    volatility: int
-    other_coefficients: int
+    series: int = 1
+    volatility: int = 1
+    scales: int = 1
+    regression: int = 1
 
 
 class LowFrequencyMoves(Part[Learnt], abstract=True):
@@ -43,9 +44,9 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
 
     slot = "low_frequency_moves"
 
-    def __init__(self, prior: Prior, volatility: Volatility, missing: MissingValues) -> None:
-        self.prior, self.volatility, self.missing = prior, volatility, missing
-        self.noise = missing.noise
+    def __init__(self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues) -> None:
+        self.prior, self.volatility, self.errors = prior, volatility, errors
+        self.missing, self.noise = missing, missing.noise
 
     def start(self, state: State, rng: np.random.Generator) -> Learnt:
         count, has_noise = int(self.sample.low_frequency.sum()), len(self.noise._series) > 0
@@ -58,14 +59,17 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
     def _move(self, gram: DesignGram, turns: Turns, state: State, rng: np.random.Generator) -> None:
         if not (due := [k for k in range(len(self._each)) if state._is_turn(turns.series, k)]):
             return
-        law, reshapes = self.prior.law(state), not self.volatility._has_constant_variances
+        law, wait = self.prior.law(state), turns.series
         for number in due:
             moves = self._each[number]
             collapse = moves.series.collapse(state)
-            if reshapes and state._is_turn(turns.series * turns.volatility, number + turns.series):
-                moves.reshape_volatility(state, collapse, rng)
+            choose = partial(moves.choose_precisions, state, collapse, rng)
+            if state._is_turn(wait * turns.volatility, number + wait):
+                self.volatility._reshape(state, moves.series.position, choose, rng)
+            if state._is_turn(wait * turns.scales, number):
+                self.errors._offer_scales(state, moves.series.position, choose, rng)
             chosen = moves.move_own_lags(state, law, collapse, rng)
-            if state._is_turn(turns.series * turns.other_coefficients, number):
+            if state._is_turn(wait * turns.regression, number):
                 moves.draw_other_coefficients(state, law, collapse, chosen, gram, rng)
             moves.series.redraw(state, collapse, chosen, rng)
 
@@ -82,22 +86,22 @@ class _SeriesMoves:
         self._proposal = OwnLagProposal(sample.layout, position, number, self.series.has_noise)
         self._floor = sample.variance_floor[:, position].copy()
 
-    def reshape_volatility(
-        self, state: State, collapse: Collapse, rng: np.random.Generator
-    ) -> None:
-        """Step 1."""
+    def choose_precisions(
+        self,
+        state: State,
+        collapse: Collapse,
+        rng: np.random.Generator,
+        log_changes: Floats,
+        log_priors: Floats,
+    ) -> int:
+        """Step 1: pick among eight changes in the log precisions, which the caller then makes."""
         noise_variance = np.full(LANES, self.series.noise_variance(state))
-        precision = collapse.precision
-
-        def choose(log_changes: Floats, log_priors: Floats) -> int:
-            factors = np.exp(log_changes)
-            scores = log_priors + collapse.log_marginals(factors, noise_variance)
-            scores += (np.einsum("tc->c", log_changes) - (self._floor * precision) @ factors) / 2
-            chosen = self._pick(scores, rng)
-            precision[:] *= factors[:, chosen]
-            return chosen
-
-        self._owner.volatility._reshape(state, self._position, choose, rng)
+        factors, precision = np.exp(log_changes), collapse.precision
+        scores = log_priors + collapse.log_marginals(factors, noise_variance)
+        scores += (np.ones(len(factors)) @ log_changes - (self._floor * precision) @ factors) / 2
+        chosen = self._pick(scores, rng)
+        precision *= factors[:, chosen]
+        return chosen
 
     def move_own_lags(
         self,
@@ -160,9 +164,9 @@ class _SeriesMoves:
         linear -= curvature[:, own] @ before[own]
         curvature[own], curvature[:, own] = 0.0, 0.0
         curvature[own, own] = 1.0
-        prior = law.precision[series], law.own_lag_mean, law.layout.n_deterministic
-        if draw_row(curvature, linear, *prior, rng.standard_normal(size), row) >= 0:
-            raise Breakdown(series)
+        conditional = RowConditional(series, law, curvature, linear)
+        self._owner.prior._rescale(state, law, series, conditional.log_evidence, rng)
+        conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]
         collapse.shift(chosen, regression, row - before)
 
@@ -173,7 +177,7 @@ class _SeriesMoves:
         for extra in state._extra_equations.values():
             a += extra.variance_power
             d += extra.variance_rate[series] / state.constant_precision[series]
-        return a - len(precision) / 2, b, c + self._floor @ precision / 2, d
+        return a - len(precision) / 2, b, c + float(self._floor @ precision) / 2, d
 
     def _pick(self, log_weights: Floats, rng: np.random.Generator) -> int:
         if (chosen := pick(log_weights, rng.random())) < 0:

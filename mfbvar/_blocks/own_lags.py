@@ -84,7 +84,7 @@ class OwnLagProposal:
         levels: list[float],
         rng: np.random.Generator,
     ) -> tuple[Floats, Floats, Floats]:
-        """Give (width, 8) changes, (levels, 8) shifts and log weights. The first changes nothing."""
+        """Give (width, 8) changes, (levels, 8) shifts and log weights. The first stays put."""
         k, moved, normals = self._number, self._moved, rng.standard_normal((self._size + 1, LANES))
         reach = learnt.reach[k] * (0.3 if rng.random() < _LOCAL_SHARE else 1.0)
         gap = np.array([*row.take(moved).tolist(), *levels]) - learnt.mean[k, : self._size]

@@ -1,5 +1,5 @@
 """The command line: files in, a nowcast out."""
 
-from mfbvar._cli.command import main
+from mfbvar._cli.command import main, run_as_program
 
-__all__ = ["main"]
+__all__ = ["main", "run_as_program"]

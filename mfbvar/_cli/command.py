@@ -1,5 +1,6 @@
 """Run the command, and turn what goes wrong into single lines."""
 
+import gc
 import sys
 import warnings
 from argparse import Namespace
@@ -21,6 +22,8 @@ from mfbvar.results._estimate_labels import band_levels
 from mfbvar.volatility._common import CommonVolatility
 
 _DEMO_VINTAGE = "2026-08"
+# The default allows for harder data than these.
+_DEMO_BURN = 250
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,6 +53,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def run_as_program() -> int:
+    """As `main`, in a process of its own, whose imports need never be searched for garbage."""
+    gc.freeze()
+    status = main()
+    gc.freeze()
+    return status
+
+
 def _run(args: Namespace) -> None:
     band_levels(args.alpha)
     check_count("--seed", args.seed, 0)
@@ -63,7 +74,7 @@ def _run(args: Namespace) -> None:
     _check_targets(args.target, model)
     results = model.fit(
         args.draws,
-        burn=args.burn,
+        burn=_DEMO_BURN if args.burn is None and not args.files else args.burn,
         thin=args.thin,
         chains=args.chains,
         rng=args.seed,

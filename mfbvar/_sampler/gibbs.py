@@ -37,7 +37,7 @@ class Gibbs:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
         self._missing = MissingValues(parts.noise)._bind(self.sample)
-        moves = LowFrequencyMoves(parts.prior, parts.volatility, self._missing)
+        moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self._missing)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self._missing]
@@ -62,8 +62,8 @@ class Gibbs:
         if joint:
             blocks = [joint]
         else:
-            draw = coefficients.draw_with_scales if self._with_moves else coefficients.draw_each
-            blocks = [Block("coefficients", partial(draw, prior, gram), every=pace.coefficients)]
+            draw = partial(coefficients.draw_each, prior, gram, self._with_moves)
+            blocks = [Block("coefficients", draw, every=pace.coefficients)]
             blocks += of(prior, pace.shrinkage)
             if volatility._has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))

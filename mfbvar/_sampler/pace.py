@@ -6,6 +6,9 @@ from mfbvar._blocks.low_frequency import Turns
 from mfbvar._sampler.parts import Parts
 
 _LONGEST_WAIT = 5
+# From here on, drawing the coefficients one equation at a time is most of a sweep.
+_MANY_REGRESSORS = 64
+_FEW_SERIES, _MANY_PERIODS = 4, 600
 
 
 class Pace(NamedTuple):
@@ -17,19 +20,27 @@ class Pace(NamedTuple):
     mean: int = 1
     edge: int = 1
     missing_values: int = 1
-    turns: Turns = Turns(series=1, volatility=1, other_coefficients=1)
+    turns: Turns = Turns()
     burn: int = 1000
 
 
 def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     """`is_conjugate` says that one cheap block draws all the coefficients and variances."""
-    n_low = int(parts.prior.sample.low_frequency.sum())
+    sample = parts.prior.sample
+    n_low, holes = int(sample.low_frequency.sum()), sample.missing[:, ~sample.low_frequency]
     if is_conjugate:
         # Moving one low-frequency series costs several times as much as that block.
         wait = min(max(n_low, 2), _LONGEST_WAIT)
-        return Pace(missing_values=min(max(n_low, 1), 2), turns=Turns(wait, 1, 2))
-    if n_low and parts.prior._rules_out_oscillation:
-        # With so little feedback, the latent series hardly depend on the others' equations, and
-        # there is no second mode to leave.
-        return Pace(3, 4, 4, 2, 4, 2, Turns(1, 4, 3), burn=500)
-    return Pace(edge=2)
+        return Pace(missing_values=2 if n_low > 1 else 1, turns=Turns(wait, regression=2))
+    is_large = parts.variances_vary_separately and sample.layout.n_regressors >= _MANY_REGRESSORS
+    if not (n_low and parts.prior._rules_out_oscillation):
+        return Pace(1 + is_large, edge=2, missing_values=1 if holes.any() else _LONGEST_WAIT)
+    # With so little feedback, the latent series hardly depend on the others' equations, and there
+    # is no see-saw for the burn-in to leave.
+    pace = Pace(4 if is_large else 3, 4, variances=2, mean=2, edge=3, missing_values=2, burn=500)
+    # A few series leave more for the variances to explain, and large or long samples mix slowly.
+    if is_large or sample.n_series <= _FEW_SERIES or sample.nobs > _MANY_PERIODS:
+        return pace
+    # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.
+    edge, turns = 3 if holes[-1].any() else 6, Turns(volatility=2, scales=4, regression=3)
+    return pace._replace(variances=4, edge=edge, turns=turns)

@@ -8,7 +8,7 @@ from scipy import special
 
 from mfbvar._support import Floats
 from mfbvar.components._log_codes import decode, encode
-from mfbvar.components._part import Draws, P, Part, Variation
+from mfbvar.components._part import Chooser, Draws, P, Part, Variation
 from mfbvar.components._state import State
 
 if TYPE_CHECKING:
@@ -68,6 +68,11 @@ class ErrorLaw(Part[P], abstract=True):
         return self.mixing_law(draws).mean()
 
     # The draws keep h + log(s**2) in any case. These two keep what it takes to tell them apart.
+
+    def _offer_scales(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Move the scales of a low-frequency series by offering candidates to `choose`."""
 
     def _pack(self, scales: Floats) -> Any:
         return encode(2 * np.log(scales))

@@ -14,6 +14,8 @@ from mfbvar.components._state import State
 from mfbvar.exceptions import SpecificationError
 
 Step = Callable[[State, np.random.Generator], None]
+# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
+Chooser = Callable[[Floats, Floats], int]
 #: The recorded parameters by name, with the draws along a first axis.
 Draws = Mapping[str, Floats]
 Variation = Literal["never", "together", "separately"]

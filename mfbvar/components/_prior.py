@@ -12,6 +12,8 @@ from mfbvar.components._state import State
 
 # Takes an equation, the curvature of its likelihood, and its linear term (empty for zero).
 Refresh = Callable[[int, Floats, Floats], None]
+# Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
+Evidence = Callable[[Floats], float]
 
 
 class Prior(Part[P], abstract=True):
@@ -59,3 +61,16 @@ class Prior(Part[P], abstract=True):
         columns, and their hyperparameters.
         """
         return None
+
+    def _rescale(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        equation: int,
+        evidence: Evidence,
+        rng: np.random.Generator,
+    ) -> None:
+        """Move a scale of a low-frequency series' coefficients on the others, if they have one.
+
+        It keeps `law` up to date. The coefficients are integrated out, and must be drawn next.
+        """

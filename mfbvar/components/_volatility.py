@@ -9,11 +9,9 @@ import numpy as np
 from mfbvar._support import Floats
 from mfbvar.components._coefficient_law import CoefficientLaw
 from mfbvar.components._error_law import ErrorLaw
-from mfbvar.components._part import Draws, P, Part, Variation
+from mfbvar.components._part import Chooser, Draws, P, Part, Variation
 from mfbvar.components._state import State
 
-# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
-Chooser = Callable[[Floats, Floats], int]
 # Takes a change in h and its log prior ratio, and returns whether to make it.
 Judge = Callable[[Floats, float], bool]
 # (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.

@@ -9,12 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from mfbvar._compile import kernel
+from mfbvar._latent.lanes import LANES
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
+from mfbvar.components._part import Chooser
 from mfbvar.exceptions import SpecificationError
 
 _SIZES = np.arange(2.0, 21.0)
 _MEAN_INVERSE_SIZE = float(np.mean(1 / _SIZES))
+_NEARBY, _SHARE_OFFERED, _LEAST_JUMP = np.arange(-3, 4), 0.6, 0.01
 _PRIOR_YEARS = 10
 _YEARS_BETWEEN = 4
 _LOW_FREQUENCY_PRIOR_YEARS = 100
@@ -102,6 +105,36 @@ class Outliers(ErrorLaw[_Parameters]):
         a = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS / _LOW_FREQUENCY_YEARS_BETWEEN, hits)
         total = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS * self.sample.periods_per_year, periods)
         return a, total - a
+
+    def _offer_scales(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Offer no outlier among some nearby periods, or one in any of them.
+
+        Given the series, an outlier is confirmed by the value that it has let stray. A period that
+        has one keeps its size, and the others get sizes from the prior (Carlin and Chib, 1995).
+        """
+        scales, jumps = state.error_scale[:, equation], self._jumps[:, equation]
+        centre = jumps.searchsorted(jumps[-1] * rng.random())
+        periods = centre + _NEARBY[rng.random(len(_NEARBY)) < _SHARE_OFFERED]
+        periods = periods[(periods >= 0) & (periods < len(scales))]
+        present, probability = scales[periods], state[self].outlier_probability[equation]
+        if np.count_nonzero(present > 1) > 1:
+            return
+        sizes = np.where(present > 1, present, _SIZES[rng.integers(len(_SIZES), size=len(periods))])
+        offers = 1 + np.eye(len(periods), LANES, 1) * (sizes[:, None] - 1)
+        log_changes, log_priors = np.zeros((len(scales), LANES)), np.full(LANES, -math.inf)
+        log_changes[periods] = 2 * np.log(present[:, None] / offers)
+        log_priors[0], log_priors[1 : 1 + len(periods)] = math.log(1 / probability - 1), 0.0
+        if ((chosen := offers[:, choose(log_changes, log_priors)]) != present).any():
+            scales[periods] = chosen
+            state.set_error_scale(state.error_scale)
+
+    @cached_property
+    def _jumps(self) -> Floats:
+        """Cumulated weights that point to the periods in which the published values jump."""
+        changes = np.diff(self.sample.smooth_data, axis=0)[self.sample.layout.lags - 1 :]
+        return np.cumsum(changes**2 + _LEAST_JUMP, axis=0)
 
     # Outliers are rare, so one bit marks them, and h is then read from the next period.
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from mfbvar._support import Bools, Floats, Ints, check_choice, check_not_negative, check_positive
 from mfbvar.components import Block, CoefficientLaw, Layout, Prior, State
-from mfbvar.components._prior import Refresh
+from mfbvar.components._prior import Evidence, Refresh
 from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
 from mfbvar.priors._interweaving import Interweaving
 from mfbvar.priors._normal_gamma import Group, NormalGamma, Scales
@@ -120,6 +120,17 @@ class AdaptiveMinnesota(Prior[Scales]):
     ) -> Refresh | None:
         return self._hierarchy.refresher(state[self], state.coefficients, law, due, rng, held)
 
+    def _rescale(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        equation: int,
+        evidence: Evidence,
+        rng: np.random.Generator,
+    ) -> None:
+        given = state[self], state.coefficients, law, equation, evidence, rng
+        self._hierarchy.rescale("indicator_variance", *given)
+
     @cached_property
     def _interweaving(self) -> Interweaving:
         return Interweaving(self._hierarchy)
@@ -136,7 +147,7 @@ class AdaptiveMinnesota(Prior[Scales]):
         share = _EXPLAINED_SHARE / (2 * max(sample.n_series - 1, 1))
         groups = [
             Group("own_variance", self.own_variance, kinds.own & ~apart),
-            Group("cross_variance", self.cross_variance, kinds.cross & ~apart),
+            Group("cross_variance", self.cross_variance, kinds.cross & ~apart, "some"),
             Group("indicator_variance", share, indicators),
         ]
         means = own_lag_means(self.own_lag_mean, sample)

@@ -98,15 +98,12 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
             state[self].tightness = rng.gamma(TIGHTNESS_SHAPE, TIGHTNESS_SCALE)
 
     def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block:
-        # Start values are no draw, and leaning away from them would overshoot wildly.
-        step = partial(self._draw_jointly, gram, with_moves)
-        return Block("coefficients and covariance", partial(step, with_moves), partial(step, False))
+        return Block("coefficients and covariance", partial(self._draw_jointly, gram, with_moves))
 
     def _draw_jointly(
         self,
         gram: Callable[[State], Floats],
         leaps: bool,
-        relaxes: bool,
         state: State,
         rng: np.random.Generator,
     ) -> None:
@@ -118,8 +115,6 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         products += self._products.fixed
         noise = rng.standard_normal(state.coefficients.shape)
         root, log_density = self._evaluate(products, own.tightness or 1.0)
-        if relaxes:
-            _over_relax(root, state.coefficients, state.constant_precision, noise)
         if own.tightness is not None:
             here, (there, log_ratio, walks) = (
                 own.tightness,
@@ -217,21 +212,3 @@ def _draw_equations(
         for column in range(own):
             row[column] = sd * noise[e, column] - root[own, column]
         solve_upper(root, row)
-
-
-@kernel
-def _over_relax(root: Floats, coefficients: Floats, precision: Floats, noise: Floats) -> None:
-    """Lean the next standardised coefficients away from the present ones (Adler, 1981).
-
-    Given the data they are standard normal whatever the tightness and variances, so they may be
-    carried across a draw of those. Overshooting lengthens each step along slow directions.
-    """
-    n_series, width = coefficients.shape
-    for e in range(n_series):
-        own, mixed = width - n_series + e, noise[e]
-        for column in range(own):
-            mixed[column] *= math.sqrt(1 - _RELAXATION**2)
-        for row in range(own + 1):
-            share, entries = _RELAXATION * math.sqrt(precision[e]) * coefficients[e, row], root[row]
-            for column in range(min(row + 1, own)):
-                mixed[column] += share * entries[column]

@@ -17,7 +17,7 @@ from mfbvar.priors._normal_gamma import SMALLEST_SCALE, NormalGamma, Scales, res
 
 _TARGET_ACCEPTANCE = 0.35
 _SHAPE_PROPOSALS = 2
-# The log of a faint group's scale has nearly its prior, whose standard deviation is 1.3.
+# With little information, the log of a scale has nearly its prior, whose deviation is 1.3.
 _FAINT_STEP = 2.0
 
 
@@ -60,10 +60,7 @@ class _Likelihood:
 
 
 class Interweaving:
-    """Trade global against local scales, then move some global scales and the shape.
-
-    Those are the largest group's, and those of faint groups.
-    """
+    """Trade global against local scales, then move some global scales and the shape."""
 
     def __init__(self, prior: NormalGamma) -> None:
         self._prior = prior
@@ -76,12 +73,13 @@ class Interweaving:
         if scales.local_shape is not None:
             self._trade_scales(scales, scales.local_shape, rng)
         likelihood = _Likelihood(self._prior.law(scales), state, rng)
-        largest, step = int(self._prior.counts.argmax()), scales.global_scale_step
-        accepted = self._move_global_scale(largest, step, scales, likelihood, rng)
-        scales.global_scale_step = _tuned(step, state, accepted)
         for number, group in enumerate(self._prior.groups):
-            if group.is_faint:
+            if group.information == "little":
                 self._move_global_scale(number, _FAINT_STEP, scales, likelihood, rng)
+            elif group.information == "some":
+                step = scales.global_scale_step
+                accepted = self._move_global_scale(number, step, scales, likelihood, rng)
+                scales.global_scale_step = _tuned(step, state, accepted)
         for _ in range(_SHAPE_PROPOSALS):
             if scales.local_shape is not None:
                 accepted = self._move_shape(scales, scales.local_shape, likelihood, rng)

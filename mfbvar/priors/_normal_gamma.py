@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from mfbvar._blocks.slice import slice_step
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.components._prior import Refresh
+from mfbvar.components._prior import Evidence, Refresh
 from mfbvar.priors._local_refresh import refresh_scales
 
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.
 SMALLEST_SCALE = 1e-100
+_RESCALING_STEP = 1.2
 
 
 @dataclass
@@ -36,13 +37,14 @@ class Scales:
 class Group(NamedTuple):
     """Coefficients that share a global scale, which is exponential with the given mean.
 
-    `is_faint` says that the data hardly tell the coefficients from their prior.
+    `information` says how much the data tell its coefficients from their prior. Unless that is
+    "much", the scale is also moved together with them. At most one group has "some".
     """
 
     name: str
     mean: float
     members: Bools
-    is_faint: bool = False
+    information: Literal["much", "some", "little"] = "much"
 
 
 class NormalGamma:
@@ -161,6 +163,30 @@ class NormalGamma:
             refresh_scales(*own, gram, linear, *prior, coefficients[e])
 
         return refresh
+
+    def rescale(
+        self,
+        name: str,
+        scales: Scales,
+        coefficients: Floats,
+        law: CoefficientLaw,
+        equation: int,
+        evidence: Evidence,
+        rng: np.random.Generator,
+    ) -> None:
+        """Offer a group's scale a step, with its members in one equation integrated out."""
+        for group in (group for group in self.groups if group.name == name):
+            log_factor, scale = _RESCALING_STEP * rng.standard_normal(), getattr(scales, name)
+            precision = law.precision * np.exp(-log_factor) ** group.members
+            log_ratio = evidence(precision[equation]) - evidence(law.precision[equation])
+            log_ratio += log_factor * (1 - group.members.sum() / 2)
+            log_ratio -= scale * math.expm1(log_factor) / group.mean
+            squares = resolved_departures(law, coefficients, rng) ** 2
+            squares[equation] = 0.0
+            log_ratio -= np.vdot(precision - law.precision, squares) / 2
+            if -rng.standard_exponential() < log_ratio:
+                setattr(scales, name, scale * math.exp(log_factor))
+                law.precision[:] = precision
 
     def _draw_local_prior(self, shape: float, count: int, rng: np.random.Generator) -> Floats:
         return np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE)

@@ -109,7 +109,7 @@ class SignalMinnesota(AdaptiveMinnesota):
             Group("own_variance", self.own_variance, kinds.own & ~is_signal),
             Group("cross_variance", self.cross_variance, kinds.cross & ~is_signal & ~feedback),
             Group("indicator_variance", share, (kinds.cross | kinds.current) & is_signal),
-            Group("feedback_variance", self.feedback_variance * months**2, feedback, is_faint=True),
+            Group("feedback_variance", self.feedback_variance * months**2, feedback, "little"),
         ]
         local = is_signal & kinds.current & self.local
         return NormalGamma(self._unscaled_law(kinds), groups, local, shape)

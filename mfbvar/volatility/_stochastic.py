@@ -20,7 +20,8 @@ from mfbvar.components import (
     recorded,
     unrecorded,
 )
-from mfbvar.components._volatility import Chooser, Judge, ShiftPrior
+from mfbvar.components._part import Chooser
+from mfbvar.components._volatility import Judge, ShiftPrior
 from mfbvar.errors import Outliers
 from mfbvar.volatility import _random_walk as random_walk
 from mfbvar.volatility import _right_tail as right_tail
@@ -32,6 +33,7 @@ STEP_SHAPE = 5.0
 _OFFSET = 1e-6
 _STRETCH_SPACING = 0.12
 _TURN_SPACING = 0.15
+_MOST_WAVES = 12
 
 
 @dataclass
@@ -143,6 +145,14 @@ class StochasticVolatility(Volatility[_Parameters]):
         by_default = 0.01 * min(1.0, 12 / self.sample.periods_per_year)
         return (STEP_SHAPE - 1) * (self.step_variance or by_default)
 
+    @cached_property
+    def _waves(self) -> tuple[Floats, Floats]:
+        """The longest cosines of unit length, from a constant on, and their summed squared steps."""
+        length = self.sample.nobs + 1
+        frequencies = np.arange(min(_MOST_WAVES, length)) * math.pi / length
+        waves = np.cos(np.outer(frequencies, np.arange(length) + 0.5))
+        return waves / np.linalg.norm(waves, axis=1, keepdims=True), 2 - 2 * np.cos(frequencies)
+
     def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
         return Outliers(separate_low_frequency=is_default_model) if self.outliers else None
 
@@ -182,18 +192,21 @@ class StochasticVolatility(Volatility[_Parameters]):
     ) -> None:
         """Stretch the path with its step variance, and turn it towards a draw from its prior.
 
-        Its mean stays. A turn keeps the prior of the steps, as in elliptical slice sampling.
+        Its mean and some of its longest waves, which the data know best, stay as they are. Waves
+        are independent under the prior, which a turn keeps, as in elliptical slice sampling.
         """
         own, walk = state[self], self._walk(state, equation)
         sd, places = own.volatility_step_sd[equation], lattice(rng)
+        count = 1 if rng.random() < 0.5 else rng.integers(len(self._waves[1])) + 1
+        waves, roughness = (each[:count] for each in self._waves)
         paths = np.array([walk, rng.normal(0, sd, len(walk)).cumsum()])
-        paths -= paths.sum(axis=1, keepdims=True) / len(walk)
-        log_factors = rng.normal(0, _STRETCH_SPACING) * places
+        heights = paths @ waves.T
+        paths -= heights @ waves
+        log_factors = _STRETCH_SPACING * places
         turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
         changes = paths.T @ np.array([turns.real - 1, turns.imag])
-        log_priors = -2 * STEP_SHAPE * log_factors - self._step_rate / sd**2 * np.exp(
-            -2 * log_factors
-        )
+        shape, rate = STEP_SHAPE + (count - 1) / 2, self._step_rate + roughness @ heights[0] ** 2 / 2
+        log_priors = -2 * shape * log_factors - rate / sd**2 * np.exp(-2 * log_factors)
         log_priors -= (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
         chosen = choose(-changes[1:], log_priors)
         own.volatility_step_sd[equation] *= math.exp(log_factors[chosen])

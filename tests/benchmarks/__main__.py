@@ -9,11 +9,13 @@ import warnings
 from threadpoolctl import threadpool_limits
 
 import mfbvar
-from tests.benchmarks import mixing, resources, scaling, speed
+from tests.benchmarks import mixing, release, resources, scaling, speed
 
 PARTS = {
+    "release": release.effective_draws,
+    "demo": release.demo,
     "designs": speed.designs,
-    "large": speed.large_model,
+    "ragged": speed.ragged_edge,
     "length": speed.length,
     "backends": speed.backends,
     "summaries": speed.summaries,

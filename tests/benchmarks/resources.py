@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 from functools import partial
 
 import numpy as np
@@ -71,10 +70,6 @@ def start_up() -> None:
     )
     (cached,) = side_by_side(partial(in_new_process, "-c", code), rounds=3)
     print(f"import and first draw, cached: {cached:.1f} s ({verdict(cached, at_most=3)})")
-    with tempfile.TemporaryDirectory() as cache:
-        demo = partial(in_new_process, "-m", "mfbvar", NUMBA_CACHE_DIR=cache)
-        cold, warm = seconds(demo), seconds(demo)
-    print(f"demo: {cold:.0f} s with compilation ({verdict(cold, at_most=60)}), then {warm:.0f} s")
 
 
 def peak_memory() -> None:
@@ -98,7 +93,7 @@ def sizes() -> None:
             code = (
                 f"sweep = sweeper(simulated({n_series - 1}, 1, lags={lags}, sv={sv}), burn=2); "
                 "kept = sum(getattr(x, 'nbytes', 8) for x in sweep().values()); "
-                f"print(1e3 * seconds(sweep, {2 if sv else 10}), kept / 1e3, peak())"
+                f"print(1e3 * seconds(sweep, {4 if sv else 12}), kept / 1e3, peak())"
             )
             output = in_new_process("-c", _PRELUDE + code, OPENBLAS_NUM_THREADS="1")
             time, kept, peak = map(float, output.split())

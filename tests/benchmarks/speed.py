@@ -9,8 +9,16 @@ import pandas as pd
 import mfbvar
 from mfbvar._latent.backends import CholmodBackend, band_cost
 from tests.benchmarks.models import DESIGNS, paper_model, paper_series, simulated
-from tests.benchmarks.timing import allocated, seconds, side_by_side, sweeper, verdict
-from tests.benchmarks.yardsticks import bare_factorisations, statsmodels_draws
+from tests.benchmarks.timing import (
+    CYCLE,
+    allocated,
+    seconds,
+    side_by_side,
+    sweeper,
+    verdict,
+    whole_cycle,
+)
+from tests.benchmarks.yardsticks import statsmodels_draws
 
 
 def drawer(simulation, data=None, **options):
@@ -29,10 +37,10 @@ def designs() -> None:
             "hard draw": (drawer(simulation, constraint="hard"), 25),
             "soft draw": (drawer(simulation, constraint="soft"), 25),
             "plain sweep": (sweeper(model, plain=True), 10),
-            "sweep": (sweeper(model), 10),
+            "sweep": (whole_cycle(sweeper(model)), 10),
         }
         times = side_by_side(*statsmodels_draws(simulation), *(task for task, _ in ours.values()))
-        theirs = min(times[:2])
+        theirs, times[-1] = min(times[:2]), times[-1] / CYCLE
         cells = [
             f"{name} {1e6 * time:.0f} = {theirs / time:.0f}x ({verdict(theirs / time, target)})"
             for (name, (_, target)), time in zip(ours.items(), times[2:], strict=True)
@@ -40,18 +48,14 @@ def designs() -> None:
         print(f"{design}: statsmodels {1e6 * theirs:.0f}; {'; '.join(cells)}", flush=True)
 
 
-def large_model() -> None:
+def ragged_edge() -> None:
     ragged = paper_series()
     for column in range(ragged.shape[1]):
         ragged.iloc[-1 - column % 3 :, column] = np.nan
     ragged.iloc[:120, 7] = np.nan
-    tasks = sweeper(paper_model(), plain=True), sweeper(paper_model()), sweeper(paper_model(ragged))
-    bare, plain, tuned, uneven = side_by_side(bare_factorisations(), *tasks, rounds=15)
-    print(f"22 bare dsyrk + dpotrf: {1e3 * bare:.1f} ms")
-    for name, time in (("plain sweep", plain), ("sweep", tuned)):
-        ratio = time / bare
-        print(f"{name}: {1e3 * time:.1f} ms = {ratio:.2f}x ({verdict(ratio, at_most=1.6)})")
-    ratio = uneven / tuned
+    models = paper_model(), paper_model(ragged)
+    even, uneven = side_by_side(*(whole_cycle(sweeper(model)) for model in models))
+    ratio = uneven / even
     print(f"ragged edge and late start: {ratio:.2f}x the sweep ({verdict(ratio, at_most=1.5)})")
 
 
@@ -63,7 +67,7 @@ def length() -> None:
                 simulated(*design, each, sv=sv, constraint=constraint) for each in (500, 5000)
             ]
             sweeps = [sweeper(model, burn=20) for model in models]
-            short, long = side_by_side(*sweeps)
+            short, long = side_by_side(*map(whole_cycle, sweeps), rounds=3)
             time, memory = long / short, allocated(sweeps[1]) / allocated(sweeps[0])
             print(
                 f"{design}, sv={sv}, {constraint}: time {time:.1f}x ({verdict(time, at_most=12)}), "

@@ -11,6 +11,8 @@ from mfbvar._sampler import chains
 from mfbvar._sampler.gibbs import Gibbs
 
 ROUNDS = 7
+# Blocks take turns, and this many sweeps hold a whole number of each.
+CYCLE = 60
 _SECONDS_PER_ROUND = 0.08
 
 
@@ -43,6 +45,10 @@ def sweeper(model, plain: bool = False, burn: int = 100) -> Callable[[], object]
         return gibbs.record(state)
 
     return sweep
+
+
+def whole_cycle(sweep: Callable[[], object]) -> Callable[[], object]:
+    return lambda: [sweep() for _ in range(CYCLE)]
 
 
 def timed_fit(model, draws: int, plain: bool, seed: int = 0) -> tuple[Estimation, float]:

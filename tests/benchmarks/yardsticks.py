@@ -1,9 +1,8 @@
-"""What the sampler is measured against: statsmodels' simulation smoother, and bare LAPACK."""
+"""What the sampler is measured against: statsmodels' simulation smoother."""
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas, lapack
 from statsmodels.tsa.statespace import simulation_smoother as smoothers
 
 GROWTH = np.array([1, 2, 3, 2, 1]) / 3
@@ -54,17 +53,3 @@ def statsmodels_draws(simulation) -> list[Callable[[], object]]:
         smoother = model.simulation_smoother(simulation_output=smoothers.SIMULATION_STATE)
         draws.append(smoother.simulate)
     return draws
-
-
-def bare_factorisations(n_rows: int = 731, widths: range = range(89, 111)) -> Callable[[], None]:
-    """One dsyrk and one dpotrf for each equation of the paper's 22 series."""
-    rng = np.random.default_rng(0)
-    designs = [np.asfortranarray(rng.standard_normal((n_rows, width))) for width in widths]
-
-    def run() -> None:
-        for design in designs:
-            lapack.dpotrf(
-                blas.dsyrk(1.0, design, trans=1, lower=1), lower=1, clean=0, overwrite_a=1
-            )
-
-    return run

@@ -4,12 +4,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mfbvar
-from mfbvar._blocks.coefficients import draw_row
+from mfbvar._blocks.coefficients import RowConditional, draw_row, truncated_normal
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.slice import slice_step
 from mfbvar._sampler.gibbs import Gibbs
+from mfbvar.components import CoefficientLaw, Layout
 
 
 def test_dense_algebra_matches_numpy():
@@ -23,6 +24,40 @@ def test_dense_algebra_matches_numpy():
     solve_lower(gram, solved)
     solve_upper(gram, solved)
     assert_allclose(solved, np.linalg.solve(expected[:6, :6], vector))
+
+
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 13, 16, 41, 50])
+@pytest.mark.parametrize("periods", [0, 1, 128, 300])
+def test_cross_products_of_any_shape_take_weights_of_either_sign(size, periods):
+    rng = np.random.default_rng(0)
+    design, weights = rng.normal(size=(periods, 50)), rng.normal(size=periods)
+    expected = np.einsum("ti,t,tj->ij", design, weights, design)[:size, :size]
+    assert_allclose(weighted_gram(design, weights, size), np.tril(expected), atol=1e-11)
+
+
+@pytest.mark.parametrize("ends", [(-1, 2), (-np.inf, -3), (0.5, np.inf), (40, 41), (-90, -60)])
+def test_truncated_normal_matches_scipy(ends):
+    uniforms = [1e-6, 0.2, 0.7, 1 - 1e-6]
+    drawn = [truncated_normal(*ends, uniform) for uniform in uniforms]
+    assert_allclose(drawn, stats.truncnorm.ppf(uniforms, *ends), rtol=1e-9)
+
+
+def test_the_evidence_of_a_row_is_that_of_a_regression():
+    rng, persistence = np.random.default_rng(0), np.array([0.9, 0.0, 0.5])
+    design, law = (
+        rng.normal(size=(30, 10)),
+        CoefficientLaw.independent(Layout(3, 2, 1), 1, persistence),
+    )
+    conditional = RowConditional(2, law, np.tril(design.T @ design), np.zeros(10))
+    design[:, 7:] -= persistence * design[:, 1:4]
+    gaps = []
+    for precision in rng.uniform(0.5, 9, (4, 10)):
+        covariance = np.eye(30) + design[:, :9] / precision[:9] @ design[:, :9].T
+        expected = stats.multivariate_normal(cov=covariance).logpdf(design[:, 9])
+        gaps.append(
+            conditional.log_evidence(precision) + np.log(precision[:9]).sum() / 2 - expected
+        )
+    assert np.ptp(gaps) < 1e-10
 
 
 @pytest.mark.parametrize("bad", [-1.0, np.nan])

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import coefficients, low_frequency, missing_values, proxy
+from mfbvar._blocks import low_frequency, missing_values, proxy
 from mfbvar._latent.sampler import Equations, PrecisionSampler
+from mfbvar._sampler import pace
 from mfbvar.components import State
 from mfbvar.errors import _outliers
 from mfbvar.priors import _conjugate, _normal_gamma
@@ -21,6 +22,7 @@ from tests.sampler.models import (
     CONSTRAINTS,
     DEFAULT,
     DUMMY,
+    FIRST_DEFAULT,
     MINNESOTA,
     OUTLIERS,
     SEPARATE,
@@ -51,9 +53,10 @@ def test_sweeps_leave_the_joint_distribution_unchanged(parts, options):
     assert len(check_sweeps(*parts, chains=CHAINS, **options)) > 80
 
 
-def test_equations_that_take_turns(monkeypatch):
-    monkeypatch.setattr(coefficients, "REGRESSORS_FOR_TURNS", 0)
-    assert len(check_sweeps(*DEFAULT, chains=CHAINS)) > 80
+@pytest.mark.parametrize("parts", [DEFAULT, FIRST_DEFAULT], ids=label)
+def test_the_pace_of_a_large_model(parts, monkeypatch):
+    monkeypatch.setattr(pace, "_MANY_REGRESSORS", 0)
+    assert len(check_sweeps(*parts, chains=CHAINS)) > 80
 
 
 def latent_mean_for_a_draw(patch):

@@ -1,0 +1,99 @@
+"""The default model beside that of version 0.1, which gets an environment of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mfbvar
+from tests.benchmarks.models import paper_series
+from tests.benchmarks.timing import seconds, verdict
+
+RELEASE = "5492d55"
+ROOT = Path(__file__).parents[2]
+_SLOWEST_OF = ["nowcast", "months", "own lag and variances"]
+
+
+@cache
+def interpreters() -> dict[str, str]:
+    """Install the release once, with the versions of the dependencies that are in use here."""
+    home = ROOT / ".venv-release"
+    if not (home / "ready").exists():
+        run = partial(subprocess.run, check=True, cwd=ROOT)
+        run([sys.executable, "-m", "venv", "--clear", home])
+        (source := home / "source").mkdir()
+        archive = run(["git", "archive", RELEASE], capture_output=True).stdout
+        run(["tar", "-x", "-C", source], input=archive)
+        same = [f"{x}=={__import__(x).__version__}" for x in ("numba", "numpy", "pandas", "scipy")]
+        run([home / "bin/python", "-m", "pip", "install", "--quiet", source, *same])
+        (home / "ready").touch()
+    return {"release": str(home / "bin/python"), "now": sys.executable}
+
+
+def in_version(python: str, *arguments: object, **variables: str) -> subprocess.CompletedProcess:
+    unwanted = "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"
+    environment = {k: x for k, x in os.environ.items() if k not in unwanted} | variables
+    command = [python, "-P", *map(str, arguments)]  # -P keeps this checkout off the path
+    return subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
+
+
+def fits(data: pd.DataFrame) -> pd.DataFrame:
+    """Fit with four seeds, the two versions in turn."""
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(file := Path(folder) / "data.csv")
+        script = Path(__file__).with_name("fit_once.py")
+        rows = {
+            (version, seed): json.loads(in_version(python, script, file, seed).stdout)
+            for seed in range(4)
+            for version, python in interpreters().items()
+        }
+    table = pd.DataFrame(rows).T.sort_index()
+    table["slowest per s"] = table[_SLOWEST_OF].min(axis=1) / table["seconds"]
+    print(table.round(1).to_string(), flush=True)
+    return table
+
+
+def demo_series() -> pd.DataFrame:
+    return mfbvar.datasets.load_us_macro()[[*mfbvar.datasets.US_CORE, "GDPC1"]]
+
+
+def effective_draws() -> None:
+    """Effective draws a second of the slowest quantity, for the worst seed, burn-in included."""
+    for name, build in (("the demo's series from 1960", demo_series), ("22 series", paper_series)):
+        data = build()
+        if name == "22 series":
+            data.iloc[-1, -1] = np.nan  # so that there is a nowcast
+        table = fits(data).groupby(level=0)
+        worst, peak = table["slowest per s"].min(), table["peak MB"].max()
+        gain, memory = worst["now"] / worst["release"], peak["now"] / peak["release"]
+        print(f"{name}: {gain:.1f}x ({verdict(gain, 5)})")
+        print(f"peak memory: {memory:.2f}x ({verdict(memory, at_most=1)})", flush=True)
+
+
+def demo() -> None:
+    """``python -m mfbvar`` on its first run and later, and its nowcast's effective draws."""
+    times: dict[tuple[str, str], list[float]] = {}
+    for _ in range(2):
+        with tempfile.TemporaryDirectory() as folder:
+            for kind in ("first", "cached", "cached"):
+                for version, python in interpreters().items():
+                    run = partial(in_version, python, "-m", "mfbvar", NUMBA_CACHE_DIR=folder)
+                    outputs = []
+                    took = seconds(lambda run=run, outputs=outputs: outputs.append(run()))
+                    times.setdefault((kind, version), []).append(took)
+                    if outputs[0].stderr:
+                        print(f"{version}: {outputs[0].stderr.strip()}")
+    for kind, target in (("first", 1 / 2), ("cached", 1 / 3)):
+        now, release = (np.median(times[kind, version]) for version in ("now", "release"))
+        ratio = now / release
+        print(f"{kind}: {now:.1f} s against {release:.1f}", end=" = ")
+        print(f"{ratio:.2f}x ({verdict(ratio, at_most=target)})")
+    sizes = fits(demo_series().loc["1985":])["nowcast"].groupby(level=0).mean()
+    ratio = sizes["now"] / sizes["release"]
+    print(f"effective draws of the nowcast: {ratio:.2f}x ({verdict(ratio, 1)})")
