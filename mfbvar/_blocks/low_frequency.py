@@ -44,7 +44,9 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
 
     slot = "low_frequency_moves"
 
-    def __init__(self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues) -> None:
+    def __init__(
+        self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
+    ) -> None:
         self.prior, self.volatility, self.errors = prior, volatility, errors
         self.missing, self.noise = missing, missing.noise
 

@@ -38,8 +38,10 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     # With so little feedback, the latent series hardly depend on the others' equations, and there
     # is no see-saw for the burn-in to leave.
     pace = Pace(4 if is_large else 3, 4, variances=2, mean=2, edge=3, missing_values=2, burn=500)
-    # A few series leave more for the variances to explain, and large or long samples mix slowly.
-    if is_large or sample.n_series <= _FEW_SERIES or sample.nobs > _MANY_PERIODS:
+    # A few series leave more for the variances to explain, and make those cheap to draw.
+    if sample.n_series <= _FEW_SERIES:
+        return pace._replace(variances=1, mean=1)
+    if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.
     edge, turns = 3 if holes[-1].any() else 6, Turns(volatility=2, scales=4, regression=3)

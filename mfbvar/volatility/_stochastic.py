@@ -147,7 +147,7 @@ class StochasticVolatility(Volatility[_Parameters]):
 
     @cached_property
     def _waves(self) -> tuple[Floats, Floats]:
-        """The longest cosines of unit length, from a constant on, and their summed squared steps."""
+        """The longest cosines of unit length, from a constant on, and their squared steps."""
         length = self.sample.nobs + 1
         frequencies = np.arange(min(_MOST_WAVES, length)) * math.pi / length
         waves = np.cos(np.outer(frequencies, np.arange(length) + 0.5))
@@ -205,7 +205,10 @@ class StochasticVolatility(Volatility[_Parameters]):
         log_factors = _STRETCH_SPACING * places
         turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
         changes = paths.T @ np.array([turns.real - 1, turns.imag])
-        shape, rate = STEP_SHAPE + (count - 1) / 2, self._step_rate + roughness @ heights[0] ** 2 / 2
+        shape, rate = (
+            STEP_SHAPE + (count - 1) / 2,
+            self._step_rate + roughness @ heights[0] ** 2 / 2,
+        )
         log_priors = -2 * shape * log_factors - rate / sd**2 * np.exp(-2 * log_factors)
         log_priors -= (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
         chosen = choose(-changes[1:], log_priors)

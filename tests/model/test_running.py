@@ -196,7 +196,25 @@ def test_progress_bar(progress, terminal, shown, monkeypatch):
         def isatty(self):
             return terminal
 
+    MODEL.fit(10, burn=5)  # word of compilation is no progress bar
     monkeypatch.setattr(sys, "stderr", screen := Screen())
     MODEL.fit(10, burn=5, thin=2, progress=progress).extend(3, progress=progress)
     text = screen.getvalue()
     assert ("25/25" in text and "31/31" in text) if shown else text == ""
+
+
+@pytest.mark.slow
+def test_a_terminal_is_told_of_compilation_once_and_not_of_cached_code(tmp_path):
+    code = (
+        "import sys, numpy as np; from mfbvar._blocks import dense; "
+        "sys.stderr.isatty = lambda: {}; "
+        "dense.pick(np.zeros(2), 0.5); dense.solve_lower(np.eye(2), np.ones(2))"
+    )
+
+    def said(is_terminal, cache):
+        command = [sys.executable, "-c", code.format(is_terminal)]
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)}
+        done = subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
+        return done.stderr.count("compiling")
+
+    assert [said(True, "a"), said(True, "a"), said(False, "b")] == [1, 0, 0]

@@ -39,7 +39,7 @@ def test_the_bounds_hold_and_are_not_idle(kind, shape):
 def test_a_fit_that_converges_imports_neither_arviz_nor_scipy_stats():
     code = (
         "import sys, mfbvar; us = mfbvar.datasets.load_us_macro().loc['1985':]; "
-        "mfbvar.MFBVAR(us[['INDPRO', 'GDPC1']], {'GDPC1': 'Q'}).fit(4000, rng=0); "
+        "mfbvar.MFBVAR(us[['INDPRO', 'UNRATE', 'GDPC1']][:'2019'], {'GDPC1': 'Q'}).fit(rng=0); "
         "print({'arviz_stats', 'scipy.stats'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

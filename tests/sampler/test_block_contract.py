@@ -125,3 +125,21 @@ def test_volatility_outside_the_data(monkeypatch):
 def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
     monkeypatch.setattr(low_frequency, "level_noise", SimpleNamespace(PRIOR_SD=0.3))
     assert culprits(SIGNAL, NOISE) == [MOVES]
+
+
+def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
+    offer = mfbvar.Outliers._offer_scales
+
+    def with_even_odds(law, state, equation, choose, rng):
+        def evenly(changes, priors):
+            return choose(changes, np.where(np.isfinite(priors), 0.0, priors))
+
+        offer(law, state, equation, evenly, rng)
+
+    monkeypatch.setattr(mfbvar.Outliers, "_offer_scales", with_even_odds)
+    assert culprits(*DEFAULT) == [MOVES]
+
+
+def test_a_scale_that_misreads_the_evidence_is_caught(monkeypatch):
+    monkeypatch.setattr(low_frequency.RowConditional, "log_evidence", lambda *given: 0.0)
+    assert culprits(SIGNAL, quarterly=1) == [MOVES]
