@@ -134,7 +134,7 @@ def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: _Room, uniform:
     if law.scales[0] != 1 or not uniform * (usual + bound) < usual:
         for k in range(len(law.scales)):
             room.odds[0, k] = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
-        chosen = max(pick(room.odds[0], uniform), 0)
+        chosen = max(pick(room.odds[:1], uniform), 0)
     _resize(errors, t, e, law.scales[chosen], room.effects)
 
 

@@ -45,4 +45,4 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.
     edge, turns = 3 if holes[-1].any() else 6, Turns(volatility=2, scales=4, regression=3)
-    return pace._replace(variances=4, edge=edge, turns=turns)
+    return pace._replace(edge=edge, turns=turns)

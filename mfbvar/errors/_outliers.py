@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import lean_kernel
 from mfbvar._latent.lanes import LANES
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
@@ -145,14 +145,25 @@ class Outliers(ErrorLaw[_Parameters]):
         return np.where(np.unpackbits(packed, axis=-1, count=total.shape[-1]), later, total)
 
 
-@kernel
 def _draw_scales(squares: Floats, probability: Floats, uniforms: Floats, scales: Floats) -> Floats:
     """Draw each error's scale, 1 or one of `_SIZES`, given its square over its usual variance.
 
     Returns the number of outliers in each column.
     """
     counts = np.zeros(len(probability))
-    cumulative = np.empty(len(_SIZES))
+    _fill_scales(squares, probability, uniforms, scales, np.empty(len(_SIZES)), counts)
+    return counts
+
+
+@lean_kernel
+def _fill_scales(
+    squares: Floats,
+    probability: Floats,
+    uniforms: Floats,
+    scales: Floats,
+    cumulative: Floats,
+    counts: Floats,
+) -> None:
     for t in range(len(squares)):
         for e in range(len(probability)):
             square, chance, uniform = squares[t, e], probability[e], uniforms[t, e]
@@ -174,4 +185,3 @@ def _draw_scales(squares: Floats, probability: Floats, uniforms: Floats, scales:
                     k += 1
                 scales[t, e] = _SIZES[k]
                 counts[e] += 1
-    return counts

@@ -6,14 +6,12 @@ coefficient that the data want leave that spike at once, and lets the others fal
 
 import math
 
-import numpy as np
-
-from mfbvar._compile import inner_kernel, kernel
+from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.lanes import add_multiple, peek, poke
 from mfbvar._support import Floats, Ints
 
 
-@kernel
+@lean_kernel
 def refresh_scales(
     numbers: Ints,
     scales: Floats,
@@ -25,6 +23,7 @@ def refresh_scales(
     own_lag_mean: Floats,
     first_lag: int,
     row: Floats,
+    slope: Floats,
 ) -> None:
     """Update `row`, its prior `precision` and its scales in place.
 
@@ -32,10 +31,10 @@ def refresh_scales(
     proposal for each, and an exponential and a normal number to judge it with.
 
     The likelihood of a row a is ``exp(-a' gram a / 2 + linear' a)``. An empty `linear` is zero.
+    `slope` is room for its gradient, and starts at zero.
     """
     size, current = len(gram), len(row) - len(own_lag_mean)
     proposals, exponentials, normals = offers
-    slope = np.zeros(size)
     for column in range(len(linear)):
         slope[column] = -linear[column]
     for column in range(size):

@@ -160,7 +160,7 @@ class NormalGamma:
                 return
             prior = law.precision[e], law.own_lag_mean, first_lag
             own = numbers[e], scales.local_scales, offers, starts[due.index(e)]
-            refresh_scales(*own, gram, linear, *prior, coefficients[e])
+            refresh_scales(*own, gram, linear, *prior, coefficients[e], np.zeros(len(gram)))
 
         return refresh
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mfbvar._compile import kernel
+from mfbvar._compile import inner_kernel, lean_kernel
+from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats
 
 # fmt: off
@@ -20,7 +21,7 @@ _LOG_HEIGHTS = np.log(WEIGHTS / np.sqrt(VARIANCES))
 _CHUNK = 128
 
 
-@kernel
+@inner_kernel
 def vector_exp(x: float) -> float:
     """exp(x) for x <= 0 to 1e-12, floored at exp(-128), in arithmetic that vectorises."""
     small = max(x, -128.0) / 512
@@ -32,22 +33,29 @@ def vector_exp(x: float) -> float:
     return value
 
 
-@kernel
 def draw_components(
     errors: Floats, uniforms: Floats, log_squares: Floats, variances: Floats
 ) -> None:
     """Pick a component for each error, take its mean from `log_squares`, and give its variance."""
-    cumulative = np.zeros((len(WEIGHTS) + 1, _CHUNK))
+    _pick(errors, uniforms, log_squares, variances, np.zeros((len(WEIGHTS) + 1, _CHUNK)))
+
+
+@lean_kernel
+def _pick(
+    errors: Floats, uniforms: Floats, log_squares: Floats, variances: Floats, cumulative: Floats
+) -> None:
     for first in range(0, len(errors), _CHUNK):
-        chunk = errors[first : first + _CHUNK]
+        count = min(_CHUNK, len(errors) - first)
         for j in range(len(WEIGHTS)):
             mean, height, curvature = MEANS[j], _LOG_HEIGHTS[j], 0.5 / VARIANCES[j]
-            before, after = cumulative[j], cumulative[j + 1]
-            for i in range(len(chunk)):
-                after[i] = before[i] + vector_exp(height - curvature * (chunk[i] - mean) ** 2)
-        for i in range(len(chunk)):
-            level, chosen = uniforms[first + i] * cumulative[len(WEIGHTS), i], 0
+            for i in range(count):
+                gap, at = peek(errors, first + i) - mean, j * _CHUNK + i
+                density = vector_exp(height - curvature * gap * gap)
+                poke(cumulative, at + _CHUNK, peek(cumulative, at) + density)
+        for i in range(count):
+            level = peek(uniforms, first + i) * peek(cumulative, len(WEIGHTS) * _CHUNK + i)
+            chosen = 0
             for j in range(1, len(WEIGHTS)):
-                chosen += cumulative[j, i] < level
-            log_squares[first + i] -= MEANS[chosen]
-            variances[first + i] = VARIANCES[chosen]
+                chosen += peek(cumulative, j * _CHUNK + i) < level
+            poke(log_squares, first + i, peek(log_squares, first + i) - peek(MEANS, chosen))
+            poke(variances, first + i, peek(VARIANCES, chosen))

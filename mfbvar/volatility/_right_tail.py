@@ -13,7 +13,8 @@ import math
 
 import numpy as np
 
-from mfbvar._compile import inner_kernel, kernel
+from mfbvar._compile import lean_kernel
+from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats
 from mfbvar.volatility._mixture import MEANS, VARIANCES, WEIGHTS
 
@@ -44,27 +45,29 @@ def expand_tail(
     return centres
 
 
-@kernel
 def log_weights(gaps: Floats, centres: Floats) -> Floats:
     """Give each equation's log ratio of the true density to the Gaussian one, given the centres."""
     totals = np.zeros(gaps.shape[1])
-    for t in range(len(gaps)):
-        for e in range(len(totals)):
-            x, centre = gaps[t, e], centres[t, e]
-            if not math.isnan(centre):
-                step = x - centre
-                remainder = math.exp(centre) / 2 * (math.expm1(step) - step - step**2 / 2)
-                totals[e] += _log_logistic(x - _MIDPOINT) - remainder if x > _START else -math.inf
-            elif x > _START:
-                mixture = 0.0
-                for j in range(len(WEIGHTS)):
-                    exponent = -0.5 * (x - MEANS[j]) ** 2 / VARIANCES[j]
-                    mixture += WEIGHTS[j] / math.sqrt(VARIANCES[j]) * math.exp(exponent)
-                exact = (x - math.exp(x)) / 2
-                totals[e] += _log_logistic(_MIDPOINT - x) + exact - math.log(mixture)
+    _add_log_weights(gaps, centres, totals)
     return totals
 
 
-@inner_kernel
-def _log_logistic(distance: float) -> float:
-    return -math.log1p(math.exp(-_STEEPNESS * distance))
+@lean_kernel
+def _add_log_weights(gaps: Floats, centres: Floats, totals: Floats) -> None:
+    for t in range(len(gaps)):
+        for e in range(len(totals)):
+            x, centre = peek(gaps, t * len(totals) + e), peek(centres, t * len(totals) + e)
+            if not math.isnan(centre):
+                step = x - centre
+                total = -math.exp(centre) / 2 * (math.expm1(step) - step - step * step / 2)
+                total -= math.log1p(math.exp(_STEEPNESS * (_MIDPOINT - x)))
+                poke(totals, e, peek(totals, e) + total if x > _START else -math.inf)
+            elif x > _START:
+                mixture = 0.0
+                for j in range(len(WEIGHTS)):
+                    gap, variance = x - peek(MEANS, j), peek(VARIANCES, j)
+                    height = peek(WEIGHTS, j) / math.sqrt(variance)
+                    mixture += height * math.exp(-0.5 * gap * gap / variance)
+                total = (x - math.exp(x)) / 2 - math.log(mixture)
+                total -= math.log1p(math.exp(_STEEPNESS * (x - _MIDPOINT)))
+                poke(totals, e, peek(totals, e) + total)

@@ -1,4 +1,4 @@
-"""The default model beside that of version 0.1, which gets an environment of its own."""
+"""The default model beside that of version 0.1, each in an environment of its own."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from functools import cache, partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -22,18 +23,22 @@ _SLOWEST_OF = ["nowcast", "months", "own lag and variances"]
 
 @cache
 def interpreters() -> dict[str, str]:
-    """Install the release once, with the versions of the dependencies that are in use here."""
-    home = ROOT / ".venv-release"
-    if not (home / "ready").exists():
-        run = partial(subprocess.run, check=True, cwd=ROOT)
-        run([sys.executable, "-m", "venv", "--clear", home])
-        (source := home / "source").mkdir()
-        archive = run(["git", "archive", RELEASE], capture_output=True).stdout
-        run(["tar", "-x", "-C", source], input=archive)
-        same = [f"{x}=={__import__(x).__version__}" for x in ("numba", "numpy", "pandas", "scipy")]
-        run([home / "bin/python", "-m", "pip", "install", "--quiet", source, *same])
-        (home / "ready").touch()
-    return {"release": str(home / "bin/python"), "now": sys.executable}
+    """Give each version an environment, with the same libraries and no optional ones."""
+    run, found = partial(subprocess.run, check=True, cwd=ROOT), {}
+    same = [f"{x}=={version(x)}" for x in ("numba", "numpy", "pandas", "scipy")]
+    for name in ("release", "now"):
+        home = ROOT / f".venv-{name}"
+        if not (home / "ready").exists():
+            run([sys.executable, "-m", "venv", "--clear", home])
+            source: list[object] = ["--editable", ROOT]
+            if name == "release":
+                archive = home / "source.tar.gz"
+                run(["git", "archive", "--prefix=mfbvar/", "--output", archive, RELEASE])
+                source = [archive]
+            run([home / "bin/python", "-m", "pip", "install", "--quiet", *source, *same])
+            (home / "ready").touch()
+        found[name] = str(home / "bin/python")
+    return found
 
 
 def in_version(python: str, *arguments: object, **variables: str) -> subprocess.CompletedProcess:
@@ -49,9 +54,9 @@ def fits(data: pd.DataFrame) -> pd.DataFrame:
         data.to_csv(file := Path(folder) / "data.csv")
         script = Path(__file__).with_name("fit_once.py")
         rows = {
-            (version, seed): json.loads(in_version(python, script, file, seed).stdout)
+            (name, seed): json.loads(in_version(python, script, file, seed).stdout)
             for seed in range(4)
-            for version, python in interpreters().items()
+            for name, python in interpreters().items()
         }
     table = pd.DataFrame(rows).T.sort_index()
     table["slowest per s"] = table[_SLOWEST_OF].min(axis=1) / table["seconds"]
@@ -79,18 +84,18 @@ def effective_draws() -> None:
 def demo() -> None:
     """``python -m mfbvar`` on its first run and later, and its nowcast's effective draws."""
     times: dict[tuple[str, str], list[float]] = {}
-    for _ in range(2):
+    for _ in range(3):
         with tempfile.TemporaryDirectory() as folder:
             for kind in ("first", "cached", "cached"):
-                for version, python in interpreters().items():
+                for name, python in interpreters().items():
                     run = partial(in_version, python, "-m", "mfbvar", NUMBA_CACHE_DIR=folder)
                     outputs = []
                     took = seconds(lambda run=run, outputs=outputs: outputs.append(run()))
-                    times.setdefault((kind, version), []).append(took)
+                    times.setdefault((kind, name), []).append(took)
                     if outputs[0].stderr:
-                        print(f"{version}: {outputs[0].stderr.strip()}")
+                        print(f"{name}: {outputs[0].stderr.strip()}")
     for kind, target in (("first", 1 / 2), ("cached", 1 / 3)):
-        now, release = (np.median(times[kind, version]) for version in ("now", "release"))
+        now, release = (np.median(times[kind, name]) for name in ("now", "release"))
         ratio = now / release
         print(f"{kind}: {now:.1f} s against {release:.1f}", end=" = ")
         print(f"{ratio:.2f}x ({verdict(ratio, at_most=target)})")
