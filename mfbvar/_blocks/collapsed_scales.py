@@ -16,6 +16,7 @@ import numpy as np
 from mfbvar._blocks.dense import pick
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import Layout
+from mfbvar._latent.lanes import add_multiple, peek, poke
 from mfbvar._support import Bools, Floats, Ints
 
 # Scales from this size on are moved about, within groups of so many periods.
@@ -23,6 +24,9 @@ _WILD = 2.0
 _GROUP = 6
 # An error with less than this share of its variance left unknown can stand in for no other.
 _LEAST_UNKNOWN = 1e-3
+
+# The pointer and cell of `Unknowns`, each equation's loadings on those, the shift and covariance.
+Cells = tuple[Ints, Ints, Floats, Floats, Floats]
 
 
 class ScaleLaw(NamedTuple):
@@ -79,145 +83,181 @@ def draw_collapsed_scales(
     A sweep has two exact moves. One redraws a single scale. The other moves a wild scale to any
     error that could be its cause, which single steps would do only by way of both being wild.
     """
-    places, n_calm = _GROUP * start.shape[1], np.count_nonzero(law.scales < _WILD)
-    room = _Room(
-        np.empty(len(errors.shift)),
-        np.empty((places, len(law.scales))),
-        np.empty(places, dtype=np.int64),
-        movable & (n_calm > 0),
-        law.probabilities[:, :n_calm].sum(axis=1),
-    )
-    offsets, uniforms = rng.integers(_GROUP, size=sweeps), rng.random((sweeps, 4, start.size))
-    _sweep(errors, start, movable, law, offsets, uniforms, room)
+    (scales, probabilities), (n_periods, n) = law, start.shape
+    means, precision = np.ascontiguousarray(errors.means), np.ascontiguousarray(errors.precision)
+    is_calm, effects = scales < _WILD, np.empty(len(errors.shift))
+    odds, linked = np.empty((_GROUP * n, len(scales))), movable & is_calm[0]
+    loadings = errors.coefficients.take(errors.unknowns.column, 1)
+    cells = errors.unknowns.pointer, errors.unknowns.cell, loadings, errors.shift, errors.covariance
+    given = cells, means, precision, errors.scales, scales, probabilities, effects
+    for sweep in range(sweeps):
+        uniforms = rng.random((4, start.size))
+        _redraw(*given, odds[:1], linked, uniforms[3], movable, start, sweep == 0)
+        if (linked & (errors.scales >= _WILD)).any():
+            calm, wild = probabilities @ is_calm, np.empty(len(odds), dtype=np.int64)
+            for offset in range(-rng.integers(_GROUP), n_periods, _GROUP):
+                group = max(offset, 0), min(offset + _GROUP, n_periods)
+                _relocate(*given, odds, linked, uniforms, calm, wild, *group)
 
 
-class _Room(NamedTuple):
-    effects: Floats  # by missing cell
-    odds: Floats  # by place in a group, and scale
-    wild: Ints  # places in a group
-    linked: Bools  # the errors among which a wild scale may move
-    calm: Floats  # each equation's probability of a scale that is not wild
+# Kernels that call kernels that call kernels take long to compile, so these are flat.
 
 
 @lean_kernel
-def _sweep(
-    errors: Errors,
-    start: Floats,
-    movable: Bools,
-    law: ScaleLaw,
-    offsets: Ints,
+def _redraw(
+    cells: Cells,
+    means: Floats,
+    precision: Floats,
+    present: Floats,
+    scales: Floats,
+    probabilities: Floats,
+    effects: Floats,
+    odds: Floats,
+    linked: Bools,
     uniforms: Floats,
-    room: _Room,
+    movable: Bools,
+    start: Floats,
+    is_first: bool,
 ) -> None:
-    n_periods, n = start.shape
-    for t in range(n_periods):
-        for e in range(n):
-            room.linked[t, e] &= _standardised(errors, t, e)[1] > _LEAST_UNKNOWN
-    for t in range(n_periods):
-        for e in range(n):
-            _resize(errors, t, e, start[t, e], room.effects)
-    for sweep in range(len(offsets)):
+    """Redraw each scale. The first call begins with a pass for `linked`, and one for `start`."""
+    n_periods, n = present.shape
+    for stage in range(0 if is_first else 2, 3):
         for t in range(n_periods):
             for e in range(n):
-                if movable[t, e]:
-                    _redraw(errors, t, e, law, room, uniforms[sweep, 3, t * n + e])
-        for offset in range(-offsets[sweep], n_periods, _GROUP):
-            first, stop = max(offset, 0), min(offset + _GROUP, n_periods)
-            _relocate(errors, first, stop, law, room, uniforms[sweep])
+                at = t * n + e
+                old, weight = peek(present, at), peek(precision, at)
+                if not (stage == 0 or (peek(movable, at) if stage == 2 else old != start[t, e])):
+                    continue
+                mean, variance = _moments(cells, t, e, peek(means, at))
+                square, unknown = _standardised(mean, variance, weight, old)
+                new = peek(start, at) if stage == 1 else old
+                if stage == 0:
+                    linked[t, e] &= unknown > _LEAST_UNKNOWN
+                elif stage == 2:
+                    new, usual, uniform = peek(scales, 0), probabilities[e, 0], peek(uniforms, at)
+                    # If no scale is below one, a bound on the others settles most errors at once.
+                    largest = peek(scales, len(scales) - 1)
+                    bound = math.exp(0.5 * square / (1 - unknown + unknown / largest / largest))
+                    if new != 1 or not uniform * (usual + (1 - usual) * bound) < usual:
+                        for k in range(len(scales)):
+                            share = probabilities[e, k]
+                            poke(odds, k, _log_odds(square, unknown, peek(scales, k), share))
+                        new = peek(scales, max(pick(odds, uniform), 0))
+                if new != old:
+                    _resize(cells, t, e, mean, variance, weight, old, new, effects)
+                    poke(present, at, new)
 
 
-@inner_kernel
-def _redraw(errors: Errors, t: int, e: int, law: ScaleLaw, room: _Room, uniform: float) -> None:
-    (square, unknown), usual, chosen = _standardised(errors, t, e), law.probabilities[e, 0], 0
-    # If no scale is below one, a bound on the others' share settles most errors at once.
-    bound = (1 - usual) * math.exp(0.5 * square / (1 - (1 - law.scales[-1] ** -2) * unknown))
-    if law.scales[0] != 1 or not uniform * (usual + bound) < usual:
-        for k in range(len(law.scales)):
-            room.odds[0, k] = _log_odds(square, unknown, law.scales[k], law.probabilities[e, k])
-        chosen = max(pick(room.odds[:1], uniform), 0)
-    _resize(errors, t, e, law.scales[chosen], room.effects)
-
-
-@inner_kernel
+@lean_kernel
 def _relocate(
-    errors: Errors, first: int, stop: int, law: ScaleLaw, room: _Room, uniforms: Floats
+    cells: Cells,
+    means: Floats,
+    precision: Floats,
+    present: Floats,
+    scales: Floats,
+    probabilities: Floats,
+    effects: Floats,
+    odds: Floats,
+    linked: Bools,
+    uniforms: Floats,
+    calm: Floats,
+    wild: Ints,
+    first: int,
+    stop: int,
 ) -> None:
     """Lift wild scales among the linked errors of some periods, and set each down again.
 
     The error that is left gets a calm scale from the prior, which is all that says anything of it.
     """
-    (effects, odds, wild, linked, calm), (scales, probabilities) = room, law
-    n, count = linked.shape[1], 0
-    for place in range((stop - first) * n):
-        t, e = first + place // n, place % n
-        wild[count] = place
-        count += linked[t, e] and errors.scales[t, e] >= _WILD
-    for turn in range(first * n, first * n + count):
-        moved = int(count * uniforms[0, turn])
-        t, e, k = first + wild[moved] // n, wild[moved] % n, 0
-        level = calm[e] * uniforms[1, turn]
-        while scales[k + 1] < _WILD and (level := level - probabilities[e, k]) >= 0:
-            k += 1
-        _resize(errors, t, e, scales[k], effects)
-        for place in range(len(odds)):
-            t, e = first + place // n, place % n
-            for k in range(len(scales)):
-                odds[place, k] = -math.inf
-            if t < stop and linked[t, e] and errors.scales[t, e] < _WILD:
-                square, unknown = _standardised(errors, t, e)
-                present = _log_odds(square, unknown, errors.scales[t, e], calm[e])
+    n, count, moved = linked.shape[1], 0, 0
+    for at in range(first * n, stop * n):
+        poke(wild, count, at)
+        count += peek(linked, at) & (peek(present, at) >= _WILD)
+    for step in range(2 * count):
+        turn = first * n + step // 2
+        if step % 2 == 0:
+            moved, k = int(count * uniforms[0, turn]), 0
+            e = peek(wild, moved) % n
+            level = peek(calm, e) * uniforms[1, turn] - probabilities[e, 0]
+            while peek(scales, k + 1) < _WILD and level >= 0:
+                k += 1
+                level -= probabilities[e, k]
+        else:
+            for place in range(len(odds)):
+                at, square, unknown, before = first * n + place, 0.0, 0.0, math.inf
+                e = at % n
+                if at < stop * n and peek(linked, at) and peek(present, at) < _WILD:
+                    old = peek(present, at)
+                    mean, variance = _moments(cells, at // n, e, peek(means, at))
+                    square, unknown = _standardised(mean, variance, peek(precision, at), old)
+                    before = _log_odds(square, unknown, old, peek(calm, e))
                 for k in range(len(scales)):
-                    if scales[k] >= _WILD:
-                        offered = _log_odds(square, unknown, scales[k], probabilities[e, k])
-                        odds[place, k] = offered - present
-        chosen = pick(odds, uniforms[2, turn])
-        if chosen < 0:  # only if the errors are not finite, which the caller will find
-            return
-        wild[moved] = place = chosen // len(scales)
-        _resize(errors, first + place // n, place % n, scales[chosen % len(scales)], effects)
+                    odds[place, k] = -math.inf
+                    if before < math.inf and peek(scales, k) >= _WILD:
+                        offered = _log_odds(square, unknown, peek(scales, k), probabilities[e, k])
+                        odds[place, k] = offered - before
+            chosen = pick(odds, uniforms[2, turn])
+            if chosen < 0:  # only if the errors are not finite, which the caller will find
+                return
+            poke(wild, moved, first * n + chosen // len(scales))
+            k = chosen % len(scales)
+        at, new = peek(wild, moved), peek(scales, k)
+        t, e, old = at // n, at % n, peek(present, at)
+        mean, variance = _moments(cells, t, e, peek(means, at))
+        _resize(cells, t, e, mean, variance, peek(precision, at), old, new, effects)
+        poke(present, at, new)
 
 
 @inner_kernel
-def _moments(errors: Errors, t: int, e: int) -> tuple[float, float]:
+def _moments(cells: Cells, t: int, e: int, mean: float) -> tuple[float, float]:
     """Give one error's r and v under the present scales."""
-    (pointer, column, cell), row = errors.unknowns, errors.coefficients[e]
-    mean, variance = errors.means[t, e], 0.0
-    for i in range(pointer[t], pointer[t + 1]):
-        mean += row[column[i]] * errors.shift[cell[i]]
-        for j in range(pointer[t], pointer[t + 1]):
-            variance += row[column[i]] * row[column[j]] * errors.covariance[cell[i], cell[j]]
+    (pointer, cell, loadings, shift, covariance), variance = cells, 0.0
+    for i in range(peek(pointer, t), peek(pointer, t + 1)):
+        loading = peek(loadings, e * len(cell) + i)
+        mean += loading * peek(shift, peek(cell, i))
+        for j in range(peek(pointer, t), peek(pointer, t + 1)):
+            shared = peek(covariance, peek(cell, i) * len(shift) + peek(cell, j))
+            variance += loading * peek(loadings, e * len(cell) + j) * shared
     return mean, variance
 
 
 @inner_kernel
-def _standardised(errors: Errors, t: int, e: int) -> tuple[float, float]:
+def _standardised(
+    mean: float, variance: float, precision: float, scale: float
+) -> tuple[float, float]:
     """Give ``w r**2`` and ``w v`` as they would be if this error's scale were one."""
-    (mean, variance), precision = _moments(errors, t, e), errors.precision[t, e]
-    divisor = 1 + precision * (1 - errors.scales[t, e] ** -2) * variance
-    return precision * (mean / divisor) ** 2, min(precision * variance / divisor, 1.0)
+    divisor = 1 + precision * (1 - 1 / (scale * scale)) * variance
+    return precision * mean * mean / (divisor * divisor), min(precision * variance / divisor, 1.0)
 
 
 @inner_kernel
 def _log_odds(square: float, unknown: float, scale: float, probability: float) -> float:
-    shrinkage = 1 - scale**-2
+    shrinkage = 1 - 1 / (scale * scale)
     divisor = 1 - shrinkage * unknown
     return math.log(probability / (scale * math.sqrt(divisor))) + 0.5 * shrinkage * square / divisor
 
 
 @inner_kernel
-def _resize(errors: Errors, t: int, e: int, scale: float, effects: Floats) -> None:
-    if scale == errors.scales[t, e]:
-        return
-    (pointer, column, cell), covariance = errors.unknowns, errors.covariance
-    mean, variance = _moments(errors, t, e)
-    change = errors.precision[t, e] * (scale**-2 - errors.scales[t, e] ** -2)
+def _resize(
+    cells: Cells,
+    t: int,
+    e: int,
+    mean: float,
+    variance: float,
+    precision: float,
+    old: float,
+    new: float,
+    effects: Floats,
+) -> None:
+    """Update the cells' mean and covariance for one error's new scale."""
+    (pointer, cell, loadings, shift, covariance), size = cells, len(effects)
+    change = precision * (1 / (new * new) - 1 / (old * old))
     gain = change / (1 + change * variance)
-    for j in range(len(effects)):
-        effects[j] = 0.0
-        for i in range(pointer[t], pointer[t + 1]):
-            effects[j] += errors.coefficients[e, column[i]] * covariance[cell[i], j]
-    for i in range(len(effects)):
-        errors.shift[i] -= gain * mean * effects[i]
-        for j in range(len(effects)):
-            covariance[i, j] -= gain * effects[i] * effects[j]
-    errors.scales[t, e] = scale
+    for j in range(size):
+        poke(effects, j, 0.0)
+    for i in range(peek(pointer, t), peek(pointer, t + 1)):
+        loading = peek(loadings, e * len(cell) + i)
+        add_multiple(effects, 0, covariance, peek(cell, i) * size, size, loading)
+    for i in range(size):
+        poke(shift, i, peek(shift, i) - gain * mean * peek(effects, i))
+        add_multiple(covariance, i * size, effects, 0, size, -gain * peek(effects, i))

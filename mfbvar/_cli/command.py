@@ -56,6 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def run_as_program() -> int:
     """As `main`, in a process of its own, whose imports need never be searched for garbage."""
     gc.freeze()
+    gc.set_threshold(50_000)  # compiling makes many objects that last
     status = main()
     gc.freeze()
     return status

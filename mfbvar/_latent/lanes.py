@@ -66,7 +66,14 @@ def zeros(typing: Any) -> Any:
 @intrinsic
 def peek(typing: Any, array: Any, position: Any) -> Any:
     """One element, without the test for a negative index."""
-    return array.dtype(array, types.intp), lambda *call: call[1].load(_address(*call))
+    if array.layout != "C":
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return context.unpack_value(builder, array.dtype, address)
+
+    return array.dtype(array, types.intp), generate
 
 
 @intrinsic

@@ -139,7 +139,10 @@ class Outliers(ErrorLaw[_Parameters]):
     # Outliers are rare, so one bit marks them, and h is then read from the next period.
 
     def _pack(self, scales: Floats) -> Any:
-        return np.packbits(scales > 1, axis=-1)
+        # Packing along a short last axis takes several times as long as packing whole bytes.
+        marks = np.zeros((*scales.shape[:-1], -(-scales.shape[-1] // 8) * 8), dtype=bool)
+        np.greater(scales, 1, out=marks[..., : scales.shape[-1]])
+        return np.packbits(marks).reshape(*scales.shape[:-1], marks.shape[-1] // 8)
 
     def _unscaled(self, total: Floats, packed: Any, later: Floats) -> Floats:
         return np.where(np.unpackbits(packed, axis=-1, count=total.shape[-1]), later, total)

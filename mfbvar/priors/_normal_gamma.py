@@ -18,6 +18,8 @@ from mfbvar.priors._local_refresh import refresh_scales
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.
 SMALLEST_SCALE = 1e-100
 _RESCALING_STEP = 1.2
+# Above a fixed shape of this, local scales leave their spike at zero without help.
+_MOST_SPIKED_SHAPE = 0.3
 
 
 @dataclass
@@ -144,7 +146,7 @@ class NormalGamma:
         held: Ints | None,
     ) -> Refresh | None:
         """Offer each local scale a fresh value from its prior."""
-        if (shape := self.shape(scales)) is None:
+        if (shape := self.shape(scales)) is None or (self._shape or 0) > _MOST_SPIKED_SHAPE:
             return None
         numbers, first_lag = self._numbers, law.layout.n_deterministic
         if held is not None:
