@@ -1,4 +1,4 @@
-"""Small dense algebra for kernels, on SciPy's BLAS and LAPACK.
+"""Small dense algebra for kernels, and choices among a few candidates.
 
 Symmetric matrices are held in their lower triangle, row by row.
 """

@@ -12,7 +12,7 @@ from mfbvar._blocks.missing_values import DesignCopies
 from mfbvar._support import Floats
 from mfbvar.components import ErrorLaw, State
 
-_EDGE_PERIODS = 12
+EDGE_PERIODS = 12
 # The algebra is dense, so holes before the edge are left out if there are more than this.
 _MOST_HOLES = 16
 
@@ -28,7 +28,7 @@ class EdgeScales:
         pattern, (n, lags, _) = law.sample._latent.pattern, law.sample.layout
         free = pattern.missing.copy()
         free.put(pattern.aggregator.indices, False)
-        before_edge = free[: max(lags, len(free) - _EDGE_PERIODS)]
+        before_edge = free[: max(lags, len(free) - EDGE_PERIODS)]
         before_edge[:lags], before_edge[:, law.sample.low_frequency] = False, False
         before_edge &= before_edge.sum() <= _MOST_HOLES
         self._law, self.cells = law, np.flatnonzero(free)

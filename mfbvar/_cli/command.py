@@ -22,8 +22,6 @@ from mfbvar.results._estimate_labels import band_levels
 from mfbvar.volatility._common import CommonVolatility
 
 _DEMO_VINTAGE = "2026-08"
-# The default allows for harder data than these.
-_DEMO_BURN = 250
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,7 +73,7 @@ def _run(args: Namespace) -> None:
     _check_targets(args.target, model)
     results = model.fit(
         args.draws,
-        burn=_DEMO_BURN if args.burn is None and not args.files else args.burn,
+        burn=args.burn,
         thin=args.thin,
         chains=args.chains,
         rng=args.seed,

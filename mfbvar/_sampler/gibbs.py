@@ -45,15 +45,13 @@ class Gibbs:
     @cached_property
     def blocks(self) -> list[Block]:
         """The steps of a sweep, in order."""
-
         (prior, volatility, errors, mean, noise), parts = self.parts, self.parts
         is_shared = not (parts.variances_vary_separately or self._equations)
         is_fixed = not (parts.variances_vary or parts.mean_varies)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
         joint = prior._joint_block(gram, self._with_moves) if is_shared else None
-        pace = (
-            choose_pace(parts, bool(joint)) if self._with_moves and not self._equations else Pace()
-        )
+        is_paced = self._with_moves and not self._equations
+        pace = choose_pace(parts, bool(joint)) if is_paced else Pace()
 
         def of(owner: Part, every: int = 1) -> list[Block]:
             own = owner.blocks_with_moves() if self._with_moves else owner.blocks()

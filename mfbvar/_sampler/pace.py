@@ -28,21 +28,24 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     """`is_conjugate` says that one cheap block draws all the coefficients and variances."""
     sample = parts.prior.sample
     n_low, holes = int(sample.low_frequency.sum()), sample.missing[:, ~sample.low_frequency]
+    # Several low-frequency series take turns at the dearer moves.
+    wait = min(max(n_low, 1), _LONGEST_WAIT)
     if is_conjugate:
-        # Moving one low-frequency series costs several times as much as that block.
-        wait = min(max(n_low, 2), _LONGEST_WAIT)
-        return Pace(missing_values=2 if n_low > 1 else 1, turns=Turns(wait, regression=2))
+        # Even the cheapest costs several times as much as that block.
+        return Pace(missing_values=min(wait, 2), turns=Turns(max(wait, 2), regression=2))
     is_large = parts.variances_vary_separately and sample.layout.n_regressors >= _MANY_REGRESSORS
+    pace = Pace(edge=2, turns=Turns(regression=wait))
     if not (n_low and parts.prior._rules_out_oscillation):
-        return Pace(1 + is_large, edge=2, missing_values=1 if holes.any() else _LONGEST_WAIT)
+        return pace._replace(coefficients=1 + is_large, missing_values=1 if holes.any() else wait)
     # With so little feedback, the latent series hardly depend on the others' equations, and there
     # is no see-saw for the burn-in to leave.
-    pace = Pace(4 if is_large else 3, 4, variances=2, mean=2, edge=3, missing_values=2, burn=500)
+    pace = pace._replace(coefficients=3 + is_large, shrinkage=4, edge=3, missing_values=2, burn=500)
     # A few series leave more for the variances to explain, and make those cheap to draw.
     if sample.n_series <= _FEW_SERIES:
-        return pace._replace(variances=1, mean=1)
+        return pace
+    pace = pace._replace(variances=2, mean=2)
     if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.
-    edge, turns = 3 if holes[-1].any() else 6, Turns(volatility=2, scales=4, regression=3)
-    return pace._replace(edge=edge, turns=turns)
+    turns = Turns(volatility=2, scales=4, regression=max(wait, 3))
+    return pace._replace(edge=3 if holes[-1].any() else 6, turns=turns)

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from mfbvar._blocks.edge_scales import EDGE_PERIODS
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
@@ -23,8 +24,6 @@ _LAGGED_SHARE = 0.06
 _NEARLY_INTEGRATED, _LEAST_FRESH = 0.1, 1e-3
 # Good indicators leave the signal little error, so its variance's prior reaches far down.
 _VARIANCE_SHAPE, _VARIANCE_RATE = 0.5, 0.03
-# The last periods get no floor, which would keep their outlier states from moving freely.
-_EDGE_PERIODS = 12
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,8 @@ class SignalMinnesota(AdaptiveMinnesota):
     def _variance_floor(self) -> Floats:
         """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""
         floors = np.zeros((self.sample.nobs, self.sample.n_series))
-        count = max(len(floors) - _EDGE_PERIODS, 1)
+        # The last periods get none, which would keep their outlier states from moving freely.
+        count = max(len(floors) - EDGE_PERIODS, 1)
         floors[:count, self.sample.low_frequency] = 2 * _VARIANCE_RATE / count
         return floors
 
