@@ -109,10 +109,10 @@ def _month_of(quarters, month):
     return quarters.asfreq("M", how="start") + (month - 1)
 
 
-def quick_fit(data, freq_map=None, lags=2, *, draws=20, burn=10, sv=False, **options):
+def quick_fit(data, freq_map=None, lags=2, *, draws=20, burn=10, rng=0, sv=False, **options):
     """Without volatility it takes the conjugate prior, for speed. prior=None gives the default."""
     options = {"prior": Minnesota() if sv is False else None} | options
-    return MFBVAR(data, freq_map, lags, sv=sv, **options).fit(draws, burn=burn, rng=0)
+    return MFBVAR(data, freq_map, lags, sv=sv, **options).fit(draws, burn=burn, rng=rng)
 
 
 def pinned(intercept=INTERCEPT, coefs=COEFS, sigma=SIGMA):

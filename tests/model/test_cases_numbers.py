@@ -140,7 +140,8 @@ def test_quarterly_90_percent_bands_cover_about_90_percent(options, noise):
         data = publish(economy(246, seed))
         data["gdp"] += noise * np.random.default_rng([seed, 1]).normal(size=len(data["gdp"]))
         known = {name: x.iloc[: -2 if name == "gdp" else -3 - seed % 3] for name, x in data.items()}
-        nowcast = quick_fit(known, draws=150, burn=100, **options).nowcast(end="2020Q2")
+        # With one seed for all, the fits' simulation errors would not average out.
+        nowcast = quick_fit(known, draws=300, burn=100, rng=seed, **options).nowcast(end="2020Q2")
         lower, upper = nowcast.conf_int(0.10).to_numpy().T
         covered += list((lower < data["gdp"].iloc[-2:]) & (data["gdp"].iloc[-2:] < upper))
     # About two and a half standard errors either way.
