@@ -62,10 +62,6 @@ class LevelNoise(Part[_Parameters]):
     def blocks(self) -> list[Block]:
         return super().blocks() if len(self._series) else []
 
-    def blocks_with_moves(self) -> list[Block]:
-        # The moves of each low-frequency series draw this variance with the noise integrated out.
-        return []
-
     def update(self, state: State, rng: np.random.Generator) -> None:
         """Propose each variance from ``IG(T / 2, e'e / 2)``, and accept by the ratio of priors."""
         present, noise = self._sd(state) ** 2, state.noise[:, self._series]

@@ -66,7 +66,8 @@ class Gibbs:
             if volatility._has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))
         blocks += of(errors, pace.variances) + of(volatility, pace.variances) + of(mean, pace.mean)
-        blocks += of(noise) + [block for part in self._equations for block in of(part)]
+        blocks += of(noise, pace.shrinkage)
+        blocks += [block for part in self._equations for block in of(part)]
         if not self._with_moves:
             return blocks + self._missing.blocks()
 

@@ -161,8 +161,10 @@ def test_the_demo(run):
     status, out, _ = run("--csv n.csv")
     data = mfbvar.datasets.load_us_macro().loc["1985":, [*mfbvar.datasets.US_CORE, "GDPC1"]]
     median = assert_nowcast(data, freq_map={"GDPC1": "Q"}).nowcast().median().iloc[0, 0]
-    printed = [float(text) for text in re.findall(r"2026Q3 +(\S+) +\[", out)]
-    assert status == 0 and printed == pytest.approx([median, 4 * median], abs=0.006)
+    printed = re.findall(r"2026Q3 +(\S+) +\[", out)
+    decimals = [len(text.partition(".")[2]) for text in printed]  # they follow the band's size
+    assert status == 0 and min(decimals) >= 1
+    assert printed == [f"{k * median:.{n}f}" for k, n in zip((1, 4), decimals, strict=True)]
     vintage = re.search(r"vintage \d{4}-\d\d", out)[0]
     assert "annualised" in out and vintage in mfbvar.datasets.load_us_macro.__doc__
 

@@ -62,7 +62,7 @@ def test_they_pass_the_joint_tests(proxy):
 @pytest.mark.slow
 def test_a_mean_keeps_the_conjugate_block_and_the_moves_at_the_edge_right():
     assert "coefficients and covariance" in check_blocks(Flat(), Trend(), quarterly=1)
-    assert "outlier states at the end of the sample" in check_blocks(mfbvar.Outliers(), Trend())
+    assert "outlier states near missing cells" in check_blocks(mfbvar.Outliers(), Trend())
 
 
 def test_the_tests_find_them():
