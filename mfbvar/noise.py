@@ -80,7 +80,11 @@ class LevelNoise(Part[_Parameters]):
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         standard = state.noise[:, self._series] / self._sd(state)
-        return {"on its scale": np.log(np.mean(standard**2, axis=0)), "ends": standard[[0, -1]]}
+        return {
+            "on its scale": np.log(np.mean(standard**2, axis=0)),
+            "ends": standard[[0, -1]],
+            "distance from its median": np.abs(np.log(self._sd(state) ** 2 / self.variance)),
+        }
 
     @classmethod
     def examples(cls) -> list[Self]:

@@ -92,7 +92,10 @@ class DriftingMean(Mean[_Parameters]):
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         steps = np.diff(state.mean[:, self._series], axis=0) / state[self].drift_sd
-        return {"roughness": np.log(np.mean(steps**2, axis=0))}
+        return {
+            "roughness": np.log(np.mean(steps**2, axis=0)),
+            "distance from its median": np.abs(np.log(state[self].drift_sd ** 2 / self._median)),
+        }
 
     @classmethod
     def examples(cls) -> list[Self]:

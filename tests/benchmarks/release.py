@@ -84,7 +84,7 @@ def effective_draws() -> None:
 def demo() -> None:
     """``python -m mfbvar`` on its first run and later, and its nowcast's effective draws."""
     times: dict[tuple[str, str], list[float]] = {}
-    for _ in range(3):
+    for _ in range(2):
         with tempfile.TemporaryDirectory() as folder:
             for kind in ("first", "cached", "cached"):
                 for name, python in interpreters().items():

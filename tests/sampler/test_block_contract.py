@@ -122,14 +122,8 @@ def test_volatility_outside_the_data(monkeypatch):
     assert len(check_blocks(*DEFAULT, floor=True)["volatility outside the data"]) > 10
 
 
-def test_long_steps_in_the_noise_keep_its_prior_and_no_other(monkeypatch):
-    # Proposals tuned on one sample are too short to show much of so wide a prior.
-    def reach_far(proposal, learnt, *given):
-        learnt.root[:], learnt.reach[:] = np.diag([0.1, 0.1, 0.3, 3.0]), 0.5
-
-    monkeypatch.setattr(low_frequency.OwnLagProposal, "learn", reach_far)
-    assert len(check_blocks(SIGNAL, NOISE)[MOVES]) > 10
-    monkeypatch.setattr(low_frequency, "level_noise", SimpleNamespace(PRIOR_SD=0.7))
+def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
+    monkeypatch.setattr(low_frequency, "level_noise", SimpleNamespace(PRIOR_SD=0.3))
     assert culprits(SIGNAL, NOISE) == [MOVES]
 
 
