@@ -128,6 +128,7 @@ class Specification:
             units,
             self.measurement[0][order] / units.scale,
             self.measurement[1][order],
+            self.hidden[self.layout.lags :, order] & self.options.parts.has_ordinary_stand_ins,
             partial(getattr, self, "latent"),
             self._variance_floor,
         )

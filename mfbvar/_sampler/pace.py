@@ -44,9 +44,6 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     if sample.n_series <= _FEW_SERIES:
         return pace
     pace = pace._replace(variances=2, mean=2)
-    if is_large and holes[:-1].any():
-        # Among many series a hole can pass for a common shock, and such a state is slow to leave.
-        return pace._replace(coefficients=2, edge=1)
     if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.

@@ -31,6 +31,14 @@ class Parts(NamedTuple):
             )
 
     @property
+    def has_ordinary_stand_ins(self) -> bool:
+        """Whether the draw that replaces a screened value is kept from being an outlier itself.
+
+        If it may be one, it can grow wilder than that value, and pass for a shock to all series.
+        """
+        return self.prior._measures_ordinary_periods and self.errors._spares_stand_ins
+
+    @property
     def variances_vary(self) -> bool:
         """Whether the errors' variances change over time."""
         return {self.volatility.varies, self.errors.varies} != {"never"}

@@ -38,6 +38,8 @@ class ErrorLaw(Part[P], abstract=True):
     _draws_what = "scales of the errors"
     # Whether `grid` is the law itself, on which the sampler may then draw.
     _grid_is_exact: ClassVar[bool] = False
+    # Whether `update` holds the scales of the sample's stand-ins at one.
+    _spares_stand_ins: ClassVar[bool] = False
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-r / (2 * s**2)) / s``."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.lanes import LANES
-from mfbvar._support import Floats, check_choice, check_positive
+from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
 from mfbvar.components._part import Chooser
 from mfbvar.exceptions import SpecificationError
@@ -56,7 +56,7 @@ class Outliers(ErrorLaw[_Parameters]):
     separate_low_frequency: bool = False
 
     tag = "outliers"
-    _grid_is_exact = True
+    _grid_is_exact = _spares_stand_ins = True
 
     def __post_init__(self) -> None:
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
@@ -73,7 +73,12 @@ class Outliers(ErrorLaw[_Parameters]):
         own, squares, (a, b) = state[self], self.squares(state), self._beta
         scales = np.empty(squares.shape)
         counts = _draw_scales(squares, own.outlier_probability, rng.random(squares.shape), scales)
-        own.outlier_probability = rng.beta(a + counts, b + len(squares) - counts)
+        periods, series = self._stand_ins
+        spared, jumped = (
+            np.bincount(series, x, len(counts)) for x in (None, scales[periods, series] > 1)
+        )
+        scales[periods, series], counts = 1.0, counts - jumped
+        own.outlier_probability = rng.beta(a + counts, b + len(squares) - spared - counts)
         state.set_error_scale(scales)
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
@@ -96,6 +101,10 @@ class Outliers(ErrorLaw[_Parameters]):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(), cls(separate_low_frequency=True)]
+
+    @cached_property
+    def _stand_ins(self) -> tuple[Ints, ...]:
+        return np.nonzero(self.sample._stand_ins)
 
     @cached_property
     def _beta(self) -> tuple[Floats, Floats]:

@@ -44,6 +44,7 @@ class StudentT(ErrorLaw[_Parameters]):
     dof: float | None = None
 
     tag = "student_t"
+    _spares_stand_ins = True
 
     def __post_init__(self) -> None:
         if self.dof is not None and check_positive("dof", self.dof) <= 2:
@@ -58,14 +59,15 @@ class StudentT(ErrorLaw[_Parameters]):
         """With s integrated out, draw ``P(dof) ~ prod(t_dof(sqrt(r)))``; and straight afterwards
         ``s**2 ~ IG((dof + 1) / 2, (dof + r) / 2)``.
         """
-        own, squares = state[self], self.squares(state)
+        own, is_free = state[self], ~self.sample._stand_ins
+        squares = self.squares(state) * is_free
         if self.dof is None:
             tails = np.array([(dof + 1) / 2 * np.log1p(squares / dof).sum(axis=0) for dof in _GRID])
-            log_odds = len(squares) * _LOG_HEIGHTS[:, None] - tails
+            log_odds = is_free.sum(axis=0) * _LOG_HEIGHTS[:, None] - tails
             own.degrees_of_freedom = _GRID[(log_odds + rng.gumbel(size=tails.shape)).argmax(axis=0)]
         dof = self._dof(vars(own))
         gamma = rng.standard_gamma((dof + 1) / 2, squares.shape)
-        state.set_error_scale(np.sqrt((dof + squares) / 2 / gamma))
+        state.set_error_scale(np.where(is_free, np.sqrt((dof + squares) / 2 / gamma), 1.0))
 
     def mixing_law(self, draws: Draws) -> "rv_frozen":
         from scipy import stats

@@ -63,6 +63,8 @@ class Experiment:
         floors = np.zeros((NOBS, N))
         if floor and parts.variances_vary_separately:
             floors[2:6, 0], floors[-10:, 2] = 0.3, 0.5
+        stand_ins = np.zeros((NOBS, N), dtype=bool)
+        stand_ins[7 - LAGS, 0] = parts.has_ordinary_stand_ins
         self.sample = Sample(
             layout,
             ("a", "b", "c"),
@@ -76,6 +78,7 @@ class Experiment:
             Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
             _MEASUREMENT_SD * low * (constraint != "hard"),
             low & (constraint == "estimate"),
+            stand_ins,
             lambda: self.latent,
             lambda: floors,
         )
@@ -108,7 +111,10 @@ class Experiment:
             state.coefficients, variances = prior.law(state).draw(rng)
             if volatility._has_constant_variances:
                 state.constant_precision = 1 / variances
-            state.set_error_scale(next(errors.future(NOBS, as_draws(state, NOBS), rng)))
+            scales = next(errors.future(NOBS, as_draws(state, NOBS), rng))
+            if self.sample._stand_ins.any():
+                scales[self.sample._stand_ins] = 1.0
+            state.set_error_scale(scales)
             # A floor c multiplies the prior by exp(-c * precision / 2).
             if (
                 rng.standard_exponential()

@@ -4,6 +4,7 @@ import pytest
 
 import mfbvar
 from mfbvar import MFBVAR
+from mfbvar._sampler.gibbs import Gibbs
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -62,6 +63,20 @@ def test_a_screened_value_stays_in_the_output_and_out_of_the_nowcast(data):
     assert applied.interpolate().mean().iloc[-2, 1] == 50.0
     assert np.array_equal(applied.nowcast().draws, results.apply(absent).nowcast().draws)
     assert "treated as missing" in str(applied.summary())
+
+
+@pytest.mark.parametrize("errors", [None, mfbvar.StudentT()], ids=["outliers", "Student t"])
+def test_the_default_prior_replaces_a_screened_value_with_an_ordinary_one(data, errors):
+    data.iloc[100, 1] = 50.0
+
+    def is_ever_scaled(prior):
+        model = MFBVAR(data, {"q1": "Q"}, 1, prior=prior, errors=errors or mfbvar.Outliers(0.3))
+        gibbs, rng = Gibbs(model._specification.parts), np.random.default_rng(0)
+        state = gibbs.start(rng)
+        return any(gibbs.sweep(state, rng) or state.error_scale[99, 1] != 1 for _ in range(500))
+
+    assert not is_ever_scaled(None)
+    assert is_ever_scaled(mfbvar.AdaptiveMinnesota())
 
 
 def end_wildly(column, ends):

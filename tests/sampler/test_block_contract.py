@@ -45,6 +45,7 @@ MODELS = [
     (FIRST_DEFAULT, {"quarterly": 1, "exog": True}),
     ((SIGNAL, mfbvar.LevelNoise(["c"])), {}),
     (DEFAULT, {"floor": True}),
+    ((SIGNAL, mfbvar.StudentT()), {"quarterly": 1}),
     ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
     ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
     (DEFAULT, {"moves": False}),
