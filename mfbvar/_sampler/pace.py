@@ -43,7 +43,7 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     # A few series leave more for the variances to explain, and make those cheap to draw.
     if sample.n_series <= _FEW_SERIES:
         return pace
-    pace = pace._replace(variances=2, mean=2)
+    pace = pace._replace(variances=2, mean=1 if is_large else 2)
     if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.

@@ -21,7 +21,8 @@ def main(file: str, seed: str) -> dict[str, float]:
     data = pd.read_csv(file, index_col=0)
     model = mfbvar.MFBVAR(data.set_axis(pd.PeriodIndex(data.index, freq="M")), {GDP: "Q"})
     with warnings.catch_warnings(record=True) as caught:
-        model.fit(100, burn=10, rng=0)  # compilation and imports are not counted
+        # Compilation is not counted. A longer run would import what only a warning needs.
+        model.fit(10, burn=10, rng=0)
         caught.clear()
         started = time.perf_counter()
         results = model.fit(rng=int(seed))
