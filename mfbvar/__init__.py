@@ -6,7 +6,7 @@ from types import ModuleType as _ModuleType
 from mfbvar import components, datasets, errors, exceptions, means, priors, volatility
 from mfbvar._backtest import BacktestResults, backtest
 from mfbvar._data.options import Soft
-from mfbvar._readers import read_fred_md, read_table
+from mfbvar._readers import read_fred_md, read_table, read_vintages
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._version import __version__
 from mfbvar.errors import *
@@ -61,6 +61,7 @@ __all__ = [
     "load",
     "read_fred_md",
     "read_table",
+    "read_vintages",
 ]
 # A new part is exported by its own package alone.
 __all__ += priors.__all__ + volatility.__all__ + errors.__all__ + means.__all__

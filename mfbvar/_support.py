@@ -22,14 +22,19 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
+_LONGEST_LIST = 200  # characters
+
 
 def suggest(given: object, valid: Iterable[object]) -> str:
     """Word the remedy for a name that is not among the valid ones."""
     choices = list(valid)
     by_text = {str(choice).lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(given).lower(), by_text, n=1)
+    close = [] if given is None else difflib.get_close_matches(str(given).lower(), by_text, n=1)
     hint = f"Did you mean {by_text[close[0]]!r}? " if close else ""
-    return f"{hint}Choose from: {', '.join(map(repr, choices))}."
+    quoted = list(map(repr, choices))
+    count = max(int(np.searchsorted(np.cumsum([len(x) + 2 for x in quoted]), _LONGEST_LIST)), 1)
+    more = f" and {len(quoted) - count:,} more" if count < len(quoted) else ""
+    return f"{hint}Choose from: {', '.join(quoted[:count])}{more}."
 
 
 def check_choice(name: str, value: Any, valid: Iterable[object]) -> None:

@@ -23,3 +23,5 @@ DatedBySeries: TypeAlias = ByName[Dated] | Table
 Progress: TypeAlias = bool | Literal["auto"]
 Recessions: TypeAlias = pd.Series | Sequence[tuple[Date, Date]]
 Noise: TypeAlias = str | bool | ByName[str | bool]
+Transforms: TypeAlias = str | int | ByName[str | int | None] | None
+ReportedUnits: TypeAlias = str | ByName[str]

@@ -10,9 +10,9 @@ import pandas as pd
 
 from mfbvar._data.calendar import names_anchor, normalise_freq
 from mfbvar._data.exog import read_exog
-from mfbvar._data.levels import warn_if_level
 from mfbvar._data.options import Soft, resolve_options, resolve_parts
-from mfbvar._data.panel import build_panel
+from mfbvar._data.panel import Panel, build_panel
+from mfbvar._data.review import review
 from mfbvar._data.specification import Specification, build_specification
 from mfbvar._estimation.diagnostics import warn_unless_converged
 from mfbvar._estimation.oscillation import warn_if_oscillating
@@ -23,15 +23,13 @@ from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._support import Seed, check_count, suggest
-from mfbvar._types import Aggregations, ByName, Data, Frequency, Noise, Progress, Table
+from mfbvar._types import Aggregations, ByName, Data, Frequency, Noise, Progress, Table, Transforms
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import SpecificationError
 from mfbvar.noise import LevelNoise
 from mfbvar.results import MFBVARResults
 
 __all__ = ["MFBVAR"]
-
-# It does not depend on the number of draws, so that extending a fit equals a longer one.
 
 
 class MFBVAR:
@@ -42,7 +40,8 @@ class MFBVAR:
     data : DataFrame, or list or dict of Series and DataFrames
         One frame at the highest frequency, in which a low-frequency column has one value per
         period, in any one row of it; or several objects, each on its own index. Dates may be
-        periods, timestamps or strings. NaN means missing, anywhere. It is never modified.
+        periods, timestamps or strings; a Polars frame has them in a column. NaN means missing,
+        anywhere. It is never modified.
     freq_map : dict, optional
         The pandas frequency of each column whose index does not show it, such as ``{"gdp": "Q"}``.
     lags : int, default 4
@@ -56,7 +55,8 @@ class MFBVAR:
     aggregation : str, list of weights or dict, default "growth"
         How base periods make up a lower-frequency value, for all series or by name: "growth" for
         log differences of a period's average or total, "mean", "sum", "last", "first", or weights
-        with the latest period first.
+        with the latest period first. For a series with a `transform`, a name describes the levels
+        as they are given, and the default is "mean".
     prior : Prior, optional
         One of `mfbvar.priors`. By default ``SignalMinnesota()``, with level noise and a drifting
         mean in each low-frequency series. A prior that is given comes with neither, unless `noise`
@@ -80,13 +80,22 @@ class MFBVAR:
     noise : "auto", bool, dict or LevelNoise, default "auto"
         Whether the low-frequency series, all or by name, have white noise in their level, beside a
         signal that follows the VAR. "auto" means yes, unless `prior` is given.
+    transform : str, int or dict, optional
+        Says that series, all or by name, are given as published, and how to model them: "growth"
+        (100 times the log difference), "level", "diff", "log100", "log", "diff2", "growth_diff",
+        "pct_change", or a FRED-MD code. Answers about such series can be had in other ``units``.
+
+    Warns
+    -----
+    DataWarning
+        If the data seem to hold a slip, or if a value is screened.
 
     Examples
     --------
     >>> from mfbvar import MFBVAR, datasets
-    >>> data = datasets.load_us_macro()[["INDPRO", "UNRATE", "GDPC1"]]
-    >>> results = MFBVAR(data, {"GDPC1": "Q"}).fit(rng=0)
-    >>> results.nowcast().index
+    >>> levels = datasets.load_us_macro(transform=False)[["INDPRO", "CE16OV", "GDPC1"]]
+    >>> results = MFBVAR(levels, {"GDPC1": "Q"}, transform="growth").fit(rng=0)
+    >>> results.nowcast(units="annualized").index
     PeriodIndex(['2026Q3'], dtype='period[Q-DEC]')
     """
 
@@ -106,20 +115,19 @@ class MFBVAR:
         mean: Mean | None = None,
         errors: ErrorLaw | None = None,
         noise: Noise | LevelNoise = "auto",
+        transform: Transforms = None,
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
         self.prior, self.exog, self.screen, self.backend = prior, exog, screen, backend
-        self.mean, self.errors, self.noise = mean, errors, noise
-        panel = build_panel(data, freq_map, aggregation)
+        self.mean, self.errors, self.noise, self.transform = mean, errors, noise, transform
+        panel = self._read_data()
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
         parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency)
         # Copies keep later edits of the caller's dicts and arrays out of the results.
         options = copy.deepcopy(resolve_options(lags, constraint, parts, screen, backend))
-        for spec in panel.series:
-            if spec.low_frequency:
-                warn_if_level(spec)
         self._specification = build_specification(panel, read_exog(exog, panel.index), options)
+        review(self._specification)
         _try_parts(self._specification)
         self._built_from = self.get_params()
         self._freq_map = None if freq_map is None else _as_strings(freq_map)
@@ -220,6 +228,9 @@ class MFBVAR:
         current.update(params)
         vars(self).update(vars(MFBVAR(**current)))
         return self
+
+    def _read_data(self) -> Panel:
+        return build_panel(self.data, self.freq_map, self.aggregation, self.transform)
 
     def _current(self) -> "MFBVAR":
         """The model, rebuilt if one of its arguments has been assigned to."""

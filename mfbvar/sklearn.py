@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from mfbvar._data.calendar import holding_periods, is_lower
 from mfbvar._data.options import Soft
+from mfbvar._data.panel import Panel
+from mfbvar._data.reporting import given_units, published_in, read_units
 from mfbvar._regression import rows as calendar
 from mfbvar._regression.estimates import expected_value
 from mfbvar._support import Floats, Seed, check_choice, check_count, import_extra, warn
-from mfbvar._types import Aggregations, Noise
+from mfbvar._types import Aggregations, Noise, Transforms
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
@@ -34,8 +36,12 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise
-        As in :class:`mfbvar.MFBVAR`.
+    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise, transform
+        As in :class:`mfbvar.MFBVAR`. Read `transform` back with ``get_params()``: scikit-learn
+        would take an attribute of that name for a transformer's method.
+    units : str, optional
+        Those of the predictions and the score, as in :meth:`mfbvar.MFBVARResults.nowcast`. By
+        default those in which y is given.
     freq : str, optional
         The frequency of y. By default it is read from the spacing of its values.
     draws, burn, thin, chains, n_jobs
@@ -81,19 +87,32 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         mean: Mean | None = None,
         errors: ErrorLaw | None = None,
         noise: Noise | LevelNoise = "auto",
+        transform: Transforms = None,
+        units: str | None = None,
     ) -> None:
         self.lags, self.freq, self.constraint, self.sv = lags, freq, constraint, sv
         self.aggregation, self.prior, self.screen = aggregation, prior, screen
         self.draws, self.burn, self.thin, self.chains = draws, burn, thin, chains
         self.n_jobs, self.random_state, self.predict_draws = n_jobs, random_state, predict_draws
         self.y_row, self.gap, self.mean, self.errors = y_row, gap, mean, errors
-        self.noise = noise
+        self.noise, self.transform, self.units = noise, transform, units
+
+    def _set_transform(self, transform: Transforms) -> None:
+        self._transform = transform
+
+    transform = property(fset=_set_transform)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Give the arguments. `deep` changes nothing."""
+        names = self._get_param_names()
+        return {x: self._transform if x == "transform" else getattr(self, x) for x in names}
 
     def fit(self, X: pd.DataFrame | ArrayLike, y: pd.Series | ArrayLike) -> "MFBVARRegressor":
         """Draw from the posterior of the VAR in X and y, and return the regressor."""
         check_choice("y_row", self.y_row, (None, "last", "first"))
         check_count("predict_draws", self.predict_draws)
-        values, y = self._values(X, reset=True), calendar.as_series(y)
+        X, y = calendar.with_index(X, "X"), calendar.as_series(y)
+        values = self._values(X, reset=True)
         rows, freq = calendar.shared_dates(X, y), self.freq
         self._dated = rows is not None
         if rows is None:
@@ -120,7 +139,9 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             mean=self.mean,
             errors=self.errors,
             noise=self.noise,
+            transform=self._transform,
         )
+        self._units_for(model._specification.panel)
         self.results_ = model.fit(
             self.draws,
             burn=self.burn,
@@ -167,12 +188,15 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             else calendar.by_row(y, indicators.index)
         )
         periods = self._holding(target.index)
+        target = self._in_units(target, periods)
         scored = target.notna().to_numpy() & periods.isin(self._holding(indicators.index))
         if not scored.any():
             raise DataError("y has no value in the periods of X. Score a longer run of rows.")
         weights = None if sample_weight is None else np.asarray(sample_weight)[scored]
         estimates = self._estimate(indicators, periods[scored])
-        return float(r2_score(target[scored], estimates, sample_weight=weights))
+        known = ~np.isnan(estimates)
+        weights = None if weights is None else weights[known]
+        return float(r2_score(target[scored][known], estimates[known], sample_weight=weights))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "results_")
@@ -185,6 +209,21 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
     def _values(self, X: Any, reset: bool) -> Floats:
         return validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
 
+    def _units_for(self, panel: Panel) -> str:
+        last = len(panel.series) - 1
+        return read_units(panel, self.units or given_units(panel.series[last]), [last])[last]
+
+    def _in_units(self, target: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
+        """Convert y, with the training values for the periods before it."""
+        panel = self.results_._estimation.panel
+        spec, given = panel.series[-1], target.groupby(periods).first().dropna()
+        if spec.source is None:
+            return target
+        values = published_in(
+            spec.with_values(given.combine_first(spec.given)), self._units_for(panel)
+        )
+        return target.where(target.isna(), values.reindex(periods).to_numpy())
+
     def _holding(self, rows: pd.PeriodIndex) -> pd.PeriodIndex:
         return holding_periods(rows, self.results_._estimation.panel.series[-1].freq)
 
@@ -195,6 +234,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
     def _place(self, X: Any, y: pd.Series | None) -> pd.DataFrame:
         """Put the rows of X on the training sample's calendar."""
         check_is_fitted(self)
+        X = calendar.with_index(X, "X")
         values, known = self._values(X, reset=False), self._indicators
         rows = calendar.shared_dates(X, y, known.index.freqstr) if self._dated else None
         if rows is None:
@@ -235,4 +275,5 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         history = pd.concat([known[~known.index.isin(indicators.index)], indicators]).sort_index()
         fit = self.results_._estimation.thinned(check_count("predict_draws", self.predict_draws))
         codes, distinct = periods.factorize()
-        return np.array([expected_value(fit, history, period) for period in distinct])[codes]
+        units = self._units_for(fit.panel)
+        return np.array([expected_value(fit, history, x, units) for x in distinct])[codes]

@@ -19,6 +19,8 @@ def autoregressive_forecasts(
     """
     from statsmodels.tsa.arima_process import arma2ma
 
+    if len(published) <= _ORDER:
+        return [(math.nan, math.nan)] * len(periods)
     first, last = published.index[0], published.index[-1]
     path = published.reindex(pd.period_range(first, max(periods))).to_numpy(copy=True)
     intercept, slopes, sd, is_determined = autoregression(path, _ORDER)

@@ -12,10 +12,11 @@ from mfbvar._backtest.results import BacktestResults
 from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
+from mfbvar._data.reporting import published_in, read_units
 from mfbvar._estimation.sampling import Execution, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
 from mfbvar._terminal import is_watched
-from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress
+from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits
 from mfbvar.exceptions import DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
 from mfbvar.results._estimate_labels import check_alpha
@@ -42,6 +43,7 @@ def backtest(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: Progress = "auto",
+    units: ReportedUnits = "model",
 ) -> BacktestResults:
     """Forecast from past origins with only what was known then, and score the forecasts.
 
@@ -85,6 +87,8 @@ def backtest(
         The number of workers; -1 for all. By default one, or what ``joblib.parallel_config`` says.
     progress : bool or "auto", default "auto"
         Whether to show a progress bar. "auto" shows one in a terminal or notebook.
+    units : str or dict, default "model"
+        Those in which targets are forecast and scored, as in :meth:`MFBVARResults.nowcast`.
 
     Returns
     -------
@@ -110,29 +114,35 @@ def backtest(
     _check_sources(start, vintages, publication_lags, actuals)
     alpha = check_alpha(alpha)
 
-    outcomes = known.as_frame(panel.to_frames(), panel.index)
+    chosen = read_units(panel, units, _targets(panel, targets))
+    outcomes = {panel.names[c]: published_in(panel.series[c], each) for c, each in chosen.items()}
     if vintages is None:
         origins = known.choose_origins(panel.index, start, end, step, "the data")
+        final = known.as_frame(panel.to_frames(), panel.index)
         lags = known.read_lags(panel, publication_lags)
-        frames = [known.cut(outcomes, lags, origin) for origin in origins]
+        frames = [known.cut(final, lags, origin) for origin in origins]
     else:
-        real = known.read_vintages(vintages, panel, model._freq_map)
+        real = known.read_real(vintages, panel, model._freq_map)
         origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
         frames = [real[origin] for origin in origins]
         if actuals == "first":
-            outcomes = known.first_releases(real)
+            outcomes = {
+                panel.names[column]: known.first_releases(real, panel.series[column], each)
+                for column, each in chosen.items()
+            }
     if window is not None:
         length = check_count("window", window, specification.options.lags + 2)
         frames = [frame.iloc[-length:] for frame in frames]
 
-    frequencies = {spec.name: spec.freq for spec in panel.series}
     arguments = {k: v for k, v in model.get_params().items() if k not in ("data", "exog")}
-    arguments["freq_map"] = frequencies
-    arguments["aggregation"] = {spec.name: spec.aggregation for spec in panel.series}
+    arguments["freq_map"] = {spec.name: spec.freq for spec in panel.series}
+    arguments["aggregation"] = {spec.name: spec.given_aggregation for spec in panel.series}
+    arguments["transform"] = {x.name: x.source.transform for x in panel.series if x.source}
     plan = Plan(
         arguments,
         specification.exog,
-        {n: known.own_periods(outcomes[n], frequencies[n]) for n in _targets(panel, targets)},
+        outcomes,
+        {panel.names[column]: each for column, each in chosen.items()},
         _horizons(horizons),
         check_count("refit_every", refit_every),
         check_count("draws", draws),
@@ -161,10 +171,10 @@ def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: st
         raise SpecificationError('Give start, the first origin, such as "2010-01".')
 
 
-def _targets(panel: Panel, targets: Any) -> list[Hashable]:
+def _targets(panel: Panel, targets: Any) -> list[int]:
     if targets is None:
-        return [spec.name for spec in panel.series if spec.low_frequency] or panel.names
-    return [panel.names[column] for column in panel.positions(targets, "targets")]
+        return panel.low_frequency_columns or list(range(len(panel.series)))
+    return panel.positions(targets, "targets")
 
 
 def _horizons(horizons: Any) -> list[int]:

@@ -10,9 +10,9 @@ import pandas as pd
 from mfbvar._backtest.benchmark import autoregressive_forecasts
 from mfbvar._backtest.capture import collect_warnings
 from mfbvar._backtest.scores import score_draws, score_normal
-from mfbvar._backtest.vintages import own_periods
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.options import Soft
+from mfbvar._data.reporting import published_in
 from mfbvar._messages import Advice, Field
 from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar._support import Floats
@@ -33,6 +33,7 @@ class Plan:
     arguments: dict[str, Any]  # of the model, with freq_map and aggregation for every series
     exog: pd.DataFrame
     actuals: dict[Hashable, pd.Series]  # by target, for scoring only
+    units: dict[Hashable, str]
     horizons: list[int]
     refit_every: int
     draws: int
@@ -77,7 +78,7 @@ def run_stretch(
                 rows = [
                     row
                     for name, periods in wanted.items()
-                    for row in _score(plan, results, data[name], periods)
+                    for row in _score(plan, results, name, origin, periods)
                 ]
         except (DataError, NumericalError, SpecificationError) as error:
             without = f", without {list(left_out)}" if left_out else ""
@@ -122,7 +123,7 @@ def _fit(
         return {name: value for name, value in by_name.items() if name not in left_out}
 
     arguments = dict(plan.arguments)
-    for argument in ("freq_map", "aggregation"):
+    for argument in ("freq_map", "aggregation", "transform"):
         arguments[argument] = kept(arguments[argument])
     constraint = arguments["constraint"]
     if isinstance(constraint, Soft) and isinstance(constraint.sd, Mapping):
@@ -139,11 +140,16 @@ def _fit(
 
 
 def _score(
-    plan: Plan, results: MFBVARResults, column: pd.Series, periods: dict[int, pd.Period]
+    plan: Plan,
+    results: MFBVARResults,
+    name: Hashable,
+    origin: pd.Period,
+    periods: dict[int, pd.Period],
 ) -> list[dict[str, Any]]:
-    name, listed = column.name, list(periods.values())
-    draws = _predictive_draws(results, name, listed)
-    benchmarks = autoregressive_forecasts(own_periods(column, listed[0].freqstr), listed)
+    panel, listed, units = results._estimation.panel, list(periods.values()), plan.units[name]
+    draws = _predictive_draws(results, name, listed, {name: units})
+    history = published_in(panel.series[panel.position(name)], units)
+    benchmarks = autoregressive_forecasts(history, listed)
     rows = []
     for (horizon, period), values, (mean, sd) in zip(
         periods.items(), draws.T, benchmarks, strict=True
@@ -151,7 +157,7 @@ def _score(
         actual = float(plan.actuals[name][period])
         benchmark = score_normal(mean, sd, actual, plan.alpha)
         rows.append(
-            {"origin": column.index[-1], "target": name, "period": period, "horizon": horizon}
+            {"origin": origin, "target": name, "period": period, "horizon": horizon}
             | {"actual": actual}
             | score_draws(values, actual, plan.alpha)
             | {f"ar_{key}": value for key, value in benchmark.items()}
@@ -159,13 +165,15 @@ def _score(
     return rows
 
 
-def _predictive_draws(results: MFBVARResults, name: Hashable, periods: list[pd.Period]) -> Floats:
+def _predictive_draws(
+    results: MFBVARResults, name: Hashable, periods: list[pd.Period], units: dict[Hashable, str]
+) -> Floats:
     """The (draws, periods) values of one series, at its own frequency."""
     last = max(periods)
     if last.freqstr != results.index.freqstr:
-        parts = [results.nowcast([name], end=last)]
+        parts = [results.nowcast([name], end=last, units=units)]
     else:
-        parts = [results.interpolate()[name]]
-        parts += [results.forecast(last)[name]] if last > results.index[-1] else []
+        parts = [results.interpolate(units=units)[name]]
+        parts += [results.forecast(last, units=units)[name]] if last > results.index[-1] else []
     draws = np.hstack([part.draws[:, :, 0] for part in parts])
     return draws[:, [period.ordinal - parts[0].index[0].ordinal for period in periods]]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
 from mfbvar._data.inputs import _as_frames
-from mfbvar._data.panel import Panel, build_panel
+from mfbvar._data.panel import Panel, SeriesSpec, build_panel
+from mfbvar._data.reporting import published_in
 from mfbvar._data.vintages import published_as
 from mfbvar._support import check_count
 from mfbvar.exceptions import DataError, SpecificationError
@@ -72,7 +73,7 @@ def cut(final: pd.DataFrame, lags: list[int], origin: pd.Period) -> pd.DataFrame
     return known.where(age[:, None] >= np.array(lags))
 
 
-def read_vintages(
+def read_real(
     vintages: Any, panel: Panel, freq_map: Mapping[Hashable, str] | None
 ) -> dict[pd.Period, pd.DataFrame]:
     """Read real vintages, oldest first."""
@@ -97,9 +98,13 @@ def read_vintages(
     return dict(sorted(frames.items()))
 
 
-def first_releases(vintages: Mapping[pd.Period, pd.DataFrame]) -> pd.DataFrame:
-    """Each value as it stands in the earliest vintage that has it."""
-    return pd.concat(list(vintages.values())).groupby(level=0).first()
+def first_releases(
+    vintages: Mapping[pd.Period, pd.DataFrame], spec: SeriesSpec, units: str
+) -> pd.Series:
+    """Each value as it stands in the earliest vintage that has it. Growth is within a vintage."""
+    each = (spec.with_values(own_periods(x[spec.name], spec.freq)) for x in vintages.values())
+    values = [published_in(vintage, units) for vintage in each]
+    return pd.concat([x for x in values if len(x)] or values[:1]).groupby(level=0).first()
 
 
 def _read_vintage(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NoReturn
 
 from mfbvar._data.aggregation import SCHEMES
+from mfbvar._data.reporting import CAPTIONS
 from mfbvar._data.transforms import NAMED
 from mfbvar._version import __version__
 
@@ -19,6 +20,9 @@ READER_FLAGS = {
     "sheet": ("--sheet", "NAME", "the worksheet"),
     "sep": ("--sep", "CHAR", "the separator, or 'tab'"),
     "encoding": ("--encoding", "NAME", "the text encoding, such as cp1250"),
+    "series_column": ("--series-column", "NAME", "in a long file, a column that names the series"),
+    "value_column": ("--value-column", "NAME", "in a long file, the column of values"),
+    "origin": ("--origin", "excel|stata", "whose count of days the dates are"),
 }
 
 
@@ -37,9 +41,11 @@ def build_parser() -> argparse.ArgumentParser:
         prog="mfbvar",
         usage="mfbvar [FILE ...] [options]",
         description="Nowcast with a mixed-frequency Bayesian VAR. Without files, nowcast US GDP.",
-        epilog="Example: mfbvar monthly.csv gdp.xlsx --transform growth --transform rate=level",
+        epilog="Example: mfbvar monthly.csv gdp.xlsx --transform growth --units annualized",
     )
-    parser.add_argument("files", nargs="*", metavar="FILE", help="CSV, TSV, Excel, FRED-MD or -QD")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="CSV, TSV, Excel, Stata or FRED-MD"
+    )
     parser.add_argument("--version", action="version", version=f"mfbvar {__version__}")
 
     add = parser.add_argument_group("series (repeat a flag to give several)").add_argument
@@ -55,7 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--aggregation",
         action="append",
         metavar="[NAME=]HOW",
-        help=f"{', '.join(SCHEMES)} (default: growth)",
+        help=f"{', '.join(SCHEMES)} (default: from --transform, or else growth)",
     )
     add("--target", action="append", metavar="NAME", help="the series to nowcast")
     add("--start", metavar="DATE", help="leave out periods that begin before this")
@@ -84,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, help="(default: 0)")
 
     add = parser.add_argument_group("output").add_argument
+    add("--units", choices=list(CAPTIONS), default="model", help="(default: model, as transformed)")
     add("--alpha", type=float, default=0.1, help="mass outside the bands (default: 0.1)")
     add("--csv", metavar="FILE", help="write the nowcast as CSV")
     add("--interpolation", metavar="FILE", help="write the targets by base period as CSV")

@@ -5,23 +5,24 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
 from mfbvar import datasets
 from mfbvar._cli import files, output
-from mfbvar._cli.arguments import READER_FLAGS, UsageError, build_parser, by_name
+from mfbvar._cli.arguments import READER_FLAGS, UsageError, build_parser
 from mfbvar._cli.messages import in_shell_terms, printable, say
-from mfbvar._data.calendar import is_lower
+from mfbvar._cli.model import build_model
+from mfbvar._data.calendar import time_span
+from mfbvar._data.reporting import read_units
+from mfbvar._estimation.periods import nowcast_columns
 from mfbvar._support import check_count, suggest
-from mfbvar.exceptions import MFBVARWarning
+from mfbvar.exceptions import DataWarning, MFBVARWarning
 from mfbvar.model import MFBVAR
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._estimate_labels import band_levels
-from mfbvar.volatility._common import CommonVolatility
 
-_DEMO_VINTAGE = "2026-08"
+_DEMO_VINTAGE, _DEMO_START = "2026-08", "1985"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -64,13 +65,12 @@ def _run(args: Namespace) -> None:
     band_levels(args.alpha)
     check_count("--seed", args.seed, 0)
     output.check_outputs(args)
-    series, how = files.read_series(args) if args.files else (_demo_series(args), {})
-    freq_map = by_name(args.freq, ())
-    series = {name: files.between(each, args.start, args.end) for name, each in series.items()}
-    sv: Any = {"stochastic": True, "constant": False, "common": CommonVolatility()}[args.volatility]
-    aggregation = by_name(args.aggregation, series)
-    model = MFBVAR(series, freq_map, args.lags, args.constraint, sv, aggregation=aggregation)
-    _check_targets(args.target, model)
+    series, how = files.read_series(args) if args.files else _demo_series(args)
+    with warnings.catch_warnings():
+        if not args.files:  # The shipped data have no slips, and the report counts the rest.
+            warnings.simplefilter("ignore", DataWarning)
+        model = build_model(args, series, how)
+    _check_targets(args, model)
     results = model.fit(
         args.draws,
         burn=args.burn,
@@ -79,49 +79,52 @@ def _run(args: Namespace) -> None:
         rng=args.seed,
         n_jobs=args.jobs,
     )
-    nowcast = results.nowcast(args.target)
+    nowcast = results.nowcast(args.target, units=args.units)
     sample = (
         f"{results.neqs} series, {results.index[0]} to {results.index[-1]}, {results.k_ar} lags, "
         f"{results.n_chains * results.n_draws:,} draws"
     )
-    text = _report(nowcast, how, args.alpha) if args.files else _demo_report(nowcast, args.alpha)
+    if screened := len(results.screened):
+        sample += f"; {screened} wild value(s) treated as missing"
+    is_demo = not args.files and args.units == "model"
+    text = _demo_report(nowcast, args.alpha) if is_demo else _report(nowcast, how, args)
     say(f"{text}\n\n{sample}", sys.stdout)
     output.write_outputs(args, results, nowcast)
 
 
-def _check_targets(targets: list[str] | None, model: MFBVAR) -> None:
+def _check_targets(args: Namespace, model: MFBVAR) -> None:
     """Refuse, before sampling, what nowcast() would refuse after it."""
-    for name in targets or ():
+    for name in args.target or ():
         if name not in model.names:
             raise UsageError(f"--target {name!r} is not a series. {suggest(name, model.names)}")
-    base = model.index.freqstr
-    if not any(is_lower(spec.freq, base) for spec in model._specification.panel.series):
+    panel, base = model._specification.panel, model.index.freqstr
+    if not panel.low_frequency_columns:
         raise UsageError(
             f"Every series has the frequency {base!r}, so there is nothing to nowcast. Add a file "
             "of another frequency, or name a column's own, as in --freq gdp=Q."
         )
+    read_units(panel, args.units, nowcast_columns(panel, args.target))
 
 
-def _report(nowcast: Estimate, how: dict[str, str], alpha: float) -> str:
-    notes = [
-        f"{printable(name)}: {'FRED code ' * how[name].isdecimal()}{how[name]}"
-        for name in nowcast.columns
-    ]
+def _report(nowcast: Estimate, how: dict[str, str], args: Namespace) -> str:
+    chosen = {name: how.get(name, "level") for name in nowcast.columns}
+    notes = [f"{printable(name)}: {'FRED code ' * x.isdecimal()}{x}" for name, x in chosen.items()]
     heading = f"Nowcast, not annualised, after the transformation ({'; '.join(notes)})"
-    return f"{heading}\n\n{output.as_text([nowcast], alpha)}"
+    heading = heading if args.units == "model" else nowcast.title
+    return f"{heading}\n\n{output.as_text([nowcast], args.alpha)}"
 
 
-def _demo_series(args: Namespace) -> dict[str, pd.Series]:
+def _demo_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
     for_files = {f"--{name}": name for name in ("columns", "freq", "transform", "target")}
     for_files |= {flag: f"read_{name}" for name, (flag, _, _) in READER_FLAGS.items()}
     for flag, name in for_files.items():
         if getattr(args, name):
             raise UsageError(f"{flag} needs a FILE. Name the files first, before any flag.")
     # From the Great Moderation on, for a quicker fit.
-    data = datasets.load_us_macro().loc["1985":]
-    gdp = data["GDPC1"].dropna()
-    quarterly = gdp.set_axis(gdp.index.asfreq("Q"))
-    return {name: data[name] for name in datasets.US_CORE} | {"GDPC1": quarterly}
+    args.start = max(args.start or _DEMO_START, _DEMO_START, key=lambda x: time_span(x)[0])
+    indicators = datasets.load_us_macro()[datasets.US_CORE]
+    gdp = datasets.load_us_macro(transform=False)["GDPC1"].dropna()
+    return dict(indicators) | {"GDPC1": gdp.set_axis(gdp.index.asfreq("Q"))}, {"GDPC1": "growth"}
 
 
 def _demo_report(nowcast: Estimate, alpha: float) -> str:

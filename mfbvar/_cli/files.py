@@ -1,4 +1,4 @@
-"""From the files and flags to transformed series."""
+"""From the files and flags to series."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mfbvar._cli.arguments import READER_FLAGS, UsageError, by_name
-from mfbvar._data.calendar import is_lower, read_date
+from mfbvar._data.calendar import is_lower
 from mfbvar._data.panel import build_panel
-from mfbvar._data.transforms import transform
-from mfbvar._readers import read_fred_md, read_table
-from mfbvar._readers.grid import load_grid
-from mfbvar._readers.layout import find_layout
-from mfbvar._readers.table import naming_the_file
+from mfbvar._readers.fred import transform_codes
+from mfbvar._readers.settings import read_settings
+from mfbvar._readers.table import OpenTable, naming_the_file, open_table
 from mfbvar._support import suggest
 from mfbvar.exceptions import DataError
 
@@ -30,8 +28,9 @@ class Source(NamedTuple):
 
 
 def read_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """Give the chosen series, transformed, and the transformation of each."""
-    sources = [source for file in dict.fromkeys(args.files) for source in _read_file(file, args)]
+    """Give the chosen series, and the transformation of each that has one."""
+    tables = {file: _open(file, args) for file in dict.fromkeys(args.files)}
+    sources = [source for file, table in tables.items() for source in _read(file, table, args)]
     found = list(dict.fromkeys(source.values.name for source in sources))
     if not args.columns and len(found) > _MOST_UNCHOSEN:
         raise UsageError(
@@ -39,8 +38,8 @@ def read_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
             f"--columns {' '.join(found[:3])}."
         )
     wanted = [_split(text, args.files)[1] for text in args.columns] if args.columns else found
-    chosen = {name: _choose(name, sources, args) for name in wanted}
-    how = {name: str(source.code or "level") for name, source in chosen.items()}
+    chosen = {name: _choose(name, sources, tables) for name in wanted}
+    how = {name: str(source.code) for name, source in chosen.items() if source.code}
     how |= by_name(args.transform, chosen)
     if any("=" not in text for text in args.freq or ()):
         raise UsageError("--freq takes NAME=FREQ, as in gdp=Q. For a file's rows use --row-freq.")
@@ -55,20 +54,8 @@ def read_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
             # On its own periods first, so that a value repeated within one is differenced once.
             spec = build_panel({name: values}, {name: freqs[name]}, strict=False).series[0]
             values = spec.published if spec.low_frequency else values
-        series[name] = transform(values.to_frame(name), how[name])[name]
+        series[name] = values
     return series, how
-
-
-def between(series: pd.Series, start: str | None, end: str | None) -> pd.Series:
-    """Keep the periods that lie wholly between two dates."""
-    # Dates keep their own resolution and the ordinary calendar, so that no period is rounded in.
-    if start:
-        series = series[series.index.start_time >= read_date(start, "M").start_time]
-    if end:
-        series = series[series.index.end_time <= read_date(end, "M").end_time]
-    if series.isna().all():
-        raise DataError(f"{series.name!r} has no values left. Drop it, or widen --start and --end.")
-    return series
 
 
 def _split(text: str, files: list[str]) -> tuple[str | None, str]:
@@ -95,7 +82,7 @@ def _settings(file: str, args: Namespace) -> dict[str, Any]:
         value = values[-1]
         try:
             match name:
-                case "missing":
+                case "missing" | "series_column":
                     settings[name] = values
                 case "dayfirst":
                     settings[name] = {"true": True, "false": False}[value.lower()]
@@ -112,48 +99,39 @@ def _settings(file: str, args: Namespace) -> dict[str, Any]:
     return settings
 
 
-def _survey(file: str, settings: dict[str, Any]) -> tuple[list[str], bool]:
-    """Give a file's column names and whether it is FRED-MD or -QD, without reading its numbers."""
+def _open(file: str, args: Namespace) -> OpenTable:
+    settings = read_settings(**_settings(file, args))
     with naming_the_file(file) as path:
-        grid = load_grid(path, *(settings.get(name) for name in ("sheet", "sep", "encoding")))
-        layout = find_layout(grid, settings.get("date_column"), settings.get("header"))
-    labels = [row.cell(layout.date_positions[0]).lower() for row in layout.above]
-    names = [name for at, name in enumerate(layout.names) if at not in layout.date_positions]
-    return list(filter(None, names)), any(label.rstrip(":") == "transform" for label in labels)
+        return open_table(path, settings, [*_for_file(args.columns, file, args.files)])
 
 
-def _read_file(file: str, args: Namespace) -> list[Source]:
-    settings, columns = _settings(file, args), None
-    names, is_fred = _survey(file, settings)
+def _read(file: str, opened: OpenTable, args: Namespace) -> list[Source]:
+    names, columns = opened.table.names, list[str | int]()
     if args.columns:
         asked = _for_file(args.columns, file, args.files)
         columns = [name for name in dict.fromkeys(asked) if name in names]
         if not columns:
             raise UsageError(
                 f"--columns names no series of {file}. Leave the file out, or name one. "
-                f"{_hint((asked or [''])[-1], names)}"
+                f"{suggest((asked or [''])[-1], names)}"
             )
-    frame = read_table(file, columns=columns, **settings)
+    with naming_the_file(file):
+        frame = opened.frame(columns or None)
+        codes = transform_codes(opened, frame.columns) or {}
     if frame.index.freqstr == "D":
         raise DataError(
             f"{file} holds daily or irregular dates, which the model cannot use. Give a file of "
             "weekly or monthly averages, or use --row-freq if each row stands for a longer period."
         )
-    codes = read_fred_md(file, False, columns=columns).attrs["transform_codes"] if is_fred else {}
     return [Source(file, frame[name], codes.get(name)) for name in frame.columns]
 
 
-def _hint(name: str, names: list[str]) -> str:
-    hint = suggest(name, names)
-    return hint if len(names) <= _MOST_UNCHOSEN else hint.partition("Choose from")[0]
-
-
-def _choose(name: str, sources: list[Source], args: Namespace) -> Source:
+def _choose(name: str, sources: list[Source], tables: dict[str, OpenTable]) -> Source:
     """Among the columns of one name, take that of the highest frequency."""
     alike = [source for source in sources if source.values.name == name]
     if not alike:
-        names = [each for file in args.files for each in _survey(file, _settings(file, args))[0]]
-        raise UsageError(f"--columns names {name!r}, which was not found. {_hint(name, names)}")
+        names = [each for opened in tables.values() for each in opened.table.names]
+        raise UsageError(f"--columns names {name!r}, which was not found. {suggest(name, names)}")
     freqs = [source.values.index.freqstr for source in alike]
     best = [
         source

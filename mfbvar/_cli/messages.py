@@ -9,8 +9,10 @@ from mfbvar._messages import Advice, Field, Message
 _FLAGS = {
     **{name: flag for name, (flag, _, _) in READER_FLAGS.items()},
     **{name: f"--{name}" for name in ("columns", "aggregation", "lags", "draws", "burn", "thin")},
+    **{name: f"--{name}" for name in ("transform", "units")},
     **{"chains": "--chains", "freq_map": "--freq", "n_jobs": "--jobs"},
 }
+_LONGEST_VALUE = 80
 _ADVICE = {"more draws": "Use a larger --draws and --burn."}
 
 
@@ -26,6 +28,7 @@ def _as_flag(field: Field) -> object:
         return _FLAGS.get(field.name, field)
     value = field.value
     text = value if isinstance(value, str) else field.spelling.format(value).strip("[]").lower()
+    text = text[:_LONGEST_VALUE]
     word = shlex.quote(text if field.column is None else f"{field.column}={text}")
     # argparse would take a value such as -- or -1e+06 for a flag.
     return f"{_FLAGS[field.name]}{'=' if word.startswith('-') else ' '}{word}"

@@ -55,7 +55,9 @@ def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) ->
     if args.csv:
         _write_csv(nowcast, args.alpha, args.csv)
     if args.interpolation:
-        _write_csv(results.interpolate()[list(nowcast.columns)], args.alpha, args.interpolation)
+        names = list(nowcast.columns)
+        estimate = results.interpolate(units=dict.fromkeys(names, args.units))[names]
+        _write_csv(estimate, args.alpha, args.interpolation)
     if args.html:
         body = _for_reading(tabulate(nowcast, args.alpha), args.alpha).to_html(index=False)
         page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Nowcast</title>\n{body}\n'

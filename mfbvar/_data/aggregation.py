@@ -11,6 +11,7 @@ from mfbvar.exceptions import SpecificationError
 
 Aggregation = str | tuple[float, ...]
 SCHEMES = ("growth", "mean", "sum", "last", "first")
+_DIFFERENCED = " diff"
 
 
 def resolve_aggregation(aggregation: Any, names: Sequence[Hashable]) -> list[Aggregation]:
@@ -25,10 +26,21 @@ def resolve_aggregation(aggregation: Any, names: Sequence[Hashable]) -> list[Agg
     return [_checked(aggregation.get(name, "growth"), f"aggregation[{name!r}]") for name in names]
 
 
+def of_differences(scheme: str, order: int) -> str:
+    """Give the scheme by which differences of some order make up those of a level's aggregate."""
+    for _ in range(order):
+        scheme = {"mean": "growth", "last": "sum"}.get(scheme, scheme + _DIFFERENCED)
+    return scheme
+
+
 def period_weights(aggregation: Aggregation, length: int, previous_length: int) -> Floats:
     """Return weights, oldest first, that end at the last of a period's `length` base periods."""
     if not isinstance(aggregation, str):
         return np.array(aggregation[::-1], dtype=np.float64)
+    if aggregation.endswith(_DIFFERENCED):
+        # Exact if all periods are equally long, which those made of weeks are not quite.
+        inner = period_weights(aggregation.removesuffix(_DIFFERENCED), length, previous_length)
+        return np.convolve(inner, np.ones(previous_length))
     if aggregation == "growth":
         # A base period's growth lifts every later level, so its weight is the share of this
         # period that it lifts less the share of the previous one.

@@ -19,6 +19,7 @@ from mfbvar.exceptions import SpecificationError
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 UNITS = {"W": "week", "M": "month", "Q": "quarter", "Y": "year"}
+PERIODS_PER_YEAR = {"W": 52, "M": 12, "Q": 4, "Y": 1}
 DAILY_REMEDY = (
     'Daily data are not supported: make them weekly with .resample("W-FRI").mean(), '
     'or monthly with .resample("MS").mean().'

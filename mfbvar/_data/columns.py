@@ -17,7 +17,13 @@ from mfbvar._data.calendar import (
 )
 from mfbvar._data.checks import as_floats
 from mfbvar._data.dates import read_index
-from mfbvar._data.frequency import infer_freq, nearest_weeks, stated_freq, warn_if_fiscal
+from mfbvar._data.frequency import (
+    infer_freq,
+    nearest_weeks,
+    stated_freq,
+    warn_if_fiscal,
+    warn_if_released,
+)
 from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
@@ -124,12 +130,12 @@ def _read_dated(
     }
     anchors = {name: request.freq for name, request in alike.items() if request.anchored}
     undeclared = [name for name in table if name not in requests]
-    shared = spacing
+    shared, is_warned = spacing, warn_if_released(days, spacing, next(iter(table)))
     if anchors:
         shared = next(iter(anchors.values()))
     elif stated and stated[0] == spacing[0]:
         shared = stated
-    elif undeclared and not alike:
+    elif undeclared and not (alike or is_warned):
         warn_if_fiscal(days, spacing, undeclared[0])
     rows = {
         freq: nearest_weeks(days, freq) if freq[0] == "W" and freq == spacing else days.asfreq(freq)

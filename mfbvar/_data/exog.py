@@ -7,6 +7,7 @@ import pandas as pd
 
 from mfbvar._data.calendar import from_ordinals
 from mfbvar._data.inputs import align_to_index
+from mfbvar._data.polars import from_polars, has_dates
 from mfbvar._support import Floats
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -22,6 +23,8 @@ def read_exog(exog: Any, index: pd.PeriodIndex, first: int = 0) -> pd.DataFrame:
     if exog is None:
         return pd.DataFrame(index=index[:0])
     start, stop = index.asi8[0], index.asi8[-1] + 1
+    if has_dates(exog):
+        exog = from_polars(exog, "exog")
     if not isinstance(exog, pd.Series | pd.DataFrame):
         array = np.asarray(exog)
         if array.ndim not in (1, 2) or (first == 0 and len(array) != len(index)):
@@ -44,7 +47,8 @@ def update_exog(known: pd.DataFrame, exog: Any, index: pd.PeriodIndex, first: in
     if known.columns.empty:
         raise SpecificationError("exog was given, but the model was built without exog.")
     given = read_exog(exog, index, first)
-    unnamed = not isinstance(exog, pd.DataFrame) and getattr(exog, "name", None) is None
+    unnamed = not (isinstance(exog, pd.DataFrame) or has_dates(exog))
+    unnamed = unnamed and getattr(exog, "name", None) is None
     if unnamed and given.shape[1] == known.shape[1]:
         given.columns = known.columns
     if set(given.columns) != set(known.columns):

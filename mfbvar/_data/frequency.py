@@ -18,6 +18,9 @@ from mfbvar.exceptions import DataWarning
 
 # From this day on, a date marks the end of its month.
 LATE_DAY = 25
+# A weekend can move a month's first or last working day by about so many days.
+_EDGE_DAYS, _SHARE_ON_AN_EDGE = 3, 0.8
+RELEASE_DAYS = "If these are release dates, move them back to the periods that they describe."
 # Holidays move a few weekly dates off their usual day.
 _SHARE_ON_ONE_WEEKDAY = 0.8
 _SHORTEST_MONTHLY_GAP = 20
@@ -61,6 +64,25 @@ def may_be_fiscal(month: int, is_late: bool, unit: str) -> bool:
     return position != 0 and (position != 1 or is_late)
 
 
+def are_release_days(days: pd.PeriodIndex) -> bool:
+    """Tell whether most dates mark neither the start, the middle nor the end of a month."""
+    marks = (days.day <= _EDGE_DAYS + 1) | (days.days_in_month - days.day < _EDGE_DAYS)
+    return bool(marks.mean() < _SHARE_ON_AN_EDGE and set(days.day) - {14, 15, 16})
+
+
+def warn_if_released(days: pd.PeriodIndex, freq: str, name: object) -> bool:
+    """Warn of quarters or years that seem to be dated by their publication, and say if so."""
+    if is_doubtful := freq[0] in "QY" and are_release_days(days):
+        period = days[-1].asfreq(freq)
+        warn(
+            f"The last date of {name!r}, {days[-1]}, is taken to mean {period}. {RELEASE_DAYS} "
+            f'That is x.index = x.index.to_period("{freq[0]}") - 1. To keep the periods as they '
+            "are, leave out the - 1.",
+            DataWarning,
+        )
+    return is_doubtful
+
+
 def warn_if_fiscal(days: pd.PeriodIndex, freq: str, name: object) -> None:
     """Warn when dates read as calendar quarters or years may as well mark fiscal ones."""
     if freq[0] not in "QY":
@@ -79,7 +101,8 @@ def warn_if_fiscal(days: pd.PeriodIndex, freq: str, name: object) -> None:
             f"{unit}. Each is taken to mean the calendar {unit} that holds it. Confirm that "
             "with ",
             Argument("freq_map", freq[0], name, spelling="{!r}"),
-            f", or name the month in which the fiscal year ends, as in {fiscal!r}.",
+            f", or name the month in which the fiscal year ends, as in {fiscal!r}. ",
+            RELEASE_DAYS,
         ),
         DataWarning,
     )

@@ -10,14 +10,19 @@ import pandas as pd
 from mfbvar._data.calendar import (
     UNITS,
     holding_periods,
+    is_lower,
     lines_up,
     normalise_freq,
 )
 from mfbvar._data.checks import as_floats
 from mfbvar._data.columns import Column, read_frame, read_freq_map
 from mfbvar._data.dates import read_index
-from mfbvar._data.frequency import infer_freq, nearest_weeks
-from mfbvar.exceptions import DataError
+from mfbvar._data.frequency import are_release_days, infer_freq, nearest_weeks
+from mfbvar._data.polars import from_polars
+from mfbvar._support import warn
+from mfbvar.exceptions import DataError, DataWarning
+
+_FEWEST_FOR_A_RHYTHM = 8
 
 
 def read_columns(data: Any, freq_map: Any) -> list[Column]:
@@ -43,7 +48,7 @@ def align_to_index(
     holds it. Only a run of weekly dates is read as in the model's data, as the ends of weeks.
     `what` names the argument in messages, and the column of an unnamed Series.
     """
-    if not isinstance(data, pd.Series | pd.DataFrame):
+    if not isinstance(data := from_polars(data, what), pd.Series | pd.DataFrame):
         raise DataError(
             f"{what} must be a pandas Series or DataFrame indexed by date; "
             f"got {type(data).__name__}."
@@ -77,12 +82,27 @@ def _side_periods(rows: pd.PeriodIndex, base: str, what: str) -> pd.PeriodIndex:
     if own == "D":
         if base[0] == "W" and 7 in np.diff(rows.asi8) and (infer_freq(rows) or "D")[0] == "W":
             return nearest_weeks(rows, base)
+        _warn_if_longer_periods(rows, base, what)
     elif own[0] != base[0] or not lines_up(own, base):
         raise DataError(
             f"{what} has frequency {own!r}, but the model runs at {base!r}. "
             f"Give it one row per {UNITS[base[0]]} of the model."
         )
     return holding_periods(rows, base)
+
+
+def _warn_if_longer_periods(days: pd.PeriodIndex, base: str, what: str) -> None:
+    """Dates that all start or end evenly spaced longer periods stand for those."""
+    spacing = infer_freq(days) if len(days) >= _FEWEST_FOR_A_RHYTHM else None
+    if spacing is None or not is_lower(spacing, base) or are_release_days(days):
+        return
+    if np.mean(np.diff(days.asfreq(spacing).asi8) == 1) > 0.5:
+        warn(
+            f"{what} has one date in each {UNITS[spacing[0]]}, such as {days[0]}, but the model "
+            f"runs at {base!r}, so each value is taken to describe one {UNITS[base[0]]}. Give it "
+            f"one row per {UNITS[base[0]]}, or confirm this reading with .to_period({base!r}).",
+            DataWarning,
+        )
 
 
 def _as_frame(series: pd.Series, name: Hashable) -> pd.DataFrame:
@@ -102,7 +122,7 @@ def _as_frames(data: Any) -> list[pd.DataFrame]:
         raise DataError("data is empty. Give at least one Series or DataFrame.")
     frames = []
     for label, name, part in parts:
-        if not isinstance(part, pd.Series | pd.DataFrame):
+        if not isinstance(part := from_polars(part, label), pd.Series | pd.DataFrame):
             raise DataError(
                 f"{label} must be a pandas DataFrame or Series indexed by date; got "
                 f"{type(part).__name__}. Wrap it, as in pd.DataFrame(values, "

@@ -10,8 +10,7 @@ from mfbvar._data.aggregation import windows
 from mfbvar._data.autoregression import autoregression
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._messages import Argument, Message
-from mfbvar._support import Floats, warn
-from mfbvar.exceptions import DataWarning
+from mfbvar._support import Floats
 
 # Enough to centre a prior on the first-order coefficient, which the data can overrule.
 MAYBE_LEVEL = 0.8
@@ -20,6 +19,8 @@ _LIKELY_LEVEL = 0.93
 # Enough to warn unasked: the first if the series also lies far from zero, the second in any case.
 _LEVEL_IF_FAR_FROM_ZERO = 0.9
 _SURELY_LEVEL = 0.98
+# Or if its lowest value is so many interquartile ranges of its changes above zero.
+_CLEAR_OF_ZERO = 4.0
 _FEWEST_JUDGED = 8
 # A last value this many interquartile ranges from the median is no evidence.
 _WILD_END = 5.0
@@ -61,6 +62,8 @@ def is_growth_rate(spec: SeriesSpec, base: str, is_persistent: bool) -> bool:
     Only the weights of growth reach into the period before. A sum may be either, and is taken for a
     level's, such as that of sales, if it is persistent.
     """
+    if spec.source and spec.source.rule:
+        return spec.low_frequency and spec.source.form.order > 0
     if not spec.low_frequency or isinstance(spec.aggregation, str):
         is_summed_growth = spec.aggregation == "sum" and not is_persistent
         return spec.low_frequency and (spec.aggregation == "growth" or is_summed_growth)
@@ -68,25 +71,41 @@ def is_growth_rate(spec: SeriesSpec, base: str, is_persistent: bool) -> bool:
     return len(np.trim_zeros(spec.aggregation)) > 1.5 * len(period)
 
 
-def warn_if_level(spec: SeriesSpec) -> None:
-    """Warn if growth weights are about to be applied to what looks like a level."""
-    values = spec.published.to_numpy()
-    if spec.aggregation != "growth" or spec.aggregation_is_named or len(values) < _FEWEST_JUDGED:
-        return
-    slope = first_coefficient(values)
-    is_far = slope > _LEVEL_IF_FAR_FROM_ZERO and abs(values.mean()) > 10 * np.diff(values).std()
+def is_surely_level(values: Floats) -> bool:
+    """Tell whether the evidence is enough to warn unasked."""
+    if len(values) < _FEWEST_JUDGED:
+        return False
+    slope, changes = first_coefficient(values), np.diff(values)
+    is_far = slope > _LEVEL_IF_FAR_FROM_ZERO and abs(values.mean()) > 10 * changes.std()
     if is_far or (slope > _SURELY_LEVEL and len(values) >= 40):
-        warn(
-            Message(
-                f"{spec.name!r} looks like a level (it runs from {values[0]:.4g} to "
-                f"{values[-1]:.4g}, with first-order coefficient {slope:.2f}), but is "
-                "aggregated as a growth rate. For a level use ",
-                Argument("aggregation", "mean"),
-                ", or ",
-                Argument("aggregation", "mean", spec.name),
-                " for this series alone. For a growth rate, say so: ",
-                Argument("aggregation", "growth", spec.name),
-                ".",
-            ),
-            DataWarning,
-        )
+        return True
+    # Neither a crisis nor little persistence hides a series that keeps well clear of zero.
+    lower, upper = np.quantile(changes, [0.25, 0.75])
+    return bool(values.min() > _CLEAR_OF_ZERO * (upper - lower) > 0)
+
+
+def default_aggregation_fault(spec: SeriesSpec, is_persistent: bool) -> Message | None:
+    """Object to adding up a base-frequency level by growth weights that nobody chose for it."""
+    if spec.low_frequency or spec.aggregation != "growth" or spec.aggregation_is_named:
+        return None
+    if not (is_persistent or is_surely_level(spec.published.to_numpy())):
+        return None
+    return level_as_growth(spec, "which adds its values up")
+
+
+def level_as_growth(spec: SeriesSpec, effect: str) -> Message:
+    """Word the fault and its remedies."""
+    values = spec.published
+    return Message(
+        f"{spec.name!r} looks like a level (it runs from {values.iloc[0]:.4g} in "
+        f"{values.index[0]} to {values.iloc[-1]:.4g} in {values.index[-1]}), but is aggregated as "
+        f"a growth rate, {effect}. For a level build the model with ",
+        Argument("aggregation", "mean"),
+        ", or ",
+        Argument("aggregation", "mean", spec.name),
+        " for this series alone. To model its growth, use ",
+        Argument("transform", "growth", spec.name),
+        ". For a growth rate, say so: ",
+        Argument("aggregation", "growth", spec.name),
+        ".",
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from mfbvar._data.calendar import (
 from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower_frequency
 from mfbvar._data.columns import Column
 from mfbvar._data.inputs import read_columns
+from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._latent.constraints import Constraints
 from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, suggest
@@ -36,7 +37,8 @@ class SeriesSpec:
 
     `aggregation` is a scheme's name or weights, latest period first. `published` is sorted, has no
     NaN, and lies on periods of `freq`, which is the base frequency unless `low_frequency`.
-    `aggregation_is_named` says that the user chose the aggregation for this very series.
+    `aggregation_is_named` says that the user chose the aggregation for this very series. If the
+    series is transformed, those three describe it as it is modelled, and `source` as it was given.
     """
 
     name: Hashable
@@ -45,14 +47,50 @@ class SeriesSpec:
     low_frequency: bool
     published: pd.Series
     aggregation_is_named: bool = False
+    source: Source | None = None
+
+    @property
+    def given(self) -> pd.Series:
+        """The values before any transformation."""
+        return self.source.levels if self.source else self.published
+
+    @property
+    def given_aggregation(self) -> Aggregation:
+        """The aggregation of those."""
+        return self.source.aggregation if self.source else self.aggregation
+
+    def with_source(self, source: Source) -> "SeriesSpec":
+        """Give the series that is modelled as a transformation of published levels."""
+        aggregation, published = source.modelled_aggregation(), source.modelled()
+        return SeriesSpec(
+            self.name, self.freq, aggregation, self.low_frequency, published, True, source
+        )
+
+    def with_values(self, given: pd.Series) -> "SeriesSpec":
+        """Give the same series with other values, in the form in which it was given."""
+        if self.source is None:
+            return replace(self, published=given)
+        return self.with_source(replace(self.source, levels=given.rename(self.name)))
+
+
+class Row(NamedTuple):
+    """A constraint on the base periods from `start`. An exact one has no measurement error."""
+
+    column: int
+    start: int
+    weights: Floats
+    value: float
+    period: pd.Period
+    is_exact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Series in the user's order on gap-free base periods. All else follows from these two."""
+    """Series in the user's order on gap-free base periods. A scenario adds `restrictions`."""
 
     index: pd.PeriodIndex
     series: tuple[SeriesSpec, ...]
+    restrictions: tuple[Row, ...] = ()
 
     @cached_property
     def names(self) -> list[Hashable]:
@@ -71,24 +109,35 @@ class Panel:
         return values
 
     @cached_property
-    def constraints(self) -> Constraints:
-        """A row for each low-frequency value whose weights lie in the index, by series and time."""
-        return self._constraints_and_positions[0]
+    def rows(self) -> list[Row]:
+        """The constraints whose weights lie in the index, by series and time.
+
+        Each low-frequency value has one, and so has the change in any series' level over a gap.
+        """
+        rows, base = [*self.restrictions], self.index.freqstr
+        for column, spec in enumerate(self.series):
+            if spec.low_frequency:
+                periods = spec.published.index
+                starts, weights = windows(spec.aggregation, periods.asi8, spec.freq, base)
+                each = (starts - self.index.asi8[0]).tolist(), weights, spec.published, periods
+                rows += [Row(column, *fields) for fields in zip(*each, strict=True)]
+            if spec.source and spec.source.spans_gaps:
+                order, levels = spec.source.form.order, spec.source.levels.index
+                after_gap = levels[order:][levels.asi8[order:] - levels.asi8[:-order] > order]
+                rows += [self.observation(column, period) for period in after_gap]
+        inside = (x for x in rows if 0 <= x.start <= len(self.index) - len(x.weights))
+        return sorted(inside, key=lambda row: (row.column, row.start + len(row.weights)))
 
     @cached_property
-    def constraint_periods(self) -> list[pd.Period]:
-        """The period of each row of `constraints`."""
-        return [
-            period
-            for column, positions in self._constraints_and_positions[1].items()
-            for period in self.series[column].published.index[positions]
-        ]
+    def constraints(self) -> Constraints:
+        """Those rows as arrays."""
+        return Constraints.from_rows(row[:4] for row in self.rows)
 
     @cached_property
     def last_observed(self) -> pd.Period:
         """The last base period that holds an observation or is covered by one."""
         base = self.index.freqstr
-        ends = [_span(spec.published.index, base)[1] for spec in self.series if len(spec.published)]
+        ends = [_span(spec.given.index, base)[1] for spec in self.series if len(spec.given)]
         return pd.Period(ordinal=max(ends), freq=base)
 
     @cached_property
@@ -125,15 +174,18 @@ class Panel:
             raise SpecificationError(f"There is no series {name!r}. {suggest(name, self.names)}")
         return self.names.index(name)
 
-    def window(self, column: int, period: pd.Period) -> tuple[int, Floats]:
+    def window(
+        self, column: int, period: pd.Period, scheme: str | None = None
+    ) -> tuple[int, Floats]:
         """Return where a series' weights for a period start in the index, and them, oldest first.
 
-        The start may be negative or past the end. A base period has the single weight one.
+        The start may be negative or past the end. A base period has the single weight one. A
+        `scheme` takes the place of the series' own.
         """
         spec, base = self.series[column], self.index.freqstr
         freq = normalise_freq(period.freqstr)
         check_made_of(freq, base)
-        aggregation = spec.aggregation if is_lower(freq, base) else "last"
+        aggregation = (scheme or spec.aggregation) if is_lower(freq, base) else "last"
         if not isinstance(aggregation, str) and spec.low_frequency and freq[0] != spec.freq[0]:
             raise SpecificationError(
                 f"The weights given for {spec.name!r} describe a {UNITS[spec.freq[0]]}, so they "
@@ -142,6 +194,18 @@ class Panel:
             )
         starts, weights = windows(aggregation, np.array([period.ordinal]), freq, base)
         return int(starts[0] - self.index.asi8[0]), weights[0]
+
+    def observation(self, column: int, period: pd.Period) -> Row:
+        """Say what a published value tells the model, given those before it."""
+        spec = self.series[column]
+        if period in spec.published.index or spec.source is None:
+            return Row(column, *self.window(column, period), spec.published[period], period)
+        shares, value = spec.source.change(spec.given.index.get_loc(period))
+        spans = [self.window(column, x) for x in pd.period_range(end=period, periods=len(shares))]
+        start, weights = spans[0][0], np.zeros(spans[-1][0] + len(spans[-1][1]) - spans[0][0])
+        for share, (at, each) in zip(shares, spans, strict=True):
+            weights[at - start : at - start + len(each)] += share * each
+        return Row(column, start, weights, value, period)
 
     def through(self, end: pd.Period) -> "Panel":
         """Return the panel with its index lengthened to `end`; it is never shortened."""
@@ -152,27 +216,17 @@ class Panel:
         return replace(self, index=from_ordinals(np.arange(self.index.asi8[0], last + 1), base))
 
     def to_frames(self) -> dict[Hashable, pd.Series]:
-        """Return a copy of each series' published values, on its own periods."""
-        return {spec.name: spec.published.copy() for spec in self.series}
-
-    @cached_property
-    def _constraints_and_positions(self) -> tuple[Constraints, dict[int, list[int]]]:
-        """The constraints, and for each column which of its published values have a row."""
-        rows, positions = [], {}
-        for column, spec in enumerate(self.series):
-            if not spec.low_frequency:
-                continue
-            ordinals, values = spec.published.index.asi8, spec.published.to_numpy()
-            starts, weights = windows(spec.aggregation, ordinals, spec.freq, self.index.freqstr)
-            starts = starts - self.index.asi8[0]
-            stops = starts + np.array([len(each) for each in weights], dtype=np.int64)
-            positions[column] = np.flatnonzero((starts >= 0) & (stops <= len(self.index))).tolist()
-            rows += [(column, starts[i], weights[i], values[i]) for i in positions[column]]
-        return Constraints.from_rows(rows), positions
+        """Return a copy of each series' values as they were given, on its own periods."""
+        return {spec.name: spec.given.copy() for spec in self.series}
 
 
 def build_panel(
-    data: Any, freq_map: Any = None, aggregation: Any = "growth", *, strict: bool = True
+    data: Any,
+    freq_map: Any = None,
+    aggregation: Any = "growth",
+    transform: Any = None,
+    *,
+    strict: bool = True,
 ) -> Panel:
     """Check the user's data and align them on the highest frequency that any index has.
 
@@ -184,17 +238,21 @@ def build_panel(
     schemes = resolve_aggregation(aggregation, [column.name for column in columns])
     base = _base_freq(columns)
     named = aggregation if isinstance(aggregation, Mapping) else ()
-    series = tuple(
-        replace(_describe(column, scheme, base), aggregation_is_named=column.name in named)
-        for column, scheme in zip(columns, schemes, strict=True)
-    )
+    transforms, series = resolve_transform(transform, [x.name for x in columns]), []
+    for column, scheme in zip(columns, schemes, strict=True):
+        spec = replace(_describe(column, scheme, base), aggregation_is_named=column.name in named)
+        if spec.name in transforms:
+            is_default = scheme == "growth" and not spec.aggregation_is_named
+            source = Source(transforms[spec.name], "mean" if is_default else scheme, spec.published)
+            spec = spec.with_source(source)
+        series.append(spec)
     spans = [_span(column.rows, base) for column in columns]
     first = min(start for start, _ in spans)
     ends = [end for _, end in spans]
-    ends += [_span(spec.published.index, base)[1] for spec in series if spec.low_frequency]
-    panel = Panel(from_ordinals(np.arange(first, max(ends) + 1), base), series)
+    ends += [_span(spec.given.index, base)[1] for spec in series if spec.low_frequency]
+    panel = Panel(from_ordinals(np.arange(first, max(ends) + 1), base), tuple(series))
     if strict:
-        _check_estimable(panel)
+        check_estimable(panel)
     return panel
 
 
@@ -241,8 +299,24 @@ def _span(periods: pd.PeriodIndex, base: str) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def _check_estimable(panel: Panel) -> None:
+def check_not_empty(spec: SeriesSpec) -> None:
+    """Refuse a series of which its transformation leaves nothing."""
+    if spec.published.empty:
+        raise DataError(
+            Message(
+                f"Nothing is left of {spec.name!r} after its transformation: too few of its "
+                f"{len(spec.given)} values, which end in {spec.given.index[-1]}, are in "
+                "consecutive periods. Give more, or name its frequency in ",
+                Name("freq_map"),
+                ".",
+            )
+        )
+
+
+def check_estimable(panel: Panel) -> None:
+    """Refuse a series from which the model could learn nothing."""
     for column, spec in enumerate(panel.series):
+        check_not_empty(spec)
         check_informative(spec.name, spec.published)
         if spec.low_frequency and column not in panel.constraints.series:
             raise DataError(

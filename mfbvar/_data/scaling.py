@@ -1,6 +1,6 @@
 """The centre, scale and own lag of each series, from which priors and start values follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,16 @@ class Scaling:
     quartile_range: Floats
     exog_center: Floats
     exog_scale: Floats
+
+    def in_other_units(self, factors: Floats, shifts: Floats) -> "Scaling":
+        """Give the facts about ``factors * series + shifts``."""
+        sizes = ("scale", "spread", "published_scale", "quartile_range")
+        return replace(
+            self,
+            center=factors * self.center + shifts,
+            median=factors * self.median + shifts * (self.own_lag == 0),
+            **{name: factors * getattr(self, name) for name in sizes},
+        )
 
 
 def fit_scaling(panel: Panel, exog: Floats, ordinary: bool = False) -> Scaling:

@@ -39,15 +39,13 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
     seen = np.isfinite(distance).sum(axis=1)
     rank = np.minimum(np.maximum(2, np.ceil(_SHARE_OF_SERIES * seen)), values.shape[1]).astype(int)
     witness = np.sort(np.nan_to_num(distance), axis=1)[np.arange(len(values)), -rank]
-    lower, median, upper = np.quantile(exog, [0.25, 0.5, 0.75], axis=0)
-    explained = (np.abs(exog - median) > _UNUSUAL_EXOG * (upper - lower)).any(axis=1)
     enough = np.where(seen > _SMALL_PANEL, np.inf, _FAR_OUT)[:, None]
     alone = witness[:, None] < np.minimum(_SHARE_OF_DISTANCE * distance, enough)
     wild = (
         (distance > threshold)
         & alone
         & ~is_level
-        & ((seen >= np.clip(seen.max(), 2, _FEWEST_SEEN)) & ~explained)[:, None]
+        & ((seen >= np.clip(seen.max(), 2, _FEWEST_SEEN)) & ~unusual_exog(exog))[:, None]
     )
     for row, column in np.argwhere(wild):
         recent = values[max(row - _RECENT_PERIODS, 0) : row, column]
@@ -59,3 +57,9 @@ def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float 
         if (distance[before, column][~wild[before, column]] > distance[row, column]).any():
             wild[row, column] = False
     return wild
+
+
+def unusual_exog(exog: Floats) -> Bools:
+    """Mark the periods in which a regressor may explain a wild value."""
+    lower, median, upper = np.quantile(exog, [0.25, 0.5, 0.75], axis=0)
+    return (np.abs(exog - median) > _UNUSUAL_EXOG * (upper - lower)).any(axis=1)

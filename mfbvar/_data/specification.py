@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.exog import check_exog, exog_values
 from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.options import Options
@@ -28,7 +29,6 @@ from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
 
-_PERIODS_PER_YEAR = {"W": 52, "M": 12, "Q": 4, "Y": 1}
 # All relative to the standard deviation of the published series' autoregressive residual.
 _TINY_NOISE_SD = 1e-4
 _ESTIMATED_NOISE_SD = 0.1**0.5
@@ -119,7 +119,7 @@ class Specification:
             self.layout,
             tuple(self.panel.names[column] for column in order),
             index,
-            _PERIODS_PER_YEAR[index.freqstr[0]],
+            PERIODS_PER_YEAR[index.freqstr[0]],
             self.low_frequency[order],
             np.array([is_growth_rate(spec, index.freqstr, lag > 0) for spec, lag in by_series]),
             np.ascontiguousarray(np.isnan(self.values)[:, order]),
@@ -155,12 +155,13 @@ class Specification:
     def precision_sampler(self, units: Units, paths: Sequence[HiddenPath] = ()) -> PrecisionSampler:
         """Analyse the pattern, in the given units and order."""
         panel, lags = self.panel, self.options.lags
-        rows = panel.constraints.select(self.constraint_order(units))
+        rows = panel.constraints.select(order := self.constraint_order(units))
         series = units.internal[rows.series]
         totals = np.array([weights.sum() for weights in rows.weights])
         published = (rows.value - totals * units.center[series]) / units.scale[series]
         missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
-        hard = self.measurement[0][rows.series] == 0
+        is_exact = np.array([row.is_exact for row in panel.rows], dtype=bool)
+        hard = (self.measurement[0][rows.series] == 0) | is_exact[order]
         constraints = Constraints(series, rows.start, rows.weights, published)
         pattern = Pattern(missing, constraints, hard, self.layout, paths)
         rough = rough_path(panel, self.values, self.scaling)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Kind = Literal["year", "quarter", "month", "week", "day", "year-part", "day-or-month", "serial"]
@@ -54,7 +55,7 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("day-or-month", r"{part}[-/.] ?{day}[-/.] ?{yy}"),
     ("year", "{year}"),
     ("year", "{year}(?:{_}a1?|y)"),
-    ("quarter", "{yy}{_}[qtk]{part}"),
+    ("quarter", "{yy}{_}(?:qtr ?|[qtk]){part}"),
     ("quarter", r"q(?P<part>\d){_}{yy}"),
     ("quarter", r"(?P<part>\d)q{_}{yy}"),
     ("quarter", "{year}[- ]{part}q"),
@@ -87,6 +88,13 @@ _DECIMAL = re.compile(r"[-+]?\d*\.\d+")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 
 
+def is_part_of_year(cell: str) -> bool:
+    """Recognise the name of a month or a quarter."""
+    date = parse_date(f"2000 {cell}") if cell[:1].isalpha() else None
+    return date is not None and date.kind in ("month", "quarter")
+
+
+@lru_cache(maxsize=2**14)
 def parse_date(cell: str, known_date: bool = False) -> Written | None:
     """Recognise a date, or return None.
 

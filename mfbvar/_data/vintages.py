@@ -10,7 +10,9 @@ from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.checks import check_informative
 from mfbvar._data.exog import update_exog
 from mfbvar._data.inputs import column_names
-from mfbvar._data.panel import Panel, SeriesSpec, build_panel
+from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
+from mfbvar._data.review import review
+from mfbvar._data.scaling import Scaling
 from mfbvar._data.specification import Specification, build_specification
 from mfbvar.exceptions import DataError
 
@@ -37,15 +39,19 @@ def read_vintage(
         index = from_ordinals(np.arange(ends[0], ends[1] + 1), base)
     series = []
     for spec in old.series:
-        published = published_as(spec, given.series[given.position(spec.name)], base, index.freqstr)
+        values = published_as(spec, given.series[given.position(spec.name)], base, index.freqstr)
+        series.append(_restated(spec, values))
+        check_not_empty(series[-1])
         if refit:
-            check_informative(spec.name, published)
-        series.append(replace(spec, published=published))
+            check_informative(spec.name, series[-1].published)
     panel = Panel(index, tuple(series))
     regressors = update_exog(model.exog, exog, index, 0)
     if refit:
-        return build_specification(panel, regressors, model.options)
-    return model.with_panel(panel, regressors)
+        review(new := build_specification(panel, regressors, model.options))
+        return new
+    scaling = _rebased(model.scaling, old, panel)
+    review(new := replace(model, scaling=scaling).with_panel(panel, regressors), model)
+    return new
 
 
 def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) -> pd.Series:
@@ -59,3 +65,28 @@ def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) 
             f"but was fitted as {fitted.freq!r} on {base!r}. Give it in the same form."
         )
     return values
+
+
+def _restated(spec: SeriesSpec, values: pd.Series) -> SeriesSpec:
+    """Values that have been transformed already show it, by matching the modelled ones."""
+    if spec.source and spec.source.form.order + (spec.source.form.base != "level"):
+        from_levels, from_modelled = (
+            (values - x).abs().median() for x in (spec.given, spec.published)
+        )
+        if from_modelled < min(from_levels / 10, spec.published.std() / 2):
+            return replace(spec, published=values, source=None)
+    return spec.with_values(values)
+
+
+def _rebased(scaling: Scaling, old: Panel, new: Panel) -> Scaling:
+    """Follow published levels to a new base or unit, so that the parameters still suit them."""
+    factors, shifts = np.ones(len(old.series)), np.zeros(len(old.series))
+    for column, (was, now) in enumerate(zip(old.series, new.series, strict=True)):
+        if not (was.source and now.source):
+            continue
+        form, ratio = was.source.form, (now.given / was.given[was.given != 0]).median()
+        if ratio > 0 and form.base == "level":
+            factors[column] = ratio
+        elif ratio > 0 and form.order == 0:
+            shifts[column] = form.linear(ratio)
+    return scaling.in_other_units(factors, shifts)

@@ -1,5 +1,6 @@
 """Tell what is new in a vintage from what is revised, and put both in terms of the latent path."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from scipy import sparse
 from mfbvar._analysis.news import Releases, Sums
 from mfbvar._data.calendar import base_span
 from mfbvar._data.exog import exog_values
-from mfbvar._data.panel import Panel
+from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.periods import window_of
 from mfbvar._latent.sampler import Observations
@@ -32,8 +33,10 @@ def find_releases(old: Specification, new: Specification) -> list[Figure]:
     panel, found = new.panel, []
     earliest = max(old.panel.index.asi8[0] - panel.index.asi8[0], 0)
     for column, (before, after) in enumerate(zip(old.panel.series, panel.series, strict=True)):
-        added = after.published.index.difference(before.published.index)
-        found += [Figure(column, at) for at in added if panel.window(column, at)[0] >= earliest]
+        added = _informative(after).difference(_reported(before).index)
+        found += [
+            Figure(column, x) for x in added if panel.observation(column, x).start >= earliest
+        ]
     return sorted(found, key=lambda figure: (date_of(panel, figure), figure.column))
 
 
@@ -41,7 +44,8 @@ def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
     """List the old values that have changed or gone, with what they were and are."""
     found = []
     for column, (before, after) in enumerate(zip(old.series, new.series, strict=True)):
-        was, now = before.published, after.published.reindex(before.published.index)
+        was, now = (x.given if after.source else x.published for x in (before, after))
+        now = now.reindex(was.index)
         found += [(Figure(column, at), was[at], now[at]) for at in was.index[was != now]]
     return sorted(found, key=lambda change: (date_of(old, change[0]), change[0].column))
 
@@ -62,8 +66,12 @@ def without(new: Specification, releases: list[Figure]) -> Specification:
     series = []
     for column, spec in enumerate(new.panel.series):
         added = [figure.period.ordinal for figure in releases if figure.column == column]
-        kept = ~np.isin(spec.published.index.asi8, added)
-        series.append(replace(spec, published=spec.published[kept]))
+        shorter = spec.with_values(spec.given[~np.isin(spec.given.index.asi8, added)])
+        if _reported(spec) is spec.published:
+            shorter = replace(
+                shorter, published=spec.published[~np.isin(spec.published.index.asi8, added)]
+            )
+        series.append(shorter)
     panel = Panel(new.panel.index, tuple(series))
     return replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
 
@@ -93,41 +101,38 @@ def is_unrevised(old: Specification, revised: Specification) -> bool:
     index, pairs = old.panel.index, zip(old.panel.series, revised.panel.series, strict=True)
     return (
         index.equals(revised.panel.index)
-        and all(before.published.equals(after.published) for before, after in pairs)
+        and all(before.given.equals(after.given) for before, after in pairs)
         and np.array_equal(old.hidden, revised.hidden)
         and np.array_equal(exog_values(old.exog, index), exog_values(revised.exog, index))
     )
 
 
-def as_sums(model: Specification, figures: list[Figure]) -> Sums:
-    """Express figures as a nowcast reports them: whatever was published stands as it is."""
-    panel, units = model.panel, model.units
-    matrix = sparse.lil_array((len(figures), model.hidden.size))
-    offset = np.zeros(len(figures))
-    for number, (column, period) in enumerate(figures):
-        spec, series = panel.series[column], units.internal[column]
-        if period.freqstr == spec.freq and period in spec.published.index:
-            offset[number] = spec.published[period]
-            continue
-        start, weights = window_of(panel, column, period)
-        rows = start + np.arange(len(weights))
-        hidden = model.hidden[rows, column]
-        cells = rows[~hidden] * len(panel.series) + series
-        matrix[number, cells] = weights[~hidden] * units.scale[series]
-        offset[number] = weights @ np.where(
-            hidden, panel.values[rows, column], units.center[series]
-        )
-    return Sums(sparse.csr_array(matrix), offset)
+def as_sums(model: Specification, figures: list[Figure], unsettled: Container[Figure] = ()) -> Sums:
+    """Express figures as a nowcast reports them: what is published stands, unless `unsettled`."""
+    spans: list[tuple[int, Floats] | float] = []
+    for figure in figures:
+        if is_published(model.panel, figure) and figure not in unsettled:
+            spans.append(model.panel.series[figure.column].published[figure.period])
+        else:
+            spans.append(window_of(model.panel, *figure))
+    return _sums(model, figures, spans)
 
 
 def as_releases(revised: Specification, new: Specification, figures: list[Figure]) -> Releases:
     """Express releases as observations of the path."""
+    rows = [new.panel.observation(*figure) for figure in figures]
     return Releases(
-        as_sums(revised, figures),
-        np.array([new.panel.series[column].published[at] for column, at in figures], dtype=float),
+        _sums(revised, figures, [(row.start, row.weights) for row in rows]),
+        np.array([row.value for row in rows], dtype=float),
         new.units.internal[[figure.column for figure in figures]],
         np.array([not _is_screened(new, figure) for figure in figures], dtype=bool),
     )
+
+
+def is_published(panel: Panel, figure: Figure) -> bool:
+    """Tell whether a figure is one of the modelled values."""
+    spec = panel.series[figure.column]
+    return figure.period.freqstr == spec.freq and figure.period in spec.published.index
 
 
 def direct_weights(new: Specification, targets: list[Figure], releases: list[Figure]) -> Floats:
@@ -136,12 +141,44 @@ def direct_weights(new: Specification, targets: list[Figure], releases: list[Fig
     for row, target in enumerate(targets):
         start, weights = panel.window(*target)
         for number, release in enumerate(releases):
-            if release == target:
+            if release == target and is_published(panel, release):
                 direct[row, number] = 1.0
             elif release.column == target.column and _is_screened(new, release):
                 position = panel.index.get_loc(release.period) - start
                 direct[row, number] = weights[position] if 0 <= position < len(weights) else 0.0
     return direct
+
+
+def _reported(spec: SeriesSpec) -> pd.Series:
+    """The values that count as releases. After a gap, a level is news and has no difference."""
+    return spec.given if spec.source and spec.source.spans_gaps else spec.published
+
+
+def _informative(spec: SeriesSpec) -> pd.PeriodIndex:
+    first = spec.source.form.order if spec.source and spec.source.spans_gaps else 0
+    return _reported(spec).index[first:]
+
+
+def _sums(
+    model: Specification, figures: list[Figure], spans: list[tuple[int, Floats] | float]
+) -> Sums:
+    """Each figure is a number, or has weights on its series from some position."""
+    panel, units = model.panel, model.units
+    matrix = sparse.lil_array((len(figures), model.hidden.size))
+    offset = np.zeros(len(figures))
+    for number, ((column, _), span) in enumerate(zip(figures, spans, strict=True)):
+        if not isinstance(span, tuple):
+            offset[number] = span
+            continue
+        (start, weights), series = span, units.internal[column]
+        rows = start + np.arange(len(weights))
+        hidden = model.hidden[rows, column]
+        cells = rows[~hidden] * len(panel.series) + series
+        matrix[number, cells] = weights[~hidden] * units.scale[series]
+        offset[number] = weights @ np.where(
+            hidden, panel.values[rows, column], units.center[series]
+        )
+    return Sums(sparse.csr_array(matrix), offset)
 
 
 def _hidden_on(model: Specification, index: pd.PeriodIndex) -> Bools:

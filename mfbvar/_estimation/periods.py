@@ -1,25 +1,33 @@
-"""Which periods a nowcast or forecast is about, and their values in each draw."""
+"""Which periods a nowcast or forecast is about."""
 
 import numbers
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.posterior import Posterior, stream
 from mfbvar._data.aggregation import windows
-from mfbvar._data.calendar import base_span, holding_period, to_period
+from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up, to_period
+from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
-from mfbvar._messages import Argument, Message, Name
+from mfbvar._data.reporting import published_in
+from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
 _YEARS_OF_HISTORY = 3
 
 
-def nowcast_periods(panel: Panel, columns: list[int], end: Any) -> pd.PeriodIndex:
-    """The periods that some of the series has yet to publish, at the first low frequency."""
+def nowcast_columns(panel: Panel, variables: Any) -> list[int]:
+    """The series named, or the low-frequency ones that share the first one's frequency."""
+    if variables is not None:
+        return panel.positions(variables)
+    low = panel.low_frequency_columns
+    return [column for column in low if panel.series[column].freq == panel.series[low[0]].freq]
+
+
+def nowcast_periods(panel: Panel, columns: list[int], end: Any, freq: Any = None) -> pd.PeriodIndex:
+    """The periods that some of the series has yet to publish, by default the first's own."""
     low = [panel.series[column] for column in columns if panel.series[column].low_frequency]
     low = low or [spec for spec in panel.series if spec.low_frequency][:1]
     if not low:
@@ -32,10 +40,12 @@ def nowcast_periods(panel: Panel, columns: list[int], end: Any) -> pd.PeriodInde
                 ".",
             )
         )
-    freq = low[0].freq
-    first = min(spec.published.index[-1] for spec in low if spec.freq == freq) + 1
+    own = low[0].freq
+    freq = own if freq is None else panel.frequency(freq)
+    unpublished = min(spec.published.index[-1] for spec in low if spec.freq == own) + 1
+    first = to_period(unpublished, freq, how="start")
     if end is None:
-        return pd.period_range(first, max(first, holding_period(panel.last_observed, freq)))
+        end = max(unpublished, holding_period(panel.last_observed, own))
     last = to_period(end, freq)
     if last < first:
         raise SpecificationError(
@@ -64,9 +74,11 @@ def last_base_period(panel: Panel, periods: pd.PeriodIndex) -> pd.Period:
     return max(base_span(periods[-1], panel.index.freqstr)[1], panel.index[-1])
 
 
-def window_of(panel: Panel, column: int, period: pd.Period) -> tuple[int, Floats]:
+def window_of(
+    panel: Panel, column: int, period: pd.Period, scheme: str | None = None
+) -> tuple[int, Floats]:
     """A series' weights for a period, which must lie in the sample or after it."""
-    start, weights = panel.window(column, period)
+    start, weights = panel.window(column, period, scheme)
     if start < 0:
         raise SpecificationError(
             f"The value of {panel.names[column]!r} in {period} depends on periods before the "
@@ -75,40 +87,17 @@ def window_of(panel: Panel, column: int, period: pd.Period) -> tuple[int, Floats
     return start, weights
 
 
-def aggregate(
-    panel: Panel,
-    posterior: Posterior,
-    series: Callable[[int, int], Floats],
-    column: int,
-    periods: pd.PeriodIndex,
-) -> Floats:
-    """Give (draws, periods) values as they would be published; those that have been are the data.
-
-    ``series(column, first)`` gives the base-period draws from position `first` onwards.
-    """
-    spec, spans = panel.series[column], [window_of(panel, column, period) for period in periods]
-    first = min(min(start for start, _ in spans), len(panel.index) - 1)
-    path = series(column, first)
-    values = np.column_stack([path[:, at - first : at - first + len(w)] @ w for at, w in spans])
-    if spec.low_frequency and periods.freqstr == spec.freq:
-        internal = posterior.units.internal[column]
-        sd = posterior.units.scale[internal] * posterior.measurement_variances()[:, internal] ** 0.5
-        for row, period in enumerate(periods):
-            if period in spec.published.index:
-                values[:, row] = spec.published[period]
-            else:
-                rng = stream(posterior.seed, "measurement", column, spans[row][0])
-                values[:, row] += sd * rng.standard_normal(len(sd))
-    return values
-
-
-def history(panel: Panel, column: int, periods: pd.PeriodIndex) -> pd.Series:
+def history(panel: Panel, column: int, periods: pd.PeriodIndex, units: str) -> pd.Series:
     """A series' observed values over the last few years, at the frequency of `periods`."""
     spec, freq = panel.series[column], periods.freqstr
     since = periods[0].year - _YEARS_OF_HISTORY
     if spec.freq == freq:
-        return spec.published[spec.published.index.year >= since]
+        published = published_in(spec, units)
+        return published[published.index.year >= since]
     past = pd.period_range(pd.Period(year=since, month=1, day=1, freq=freq), periods[0])[:-1]
+    if units != "model":
+        is_known = is_lower(freq, spec.freq) and lines_up(freq, spec.freq)
+        return published_in(spec, units, past) if is_known else spec.published.iloc[:0]
     starts, weights = windows(spec.aggregation, past.asi8, freq, panel.index.freqstr)
     known = pd.Series(panel.values[:, column], panel.index.asi8)
     values = [
@@ -121,18 +110,5 @@ def history(panel: Panel, column: int, periods: pd.PeriodIndex) -> pd.Series:
 def warn_of_levels(panel: Panel, columns: list[int], own_lag: Floats) -> None:
     """Warn before growth weights, which nobody chose for it, multiply a base-frequency level."""
     for column in columns:
-        spec = panel.series[column]
-        by_default = spec.aggregation == "growth" and not spec.aggregation_is_named
-        if by_default and not spec.low_frequency and own_lag[column] > 0:
-            warn(
-                Message(
-                    f"{spec.name!r} looks like a level (its first-order coefficient is "
-                    f"{own_lag[column]:.2f}), but is aggregated as a growth rate, which adds "
-                    "its values up. For their average, build the model with ",
-                    Argument("aggregation", "mean", spec.name),
-                    ". For a growth rate, say so: ",
-                    Argument("aggregation", "growth", spec.name),
-                    ".",
-                ),
-                DataWarning,
-            )
+        if fault := default_aggregation_fault(panel.series[column], own_lag[column] > 0):
+            warn(fault, DataWarning)

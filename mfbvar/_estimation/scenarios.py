@@ -1,164 +1,155 @@
 """Conditions on the future, treated as releases that have already come in."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.new_scales import with_ordinary_errors
-from mfbvar._analysis.posterior import Posterior, stream
-from mfbvar._data.calendar import holding_periods, to_period
-from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._analysis.posterior import stream
+from mfbvar._data.calendar import base_span, holding_periods
+from mfbvar._data.panel import Panel, Row
 from mfbvar._data.specification import Specification
+from mfbvar._estimation import restrictions
+from mfbvar._estimation.conditions import Condition
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.periods import last_base_period, window_of
-from mfbvar._support import Bools, Floats, check_not_negative
-from mfbvar.exceptions import DataError, SpecificationError
+from mfbvar._estimation.paths import Paths, free_paths, with_data, with_whole_periods
+from mfbvar._estimation.periods import window_of
+from mfbvar._support import Bools, Floats
+from mfbvar.exceptions import DataError, NumericalError
 
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """Draws given the conditions, and each condition's value in each draw."""
-
-    posterior: Posterior
-    imposed: dict[tuple[int, pd.Period], Floats]
-
-    def series(self, column: int, first: int, index: pd.PeriodIndex) -> Floats:
-        """One series' base-period draws from position `first`; `index` starts with the sample."""
-        path = np.array(self.posterior.series(column, first))
-        for (conditioned, period), values in self.imposed.items():
-            row = period.ordinal - index.asi8[0] - first
-            if conditioned == column and period.freqstr == index.freqstr and row >= 0:
-                path[:, row] = values
-        return path
-
-
-def read_conditions(panel: Panel, conditions: Any, what: str) -> dict[int, pd.Series]:
-    """Give each named series' values on periods of its own frequency."""
-    if isinstance(conditions, pd.Series) and conditions.name is not None:
-        conditions = conditions.to_frame()
-    if not isinstance(conditions, Mapping | pd.DataFrame):
-        raise SpecificationError(
-            f'{what} must be a DataFrame, or a dict such as {{"gdp": {{"2027Q1": 0.5}}}}; '
-            f"got {type(conditions).__name__}."
-        )
-    read = {}
-    for name, given in conditions.items():
-        column = panel.position(name)
-        values = _dated(panel, panel.series[column], given, what)
-        if values:
-            read[column] = pd.Series(values, dtype=float).sort_index()
-    return read
+# Sums are moved until their conditions hold to this share of the series' residual.
+_TOLERANCE, _MOST_PASSES = 1e-7, 20
+_INDEPENDENCE = 1e-8
 
 
 def draw_scenario(
-    estimation: Estimation,
-    end: pd.Period,
-    exog: pd.DataFrame,
-    conditions: dict[int, pd.Series],
-    sd: Any,
-) -> Scenario:
+    estimation: Estimation, end: pd.Period, exog: pd.DataFrame, conditions: list[Condition]
+) -> Paths:
     """Draw the sample's missing values and the whole horizon jointly, given the conditions."""
-    panel = estimation.panel
-    series = list(panel.series)
-    for column, values in conditions.items():
-        spec = series[column]
-        for period in values.index:
-            window_of(panel, column, period)
-            if period in spec.published.index:
-                raise DataError(
-                    f"{spec.name!r} has been published for {period} ({spec.published[period]:g}), "
-                    "so it cannot be a condition. Drop the condition, or revise the data with "
-                    "apply()."
-                )
-        series[column] = replace(spec, published=pd.concat([spec.published, values]).sort_index())
-        end = max(end, last_base_period(panel, values.index))
-    longer = estimation.model.through(end, exog)
-    model = replace(longer, panel=Panel(longer.panel.index, tuple(series)))
-
-    rng, sds = stream(estimation.seed, "conditions"), _read_sds(panel, conditions, sd)
-    departures = {
-        key: size * rng.standard_normal(len(estimation.posterior)) for key, size in sds.items()
+    end = max(end, *(base_span(x.period, end.freqstr)[1] for x in conditions))
+    longer = estimation.model.through(end := with_whole_periods(estimation.panel, end, exog), exog)
+    panel, rng = longer.panel, stream(estimation.seed, "conditions")
+    wanted = {
+        x: x.value + x.sd * rng.standard_normal(len(estimation.posterior)) for x in conditions
     }
-    imposed = {(c, at): conditions[c][at] + moves for (c, at), moves in departures.items()}
-    options = {"before_each": _shifter(model, departures)} if any(sds.values()) else {}
+    # The others are single values of a series as it is modelled.
+    sums = {
+        x: restrictions.as_sum(panel, x)
+        for x in conditions
+        if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
+    }
+    targets = wanted.copy()
+    if sums:
+        free = free_paths(estimation, end, exog)
+        for x, (start, weights) in sums.items():
+            targets[x] = free.series(x.column, start)[:, : len(weights)] @ weights
+            targets[x] += restrictions.shortfall(free, x, wanted[x])
+    central = {x: float(targets[x].mean()) if x in sums else x.value for x in conditions}
+    model = replace(longer, panel=_with_conditions(panel, central, sums))
+    _check_independent(model, conditions)
     # A condition is a supposition about an ordinary shock, and no evidence of an outlier.
-    carried = with_ordinary_errors(estimation.carried_to(model), _conditioned(model, conditions))
-    return Scenario(estimation.complete(carried, model, **options), imposed)
+    carried = with_ordinary_errors(estimation.carried_to(model), _cells(model, conditions, sums))
+    imposed = {(x.column, x.period): wanted[x] for x in conditions if x not in sums}
+    shifter = _shifter(model, conditions, sums)
+
+    def draw() -> Paths:
+        moves = np.array([targets[x] - central[x] for x in conditions])
+        options = {"before_each": lambda number: shifter(moves[:, number])} if moves.any() else {}
+        posterior = estimation.complete(carried, model, **options)
+
+        def series(column: int, first: int) -> Floats:
+            path = np.array(posterior.series(column, first))
+            for (conditioned, period), values in imposed.items():
+                row = period.ordinal - panel.index.asi8[0] - first
+                if conditioned == column and period.freqstr == end.freqstr and row >= 0:
+                    path[:, row] = values
+            return with_data(estimation.model, path, column, first)
+
+        return Paths(
+            panel, series, estimation.posterior, imposed, frozenset(x.column for x in sums)
+        )
+
+    # Every pass has the same random numbers, so each draw settles where its conditions hold.
+    for _ in range(_MOST_PASSES):
+        paths, scales = draw(), model.scaling.published_scale
+        gaps = {x: restrictions.shortfall(paths, x, wanted[x]) for x in sums}
+        unmet = [x for x in sums if not np.abs(gaps[x]).max() <= _TOLERANCE * scales[x.column]]
+        if not unmet:
+            return paths
+        targets |= {x: targets[x] + gaps[x] for x in sums}
+    raise NumericalError(
+        f"The condition on {panel.names[unmet[0].column]!r} in {unmet[0].period} cannot be met in "
+        'every draw. Check its size and condition_sd, or give it with condition_units="model".'
+    )
 
 
-def _conditioned(model: Specification, conditions: dict[int, pd.Series]) -> Bools:
-    """Mark the errors, in internal order, of each conditioned series in its conditions' periods."""
+def _with_conditions(
+    panel: Panel, values: Mapping[Condition, float], sums: Mapping[Condition, tuple[int, Floats]]
+) -> Panel:
+    series = list(panel.series)
+    for column, spec in enumerate(series):
+        single = {x.period: x.value for x in values if x.column == column and x not in sums}
+        for period in single:
+            window_of(panel, column, period)
+        if single:
+            published = pd.concat([spec.published, pd.Series(single)]).sort_index()
+            series[column] = replace(spec, published=published)
+    rows = tuple(Row(x.column, *sums[x], values[x], x.period, True) for x in sums)
+    return Panel(panel.index, tuple(series), rows)
+
+
+def _check_independent(model: Specification, conditions: list[Condition]) -> None:
+    """Refuse a condition whose value follows from the others and the data."""
+    panel = model.panel
+    for column in dict.fromkeys(x.column for x in conditions):
+        rows = sorted((x for x in panel.rows if x.column == column), key=lambda x: x.is_exact)
+        matrix = np.zeros((len(panel.index) + len(rows), len(rows)))
+        for number, row in enumerate(rows):
+            matrix[row.start : row.start + len(row.weights), number] = row.weights
+        matrix[np.flatnonzero(~np.isnan(model.values[:, column]))] = 0.0
+        pivots = np.abs(np.diag(np.linalg.qr(matrix, "r"))) if rows else []
+        for row, pivot in zip(rows, pivots, strict=True):
+            if pivot <= _INDEPENDENCE * max(np.abs(row.weights).max(), 1):
+                raise DataError(
+                    f"The value of {panel.names[column]!r} in {row.period} follows from what has "
+                    "been published and from its other conditions. Drop one of those conditions."
+                )
+
+
+def _cells(
+    model: Specification, conditions: list[Condition], sums: Mapping[Condition, tuple[int, Floats]]
+) -> Bools:
+    """Mark the errors, in internal order, that each condition bears on directly."""
     index, cells = model.panel.index, np.zeros(model.hidden.shape, dtype=bool)
-    for column, values in conditions.items():
-        cells[:, column] = holding_periods(index, values.index.freqstr).isin(values.index)
+    for x in conditions:
+        if x in sums:
+            (start, weights), spec = sums[x], model.panel.series[x.column]
+            span = slice(start, start + len(weights))
+            cells[span, x.column] |= ~holding_periods(index[span], spec.freq).isin(spec.given.index)
+        else:
+            cells[:, x.column] |= holding_periods(index, x.period.freqstr) == x.period
     return cells[model.layout.lags :, model.units.order]
 
 
-def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, float]:
-    if not isinstance(given, Mapping | pd.Series):
-        first = spec.published.index[-1] + 1 if spec.low_frequency else panel.index[-1] + 1
-        given = {first + step: value for step, value in enumerate(np.atleast_1d(given).tolist())}
-    values: dict[pd.Period, float] = {}
-    for date, value in given.items():
-        if pd.api.types.is_scalar(value) and pd.isna(value):
-            continue
-        period = to_period(date, spec.freq)
-        if to_period(date, spec.freq, how="start") != period:
-            raise DataError(
-                f"{what} for {spec.name!r} is dated {date}, which spans several of its periods. "
-                f"Give one value for each period of its own frequency, {spec.freq!r}."
-            )
-        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
-            raise DataError(f"{what} for {spec.name!r} in {period} is {value!r}; give a number.")
-        if values.setdefault(period, float(value)) != value:
-            raise DataError(
-                f"{what} gives {spec.name!r} both {values[period]:g} and {value:g} in {period}. "
-                "Give one value for each period."
-            )
-    return values
-
-
-def _read_sds(
-    panel: Panel, conditions: dict[int, pd.Series], sd: Any
-) -> dict[tuple[int, pd.Period], float]:
-    """Give every condition its standard deviation, zero unless `sd` says otherwise."""
-    by_name = isinstance(sd, Mapping | pd.DataFrame)
-    default = 0.0 if by_name or sd is None else check_not_negative("condition_sd", sd)
-    sds = {(column, at): default for column, values in conditions.items() for at in values.index}
-    for name, given in sd.items() if by_name else ():
-        column = panel.position(name)
-        if np.isscalar(given) and column in conditions:
-            given = dict.fromkeys(conditions[column].index, given)
-        for period, size in _dated(panel, panel.series[column], given, "condition_sd").items():
-            if (column, period) not in sds:
-                raise SpecificationError(
-                    f"condition_sd names {name!r} in {period}, which has no condition. Add the "
-                    "condition or drop its standard deviation."
-                )
-            sds[column, period] = check_not_negative(f"condition_sd[{name!r}]", size)
-    return sds
-
-
-def _shifter(model: Specification, departures: Mapping[tuple[int, pd.Period], Floats]) -> Any:
-    """Build the function that gives the sampler one draw's own conditions."""
+def _shifter(
+    model: Specification, conditions: list[Condition], sums: Mapping[Condition, object]
+) -> Callable[[Floats], None]:
+    """Build the function that moves the sampler's conditions from their central values."""
     panel, units, sampler = model.panel, model.units, model.latent_with_mean
-    central, rows = sampler.observations, sampler.pattern.constraints
-    places = []
-    for (column, period), moves in departures.items():
-        series, (start, _) = units.internal[column], panel.window(column, period)
-        row = np.flatnonzero((rows.series == series) & (rows.start == start))
-        places.append((row, (start, series), moves / units.scale[series]))
+    central, ordered = sampler.observations, (panel.rows[k] for k in model.constraint_order(units))
+    numbers = {(row.column, row.period, row.is_exact): k for k, row in enumerate(ordered)}
+    series = units.internal[[x.column for x in conditions]]
+    rows = np.array([numbers.get((x.column, x.period, x in sums), -1) for x in conditions])
+    is_row = rows >= 0
+    times = np.array([x.period.ordinal for x in conditions])[~is_row] - panel.index.asi8[0]
 
-    def shift(number: int) -> None:
+    def shift(moves: Floats) -> None:
         path, published = central.path.copy(), central.published.copy()
-        for row, cell, moves in places:
-            if len(row):
-                published[row] += moves[number]
-            else:
-                path[cell] += moves[number]
+        standardised = moves / units.scale[series]
+        published[rows[is_row]] += standardised[is_row]
+        path[times, series[~is_row]] += standardised[~is_row]
         sampler.observe(central._replace(path=path, published=published))
 
     return shift

@@ -3,7 +3,7 @@
 The keys here, the parts' tags and arguments, and the names that parts declare are the format.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from mfbvar._data.options import Options, Soft, resolve_parts
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
+from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler.chains import Chain, Trace
@@ -20,8 +21,12 @@ from mfbvar.components._records import declared
 
 Document = dict[str, Any]
 
-# The keys for the fields of a SeriesSpec and of a Scaling, in their order.
-_SERIES = ("name", "freq", "aggregation", "low_frequency", "published", "aggregation_is_named")
+# The keys for the fields of a SeriesSpec, a Source and a Scaling, in their order.
+_SERIES = (
+    *("name", "freq", "aggregation", "low_frequency"),
+    *("published", "aggregation_is_named", "source"),
+)
+_SOURCE = ("transform", "aggregation", "levels")
 _BY_SERIES = ("center", "scale", "own_lag", "spread", "published_scale", "median", "quartile_range")
 _BY_REGRESSOR = ("exog_center", "exog_scale")
 _STATE = (
@@ -36,7 +41,7 @@ def describe_model(model: Specification) -> Document:
     options = model.options
     return {
         "index": model.panel.index,
-        "series": [_keyed(_SERIES, series) for series in model.panel.series],
+        "series": [_describe_series(series) for series in model.panel.series],
         "exog": model.exog,
         "screened": model.hidden,
         "scaling": _keyed(_BY_SERIES + _BY_REGRESSOR, model.scaling),
@@ -65,7 +70,7 @@ def describe(estimation: Estimation) -> Document:
 
 def read_model(document: Document) -> Specification:
     """Undo `describe_model`."""
-    series = tuple(SeriesSpec(*(each[key] for key in _SERIES)) for each in document["series"])
+    series = tuple(map(_read_series, document["series"]))
     panel, exog = Panel(document["index"], series), document["exog"]
     lengths = dict.fromkeys(_BY_SERIES, len(series)) | dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
@@ -97,6 +102,18 @@ def read(document: Document) -> Estimation:
 
 def _keyed(keys: tuple[str, ...], record: Any) -> Document:
     return dict(zip(keys, (getattr(record, x.name) for x in fields(record)), strict=True))
+
+
+def _describe_series(series: SeriesSpec) -> Document:
+    return _keyed(_SERIES, series) | {"source": series.source and _keyed(_SOURCE, series.source)}
+
+
+def _read_series(document: Document) -> SeriesSpec:
+    source = None
+    if given := document.get("source"):
+        source = Source(*(given[key] for key in _SOURCE))
+        resolve_transform(source.transform, [document["name"]])
+    return replace(SeriesSpec(*(document[key] for key in _SERIES[:-1])), source=source)
 
 
 def _describe_chain(chain: Chain) -> Document:

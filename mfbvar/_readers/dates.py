@@ -8,9 +8,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.frequency import LATE_DAY, infer_freq, may_be_fiscal, nearest_weeks
+from mfbvar._data.frequency import (
+    LATE_DAY,
+    RELEASE_DAYS,
+    are_release_days,
+    infer_freq,
+    may_be_fiscal,
+    nearest_weeks,
+)
 from mfbvar._data.spellings import Written, parse_date
 from mfbvar._messages import Argument, Message
+from mfbvar._readers.grid import StoredNumber
+from mfbvar._readers.settings import Settings
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
 
@@ -19,6 +28,7 @@ _LAST_SHORT_YEAR = 2059
 _REGULAR_SHARE = 0.6  # Of the periods spanned; trading days fill about 0.69 of the calendar.
 _SPARSE_SHARE = 0.25
 _LONG_RUN = 4
+_STATA_ORIGIN, _LAST_STATA_YEAR = datetime.date(1960, 1, 1), 2035
 _UTC_EVENING = re.compile(r"[T ](?:1[3-9]|2[0-3]):[03]0:00(?:\.0+)? ?(?:Z|UTC|\+00:?00)$")
 # The steps, in periods of the index, that betray rows of a lower frequency.
 _COARSER_STEPS = {
@@ -29,12 +39,14 @@ _COARSER_STEPS = {
 }
 
 
-def read_dates(cells: Mapping[int, str], freq: str | None, dayfirst: bool | None) -> pd.Series:
+def read_dates(cells: Mapping[int, str], settings: Settings) -> pd.Series:
     """Turn dates, by line number, into distinct periods, by line number.
 
-    Of a column that spells dates at several frequencies, the lines at `freq` are returned.
+    Of a column that spells dates at several frequencies, the lines at the given one are returned.
     """
     written = {line: date for line, cell in cells.items() if (date := parse_date(cell))}
+    freq, dayfirst = settings.freq, settings.dayfirst
+    written = _settle_origin(written, cells, settings.origin)
     written = _settle_year_parts(written, cells, freq)
     written = _one_frequency(written, cells, freq)
     _check_short_years(written, cells, freq)
@@ -57,6 +69,32 @@ def read_dates(cells: Mapping[int, str], freq: str | None, dayfirst: bool | None
 
 def _quote(line: int, cells: Mapping[int, str]) -> str:
     return f"{cells[line]!r} on line {line}"
+
+
+def _settle_origin(
+    written: dict[int, Written], cells: Mapping[int, str], origin: str | None
+) -> dict[int, Written]:
+    """Decide whether 22646 counts days from 1900, as Excel does, or from 1960, as Stata does."""
+    counts = {line: cells[line] for line, date in written.items() if date.kind == "serial"}
+    if not counts or origin == "excel":
+        return written
+    days = {line: _STATA_ORIGIN + datetime.timedelta(int(x[:5])) for line, x in counts.items()}
+    if origin == "stata":
+        return written | {k: Written("day", x.year, x.month, x.day) for k, x in days.items()}
+    line = next(iter(counts))
+    # The first of a month in Excel is the second in Stata, where no series is dated so.
+    is_excel = all(written[k].day == 1 for k in counts) or isinstance(counts[line], StoredNumber)
+    if is_excel or max(days.values()).year > _LAST_STATA_YEAR:
+        return written
+    raise FileFormatError(
+        Message(
+            f"{_quote(line, cells)} is {_day(written[line])} with ",
+            Argument("origin", "excel"),
+            f" and {days[line]} with ",
+            Argument("origin", "stata"),
+            ". Give one of them.",
+        )
+    )
 
 
 def _settle_year_parts(
@@ -248,6 +286,8 @@ def _check_distinct(periods: pd.PeriodIndex, lines: list[int], cells: Mapping[in
             Argument("freq"),
             " and ",
             Argument("date_column"),
+            ". If several series share one column, name their labels' column in ",
+            Argument("series_column"),
             ".",
         )
     )
@@ -288,7 +328,12 @@ def _report_fiscal(
     (line, date), unit = next(iter(written.items())), periods.freqstr[0]
     if unit not in "QY" or date.kind in ("quarter", "year"):
         return
-    if may_be_fiscal(date.part, date.day >= LATE_DAY, unit):
+    days = _days(written, cells) if date.kind != "month" else None
+    if days is not None and are_release_days(days):
+        warn(
+            Message(f"{_quote(line, cells)} was read as {periods[0]}. ", RELEASE_DAYS), DataWarning
+        )
+    elif may_be_fiscal(date.part, date.day >= LATE_DAY, unit):
         warn(
             Message(
                 f"{_quote(line, cells)} was read as the calendar period {periods[0]}. "

@@ -7,9 +7,9 @@ import pandas as pd
 
 from mfbvar._data import transforms
 from mfbvar._messages import Argument, Message
-from mfbvar._readers.grid import load_grid
-from mfbvar._readers.layout import Layout, find_layout
-from mfbvar._readers.table import build_frame, naming_the_file
+from mfbvar._readers.settings import Settings, as_list
+from mfbvar._readers.table import OpenTable, naming_the_file, open_table
+from mfbvar._readers.wide import WideTable
 from mfbvar._support import suggest
 from mfbvar.exceptions import FileFormatError, SpecificationError
 
@@ -47,16 +47,20 @@ def read_fred_md(
             f"transform must be True, False or a dict by column; got {transform!r}."
         )
     with naming_the_file(path) as file:
-        grid = load_grid(file, sheet=None, sep=None, encoding=None)
-        layout = find_layout(grid, date_column=None, header=None)
-        frame = build_frame(grid, layout, columns)
-        codes = _codes(layout, frame.columns)
+        opened = open_table(file, Settings())
+        frame = opened.frame(as_list(columns))
+        codes = transform_codes(opened, frame.columns)
+        if codes is None:
+            raise FileFormatError(
+                'There is no "Transform:" row below the names, so this is not FRED-MD or FRED-QD. '
+                "Use read_table."
+            )
         if frame.index.freqstr not in ("M", "Q-DEC"):
             raise FileFormatError("The rows are not months or quarters. Use read_table.")
     if transform is not False:
         chosen = transform if isinstance(transform, Mapping) else {}
         for name in chosen:
-            if name not in layout.names:
+            if name not in opened.table.names:
                 raise SpecificationError(
                     f"transform names {name!r}, which is not in the file. {suggest(name, codes)}"
                 )
@@ -65,14 +69,15 @@ def read_fred_md(
     return frame
 
 
-def _codes(layout: Layout, names: Iterable[str]) -> dict[str, int]:
+def transform_codes(opened: OpenTable, names: Iterable[str]) -> dict[str, int] | None:
+    """Give the series' codes, if the file has a row of them."""
+    if not isinstance(opened.table, WideTable):
+        return None
+    layout = opened.table.layout
     position = layout.date_positions[0]
-    rows = [row for row in layout.above if row.cell(position).lower().startswith("transform")]
+    rows = [row for row in layout.above if row.cell(position).lower().rstrip(":") == "transform"]
     if not rows:
-        raise FileFormatError(
-            'There is no "Transform:" row below the names, so this is not FRED-MD or FRED-QD. '
-            "Use read_table."
-        )
+        return None
     valid = {f"{code}{tail}": code for code in transforms.FRED_CODES for tail in ("", ".0")}
     codes = {}
     for name in names:

@@ -11,12 +11,22 @@ from mfbvar._readers.values import is_number
 from mfbvar._support import suggest, warn
 from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
 
-_DATE_NAME = re.compile(
+DATE_NAME = re.compile(
     r"#? ?(?:(?:sas|observation|ref|reference|time)[ _]?)?(?:dates?|time|periode?|year|quarter"
     r"|month|week|day|obs|datum|fecha|jahr|monat|quartal|zeit|période|mois|année|yyyymm(?:dd)?)",
     re.IGNORECASE,
 )
-_UNITS = re.compile(r"[(\[].*[)\]]|\W*|units?|index|percent|per cent|usd|eur|gbp", re.IGNORECASE)
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|(?:[\W\d]|\b(?:units?|index|per|cent|percent(?:age)?|points?|of|in|annum|p\.a"
+    r"|usd|eur|gbp|euros?|dollars?|pounds?|persons|(?:thousand|[mb]illion)s?|mio|mn|bn|n?sa)\b)*",
+    re.IGNORECASE,
+)
+# What a publisher says of each series, in rows between the names and the data.
+_METADATA = re.compile(
+    r"(?:units?(?: multiplier)?|last updated?|source|frequency|decimals|comments?|time format code"
+    r"|einheit|dimension|stand vom):?",
+    re.IGNORECASE,
+)
 _NOTE = re.compile(r"#|(?:source|note|total|sum|average|mean|copyright)s?\b", re.IGNORECASE)
 _BROKEN_DATE = re.compile(r"\W*\d{4}(?![\d ])|\d\d?[-/.]\d")
 
@@ -60,6 +70,31 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
     return Layout(names, positions, above, data)
 
 
+def date_cells(layout: Layout) -> tuple[dict[int, str], set[int]]:
+    """Return the dates by line, joining a year to its month or quarter, and the columns used."""
+    first = layout.date_positions[0]
+    cells, used = {row.line: row.cell(first) for row in layout.data}, set(layout.date_positions)
+    if not all(len(cell) == 4 and cell.isdecimal() for cell in cells.values()):
+        return cells, used
+    names = [name.lower() for name in layout.names]
+    for name, letter in (("month", "M"), ("quarter", "Q"), ("qtr", "Q"), ("period", "")):
+        if name not in names or (position := names.index(name)) in used:
+            continue
+        for row in layout.data:
+            part = row.cell(position)
+            cells[row.line] += f" {letter}{part}" if part.isdecimal() else f" {part}"
+            if name == "month" and "day" in names:
+                cells[row.line] = f"{row.cell(first)}-{part}-{row.cell(names.index('day'))}"
+                used.add(names.index("day"))
+            if not parse_date(cells[row.line]):
+                raise FileFormatError(
+                    f"{cells[row.line]!r} on line {row.line} is not a date. "
+                    "Correct or remove the line."
+                )
+        return cells, used | {position}
+    return cells, used
+
+
 def _is_spelled_date(cell: str) -> bool:
     return bool(parse_date(cell)) and not is_number(cell)
 
@@ -67,16 +102,6 @@ def _is_spelled_date(cell: str) -> bool:
 def _date_columns(rows: list[Row]) -> list[int]:
     """List the columns in which many cells could be dates."""
     sample = rows if len(rows) <= 100 else rows[:: len(rows) // 100]
-    for row in rows[:20]:
-        if sum(_is_spelled_date(cell) for cell in set(row.cells)) > max(3, len(row.cells) / 2):
-            raise FileFormatError(
-                Message(
-                    f"The dates run across line {row.line}, but must run down a column. "
-                    "Transpose the table, or give ",
-                    Argument("date_column"),
-                    ".",
-                )
-            )
     sample = [row for row in sample if any(map(is_number, row.cells))] or sample
     counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if parse_date(cell))
     return sorted(p for p, count in counts.items() if 2 * count >= max(counts.values()))
@@ -92,7 +117,7 @@ def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
         count = sum(cell in dates for cell in cells)
         if 2 * sum(map(_is_spelled_date, dates)) > len(dates):
             spelled.append((position, len(dates), count))
-        elif any(_DATE_NAME.fullmatch(cell) for cell in cells):
+        elif any(DATE_NAME.fullmatch(cell) for cell in cells):
             named.append((position, len(dates), count))
         elif position == leftmost and any(date.kind != "serial" for date in dates.values()):
             bare.append((position, len(dates), count))
@@ -104,7 +129,7 @@ def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
         return [position for position, _, _ in found]
     raise FileFormatError(
         Message(
-            "No column of dates was found. Dates must run down a column, beside the numbers, "
+            "No column of dates was found. Dates must run down a column or across the top, "
             "written like 1960-01-31, 1960M01 or 1960Q1. If they do, give ",
             Argument("date_column"),
             " or ",
@@ -163,14 +188,19 @@ def _header_row(above: list[Row], position: int) -> Row:
     candidates = [row for row in reversed(above) if _others(row, position)]
     for row in candidates:
         # The ONS puts the series codes in a row labelled CDID, among other metadata.
-        if _DATE_NAME.fullmatch(row.cell(position)) or row.cell(position) == "CDID":
+        if DATE_NAME.fullmatch(row.cell(position)) or row.cell(position) == "CDID":
             return row
-    for row in candidates:
-        is_units = all(_UNITS.fullmatch(cell) for cell in _others(row, position))
-        is_units |= row.cell(position).lower() in ("unit", "units")
-        if not is_units and any(map(_is_word, _others(row, position))):
-            return row
+    worded = [row for row in candidates if _could_name(row, position)]
+    if worded:
+        # Descriptions below the names leave out such columns as flags.
+        return max(worded[:2], key=lambda row: len(_others(row, position)))
     return candidates[0] if candidates else Row(0, [])
+
+
+def _could_name(row: Row, position: int) -> bool:
+    cells = _others(row, position)
+    is_units = all(len(cell) < 60 and _UNITS.fullmatch(cell) for cell in cells)
+    return not (is_units or _METADATA.fullmatch(row.cell(position))) and any(map(_is_word, cells))
 
 
 def _could_be_date(label: str) -> bool:
@@ -217,8 +247,9 @@ def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
 def _check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
     width = len(names or data[0].cells)
     named = max((p + 1 for p, name in enumerate(names) if name), default=width)
-    short = [row for row in data if len(row.cells) < named]
-    long = [row for row in data if any(row.cells[width:])]
+    uneven = [row for row in data if len(row.cells) != named]
+    short = [row for row in uneven if len(row.cells) < named]
+    long = [row for row in uneven if any(row.cells[width:])]
     if wrong := long or (short if sep == SPACES else []):
         raise FileFormatError(
             Message(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mfbvar._messages import Argument, Message
 from mfbvar._readers.grid import StoredNumber
+from mfbvar._readers.settings import Settings
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
 
@@ -29,7 +30,9 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
-_FLAG_NAME = re.compile(r"(?:^|[\W_])(?:flag|status|(?:foot)?note|comment|remark)s?$", re.I)
+_PLAINLY_DECIMAL = re.compile(r"-?[0-9]+\.(?:[0-9][0-9]?|[0-9]{4,})")
+_LONGEST_NUMBER = 400
+FLAG_NAME = re.compile(r"(?:^|[\W_])(?:flag|status|(?:foot)?note|comment|remark)s?$", re.I)
 
 
 class Cell(NamedTuple):
@@ -44,6 +47,10 @@ class Cell(NamedTuple):
 def _parse(line: int, text: str) -> Cell:
     if isinstance(text, StoredNumber):
         return Cell(line, text, dict.fromkeys(_NUMBER, float(text)), "")
+    if _PLAINLY_DECIMAL.fullmatch(text):  # most cells, at a fifth of the cost
+        return Cell(line, text, {".": float(text)}, "")
+    if len(text) > _LONGEST_NUMBER:
+        return Cell(line, text, {}, "")
     bare, unit = _FLAG.sub("", text.translate(_PLAIN)), ""
     if found := _UNIT.search(bare):
         unit = found[2] or found[3]
@@ -62,22 +69,17 @@ def is_number(text: str) -> bool:
 
 
 def read_numbers(
-    columns: Mapping[str, Mapping[int, str]],
-    *,
-    decimal: str | None,
-    comma_is_likely: bool,
-    missing: Collection[str],
-    keep_all: bool,
+    columns: Mapping[str, Mapping[int, str]], settings: Settings, keep_all: bool
 ) -> dict[str, dict[int, float]]:
     """Convert columns of cells by line number, leaving out text columns unless `keep_all`."""
-    parsed = {name: _present(name, cells, missing) for name, cells in columns.items()}
+    parsed = {name: _present(name, cells, settings.missing) for name, cells in columns.items()}
     parsed = {name: c for name, c in parsed.items() if keep_all or not _is_text(name, c)}
     for name, cells in parsed.items():
         _check(name, cells)
     shown = {mark for cells in parsed.values() for mark in _telling_cells(cells)}
     result = {}
     for name, cells in parsed.items():
-        mark = decimal or _decimal_mark(name, cells, shown, comma_is_likely)
+        mark = settings.decimal or _decimal_mark(name, cells, shown, settings.comma_is_likely)
         result[name] = {cell.line: _value(name, cell, mark) for cell in cells}
         _report_sentinels(name, result[name])
     return result
@@ -109,7 +111,7 @@ def _present(name: str, column: Mapping[int, str], missing: Collection[str]) -> 
 def _is_text(name: str, cells: list[Cell]) -> bool:
     """Tell flags and labels from numbers, including numbers too badly written to read."""
     numbers = sum(bool(cell.readings) for cell in cells)
-    if _FLAG_NAME.search(name):
+    if FLAG_NAME.search(name):
         return not cells or 2 * numbers < len(cells)
     if numbers or not cells:
         return False

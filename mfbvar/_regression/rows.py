@@ -8,6 +8,7 @@ import pandas as pd
 from mfbvar._data.calendar import UNITS, holding_periods, is_lower, normalise_freq
 from mfbvar._data.checks import as_floats
 from mfbvar._data.inputs import read_columns
+from mfbvar._data.polars import from_polars, has_dates
 from mfbvar._support import Floats
 from mfbvar.exceptions import DataError
 
@@ -18,6 +19,11 @@ KEEP_DATES = (
 _CALENDARS = {12: ("M", "Y"), 3: ("M", "Q"), 4: ("Q", "Y")}
 # Fewer equal numbers than this could be chance, in rounded data.
 _FEWEST_MATCHING = 6
+
+
+def with_index(data: Any, what: str) -> Any:
+    """Move the dates of a Polars frame, if it has any, to an index."""
+    return from_polars(data, what) if has_dates(data) else data
 
 
 def dates_of(data: Any, what: str, base: str | None = None) -> pd.PeriodIndex | None:
@@ -105,6 +111,7 @@ def find_overlap(values: Floats, known: Floats) -> int | None:
 
 def as_series(y: Any) -> pd.Series:
     """Read the target as floats, keeping any index and name."""
+    y = with_index(y, "y")
     if np.shape(y)[1:] not in ((), (1,)) or not np.ndim(y):
         raise DataError(f"y must be one series; got {type(y).__name__} of shape {np.shape(y)}.")
     if isinstance(y, pd.DataFrame):

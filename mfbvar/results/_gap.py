@@ -13,12 +13,12 @@ from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.paths import completed_series
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Bools, Floats, check_choice, warn
 from mfbvar.exceptions import DataWarning, SpecificationError, StabilityWarning
 from mfbvar.results._contributions import Contributions, spare_label
 from mfbvar.results._estimate import Estimate
-from mfbvar.results._prediction import completed_series
 
 _UNSTABLE_SHARE_WARNED = 0.5
 _UNSTABLE_SHARE_REFUSED = 0.98

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis.forecasts import expected_path
-from mfbvar._analysis.news import Conditioning, Decomposition, decompose
+from mfbvar._analysis.news import Conditioning, decompose
 from mfbvar._data.panel import Panel
+from mfbvar._data.reporting import read_units
 from mfbvar._data.specification import Specification
 from mfbvar._data.vintages import read_vintage
 from mfbvar._estimation import news_changes as changes
@@ -17,32 +18,43 @@ from mfbvar._estimation.estimation import Estimation, drawing_missing
 from mfbvar._estimation.news_changes import Figure
 from mfbvar._support import Floats
 from mfbvar.results._news_report import News
-from mfbvar.results._prediction import nowcast_columns
+from mfbvar.results._news_units import Changes, in_units, own_periods
 
 _IMPACT = ["impact date", "impacted variable"]
 _UPDATE = ["update date", "updated variable"]
 _REVISION = ["revision date", "revised variable"]
 
 
-def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, exog: Any) -> News:
-    columns = nowcast_columns(estimation, variables)
-    old, new = (
-        estimation.model,
-        read_vintage(estimation.model, estimation.freq_map, updated_data, exog),
-    )
-    periods = calendar.nowcast_periods(old.panel, columns, end)
+def news(
+    estimation: Estimation,
+    updated_data: Any,
+    variables: Any,
+    end: Any,
+    exog: Any,
+    units: Any,
+    freq: Any,
+) -> News:
+    old, columns = estimation.model, calendar.nowcast_columns(estimation.panel, variables)
+    new = read_vintage(old, estimation.freq_map, updated_data, exog)
+    chosen = read_units(new.panel, units, columns)
+    periods = calendar.nowcast_periods(old.panel, columns, end, freq)
     if end is None:
-        last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None)[-1])
+        last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None, freq)[-1])
         periods = pd.period_range(periods[0], last)
     stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
     known_before = old.exog.combine_first(new.exog)[old.exog.columns]
     old, new = old.through(stop, known_before), new.through(stop, new.exog)
 
-    targets = [Figure(column, period) for period in periods for column in columns]
     released = changes.find_releases(old, new)
     reweighted = changes.without(new, released)
     revised = changes.screened_as(old, reweighted) if released else reweighted
-    releases, after = changes.as_releases(revised, new, released), changes.as_sums(new, targets)
+    panels = [each.panel for each in (old, revised, new)]
+    own = {column: own_periods(panels, column, periods, chosen[column]) for column in columns}
+    targets = [Figure(column, period) for column in columns for period in own[column]]
+    # A level that fills a gap also gives the difference after it, which is no release of its own.
+    implied = {x for x in targets if not (x in released or changes.is_published(revised.panel, x))}
+    releases = changes.as_releases(revised, new, released)
+    after = changes.as_sums(new, targets, implied)
 
     def conditioning(data: Specification, judged_on: Specification) -> Conditioning:
         observations = changes.with_initial_prior(judged_on, data)
@@ -64,15 +76,21 @@ def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, ex
             path = expected_path(estimation.parameters_for(old), old.latent_with_mean)
             previous = changes.as_sums(old, targets).at(path)
 
-    panel, is_known = new.panel, np.diff(after.matrix.indptr) == 0
+    panel, published = new.panel, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
+    modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
+    for column in columns:
+        mine = [target.column == column for target in targets]
+        found, specs = Changes(*(x[mine] for x in modelled)), [x.series[column] for x in panels]
+        by_column.append(in_units(found, specs, own[column], periods, chosen[column]))
+    reported = Changes(*(np.concatenate(np.stack(x, axis=1)) for x in zip(*by_column, strict=True)))
     rows = _product(periods, [panel.names[column] for column in columns])
     updates = _labels(panel, released, _UPDATE)
     revisions = changes.find_revisions(old.panel, panel)
     screened = changes.find_screened(old, new)
     return News(
-        impacts=_impacts(rows, previous, parts, np.where(is_known, after.offset, np.nan)),
-        details_by_impact=_details(rows, updates, releases.observed, parts),
-        weights=pd.DataFrame(parts.weights.T, updates, rows),
+        impacts=_impacts(rows, reported),
+        details_by_impact=_details(rows, updates, releases.observed, parts.forecasts, reported),
+        weights=pd.DataFrame(reported.weights.T, updates, rows),
         data_revisions=pd.DataFrame(
             [values for _, *values in revisions],
             _labels(panel, [figure for figure, *_ in revisions], _REVISION),
@@ -87,9 +105,8 @@ def news(estimation: Estimation, updated_data: Any, variables: Any, end: Any, ex
     )
 
 
-def _impacts(
-    rows: pd.MultiIndex, previous: Floats, parts: Decomposition, published: Floats
-) -> pd.DataFrame:
+def _impacts(rows: pd.MultiIndex, parts: Changes) -> pd.DataFrame:
+    previous, published = parts.previous, parts.published
     revisions, news = parts.revised - previous, parts.impacts.sum(axis=1)
     table = {
         "estimate (prev)": previous,
@@ -102,9 +119,9 @@ def _impacts(
 
 
 def _details(
-    rows: pd.MultiIndex, updates: pd.MultiIndex, observed: Floats, parts: Decomposition
+    rows: pd.MultiIndex, updates: pd.MultiIndex, observed: Floats, forecasts: Floats, parts: Changes
 ) -> pd.DataFrame:
-    news = observed - parts.forecasts
+    news = observed - forecasts
     # Weights and surprises vary together over the draws, so the product of their averages is not
     # the average impact.
     weights = np.divide(parts.impacts, news, out=parts.weights.copy(), where=news != 0)
@@ -116,7 +133,7 @@ def _details(
     )
     table = {
         "observed": np.tile(observed, len(rows)),
-        "forecast (prev)": np.tile(parts.forecasts, len(rows)),
+        "forecast (prev)": np.tile(forecasts, len(rows)),
         "news": np.tile(news, len(rows)),
         "weight": weights.ravel(),
         "impact": parts.impacts.ravel(),

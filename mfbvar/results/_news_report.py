@@ -43,6 +43,7 @@ class News:
         and, as a ratio of posterior means, erratic where the news is close to zero.
     data_revisions : DataFrame
         The values that changed: ``observed (prev)`` and ``revised``, which is NaN if withdrawn.
+        They are as published, before any ``transform``.
     screened : DataFrame
         The values that screening newly sets aside. The model treats them as missing, so such a
         release has no weight on other series.

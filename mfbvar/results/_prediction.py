@@ -1,85 +1,105 @@
 """Nowcasts, forecasts, interpolation and volatility. `MFBVARResults` documents each."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.forecasts import simulate_future
 from mfbvar._data.calendar import to_period
-from mfbvar._data.exog import exog_values, future_exog
-from mfbvar._data.specification import Specification
+from mfbvar._data.exog import future_exog
+from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._estimation import periods as calendar
+from mfbvar._estimation.conditions import Condition, read_conditions
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.scenarios import draw_scenario, read_conditions
+from mfbvar._estimation.paths import completed_series, free_paths, with_whole_periods
+from mfbvar._estimation.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice
 from mfbvar.exceptions import DataError, SpecificationError
+from mfbvar.results import _levels as levels
 from mfbvar.results._estimate import Estimate
-from mfbvar.results._levels import (
-    accumulate,
-    per_base_period,
-    published_levels,
-    read_anchors,
-)
 
 
 def nowcast(
-    estimation: Estimation, variables: Any = None, end: Any = None, exog: Any = None
+    estimation: Estimation,
+    variables: Any = None,
+    end: Any = None,
+    exog: Any = None,
+    units: Any = "model",
+    freq: Any = None,
 ) -> Estimate:
-    columns = nowcast_columns(estimation, variables)
-    periods = calendar.nowcast_periods(estimation.panel, columns, end)
-    return _predict(estimation, columns, periods, "Nowcast", exog)
+    panel, columns = estimation.panel, calendar.nowcast_columns(estimation.panel, variables)
+    periods = calendar.nowcast_periods(panel, columns, end, freq)
+    chosen = read_units(panel, units, columns, variables is not None)
+    return _labelled(
+        _predict(estimation, chosen, periods, "Nowcast", exog), estimation, columns, chosen
+    )
 
 
 def forecast(
-    estimation: Estimation, steps: Any, freq: Any, conditions: Any, condition_sd: Any, exog: Any
+    estimation: Estimation,
+    steps: Any,
+    freq: Any = None,
+    conditions: Any = None,
+    condition_sd: Any = None,
+    exog: Any = None,
+    units: Any = "model",
+    condition_units: Any = None,
+    level: Any = None,
 ) -> Estimate:
-    panel = estimation.panel
+    panel, columns = estimation.panel, list(range(len(estimation.names)))
     periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
-    imposed = {} if conditions is None else read_conditions(panel, conditions, "conditions")
-    if condition_sd is not None and not imposed:
-        raise SpecificationError("condition_sd was given without any conditions.")
-    columns = list(range(len(panel.series)))
+    imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
     title = "Conditional forecast" if imposed else "Forecast"
-    return _predict(estimation, columns, periods, title, exog, imposed, condition_sd)
+    if level is None:
+        chosen = read_units(panel, units, columns, are_named=False)
+        estimate = _predict(estimation, chosen, periods, title, exog, imposed)
+        return _labelled(estimate, estimation, columns, chosen)
+    anchors = levels.read_anchors(panel, level, units)
+    chosen = dict.fromkeys(anchors, "level")
+    return _predict(estimation, chosen, periods, f"{title} (level)", exog, imposed, anchors)
 
 
-def interpolate(estimation: Estimation, level: Any = None, component: str = "total") -> Estimate:
+def interpolate(
+    estimation: Estimation, level: Any = None, component: str = "total", units: Any = "model"
+) -> Estimate:
     check_choice("component", component, ("total", "signal"))
-    panel = estimation.panel
-
     if level is not None:
-        anchors = read_anchors(level)
-        columns = panel.positions(anchors or level)
-        names = [panel.names[column] for column in columns]
-        known = {name: published_levels(panel, name, given) for name, given in anchors.items()}
-        levels = [
-            accumulate(panel, c, completed_series(estimation, c), known.get(panel.names[c]))
-            for c in columns
-        ]
-        if component == "signal":
-            # The published levels pin the total, so the noise comes out afterwards.
-            for column, each in zip(columns, levels, strict=True):
-                each /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
-        return Estimate(np.stack(levels, axis=2), panel.index, names, title="Level", observed=known)
+        return _anchored_levels(estimation, level, component, units)
+    panel, exog, every = estimation.panel, estimation.model.exog, list(range(len(estimation.names)))
+    chosen = read_units(panel, units, every, are_named=False)
+    end = with_whole_periods(panel, panel.index[-1], exog)
+
+    def series(position: int) -> Floats:
+        column = list(chosen)[position]
+        noise = estimation.posterior.noise_effect(column) if component == "signal" else None
+        if chosen[column] == "model":
+            total = completed_series(estimation, column)
+            return total if noise is None else total - noise
+        if noise is not None:
+            noise = np.pad(noise, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
+        return paths().values(column, panel.index, chosen[column], noise)
+
+    paths = cache(partial(free_paths, estimation, end, exog))
     published = {
-        panel.names[column]: per_base_period(panel, column)
+        panel.names[column]: levels.per_base_period(panel, column, chosen[column])
         for column in panel.low_frequency_columns
+        if column in chosen
     }
-    return Estimate(
-        partial(completed_series if component == "total" else _signal, estimation),
+    estimate = Estimate(
+        series,
         panel.index,
-        panel.names,
+        [panel.names[column] for column in chosen],
         title="Interpolation" if component == "total" else "Signal",
         kind="interpolation",
         observed=published,
     )
+    return _labelled(estimate, estimation, every, chosen)
 
 
-def predict(estimation: Estimation, start: Any, end: Any, exog: Any) -> pd.DataFrame:
+def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any) -> pd.DataFrame:
     index = estimation.index
     first = index[0] if start is None else to_period(start, index.freqstr, how="start")
     last = max(index[-1], first) if end is None else to_period(end, index.freqstr)
@@ -88,10 +108,9 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any) -> pd.DataF
             f"Cannot predict from {first} to {last}: start must be no earlier than the first "
             f"period, {index[0]}, and no later than end."
         )
-    means = interpolate(estimation).mean()
+    means = interpolate(estimation, units=units).mean()
     if last > index[-1]:
-        ahead = forecast(estimation, last, freq=None, conditions=None, condition_sd=None, exog=exog)
-        means = pd.concat([means, ahead.mean()])
+        means = pd.concat([means, forecast(estimation, last, exog=exog, units=units).mean()])
     return means.loc[first:last]
 
 
@@ -105,85 +124,73 @@ def volatility(estimation: Estimation) -> Estimate:
     return Estimate(series, estimation.index, estimation.names, title=title, kind="volatility")
 
 
-def nowcast_columns(estimation: Estimation, variables: Any) -> list[int]:
-    """The series named, or the low-frequency ones that share the first one's frequency."""
-    if variables is not None:
-        return estimation.panel.positions(variables)
-    series, low = estimation.panel.series, estimation.panel.low_frequency_columns
-    return [column for column in low if series[column].freq == series[low[0]].freq]
-
-
-def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
-    """One series' draws by base period, with the data wherever there are any."""
-    return _with_data(estimation.model, estimation.posterior.series(column, first), column, first)
-
-
-def _signal(estimation: Estimation, column: int) -> Floats:
-    return completed_series(estimation, column) - estimation.posterior.noise_effect(column)
-
-
-def _with_data(model: Specification, path: Floats, column: int, first: int) -> Floats:
-    """Put back the observed values that were screened out of the model."""
-    rows = np.flatnonzero(model.hidden[first:, column])
-    if len(rows):
-        path[:, rows] = model.panel.values[first + rows, column]
-    return path
-
-
-def _predict(
-    estimation: Estimation,
-    columns: list[int],
-    periods: pd.PeriodIndex,
-    title: str,
-    exog: Any,
-    conditions: dict[int, pd.Series] | None = None,
-    condition_sd: Any = None,
-) -> Estimate:
-    panel = estimation.panel
-    end = calendar.last_base_period(panel, periods)
-    ahead = panel.through(end).index[len(panel.index) :]
-    check_memory(
-        16 * len(estimation.posterior) * len(ahead) * len(panel.series),
-        f"Forecasting to {end}",
-        "Shorten the horizon.",
-    )
-    regressors = future_exog(estimation.model.exog, exog, panel.index)
-    series: Callable[[int, int], Floats]
-    imposed = {}
-    if conditions:
-        scenario = draw_scenario(estimation, end, regressors, conditions, condition_sd)
-        imposed = scenario.imposed
-
-        def series(column: int, first: int) -> Floats:
-            path = scenario.series(column, first, panel.index)
-            return _with_data(estimation.model, path, column, first)
-
-    else:
-        future = simulate_future(estimation.posterior, exog_values(regressors, ahead))
-
-        def series(column: int, first: int) -> Floats:
-            return np.hstack([completed_series(estimation, column, first), future[:, :, column]])
-
-    if periods.freqstr != panel.index.freqstr:
-        calendar.warn_of_levels(panel, columns, estimation.model.scaling.own_lag)
-    tables = [calendar.aggregate(panel, estimation.posterior, series, c, periods) for c in columns]
-    for (column, period), values in imposed.items():
-        if period.freqstr == periods.freqstr and period in periods:
-            tables[columns.index(column)][:, periods.get_loc(period)] = values
-    past = {panel.names[column]: calendar.history(panel, column, periods) for column in columns}
-    return Estimate(
-        np.stack(tables, axis=2),
-        periods,
-        [panel.names[column] for column in columns],
-        title=title,
-        kind="forecast",
-        observed={name: values for name, values in past.items() if values.notna().any()},
-    )
-
-
 def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     """The default nowcast, for reports that can do without one."""
     try:
         return nowcast(estimation) if estimation.panel.low_frequency_columns else None
     except DataError:  # the exogenous regressors stop short of the period's end
         return None
+
+
+def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
+    panel, found = estimation.panel, []
+    anchors = levels.read_anchors(panel, level, units)
+    for column, given in anchors.items():
+        found.append(levels.accumulate(panel, column, completed_series(estimation, column), given))
+        if component == "signal":
+            # The published levels pin the total, so the noise comes out afterwards.
+            found[-1] /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
+    names = [panel.names[column] for column in anchors]
+    known = {panel.names[column]: x for column, x in anchors.items() if x is not None}
+    return Estimate(np.stack(found, axis=2), panel.index, names, title="Level", observed=known)
+
+
+def _predict(
+    estimation: Estimation,
+    units: dict[int, str],
+    periods: pd.PeriodIndex,
+    title: str,
+    exog: Any,
+    conditions: list[Condition] | None = None,
+    anchors: dict[int, pd.Series | None] | None = None,
+) -> Estimate:
+    panel = estimation.panel
+    end = calendar.last_base_period(panel, periods)
+    check_memory(
+        16 * len(estimation.posterior) * (end.ordinal - panel.index.asi8[-1]) * len(panel.series),
+        f"Forecasting to {end}",
+        "Shorten the horizon.",
+    )
+    regressors = future_exog(estimation.model.exog, exog, panel.index)
+    if conditions:
+        paths = draw_scenario(estimation, end, regressors, conditions)
+    else:
+        paths = free_paths(estimation, with_whole_periods(panel, end, regressors), regressors)
+    if anchors:
+        paths = replace(paths, panel=levels.with_anchors(paths.panel, anchors))
+    elif periods.freqstr != panel.index.freqstr:
+        calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
+    tables = {column: paths.values(column, periods, each) for column, each in units.items()}
+    past = {panel.names[c]: calendar.history(paths.panel, c, periods, x) for c, x in units.items()}
+    return Estimate(
+        np.stack(list(tables.values()), axis=2),
+        periods,
+        [panel.names[column] for column in units],
+        title=title,
+        kind="forecast",
+        observed={name: values for name, values in past.items() if values.notna().any()},
+    )
+
+
+def _labelled(
+    estimate: Estimate, estimation: Estimation, columns: list[int], units: dict[int, str]
+) -> Estimate:
+    """Say which units the series are in, and which of `columns` could not have them."""
+    names = estimation.names
+    if len(set(units.values())) > 1:
+        estimate.attrs["units"] = {names[column]: each for column, each in units.items()}
+    elif caption := CAPTIONS[next(iter(units.values()))]:
+        estimate.title += f" ({caption})"
+    if left_out := [names[column] for column in columns if column not in units]:
+        estimate.attrs["left_out"] = left_out
+    return estimate

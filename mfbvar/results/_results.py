@@ -11,7 +11,16 @@ from mfbvar._estimation.sampling import Execution
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to, load_estimation, save_estimation
 from mfbvar._support import Floats
-from mfbvar._types import Data, Date, DatedBySeries, Frequency, Names, Progress, Table
+from mfbvar._types import (
+    Data,
+    Date,
+    DatedBySeries,
+    Frequency,
+    Names,
+    Progress,
+    ReportedUnits,
+    Table,
+)
 from mfbvar.results import _gap as gap
 from mfbvar.results import _news as news
 from mfbvar.results import _parameters as parameters
@@ -111,7 +120,13 @@ class MFBVARResults:
         return parameters.screened(self._estimation)
 
     def nowcast(
-        self, variables: Names = None, *, end: Date | None = None, exog: Table | None = None
+        self,
+        variables: Names = None,
+        *,
+        end: Date | None = None,
+        exog: Table | None = None,
+        units: ReportedUnits = "model",
+        freq: Frequency | None = None,
     ) -> Estimate:
         """Estimate the low-frequency figures that have not been published yet.
 
@@ -125,14 +140,21 @@ class MFBVARResults:
             if that has been published.
         exog : Series or DataFrame, optional
             Exogenous regressors for the rest of the period, if the model's own stop short of it.
+        units : str or dict, default "model"
+            For all series or by name. "model" is the series as it is modelled. One that has a
+            ``transform`` can also be had as its "level", or as the ordinary percent change in
+            that: "growth" on the period before, the same "annualized" by compounding, or "yoy".
+            A series that was not named and cannot have the units is listed in ``left_out``.
+        freq : str, optional
+            Another frequency, such as "Y" for this calendar year.
 
         Returns
         -------
         Estimate
-            In the units of the input. Bands reflect the uncertainty about parameters, the shocks
-            and volatility of periods still to come, and measurement error.
+            Bands reflect the uncertainty about parameters, the shocks and volatility of periods
+            still to come, and measurement error.
         """
-        return prediction.nowcast(self._estimation, variables, end, exog)
+        return prediction.nowcast(self._estimation, variables, end, exog, units, freq)
 
     def forecast(
         self,
@@ -142,6 +164,9 @@ class MFBVARResults:
         conditions: DatedBySeries | None = None,
         condition_sd: float | DatedBySeries | None = None,
         exog: Table | None = None,
+        units: ReportedUnits = "model",
+        condition_units: ReportedUnits | None = None,
+        level: Names | DatedBySeries = None,
     ) -> Estimate:
         """Forecast every series, freely or under a scenario.
 
@@ -153,26 +178,48 @@ class MFBVARResults:
             A lower frequency to aggregate to, each series by its own `aggregation`. The first
             period is the one that holds the first base period after the sample.
         conditions : dict or DataFrame, optional
-            Values to impose, by series and at that series' own frequency, such as
-            ``{"gdp": {"2027Q1": 0.2}, "rate": rate_path}``. NaN leaves a value free. A list without
-            dates starts in the first forecast period, or for a low-frequency series in its first
-            unpublished one. The horizon is drawn jointly, so a condition also moves the periods
-            before it. The parameters are not updated, and no particular shock is held responsible.
-            A condition is never taken for an outlier.
+            Values to impose, by series, such as ``{"gdp": {"2027Q1": 0.2}, "rate": rate_path}``.
+            A date means the series' own period that holds it, unless it names a longer one, such
+            as "2027". NaN leaves a value free. A list without dates starts in the first forecast
+            period, or for a low-frequency series in its first unpublished one. The horizon is drawn
+            jointly, so a condition also moves the periods before it. The parameters are not
+            updated, and no particular shock is held responsible. A condition is never taken for an
+            outlier.
         condition_sd : float or dict, optional
             Makes conditions uncertain: each is then drawn independently from a normal distribution
             around its value. One number for all, or by series a number or dated numbers.
         exog : Series, DataFrame or array, optional
             Exogenous regressors over the horizon, if the model's own do not cover it.
+        units : str or dict, default "model"
+            As in :meth:`nowcast`.
+        condition_units : str or dict, optional
+            The units of `conditions` and `condition_sd`. By default those in which each series was
+            given, whatever `units` is.
+        level : name, list of names, dict, Series or DataFrame, optional
+            As in :meth:`interpolate`.
 
         Returns
         -------
         Estimate
         """
-        return prediction.forecast(self._estimation, steps, freq, conditions, condition_sd, exog)
+        return prediction.forecast(
+            self._estimation,
+            steps,
+            freq,
+            conditions,
+            condition_sd,
+            exog,
+            units,
+            condition_units,
+            level,
+        )
 
     def interpolate(
-        self, *, level: Names | DatedBySeries = None, component: str = "total"
+        self,
+        *,
+        level: Names | DatedBySeries = None,
+        component: str = "total",
+        units: ReportedUnits = "model",
     ) -> Estimate:
         """Estimate every series in every base period of the sample.
 
@@ -183,20 +230,28 @@ class MFBVARResults:
             are returned. Names give an index that averages 100 over the first published period.
             A dict gives each series' published levels, at its own frequency, or one of them, as in
             ``{"gdp": {"2019Q4": 19254.0}}``: the geometric mean over the latest such period in the
-            sample then equals it. A named Series or a DataFrame is read as such a dict.
+            sample then equals it. A named Series or a DataFrame is read as such a dict. Levels
+            that contradict the growth rates are refused. With a ``transform``, use `units`.
         component : "total" or "signal", default "total"
             The series as they are, which meet the published values; or without any level noise,
             which leaves the part that follows the VAR, around its mean.
+        units : str or dict, default "model"
+            As in :meth:`nowcast`. Levels average, or add up, to the published ones exactly.
 
         Returns
         -------
         Estimate
             Observed cells are the data. A growth series is in growth per base period.
         """
-        return prediction.interpolate(self._estimation, level, component)
+        return prediction.interpolate(self._estimation, level, component, units)
 
     def predict(
-        self, start: Date | None = None, end: Date | None = None, *, exog: Table | None = None
+        self,
+        start: Date | None = None,
+        end: Date | None = None,
+        *,
+        exog: Table | None = None,
+        units: ReportedUnits = "model",
     ) -> pd.DataFrame:
         """Give posterior means by base period: the interpolation, then the forecast.
 
@@ -204,14 +259,14 @@ class MFBVARResults:
         ----------
         start, end : str, Period or Timestamp, optional
             By default the first and last periods of the sample. `end` may lie beyond it.
-        exog : Series or DataFrame, optional
+        exog, units
             As in :meth:`forecast`.
 
         Returns
         -------
         DataFrame
         """
-        return prediction.predict(self._estimation, start, end, exog)
+        return prediction.predict(self._estimation, start, end, exog, units)
 
     def volatility(self) -> Estimate:
         """Estimate the standard deviation of each series' one-step forecast error.
@@ -231,6 +286,8 @@ class MFBVARResults:
         variables: Names = None,
         end: Date | None = None,
         exog: Table | None = None,
+        units: ReportedUnits = "model",
+        freq: Frequency | None = None,
     ) -> News:
         """Split the change in the nowcast into revisions and the news in each release.
 
@@ -245,6 +302,9 @@ class MFBVARResults:
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors. A change to a value that the model
             already had counts as a revision.
+        units, freq
+            Those of the estimates and impacts, as in :meth:`nowcast`. Estimates are converted at
+            their expected values. Releases and their surprises stay in the model's units.
 
         Returns
         -------
@@ -261,7 +321,7 @@ class MFBVARResults:
         unless something was revised. A release that the model's `screen` ("auto" by default) sets
         aside is listed in ``screened``.
         """
-        return news.news(self._estimation, updated_data, variables, end, exog)
+        return news.news(self._estimation, updated_data, variables, end, exog, units, freq)
 
     def bn_cycle(
         self, variables: Names = None, *, mean: str = "model", freq: Frequency | None = None
@@ -599,8 +659,9 @@ class MFBVARResults:
 
         Notes
         -----
-        The new vintage is screened as the model's `screen` says. Under the default, "auto", a lone
-        wild value is treated as missing unless the errors are `Normal`.
+        The new vintage is checked for slips, and screened as the model's `screen` says. Under the
+        default, "auto", a lone wild value is treated as missing unless the errors are `Normal`. A
+        series that has a ``transform`` may come with a new base year or unit.
         """
         execution = Execution(n_jobs, progress)
         return MFBVARResults(updating.apply(self._estimation, data, exog, refit, execution))

@@ -45,6 +45,7 @@ def record():
 
 @pytest.mark.parametrize("window", [None, 60])
 @pytest.mark.parametrize("sv", [False, True])
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_nothing_leaks_from_the_future(sv, window):
     lags, last = {"m2": 2, "q1": 3}, pd.Period("1990-06")
     data = DATA.copy()

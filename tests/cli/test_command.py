@@ -60,6 +60,41 @@ def test_files_give_what_python_gives(run):
     assert mfbvar.load("r.mfbvar").names == ["m1", "m2", "q1"]
 
 
+@pytest.mark.parametrize("units", ["annualized", "level"])
+def test_units_reach_every_output(run, units):
+    flags = f"--transform growth --units {units} --csv n.csv --interpolation i.csv --save r.mfbvar"
+    status, out, _ = run(f"m.csv q.csv {flags}")
+    results = mfbvar.MFBVAR([MONTHLY, QUARTERLY], lags=2, transform="growth").fit(20, burn=5, rng=0)
+    nowcast = results.nowcast(units=units)
+    assert status == 0 and out.startswith(nowcast.title)
+    np.testing.assert_allclose(pd.read_csv("n.csv")["mean"], nowcast.mean()["q1"])
+    np.testing.assert_allclose(pd.read_csv("i.csv")["mean"], results.predict(units=units)["q1"])
+    applied = (x.apply([MONTHLY, QUARTERLY]) for x in (mfbvar.load("r.mfbvar"), results))
+    np.testing.assert_allclose(*(x.nowcast(units=units).draws for x in applied))
+
+
+def test_levels_before_the_start_still_count(run):
+    flags = "--transform growth --start 1981 --units yoy --csv n.csv --interpolation i.csv"
+    assert run(f"m.csv q.csv {flags} --target m1 --target q1")[0] == 0
+    expected = 100 * MONTHLY["m1"].pct_change(12)["1981":]
+    np.testing.assert_allclose(pd.read_csv("i.csv")["mean"][: len(expected)], expected)
+
+
+@pytest.mark.parametrize(("values", "weights"), [(QUARTERLY, "mean"), (QUARTERLY.diff(), "growth")])
+def test_a_series_left_as_it_is_averages_only_if_it_is_a_level(run, values, weights):
+    values.to_csv("q.csv", index_label="date")
+    assert run("m.csv q.csv --transform diff --transform q1=level --csv n.csv")[0] == 0
+    assert_nowcast([MONTHLY.diff(), values], aggregation=weights)
+
+
+def test_long_files(run):
+    long = MONTHLY.melt(ignore_index=False, var_name="code").assign(other=1.0)
+    long.to_csv("m.csv", index_label="date")
+    flags = "--series-column m.csv=code --value-column m.csv=value --columns m2 q1 --csv n.csv"
+    assert run(f"m.csv q.csv --transform diff {flags}")[0] == 0
+    assert_nowcast([MONTHLY["m2"].diff(), QUARTERLY.diff()])
+
+
 def test_one_file_with_a_repeated_quarterly_column_and_an_end(run):
     LEVELS.bfill(limit=2).to_csv("all.csv", index_label="date")
     flags = "--freq q1=Q --transform diff --end 1984-08 --aggregation q1=sum --csv n.csv"
@@ -128,6 +163,7 @@ def test_remedies_become_flags(field, python, shell):
         ("m.csv q.csv --freq Q", 2, "NAME=FREQ"),
         ("m.csv q.csv --dayfirst perhaps", 2, "true|false"),
         ("m.csv q.csv --transform diff --target gdp", 2, "Choose from"),
+        ("m.csv q.csv --units yoy", 1, "--units yoy needs to know what 'q1' is"),
         ("m.csv q.csv --start 2030", 1, "no values left"),
         ("m.csv ./m.csv q.csv", 2, "Both m.csv and ./m.csv"),
         ("m.csv q.csv --csv q.csv", 2, "overwrite"),
@@ -157,6 +193,7 @@ def test_names_stay_text(run, name):
     assert escaped in Path("n.html").read_text() and escaped in Path("n.svg").read_text()
 
 
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_the_demo(run):
     status, out, _ = run("--csv n.csv")
     data = mfbvar.datasets.load_us_macro().loc["1985":, [*mfbvar.datasets.US_CORE, "GDPC1"]]

@@ -55,7 +55,7 @@ def test_weights_give_back_what_was_published(calendar, scheme, shift, dated, se
     panel = build_panel({"x": path, "low": low}, {"low": freq}, {"low": scheme})
 
     assert panel.index.equals(path.index)
-    assert panel.constraint_periods == list(published.index)
+    assert [row.period for row in panel.rows] == list(published.index)
     assert_array_equal(panel.constraints.value, published)
     assert_allclose(applied(panel, path), published, atol=1e-11)
     for (_, start, weights, _), period in zip(
@@ -77,7 +77,7 @@ def test_a_value_may_sit_in_any_row_of_its_period(calendar, seed):
     for period, value in published.items():
         frame.iloc[rng.choice(np.flatnonzero(holder == period)), 1] = value
     panel = build_panel(frame.iloc[rng.permutation(len(frame))], {"low": freq})
-    assert panel.constraint_periods == list(published.index)
+    assert [row.period for row in panel.rows] == list(published.index)
     assert_allclose(applied(panel, path), published, atol=1e-11)
 
 
@@ -106,7 +106,7 @@ def test_the_nine_start_and_end_months(skipped, cut):
     assert panel.last_observed == pd.Period("2001-12")
     assert len(panel.series[1].published) == 8
     # The weights of 2000Q2 start in February.
-    assert panel.constraint_periods[0] == pd.Period("2000Q3" if skipped == 2 else "2000Q2")
+    assert panel.rows[0].period == pd.Period("2000Q3" if skipped == 2 else "2000Q2")
     assert_allclose(panel.constraints.weights[0] * 3, [1, 2, 3, 2, 1])
     assert np.isnan(panel.values[:, 0]).sum() == cut
 
@@ -144,7 +144,7 @@ def test_gaps_of_every_kind_stay_where_they_are():
     assert panel.index.equals(frame.index)
     assert_array_equal(panel.values, frame)
     assert panel.last_observed == frame.index[-5]
-    assert panel.constraints.rows() == panel.constraint_periods == []
+    assert panel.constraints.rows() == []
 
 
 def test_the_index_covers_every_input():
@@ -192,7 +192,7 @@ def test_lengthening_and_rebuilding():
         assert_array_equal(same.constraints.value, panel.constraints.value)
     shorter = replace(panel, index=panel.index[2:-1])
     assert_array_equal(shorter.values, panel.values[2:-1])
-    assert shorter.constraint_periods == [pd.Period("2000Q3")]
+    assert [row.period for row in shorter.rows] == [pd.Period("2000Q3")]
 
 
 def test_position():

@@ -6,7 +6,10 @@ import mfbvar
 from mfbvar import MFBVAR
 from mfbvar._sampler.gibbs import Gibbs
 
-pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+    pytest.mark.filterwarnings("ignore:.*while other series are calm"),
+]
 
 
 @pytest.fixture

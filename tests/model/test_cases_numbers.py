@@ -67,6 +67,7 @@ def test_a_trending_level_under_growth_aggregation_warns():
 
 
 @pytest.mark.parametrize("last", [-1, -12])
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_a_pair_of_20_sd_outliers_then_a_24_step_forecast(last):
     frame = FRAME.copy()
     frame.iloc[[last - 1, last], 1] += 20 * FRAME["ip"].std() * np.array([-1, 1])

@@ -138,6 +138,7 @@ def test_a_plain_var_is_warned_of_its_see_saw():
 
 
 @pytest.mark.parametrize("sv", [True, False])
+@pytest.mark.filterwarnings("ignore:'exports' is strongly seasonal")
 def test_annual_sales_get_no_seasonal(data_folder, sv):
     frame = mfbvar.read_table(data_folder / "other/swiss_pharma.csv")
     annual = frame["sales"].groupby(frame.index.asfreq("Y")).sum()
@@ -147,6 +148,7 @@ def test_annual_sales_get_no_seasonal(data_folder, sv):
     assert (quarters - frame["sales"]).std() < 0.8 * (even - frame["sales"]).std()
 
 
+@pytest.mark.filterwarnings("ignore:'exports' is strongly seasonal")
 def test_annual_sales_under_a_plain_prior_are_warned_of(data_folder):
     frame = mfbvar.read_table(data_folder / "other/swiss_pharma.csv")
     annual = frame["sales"].groupby(frame.index.asfreq("Y")).sum()

@@ -143,6 +143,7 @@ def test_weights_and_forecasts_do_not_depend_on_the_values_released():
     assert (calm["weight"] != wild["weight"]).any()
 
 
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_a_release_that_changes_the_screening_of_old_values_is_news():
     new = mfbvar.datasets.simulate(4, 1, 149, rng=0).data
     new.iloc[-1, [0, 3]] = 3.0, 2.0

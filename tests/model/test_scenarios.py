@@ -65,6 +65,20 @@ def test_exact_conditions_match_dense_conditioning(known, scenario):
     assert_horizon(forecast, *exact(smoother, SCENARIOS[scenario]))
 
 
+def test_conditions_on_longer_periods_match_dense_conditioning(known):
+    results, smoother = known
+    year = pd.period_range("2000-01", "2003-12", freq="M")
+    data = {name: series.dropna() for name, series in DATA.items()}
+    mean, covariance, _ = Observed(data, year, {}).exact(smoother)
+    annual, quarterly = (weight_table(year, freq, "growth").to_numpy() for freq in "YQ")
+    rows = np.array([np.kron(annual[-1], [1, 0, 0]), np.kron(quarterly[-3], [0, 1, 0])])
+    gain = np.linalg.solve(rows @ covariance @ rows.T, rows @ covariance).T
+    mean = mean.ravel() + gain @ ([6.0, -2.0] - rows @ mean.ravel())
+    forecast = results.forecast(11, conditions={"gdp": {"2003": 6.0}, "ip": {"2003Q2": -2.0}})
+    covariance = (covariance - gain @ rows @ covariance)[-33:, -33:]
+    assert_drawn_from(forecast.draws.reshape(-1, 33), mean[-33:], covariance)
+
+
 def test_a_condition_at_step_4_moves_steps_1_to_3(known):
     free, held = (known[0].forecast(3, conditions=x) for x in (None, SCENARIOS["step 4"]))
     assert (held.mean() - free.mean())["ip"].iloc[-1] > 1
@@ -147,7 +161,7 @@ def test_a_scenario_leaves_the_results_unchanged(results):
         ([1.0], None, "must be a DataFrame, or a dict"),
         ({"gdp": {"2002Q4": 1.0}}, None, "has been published for 2002Q4"),
         ({"gdp": {"1999Q4": 1.0}}, None, "before the sample"),
-        ({"ip": {"2003Q2": 1.0}}, None, "spans several"),
+        ({"ip": {"2002Q4": 1.0}}, None, "'ip' in 2002Q4 follows from"),
         ({"ip": [np.inf]}, None, "'ip' in 2003-02 is inf"),
         ({"ip": [[1.0, 2.0]]}, None, "'ip' in 2003-02 is"),
         ({"gdp": {"2003-04": 1.0, "2003-05": 2.0}}, None, "both 1 and 2 in 2003Q2"),

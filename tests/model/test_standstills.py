@@ -43,6 +43,7 @@ def assert_sane_gdp(results):
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", COLUMNS)
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_gdp_and_the_column_have_sane_bands(name, seed):
     results = model(COLUMNS[name], name).fit(150, burn=100, rng=seed)
     assert_sane_gdp(results)
@@ -60,6 +61,7 @@ def test_a_first_move_after_the_fit_leaves_gdp_alone():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_a_jump_of_100_sd_leaves_gdp_alone_without_outlier_states(seed):
     column = 100 + MOVES.cumsum() + np.random.default_rng(0).normal(0, 0.1, len(MONTHS))
     sv = StochasticVolatility(outliers=False)

@@ -117,7 +117,6 @@ def test_unusual_marks_are_reported_until_declared(read, cell, mark):
         ("a,b\n1,2\n", "No column of dates"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor"),
         (b"PK\x03\x04 cut short", "not a readable Excel"),
-        ("series,2020Q1,2020Q2,2020Q3,2020Q4\ngdp,1,2,3,4\n", "down a column"),
         (CLEAN.replace("1987.5", "1987,5"), "Line 2 has 4 cells for 3"),
         (CLEAN.replace(",", " "), "Line 3 has 2 cells for 3"),
         (CLEAN.replace(",b", ",café"), "Two columns are named"),

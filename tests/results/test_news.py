@@ -208,6 +208,7 @@ def test_no_change_and_only_revisions():
     assert (revised["impact of news"] == 0).all() and (revised["impact of revisions"] != 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_a_screened_release_is_shown_and_moves_only_its_own_series():
     results, wild, absent = fit(aggregation={"m1": "growth"}, screen=10), NEW.copy(), NEW.copy()
     wild.loc["1999-11", "m1"], absent.loc["1999-11", "m1"] = 500.0, np.nan

@@ -20,7 +20,10 @@ from mfbvar._io.archive import read_archive
 from mfbvar._io.encoding import decode
 from tests.results import saved_files
 
-pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+    pytest.mark.filterwarnings("ignore:.*while other series are calm"),
+]
 
 DATA = mfbvar.datasets.simulate(2, 1, 62, rng=1).data
 DATA.iloc[20, 0] = 50.0  # screened out

@@ -101,6 +101,7 @@ def test_history_matches_a_simulation_of_each_shock(case, order):
     np.testing.assert_allclose(parts.draws[DRAW], expected[:, 1], atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:.*while other series are calm")
 def test_history_of_a_screened_series_still_sums_to_the_data():
     data = simulate(2, 0, 100, rng=0).data.rename(columns={"m2": "baseline"})
     data.iloc[50, 0] = 1e3

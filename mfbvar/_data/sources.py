@@ -1,0 +1,134 @@
+"""A series as it is published, and the transformation by which the model takes it."""
+
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.aggregation import Aggregation, of_differences
+from mfbvar._data.transforms import FRED_CODES, NAMED
+from mfbvar._messages import Argument, Message
+from mfbvar._support import Floats, suggest
+from mfbvar.exceptions import SpecificationError
+
+
+class Form(NamedTuple):
+    """`factor` times the difference of some `order` in the level or its log.
+
+    Under "ratio" the first difference is a relative change, which is close to that of the log.
+    """
+
+    base: Literal["level", "log", "ratio"]
+    factor: float
+    order: int
+
+    def linear(self, levels: Any) -> Any:
+        """Put levels on the scale of which the model sees differences."""
+        return self.factor * (levels if self.base == "level" else np.log(levels))
+
+    def levels(self, linear: Any) -> Any:
+        """Undo `linear`."""
+        return linear / self.factor if self.base == "level" else np.exp(linear / self.factor)
+
+
+UNCHANGED = Form("level", 1, 0)
+_FORMS = {
+    **dict.fromkeys(("level", "1"), UNCHANGED),
+    **dict.fromkeys(("diff", "2"), Form("level", 1, 1)),
+    **dict.fromkeys(("diff2", "3"), Form("level", 1, 2)),
+    **dict.fromkeys(("log", "4"), Form("log", 1, 0)),
+    "5": Form("log", 1, 1),
+    "6": Form("log", 1, 2),
+    "7": Form("ratio", 1, 2),
+    "log100": Form("log", 100, 0),
+    "growth": Form("log", 100, 1),
+    "growth_diff": Form("log", 100, 2),
+    "pct_change": Form("ratio", 1, 1),
+}
+_RULES = NAMED | {str(code): rule for code, rule in FRED_CODES.items()}
+_OF_LEVELS = ("mean", "sum", "last", "first")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`levels` are sorted and have no NaN. `aggregation` is the user's, and describes them."""
+
+    transform: str
+    aggregation: Aggregation
+    levels: pd.Series
+
+    @property
+    def form(self) -> Form:
+        return _FORMS[self.transform]
+
+    @property
+    def rule(self) -> str | None:
+        """How levels add up to a longer period's, unless the aggregation leaves that open."""
+        if self.aggregation == "growth" and self.form.order:
+            return "mean"
+        return str(self.aggregation) if self.aggregation in _OF_LEVELS else None
+
+    @property
+    def spans_gaps(self) -> bool:
+        """Whether the change over a gap is a sum of modelled values, and can constrain them."""
+        return self.form.order > 0 and self.form.base != "ratio"
+
+    def modelled_aggregation(self) -> Aggregation:
+        """Give the scheme of the transformed values. They take a total at its period's rate."""
+        if self.rule is None or self.form == UNCHANGED:
+            return self.aggregation
+        return of_differences("mean" if self.rule == "sum" else self.rule, self.form.order)
+
+    def modelled(self) -> pd.Series:
+        """Transform the levels."""
+        if self.levels.empty:
+            return self.levels
+        calendar = pd.period_range(self.levels.index[0], self.levels.index[-1])
+        return _RULES[self.transform](self.levels.reindex(calendar)).dropna()
+
+    def change(self, position: int) -> tuple[Floats, float]:
+        """Say what a level adds to those before it: a sum of the modelled values, and its size.
+
+        The sum is given by its weights, which end in the level's own period.
+        """
+        known = self.levels.iloc[position - self.form.order : position + 1]
+        times = known.index.asi8 - known.index.asi8[0]
+        # A divided difference is blind to the polynomials that differencing removes.
+        apart = times[:, None] - times + np.eye(len(times))
+        weights = np.zeros(times[-1] + 1)
+        weights[times] = apart[-1].prod() / apart.prod(axis=1)
+        value = weights[times] @ self.form.linear(known.to_numpy())
+        return on_differences(weights, self.form.order), float(value)
+
+
+def on_differences(weights: Floats, order: int) -> Floats:
+    """Turn weights on a run of levels into weights on their differences, from `order` later on."""
+    for _ in range(order):
+        weights = np.cumsum(weights[::-1])[::-1][1:]
+    return weights
+
+
+def resolve_transform(transform: Any, names: Sequence[Hashable]) -> dict[Hashable, str]:
+    """Check the user's `transform`, and give the name of each series' own, if it has one."""
+    by_name = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
+    chosen = {}
+    for name, choice in by_name.items():
+        if name not in names:
+            raise SpecificationError(
+                f"transform names {name!r}, which is not a column. {suggest(name, names)}"
+            )
+        is_code = isinstance(choice, numbers.Real) and not isinstance(choice, bool)
+        text = f"{choice:g}" if is_code else choice
+        if isinstance(text, str) and text in _FORMS:
+            chosen[name] = text
+        elif choice is not None:
+            raise SpecificationError(
+                Message(
+                    Argument("transform", choice, name, spelling="{!r}"),
+                    f" is not a transformation. {suggest(choice, [*NAMED, *FRED_CODES])}",
+                )
+            )
+    return chosen

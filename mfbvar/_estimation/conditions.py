@@ -1,0 +1,142 @@
+"""Read the values that a scenario imposes."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import UNITS, is_lower, normalise_freq, read_date, to_period
+from mfbvar._data.levels import default_aggregation_fault
+from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._data.reporting import given_units, published_in, read_units
+from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.specification import Specification
+from mfbvar._support import check_not_negative
+from mfbvar.exceptions import DataError, SpecificationError
+
+# A level so many times the last one, or so small a part of it, is in other units.
+_FURTHEST_RATIO = 5.0
+
+
+class Condition(NamedTuple):
+    """One value, in a period of the series' own frequency or a lower one."""
+
+    column: int
+    period: pd.Period
+    value: float
+    units: str
+    sd: float
+
+
+def read_conditions(model: Specification, conditions: Any, units: Any, sd: Any) -> list[Condition]:
+    """List the conditions by series and date. They are published values unless `units` differ."""
+    panel = model.panel
+    values = {} if conditions is None else read_dated(panel, conditions, "conditions")
+    for name, given in (("condition_sd", sd), ("condition_units", units)):
+        if given is not None and not values:
+            raise SpecificationError(f"{name} was given without any conditions.")
+    if units is None or isinstance(units, Mapping):
+        units = {spec.name: given_units(spec) for spec in panel.series} | dict(units or {})
+    chosen = read_units(panel, units, list(values), argument="condition_units")
+    sds = _read_sds(panel, values, sd)
+    found = []
+    for column, dated in values.items():
+        spec = panel.series[column]
+        is_same = chosen[column] == "level" and spec.source and spec.source.form == UNCHANGED
+        for period, value in dated.items():
+            own = "model" if is_same else chosen[column]
+            found.append(Condition(column, period, value, own, sds[column, period]))
+            _check(spec, found[-1], bool(model.scaling.own_lag[column]))
+    return found
+
+
+def read_dated(panel: Panel, given: Any, what: str) -> dict[int, dict[pd.Period, float]]:
+    """Give each named series' values, on its own periods or on the longer ones that are named."""
+    if isinstance(given, pd.Series) and given.name is not None:
+        given = given.to_frame()
+    if not isinstance(given, Mapping | pd.DataFrame):
+        raise SpecificationError(
+            f'{what} must be a DataFrame, or a dict such as {{"gdp": {{"2027Q1": 0.5}}}}; '
+            f"got {type(given).__name__}."
+        )
+    columns = {panel.position(name): each for name, each in given.items()}
+    read = {c: _dated(panel, panel.series[c], each, what) for c, each in columns.items()}
+    return {column: values for column, values in read.items() if values}
+
+
+def _check(spec: SeriesSpec, condition: Condition, is_persistent: bool) -> None:
+    _, period, value, units, _ = condition
+    if period.freqstr == spec.freq and period in (published := published_in(spec, units)).index:
+        raise DataError(
+            f"{spec.name!r} has been published for {period} ({published[period]:g}), "
+            "so it cannot be a condition. Drop the condition, or revise the data with apply()."
+        )
+    if period.freqstr != spec.freq and (fault := default_aggregation_fault(spec, is_persistent)):
+        raise SpecificationError(f"The condition for {period} is unclear. {fault}")
+    if units not in ("model", "level") and value <= -100:
+        raise DataError(f"{spec.name!r} cannot change by {value:g}% in {period}. Give over -100.")
+    if units == "level" and spec.source and spec.source.form.base != "level":
+        last = spec.given.iloc[-1]
+        if spec.source.rule == "sum":
+            last *= max(round(_days(period) / _days(spec.given.index[-1])), 1)
+        if not 1 / _FURTHEST_RATIO < value / last < _FURTHEST_RATIO:
+            raise DataError(
+                f"The condition {value:g} for {spec.name!r} in {period} is read as a level, but "
+                f"the series stands at {last:g}. For a growth rate, give "
+                f'condition_units={{{spec.name!r}: "annualized"}}, "growth", "yoy" or "model".'
+            )
+
+
+def _days(period: pd.Period) -> int:
+    return period.asfreq("D", "end").ordinal - period.asfreq("D", "start").ordinal + 1
+
+
+def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, float]:
+    if not isinstance(given, Mapping | pd.Series):
+        first = spec.given.index[-1] + 1 if spec.low_frequency else panel.index[-1] + 1
+        given = {first + step: value for step, value in enumerate(np.atleast_1d(given).tolist())}
+    values: dict[pd.Period, float] = {}
+    for date, value in given.items():
+        if pd.api.types.is_scalar(value) and pd.isna(value):
+            continue
+        period = _period(panel, spec, str(date) if isinstance(date, numbers.Integral) else date)
+        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+            raise DataError(f"{what} for {spec.name!r} in {period} is {value!r}; give a number.")
+        if values.setdefault(period, float(value)) != value:
+            raise DataError(
+                f"{what} gives {spec.name!r} both {values[period]:g} and {value:g} in {period}. "
+                "Give one value for each period."
+            )
+    return dict(sorted(values.items(), key=lambda item: item[0].asfreq("D", "end")))
+
+
+def _period(panel: Panel, spec: SeriesSpec, date: Any) -> pd.Period:
+    """A date within one of the series' periods means that period."""
+    written = read_date(date, spec.freq)
+    unit = written.freqstr[0]
+    if unit not in UNITS or not is_lower(normalise_freq(written.freqstr), spec.freq):
+        return to_period(date, spec.freq)
+    return written if spec.freq[0] == "Q" else read_date(date, panel.frequency(unit))
+
+
+def _read_sds(
+    panel: Panel, conditions: dict[int, dict[pd.Period, float]], sd: Any
+) -> dict[tuple[int, pd.Period], float]:
+    """Give every condition its standard deviation, zero unless `sd` says otherwise."""
+    by_name = isinstance(sd, Mapping | pd.DataFrame)
+    default = 0.0 if by_name or sd is None else check_not_negative("condition_sd", sd)
+    sds = {(column, at): default for column, values in conditions.items() for at in values}
+    for name, given in sd.items() if by_name else ():
+        column = panel.position(name)
+        if np.isscalar(given) and column in conditions:
+            given = dict.fromkeys(conditions[column], given)
+        for period, size in _dated(panel, panel.series[column], given, "condition_sd").items():
+            if (column, period) not in sds:
+                raise SpecificationError(
+                    f"condition_sd names {name!r} in {period}, which has no condition. Add the "
+                    "condition or drop its standard deviation."
+                )
+            sds[column, period] = check_not_negative(f"condition_sd[{name!r}]", size)
+    return sds

@@ -1,0 +1,166 @@
+"""Recognise the tables that do not have one row per period, and restate them as long ones."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.spellings import is_part_of_year, parse_date
+from mfbvar._messages import Argument, Message
+from mfbvar._readers.grid import Grid, Row, dated_rows, dates_across
+from mfbvar._readers.layout import date_cells, find_layout
+from mfbvar._readers.long import COLUMNS_A_LINE, CellNumber, LongTable
+from mfbvar._readers.settings import Settings
+from mfbvar._readers.values import is_number
+from mfbvar._support import suggest
+from mfbvar.exceptions import FileFormatError, SpecificationError
+
+_HEADING_ROWS, _SAMPLE_ROWS = 30, 100
+# With labels, SDMX adds the name of a column to its code.
+_TIME, _VALUE = (re.compile(rf"{code}(?::.*)?", re.I) for code in ("TIME_PERIOD", "OBS_VALUE"))
+_NO_DIMENSION = re.compile(r"LAST UPDATE|ACTION")
+
+
+def long_table(grid: Grid, settings: Settings) -> LongTable | None:
+    """Read a file whose columns of labels and values are named, by the user or as in SDMX."""
+    keys, value, date_column = settings.series_column, settings.value_column, settings.date_column
+    header, sdmx = settings.header, {}
+    for row in _heading(grid, settings):
+        sdmx = {
+            code: cell for code in (_TIME, _VALUE) for cell in filter(code.fullmatch, row.cells)
+        }
+        if len(sdmx) == 2 or {*(keys or ()), value} & {*row.cells}:
+            header = row.line
+            break
+    if len(sdmx) == 2:
+        value, date_column = (
+            value or sdmx[_VALUE],
+            sdmx[_TIME] if date_column is None else date_column,
+        )
+    elif keys is None and value is None:
+        return None
+    layout = find_layout(grid, date_column, header)
+    names, (dates, used) = layout.names, date_cells(layout)
+    if keys is None:
+        # Dimensions come before the time, and attributes after it.
+        before = names[: layout.date_positions[0]] if len(sdmx) == 2 else []
+        keys = [name for name in before if name and not _NO_DIMENSION.fullmatch(name)]
+    key_positions = [_position("series_column", name, names) for name in keys]
+    if value is None:
+        value = _only_numbers(layout.data, names, {*used, *key_positions})
+
+    def column(position: int) -> pd.Series:
+        return pd.Series([row.cell(position) for row in layout.data], dtype=object)
+
+    values = column(_position("value_column", value, names))
+    if any(
+        not column(p).equals(column(layout.date_positions[0])) for p in layout.date_positions[1:]
+    ):
+        raise FileFormatError(
+            Message("Several columns hold dates. Choose one with ", Argument("date_column"), ".")
+        )
+    cells = pd.DataFrame({"date": pd.Series(list(dates.values()), dtype=object), "value": values})
+    labels = pd.DataFrame({p: column(p) for p in key_positions}, cells.index)
+    name = labels.iat[0, 0] if settings.series_column else value
+    return LongTable(cells.set_axis(list(dates)), labels, name or value, names)
+
+
+def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | None:
+    """Read a file with dates, or the months or quarters of each row's year, across the top."""
+    for header in _heading(grid, settings):
+        across = dates_across(header.cells) or _parts_across(header.cells)
+        if not (across and across[0]):
+            continue
+        below = (row for row in grid.rows if row.line > header.line)
+        rows = [row for row in below if any(is_number(row.cell(p)) for p in across)]
+        if rows and (table := _melt(header, rows, across, name)):
+            return table
+    return None
+
+
+def _melt(header: Row, rows: list[Row], across: list[int], name: str) -> LongTable | None:
+    cells = [[row.cell(p) for p in range(across[-1] + 1)] for row in rows]
+    body = pd.DataFrame(cells, [row.line for row in rows], dtype=object)
+    labels, heads = body.iloc[:, : across[0]], pd.Series(header.cells, dtype=object)[across]
+    is_dated = bool(parse_date(heads.iloc[0]))
+    if is_dated and 2 * dated_rows([*row[: across[0]], ""] for row in cells) > len(rows):
+        _refuse_matrix(header, heads.iloc[0])
+        return None
+    # A column of labels may hold the other half of each date.
+    completes = is_part_of_year if is_dated else _is_year
+    halves = [p for p, column in labels.items() if 2 * column.map(completes).sum() > len(rows)]
+    if not (halves or is_dated):
+        return None
+    if halves:
+        body = body[body[halves[0]].map(completes)]  # without a row of totals
+    long = body[across].melt(ignore_index=False)
+    dates = long["variable"].map(heads)
+    if halves:
+        half = np.tile(body[halves[0]], len(across))
+        dates = dates + " " + half if is_dated else half + " " + dates
+    labels = labels.drop(columns=halves[:1]).loc[long.index]
+    places = long.index * COLUMNS_A_LINE + long["variable"].to_numpy(dtype=int)
+    table = pd.DataFrame({"date": dates, "value": long["value"]}).set_axis(places)
+    name = (labels.size and labels.iat[0, 0]) or name
+    return LongTable(table, labels, name, header.cells, CellNumber)
+
+
+def _refuse_matrix(header: Row, example: str) -> None:
+    if not is_number(example):
+        raise FileFormatError(
+            Message(
+                f"Dates run both across line {header.line} and down the rows. If the columns are "
+                "releases, use read_vintages. To read each as a series, give ",
+                Argument("date_column"),
+                ".",
+            )
+        )
+
+
+def _heading(grid: Grid, settings: Settings) -> Iterator[Row]:
+    if settings.header is None:
+        return iter(grid.rows[:_HEADING_ROWS])
+    return (row for row in grid.rows[: settings.header] if row.line == settings.header)
+
+
+def _is_year(cell: str) -> bool:
+    return (date := parse_date(cell)) is not None and date.kind == "year"
+
+
+def _parts_across(cells: list[str]) -> list[int]:
+    """Find the twelve months or the four quarters."""
+    parts = {p: parse_date(f"2000 {cell}") for p, cell in enumerate(cells) if is_part_of_year(cell)}
+    for kind, count in (("month", 12), ("quarter", 4)):
+        alike = {p: date for p, date in parts.items() if date and date.kind == kind}
+        if len(alike) == len(set(alike.values())) == count:
+            return list(alike)
+    return []
+
+
+def _position(argument: str, name: str, names: list[str]) -> int:
+    if name not in names:
+        raise SpecificationError(
+            Message(
+                Argument(argument, name, spelling="{!r}"),
+                f" is not a column. {suggest(name, filter(None, names))}",
+            )
+        )
+    return names.index(name)
+
+
+def _only_numbers(rows: list[Row], names: list[str], taken: set[int]) -> str:
+    found = [
+        name
+        for position, name in enumerate(names)
+        if position not in taken and any(is_number(x.cell(position)) for x in rows[:_SAMPLE_ROWS])
+    ]
+    if len(found) != 1:
+        raise FileFormatError(
+            Message(
+                "Name the column of values in ",
+                Argument("value_column"),
+                f". {suggest(None, found or filter(None, names))}",
+            )
+        )
+    return found[0]
