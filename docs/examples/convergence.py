@@ -11,7 +11,6 @@ import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from paper_data import FREQ_MAP, GDP, paper_data, report
@@ -19,24 +18,25 @@ from paper_data import FREQ_MAP, GDP, paper_data, report
 import mfbvar
 
 
-def samples(folder: Path) -> dict[str, object]:
-    shipped = mfbvar.datasets.load_us_macro()
-    output, rate, gdp = (
-        mfbvar.read_table(folder / f"weekly/{name}.csv") for name in ("INDPRO", "UNRATE", GDP)
-    )
+def samples(folder: Path) -> dict[str, tuple[object, object]]:
+    """Each sample, and its transformations."""
+    how = {"DPCERA3M086SBEA": "growth", "INDPRO": "growth", "UNRATE": "level", GDP: "growth"}
+    files = [mfbvar.read_table(folder / f"weekly/{x}.csv") for x in ("INDPRO", "UNRATE", GDP)]
+    paper = paper_data(folder / "fred_md/2021-04.csv", folder / "fred_qd/2021-04.csv")
     return {
-        "README": shipped.loc["1985":, ["DPCERA3M086SBEA", "INDPRO", "UNRATE", GDP]],
-        "demo": shipped[[*mfbvar.datasets.US_CORE, GDP]],
-        "22 series": paper_data(folder / "fred_md/2021-04.csv", folder / "fred_qd/2021-04.csv"),
+        "README": (mfbvar.datasets.load_us_macro(transform=False).loc["1985":, list(how)], how),
+        "demo": (mfbvar.datasets.load_us_macro()[[*mfbvar.datasets.US_CORE, GDP]], None),
+        "22 series": (paper, None),
         # Output starts 28 years before GDP does.
-        "from 1919": [100 * np.log(output).diff(), rate.diff(), 100 * np.log(gdp).diff()],
+        "from 1919": (files, {"INDPRO": "growth", "UNRATE": "diff", GDP: "growth"}),
     }
 
 
-def run(data: object, seed: int) -> dict[str, object]:
+def run(data: object, transform: object, seed: int) -> dict[str, object]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        results = mfbvar.MFBVAR(data, FREQ_MAP).fit(rng=seed, progress=False)
+        warnings.filterwarnings("ignore", ".* treated as missing")  # reserves, stimulus payments
+        results = mfbvar.MFBVAR(data, FREQ_MAP, transform=transform).fit(rng=seed, progress=False)
     table = results.diagnostics()
     own = table[table.index.get_level_values("of").str.startswith(GDP)]
     growth = results.interpolate()[GDP].median()[GDP]
@@ -60,7 +60,7 @@ def main() -> int:
     runs = {
         (name, x): data for name, data in samples(arguments.folder).items() for x in arguments.seeds
     }
-    rows = Parallel(-1)(delayed(run)(data, seed) for (_, seed), data in runs.items())
+    rows = Parallel(-1)(delayed(run)(*data, seed) for (_, seed), data in runs.items())
     table = pd.DataFrame(rows, pd.MultiIndex.from_tuples(runs, names=["sample", "seed"]))
     print(f"{table.round(2).to_string()}\n")
     lowest = table.loc["demo", ["autocorrelation", "before 2020"]].min(axis=None)

@@ -63,7 +63,9 @@ def long_table(grid: Grid, settings: Settings) -> LongTable | None:
     cells = pd.DataFrame({"date": pd.Series(list(dates.values()), dtype=object), "value": values})
     labels = pd.DataFrame({p: column(p) for p in key_positions}, cells.index)
     name = labels.iat[0, 0] if settings.series_column else value
-    return LongTable(cells.set_axis(list(dates)), labels, name or value, names)
+    # Only the file of a single series can be read by its headings too.
+    is_single = all(column.nunique() == 1 for _, column in labels.items())
+    return LongTable(cells.set_axis(list(dates)), labels, name or value, names * is_single)
 
 
 def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | None:
@@ -74,7 +76,10 @@ def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | No
             continue
         below = (row for row in grid.rows if row.line > header.line)
         rows = [row for row in below if any(is_number(row.cell(p)) for p in across)]
-        if rows and (table := _melt(header, rows, across, name)):
+        before = ([*row.cells[: across[0]], ""] for row in rows)
+        if parse_date(header.cells[across[0]]) and 2 * dated_rows(before) > len(rows):
+            _refuse_if_matrix(grid, header, across)
+        elif rows and (table := _melt(header, rows, across, name)):
             return table
     return None
 
@@ -84,9 +89,6 @@ def _melt(header: Row, rows: list[Row], across: list[int], name: str) -> LongTab
     body = pd.DataFrame(cells, [row.line for row in rows], dtype=object)
     labels, heads = body.iloc[:, : across[0]], pd.Series(header.cells, dtype=object)[across]
     is_dated = bool(parse_date(heads.iloc[0]))
-    if is_dated and 2 * dated_rows([*row[: across[0]], ""] for row in cells) > len(rows):
-        _refuse_matrix(header, heads.iloc[0])
-        return None
     # A column of labels may hold the other half of each date.
     completes = is_part_of_year if is_dated else _is_year
     halves = [p for p, column in labels.items() if 2 * column.map(completes).sum() > len(rows)]
@@ -106,8 +108,12 @@ def _melt(header: Row, rows: list[Row], across: list[int], name: str) -> LongTab
     return LongTable(table, labels, name, header.cells, CellNumber)
 
 
-def _refuse_matrix(header: Row, example: str) -> None:
-    if not is_number(example):
+def _refuse_if_matrix(grid: Grid, header: Row, across: list[int]) -> None:
+    """With names in another row, the dates are only a remark on each series."""
+    first, last = across[0], across[-1]
+    others = (row for row in grid.rows[:_HEADING_ROWS] if row is not header)
+    has_names = any(x.cell(last) and not any(map(parse_date, x.cells[:first])) for x in others)
+    if not (has_names or is_number(header.cells[first])):
         raise FileFormatError(
             Message(
                 f"Dates run both across line {header.line} and down the rows. If the columns are "

@@ -25,6 +25,7 @@ from mfbvar.exceptions import FileFormatError, SpecificationError
 
 _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_ERRORS = ("#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!")
 # Columns keep their positions up to the first gap of this many.
 _WIDEST_GAP = 50
 _SAMPLE_ROWS = 300
@@ -127,7 +128,7 @@ def _text(value: Any) -> str:
         return value.isoformat()[:10]
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return StoredNumber(str(value).removesuffix(".0"))
-    return tidy(str(value))
+    return "#N/A" if value in _ERRORS else tidy(str(value))
 
 
 def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:

@@ -1,6 +1,7 @@
 """The tables of `summary()`."""
 
 import html
+from textwrap import shorten
 
 import numpy as np
 from statsmodels.iolib import summary
@@ -56,10 +57,12 @@ def _model_table(estimation: Estimation) -> SimpleTable:
     model, chains = estimation.model, len(estimation.trace.chains)
     slowest = diagnostics.assess(diagnostics.slowest(estimation), chains, tails=False)
     noisy = model.parts.noise._series
+    transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
     facts = {
         "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",
         "Series": f"{len(panel.series)}, with {options.lags} lags",
         "Low frequency": ", ".join(low) or "none",
+        **({"Transformed": shorten(", ".join(transformed), 70)} if transformed else {}),
         "Constraint": "hard" if options.soft is None else "soft",
         **{part.slot.capitalize(): type(part).__name__ for part in options.parts[:-1]},
         "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",

@@ -76,6 +76,11 @@ def test_a_misplaced_decimal_is_quoted_as_it_was_given(name, when, factor):
         MFBVAR(bad, Q, transform=HOW, sv=False)
 
 
+def test_two_bases_spliced_together():
+    with pytest.warns(DataWarning, match=r"'GDPC1' is 4.* in 2010Q1, as modelled"):
+        MFBVAR(changed(LEVELS, "GDPC1", slice("2010", None), 1.5), Q, transform=HOW)
+
+
 def test_what_the_fit_has_warned_of_is_not_repeated():
     bad = changed(GROWTH, "UNRATE", "2003-05", 10)
     with pytest.warns(DataWarning, match="2003-05"):
@@ -93,7 +98,7 @@ def test_a_dummy_explains_a_wild_value():
 def test_a_placeholder_in_the_unfinished_quarter(filler, decimals):
     gdp = quarterly(GROWTH["GDPC1"]).round(decimals)
     gdp[gdp.index[-1] + 1] = gdp.iloc[-1] if filler == "copy" else 0.0
-    with pytest.warns(DataWarning, match="'GDPC1' in 2019Q4 is.*stop in 2019-11.*NaN"):
+    with pytest.warns(DataWarning, match=r"'GDPC1' in 2019Q4 is.*stop in 2019-11.*NaN"):
         MFBVAR([GROWTH[NAMES[:3]], gdp])
     # Once the quarter is over, rounded figures do repeat.
     finished = [US.loc["1995":"2019", NAMES[:3]], gdp]
@@ -107,7 +112,7 @@ def test_a_placeholder_in_the_unfinished_quarter(filler, decimals):
 def test_a_rate_is_not_divided_by_three_in_silence():
     rate = US["UNRATE"]["1995":"2025-09"].groupby(lambda x: x.asfreq("Q")).mean()
     data = [US.loc["1995":"2025-09", NAMES[:2]], rate]
-    with pytest.warns(DataWarning, match="'UNRATE' looks like a level.*4.333 in 2025Q3.*mean"):
+    with pytest.warns(DataWarning, match=r"'UNRATE' looks like a level.*4.333 in 2025Q3.*mean"):
         MFBVAR(data)
     months = fit(data, None, transform={"UNRATE": "level"}).interpolate()["UNRATE"]
     assert_allclose(months.mean()[-3:].mean(), rate.iloc[-1], 1e-3)
@@ -115,7 +120,7 @@ def test_a_rate_is_not_divided_by_three_in_silence():
 
 def test_a_survey_is_not_tripled_in_silence():
     data = GROWTH[["INDPRO", "GDPC1"]].assign(PMI=52 + 3 * GROWTH["DPCERA3M086SBEA"])
-    with pytest.warns(DataWarning, match="'PMI' looks like a level.*adds its values up"):
+    with pytest.warns(DataWarning, match=r"'PMI' looks like a level.*adds its values up"):
         fit(data).forecast(freq="Q")
     assert (
         48 < fit(data, transform={"PMI": "level"}).forecast(freq="Q")["PMI"].mean().iat[0, 0] < 56
@@ -125,7 +130,7 @@ def test_a_survey_is_not_tripled_in_silence():
 def test_year_on_year_growth_is_recognised_and_has_a_way_in():
     logs = 100 * np.log(US_LEVELS["GDPC1"])
     data = GROWTH.assign(GDPC1=logs.diff(12))
-    with pytest.warns(DataWarning, match="'GDPC1' moves like year-on-year growth.*mean"):
+    with pytest.warns(DataWarning, match=r"'GDPC1' moves like year-on-year growth.*mean"):
         MFBVAR(data, Q)
     weights = {"GDPC1": np.convolve(np.ones(12), np.ones(3) / 3)}
     months = MFBVAR(data, Q, aggregation=weights).fit(100, burn=100, rng=0).interpolate()["GDPC1"]
@@ -145,7 +150,7 @@ def test_seasonality_is_named_and_its_recipe_silences_it(name):
 
 def test_a_time_trend_is_sent_to_exog():
     data = GROWTH.assign(trend=np.arange(len(GROWTH)) / 12)
-    with pytest.raises(DataError, match="'trend' is a time trend.*1995-01.*exog="):
+    with pytest.raises(DataError, match=r"'trend' is a time trend.*1995-01.*exog="):
         MFBVAR(data, Q)
     with pytest.warns(DataWarning, match="time trend"):
         MFBVAR(data, Q, sv=False)
@@ -184,7 +189,7 @@ def test_release_days_are_not_taken_for_the_quarter_in_silence(days, freq_map):
 @pytest.mark.parametrize("edge", ["start", "end"])
 def test_a_quarterly_proxy_on_timestamps(clean, edge):
     proxy = quarterly(GROWTH["GDPC1"]).to_timestamp(how=edge)
-    with pytest.warns(DataWarning, match="proxy has one date in each quarter.*to_period"):
+    with pytest.warns(DataWarning, match=r"proxy has one date in each quarter.*to_period"):
         clean.irf(1, proxy=proxy)
 
 
@@ -197,7 +202,7 @@ def test_levels_that_contradict_the_growth_rates_are_refused(factor):
 
 
 def test_levels_that_drift_away_or_belong_to_a_level_are_named(clean):
-    with pytest.warns(DataWarning, match="contradicts .* up to 2010Q1"):
+    with pytest.warns(DataWarning, match=r"contradicts .* up to 2010Q1"):
         clean.interpolate(level=changed(LEVELS, "GDPC1", slice("2010", None), 1.05)["GDPC1"])
     with pytest.raises(SpecificationError, match="'UNRATE' looks like a level"):
         clean.interpolate(level="UNRATE")
@@ -219,5 +224,5 @@ def test_polars_frames_are_read_like_pandas(clean):
         assert_array_equal(results.nowcast().draws, clean.nowcast().draws)
     exog = pd.DataFrame({"june": 1.0 * (GROWTH.index.month == 6)}, GROWTH.index)
     assert fit(exog=convert(exog)).params.equals(fit(exog=exog).params)
-    with pytest.raises(DataError, match="polars.*one column of dates"):
+    with pytest.raises(DataError, match=r"polars.*one column of dates"):
         MFBVAR(convert(GROWTH).drop("date"), Q)

@@ -12,6 +12,7 @@ FRED = ["fred_md/2021-04.csv", "fred_qd/2021-04.csv"]
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
+    pytest.mark.filterwarnings("ignore:.*treated as missing"),  # bank reserves in 2008
 ]
 
 

@@ -49,7 +49,7 @@ def test_sdmx_with_several_dimensions_and_frequencies(read):
         read(content)
     assert_frame_equal(read(content, freq="M"), FRAME.add_prefix("M."))
     assert read(content, columns="Q.DE").iloc[0, 0] == 7
-    with pytest.raises(SpecificationError, match="Choose from: 'M.DE'"):
+    with pytest.raises(SpecificationError, match=r"Choose from: 'M.DE'"):
         read(content, columns="DE")
     assert list(read("\n".join(content.splitlines()[:9]))) == ["OBS_VALUE"]
 
@@ -70,7 +70,7 @@ def test_any_other_long_file_names_its_columns(read):
 
 def test_series_that_follow_one_another_are_not_spliced_in_silence(read):
     content = text("country,date,x", "{},{},{}", ROWS[:15] + ROWS[45:])
-    with pytest.warns(DataWarning, match="from 'DE' to 'FR'.*series_column='country'"):
+    with pytest.warns(DataWarning, match=r"from 'DE' to 'FR'.*series_column='country'"):
         read(content)
     assert read(content, series_column="country").count().tolist() == [15, 15]
 
@@ -82,7 +82,7 @@ def test_dates_across_the_top(read, sep):
     assert_frame_equal(read(f"Source{sep}invented\n\n{wide.to_csv(sep=sep)}Note: none\n"), FRAME)
     years = FRAME.set_axis(pd.period_range("1990", periods=30, freq="Y"))
     assert_frame_equal(read(years.T.to_csv(sep=sep)), years)
-    with pytest.raises(FileFormatError, match="'1o2.5' on line 2, column 5"):
+    with pytest.raises(FileFormatError, match=r"'1o2.5' on line 2, column 5"):
         read(wide.to_csv(sep=sep).replace("102.5", "1o2.5"))
 
 
@@ -156,6 +156,11 @@ def test_years_beside_names_of_months(read, repeats_year):
 )
 def test_units_and_descriptions_are_not_names(read, above):
     assert_frame_equal(read(text(above, "{},{},{},", FRAME.itertuples())), FRAME)
+
+
+def test_a_row_of_release_dates_is_no_heading(read):
+    above = "date,DE,FR,IT\nReleased,2024-01-05,2024-01-08,2024-01-09"
+    assert_frame_equal(read(text(above, "{},{},{},1", FRAME.itertuples())), FRAME.assign(IT=1.0))
 
 
 def test_either_of_two_columns_with_one_name(read):

@@ -74,7 +74,7 @@ def test_conditions_that_make_no_sense_are_refused(results, conditions, units, m
 
 def test_a_quarterly_condition_on_a_level_needs_its_aggregation():
     data = {"rate": DATA["ip"], "gdp": transformed(DATA["gdp"], "growth")}
-    with pytest.raises(SpecificationError, match="'rate' looks like a level.*aggregation="):
+    with pytest.raises(SpecificationError, match=r"'rate' looks like a level.*aggregation="):
         fit(data, None).forecast(conditions={"rate": {"2005Q2": 110.0}})
 
 

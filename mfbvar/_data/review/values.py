@@ -8,12 +8,12 @@ import pandas as pd
 from mfbvar._data.calendar import UNITS, base_span, holding_period, holding_periods
 from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
-from mfbvar._data.panel import SeriesSpec
+from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.review.findings import Finding
 from mfbvar._data.screening import unusual_exog
 from mfbvar._data.specification import Specification
 from mfbvar._messages import Advice, Message
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats
 
 _FEWEST_JUDGED, _NEARBY = 12, 24
 # In usual changes: how far a value stands out, if moving its decimal point would mend it, or not.
@@ -75,8 +75,8 @@ def misplaced_values(model: Specification) -> Iterator[Finding]:
         if len(spec.given) < _FEWEST_JUDGED:
             continue
         # Levels may reach back before the sample.
-        first = spec.given.index.searchsorted(holding_period(panel.index[0], spec.freq))
-        zeros = [row for row in _false_zeros(spec.given.to_numpy()) if row >= first]
+        start = holding_period(panel.index[0], spec.freq)
+        zeros = [x for x in _false_zeros(spec.given.to_numpy()) if spec.given.index[x] >= start]
         for row in zeros:
             period = spec.given.index[row]
             message = (
@@ -84,15 +84,32 @@ def misplaced_values(model: Specification) -> Iterator[Finding]:
                 "for a missing value, set it to NaN."
             )
             yield Finding(spec.name, message, period)
-        for row, usual in _spikes(spec.given.to_numpy()):
-            period = spec.given.index[row]
-            if row >= first and row not in zeros and _is_unexplained(model, column, period):
-                message = (
-                    f"{spec.name!r} is {spec.given.iloc[row]:.6g} in {period}, beside values near "
-                    f"{usual:.4g}, while other series are calm. If its decimal point is misplaced, "
-                    "correct it; otherwise consider setting it to NaN."
-                )
-                yield Finding(spec.name, message, period)
+        # A level that steps, as where two bases are spliced, has a spike in its growth.
+        for values in (spec.given, spec.published)[: 1 + bool(spec.source)]:
+            spikes = [(values.index[row], row, usual) for row, usual in _spikes(values.to_numpy())]
+            for period, row, usual in spikes:
+                is_modelled = values is spec.published
+                is_screened = is_modelled and _is_marked(panel, period, model.hidden[:, column])
+                if is_screened or period < start or period in spec.given.index[zeros]:
+                    continue
+                if _is_unexplained(model, spec, period):
+                    yield Finding(spec.name, _spike_message(spec, values, row, usual), period)
+            if spikes or zeros:
+                break
+
+
+def _spike_message(spec: SeriesSpec, values: pd.Series, row: int, usual: float) -> str:
+    return (
+        f"{spec.name!r} is {values.iloc[row]:.6g} in {values.index[row]}"
+        f"{', as modelled' * (values is not spec.given)}, beside values near {usual:.4g}, while "
+        "other series are calm. If a decimal point is misplaced, correct it; otherwise consider "
+        "setting the value to NaN."
+    )
+
+
+def _is_marked(panel: Panel, period: pd.Period, marks: Bools) -> bool:
+    """Tell whether any base period within a period is marked."""
+    return bool(marks[holding_periods(panel.index, period.freqstr) == period].any())
 
 
 def _is_unrounded(values: Floats) -> bool:
@@ -135,15 +152,12 @@ def _spikes(values: Floats) -> Iterator[tuple[int, float]]:
     """Yield the values that stand far out from both neighbours, with the mean of those."""
     padded = np.pad(values, 1, mode="reflect")
     before, after = padded[:-2], padded[2:]
-    sizes, beside = (
-        np.minimum(np.abs(values - before), np.abs(values - after)),
-        (before + after) / 2,
-    )
-    overall = np.quantile(np.abs(np.diff(values)), 0.75)
-    # Early in a series that grows, even a tenfold value is small beside the later changes.
-    is_out = (sizes > _IF_MENDED * overall) | (
-        (values > 0) & (sizes > 0.8 * beside) & (values.min() > 0)
-    )
+    sizes = np.minimum(np.abs(values - before), np.abs(values - after))
+    beside, overall = (before + after) / 2, np.quantile(np.abs(np.diff(values)), 0.75)
+    is_out = sizes > _IF_MENDED * overall
+    if values.min() > 0:
+        # Early in a series that grows, even a tenfold value is small beside the later changes.
+        is_out |= sizes > 0.8 * beside
     is_out &= np.abs(before - after) < sizes / 2
     # At an end, the value beside a wild one stands out from its only neighbour too.
     is_out[[0, -1]] &= sizes[[0, -1]] > 2 * np.abs(values[[1, -2]] - values[[2, -3]])
@@ -156,13 +170,10 @@ def _spikes(values: Floats) -> Iterator[tuple[int, float]]:
             yield row, beside[row]
 
 
-def _is_unexplained(model: Specification, column: int, period: pd.Period) -> bool:
-    """Tell whether nothing else bears a wild value out, and screening has not dealt with it."""
-    panel, spec = model.panel, model.panel.series[column]
-    rows = holding_periods(panel.index, spec.freq) == period
-    if unusual_exog(exog_values(model.exog, panel.index))[rows].any():
-        return False
-    if spec.source is None and model.hidden[rows, column].any():
+def _is_unexplained(model: Specification, spec: SeriesSpec, period: pd.Period) -> bool:
+    """Tell whether neither a regressor nor the other series bear a wild value out."""
+    panel = model.panel
+    if _is_marked(panel, period, unusual_exog(exog_values(model.exog, panel.index))):
         return False
     distances = np.array([_distance(x, period) for x in panel.series if x is not spec])
     distances = distances[~np.isnan(distances)]
