@@ -54,7 +54,7 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("day", "{year}[-/.]{part}[-/.]{day}"),
     ("day-or-month", r"{part}[-/.] ?{day}[-/.] ?{yy}"),
     ("year", "{year}"),
-    ("year", "{year}(?:{_}a1?|y)"),
+    ("year", r"{year}(?:{_}a1?|y| \[yr\d+\])"),
     ("quarter", "{yy}{_}(?:qtr ?|[qtk]){part}"),
     ("quarter", r"q(?P<part>\d){_}{yy}"),
     ("quarter", r"(?P<part>\d)q{_}{yy}"),

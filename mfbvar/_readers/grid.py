@@ -56,6 +56,12 @@ def dated_rows(rows: Iterable[Sequence[str]]) -> int:
     return max(counts.values(), default=0)
 
 
+def dates_down(rows: Sequence[Sequence[str]]) -> int:
+    """Count the distinct dates in the column that has the most, among rows of one width."""
+    columns = zip(*rows, strict=True)
+    return max((sum(bool(parse_date(x)) for x in set(column)) for column in columns), default=0)
+
+
 def dates_across(cells: Sequence[str]) -> list[int]:
     """Find the columns that a row heads with dates, if it is mostly such a row."""
     dates = {p: date for p, cell in enumerate(cells) if (date := parse_date(cell))}

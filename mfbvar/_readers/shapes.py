@@ -8,7 +8,7 @@ import pandas as pd
 
 from mfbvar._data.spellings import is_part_of_year, parse_date
 from mfbvar._messages import Argument, Message
-from mfbvar._readers.grid import Grid, Row, dated_rows, dates_across
+from mfbvar._readers.grid import Grid, Row, dates_across, dates_down
 from mfbvar._readers.layout import date_cells, find_layout
 from mfbvar._readers.long import COLUMNS_A_LINE, CellNumber, LongTable
 from mfbvar._readers.settings import Settings
@@ -18,76 +18,86 @@ from mfbvar.exceptions import FileFormatError, SpecificationError
 
 _HEADING_ROWS, _SAMPLE_ROWS = 30, 100
 # With labels, SDMX adds the name of a column to its code.
-_TIME, _VALUE = (re.compile(rf"{code}(?::.*)?", re.I) for code in ("TIME_PERIOD", "OBS_VALUE"))
-_NO_DIMENSION = re.compile(r"LAST UPDATE|ACTION")
+_SDMX = [re.compile(rf"{code}(?::.*)?", re.I) for code in ("TIME[_ ]PERIOD", "OBS[_ ]VALUE")]
+_NO_DIMENSION = re.compile(r"LAST UPDATE|ACTION|OBS[_ ].*|", re.I)
 
 
 def long_table(grid: Grid, settings: Settings) -> LongTable | None:
     """Read a file whose columns of labels and values are named, by the user or as in SDMX."""
-    keys, value, date_column = settings.series_column, settings.value_column, settings.date_column
-    header, sdmx = settings.header, {}
-    for row in _heading(grid, settings):
-        sdmx = {
-            code: cell for code in (_TIME, _VALUE) for cell in filter(code.fullmatch, row.cells)
-        }
-        if len(sdmx) == 2 or {*(keys or ()), value} & {*row.cells}:
-            header = row.line
-            break
-    if len(sdmx) == 2:
-        value, date_column = (
-            value or sdmx[_VALUE],
-            sdmx[_TIME] if date_column is None else date_column,
-        )
-    elif keys is None and value is None:
+    named = _name_columns(grid, settings)
+    if named.series_column is None and named.value_column is None:
         return None
-    layout = find_layout(grid, date_column, header)
+    layout = find_layout(grid, named.date_column, named.header)
     names, (dates, used) = layout.names, date_cells(layout)
-    if keys is None:
-        # Dimensions come before the time, and attributes after it.
-        before = names[: layout.date_positions[0]] if len(sdmx) == 2 else []
-        keys = [name for name in before if name and not _NO_DIMENSION.fullmatch(name)]
-    key_positions = [_position("series_column", name, names) for name in keys]
-    if value is None:
-        value = _only_numbers(layout.data, names, {*used, *key_positions})
+    keys = [_position("series_column", name, names) for name in named.series_column or ()]
+    value = named.value_column or _only_numbers(layout.data, names, {*used, *keys})
 
     def column(position: int) -> pd.Series:
         return pd.Series([row.cell(position) for row in layout.data], dtype=object)
 
-    values = column(_position("value_column", value, names))
-    if any(
-        not column(p).equals(column(layout.date_positions[0])) for p in layout.date_positions[1:]
-    ):
+    first, *others = layout.date_positions
+    if not all(column(position).equals(column(first)) for position in others):
         raise FileFormatError(
             Message("Several columns hold dates. Choose one with ", Argument("date_column"), ".")
         )
+    values = column(_position("value_column", value, names))
     cells = pd.DataFrame({"date": pd.Series(list(dates.values()), dtype=object), "value": values})
-    labels = pd.DataFrame({p: column(p) for p in key_positions}, cells.index)
+    labels = pd.DataFrame({position: column(position) for position in keys}, cells.index)
     name = labels.iat[0, 0] if settings.series_column else value
     # Only the file of a single series can be read by its headings too.
     is_single = all(column.nunique() == 1 for _, column in labels.items())
     return LongTable(cells.set_axis(list(dates)), labels, name or value, names * is_single)
 
 
+def _name_columns(grid: Grid, settings: Settings) -> Settings:
+    """Find the line of names, and fill in those that SDMX fixes."""
+    keys, value = settings.series_column, settings.value_column
+    for row in _heading(grid, settings):
+        time, observed = (next(filter(code.fullmatch, row.cells), None) for code in _SDMX)
+        if time and observed:
+            # Dimensions come before the time, and attributes after it.
+            before, after = (
+                row.cells[: row.cells.index(time)],
+                row.cells[row.cells.index(time) + 1 :],
+            )
+            found = [
+                [x for x in side if not _NO_DIMENSION.fullmatch(x)] for side in (before, after)
+            ]
+            return settings._replace(
+                header=row.line,
+                date_column=time if settings.date_column is None else settings.date_column,
+                series_column=keys or found[0] or found[1][:1],
+                value_column=value or observed,
+            )
+        if {*(keys or ()), value} & {*row.cells}:
+            return settings._replace(header=row.line)
+    return settings
+
+
 def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | None:
     """Read a file with dates, or the months or quarters of each row's year, across the top."""
     for header in _heading(grid, settings):
         across = dates_across(header.cells) or _parts_across(header.cells)
-        if not (across and across[0]):
+        # Labels stand on the left, or else on the right.
+        beside = across and [*(range(across[0]) or range(across[-1] + 1, len(header.cells)))]
+        if not beside or is_number(header.cells[beside[0]]):
             continue
         below = (row for row in grid.rows if row.line > header.line)
         rows = [row for row in below if any(is_number(row.cell(p)) for p in across)]
-        before = ([*row.cells[: across[0]], ""] for row in rows)
-        if parse_date(header.cells[across[0]]) and 2 * dated_rows(before) > len(rows):
+        dated = dates_down([[row.cell(p) for p in beside] for row in rows])
+        if parse_date(header.cells[across[0]]) and dated > max(len(rows) / 2, 1):
             _refuse_if_matrix(grid, header, across)
-        elif rows and (table := _melt(header, rows, across, name)):
+        elif rows and (table := _melt(header, rows, across, beside, name)):
             return table
     return None
 
 
-def _melt(header: Row, rows: list[Row], across: list[int], name: str) -> LongTable | None:
-    cells = [[row.cell(p) for p in range(across[-1] + 1)] for row in rows]
+def _melt(
+    header: Row, rows: list[Row], across: list[int], beside: list[int], name: str
+) -> LongTable | None:
+    cells = [[row.cell(p) for p in range(len(header.cells))] for row in rows]
     body = pd.DataFrame(cells, [row.line for row in rows], dtype=object)
-    labels, heads = body.iloc[:, : across[0]], pd.Series(header.cells, dtype=object)[across]
+    labels, heads = body[beside], pd.Series(header.cells, dtype=object)[across]
     is_dated = bool(parse_date(heads.iloc[0]))
     # A column of labels may hold the other half of each date.
     completes = is_part_of_year if is_dated else _is_year
@@ -99,9 +109,13 @@ def _melt(header: Row, rows: list[Row], across: list[int], name: str) -> LongTab
     long = body[across].melt(ignore_index=False)
     dates = long["variable"].map(heads)
     if halves:
-        half = np.tile(body[halves[0]], len(across))
+        half = np.tile(body[halves[0]].str.removesuffix(".0"), len(across))
         dates = dates + " " + half if is_dated else half + " " + dates
-    labels = labels.drop(columns=halves[:1]).loc[long.index]
+    # Row numbers and annual totals name no series.
+    numeric = [
+        p for p, column in labels.items() if column.map(is_number).all() and column.is_unique
+    ]
+    labels = labels.drop(columns=[*halves[:1], *numeric] if halves else []).loc[long.index]
     places = long.index * COLUMNS_A_LINE + long["variable"].to_numpy(dtype=int)
     table = pd.DataFrame({"date": dates, "value": long["value"]}).set_axis(places)
     name = (labels.size and labels.iat[0, 0]) or name

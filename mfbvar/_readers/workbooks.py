@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 
 from mfbvar._messages import Argument, Message
-from mfbvar._readers.grid import Row, StoredNumber, dated_rows, dates_across, tidy
+from mfbvar._readers.grid import Row, StoredNumber, dates_across, dates_down, tidy
 from mfbvar._readers.limits import check_size
 from mfbvar._support import import_extra, suggest
 from mfbvar.exceptions import FileFormatError, SpecificationError
@@ -147,6 +147,5 @@ def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:
 
 def _count_observations(rows: list[Row]) -> int:
     """A table of contents repeats its dates, and a time series does not."""
-    columns = zip(*(row.cells for row in rows), strict=True)
-    down = (dated_rows([cell, ""] for cell in set(column)) for column in columns)
-    return max([*down, *(len(dates_across(row.cells)) for row in rows)], default=0)
+    cells = [row.cells for row in rows]
+    return max([dates_down(cells), *(len(dates_across(row)) for row in cells)])

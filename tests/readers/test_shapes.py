@@ -32,6 +32,7 @@ LONG = {
         "DATAFLOW,I,{0},Land {0},{1},,{2},0",
         ROWS[29::-1] + ROWS[30:],
     ),
+    "reordered": text("OBS_VALUE,TIME_PERIOD,geo", "{2},{1},{0}"),
     "labels": text("geo;TIME_PERIOD: Time;OBS_VALUE: Value", "{};{};{}").replace(".", ","),
 }
 
@@ -78,10 +79,12 @@ def test_series_that_follow_one_another_are_not_spliced_in_silence(read):
 @pytest.mark.parametrize("sep", [",", ";", "\t"])
 def test_dates_across_the_top(read, sep):
     wide = FRAME.T.assign(**{"2023-07": None})
-    wide.insert(0, "Indicator", "Output")
+    wide.insert(0, "Base", 2015)
     assert_frame_equal(read(f"Source{sep}invented\n\n{wide.to_csv(sep=sep)}Note: none\n"), FRAME)
     years = FRAME.set_axis(pd.period_range("1990", periods=30, freq="Y"))
     assert_frame_equal(read(years.T.to_csv(sep=sep)), years)
+    assert_frame_equal(read(years.T.rename(columns="{0} [YR{0}]".format).to_csv(sep=sep)), years)
+    assert_frame_equal(read(years.T.assign(name=list(FRAME)).to_csv(sep=sep, index=False)), years)
     with pytest.raises(FileFormatError, match=r"'1o2.5' on line 2, column 5"):
         read(wide.to_csv(sep=sep).replace("102.5", "1o2.5"))
 
@@ -97,6 +100,8 @@ def test_years_by_months_either_way_round(read, names):
     expected = FRAME[["DE"]].set_axis(["data"], axis=1)
     assert_frame_equal(read(grid.assign(Annual=1.0).to_csv(index_label="Year")), expected)
     assert_frame_equal(read(grid.T.to_csv()), expected)
+    assert_frame_equal(read(grid.reset_index(names="Year").astype(float).to_csv()), expected)
+    assert_frame_equal(read(grid.assign(Year=grid.index).to_csv(index=False)), expected)
     assert read(grid.to_csv(index_label="Year"), columns=names[1]).index.freqstr == "Y-DEC"
 
 
