@@ -30,13 +30,17 @@ def draw_each(
 
     An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
     to W and ``g p u`` to c, which is otherwise zero. `refreshes` adds the prior's move on each
-    equation's own hyperparameters.
+    equation's own hyperparameters, and judges its offer: rows are drawn under both priors, whose
+    marginal likelihoods decide which are kept.
     """
     due = range(len(state.coefficients))
     layout, law = prior.sample.layout, prior.law(state)
     noise = rng.standard_normal(state.coefficients.shape)
     precisions = np.ascontiguousarray(state.precision().T)
     refresh = prior._refresher(state, law, due, rng) if refreshes else None
+    # An extra equation ties the rows together, so they cannot be integrated out one by one.
+    offer = prior._offer(state, law, rng) if refreshes and not state._extra_equations else None
+    offered, log_ratio = {}, offer.log_ratio if offer else 0.0
     shared = gram(state) if gram.is_shared else None
     for e in due:
         size, row, linear = layout.n_regressors + e + 1, state.coefficients[e], _NOTHING
@@ -52,6 +56,11 @@ def draw_each(
         law._add_curvature(curvature, state.constant_precision[e])
         if refresh:
             refresh(e, curvature, linear)
+        if offer and e in offer.precision:
+            conditional, offered[e] = RowConditional(e, law, curvature, linear), row.copy()
+            log_ratio += conditional.log_evidence(offer.precision[e], noise[e], offered[e])
+            log_ratio -= conditional.log_evidence(law.precision[e], noise[e], row)
+            continue
         first_lag = layout.n_deterministic
         failed = draw_row(
             curvature, linear, law.precision[e], law.own_lag_mean, first_lag, noise[e], row
@@ -61,6 +70,9 @@ def draw_each(
         low, high = law.own_lag_bounds[e]
         if not low <= -row[first_lag + e] <= high:
             _bring_within_bounds(law, e, curvature, noise[e], row, rng)
+    if offer and -rng.standard_exponential() < log_ratio:
+        offer.take()
+        state.coefficients[list(offered)] = list(offered.values())
 
 
 def _bring_within_bounds(
@@ -102,11 +114,20 @@ class RowConditional(NamedTuple):
             raise Breakdown(self.equation)
         return root[:-1, :-1]
 
-    def log_evidence(self, precision: Floats) -> float:
-        """Integrate the row out, short of a constant and of the prior's normalising factor."""
-        mean = np.eye(1, len(precision), len(self.linear) - 1)
-        root = self.draw(precision, np.zeros(len(precision)), mean[0])
-        half = self.law._sheared(mean, 1)[0, : len(root)] @ np.tril(root)
+    def log_evidence(
+        self, precision: Floats, noise: Floats | None = None, row: Floats | None = None
+    ) -> float:
+        """Integrate the row out, short of a constant and of the prior's normalising factor.
+
+        With `noise`, the `row` is drawn as well.
+        """
+        if noise is None or row is None:
+            noise, row = (
+                np.zeros(len(precision)),
+                np.eye(1, len(precision), len(self.curvature) - 1)[0],
+            )
+        root = self.draw(precision, noise, row)
+        half = self.law._sheared(row[None], 1)[0, : len(root)] @ np.tril(root) - noise[: len(root)]
         return half @ half / 2 - np.log(root.diagonal()).sum()
 
 

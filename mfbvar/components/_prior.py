@@ -1,7 +1,7 @@
 """The base class of the priors."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,17 @@ from mfbvar.components._state import State
 Refresh = Callable[[int, Floats, Floats], None]
 # Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
 Evidence = Callable[[Floats], float]
+
+
+class Offer(NamedTuple):
+    """Other prior precisions for some equations, which have no bounds and no `Refresh`.
+
+    `log_ratio` holds the hyperprior and the prior's normalising factor. `take` accepts the offer.
+    """
+
+    precision: dict[int, Floats]
+    log_ratio: float
+    take: Callable[[], None]
 
 
 class Prior(Part[P], abstract=True):
@@ -60,6 +71,10 @@ class Prior(Part[P], abstract=True):
         It keeps the state and `law` up to date, and leaves alone the coefficients in the `held`
         columns, and their hyperparameters.
         """
+        return None
+
+    def _offer(self, state: State, law: CoefficientLaw, rng: np.random.Generator) -> Offer | None:
+        """Propose hyperparameters, to be judged with the coefficients integrated out."""
         return None
 
     def _rescale(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
@@ -12,12 +13,14 @@ from mfbvar._blocks.slice import slice_step
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.components._prior import Evidence, Refresh
+from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import refresh_scales
 
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.
 SMALLEST_SCALE = 1e-100
 _RESCALING_STEP = 1.2
+# Over the root of a group's size: the data inform only a few percent of its members.
+_OFFERED_STEP = 12.0
 # Above a fixed shape of this, local scales leave their spike at zero without help.
 _MOST_SPIKED_SHAPE = 0.3
 
@@ -189,6 +192,22 @@ class NormalGamma:
             if -rng.standard_exponential() < log_ratio:
                 setattr(scales, name, scale * math.exp(log_factor))
                 law.precision[:] = precision
+
+    def offer(
+        self, name: str, scales: Scales, law: CoefficientLaw, rng: np.random.Generator
+    ) -> Offer | None:
+        """Offer a group's scale a step."""
+        for group, count in zip(self.groups, self.counts, strict=True):
+            if group.name == name:
+                scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
+                log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
+                precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
+                return Offer(
+                    {e: precision[e] for e in np.flatnonzero(group.members.any(axis=1)).tolist()},
+                    log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / group.mean,
+                    partial(setattr, scales, name, scale * math.exp(log_factor)),
+                )
+        return None
 
     def _draw_local_prior(self, shape: float, count: int, rng: np.random.Generator) -> Floats:
         return np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE)

@@ -10,6 +10,7 @@ import numpy as np
 from mfbvar._blocks.edge_scales import EDGE_PERIODS
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import CoefficientLaw, State
+from mfbvar.components._prior import Offer
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
 from mfbvar.priors._arguments import by_series
 from mfbvar.priors._normal_gamma import Group, NormalGamma
@@ -88,6 +89,10 @@ class SignalMinnesota(AdaptiveMinnesota):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05, 1.0)]
+
+    def _offer(self, state: State, law: CoefficientLaw, rng: np.random.Generator) -> Offer | None:
+        # Its members are many, and mostly draws from their prior, so given them it hardly moves.
+        return self._hierarchy.offer("cross_variance", state[self], law, rng)
 
     def _variance_floor(self) -> Floats:
         """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""

@@ -142,5 +142,6 @@ def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
 
 
 def test_a_scale_that_misreads_the_evidence_is_caught(monkeypatch):
-    monkeypatch.setattr(low_frequency.RowConditional, "log_evidence", lambda *given: 0.0)
-    assert culprits(SIGNAL, quarterly=1) == [MOVES]
+    evidence = low_frequency.RowConditional.log_evidence
+    monkeypatch.setattr(low_frequency.RowConditional, "log_evidence", lambda *x: 0 * evidence(*x))
+    assert culprits(SIGNAL, quarterly=1) == ["coefficients", MOVES]
