@@ -161,7 +161,8 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
         A period's estimate uses the indicators up to its end (those of X, and the training rows
         before them) and the training values of y in earlier periods. So the rows of one period
-        share a value, and a period that X stops short of is nowcast from the rows it has.
+        share a value, and a period that X stops short of is nowcast from the rows it has. A
+        transformed y needs an earlier training value, or else is NaN in all but the model's units.
 
         Returns
         -------
@@ -194,7 +195,11 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             raise DataError("y has no value in the periods of X. Score a longer run of rows.")
         weights = None if sample_weight is None else np.asarray(sample_weight)[scored]
         estimates = self._estimate(indicators, periods[scored])
-        known = ~np.isnan(estimates)
+        if not (known := ~np.isnan(estimates)).any():
+            raise DataError(
+                f"The training sample has no level of y before {periods[scored].max()}, from which "
+                'to go on. Score later rows, as TimeSeriesSplit does, or use units="model".'
+            )
         weights = None if weights is None else weights[known]
         return float(r2_score(target[scored][known], estimates[known], sample_weight=weights))
 

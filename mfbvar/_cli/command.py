@@ -70,7 +70,7 @@ def _run(args: Namespace) -> None:
         if not args.files:  # The shipped data have no slips, and the report counts the rest.
             warnings.simplefilter("ignore", DataWarning)
         model = build_model(args, series, how)
-    _check_targets(args, model)
+    _check_targets(args, model, how)
     results = model.fit(
         args.draws,
         burn=args.burn,
@@ -92,7 +92,7 @@ def _run(args: Namespace) -> None:
     output.write_outputs(args, results, nowcast)
 
 
-def _check_targets(args: Namespace, model: MFBVAR) -> None:
+def _check_targets(args: Namespace, model: MFBVAR, how: dict[str, str]) -> None:
     """Refuse, before sampling, what nowcast() would refuse after it."""
     for name in args.target or ():
         if name not in model.names:
@@ -103,7 +103,14 @@ def _check_targets(args: Namespace, model: MFBVAR) -> None:
             f"Every series has the frequency {base!r}, so there is nothing to nowcast. Add a file "
             "of another frequency, or name a column's own, as in --freq gdp=Q."
         )
-    read_units(panel, args.units, nowcast_columns(panel, args.target))
+    columns = nowcast_columns(panel, args.target)
+    for spec in (panel.series[column] for column in columns if args.units != "model"):
+        if spec.name in how and spec.aggregation_is_named and not spec.source:
+            raise UsageError(
+                f"--units needs to know how the levels of {spec.name!r} add up, which "
+                f"--aggregation {spec.aggregation} of its transformed values leaves open. Drop it."
+            )
+    read_units(panel, args.units, columns)
 
 
 def _report(nowcast: Estimate, how: dict[str, str], args: Namespace) -> str:

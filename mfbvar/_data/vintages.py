@@ -1,5 +1,6 @@
 """Read a new vintage of the data that a model was fitted on."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,13 @@ from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.checks import check_informative
 from mfbvar._data.exog import update_exog
 from mfbvar._data.inputs import column_names
+from mfbvar._data.options import Soft
 from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
 from mfbvar._data.review import review
-from mfbvar._data.scaling import Scaling
+from mfbvar._data.sources import UNCHANGED
 from mfbvar._data.specification import Specification, build_specification
-from mfbvar.exceptions import DataError
+from mfbvar._support import warn
+from mfbvar.exceptions import DataError, DataWarning
 
 
 def read_vintage(
@@ -49,8 +52,7 @@ def read_vintage(
     if refit:
         review(new := build_specification(panel, regressors, model.options))
         return new
-    scaling = _rebased(model.scaling, old, panel)
-    review(new := replace(model, scaling=scaling).with_panel(panel, regressors), model)
+    review(new := _rebased(model, panel).with_panel(panel, regressors), model)
     return new
 
 
@@ -69,17 +71,31 @@ def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) 
 
 def _restated(spec: SeriesSpec, values: pd.Series) -> SeriesSpec:
     """Values that have been transformed already show it, by matching the modelled ones."""
-    if spec.source and spec.source.form.order + (spec.source.form.base != "level"):
-        from_levels, from_modelled = (
-            (values - x).abs().median() for x in (spec.given, spec.published)
+    if spec.source is None or spec.source.form == UNCHANGED:
+        return spec.with_values(values)
+    # No constant comes closer to the modelled values than their median does.
+    from_levels, from_modelled, from_constant = (
+        (x - y).abs().median()
+        for x, y in (
+            (values, spec.given),
+            (values, spec.published),
+            (spec.published, spec.published.median()),
         )
-        if from_modelled < min(from_levels / 10, spec.published.std() / 2):
-            return replace(spec, published=values, source=None)
-    return spec.with_values(values)
+    )
+    if not from_modelled < min(from_levels / 10, from_constant / 2):
+        return spec.with_values(values)
+    warn(
+        f"{spec.name!r} has been transformed already: it is {values.iloc[-1]:.4g} in "
+        f"{values.index[-1]}. It is taken as it is, so the new results have no other units, and "
+        "need transformed vintages too. Give the published levels to keep those.",
+        DataWarning,
+    )
+    return replace(spec, published=values, aggregation_is_named=False, source=None)
 
 
-def _rebased(scaling: Scaling, old: Panel, new: Panel) -> Scaling:
+def _rebased(model: Specification, new: Panel) -> Specification:
     """Follow published levels to a new base or unit, so that the parameters still suit them."""
+    old, options = model.panel, model.options
     factors, shifts = np.ones(len(old.series)), np.zeros(len(old.series))
     for column, (was, now) in enumerate(zip(old.series, new.series, strict=True)):
         if not (was.source and now.source):
@@ -89,4 +105,11 @@ def _rebased(scaling: Scaling, old: Panel, new: Panel) -> Scaling:
             factors[column] = ratio
         elif ratio > 0 and form.order == 0:
             shifts[column] = form.linear(ratio)
-    return scaling.in_other_units(factors, shifts)
+    if options.soft and options.soft.sd and (factors != 1).any():
+        given, sds = options.soft.sd, {}
+        for column in old.low_frequency_columns:
+            name = old.names[column]
+            if sd := given.get(name) if isinstance(given, Mapping) else given:
+                sds[name] = sd if isinstance(sd, str) else float(sd * factors[column])
+        options = replace(options, soft=Soft(sds))
+    return replace(model, options=options, scaling=model.scaling.in_other_units(factors, shifts))

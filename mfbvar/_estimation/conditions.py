@@ -18,6 +18,8 @@ from mfbvar.exceptions import DataError, SpecificationError
 
 # A level so many times the last one, or so small a part of it, is in other units.
 _FURTHEST_RATIO = 5.0
+# Without logs, the measure is the largest change that the series has made.
+_FURTHEST_CHANGES = 20.0
 
 
 class Condition(NamedTuple):
@@ -77,16 +79,20 @@ def _check(spec: SeriesSpec, condition: Condition, is_persistent: bool) -> None:
         raise SpecificationError(f"The condition for {period} is unclear. {fault}")
     if units not in ("model", "level") and value <= -100:
         raise DataError(f"{spec.name!r} cannot change by {value:g}% in {period}. Give over -100.")
-    if units == "level" and spec.source and spec.source.form.base != "level":
-        last = spec.given.iloc[-1]
-        if spec.source.rule == "sum":
-            last *= max(round(_days(period) / _days(spec.given.index[-1])), 1)
-        if not 1 / _FURTHEST_RATIO < value / last < _FURTHEST_RATIO:
-            raise DataError(
-                f"The condition {value:g} for {spec.name!r} in {period} is read as a level, but "
-                f"the series stands at {last:g}. For a growth rate, give "
-                f'condition_units={{{spec.name!r}: "annualized"}}, "growth", "yoy" or "model".'
-            )
+    if units != "level" or spec.source is None:
+        return
+    last, is_total = spec.given.iloc[-1], spec.source.rule == "sum"
+    own = value / max(round(_days(period) / _days(spec.given.index[-1])) * is_total, 1)
+    if spec.source.form.base == "level":
+        is_far = abs(own - last) > _FURTHEST_CHANGES * spec.given.diff().abs().max()
+    else:
+        is_far = not 1 / _FURTHEST_RATIO < own / last < _FURTHEST_RATIO
+    if is_far:
+        raise DataError(
+            f"The condition {value:g} for {spec.name!r} in {period} is read as a level, but the "
+            f"series stands at {last:g}. For a change, give "
+            f'condition_units={{{spec.name!r}: "annualized"}}, "growth", "yoy" or "model".'
+        )
 
 
 def _days(period: pd.Period) -> int:
@@ -118,7 +124,7 @@ def _period(panel: Panel, spec: SeriesSpec, date: Any) -> pd.Period:
     unit = written.freqstr[0]
     if unit not in UNITS or not is_lower(normalise_freq(written.freqstr), spec.freq):
         return to_period(date, spec.freq)
-    return written if spec.freq[0] == "Q" else read_date(date, panel.frequency(unit))
+    return read_date(date, panel.frequency(unit))
 
 
 def _read_sds(

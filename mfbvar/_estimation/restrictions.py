@@ -15,6 +15,7 @@ from mfbvar._estimation.conditions import Condition
 from mfbvar._estimation.paths import Paths
 from mfbvar._estimation.periods import window_of
 from mfbvar._support import Floats
+from mfbvar.exceptions import DataError
 
 _NEGLIGIBLE = 1e-10
 
@@ -51,6 +52,11 @@ def shortfall(paths: Paths, condition: Condition, wanted: Floats) -> Floats:
     if units == "model" or source is None:
         return wanted - paths.values(column, pd.PeriodIndex([period]), units)[:, 0]
     levels = paths.values(column, pd.period_range(period - lag, period), "level")
+    if (lag or source.form.base != "level") and wanted.min() <= (-100 if lag else 0):
+        raise DataError(
+            f"condition_sd for {paths.panel.names[column]!r} in {period} is so large that the "
+            "level is not always positive. Give a smaller one, in the condition's units."
+        )
     if lag:
         wanted = levels[:, 0] * _ratio(condition, wanted)
     return source.form.linear(wanted) - source.form.linear(levels[:, -1])

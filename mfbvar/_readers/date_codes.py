@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 
-from mfbvar._data.spellings import is_part_of_year
+from mfbvar._data.spellings import is_part_of_year, parse_date
 from mfbvar._messages import Argument, Message
 from mfbvar._readers.grid import Grid, Row
-from mfbvar._readers.layout import DATE_NAME
+from mfbvar._readers.layout import DATE_NAME, heading_rows
 from mfbvar.exceptions import FileFormatError
 
 _YEAR = r"(?:1[6-9]|2[01])\d\d"
-_HEADING_ROWS = 30
+_SAMPLE_ROWS = 300
 _LEAST_SHARE = 0.8  # The rest may be numbered footnotes.
 
 Spelled = dict[str, str] | None
@@ -19,7 +19,7 @@ Spelled = dict[str, str] | None
 def spell_dates(grid: Grid, freq: str | None) -> Grid:
     """Rewrite such codes in the first column, and in any that is named like a column of dates."""
     rows = grid.rows
-    heading = (enumerate(row.cells) for row in rows[:_HEADING_ROWS])
+    heading = (enumerate(row.cells) for row in heading_rows(grid, None))
     for position in {0, *(p for cells in heading for p, x in cells if DATE_NAME.fullmatch(x))}:
         rows = _join_year_and_part(rows, position)
         codes = {cell for row in rows if (cell := row.cell(position))[:1].isdecimal()}
@@ -38,16 +38,19 @@ def _with(row: Row, position: int, cell: str | None) -> Row:
 
 def _join_year_and_part(rows: list[Row], position: int) -> list[Row]:
     """Join a column of years, which may be given once only, to the names of months beside it."""
-    sample = rows[-10 * _HEADING_ROWS :]
+    sample = rows[-_SAMPLE_ROWS:]
     dated = [row for row in sample if is_part_of_year(row.cell(position + 1))]
     years = {row.cell(position) for row in dated} - {""}
     if 2 * len(dated) < len(sample) or not (years and all(re.fullmatch(_YEAR, x) for x in years)):
         return rows
-    joined, year = [], ""
+    joined, year, last = [], "", None
     for row in rows:
-        if is_part_of_year(part := row.cell(position + 1)):
-            year = row.cell(position) or year
-            row = _with(_with(row, position, f"{year} {part}"), position + 1, f"{year} {part}")
+        if is_part_of_year(part := row.cell(position + 1)) and (year := row.cell(position) or year):
+            date = parse_date(text := f"{year} {part}")
+            # A year carries over only while its months go forward.
+            if not row.cell(position) and not (date and last and date > last):
+                return rows
+            row, last = _with(_with(row, position, text), position + 1, text), date
         joined.append(row)
     return joined
 

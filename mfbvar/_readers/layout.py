@@ -29,6 +29,7 @@ _METADATA = re.compile(
 )
 _NOTE = re.compile(r"#|(?:source|note|total|sum|average|mean|copyright)s?\b", re.IGNORECASE)
 _BROKEN_DATE = re.compile(r"\W*\d{4}(?![\d ])|\d\d?[-/.]\d")
+_HEADING_ROWS = 30
 
 
 class Layout(NamedTuple):
@@ -63,11 +64,18 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
     if header is None and above:
         _check_row_above(above[-1], positions[0], names)
     data = _data_rows(rows[first:], positions[0], names)
-    _check_widths(data, names, grid.sep)
+    check_widths(data, names, grid.sep)
     if not names:
         width = max(len(row.cells) for row in data)
         names = [f"column {position + 1}" for position in range(width)]
     return Layout(names, positions, above, data)
+
+
+def heading_rows(grid: Grid, header: int | None) -> list[Row]:
+    """Give the rows that may hold the names: the line `header`, or else the first few."""
+    if header is None:
+        return grid.rows[:_HEADING_ROWS]
+    return [row for row in grid.rows[:header] if row.line == header]
 
 
 def date_cells(layout: Layout) -> tuple[dict[int, str], set[int]]:
@@ -207,7 +215,8 @@ def _could_be_date(label: str) -> bool:
     return not label or (len(label) <= 25 and bool(re.search(r"\d", label)))
 
 
-def _bad_date(row: Row, position: int) -> FileFormatError:
+def bad_date(row: Row, position: int) -> FileFormatError:
+    """Give the error for a row that should be dated."""
     return FileFormatError(
         f"Line {row.line} has {row.cell(position)!r} where its date should be. Write it like "
         "1960-01-31, 1960M01 or 1960Q1, or remove the line."
@@ -219,7 +228,7 @@ def _check_row_above(row: Row, position: int, names: list[str]) -> None:
     label = row.cell(position)
     is_numbered_header = row.cells is names and not label
     if _has_numbers(row, position) and _could_be_date(label) and not is_numbered_header:
-        raise _bad_date(row, position)
+        raise bad_date(row, position)
 
 
 def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
@@ -232,19 +241,20 @@ def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
         if row.line < data[-1].line:
             # Anything more than a heading may be an observation, or the start of another table.
             if len(filled) > 1 or re.search(r"\d", filled[0]):
-                raise _bad_date(row, position)
+                raise bad_date(row, position)
         elif _NOTE.match(filled[0]):
             continue
         elif _has_numbers(row, position):
             if _could_be_date(label) and len(row.cells) >= len(data[-1].cells):
-                raise _bad_date(row, position)
+                raise bad_date(row, position)
             warn(f"Line {row.line} ({label!r}) has no date and was left out.", DataWarning)
         elif _BROKEN_DATE.match(filled[0]):
-            raise _bad_date(row, position)
+            raise bad_date(row, position)
     return data
 
 
-def _check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
+def check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
+    """Refuse rows whose cells cannot be matched to the names."""
     width = len(names or data[0].cells)
     named = max((p + 1 for p, name in enumerate(names) if name), default=width)
     uneven = [row for row in data if len(row.cells) != named]

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from mfbvar._messages import Message
+from mfbvar._readers.crosswise import crosswise_table
 from mfbvar._readers.date_codes import spell_dates
 from mfbvar._readers.layout import find_layout
 from mfbvar._readers.loading import load_grid
 from mfbvar._readers.long import LongTable
 from mfbvar._readers.settings import Settings, as_list, read_settings
-from mfbvar._readers.shapes import crosswise_table, long_table
+from mfbvar._readers.stacked import stacked_table
 from mfbvar._readers.wide import WideTable
 from mfbvar.exceptions import FileFormatError
 
@@ -122,7 +123,7 @@ def open_table(file: Path, settings: Settings, columns: list[str | int] | None =
     )
     # Semicolons come from countries with a decimal comma.
     settings = settings._replace(sep=grid.sep, comma_is_likely=grid.sep == ";")
-    table = long_table(grid, settings)
+    table = stacked_table(grid, settings)
     if table is None and settings.date_column is None:
         table = crosswise_table(grid, settings, file.stem)
     if table and not (columns and set(columns) <= set(table.headings) - set(table.names)):

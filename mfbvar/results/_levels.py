@@ -12,7 +12,7 @@ from mfbvar._data.calendar import base_span, from_ordinals
 from mfbvar._data.levels import is_surely_level
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.reporting import level_rule, published_in
-from mfbvar._data.sources import Form, Source
+from mfbvar._data.sources import Source
 from mfbvar._estimation.conditions import read_dated
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
@@ -75,10 +75,10 @@ def with_anchors(panel: Panel, anchors: dict[int, pd.Series | None]) -> Panel:
 
 def _check_is_growth(spec: SeriesSpec) -> None:
     is_described = spec.low_frequency or spec.aggregation_is_named
-    if spec.source and spec.source.form != Form("log", 100, 1):
+    if spec.source:
         raise SpecificationError(
-            f"{spec.name!r} has the transformation {spec.source.transform!r}, and level= is for "
-            '100 times log differences. Use units="level".'
+            f"{spec.name!r} was given as a level, with a transform, and level= is for growth "
+            'rates. Use units="level".'
         )
     if is_described and spec.aggregation not in ("growth", "sum"):
         sign = f"has aggregation {spec.aggregation!r}"

@@ -9,7 +9,7 @@ import pandas as pd
 from mfbvar._analysis.forecasts import expected_path
 from mfbvar._analysis.news import Conditioning, decompose
 from mfbvar._data.panel import Panel
-from mfbvar._data.reporting import read_units
+from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._data.specification import Specification
 from mfbvar._data.vintages import read_vintage
 from mfbvar._estimation import news_changes as changes
@@ -102,6 +102,7 @@ def news(
             _labels(panel, screened, _UPDATE),
             dtype=float,
         ),
+        units=" or ".join(filter(None, dict.fromkeys(CAPTIONS[x] for x in chosen.values()))),
     )
 
 

@@ -47,6 +47,8 @@ class News:
     screened : DataFrame
         The values that screening newly sets aside. The model treats them as missing, so such a
         release has no weight on other series.
+    units : str
+        Those of the estimates and impacts, in words, unless they are the model's.
     """
 
     impacts: pd.DataFrame
@@ -54,6 +56,7 @@ class News:
     weights: pd.DataFrame
     data_revisions: pd.DataFrame
     screened: pd.DataFrame
+    units: str = ""
 
     def __repr__(self) -> str:
         table = self.impacts.to_string(float_format=_NUMBER)
@@ -116,7 +119,7 @@ class News:
         panel.axvline(0, color="0.15", linewidth=0.8)
         panel.use_sticky_edges = False
         panel.margins(x=0.18)
-        panel.set_xlabel("Impact", fontsize="small")
+        panel.set_xlabel("Impact" + f" ({self.units})" * bool(self.units), fontsize="small")
         change = f"{totals['estimate (prev)']:.4g} to {totals['estimate (new)']:.4g}"
         panel.set_title(f"{variable} in {date}: from {change}", fontsize="medium", parse_math=False)
         return panel
@@ -143,7 +146,8 @@ class News:
         return int(dates.get_loc(period) * len(names) + names.get_loc(variable))
 
     def _title(self) -> str:
-        return f"News from {len(self.weights)} new and {len(self.data_revisions)} revised values"
+        counts = f"{len(self.weights)} new and {len(self.data_revisions)} revised values"
+        return f"News from {counts}" + f" (impacts as {self.units})" * bool(self.units)
 
     def _notes(self) -> list[str]:
         return [

@@ -236,7 +236,7 @@ class MFBVARResults:
             The series as they are, which meet the published values; or without any level noise,
             which leaves the part that follows the VAR, around its mean.
         units : str or dict, default "model"
-            As in :meth:`nowcast`. Levels average, or add up, to the published ones exactly.
+            As in :meth:`nowcast`. Levels average, or add up, to the published ones.
 
         Returns
         -------

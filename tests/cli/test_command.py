@@ -164,6 +164,7 @@ def test_remedies_become_flags(field, python, shell):
         ("m.csv q.csv --dayfirst perhaps", 2, "true|false"),
         ("m.csv q.csv --transform diff --target gdp", 2, "Choose from"),
         ("m.csv q.csv --units yoy", 1, "--units yoy needs to know what 'q1' is"),
+        ("m.csv q.csv --transform diff --aggregation mean --units yoy", 2, "leaves open"),
         ("m.csv q.csv --start 2030", 1, "no values left"),
         ("m.csv ./m.csv q.csv", 2, "Both m.csv and ./m.csv"),
         ("m.csv q.csv --csv q.csv", 2, "overwrite"),

@@ -110,6 +110,53 @@ def test_years_by_quarters(read):
     assert frame["gdp"].to_dict() == {pd.Period("2020Q1") + k: k + 1 for k in range(6)}
 
 
+GRID = "Year,Q1,Q2,Q3,Q4\n2020,1,2,3,4\n2021,5,6,7,8\n2022,9,10,11,12\n"
+ACROSS = "name,2022Q1,2022Q2,2022Q3,2022Q4\ngdp,1,2,3,4\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        GRID.replace("2022", "2022*") + "Average,5,6,7,8\n",
+        ",2020,,,,2021,,,,2022,,,\n" + 3 * ",Q1,Q2,Q3,Q4" + "\ngdp,1,2,3,4,5,6,7,8,9,10,11,12\n",
+    ],
+)
+def test_flagged_years_and_headings_of_two_rows(read, content):
+    expected = {pd.Period("2020Q1") + k: k + 1 for k in range(12)}
+    assert read(content).iloc[:, 0].to_dict() == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (GRID.replace("2022", "2O22"), "Line 4 has '2O22'"),
+        (GRID.replace(",6,", ",6,000,"), "Line 3 has 6 cells"),
+        (GRID.replace(",", " ").replace(" 1 2", ""), "Line 2 has 3 cells"),
+        (GRID.replace("Q1,Q2,Q3,Q4", "Q2,Q3,Q4,Q1"), "runs from 'Q2' to 'Q1'"),
+        (ACROSS.replace("2022Q3", "2022Q33"), "Line 1 has '2022Q33'"),
+        (ACROSS + ACROSS.replace("2022", "2023").replace("gdp", "cpi"), "Line 3 has other dates"),
+        ("Year,Q,x\n2021,Q1,5\n,Q4,4\n,Q3,3\n,Q2,2\n2020,Q1,1\n", "Line 3"),
+        ("Year,M,x\n,Dec,2\n2021,Jan,3\n,Feb,4\n,Mar,5\n", "Line 2"),
+    ],
+)
+def test_what_would_put_values_in_other_periods_is_refused(read, content, message):
+    with pytest.raises(FileFormatError, match=message):
+        read(content)
+
+
+def test_ordinary_tables_that_resemble_other_shapes(read):
+    dummies = pd.get_dummies(MONTHS.quarter, dtype=float).add_prefix("Q").set_axis(MONTHS)
+    seasonal = FRAME.join(dummies)
+    split = seasonal.set_axis([MONTHS.year, MONTHS.month]).to_csv(index_label=["year", "month"])
+    assert_frame_equal(read(split), seasonal)
+    renamed = FRAME.rename(columns={"DE": "OBS_VALUE"})
+    assert_frame_equal(read(renamed.to_csv(index_label="TIME_PERIOD")), renamed)
+    numbered = [(k, *row) for k, row in enumerate(ROWS)]
+    assert_frame_equal(read(text("n,geo,TIME_PERIOD,OBS_VALUE", "{},{},{},{}", numbered)), FRAME)
+    with pytest.warns(DataWarning, match="'gdp' was left out"):
+        read("year,Q1,Q2,Q3,Q4,gdp\n2020,1,2,3,4,50\n2021,5,6,7,8,60\n")
+
+
 QUARTERS = pd.period_range("2015Q1", periods=30, freq="Q")
 CODES = {
     "year.month": (MONTHS, lambda x: f"{x.year}.{x.month:02}", {}),

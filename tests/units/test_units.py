@@ -155,10 +155,18 @@ def test_saved_results_keep_their_levels(results, tmp_path):
 
 
 def test_a_vintage_that_was_transformed_already_is_recognised(results):
-    applied = results.apply({name: transformed(x, "growth") for name, x in DATA.items()})
+    with pytest.warns(mfbvar.DataWarning, match="transformed already"):
+        applied = results.apply({name: transformed(x, "growth") for name, x in DATA.items()})
     assert_allclose(applied.nowcast().draws, results.apply(DATA).nowcast().draws)
     with pytest.raises(SpecificationError, match="needs to know what 'gdp' is"):
         applied.nowcast(units="level")
+
+
+def test_differences_and_their_measurement_error_follow_a_new_unit():
+    data = DATA | {"ip": DATA["ip"] + 50 * (np.arange(62) >= 40)}  # a jump widens its spread
+    results = fit(data, "diff", constraint=mfbvar.Soft(0.5))
+    same, other = (results.apply({name: k * x for name, x in data.items()}) for k in (1, 0.002))
+    assert_allclose(other.nowcast(units="growth").draws, same.nowcast(units="growth").draws, 1e-6)
 
 
 def test_series_that_cannot_have_the_units_are_left_out_unless_named():

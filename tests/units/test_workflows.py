@@ -72,6 +72,19 @@ def test_conditions_that_make_no_sense_are_refused(results, conditions, units, m
         results.forecast(3, conditions=conditions, condition_units=units)
 
 
+def test_a_condition_or_its_spread_in_the_wrong_units_is_refused(results):
+    with pytest.raises(DataError, match="not always positive"):
+        results.forecast(conditions={"gdp": [LAST]}, condition_sd=100 * LAST)
+    with pytest.raises(DataError, match="read as a level"):
+        fit(DATA, "diff").forecast(conditions={"gdp": [2.0]})
+
+
+def test_a_conditions_year_is_the_forecasts_among_fiscal_quarters():
+    results = fit(published(low="Q-MAR"))
+    options = {"conditions": {"gdp": {"2006": 5.0}}, "condition_units": "yoy", "units": "yoy"}
+    assert_allclose(table(results.forecast(2, freq="Y", **options), "gdp").loc["2006"], 5, 1e-6)
+
+
 def test_a_quarterly_condition_on_a_level_needs_its_aggregation():
     data = {"rate": DATA["ip"], "gdp": transformed(DATA["gdp"], "growth")}
     with pytest.raises(SpecificationError, match=r"'rate' looks like a level.*aggregation="):
@@ -119,6 +132,7 @@ def test_news_is_converted_by_the_definition_of_the_units():
     modelled, reported = (results.news(new, units=units) for units in ("model", "annualized"))
     for column in ("estimate (prev)", "estimate (new)"):
         assert_allclose(reported.impacts[column], 100 * np.expm1(modelled.impacts[column] / 25))
+    assert "annualised" in str(reported) and "impacts as" not in str(modelled)
     slopes = 4 * np.exp(modelled.impacts["estimate (prev)"] / 25)
     assert_allclose(reported.weights, modelled.weights * slopes, atol=1e-6)
     assert (
@@ -190,3 +204,5 @@ def test_the_regressor_takes_levels_and_predicts_in_any_units():
     expected = r2_score(in_units(y, "annualized")[16:], rates)
     assert regressor.score(X[48:60], y[16:]) == pytest.approx(expected)
     assert np.isnan(regressor.predict(X[:9])).tolist() == [True] * 3 + [False] * 6
+    with pytest.raises(DataError, match="no level of y before"):
+        regressor.fit(X[24:], y[8:]).score(X[:24], y[:8])
