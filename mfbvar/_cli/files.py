@@ -19,7 +19,7 @@ from mfbvar.exceptions import DataError
 _MOST_UNCHOSEN = 50
 
 
-class Source(NamedTuple):
+class Column(NamedTuple):
     """One column as read, and its transformation code if the file has one."""
 
     file: str
@@ -105,7 +105,7 @@ def _open(file: str, args: Namespace) -> OpenTable:
         return open_table(path, settings, [*_for_file(args.columns, file, args.files)])
 
 
-def _read(file: str, opened: OpenTable, args: Namespace) -> list[Source]:
+def _read(file: str, opened: OpenTable, args: Namespace) -> list[Column]:
     names, columns = opened.table.names, list[str | int]()
     if args.columns:
         asked = _for_file(args.columns, file, args.files)
@@ -123,10 +123,10 @@ def _read(file: str, opened: OpenTable, args: Namespace) -> list[Source]:
             f"{file} holds daily or irregular dates, which the model cannot use. Give a file of "
             "weekly or monthly averages, or use --row-freq if each row stands for a longer period."
         )
-    return [Source(file, frame[name], codes.get(name)) for name in frame.columns]
+    return [Column(file, frame[name], codes.get(name)) for name in frame.columns]
 
 
-def _choose(name: str, sources: list[Source], tables: dict[str, OpenTable]) -> Source:
+def _choose(name: str, sources: list[Column], tables: dict[str, OpenTable]) -> Column:
     """Among the columns of one name, take that of the highest frequency."""
     alike = [source for source in sources if source.values.name == name]
     if not alike:

@@ -58,6 +58,12 @@ def test_the_evidence_of_a_row_is_that_of_a_regression():
             conditional.log_evidence(precision) + np.log(precision[:9]).sum() / 2 - expected
         )
     assert np.ptp(gaps) < 1e-10
+    noise, row, drawn = rng.normal(size=10), np.eye(10)[9], np.eye(10)[9]
+    conditional.draw(precision, noise, drawn)
+    assert_allclose(
+        conditional.log_evidence(precision, noise, row), conditional.log_evidence(precision)
+    )
+    assert_allclose(row, drawn)
 
 
 @pytest.mark.parametrize("bad", [-1.0, np.nan])

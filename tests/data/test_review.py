@@ -91,6 +91,9 @@ def test_what_the_fit_has_warned_of_is_not_repeated():
 def test_a_dummy_explains_a_wild_value():
     strike = pd.Series(GROWTH.index == "2003-05", GROWTH.index, name="strike")
     assert MFBVAR(changed(GROWTH, "UNRATE", "2003-05", 10), Q, exog=strike).names == NAMES
+    may = pd.Series(GROWTH.index.month == 5, GROWTH.index, name="may")
+    with pytest.warns(DataWarning, match="2003-05"):
+        MFBVAR(changed(GROWTH, "UNRATE", "2003-05", 10), Q, exog=may)
 
 
 @pytest.mark.parametrize("decimals", [1, 12])

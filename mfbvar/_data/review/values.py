@@ -27,6 +27,7 @@ _SHARE_OF_SERIES, _FAR_OUT = 0.25, 3.0
 _UNROUNDED_SHARE, _FEWEST_ZEROS = 0.98, 3
 # Before its period is over, one is suspect even among rounded values, if it is this rare.
 _RARE_SHARE = 0.2
+_EVENT_SHARE = 0.07
 
 
 def screened_values(model: Specification) -> Iterator[Finding]:
@@ -173,8 +174,11 @@ def _spikes(values: Floats) -> Iterator[tuple[int, float]]:
 def _is_unexplained(model: Specification, spec: SeriesSpec, period: pd.Period) -> bool:
     """Tell whether neither a regressor nor the other series bear a wild value out."""
     panel = model.panel
-    if _is_marked(panel, period, unusual_exog(exog_values(model.exog, panel.index))):
-        return False
+    for regressor in exog_values(model.exog, panel.index).T:
+        marks = unusual_exog(regressor[:, None])
+        # A seasonal dummy explains nothing about one year.
+        if marks.sum() <= max(_EVENT_SHARE * len(marks), 1) and _is_marked(panel, period, marks):
+            return False
     distances = np.array([_distance(x, period) for x in panel.series if x is not spec])
     distances = distances[~np.isnan(distances)]
     return bool(np.sum(distances > _FAR_OUT) < max(_SHARE_OF_SERIES * len(distances), 1))
