@@ -3,7 +3,16 @@
 import importlib as _importlib
 from types import ModuleType as _ModuleType
 
-from mfbvar import components, datasets, errors, exceptions, means, priors, volatility
+from mfbvar import (
+    components,
+    datasets,
+    errors,
+    exceptions,
+    identification,
+    means,
+    priors,
+    volatility,
+)
 from mfbvar._backtest import BacktestResults, backtest
 from mfbvar._data.options import Soft
 from mfbvar._readers import read_fred_md, read_table, read_vintages
@@ -15,6 +24,8 @@ from mfbvar.exceptions import (
     DataError,
     DataWarning,
     FileFormatError,
+    IdentificationError,
+    IdentificationWarning,
     InterruptWarning,
     MemoryLimitError,
     MFBVARWarning,
@@ -28,7 +39,7 @@ from mfbvar.means import *
 from mfbvar.model import MFBVAR
 from mfbvar.noise import LevelNoise
 from mfbvar.priors import *
-from mfbvar.results import Contributions, Estimate, MFBVARResults, News, load
+from mfbvar.results import Contributions, Estimate, MFBVARResults, News, StructuralResults, load
 from mfbvar.volatility import *
 
 __all__ = [
@@ -40,6 +51,8 @@ __all__ = [
     "DataWarning",
     "Estimate",
     "FileFormatError",
+    "IdentificationError",
+    "IdentificationWarning",
     "InterruptWarning",
     "LevelNoise",
     "MFBVARResults",
@@ -52,12 +65,14 @@ __all__ = [
     "Soft",
     "SpecificationError",
     "StabilityWarning",
+    "StructuralResults",
     "WeakProxyWarning",
     "__version__",
     "backtest",
     "components",
     "datasets",
     "exceptions",
+    "identification",
     "load",
     "read_fred_md",
     "read_table",

@@ -9,6 +9,10 @@ class SpecificationError(ValueError):
     """An option is invalid, or two options do not work together."""
 
 
+class IdentificationError(SpecificationError):
+    """Restrictions contradict each other, are too many, or cannot be met."""
+
+
 class FileFormatError(ValueError):
     """A file is unreadable, ambiguous, or not what it should be."""
 
@@ -43,6 +47,10 @@ class StabilityWarning(MFBVARWarning):
 
 class WeakProxyWarning(MFBVARWarning):
     """The proxy says little about the shock."""
+
+
+class IdentificationWarning(MFBVARWarning):
+    """Few draws fit the restrictions, or a scenario needs shocks far beyond any seen."""
 
 
 class InterruptWarning(MFBVARWarning):

@@ -52,15 +52,20 @@ def balance(coefs: Floats) -> tuple[Floats, Floats]:
 
 def long_run_effect(coefs: Floats, vectors: Floats) -> Floats:
     """Return (I - B_1 - ... - B_p)^-1 times each of the (D, n) vectors."""
+    return long_run_effects(coefs, vectors[..., None])[..., 0]
+
+
+def long_run_effects(coefs: Floats, matrices: Floats) -> Floats:
+    """Return the same for (D, n, s) matrices."""
     total, units = balance(coefs.sum(axis=1, keepdims=True))
     try:
-        solved = np.linalg.solve(np.eye(coefs.shape[2]) - total[:, 0], (vectors / units)[..., None])
+        solved = np.linalg.solve(np.eye(coefs.shape[2]) - total[:, 0], matrices / units[..., None])
     except np.linalg.LinAlgError as error:
         raise NumericalError(
             "A draw of the VAR has a unit root, so it has no long run. Use stable draws only, "
             "or model the trending series in differences."
         ) from error
-    return solved[..., 0] * units
+    return solved * units[..., None]
 
 
 def model_mean(intercept: Floats, coefs: Floats) -> Floats:

@@ -9,10 +9,10 @@ from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._support import Floats
 
 
-def simulate_future(posterior: Posterior, exog: Floats) -> Floats:
+def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Floats:
     """Draw (draws, steps, n) future values, one step for each row of `exog`.
 
-    A shorter horizon gives the first steps of a longer one.
+    A shorter horizon gives the first steps of a longer one. `size` multiplies shocks and noise.
     """
     (n, lags, first), units = posterior.layout, posterior.units
     deterministic = units.deterministic(exog)
@@ -22,10 +22,10 @@ def simulate_future(posterior: Posterior, exog: Floats) -> Floats:
         mixing, coefficients = posterior.mixing(batch), posterior.standardised_coefficients(batch)
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
-        offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch))
+        offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch, size))
         ahead = range(len(exog)), posterior.future_variances(batch), offsets
         for step, (log_volatility, scale), offset in zip(*ahead, strict=False):
-            sd = scale * np.sqrt(posterior.draws["variance"][batch] * np.exp(log_volatility))
+            sd = size * scale * np.sqrt(posterior.draws["variance"][batch] * np.exp(log_volatility))
             latest = coefficients[:, :, first:] @ recent
             latest += coefficients[:, :, :first] @ deterministic[step, :, None]
             latest += mixing @ (sd * rng.standard_normal(sd.shape))[:, :, None]

@@ -31,6 +31,7 @@ STREAMS = (
     "mean",
     "past mean",
     "noise",
+    "rotations",
 )
 
 
@@ -261,13 +262,13 @@ class Posterior:
         draws, rng = self.select(batch), stream(self.seed, "past mean", batch.start)
         return self.parts.mean._past(self.widened(draws["mean_path"][:, 0]), draws, rng)
 
-    def future_noise(self, batch: slice) -> Iterator[Floats]:
-        """Simulate what the noise adds to the internal series."""
+    def future_noise(self, batch: slice, size: float = 1.0) -> Iterator[Floats]:
+        """Simulate what the noise adds to the internal series, with new noise times `size`."""
         draws, rng = self.select(batch), stream(self.seed, "noise", batch.start)
         noise, effects = self.parts.noise, np.zeros(draws["variance"].shape)
         sd = noise._path_sd(draws)
         last = draws["noise_path"][:, -1] if sd.size else sd
         while True:
-            pair = np.stack([last, last := rng.normal(0, sd)], axis=1)
+            pair = np.stack([last, last := rng.normal(0, size * sd)], axis=1)
             effects[:, noise._series] = noise._effects(pair)[:, 1]
             yield effects.copy()

@@ -1,5 +1,8 @@
 """The effects of identified shocks. An `impact` is a (D, n) effect on the forecast errors."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from mfbvar._analysis.dynamics import propagate, respond
@@ -7,40 +10,53 @@ from mfbvar._support import Floats
 from mfbvar.exceptions import NumericalError
 
 
-def impulse_responses(coefs: Floats, impact: Floats, periods: int) -> Floats:
-    """Return the (D, periods + 1, n) responses; horizon 0 is the impact."""
-    steps = respond(coefs, [impact[..., None]], periods + 1)
-    return np.stack([step[..., 0] for step in steps], axis=1)
+class Filter(NamedTuple):
+    """A weighted sum of the latest responses, then a running total of every `stride`-th, if any.
 
-
-def recursive_impact(sigma: Floats, impulse: int) -> Floats:
-    """Return the impact of a one-standard-deviation recursive shock to series `impulse`."""
-    return _cholesky(sigma)[..., impulse]
-
-
-def recursive_shocks(sigma: Floats, residuals: Floats) -> tuple[Floats, Floats]:
-    """Return all recursive impacts and shocks, as `historical_decomposition` takes them.
-
-    `sigma` may also be (D, T - p, n, n).
+    The level of quarterly GDP adds up quarters, not every month's three-month growth.
     """
-    impacts = _cholesky(sigma)
-    dated = impacts if impacts.ndim == 4 else impacts[:, None]
-    shocks = np.empty(residuals.shape)
-    for i in range(residuals.shape[2]):
-        explained = np.einsum("dtj,dtj->dt", dated[..., i, :i], shocks[..., :i])
-        shocks[..., i] = (residuals[..., i] - explained) / dated[..., i, i]
-    return impacts, shocks
+
+    weights: Floats  # latest first
+    stride: int
+
+    def __call__(self, responses: Floats) -> Floats:
+        """Filter along the second axis, with nothing before the impact."""
+        length, filtered = responses.shape[1], np.zeros(responses.shape)
+        for lag, weight in enumerate(self.weights[:length]):
+            filtered[:, lag:] += weight * responses[:, : length - lag]
+        for first in range(self.stride):
+            filtered[:, first :: self.stride] = filtered[:, first :: self.stride].cumsum(axis=1)
+        return filtered
 
 
-def variance_shares(coefs: Floats, sigma: Floats, impact: Floats, periods: int) -> Floats:
+def impulse_responses(
+    coefs: Floats, impact: Floats, periods: int, filters: Mapping[int, Filter] | None = None
+) -> Floats:
+    """Return the (D, periods + 1, n) responses from the impact on, with some series filtered."""
+    steps = respond(coefs, [impact[..., None]], periods + 1)
+    responses = np.stack([step[..., 0] for step in steps], axis=1)
+    for column, each in (filters or {}).items():
+        responses[:, :, column] = each(responses[:, :, column])
+    return responses
+
+
+def variance_shares(
+    coefs: Floats, root: Floats, impact: Floats, periods: int, filters: Mapping[int, Filter]
+) -> Floats:
     """Return a shock's (D, periods + 1, n) share in the forecast-error variance of each series.
 
-    `impact` must be that of one standard deviation. Horizon h covers the impact through h.
+    `impact` must be that of one standard deviation, and `root` any root of the covariance.
+    Horizon h covers the impact through h. Where there is no variance yet, the share is zero.
     """
-    steps = respond(coefs, [_cholesky(sigma)], periods + 1)
-    total = np.stack([np.einsum("dij,dij->di", step, step) for step in steps], axis=1)
-    explained = impulse_responses(coefs, impact, periods) ** 2
-    return explained.cumsum(axis=1) / total.cumsum(axis=1)
+    columns, squares, unfiltered = list(filters), [], []
+    for step in respond(coefs, [root], periods + 1):
+        squares.append(np.einsum("dij,dij->di", step, step))
+        unfiltered.append(step[:, columns])
+    total, responses = np.stack(squares, axis=1), np.stack(unfiltered, axis=1)
+    for position, column in enumerate(columns):
+        total[:, :, column] = np.sum(filters[column](responses[:, :, position]) ** 2, axis=2)
+    explained, total = impulse_responses(coefs, impact, periods, filters) ** 2, total.cumsum(axis=1)
+    return explained.cumsum(axis=1) / np.where(total == 0, 1.0, total)
 
 
 def elasticities(coefs: Floats, sigma: Floats, impact: Floats, policy: int) -> Floats:
@@ -85,7 +101,8 @@ def historical_decomposition(
     return contributions
 
 
-def _cholesky(sigma: Floats) -> Floats:
+def cholesky(sigma: Floats) -> Floats:
+    """Factor covariances, or say why they cannot be."""
     try:
         return np.linalg.cholesky(sigma).astype(float, copy=False)
     except np.linalg.LinAlgError as error:

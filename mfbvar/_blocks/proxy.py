@@ -38,6 +38,7 @@ class ProxyEquation(Part[_Parameters], abstract=True):
     def __init__(self, proxy: Floats, noise_sd: float | None, reference_sd: Floats | None) -> None:
         self._seen, self._proxy = ~np.isnan(proxy), np.nan_to_num(proxy)
         self._noise_sd, self._reference_sd = noise_sd, reference_sd
+        self.arguments = {"proxy": proxy, "noise_sd": noise_sd, "reference_sd": reference_sd}
 
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
         errors = state.errors()[self._seen]

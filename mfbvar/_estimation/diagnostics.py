@@ -34,7 +34,9 @@ def records(estimation: Estimation) -> dict[str, Labelled]:
     """Draws of what the parts record, in the user's order and, where declared so, units."""
     sample, found = estimation.model.sample, {}
     state = estimation.trace.chains[0].state
-    owners = {part.slot: part for part in Gibbs(estimation.model.parts).owners}
+    owners = {
+        part.slot: part for part in Gibbs(estimation.model.parts, *estimation.equations).owners
+    }
     for slot, name, declaration in kept_fields(state):
         draws, axes = estimation.posterior.draws[name], []
         for axis, dim in enumerate(declaration.dims or (), 1):

@@ -13,6 +13,7 @@ from mfbvar._analysis.carrying import carry_draws
 from mfbvar._analysis.forecasts import redraw_missing
 from mfbvar._analysis.new_scales import redraw_scales, reopened_periods
 from mfbvar._analysis.posterior import Posterior, stream
+from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._data.panel import Panel
 from mfbvar._data.specification import Specification
 from mfbvar._latent.backends import Breakdown
@@ -20,6 +21,7 @@ from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import parts_records
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._support import Ints
 from mfbvar.components import State
 from mfbvar.components._records import Record
 
@@ -29,7 +31,7 @@ class Estimation:
     """`seed` fixes every later use of random numbers.
 
     `freq_map` is the user's own, for reading new vintages. `applied` says that the parameters were
-    drawn on other data, so that the chains cannot be continued.
+    drawn on other data, so that the chains cannot be continued. `equations` stand beside the VAR's.
     """
 
     model: Specification
@@ -37,6 +39,7 @@ class Estimation:
     seed: int
     freq_map: dict[Any, str] | None
     applied: bool = False
+    equations: tuple[ProxyEquation, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -73,8 +76,13 @@ class Estimation:
 
     def thinned(self, most: int) -> "Estimation":
         """Keep at most so many evenly spaced draws, for estimates only."""
-        step = -(-len(self.posterior) // most)
-        draws = {name: values[None, ::step] for name, values in self.posterior.draws.items()}
+        return self.subset(slice(None, None, -(-len(self.posterior) // most)))
+
+    def subset(self, chosen: Ints | slice | None) -> "Estimation":
+        """Keep some draws, for estimates only. None keeps all."""
+        if chosen is None:
+            return self
+        draws = {name: values[chosen][None] for name, values in self.posterior.draws.items()}
         return replace(self, trace=replace(self.trace, draws=draws))
 
     def shift_to(self, index: pd.PeriodIndex) -> int:

@@ -25,7 +25,7 @@ class Paths:
     """``series(column, first)`` gives base-period draws from position `first` to the panel's end.
 
     Published figures have the measurement error of `posterior`, unless their series is `exact`.
-    `imposed` holds the draws of those that are conditions.
+    `imposed` holds the draws of those that are conditions. `facts` are shown with the result.
     """
 
     panel: Panel
@@ -33,6 +33,7 @@ class Paths:
     posterior: Posterior | None = None
     imposed: Mapping[tuple[int, pd.Period], Floats] = field(default_factory=dict)
     exact: frozenset[int] = frozenset()
+    facts: Mapping[str, float] = field(default_factory=dict)
 
     def values(
         self, column: int, periods: pd.PeriodIndex, units: str, noise: Floats | None = None
@@ -88,10 +89,12 @@ class Paths:
         return base_levels(source, path, index[first:], own, noise)
 
 
-def free_paths(estimation: Estimation, end: pd.Period, exog: pd.DataFrame) -> Paths:
-    """Give the sample, and unconditional forecasts through `end`."""
+def free_paths(
+    estimation: Estimation, end: pd.Period, exog: pd.DataFrame, size: float = 1.0
+) -> Paths:
+    """Give the sample, and unconditional forecasts through `end` with shocks times `size`."""
     panel, length = estimation.panel.through(end), len(estimation.index)
-    future = simulate_future(estimation.posterior, exog_values(exog, panel.index[length:]))
+    future = simulate_future(estimation.posterior, exog_values(exog, panel.index[length:]), size)
 
     def series(column: int, first: int) -> Floats:
         past = completed_series(estimation, column, min(first, length - 1))

@@ -1,12 +1,14 @@
 """Read a proxy, draw from the posterior that it informs, and judge its strength."""
 
 from collections.abc import Hashable
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mfbvar._analysis.posterior import stream
-from mfbvar._analysis.shocks import ProxyShock, mean_forecast_errors
+from mfbvar._analysis.shocks import mean_forecast_errors
 from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
 from mfbvar._data.exog import exog_values
 from mfbvar._data.inputs import align_to_index
@@ -19,7 +21,6 @@ from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
 
 _FEWEST_VALUES = 8
 _DECIMALS = 9
-_FEWEST_BURN_SWEEPS = 200
 # Staiger and Stock's rule of thumb.
 _WEAK_F = 10.0
 
@@ -57,25 +58,37 @@ def read_proxy(proxy: Any, model: Specification) -> Floats:
     return np.where(np.isnan(values), np.nan, sign * standard + 0.0)
 
 
-def sample_jointly(estimation: Estimation, proxy: Floats, prior: str) -> Estimation:
-    """Run the fit's chains on, with the proxy's equation added to the model."""
-    trace, reference_sd = estimation.trace, None
+def sample_jointly(
+    estimation: Estimation,
+    proxy: Floats,
+    prior: str,
+    schedule: Schedule,
+    seed: int | None,
+    execution: Execution,
+) -> Estimation:
+    """Run the fit's chains on, with the proxy's equation added to the model.
+
+    A run as long as the fit, and with its seed, is kept for later calls.
+    """
+    trace, reference_sd, key = estimation.trace, None, (prior, proxy.tobytes(), schedule, seed)
+    if key in estimation.cache:
+        return estimation.cache[key]
     if not estimation.model.parts.volatility._has_constant_variances:
         reference_sd = np.sqrt(estimation.posterior.usual_variances.mean(axis=0))
-    return run_chains(
+    advice = "Repeat this call to get all draws."
+    joint = run_chains(
         estimation.model,
         estimation.freq_map,
-        Schedule(
-            trace.n_draws, max(trace.burn // 2, _FEWEST_BURN_SWEEPS), trace.thin, len(trace.chains)
-        ),
-        new_seed(stream(estimation.seed, "proxy")),
-        Execution(
-            activity="Sampling with the proxy",
-            to_finish="Repeat this call to get all draws.",
-        ),
-        states=[chain.state for chain in trace.chains],
-        equations=[ProxyEquation(proxy, NOISE_SD[prior], reference_sd)],
+        schedule,
+        new_seed(stream(estimation.seed if seed is None else seed, "proxy")),
+        replace(execution, activity="Sampling with the proxy", to_finish=advice),
+        # One copy apiece, since a state may start several chains.
+        [deepcopy(trace.chains[k % len(trace.chains)].state) for k in range(schedule.chains)],
+        (ProxyEquation(proxy, NOISE_SD[prior], reference_sd),),
     )
+    if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:
+        estimation.cache[key] = joint
+    return joint
 
 
 def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
@@ -85,7 +98,9 @@ def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
     bends the errors towards even pure noise.
     """
     seen, model = ~np.isnan(proxy), estimation.model
-    errors = mean_forecast_errors(estimation.posterior, exog_values(model.exog, model.panel.index))
+    if (errors := estimation.cache.get("mean errors")) is None:
+        exog = exog_values(model.exog, model.panel.index)
+        errors = estimation.cache["mean errors"] = mean_forecast_errors(estimation.posterior, exog)
     explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
     return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
 
@@ -109,9 +124,8 @@ def warn_if_weak(statistics: Floats, policy: int, names: list[Hashable]) -> None
     )
 
 
-def warn_unless_mixed(shock: ProxyShock, joint: Estimation) -> None:
-    """Warn if the joint chains have not explored the shock's impact."""
-    impacts = np.vstack([shock.impact(batch, None) for batch in shock.posterior.batches()])
+def warn_unless_mixed(impacts: Floats, joint: Estimation) -> None:
+    """Warn if the joint chains have not explored the shock's (draws, n) impact."""
     names = joint.model.panel.names
     quantities = {("impact", repr(name)): impacts[:, column] for column, name in enumerate(names)}
     table = assess(quantities, len(joint.trace.chains), tails=False).droplevel(0)
@@ -123,8 +137,7 @@ def warn_unless_mixed(shock: ProxyShock, joint: Estimation) -> None:
     else:
         return
     warn(
-        f"The chains with the proxy may not have converged: the impact on {fault}. They are as "
-        f"long as the fit's, so call this on results.extend({3 * joint.trace.n_draws}), or fit "
-        "with a larger draws= or thin=.",
+        f"The chains with the proxy may not have converged: the impact on {fault}. Draw more, "
+        f"with results.identify(Proxy(...), draws={4 * joint.trace.n_draws}) or a larger thin=.",
         ConvergenceWarning,
     )

@@ -3,12 +3,13 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mfbvar._analysis.posterior import stream
+from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.estimation import Estimation, new_seed
 from mfbvar._messages import Advice, Message, Name
@@ -16,7 +17,7 @@ from mfbvar._sampler.chains import Trace, advance, begin
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._support import check_choice, warn
 from mfbvar._terminal import is_watched
-from mfbvar.components import Part, State
+from mfbvar.components import State
 from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
 
 # A checkpoint is written this often, or less often if that would take a tenth of the time.
@@ -65,13 +66,18 @@ def run_chains(
     seed: int,
     execution: Execution,
     states: list[State] | None = None,
-    equations: Sequence[Part] = (),
+    equations: tuple[ProxyEquation, ...] = (),
 ) -> Estimation:
     """Run new chains, from `states` if given, with any `equations` beside the VAR's."""
     gibbs = Gibbs(model.parts, *equations)
     rngs = [stream(seed, "chains", chain) for chain in range(schedule.chains)]
     trace = begin(gibbs, rngs, schedule.burn, schedule.thin, states)
-    return resume(Estimation(model, trace, seed, freq_map), schedule.draws, execution, gibbs)
+    return resume(
+        Estimation(model, trace, seed, freq_map, equations=equations),
+        schedule.draws,
+        execution,
+        gibbs,
+    )
 
 
 def resume(
@@ -81,7 +87,7 @@ def resume(
     trace, checkpoints = estimation.trace, _Checkpoints(execution.checkpoint)
     gibbs, total = gibbs or Gibbs(estimation.model.parts), trace.burn + n_draws * trace.thin
 
-    with _progress_bar(execution.progress, trace, total) as show, _Interruption() as interruption:
+    with _sweeps_shown(execution.progress, trace, total) as show, _Interruption() as interruption:
 
         def on_leg(latest: Trace) -> None:
             nonlocal trace
@@ -181,19 +187,27 @@ class _Interruption:
 
 
 @contextmanager
-def _progress_bar(progress: Any, start: Trace, total: int) -> Iterator[Callable[[Trace], None]]:
+def progress_bar(progress: Any, **options: Any) -> Iterator[Any]:
+    """Give a tqdm bar, or None where none is wanted."""
     if not (is_watched() if progress == "auto" else progress):
-        yield lambda trace: None
+        yield None
         return
     # The text bar also works in notebooks, and needs no widgets there.
     from tqdm import tqdm
 
-    with tqdm(total=total, initial=start.sweeps, desc="Starting", unit=" sweeps") as bar:
+    with tqdm(**options) as bar:
+        yield bar
+
+
+@contextmanager
+def _sweeps_shown(progress: Any, start: Trace, total: int) -> Iterator[Callable[[Trace], None]]:
+    options = {"total": total, "initial": start.sweeps, "desc": "Starting", "unit": " sweeps"}
+    with progress_bar(progress, **options) as bar:
 
         def show(trace: Trace) -> None:
-            bar.set_description(
-                "Burn-in" if trace.sweeps < trace.burn else "Sampling", refresh=False
-            )
-            bar.update(trace.sweeps - bar.n)
+            if bar is not None:
+                stage = "Burn-in" if trace.sweeps < trace.burn else "Sampling"
+                bar.set_description(stage, refresh=False)
+                bar.update(trace.sweeps - bar.n)
 
         yield show

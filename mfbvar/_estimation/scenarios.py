@@ -28,12 +28,9 @@ def draw_scenario(
     estimation: Estimation, end: pd.Period, exog: pd.DataFrame, conditions: list[Condition]
 ) -> Paths:
     """Draw the sample's missing values and the whole horizon jointly, given the conditions."""
-    end = max(end, *(base_span(x.period, end.freqstr)[1] for x in conditions))
-    longer = estimation.model.through(end := with_whole_periods(estimation.panel, end, exog), exog)
-    panel, rng = longer.panel, stream(estimation.seed, "conditions")
-    wanted = {
-        x: x.value + x.sd * rng.standard_normal(len(estimation.posterior)) for x in conditions
-    }
+    end = with_whole_periods(estimation.panel, last_needed(end, conditions), exog)
+    longer, wanted = estimation.model.through(end, exog), draw_wanted(estimation, conditions)
+    panel = longer.panel
     # The others are single values of a series as it is modelled.
     sums = {
         x: restrictions.as_sum(panel, x)
@@ -54,7 +51,7 @@ def draw_scenario(
     imposed = {(x.column, x.period): wanted[x] for x in conditions if x not in sums}
     shifter = _shifter(model, conditions, sums)
 
-    def draw() -> Paths:
+    def draw(targets: Mapping[Condition, Floats]) -> Paths:
         moves = np.array([targets[x] - central[x] for x in conditions])
         options = {"before_each": lambda number: shifter(moves[:, number])} if moves.any() else {}
         posterior = estimation.complete(carried, model, **options)
@@ -71,17 +68,41 @@ def draw_scenario(
             panel, series, estimation.posterior, imposed, frozenset(x.column for x in sums)
         )
 
-    # Every pass has the same random numbers, so each draw settles where its conditions hold.
+    return settle(model, draw, targets, {x: wanted[x] for x in sums})
+
+
+def last_needed(end: pd.Period, conditions: list[Condition]) -> pd.Period:
+    """Put off the end of the horizon until it covers the conditions."""
+    return max(end, *(base_span(x.period, end.freqstr)[1] for x in conditions))
+
+
+def draw_wanted(estimation: Estimation, conditions: list[Condition]) -> dict[Condition, Floats]:
+    """Give the value that each condition has in each draw."""
+    rng, count = stream(estimation.seed, "conditions"), len(estimation.posterior)
+    return {x: x.value + x.sd * rng.standard_normal(count) for x in conditions}
+
+
+def settle(
+    model: Specification,
+    draw: Callable[[Mapping[Condition, Floats]], Paths],
+    targets: dict[Condition, Floats],
+    wanted: Mapping[Condition, Floats],
+) -> Paths:
+    """Move the `targets` of linear sums until the conditions have their `wanted` values.
+
+    Every pass has the same random numbers, so each draw settles where its conditions hold.
+    """
     for _ in range(_MOST_PASSES):
-        paths, scales = draw(), model.scaling.published_scale
-        gaps = {x: restrictions.shortfall(paths, x, wanted[x]) for x in sums}
-        unmet = [x for x in sums if not np.abs(gaps[x]).max() <= _TOLERANCE * scales[x.column]]
+        paths, scales = draw(targets), model.scaling.published_scale
+        gaps = {x: restrictions.shortfall(paths, x, values) for x, values in wanted.items()}
+        unmet = [x for x in gaps if not np.abs(gaps[x]).max() <= _TOLERANCE * scales[x.column]]
         if not unmet:
             return paths
-        targets |= {x: targets[x] + gaps[x] for x in sums}
+        targets = targets | {x: targets[x] + gaps[x] for x in gaps}
     raise NumericalError(
-        f"The condition on {panel.names[unmet[0].column]!r} in {unmet[0].period} cannot be met in "
-        'every draw. Check its size and condition_sd, or give it with condition_units="model".'
+        f"The condition on {model.panel.names[unmet[0].column]!r} in {unmet[0].period} cannot be "
+        "met in every draw. Check its size and condition_sd, or give it with "
+        'condition_units="model".'
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._data.options import Options, Soft, resolve_parts
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
@@ -65,6 +66,7 @@ def describe(estimation: Estimation) -> Document:
         "sweeps": trace.sweeps,
         "draws": trace.draws,
         "chains": [_describe_chain(chain) for chain in trace.chains],
+        "proxies": [each.arguments for each in estimation.equations],
     }
 
 
@@ -87,7 +89,9 @@ def read_model(document: Document) -> Specification:
 
 def read(document: Document) -> Estimation:
     """Undo `describe`, holding every array to the shape that the model gives it."""
-    gibbs = Gibbs((model := read_model(document["model"])).parts)
+    model = read_model(document["model"])
+    equations = tuple(ProxyEquation(**each) for each in document.get("proxies", ()))
+    gibbs = Gibbs(model.parts, *equations)
     chains = [_read_chain(gibbs, each, document["sweeps"]) for each in document["chains"]]
     trace = Trace(chains, {}, document["burn"], document["thin"], document["sweeps"])
     if not (chains and trace.n_draws):
@@ -97,7 +101,8 @@ def read(document: Document) -> Estimation:
         trace.draws[name] = _like(every, name, document["draws"])
     if unknown := document["draws"].keys() - trace.draws.keys():
         raise ValueError(f"its draws do not match its model, whose parts lack {sorted(unknown)}")
-    return Estimation(model, trace, document["seed"], document["freq_map"], document["applied"])
+    seed, freq_map, applied = (document[key] for key in ("seed", "freq_map", "applied"))
+    return Estimation(model, trace, seed, freq_map, applied, equations)
 
 
 def _keyed(keys: tuple[str, ...], record: Any) -> Document:

@@ -61,6 +61,8 @@ class Encoder:
                 return "objects", {"shape": list(value.shape), "items": value.ravel().tolist()}
             case np.random.Generator() if type(value.bit_generator) is np.random.PCG64:
                 return "generator", {"state": value.bit_generator.state}
+            case pd.Period():
+                return "period", {"freq": value.freqstr, "ordinal": value.ordinal}
             case pd.PeriodIndex():
                 freq = normalise_freq(value.freqstr)
                 return "periods", {"freq": freq, "ordinals": value.asi8, "name": value.name}
@@ -139,6 +141,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "scalar": lambda dtype, value: np.dtype(dtype).type(value),
     "objects": lambda shape, items: np.fromiter(items, dtype=object).reshape(shape),
     "generator": _generator,
+    "period": lambda freq, ordinal: pd.Period(ordinal=ordinal, freq=freq),
     "periods": lambda freq, ordinals, name: from_ordinals(ordinals, freq).rename(name),
     "labels": _labels,
     "series": lambda values, index, name: pd.Series(values, index, name=name),

@@ -1,4 +1,4 @@
-"""An estimation as a file."""
+"""An estimation, perhaps with identified shocks, as a file."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,8 +10,10 @@ from mfbvar._io import format_1
 from mfbvar._io.archive import FilePath, as_path, check_writable, read_archive, write_archive
 from mfbvar._io.document import describe, describe_model, read
 from mfbvar._io.encoding import Encoder, decode
+from mfbvar._io.identification import describe_identification, read_identification
 from mfbvar._version import __version__
 from mfbvar.exceptions import FileFormatError
+from mfbvar.identification._scheme import Identification
 
 _FORMAT = "mfbvar results"
 _VERSION = 2
@@ -19,8 +21,12 @@ _VERSION = 2
 
 def save_estimation(estimation: Estimation, path: FilePath) -> None:
     """Write the file atomically."""
-    header, encoder = {"format": _FORMAT, "version": _VERSION, "written_by": __version__}, Encoder()
-    write_archive(path, header | {"results": encoder.encode(describe(estimation))}, encoder.arrays)
+    _write(path, {"results": describe(estimation)})
+
+
+def save_identification(found: Identification, path: FilePath) -> None:
+    """Write the same, and the shocks beside it."""
+    _write(path, {"results": describe(found.sampled), "structural": describe_identification(found)})
 
 
 def checkpoint_to(
@@ -34,7 +40,7 @@ def checkpoint_to(
     return partial(save_estimation, path=as_path(path).absolute())
 
 
-def load_estimation(path: FilePath) -> Estimation:
+def load_file(path: FilePath) -> Estimation | Identification:
     """Read a file, or say why it does not hold results."""
     path = as_path(path)
     with path.open("rb") as file:
@@ -45,7 +51,9 @@ def load_estimation(path: FilePath) -> Estimation:
                     results = format_1.upgrade(decode(document["fit"], read_array, format_1.TYPES))
                 else:
                     results = decode(document["results"], read_array, {})
+                structural = decode(document.get("structural"), read_array, {})
             estimation = read(results)
+            return read_identification(structural, estimation) if structural else estimation
         except MemoryError:
             raise
         except FileFormatError as error:
@@ -56,7 +64,11 @@ def load_estimation(path: FilePath) -> Estimation:
                 f"{path.name} is truncated, damaged, or not a file of mfbvar results "
                 f"({type(error).__name__}: {error}). Load a whole file written by results.save()."
             ) from error
-    return estimation
+
+
+def _write(path: FilePath, entries: dict[str, Any]) -> None:
+    header, encoder = {"format": _FORMAT, "version": _VERSION, "written_by": __version__}, Encoder()
+    write_archive(path, header | encoder.encode(entries), encoder.arrays)
 
 
 def _check_version(document: Any) -> None:

@@ -33,8 +33,18 @@ def panels(ax: Any, count: int, figsize: tuple[float, float] | None = None) -> A
     n_rows = math.ceil(count / n_columns)
     size = (7.0, 3.6) if count == 1 else (3.5 * n_columns, 2.3 * n_rows + 0.7)
     figure = pyplot.figure(figsize=figsize or size, layout="constrained")
-    axes = np.array([figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)])
-    for panel in axes:
+    return _plain(np.array([figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]))
+
+
+def grid(n_rows: int, n_columns: int, figsize: tuple[float, float] | None) -> Any:
+    """Return the two-dimensional array of a new figure's Axes. Each row shares its scale."""
+    size = figsize or (max(2.9 * n_columns, 4.5) + 0.6, 1.6 * n_rows + 1.3)
+    figure = import_extra("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+    return _plain(figure.subplots(n_rows, n_columns, sharey="row", squeeze=False))
+
+
+def _plain(axes: Any) -> Any:
+    for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize="small")
     return axes

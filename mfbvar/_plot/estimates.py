@@ -1,7 +1,7 @@
 """Fan charts and stacked contributions."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +64,27 @@ def plot_fans(
     elif legend:
         plot_axes.add_legend(axes[0], entries, loc="best")
     return axes[0] if len(fans) == 1 else axes
+
+
+def plot_grid(
+    columns: Mapping[str, Sequence[Fan]], kind: str, title: str, figsize: tuple[float, float] | None
+) -> Any:
+    """Draw a column of panels under each heading. A row has one series, and one scale."""
+    axes = plot_axes.grid(len(next(iter(columns.values()))), len(columns), figsize)
+    entries: Legend = {}
+    for panels, (heading, fans) in zip(axes.T, columns.items(), strict=True):
+        panels[0].set_title(heading, fontsize="medium", parse_math=False)
+        for panel, fan in zip(panels, fans, strict=True):
+            entries |= _draw_over_time(panel, fan, kind, BLUE)
+            panel.set_ylabel(str(fan.name), parse_math=False)
+            panel.label_outer()
+    if kind == "share":
+        for panel in axes[:, 0]:
+            panel.set_ylim(0, 1)
+    figure = axes[0, 0].figure
+    figure.suptitle(title, parse_math=False)
+    plot_axes.add_legend(figure, entries, loc="outside lower center", ncols=len(entries))
+    return axes
 
 
 def _draw_over_time(ax: Any, fan: Fan, kind: str, color: Any) -> Legend:

@@ -4,5 +4,6 @@ from mfbvar.results._contributions import Contributions
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._news_report import News
 from mfbvar.results._results import MFBVARResults, load
+from mfbvar.results._structural_results import StructuralResults
 
-__all__ = ["Contributions", "Estimate", "MFBVARResults", "News", "load"]
+__all__ = ["Contributions", "Estimate", "MFBVARResults", "News", "StructuralResults", "load"]

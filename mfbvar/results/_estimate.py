@@ -202,15 +202,8 @@ class Estimate:
         names = list(self.columns)
         if self.kind == "interpolation" and self.observed:
             names = [name for name in names if name in self.observed]
-        alphas = list(np.ravel(np.asarray(alpha, dtype=object)))
-        levels = [0.5, *(level for mass in alphas for level in band_levels(mass))]
-        values = self[names]._summarise(lambda column: column.quantiles(levels))
-        fans = []
-        for name, (median, *bounds) in zip(names, np.moveaxis(values, 2, 0), strict=True):
-            bands = dict(zip(alphas, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
-            fans.append(plots.Fan(name, self.index, median, bands, self.observed.get(name)))
         return plots.plot_fans(
-            fans,
+            self._fans(names, alpha),
             ax,
             kind=self.kind,
             title=self.title,
@@ -272,6 +265,16 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+    def _fans(self, names: list[Hashable], alpha: float | Sequence[float]) -> list[plots.Fan]:
+        alphas = list(np.ravel(np.asarray(alpha, dtype=object)))
+        levels = [0.5, *(level for mass in alphas for level in band_levels(mass))]
+        values = self[names]._summarise(lambda column: column.quantiles(levels))
+        fans = []
+        for name, (median, *bounds) in zip(names, np.moveaxis(values, 2, 0), strict=True):
+            bands = dict(zip(alphas, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
+            fans.append(plots.Fan(name, self.index, median, bands, self.observed.get(name)))
+        return fans
 
     def _table(self) -> Table:
         return tabulate(self._column, self.index, self.columns, self.title, self.attrs)

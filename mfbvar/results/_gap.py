@@ -7,21 +7,20 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis import beveridge_nelson
-from mfbvar._analysis.long_run import StableDraws, find_stable, stable_batches
+from mfbvar._analysis.long_run import StableDraws, stable_batches
 from mfbvar._data.calendar import base_span, holding_periods
 from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.paths import completed_series
+from mfbvar._estimation.stable import check_stability, stable_draws
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Bools, Floats, check_choice, warn
-from mfbvar.exceptions import DataWarning, SpecificationError, StabilityWarning
+from mfbvar._support import Floats, check_choice, warn
+from mfbvar.exceptions import DataWarning, SpecificationError
 from mfbvar.results._contributions import Contributions, spare_label
 from mfbvar.results._estimate import Estimate
 
-_UNSTABLE_SHARE_WARNED = 0.5
-_UNSTABLE_SHARE_REFUSED = 0.98
 _LEVEL_AGGREGATIONS = ("mean", "last", "first")
 
 
@@ -38,7 +37,7 @@ def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Es
     columns = _growth_columns(estimation, variables)
     trends, attrs = _cycles(estimation, columns, mean)
     for position, column in enumerate(columns):
-        level = completed_series(estimation, column)[_stable(estimation)].cumsum(axis=1)
+        level = completed_series(estimation, column)[stable_draws(estimation)].cumsum(axis=1)
         trends[:, :, position] = level - trends[:, :, position]
     draws, index = _period_means(estimation, trends, freq)
     names = [estimation.names[column] for column in columns]
@@ -82,12 +81,6 @@ def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
     return columns
 
 
-def _stable(estimation: Estimation) -> Bools:
-    if "stable" not in estimation.cache:
-        estimation.cache["stable"] = find_stable(estimation.posterior)
-    return estimation.cache["stable"]
-
-
 def _cycles(
     estimation: Estimation, columns: list[int], mean: str
 ) -> tuple[Floats, dict[str, float]]:
@@ -105,7 +98,7 @@ def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
     model = estimation.model
     if not model.sample.is_growth[model.units.internal[column]]:
         return 0.0
-    return estimation.posterior.noise(column)[_stable(estimation)]
+    return estimation.posterior.noise(column)[stable_draws(estimation)]
 
 
 def _over_stable_draws(
@@ -113,8 +106,7 @@ def _over_stable_draws(
 ) -> tuple[Floats, dict[str, float]]:
     """Gather (draws, periods, width) arrays, and report the draws left out."""
     check_choice("mean", mean, ("model", "sample"))
-    model, stable = estimation.model, _stable(estimation)
-    _check_stability(stable, model.panel.series)
+    model, stable = estimation.model, check_stability(estimation, "define a trend")
     shape = (int(stable.sum()), len(estimation.index), width)
     check_memory(8.0 * np.prod(shape), "This decomposition", "Fit with fewer draws.")
     exog = exog_values(model.exog, estimation.index)
@@ -165,19 +157,3 @@ def _check_growth(spec: SeriesSpec) -> None:
     if len(signs) > 1:
         raise SpecificationError(message)
     warn(message, DataWarning)
-
-
-def _check_stability(stable: Bools, series: tuple[SeriesSpec, ...]) -> None:
-    share = np.mean(~stable)
-    if share <= _UNSTABLE_SHARE_WARNED:
-        return
-    suspects = sorted(series, key=autocorrelation, reverse=True)[:3]
-    listed = ", ".join(f"{spec.name!r} ({autocorrelation(spec):.3f})" for spec in suspects)
-    fact = f"{np.sum(~stable)} of {len(stable)} draws of the VAR ({share:.0%}) are unstable"
-    remedy = (
-        "Difference the series that trend, or use a tighter prior. The highest first-order "
-        f"autocorrelations are those of {listed}."
-    )
-    if share > _UNSTABLE_SHARE_REFUSED:
-        raise SpecificationError(f"{fact}, so there is no long run to define a trend. {remedy}")
-    warn(f"{fact} and are left out; the rest may not be typical. {remedy}", StabilityWarning)

@@ -1,5 +1,6 @@
 """Nowcasts, forecasts, interpolation and volatility. `MFBVARResults` documents each."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,15 +12,17 @@ from mfbvar._data.calendar import to_period
 from mfbvar._data.exog import future_exog
 from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._estimation import periods as calendar
-from mfbvar._estimation.conditions import Condition, read_conditions
+from mfbvar._estimation.conditions import read_conditions
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.paths import completed_series, free_paths, with_whole_periods
+from mfbvar._estimation.paths import Paths, completed_series, free_paths, with_whole_periods
 from mfbvar._estimation.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice
 from mfbvar.exceptions import DataError, SpecificationError
 from mfbvar.results import _levels as levels
 from mfbvar.results._estimate import Estimate
+
+Impose = Callable[..., Paths]
 
 
 def nowcast(
@@ -48,18 +51,23 @@ def forecast(
     units: Any = "model",
     condition_units: Any = None,
     level: Any = None,
+    scenario: tuple[str, Impose] | None = None,
 ) -> Estimate:
+    """A `scenario` has a title, and its own way to meet the conditions."""
     panel, columns = estimation.panel, list(range(len(estimation.names)))
     periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
     imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
-    title = "Conditional forecast" if imposed else "Forecast"
+    if scenario and not imposed:
+        raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
+    title, impose = scenario or ("Conditional forecast" if imposed else "Forecast", draw_scenario)
+    draw = partial(impose, conditions=imposed) if imposed else None
     if level is None:
         chosen = read_units(panel, units, columns, are_named=False)
-        estimate = _predict(estimation, chosen, periods, title, exog, imposed)
+        estimate = _predict(estimation, chosen, periods, title, exog, draw)
         return _labelled(estimate, estimation, columns, chosen)
     anchors = levels.read_anchors(panel, level, units)
     chosen = dict.fromkeys(anchors, "level")
-    return _predict(estimation, chosen, periods, f"{title} (level)", exog, imposed, anchors)
+    return _predict(estimation, chosen, periods, f"{title} (level)", exog, draw, anchors)
 
 
 def interpolate(
@@ -151,7 +159,7 @@ def _predict(
     periods: pd.PeriodIndex,
     title: str,
     exog: Any,
-    conditions: list[Condition] | None = None,
+    draw: Impose | None = None,
     anchors: dict[int, pd.Series | None] | None = None,
 ) -> Estimate:
     panel = estimation.panel
@@ -162,8 +170,8 @@ def _predict(
         "Shorten the horizon.",
     )
     regressors = future_exog(estimation.model.exog, exog, panel.index)
-    if conditions:
-        paths = draw_scenario(estimation, end, regressors, conditions)
+    if draw:
+        paths = draw(estimation, end, regressors)
     else:
         paths = free_paths(estimation, with_whole_periods(panel, end, regressors), regressors)
     if anchors:
@@ -179,6 +187,7 @@ def _predict(
         title=title,
         kind="forecast",
         observed={name: values for name, values in past.items() if values.notna().any()},
+        attrs=paths.facts,
     )
 
 

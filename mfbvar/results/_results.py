@@ -7,10 +7,10 @@ import pandas as pd
 
 from mfbvar._estimation import updating
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.sampling import Execution
+from mfbvar._estimation.sampling import Execution, read_seed
 from mfbvar._io.archive import FilePath
-from mfbvar._io.storage import checkpoint_to, load_estimation, save_estimation
-from mfbvar._support import Floats
+from mfbvar._io.storage import checkpoint_to, load_file, save_estimation
+from mfbvar._support import Floats, Seed
 from mfbvar._types import (
     Data,
     Date,
@@ -21,15 +21,18 @@ from mfbvar._types import (
     ReportedUnits,
     Table,
 )
+from mfbvar.identification._identify import identify, period_position
+from mfbvar.identification._scheme import Assumption, Request
 from mfbvar.results import _gap as gap
 from mfbvar.results import _news as news
 from mfbvar.results import _parameters as parameters
 from mfbvar.results import _prediction as prediction
-from mfbvar.results import _structural as structural
+from mfbvar.results import _shorthands as shorthands
 from mfbvar.results._contributions import Contributions
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._inference_data import to_inference_data
 from mfbvar.results._news_report import News
+from mfbvar.results._structural_results import StructuralResults
 
 if TYPE_CHECKING:
     import arviz
@@ -406,6 +409,63 @@ class MFBVARResults:
         """
         return gap.bn_contributions(self._estimation, variable, mean, freq)
 
+    def identify(
+        self,
+        assumptions: Assumption | Iterable[Assumption],
+        draws: int | None = None,
+        *,
+        date: Date | None = None,
+        rng: Seed = None,
+        progress: Progress = "auto",
+        max_tries: int | None = None,
+        chains: int | None = None,
+        burn: int | None = None,
+        thin: int | None = None,
+        n_jobs: int | None = None,
+    ) -> StructuralResults:
+        """Identify structural shocks.
+
+        Parameters
+        ----------
+        assumptions : object or list of objects from :mod:`mfbvar.identification`
+            `Recursive`, `LongRun` or `Proxy`; a list of `Sign`, `Zero`, `NarrativeSign` and
+            `NarrativeContribution`; or one or more `MaxShare`, with any `Zero`.
+        draws : int, optional
+            By default as many as the fit has. With restrictions, the search goes on until the
+            weighted rotations are worth so many. With `Proxy`, the draws kept from each chain.
+        date : str, Period or Timestamp, optional
+            With volatility, the period at whose covariance the assumptions hold and responses are
+            given. By default, the average covariance.
+        rng : int, Generator or SeedSequence, optional
+            By default the random numbers follow from the fit's, so a repeated call repeats.
+        progress : "auto" or bool, default "auto"
+            As in :meth:`MFBVAR.fit`.
+        max_tries : int, optional
+            With restrictions, stop after about so many random vectors. A try takes one or more. By
+            default 20,000 for each draw, and at least 20 million, which is a few seconds' work.
+        chains, burn, thin, n_jobs : int, optional
+            With `Proxy`, as in :meth:`MFBVAR.fit`. By default the fit's chains and thinning, and
+            half its burn-in but at least 200 sweeps. Other schemes use one core.
+
+        Returns
+        -------
+        StructuralResults
+
+        Raises
+        ------
+        IdentificationError
+            If restrictions contradict each other, are too many, or fit hardly any rotation.
+
+        Warns
+        -----
+        IdentificationWarning
+            If too few rotations fit. It names the tightest restriction, and fewer draws are given.
+        """
+        row, seed = period_position(self._estimation, date), None if rng is None else read_seed(rng)
+        execution = Execution(n_jobs, progress)
+        request = Request(draws, row, seed, execution, max_tries, chains, burn, thin)
+        return StructuralResults(identify(self._estimation, assumptions, request))
+
     def irf(
         self,
         periods: int = 24,
@@ -419,7 +479,9 @@ class MFBVARResults:
         order: Iterable[Hashable] | None = None,
         date: Date | None = None,
     ) -> Estimate:
-        """Estimate the responses of all series to one shock.
+        """Estimate the responses of all series to one recursive shock, or to a proxy's.
+
+        This and the four methods after it are shorthands. :meth:`identify` offers more.
 
         Parameters
         ----------
@@ -462,17 +524,17 @@ class MFBVARResults:
         ConvergenceWarning
             If the chains with the proxy mix badly.
         """
-        return structural.irf(
+        return shorthands.irf(
             self._estimation,
             periods,
-            proxy,
-            policy,
-            impulse,
             cumulative,
             impact,
-            proxy_prior,
-            order,
-            date,
+            proxy=proxy,
+            policy=policy,
+            impulse=impulse,
+            proxy_prior=proxy_prior,
+            order=order,
+            date=date,
         )
 
     def fevd(
@@ -501,8 +563,15 @@ class MFBVARResults:
         Estimate
             Shares from 0 to 1, of the variance without level noise and a mean's drift.
         """
-        return structural.fevd(
-            self._estimation, periods, proxy, policy, impulse, proxy_prior, order, date
+        return shorthands.fevd(
+            self._estimation,
+            periods,
+            proxy=proxy,
+            policy=policy,
+            impulse=impulse,
+            proxy_prior=proxy_prior,
+            order=order,
+            date=date,
         )
 
     def elasticities(
@@ -523,7 +592,7 @@ class MFBVARResults:
             smoothing. "cumulative growth" sums those partial sums, and is the row to read for a
             series in log levels: the response to its growth.
         """
-        return structural.elasticities(self._estimation, proxy, policy, proxy_prior)
+        return shorthands.elasticities(self._estimation, proxy, policy, proxy_prior)
 
     def proxy_reliability(
         self,
@@ -550,7 +619,7 @@ class MFBVARResults:
         Estimate
             One cell: the squared correlation of the proxy with the shock.
         """
-        return structural.proxy_reliability(self._estimation, proxy, policy, proxy_prior, date)
+        return shorthands.proxy_reliability(self._estimation, proxy, policy, proxy_prior, date)
 
     def historical_decomposition(
         self,
@@ -581,8 +650,13 @@ class MFBVARResults:
             columns sum to the data, or to that draw's values where there are none. Its ``plot()``
             stacks the means of all but the baseline.
         """
-        return structural.historical_decomposition(
-            self._estimation, variable, proxy, policy, proxy_prior, order
+        return shorthands.historical_decomposition(
+            self._estimation,
+            variable,
+            proxy=proxy,
+            policy=policy,
+            proxy_prior=proxy_prior,
+            order=order,
         )
 
     def coefficients(self) -> Estimate:
@@ -726,8 +800,8 @@ class MFBVARResults:
         return to_inference_data(self._estimation, coefficients, interpolation)
 
 
-def load(path: FilePath) -> MFBVARResults:
-    """Read results written by :meth:`MFBVARResults.save`, or a checkpoint.
+def load(path: FilePath) -> MFBVARResults | StructuralResults:
+    """Read a checkpoint, or a file that the ``save`` method of any results wrote.
 
     Nothing in the file is run as code.
 
@@ -738,11 +812,13 @@ def load(path: FilePath) -> MFBVARResults:
 
     Returns
     -------
-    MFBVARResults
+    MFBVARResults or StructuralResults
+        Whichever was saved.
 
     Raises
     ------
     FileFormatError
         If the file is truncated, damaged, of another kind, or of a newer format.
     """
-    return MFBVARResults(load_estimation(path))
+    found = load_file(path)
+    return MFBVARResults(found) if isinstance(found, Estimation) else StructuralResults(found)

@@ -1,158 +1,206 @@
-"""Impulse responses, variance shares, policy rules and historical decompositions."""
+"""The answers about identified shocks. `StructuralResults` documents each."""
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._analysis import responses
-from mfbvar._analysis.shocks import ProxyShock, Shocks, shock_contributions
+from mfbvar._analysis.shocks import roots, shock_contributions, shock_sizes, variances_at
 from mfbvar._data.exog import exog_values
+from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.proxy import read_proxy
+from mfbvar._estimation.structural_scenarios import draw_driven_scenario
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Floats, check_count
+from mfbvar._support import Floats, check_count, suggest
 from mfbvar.exceptions import NumericalError, SpecificationError
+from mfbvar.identification import Proxy
+from mfbvar.identification._identify import period_position
+from mfbvar.identification._measures import response_filter
+from mfbvar.identification._scheme import Identification
+from mfbvar.results import _prediction as prediction
 from mfbvar.results._contributions import Contributions, spare_label
 from mfbvar.results._estimate import Estimate
-from mfbvar.results._identification import identify, period_position, proxy_shock
 
 _ELASTICITIES = ("contemporaneous", "cumulative", "cumulative growth")
+_NO_IMPACT = 1e-9  # of the series' own standard deviation
 
 
 def irf(
-    estimation: Estimation,
+    found: Identification,
     periods: int,
-    proxy: Any,
-    policy: Any,
     impulse: Any,
     cumulative: Any,
-    impact: float | None,
-    proxy_prior: str,
-    order: Any,
+    aggregate: Any,
+    impact: Any,
     date: Any,
 ) -> Estimate:
-    horizons, row = _horizons(estimation, periods), period_position(estimation, date)
-    summed = _cumulated_columns(estimation, cumulative)
-    _check_impact(impact)
-    shock, facts = identify(
-        estimation, proxy, proxy_prior, policy=policy, impulse=impulse, order=order
-    )
+    estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
+    horizons = read_horizons(estimation, periods)
+    filters, note = read_filters(estimation.panel, cumulative, aggregate)
+    scale = _read_scale(found, shock, impact)
 
     def respond(batch: slice, coefs: Floats) -> Floats:
-        effect = shock.impact(batch, row)
-        if impact is not None:
-            effect = effect / effect[:, [shock.series]] * float(impact)
-        paths = responses.impulse_responses(coefs, effect, horizons[-1])
-        paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
-        return paths
+        effect = found.impacts_at(batch, row)[:, :, shock]
+        if scale is not None:
+            _check_moves(found, shock, scale[0], effect, _root(found, batch, row))
+            effect = effect / effect[:, [scale[0]]] * scale[1]
+        return responses.impulse_responses(coefs, effect, horizons[-1], filters)
 
-    heading = "Cumulative response" if len(summed) == len(estimation.names) else "Response"
-    title = f"{heading} to {_describe(estimation, shock)}"
-    if 0 < len(summed) < len(estimation.names):
-        title += f" (cumulative for {', '.join(str(estimation.names[each]) for each in summed)})"
-    draws = _gather(shock, respond)
-    return Estimate(draws, horizons, estimation.names, title=title, kind="response", attrs=facts)
+    heading = "Cumulative response" if note == " (cumulative)" else "Response"
+    title = f"{heading} to {_title(found, shock)}{note if heading == 'Response' else ''}"
+    return _by_series(found, respond, horizons, title, "response")
 
 
 def fevd(
-    estimation: Estimation,
-    periods: int,
-    proxy: Any,
-    policy: Any,
-    impulse: Any,
-    proxy_prior: str,
-    order: Any,
-    date: Any,
+    found: Identification, periods: int, impulse: Any, cumulative: Any, aggregate: Any, date: Any
 ) -> Estimate:
-    horizons, row = _horizons(estimation, periods), period_position(estimation, date)
-    shock, facts = identify(
-        estimation, proxy, proxy_prior, policy=policy, impulse=impulse, order=order, signed=False
-    )
+    estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
+    horizons = read_horizons(estimation, periods)
+    filters, note = read_filters(estimation.panel, cumulative, aggregate)
 
     def shares(batch: slice, coefs: Floats) -> Floats:
-        sigma, effect = shock.posterior.covariance(batch, row), shock.impact(batch, row)
-        return responses.variance_shares(coefs, sigma, effect, horizons[-1])
+        root, effect = _root(found, batch, row), found.impacts_at(batch, row)[:, :, shock]
+        return responses.variance_shares(coefs, root, effect, horizons[-1], filters)
 
-    title = f"Variance share of {_describe(estimation, shock)}"
-    draws = _gather(shock, shares)
-    return Estimate(draws, horizons, estimation.names, title=title, kind="share", attrs=facts)
+    title = f"Variance share of {_title(found, shock)}{note}"
+    return _by_series(found, shares, horizons, title, "share")
 
 
-def elasticities(estimation: Estimation, proxy: Any, policy: Any, proxy_prior: str) -> Estimate:
-    shock, facts = proxy_shock(estimation, proxy, proxy_prior, policy, signed=True)
+def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
+    shock, panel = shock_position(found, impulse), found.sampled.panel
+    column = _anchor(found, shock, "policy='name'") if policy is None else panel.position(policy)
 
     def rule(batch: slice, coefs: Floats) -> Floats:
-        sigma, effect = shock.posterior.covariance(batch), shock.impact(batch, None)
-        return responses.elasticities(coefs, sigma, effect, shock.series)
+        sigma = found.posterior.covariance(batch, found.row)
+        effect = found.impacts_at(batch, found.row)[:, :, shock]
+        return responses.elasticities(coefs, sigma, effect, column)
 
-    title = f"Elasticities of {estimation.names[shock.series]}"
-    draws = _gather(shock, rule)
-    return Estimate(draws, _ELASTICITIES, estimation.names, title=title, kind="table", attrs=facts)
+    return _by_series(found, rule, _ELASTICITIES, f"Elasticities of {panel.names[column]}", "table")
 
 
-def proxy_reliability(
-    estimation: Estimation, proxy: Any, policy: Any, proxy_prior: str, date: Any
-) -> Estimate:
-    row = period_position(estimation, date)
-    shock, facts = proxy_shock(estimation, proxy, proxy_prior, policy, signed=False)
-    covered = np.flatnonzero(~np.isnan(read_proxy(proxy, estimation.model)))
-    rows = covered if row is None else np.array([row])
-    draws, title = shock.reliability(rows)[:, None, None], "Reliability of the proxy"
-    return Estimate(draws, ["reliability"], ["proxy"], title=title, kind="table", attrs=facts)
+def proxy_reliability(found: Identification, date: Any) -> Estimate:
+    if not isinstance(found.scheme, Proxy):
+        raise SpecificationError("These shocks have no proxy. Use results.identify(Proxy(...)).")
+    draws = found.scheme._reliability(found, period_position(found.sampled, date))[:, None, None]
+    title = "Reliability of the proxy"
+    return Estimate(draws, ["reliability"], ["proxy"], title=title, kind="table", attrs=found.facts)
+
+
+def shocks(found: Identification) -> Estimate:
+    model = found.sampled.model
+    index = model.panel.index[model.layout.lags :]
+    n_bytes = 16.0 * len(found.posterior) * len(index) * len(found.shocks)
+    check_memory(n_bytes, "The shocks", "Identify with fewer draws.")
+    sizes = shock_sizes(found.posterior, found.impacts, exog_values(model.exog, model.panel.index))
+    return Estimate(sizes, index, found.shocks, title="Shocks", kind="cycle", attrs=found.facts)
 
 
 def historical_decomposition(
-    estimation: Estimation, variable: Any, proxy: Any, policy: Any, proxy_prior: str, order: Any
+    found: Identification, variable: Any, order: Sequence[Hashable]
 ) -> Contributions:
-    model = estimation.model
-    column, lags = model.panel.position(variable), model.layout.lags
-    shocks, facts = identify(
-        estimation, proxy, proxy_prior, policy=policy, order=order, signed=False
-    )
-    labels = estimation.names if proxy is None else ["proxy shock", "other shocks"]
+    """`order` is that of the shocks' columns."""
+    model, posterior = found.sampled.model, found.posterior
+    column, lags, index = model.panel.position(variable), model.layout.lags, model.panel.index
+    labels, positions = list(order), [found.shocks.index(name) for name in order]
+    if len(labels) < model.layout.n_series or isinstance(found.scheme, Proxy):
+        labels, positions = [*labels, spare_label("other shocks", labels)], [*positions, -1]
     n_shocks, baseline = len(labels), spare_label("baseline", labels)
     hidden = model.hidden[:, column]
     labels = [*labels, baseline, *([spare_label("screened", labels)] if hidden.any() else [])]
 
-    shape = (len(shocks.posterior), len(estimation.index), len(labels))
+    shape = (len(posterior), len(index), len(labels))
     check_memory(8.0 * math.prod(shape), "This decomposition", "Fit with fewer draws.")
-    draws, done = np.zeros(shape), 0
-    for parts in shock_contributions(shocks, exog_values(model.exog, estimation.index), column):
-        draws[done : done + len(parts), lags:, :n_shocks] = parts[:, :, :n_shocks]
+    draws, done, exog = np.zeros(shape), 0, exog_values(model.exog, index)
+    for parts in shock_contributions(posterior, found.impacts, exog, column):
+        draws[done : done + len(parts), lags:, :n_shocks] = parts[:, :, positions]
         done += len(parts)
-    path = shocks.posterior.series(column)
+    path = posterior.series(column)
     draws[:, :, n_shocks] = path - draws.sum(axis=2)
     draws[:, hidden, -1] = model.panel.values[hidden, column] - path[:, hidden]
     title = f"Historical decomposition of {variable}"
-    return Contributions(
-        draws, estimation.index, labels, title=title, attrs=facts, unplotted=baseline
+    return Contributions(draws, index, labels, title=title, attrs=found.facts, unplotted=baseline)
+
+
+def scenario(
+    found: Identification, steps: Any, conditions: Any, driving: Any, date: Any, **options: Any
+) -> Estimate:
+    drivers, row = shock_positions(found, driving), _row(found, date)
+    named = " and ".join(_title(found, shock) for shock in drivers)
+    if len(drivers) == len(found.sampled.names):
+        named = "all the shocks"
+
+    def impacts(batch: slice) -> tuple[Floats, Floats]:
+        return found.impacts_at(batch, row)[:, :, drivers], _root(found, batch, row)
+
+    impose, title = partial(draw_driven_scenario, impacts, named), f"Scenario driven by {named}"
+    estimate = prediction.forecast(
+        found.estimation, steps, conditions=conditions, scenario=(title, impose), **options
     )
+    estimate.attrs |= found.facts
+    return estimate
 
 
-def _horizons(estimation: Estimation, periods: Any) -> pd.RangeIndex:
+def shock_position(found: Identification, name: Any) -> int:
+    """Find a shock; by default the first."""
+    if name is None:
+        return 0
+    if not isinstance(name, Hashable) or name not in found.shocks:
+        raise SpecificationError(f"There is no shock {name!r}. {suggest(name, found.shocks)}")
+    return found.shocks.index(name)
+
+
+def shock_positions(found: Identification, names: Any) -> list[int]:
+    """Find one shock or several; by default all."""
+    if names is None:
+        return list(range(len(found.shocks)))
+    is_one = not pd.api.types.is_list_like(names) or (
+        type(names) is tuple and names in found.shocks
+    )
+    positions = [shock_position(found, name) for name in ([names] if is_one else names)]
+    if not positions:
+        raise SpecificationError(f"Name at least one shock. {suggest(None, found.shocks)}")
+    return list(dict.fromkeys(positions))
+
+
+def read_horizons(estimation: Estimation, periods: Any) -> pd.RangeIndex:
+    """Give the horizons from the impact on, if their draws fit in memory."""
     length = check_count("periods", periods, 0) + 1
     n_bytes = 16.0 * len(estimation.posterior) * length * len(estimation.names)
     check_memory(n_bytes, f"periods={periods}", "Shorten the horizon.")
     return pd.RangeIndex(length, name="horizon")
 
 
-def _cumulated_columns(estimation: Estimation, cumulative: Any) -> list[int]:
-    if isinstance(cumulative, bool | np.bool_):
-        return list(range(len(estimation.names))) if cumulative else []
-    return estimation.panel.positions(cumulative)
+def read_filters(
+    panel: Panel, cumulative: Any, aggregate: Any
+) -> tuple[dict[int, responses.Filter], str]:
+    """Give the filter of each series that has one, and a note on them for a title."""
+
+    def chosen(name: str, given: Any, every: list[int]) -> list[int]:
+        return (
+            every * bool(given)
+            if isinstance(given, bool | np.bool_)
+            else panel.positions(given, name)
+        )
+
+    every, notes = list(range(len(panel.names))), []
+    summed = chosen("cumulative", cumulative, every)
+    published = chosen("aggregate", aggregate, panel.low_frequency_columns)
+    for word, columns in (("cumulative", summed), ("aggregated", published)):
+        listed = ", ".join(str(panel.names[column]) for column in columns)
+        notes += [word if len(columns) == len(every) else f"{word} for {listed}"] * bool(columns)
+    filters = {
+        x: response_filter(panel, x, x in summed, x in published) for x in summed + published
+    }
+    return filters, f" ({'; '.join(notes)})" * bool(notes)
 
 
-def _describe(estimation: Estimation, shock: Shocks) -> str:
-    if isinstance(shock, ProxyShock):
-        return "the proxy's shock"
-    return f"the recursive shock in {estimation.names[shock.series]}"
-
-
-def _check_impact(impact: Any) -> None:
+def check_impact(impact: Any) -> None:
+    """Refuse what is not a size for a shock."""
     is_number = isinstance(impact, numbers.Real) and not isinstance(impact, bool)
     if impact is not None and not (is_number and 0 < abs(impact) < math.inf):
         raise SpecificationError(
@@ -161,11 +209,62 @@ def _check_impact(impact: Any) -> None:
         )
 
 
-def _gather(shock: Shocks, compute: Callable[[slice, Floats], Floats]) -> Floats:
+def _read_scale(found: Identification, shock: int, impact: Any) -> tuple[int, float] | None:
+    """Give the series whose impact is fixed, and its size."""
+    column = None
+    if isinstance(impact, Mapping) and len(impact) == 1:
+        ((name, impact),) = impact.items()
+        column = found.sampled.panel.position(name)
+    check_impact(impact)
+    if impact is None:
+        return None
+    if column is None:
+        column = _anchor(found, shock, f"impact={{'name': {impact}}}")
+    return column, float(impact)
+
+
+def _anchor(found: Identification, shock: int, remedy: str) -> int:
+    if (column := found.anchors[shock]) is None:
+        raise SpecificationError(
+            f"No Sign says which series {_title(found, shock)} moves on impact. Name one: {remedy}."
+        )
+    return column
+
+
+def _check_moves(
+    found: Identification, shock: int, column: int, effect: Floats, root: Floats
+) -> None:
+    if np.median(np.abs(effect[:, column]) / np.linalg.norm(root[:, column], axis=1)) < _NO_IMPACT:
+        raise SpecificationError(
+            f"On impact, {_title(found, shock)} does not move {found.sampled.names[column]!r}, so "
+            "that cannot set its size. Name another series: impact={'name': 0.25}."
+        )
+
+
+def _row(found: Identification, date: Any) -> int | None:
+    return found.row if date is None else period_position(found.sampled, date)
+
+
+def _root(found: Identification, batch: slice, row: int | None) -> Floats:
+    return roots(found.posterior, batch, variances_at(found.posterior, batch, row))[:, 0]
+
+
+def _title(found: Identification, shock: int) -> str:
+    return found.scheme._title(found.shocks[shock])
+
+
+def _by_series(
+    found: Identification,
+    compute: Callable[[slice, Floats], Floats],
+    rows: Any,
+    title: str,
+    kind: str,
+) -> Estimate:
     """Apply a function of a batch and its lag coefficients to all draws."""
-    posterior = shock.posterior
+    posterior = found.posterior
     with np.errstate(over="ignore", invalid="ignore"):
         parts = [compute(batch, posterior.parameters(batch).coefs) for batch in posterior.batches()]
     if not all(np.isfinite(part).all() for part in parts):
         raise NumericalError("Explosive draws of the VAR overflow. Shorten the horizon.")
-    return np.concatenate(parts)
+    names = found.sampled.names
+    return Estimate(np.concatenate(parts), rows, names, title=title, kind=kind, attrs=found.facts)

@@ -40,10 +40,10 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
             for position, name in enumerate(nowcast.columns)
             for row, period in enumerate(nowcast.index)
         }
-        report.tables.append(_posterior_table("Nowcast", rows, alpha))
+        report.tables.append(posterior_table("Nowcast", rows, alpha))
     quantities = diagnostics.parameters(estimation, list(range(estimation.model.layout.n_series)))
     quantities |= diagnostics.hyperparameters(estimation, by_period=False)
-    report.tables.append(_posterior_table("Parameters (all are in .params)", quantities, alpha))
+    report.tables.append(posterior_table("Parameters (all are in .params)", quantities, alpha))
     if len(screened):
         cells = [[str(at), str(name), f"{x:.4g}"] for at, name, x in screened.to_numpy()]
         title = f"{len(cells)} wild value(s) treated as missing (see .screened)"
@@ -71,12 +71,17 @@ def _model_table(estimation: Estimation) -> SimpleTable:
             f"ESS {slowest['ess_bulk'].min():.0f}, R-hat {slowest['r_hat'].max():.2f}"
         ),
     }
+    return facts_table("Mixed-frequency Bayesian VAR", facts)
+
+
+def facts_table(title: str, facts: dict[str, str]) -> SimpleTable:
+    """Give each fact a line."""
     cells = [[fact] for fact in facts.values()]
-    title = "Mixed-frequency Bayesian VAR"
     return SimpleTable(cells, stubs=list(facts), title=title, txt_fmt={"data_aligns": "l"})
 
 
-def _posterior_table(title: str, quantities: diagnostics.Quantities, alpha: float) -> SimpleTable:
+def posterior_table(title: str, quantities: diagnostics.Quantities, alpha: float) -> SimpleTable:
+    """Give each quantity's mean, standard deviation and band."""
     labels = [" ".join(key).strip() for key in quantities]
     draws = np.column_stack(list(quantities.values()))[:, :, None]
     table = Estimate(draws, labels, ["value"]).summary_frame(alpha)

@@ -1,0 +1,52 @@
+"""Blanchard and Quah's shocks."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from mfbvar._analysis.dynamics import long_run_effects
+from mfbvar._analysis.shocks import roots
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._support import Floats
+from mfbvar.identification._measures import draws_with_a_long_run
+from mfbvar.identification._ordered import Ordered
+from mfbvar.identification._scheme import Identification, Request, evenly_spaced
+
+
+class LongRun(Ordered):
+    """In the long run, each series' shock moves the level of none of the series before it.
+
+    This is Blanchard and Quah (1989): with output growth first, only the first shock has a lasting
+    effect on output. The long run is the sum of all responses, so all series but the last must
+    enter the model as growth rates or changes. Unstable draws are left out.
+
+    Parameters
+    ----------
+    order : list of names, optional
+        All the series. By default, in the order of the columns.
+    shocks : list of names, optional
+        Names for the shocks, in that order. By default those of their series.
+    signs : list of 1 or -1, optional
+        The sign of the sum of each series' responses to its own shock; by default 1. With
+        unemployment second, ``[1, -1]`` makes the demand shock an expansion.
+    """
+
+    def _identify(self, estimation: Estimation, request: Request) -> Identification:
+        panel, total = estimation.panel, len(estimation.posterior)
+        names, columns = self._names(panel), self._columns(panel).tolist()
+        usable, facts = draws_with_a_long_run(estimation, columns[:-1])
+        source = evenly_spaced(usable, total, request.draws)
+        return Identification(self, estimation, names, columns, request.row, source, facts=facts)
+
+    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
+        """With ``C = (I - B[1] - ... - B[p])^-1``, they are ``C^-1 chol(C Sigma C')``."""
+        coefs = found.posterior.parameters(batch).coefs
+        identity = np.eye(coefs.shape[2])
+        lasting = long_run_effects(coefs, identity)[:, None] @ roots(
+            found.posterior, batch, variances
+        )
+        lower = self._triangular(found.sampled.panel, lasting)
+        return (identity - coefs.sum(axis=1))[:, None] @ lower
+
+    def _title(self, shock: Hashable) -> str:
+        return super()._title(shock) if self.shocks else f"the long-run shock in {shock}"

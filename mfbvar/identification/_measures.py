@@ -1,0 +1,148 @@
+"""The responses that an assumption is about, as linear functions of a shock's vector q.
+
+A shock's impact is ``L q``, with L the root of the covariance in `_analysis.shocks`.
+"""
+
+import math
+import numbers
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mfbvar._analysis.dynamics import long_run_effects
+from mfbvar._analysis.responses import Filter, impulse_responses
+from mfbvar._analysis.shocks import forecast_errors, loadings, unmixing, variances_at
+from mfbvar._data.aggregation import period_weights
+from mfbvar._data.calendar import PERIODS_PER_YEAR
+from mfbvar._data.exog import exog_values
+from mfbvar._data.levels import autocorrelation, moves_as_level
+from mfbvar._data.panel import Panel
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.stable import check_stability
+from mfbvar._sampler.resources import check_memory
+from mfbvar._support import Floats, Ints, warn
+from mfbvar.exceptions import DataWarning, NumericalError, SpecificationError
+
+LONG_RUN = "long run"
+_LAST_HORIZON = 2000
+
+
+class Measure(NamedTuple):
+    """Each row of `weights` sums one series' responses over the horizons, or in the long run."""
+
+    column: int
+    weights: Floats
+    is_long_run: bool = False
+
+
+def read_horizons(given: Any) -> int | str | tuple[int, ...]:
+    """Return one horizon, several as a tuple, or the long run."""
+    if isinstance(given, str | float) and given in (LONG_RUN, math.inf):
+        return LONG_RUN
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    each: list[Any] = [given] if is_one else list(given)
+    is_whole = all(isinstance(x, numbers.Integral) and not isinstance(x, bool) for x in each)
+    if not (each and is_whole and 0 <= min(each) <= max(each) <= _LAST_HORIZON):
+        raise SpecificationError(
+            f"horizons must be one or more whole numbers from 0 (the impact) to {_LAST_HORIZON}, "
+            f"such as range(6), or {LONG_RUN!r} alone; got {given!r}."
+        )
+    return int(given) if is_one else tuple(sorted(set(map(int, each))))
+
+
+def response_filter(panel: Panel, column: int, cumulative: bool, aggregate: bool) -> Filter:
+    """Give the way from a series' responses to those of its aggregate, its level or both."""
+    spec = panel.series[column]
+    if not aggregate:
+        return Filter(np.ones(1), int(cumulative))
+    if not spec.low_frequency:
+        raise SpecificationError(
+            f"aggregate is for low-frequency series, and {spec.name!r} has the base frequency. "
+            "Leave it out for this series."
+        )
+    length = round(PERIODS_PER_YEAR[panel.index.freqstr[0]] / PERIODS_PER_YEAR[spec.freq[0]])
+    return Filter(period_weights(spec.aggregation, length, length)[::-1], length * cumulative)
+
+
+def measure(panel: Panel, series: Any, horizons: Any, cumulative: bool, aggregate: bool) -> Measure:
+    """Find the series, and weight its responses."""
+    column = panel.position(series)
+    filtered = response_filter(panel, column, cumulative, aggregate)
+    if horizons == LONG_RUN:  # Aggregation only rescales it.
+        return Measure(column, np.full((1, 1), np.sign(filtered.weights.sum())), True)
+    rows = np.atleast_1d(horizons)
+    return Measure(column, filtered(np.eye(rows.max() + 1)[None])[0, rows])
+
+
+def draws_with_a_long_run(
+    estimation: Estimation, columns: Iterable[int]
+) -> tuple[Ints, dict[str, float]]:
+    """Give the stable draws, and the share of the others. `columns` are to be cumulated."""
+    for spec in (estimation.panel.series[column] for column in dict.fromkeys(columns)):
+        if moves_as_level(spec):
+            warn(
+                f"{spec.name!r} looks like a level (its first-order autocorrelation is "
+                f"{autocorrelation(spec):.2f}), but the long run is the sum of all responses: the "
+                "lasting effect on the level of a growth rate. Model its growth or its change. If "
+                f'it is one already, say so with aggregation={{{spec.name!r}: "growth"}}.',
+                DataWarning,
+            )
+    stable = check_stability(estimation, "restrict")
+    return np.flatnonzero(stable), {"unstable_share": float(np.mean(~stable))}
+
+
+class ReducedForm:
+    """Tables with a row for each draw, at the covariance of `row`."""
+
+    def __init__(self, estimation: Estimation, row: int | None) -> None:
+        self.estimation, self.row = estimation, row
+        self._posterior, self._reaches = estimation.posterior, dict[tuple[int, bool], Floats]()
+
+    @cached_property
+    def coefs(self) -> Floats:
+        posterior = self._posterior
+        return np.concatenate([posterior.parameters(batch).coefs for batch in posterior.batches()])
+
+    @cached_property
+    def roots(self) -> Floats:
+        return loadings(self._posterior, slice(None)) * self._sd(self.row)
+
+    def reach(self, of: Measure) -> Floats:
+        """Give the series' (draws, horizons, n) rows of ``Psi[h] L``, or the one of their sum."""
+        key, length = (of.column, of.is_long_run), of.weights.shape[1]
+        if key not in self._reaches or self._reaches[key].shape[1] < length:
+            count, _, n, _ = self.coefs.shape
+            check_memory(32.0 * count * length * n, f"Horizon {length - 1}", "Shorten it.")
+            # The rows of Psi follow the VAR whose coefficients are transposed.
+            coefs, unit = self.coefs.swapaxes(2, 3), np.tile(np.eye(n)[of.column], (count, 1))
+            if of.is_long_run:
+                rows = long_run_effects(coefs, unit[..., None]).swapaxes(1, 2)
+            else:
+                rows = impulse_responses(coefs, unit, length - 1)
+            self._reaches[key] = rows @ self.roots
+            if not np.isfinite(np.square(self._reaches[key])).all():
+                raise NumericalError("Explosive draws of the VAR overflow. Shorten the horizon.")
+        return self._reaches[key][:, :length]
+
+    def rows(self, of: Measure) -> Floats:
+        """Give the (draws, k, n) rows f, for which the measured responses are ``f' q``."""
+        return of.weights @ self.reach(of)
+
+    def relative_sd(self, window: Iterable[int]) -> Floats:
+        """Give the (draws, periods, n) factors that move such rows to other periods' covariance."""
+        return np.concatenate([self._sd(row) for row in window], axis=1) / self._sd(self.row)
+
+    def standard_errors(self, window: range) -> Floats:
+        """Give the (draws, periods, n) ``z[t] = L[t]^-1 u[t]``. A shock's size is ``q' z[t]``."""
+        posterior, model, found = self._posterior, self.estimation.model, []
+        exog = exog_values(model.exog, model.panel.index)
+        for batch in posterior.batches():
+            errors = forecast_errors(posterior, batch, exog, window)
+            sds = np.sqrt(posterior.structural_variances(batch, list(window)))
+            found.append(errors @ unmixing(posterior, batch).swapaxes(1, 2) / sds)
+        return np.concatenate(found)
+
+    def _sd(self, row: int | None) -> Floats:
+        return np.sqrt(variances_at(self._posterior, slice(None), row))

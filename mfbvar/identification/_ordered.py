@@ -1,0 +1,60 @@
+"""What the schemes share that rest on an ordering of the series."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mfbvar._analysis.responses import cholesky
+from mfbvar._data.panel import Panel
+from mfbvar._support import Floats, Ints, check_names
+from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._scheme import Assumption, Scheme, check_sign
+
+
+@dataclass(frozen=True, repr=False)
+class Ordered(Assumption, Scheme):
+    """One shock for each series, in that order."""
+
+    order: Iterable[Hashable] | None = None
+    shocks: Iterable[Hashable] | None = None
+    signs: Iterable[int] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("order", "shocks", "signs"):
+            if isinstance(given := getattr(self, name), set | frozenset):
+                raise SpecificationError(f"{name} is a set, which has no order. Pass a list.")
+            self._set(**{name: check_names(name, given)})
+        self._set(signs=None if self.signs is None else tuple(map(check_sign, self.signs)))
+
+    @property
+    def _assumptions(self) -> tuple[Assumption, ...]:
+        return (self,)
+
+    def _columns(self, panel: Panel) -> Ints:
+        if self.order is None:
+            return np.arange(len(panel.names))
+        order = list(self.order)
+        columns = panel.positions(order, "order")
+        absent = [name for column, name in enumerate(panel.names) if column not in columns]
+        if absent or len(order) > len(columns):
+            fault = f"leaves out {absent}" if absent else "repeats a name"
+            raise SpecificationError(f"order={order!r} {fault}. List every series once.")
+        return np.array(columns)
+
+    def _names(self, panel: Panel) -> list[Hashable]:
+        own = [panel.names[column] for column in self._columns(panel)]
+        names = own if self.shocks is None else list(self.shocks)
+        if not len(names) == len(set(names)) == len(own):
+            raise SpecificationError(f"shocks={names!r} must have a name apiece for {own}.")
+        if self.signs is not None and len(signs := list(self.signs)) != len(own):
+            raise SpecificationError(f"signs={signs!r} must have a sign apiece for {own}.")
+        return names
+
+    def _triangular(self, panel: Panel, root: Floats) -> Floats:
+        """Give the root of ``root @ root'`` that is lower triangular with its rows in order."""
+        columns = self._columns(panel)
+        ordered: Any = root[..., columns, :]
+        lower = cholesky(ordered @ ordered.swapaxes(-1, -2))[..., np.argsort(columns), :]
+        return lower if self.signs is None else lower * np.array(self.signs)

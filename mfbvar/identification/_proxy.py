@@ -1,0 +1,111 @@
+"""A shock that an external series measures."""
+
+from collections.abc import Hashable
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._analysis.posterior import Posterior
+from mfbvar._analysis.shocks import loadings, variances_at
+from mfbvar._blocks.proxy import NOISE_SD
+from mfbvar._estimation import proxy as proxies
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.sampling import Schedule
+from mfbvar._support import Floats, check_choice
+from mfbvar._types import Table
+from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, check_label
+
+_FEWEST_BURN_SWEEPS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Proxy(Assumption, Scheme):
+    """The shock of which a dated series is a noisy measure, as in Caldara and Herbst (2019).
+
+    The proxy's equation joins the likelihood, so the chains are run on with it. It then informs
+    the VAR's parameters and the missing values too.
+
+    Parameters
+    ----------
+    proxy : Series
+        At the base frequency. It may be short and have gaps; NaN is a gap and zero is a value. Its
+        mean, scale and sign do not matter.
+    policy : name, optional
+        The series that the shock raises on impact. By default the one whose forecast errors the
+        proxy explains best.
+    prior : "baseline" or "high relevance", default "baseline"
+        Estimate the size of the proxy's noise, or fix it at half the proxy's standard deviation.
+    shock : name, default "policy"
+        A name for the shock.
+    """
+
+    proxy: Table = field(repr=False)
+    policy: Hashable = None
+    _: KW_ONLY
+    prior: str = "baseline"
+    shock: Hashable = "policy"
+
+    _options = ("chains", "burn", "thin")
+
+    def __post_init__(self) -> None:
+        check_choice("prior", self.prior, NOISE_SD)
+        check_label("shock", self.shock)
+
+    @property
+    def _assumptions(self) -> tuple[Assumption, ...]:
+        return (self,)
+
+    def _identify(self, estimation: Estimation, request: Request) -> Identification:
+        named = None if self.policy is None else estimation.panel.position(self.policy)
+        values = proxies.read_proxy(self.proxy, estimation.model)
+        statistics = proxies.first_stage_f(estimation, values)
+        policy = int(statistics.argmax()) if named is None else named
+        proxies.warn_if_weak(statistics, policy, estimation.names)
+        trace = estimation.trace
+        schedule = Schedule(
+            request.draws or trace.n_draws,
+            max(trace.burn // 2, _FEWEST_BURN_SWEEPS) if request.burn is None else request.burn,
+            request.thin or trace.thin,
+            request.chains or len(trace.chains),
+        )
+        joint = proxies.sample_jointly(
+            estimation, values, self.prior, schedule, request.seed, request.execution
+        )
+        dated = pd.Series(values, estimation.index[-len(values) :])
+        settled = replace(self, proxy=dated, policy=estimation.names[policy])
+        facts = {"first_stage_f": float(statistics[policy])}
+        found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
+        # An interrupted run has been reported as such.
+        if joint.trace.n_draws == schedule.draws:
+            impacts = [
+                found.impacts_at(batch, None)[:, :, 0] for batch in joint.posterior.batches()
+            ]
+            proxies.warn_unless_mixed(np.vstack(impacts), joint)
+        return found
+
+    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
+        """The proxy measures ``g' e``, so they are ``M D g / sqrt(g' D g)``, up to one sign."""
+        posterior = found.posterior
+        reference = _unsigned_impacts(posterior, batch, variances_at(posterior, batch, found.row))
+        sign = np.where(reference[:, :, found.anchors[0], None] < 0, -1.0, 1.0)
+        return (sign * _unsigned_impacts(posterior, batch, variances))[..., None]
+
+    def _title(self, shock: Hashable) -> str:
+        return "the proxy's shock"
+
+    def _reliability(self, found: Identification, row: int | None) -> Floats:
+        """The share of the proxy's variance that is due to the shock, by draw."""
+        posterior, draws = found.posterior, found.posterior.draws
+        periods = np.flatnonzero(self.proxy.notna()) if row is None else [row]
+        means = [
+            posterior.structural_variances(b, periods).mean(axis=1) for b in posterior.batches()
+        ]
+        signal = np.sum(np.concatenate(means) * draws["proxy_loading"] ** 2, axis=1)
+        return signal / (signal + draws["proxy_variance"])
+
+
+def _unsigned_impacts(posterior: Posterior, batch: slice, variances: Floats) -> Floats:
+    loading = posterior.draws["proxy_loading"][batch, None, :]
+    sd = np.sqrt(np.sum(variances * loading**2, axis=2, keepdims=True))
+    return (variances * loading / sd) @ loadings(posterior, batch).swapaxes(1, 2)

@@ -1,0 +1,37 @@
+"""Cholesky shocks."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from mfbvar._analysis.shocks import roots
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._support import Floats
+from mfbvar.identification._ordered import Ordered
+from mfbvar.identification._scheme import Identification, Request, evenly_spaced
+
+
+class Recursive(Ordered):
+    """On impact, each series' shock moves none of the series before it.
+
+    Parameters
+    ----------
+    order : list of names, optional
+        All the series. By default, in the order of the columns.
+    shocks : list of names, optional
+        Names for the shocks, in that order. By default those of their series.
+    signs : list of 1 or -1, optional
+        Whether each shock raises its series on impact, as by default, or lowers it.
+    """
+
+    def _identify(self, estimation: Estimation, request: Request) -> Identification:
+        panel, total = estimation.panel, len(estimation.posterior)
+        source = evenly_spaced(np.arange(total), total, request.draws)
+        anchors = self._columns(panel).tolist()
+        return Identification(self, estimation, self._names(panel), anchors, request.row, source)
+
+    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
+        return self._triangular(found.sampled.panel, roots(found.posterior, batch, variances))
+
+    def _title(self, shock: Hashable) -> str:
+        return super()._title(shock) if self.shocks else f"the recursive shock in {shock}"

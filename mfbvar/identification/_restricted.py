@@ -1,0 +1,143 @@
+"""Shocks that a list of restrictions identifies up to a set."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._analysis.posterior import stream
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._sampler.resources import linear_algebra
+from mfbvar._support import Floats, Ints, warn
+from mfbvar.exceptions import IdentificationError, IdentificationWarning
+from mfbvar.identification._blame import Tightness
+from mfbvar.identification._contradictions import check_restrictions, check_room, naming
+from mfbvar.identification._measures import ReducedForm, draws_with_a_long_run
+from mfbvar.identification._restriction import Restriction, Term
+from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme
+from mfbvar.identification._search import Pool, search
+from mfbvar.identification._sign import Sign
+
+_TRIES_PER_DRAW, _FEWEST_TRIES = 20_000, 20_000_000
+_FEWEST_EFFECTIVE = 10
+# Results that rest on fewer posterior draws understate the doubt about the VAR itself.
+_FEWEST_SOURCES, _LEAST_SOURCE_SHARE = 50, 0.25
+_NO_IMPACT = 1e-9
+
+
+class _Problem(NamedTuple):
+    order: list[Hashable]  # in which the shocks are drawn
+    usable: Ints | None
+    form: ReducedForm
+    terms: list[Term]
+    facts: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Restricted(Scheme):
+    """Every rotation that fits is equally likely beforehand."""
+
+    restrictions: tuple[Restriction, ...]
+
+    _options = ("max_tries",)
+
+    @property
+    def _assumptions(self) -> tuple[Assumption, ...]:
+        return self.restrictions
+
+    def pass_rates(self, found: Identification) -> Floats:
+        """See `Tightness.pass_rates`."""
+        with linear_algebra():
+            return self._tightness(self._set_up(found.sampled, found.row)).pass_rates()
+
+    def _identify(self, estimation: Estimation, request: Request) -> Identification:
+        rng = stream(estimation.seed if request.seed is None else request.seed, "rotations")
+        wanted = request.draws or len(estimation.posterior)
+        most = request.max_tries or max(_TRIES_PER_DRAW * wanted, _FEWEST_TRIES)
+        with linear_algebra():
+            order, usable, form, terms, facts = problem = self._set_up(estimation, request.row)
+            pool = search(terms, len(order), form, wanted, most, rng, request.execution)
+            self._object_if_few(pool, wanted, most, problem)
+        chosen = pool.resample(min(wanted, round(pool.effective)), rng)
+        source, vectors = pool.source[chosen], pool.vectors[chosen]
+        details = {
+            "Tries": f"{pool.tries:,}, of which {len(pool.source):,} fitted",
+            "Effective size": f"{pool.effective:,.0f}, from {len(set(source)):,} draws of the VAR",
+        }
+        names = list(dict.fromkeys(each.shock for each in self.restrictions))
+        anchors = [self._anchor(estimation, name) for name in names]
+        for number, name in enumerate(order):
+            if not any(term.shock == number and term.signs is not None for term in terms):
+                column = _make_first_impact_positive(vectors[:, number], form.roots[source])
+                details[f"Sign of {name}"] = f"raises {estimation.names[column]} on impact"
+                anchors[names.index(name)] = column
+        return Identification(
+            self,
+            estimation,
+            names,
+            anchors,
+            request.row,
+            source if usable is None else usable[source],
+            vectors[:, [order.index(name) for name in names]].swapaxes(1, 2).copy(),
+            {"effective_draws": round(pool.effective), **facts},
+            details,
+        )
+
+    def _set_up(self, estimation: Estimation, row: int | None) -> _Problem:
+        zeros = check_restrictions(self.restrictions, estimation)
+        shocks = [each.shock for each in self.restrictions]
+        # Zeros need room, and otherwise the likeliest to fail should fail first.
+        order = sorted(zeros, key=lambda name: (-zeros[name], -shocks.count(name)))
+        check_room({name: zeros[name] for name in order}, len(estimation.names))
+        usable, facts, panel = None, dict[str, float](), estimation.panel
+        if columns := [x for each in self.restrictions for x in each._cumulated_forever(panel)]:
+            usable, facts = draws_with_a_long_run(estimation, columns)
+        form, terms = ReducedForm(estimation.subset(usable), row), []
+        for each in self.restrictions:
+            windows = (x._window(estimation) for x in self.restrictions if x.shock == each.shock)
+            with naming(each):
+                terms.append(
+                    each._term(form, order.index(each.shock), sorted(set().union(*windows)))
+                )
+        return _Problem(order, usable, form, terms, facts)
+
+    def _tightness(self, problem: _Problem) -> Tightness:
+        rng = stream(problem.form.estimation.seed, "rotations", 1)
+        return Tightness(problem.terms, len(problem.order), problem.form, rng)
+
+    def _object_if_few(self, pool: Pool, wanted: int, most: int, problem: _Problem) -> None:
+        effective, sources = round(pool.effective), pool.effective_sources
+        if effective < wanted:
+            fact = f"{len(pool.source):,} of {pool.tries:,} tries fit the restrictions"
+            fact += f", and are worth {effective:,} of the {wanted:,} draws wanted" * bool(
+                effective
+            )
+            remedy = f"Loosen or drop it, or search for longer with max_tries={10 * most:_}."
+        elif sources < min(
+            _FEWEST_SOURCES, _LEAST_SOURCE_SHARE * min(len(problem.form.roots), wanted)
+        ):
+            fact = f"The restrictions fit, in effect, only {sources:.0f} draws of the VAR"
+            remedy = "The data speak against it. Loosen or drop it, or fit many more draws."
+        else:
+            return
+        message = f"{fact}. {self._tightness(problem).verdict(self.restrictions)} {remedy}"
+        if effective < min(_FEWEST_EFFECTIVE, wanted):
+            raise IdentificationError(message)
+        warn(message, IdentificationWarning)
+
+    def _anchor(self, estimation: Estimation, shock: Hashable) -> int | None:
+        for each in self.restrictions:
+            if isinstance(each, Sign) and each.shock == shock:
+                column, weights, is_long_run = each._measure(estimation.panel)
+                if not (is_long_run or weights[0, 1:].any()):
+                    return column
+        return None
+
+
+def _make_first_impact_positive(vectors: Floats, roots: Floats) -> int:
+    """Give a sign to a shock that has none, by the first series that it moves on impact."""
+    impacts = np.einsum("dij,dj->di", roots, vectors) / np.linalg.norm(roots, axis=2)
+    column = int(np.argmax(np.abs(impacts).max(axis=0) > _NO_IMPACT))
+    vectors[impacts[:, column] < 0] *= -1
+    return column
