@@ -29,9 +29,9 @@ def draw_each(
     """Draw each row a of A from ``exp(-a' Z'WZ a / 2 - a' Z'c) prior(a)``, with W its precisions.
 
     An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
-    to W and ``g p u`` to c, which is otherwise zero. `refreshes` adds the prior's move on each
-    equation's own hyperparameters, and judges its offer: rows are drawn under both priors, whose
-    marginal likelihoods decide which are kept.
+    to W and ``g p u`` to c, which is otherwise zero; a term x that it puts into this equation adds
+    ``-W x``. `refreshes` adds the prior's move on each equation's own hyperparameters, and judges
+    its offer: rows are drawn under both priors, whose marginal likelihoods decide which are kept.
     """
     due = range(len(state.coefficients))
     layout, law = prior.sample.layout, prior.law(state)
@@ -46,8 +46,11 @@ def draw_each(
         size, row, linear = layout.n_regressors + e + 1, state.coefficients[e], _NOTHING
         for extra in state._extra_equations.values():
             weight = extra.loading[e] * extra.precision
+            pull = -weight * extra.without(state, e)[1]
+            if extra.terms is not None:
+                pull += precisions[e] * extra.terms[:, e]
             precisions[e] += extra.loading[e] * weight
-            term = -(weight * extra.without(state, e)[1]) @ state.design[:, :size]
+            term = pull @ state.design[:, :size]
             linear = term + linear if len(linear) else term
         if shared is None:
             curvature = weighted_gram(state.design, precisions[e], size)

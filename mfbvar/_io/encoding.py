@@ -51,6 +51,8 @@ class Encoder:
             case Part():
                 origin = {"tag": value.tag, "module": type(value).__module__}
                 return "part", origin | {"arguments": _arguments(value)}
+            case range():
+                return "range", {"items": [value.start, value.stop, value.step]}
             case tuple():
                 return "tuple", {"items": list(value)}
             case Mapping():
@@ -136,6 +138,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "part": _part,
     "int": lambda text: int(text),
     "float": lambda text: float(text),
+    "range": lambda items: range(*items),
     "tuple": lambda items: tuple(items),
     "dict": lambda items: dict(items),
     "scalar": lambda dtype, value: np.dtype(dtype).type(value),

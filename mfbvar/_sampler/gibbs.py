@@ -12,6 +12,7 @@ from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._blocks.unseen_volatility import unseen_volatility
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.backends import Breakdown
@@ -33,7 +34,7 @@ _START_NOISE = 0.3
 class Gibbs:
     """A sweep over the blocks of bound `parts`, and of those that add `equations` to the VAR's."""
 
-    def __init__(self, parts: Parts, *equations: Part, with_moves: bool = True) -> None:
+    def __init__(self, parts: Parts, *equations: ProxyEquation, with_moves: bool = True) -> None:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
         self._missing = MissingValues(parts.noise)._bind(self.sample)
@@ -50,8 +51,7 @@ class Gibbs:
         is_fixed = not (parts.variances_vary or parts.mean_varies)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
         joint = prior._joint_block(gram, self._with_moves) if is_shared else None
-        is_paced = self._with_moves and not self._equations
-        pace = choose_pace(parts, bool(joint)) if is_paced else Pace()
+        pace = choose_pace(parts, bool(joint)) if self._with_moves else Pace()
 
         def of(owner: Part, every: int = 1) -> list[Block]:
             own = owner.blocks_with_moves() if self._with_moves else owner.blocks()
@@ -78,6 +78,7 @@ class Gibbs:
         blocks += unseen_volatility(volatility, self._missing)
         if low.any():
             blocks.append(self._moves.block(gram, pace.turns))
+        blocks += [x for part in self._equations for x in part.collapsed_blocks(self._missing)]
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
         return blocks + self._missing.paced_blocks(pace.missing_values if needed else None)

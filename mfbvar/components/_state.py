@@ -25,7 +25,8 @@ class Owner(Protocol[P_co]):
 class ExtraEquation(NamedTuple):
     """``values[t] = loading' e[t] + noise``: an equation in the VAR's errors, as a proxy's is.
 
-    Its prior may multiply that of each constant variance v by ``v**power * exp(-rate * v)``.
+    Its prior may multiply that of each constant variance v by ``v**power * exp(-rate * v)``. It
+    may also put `terms`, by period and equation, into the VAR: those are then no part of e.
     """
 
     values: Floats
@@ -33,6 +34,7 @@ class ExtraEquation(NamedTuple):
     precision: Floats  # of the noise, by period; zero where there is no value
     variance_power: float
     variance_rate: Floats
+    terms: Floats | None = None
 
     def without(self, state: "State", equation: int) -> tuple[Floats, Floats]:
         """Give its coefficients on the design, and its errors, short of one equation's share."""
@@ -128,7 +130,7 @@ class State:
 
     def errors(self) -> Floats:
         """Give the (nobs, n) errors e."""
-        return self.design @ self.coefficients.T
+        return self._errors(slice(None))
 
     def precision(self, periods: Ints | slice = slice(None)) -> Floats:
         """Give the (nobs, n) inverse variances of the errors, or those of some periods."""
@@ -148,7 +150,7 @@ class State:
             Positions among the periods after the lags. By default all.
         """
         loadings, precision = _identity(len(self.coefficients)), self.precision(periods)
-        own = errors = self.design[periods] @ self.coefficients.T
+        own = errors = self._errors(periods)
         for extra in self._extra_equations.values():
             loadings = np.vstack([loadings, extra.loading])
             precision = np.column_stack([precision, extra.precision[periods]])
@@ -162,6 +164,13 @@ class State:
     @property
     def _lags(self) -> int:
         return len(self.data) - len(self.design)
+
+    def _errors(self, periods: Ints | slice) -> Floats:
+        errors = self.design[periods] @ self.coefficients.T
+        for extra in self._extra_equations.values():
+            if extra.terms is not None:
+                errors -= extra.terms[periods]
+        return errors
 
     def _is_turn(self, every: int, offset: int = 0) -> bool:
         """Tell whether a step that runs once in `every` sweeps is due. In the first, all are."""

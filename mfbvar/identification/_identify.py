@@ -38,6 +38,8 @@ def scheme_of(assumptions: Any) -> Scheme:
     strangers = [each for each in given if not isinstance(each, Assumption)]
     if strangers or not given:
         found = type(strangers[0]).__name__ if strangers else "an empty list"
+        if strangers and isinstance(strangers[0], type):
+            found = f"the class {strangers[0].__name__}, without its brackets"
         raise SpecificationError(
             "identify takes objects from mfbvar.identification, such as Recursive(), "
             f'Proxy(surprises) or [Sign("policy", "rate", +1), ...]; got {found}.'

@@ -37,8 +37,8 @@ class Measure(NamedTuple):
     is_long_run: bool = False
 
 
-def read_horizons(given: Any) -> int | str | tuple[int, ...]:
-    """Return one horizon, several as a tuple, or the long run."""
+def read_horizons(given: Any) -> int | str | Iterable[int]:
+    """Return one horizon, several in rising order, or the long run."""
     if isinstance(given, str | float) and given in (LONG_RUN, math.inf):
         return LONG_RUN
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
@@ -49,6 +49,8 @@ def read_horizons(given: Any) -> int | str | tuple[int, ...]:
             f"horizons must be one or more whole numbers from 0 (the impact) to {_LAST_HORIZON}, "
             f"such as range(6), or {LONG_RUN!r} alone; got {given!r}."
         )
+    if isinstance(given, range) and given.step == 1:
+        return given
     return int(given) if is_one else tuple(sorted(set(map(int, each))))
 
 
@@ -70,7 +72,7 @@ def measure(panel: Panel, series: Any, horizons: Any, cumulative: bool, aggregat
     """Find the series, and weight its responses."""
     column = panel.position(series)
     filtered = response_filter(panel, column, cumulative, aggregate)
-    if horizons == LONG_RUN:  # Aggregation only rescales it.
+    if isinstance(horizons, str):  # Aggregation only rescales the long run.
         return Measure(column, np.full((1, 1), np.sign(filtered.weights.sum())), True)
     rows = np.atleast_1d(horizons)
     return Measure(column, filtered(np.eye(rows.max() + 1)[None])[0, rows])

@@ -32,8 +32,7 @@ class Proxy(Assumption, Scheme):
         At the base frequency. It may be short and have gaps; NaN is a gap and zero is a value. Its
         mean, scale and sign do not matter.
     policy : name, optional
-        The series that the shock raises on impact. By default the one whose forecast errors the
-        proxy explains best.
+        The series that the shock raises on impact. By default the first.
     prior : "baseline" or "high relevance", default "baseline"
         Estimate the size of the proxy's noise, or fix it at half the proxy's standard deviation.
     shock : name, default "policy"
@@ -57,10 +56,9 @@ class Proxy(Assumption, Scheme):
         return (self,)
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
-        named = None if self.policy is None else estimation.panel.position(self.policy)
+        policy = 0 if self.policy is None else estimation.panel.position(self.policy)
         values = proxies.read_proxy(self.proxy, estimation.model)
         statistics = proxies.first_stage_f(estimation, values)
-        policy = int(statistics.argmax()) if named is None else named
         proxies.warn_if_weak(statistics, policy, estimation.names)
         trace = estimation.trace
         schedule = Schedule(
@@ -98,10 +96,7 @@ class Proxy(Assumption, Scheme):
         """The share of the proxy's variance that is due to the shock, by draw."""
         posterior, draws = found.posterior, found.posterior.draws
         periods = np.flatnonzero(self.proxy.notna()) if row is None else [row]
-        means = [
-            posterior.structural_variances(b, periods).mean(axis=1) for b in posterior.batches()
-        ]
-        signal = np.sum(np.concatenate(means) * draws["proxy_loading"] ** 2, axis=1)
+        signal = np.sum(posterior.mean_variances(periods) * draws["proxy_loading"] ** 2, axis=1)
         return signal / (signal + draws["proxy_variance"])
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.proxy import first_stage_f, read_proxy
 from mfbvar._support import check_choice
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification import Proxy, Recursive
@@ -85,8 +86,10 @@ def identified(
 def _by_proxy(
     estimation: Estimation, proxy: Any, policy: Any, prior: str, date: Any, signed: bool
 ) -> Identification:
-    """Where the sign matters, the policy series is the first unless it is named."""
+    """Where the sign does not matter, the proxy is judged by the series that it explains best."""
     check_choice("proxy_prior", prior, NOISE_SD)
-    policy = estimation.names[0] if policy is None and signed else policy
+    if policy is None and not signed:
+        statistics = first_stage_f(estimation, read_proxy(proxy, estimation.model))
+        policy = estimation.names[statistics.argmax()]
     scheme = Proxy(proxy, policy, prior=prior, shock="proxy shock")
     return identify(estimation, scheme, Request(row=period_position(estimation, date)))

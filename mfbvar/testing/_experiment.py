@@ -87,9 +87,12 @@ class Experiment:
         pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths)
         self.latent = PrecisionSampler(pattern, blank, "band")
         if proxy:
+            covered, regressors = np.where(np.arange(NOBS) % 4, 1.0, np.nan), None
             reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
-            covered = np.where(np.arange(NOBS) % 4, 1.0, np.nan)
-            equations.append(ProxyEquation(covered, NOISE_SD[proxy], reference_sd))
+            if parts.variances_vary_separately:
+                reference_sd = np.full(N, 3.0)
+                regressors = np.outer(np.nan_to_num(covered) * np.cos(np.arange(NOBS)) / 3, low)
+            equations.append(ProxyEquation(covered, NOISE_SD[proxy], reference_sd, regressors))
         self.gibbs = Gibbs(parts, *equations, with_moves=moves)
 
     def tuned_state(self, rng: np.random.Generator) -> State:
@@ -131,7 +134,8 @@ class Experiment:
         pattern, terms = self.latent.pattern, self.sample.deterministic
         errors = rng.standard_normal((NOBS, N)) / np.sqrt(state.precision())
         mixing = np.linalg.inv(state.coefficients[:, -N:])
-        reduced, shocks = -mixing @ state.coefficients[:, :-N], errors @ mixing.T
+        added = sum(x.terms for x in state._extra_equations.values() if x.terms is not None)
+        reduced, shocks = -mixing @ state.coefficients[:, :-N], (errors + added) @ mixing.T
         first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
         centred = np.empty((PERIODS, N))
         centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state._offset[:LAGS]

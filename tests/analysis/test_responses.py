@@ -5,11 +5,10 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.vector_ar.var_model import VARProcess
 
 from mfbvar._analysis.responses import (
+    cholesky,
     elasticities,
     historical_decomposition,
     impulse_responses,
-    recursive_impact,
-    recursive_shocks,
     variance_shares,
 )
 from mfbvar.exceptions import NumericalError
@@ -24,7 +23,7 @@ def test_recursive_responses_match_statsmodels(n, p, periods):
         [VARProcess(var.coefs[d], None, var.sigma[d]).orth_ma_rep(periods) for d in range(3)]
     )
     for impulse in range(n):
-        ours = impulse_responses(var.coefs, recursive_impact(var.sigma, impulse), periods)
+        ours = impulse_responses(var.coefs, cholesky(var.sigma)[..., impulse], periods)
         assert_allclose(ours, expected[..., impulse], atol=1e-12)
 
 
@@ -33,7 +32,7 @@ def test_variance_shares_match_statsmodels():
     coefs, sigma = np.array([f.coefs for f in fits]), np.array([f.sigma_u for f in fits])
     expected = np.array([f.fevd(13).decomp for f in fits])
     for impulse in range(3):
-        ours = variance_shares(coefs, sigma, recursive_impact(sigma, impulse), 12)
+        ours = variance_shares(coefs, cholesky(sigma), cholesky(sigma)[..., impulse], 12, {})
         assert_allclose(ours, expected[..., impulse].transpose(0, 2, 1), atol=1e-12)
 
 
@@ -60,8 +59,9 @@ def test_history_is_the_baseline_plus_each_shock_run_alone(n, p, varying, full_s
     sigma = var.sigma
     if varying:
         sigma = sigma[:, None] + np.arange(40 - p)[:, None, None] * np.eye(n)
-    impacts, shocks = recursive_shocks(sigma, var.residuals)
-    assert_allclose(impacts @ impacts.swapaxes(-1, -2), sigma)
+    impacts = np.linalg.cholesky(sigma)
+    dated = impacts if varying else impacts[:, None]
+    shocks = np.linalg.solve(dated, var.residuals[..., None])[..., 0]
     s = n if full_set else 1
     parts = historical_decomposition(
         var.coefs, var.residuals, impacts[..., :s], shocks[..., :s], n - 1
@@ -81,11 +81,12 @@ def test_shares_do_not_depend_on_units():
     var = random_var(3, 2)
     scaled = in_units(var, np.array([1e-3, 1e13, 1]))
     shares = [
-        variance_shares(v.coefs, v.sigma, recursive_impact(v.sigma, 1), 8) for v in (var, scaled)
+        variance_shares(v.coefs, cholesky(v.sigma), cholesky(v.sigma)[..., 1], 8, {})
+        for v in (var, scaled)
     ]
     assert_allclose(*shares, atol=1e-12)
 
 
 def test_a_singular_covariance_is_explained():
     with pytest.raises(NumericalError, match="duplicates"):
-        recursive_impact(np.ones((1, 2, 2)), 0)
+        cholesky(np.ones((1, 2, 2)))

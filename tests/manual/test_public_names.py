@@ -6,7 +6,7 @@ import pytest
 
 import mfbvar
 
-PACKAGES = ["", ".components", ".datasets", ".results", ".sklearn", ".testing"]
+PACKAGES = ["", ".components", ".datasets", ".identification", ".results", ".sklearn", ".testing"]
 
 
 def public_functions(package):

@@ -37,6 +37,13 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 2
 
 
+def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
+    assert (
+        run("identification.py", data_folder / "structural", "--draws", 1000, "--figures", tmp_path)
+        == 0
+    )
+
+
 @pytest.mark.parametrize("sv", [True, False])
 def test_hidden_months_of_production_beat_litterman(monkeypatch, data_folder, sv):
     monkeypatch.syspath_prepend(EXAMPLES)

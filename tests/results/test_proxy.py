@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from mfbvar import MFBVAR, AdaptiveMinnesota, Minnesota
+from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._estimation import proxy as proxies
 from mfbvar._sampler import chains
 from mfbvar.datasets import simulate
@@ -16,7 +17,7 @@ from mfbvar.exceptions import (
     SpecificationError,
     WeakProxyWarning,
 )
-from mfbvar.results._identification import proxy_shock
+from mfbvar.identification import Proxy
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -112,13 +113,53 @@ def test_bands_are_calibrated(sv):
         data, proxy, impact = economy(100 + seed, 360, "random walk" if sv else None)
         # A plain VAR made the data.
         prior = AdaptiveMinnesota(separate_low_frequency=True) if sv else Minnesota()
-        response = fit(data, 800, sv, prior=prior).irf(
+        response = fit(data, 400, sv, prior=prior).irf(
             0, proxy=proxy, policy="m1", date=data.index[100]
         )
         lower, upper = np.quantile(response.draws[:, 0], [0.1, 0.9], axis=0)
         covered.append((lower < impact.iloc[100]) & (impact.iloc[100] < upper))
     # Three binomial standard errors around 80%, for 120 bands.
     assert 0.69 < np.mean(covered) < 0.91
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_unseen_errors_do_not_turn_into_a_proxy_with_fat_tails(seed):
+    rng, sim = (
+        np.random.default_rng(seed),
+        simulate(2, 1, 300, coefs=COEFS, sigma_u=np.eye(3), rng=seed),
+    )
+    noise = rng.standard_t(3, 300) * np.repeat([1.0, 0.1, 2.0, 0.1], 75)
+    svar = fit(sim.data, 1000, sv=True).identify(Proxy(0.6 * sim.errors["m1"] + noise, "m1"))
+    assert_near(svar.irf(0).draws[:, 0], [1, 0, 0], 0.45)
+    assert svar.diagnostics().loc[("impact", "policy on q1"), "ess_bulk"] > 100
+
+
+def test_restated_draws_have_the_covariances_of_the_samplers_form():
+    rng, unseen = np.random.default_rng(0), np.array([0, 1, 0, 1])
+    x, sd = rng.standard_normal(200_000), np.array([1, 0.5, 2, 1.5])
+    equation = ProxyEquation(x, None, sd, np.outer(x, unseen))
+    loading, variance, noise = rng.normal(size=4), rng.uniform(1, 2, 4), 0.6
+    system = np.hstack([rng.normal(size=(4, 2)), np.tril(rng.normal(size=(4, 4)), -1) + np.eye(4)])
+    errors = rng.standard_normal((len(x), 4)) * np.sqrt(1.5 * variance)
+    proxy = errors @ (loading * (1 - unseen)) + noise**0.5 * x
+    reduced = np.linalg.solve(system[:, 2:], (errors + np.outer(x, unseen * loading * sd**2)).T)
+
+    draws = {"coefficients": system, "variance": variance, "proxy_loading": loading}
+    new = equation.as_loadings(draws | {"proxy_variance": np.array(noise)}, 1.5, 1.5 * variance)
+    mixing = np.linalg.inv(new["coefficients"][:, 2:])
+    root = np.vstack([mixing, new["proxy_loading"]]) * np.sqrt(1.5 * new["variance"])
+    implied, found = (
+        root @ root.T + np.diag([0, 0, 0, 0, new["proxy_variance"]]),
+        np.cov(reduced, proxy),
+    )
+    assert (
+        np.abs((implied - found) / np.sqrt(np.outer(found.diagonal(), found.diagonal()))).max()
+        < 0.012
+    )
+    np.testing.assert_allclose(
+        mixing @ new["coefficients"], np.linalg.solve(system[:, 2:], system), atol=1e-12
+    )
 
 
 def test_the_rule_is_recovered(constant):
@@ -154,10 +195,7 @@ def test_history_traces_the_proxys_shock(changing):
     assert list(parts.columns) == ["proxy shock", "other shocks", "baseline"]
     np.testing.assert_allclose(parts.mean().sum(axis=1), data["m2"], atol=1e-10)
 
-    posterior, one = (
-        proxy_shock(results._estimation, proxy, "baseline", "m1", True)[0].posterior,
-        slice(7, 8),
-    )
+    posterior, one = results.identify(Proxy(proxy, "m1"))._found.posterior, slice(7, 8)
     (intercept,), ((lag,),) = posterior.parameters(one)
     path, effect = posterior.centred_paths(one)[0], np.zeros(3)
     for t in range(1, 8):

@@ -102,8 +102,19 @@ def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
     assert culprits(DUMMY, proxy="high relevance") == [MOVES]
 
 
+def test_an_effect_of_the_proxy_that_is_drawn_without_the_data_is_caught(monkeypatch):
+    regression = series_collapse.Collapse.regression
+
+    def blind(collapse, candidate, design):
+        found = regression(collapse, candidate, design)
+        return found._replace(slope=found.slope * (design.shape[1] > 1))
+
+    monkeypatch.setattr(series_collapse.Collapse, "regression", blind)
+    assert culprits(*DEFAULT, proxy="baseline", quarterly=1) == ["effect of the proxy on c"]
+
+
 def test_variances_that_misread_the_prior_of_the_proxy_are_caught(monkeypatch):
-    monkeypatch.setattr(ExtraEquation, "variance_rate", property(lambda x: 10 * x[-1]))
+    monkeypatch.setattr(ExtraEquation, "variance_rate", property(lambda x: 10 * x[4]))
     assert culprits(MINNESOTA, proxy="baseline") == ["error variances", MOVES]
 
 
