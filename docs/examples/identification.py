@@ -126,14 +126,18 @@ def blanchard_quah(data, draws, seed):
     return svar, {"Blanchard and Quah's shares are inside the 90% bands": all(inside)}
 
 
-def by_quarter(monetary, draws, seed):
+def by_quarter(monetary, draws, seed, thin):
     """Average the interpolated GDP back into quarters, and let the model find the months."""
     monthly = monetary.loc[:"2003"]
     gdp = monthly["GDP"].groupby(monthly.index.asfreq("Q")).mean()
-    responses = {}
-    for label, sv in (("Quarterly GDP", False), ("The same, with volatility", True)):
-        model = MFBVAR([gdp, monthly.drop(columns="GDP")], lags=12, sv=sv, aggregation="mean")
-        responses[label] = response = model.fit(draws, rng=seed).identify(UHLIG).irf(60)
+    mixed, responses = [gdp, monthly.drop(columns="GDP")], {}
+    for label, data, sv in (
+        ("Default prior", monthly, False),
+        ("Quarterly GDP", mixed, False),
+        ("With volatility", mixed, True),
+    ):
+        results = MFBVAR(data, lags=12, sv=sv, aggregation="mean").fit(draws, thin=thin, rng=seed)
+        responses[label] = response = results.identify(UHLIG).irf(60)
         for name, horizon in (("Funds rate", 0), ("GDP", 12), ("GDP", 60), ("Deflator", 60)):
             show(f"{label}: {name}, month {horizon}", response[name].draws[:, horizon, 0])
     chance = np.mean(responses["Quarterly GDP"]["GDP"].draws[:, 12, 0] < 0)
@@ -144,7 +148,7 @@ def by_quarter(monetary, draws, seed):
 
 def plot(responses, path):
     names = ["Funds rate", "GDP", "Deflator", "Commodities"]
-    _, axes = plt.subplots(len(responses), 4, figsize=(11, 6.5), sharey="col", layout="constrained")
+    _, axes = plt.subplots(len(responses), 4, figsize=(11, 8), sharey="col", layout="constrained")
     for panels, (label, response) in zip(axes, responses.items(), strict=True):
         response[names].plot(panels, legend=False)
         panels[0].set_ylabel(label)
@@ -158,6 +162,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--figures", type=Path, default=Path(), help="the folder for the figures")
     parser.add_argument("--draws", type=int, default=2000)
+    parser.add_argument("--thin", type=int, default=4, help="for the default prior's fits")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     folder, run = arguments.folder, (arguments.draws, arguments.seed)
@@ -168,10 +173,10 @@ def main():
     claims |= volcker(monetary, *run)
     claims |= optimism(100 * read(folder / "optimism.csv", "Q"), *run)
     svar, shares = blanchard_quah(read(folder / "bq1989.csv", "Q"), *run)
-    responses, latent = by_quarter(monetary, *run)
+    responses, latent = by_quarter(monetary, *run, arguments.thin)
 
     arguments.figures.mkdir(parents=True, exist_ok=True)
-    plot({"Interpolated GDP": response, **responses}, arguments.figures / "uhlig.png")
+    plot({"Flat prior": response, **responses}, arguments.figures / "uhlig.png")
     svar.plot_irf(40, cumulative="y")[0, 0].figure.savefig(
         arguments.figures / "long-run.png", dpi=90
     )

@@ -8,20 +8,17 @@ from typing import Any
 import numpy as np
 
 from mfbvar._analysis.posterior import stream
-from mfbvar._analysis.shocks import mean_forecast_errors
-from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
-from mfbvar._data.exog import exog_values
 from mfbvar._data.inputs import align_to_index
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
 from mfbvar._estimation.estimation import Estimation, new_seed
+from mfbvar._estimation.proxy_equation import mean_errors, proxy_equation, restated
 from mfbvar._estimation.sampling import Execution, Schedule, run_chains
-from mfbvar._support import Floats, Ints, warn
+from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
 
 _FEWEST_VALUES = 8
 _DECIMALS = 9
-_DRAWS_FOR_VOLATILITY = 200
 # Staiger and Stock's rule of thumb.
 _WEAK_F = 10.0
 
@@ -74,7 +71,6 @@ def sample_jointly(
     trace, key = estimation.trace, (prior, proxy.tobytes(), schedule, seed)
     if key in estimation.cache:
         return estimation.cache[key]
-    equation = _equation(estimation, proxy, prior)
     advice = "Repeat this call to get all draws."
     joint = run_chains(
         estimation.model,
@@ -84,54 +80,12 @@ def sample_jointly(
         replace(execution, activity="Sampling with the proxy", to_finish=advice),
         # One copy apiece, since a state may start several chains.
         [deepcopy(trace.chains[k % len(trace.chains)].state) for k in range(schedule.chains)],
-        (equation,),
+        (proxy_equation(estimation, proxy, prior),),
     )
-    joint = _restated(joint, equation, np.flatnonzero(~np.isnan(proxy)))
+    joint = restated(joint)
     if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:
         estimation.cache[key] = joint
     return joint
-
-
-def _equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEquation:
-    """Take what the equation holds fixed from the fit, which has not seen the proxy."""
-    model, posterior, seen = estimation.model, estimation.posterior, ~np.isnan(proxy)
-    missing = model.sample.missing[model.layout.lags :][seen]
-    is_unseen = (missing.mean(axis=0) > 0.5) & model.parts.variances_vary_separately
-    reference_sd = np.sqrt(posterior.usual_variances.mean(axis=0))
-    if not is_unseen.any():
-        is_constant = model.parts.volatility._has_constant_variances
-        return ProxyEquation(proxy, NOISE_SD[prior], None if is_constant else reference_sd)
-    errors = _mean_errors(estimation)[seen][:, model.units.order[~is_unseen]]
-    errors = np.column_stack([np.ones(len(errors)), errors / errors.std(axis=0)])
-    # One unit of ridge leaves a residual even where the series outnumber the proxy's values.
-    slopes = np.linalg.solve(errors.T @ errors + np.eye(errors.shape[1]), errors.T @ proxy[seen])
-    residual = proxy[seen] - errors @ slopes
-    # As for the other errors, the covariance with the proxy grows with the variance.
-    lasting = estimation.thinned(_DRAWS_FOR_VOLATILITY).posterior.lasting_volatility(
-        np.flatnonzero(seen)
-    )
-    regressors = np.zeros((len(proxy), len(is_unseen)))
-    regressors[seen] = (
-        np.exp(lasting).mean(axis=0) * is_unseen * (residual / residual.std())[:, None]
-    )
-    return ProxyEquation(proxy, NOISE_SD[prior], reference_sd, regressors)
-
-
-def _restated(joint: Estimation, equation: ProxyEquation, periods: Ints) -> Estimation:
-    posterior, leading = joint.posterior, joint.trace.draws["coefficients"].shape[:2]
-    inflation = posterior.usual_variances / posterior.draws["variance"]
-    draws = equation.as_loadings(
-        dict(posterior.draws), inflation, posterior.mean_variances(periods)
-    )
-    by_chain = {name: values.reshape(leading + values.shape[1:]) for name, values in draws.items()}
-    return replace(joint, trace=replace(joint.trace, draws=by_chain))
-
-
-def _mean_errors(estimation: Estimation) -> Floats:
-    if "mean errors" not in estimation.cache:
-        exog = exog_values(estimation.model.exog, estimation.index)
-        estimation.cache["mean errors"] = mean_forecast_errors(estimation.posterior, exog)
-    return estimation.cache["mean errors"]
 
 
 def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
@@ -140,7 +94,7 @@ def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
     `estimation` must not have seen the proxy: under a prior that trusts it, the joint posterior
     bends the errors towards even pure noise.
     """
-    seen, errors = ~np.isnan(proxy), _mean_errors(estimation)
+    seen, errors = ~np.isnan(proxy), mean_errors(estimation)
     explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
     return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
 

@@ -48,6 +48,9 @@ def draw_driven_scenario(
         pairs = zip(conditions, values, strict=True)
         return np.column_stack([restrictions.shortfall(calm, *pair) for pair in pairs])
 
+    wanted = draw_wanted(estimation, conditions)
+    moves = {x: restrictions.shortfall(free, x, wanted[x]) for x in conditions}
+    needed = np.column_stack(list(moves.values()))
     gaps, gains, divergences, largest = gaps_to(0.0), [], [], []
     sds = np.abs(gaps_to(1.0) - gaps)
     for batch in posterior.batches():
@@ -58,7 +61,7 @@ def draw_driven_scenario(
         _check_reach(estimation, conditions, weights, steering.free_shares(own, every), shocks)
         gains.append(gain := steering.gains(own))
         divergences.append(steering.divergence(own, every, gain, gaps[batch], sds[batch]))
-        largest.append(np.abs(gain @ gaps[batch, :, None]).max(axis=(1, 2)))
+        largest.append(np.abs(gain @ needed[batch, :, None]).max(axis=(1, 2)))
     facts = {
         "plausibility": float(np.median(steering.plausibility(np.hstack(divergences), n_shocks))),
         "largest_shock": float(np.median(np.hstack(largest))),
@@ -80,8 +83,6 @@ def draw_driven_scenario(
         return replace(free, series=series, facts=facts)
 
     _warn_if_wild(facts["largest_shock"], shocks)
-    wanted = draw_wanted(estimation, conditions)
-    moves = {x: restrictions.shortfall(free, x, wanted[x]) for x in conditions}
     return settle(estimation.model, draw, moves, wanted)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mfbvar._blocks.proxy import ProxyEquation
+from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._data.options import Options, Soft, resolve_parts
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
@@ -90,7 +91,10 @@ def read_model(document: Document) -> Specification:
 def read(document: Document) -> Estimation:
     """Undo `describe`, holding every array to the shape that the model gives it."""
     model = read_model(document["model"])
-    equations = tuple(ProxyEquation(**each) for each in document.get("proxies", ()))
+    equations = tuple(
+        (ReversedProxyEquation if "residual" in each else ProxyEquation)(**each)
+        for each in document.get("proxies", ())
+    )
     gibbs = Gibbs(model.parts, *equations)
     chains = [_read_chain(gibbs, each, document["sweeps"]) for each in document["chains"]]
     trace = Trace(chains, {}, document["burn"], document["thin"], document["sweeps"])

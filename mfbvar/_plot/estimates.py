@@ -1,6 +1,7 @@
 """Fan charts and stacked contributions."""
 
 import math
+import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ KINDS = ("series", "forecast", "interpolation", "volatility", "cycle", "response
 
 _BAND_OPACITY = 0.2
 _MOST_BARS = 60
+_LETTERS_PER_INCH = 10
 
 Legend = dict[str, Any]
 
@@ -82,7 +84,9 @@ def plot_grid(
         for panel in axes[:, 0]:
             panel.set_ylim(0, 1)
     figure = axes[0, 0].figure
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(
+        textwrap.fill(title, int(_LETTERS_PER_INCH * figure.get_figwidth())), parse_math=False
+    )
     plot_axes.add_legend(figure, entries, loc="outside lower center", ncols=len(entries))
     return axes
 

@@ -153,7 +153,10 @@ class CoefficientLaw(NamedTuple):
     def _normal(self, i: int, variance: float, most: float = math.inf) -> tuple[Floats, Floats]:
         """The mean of row i's free b, and the Cholesky factor of their precision."""
         free = self.layout.n_regressors + i
-        curvature = np.diag(np.minimum(self.precision[i, : free + 1], most))
+        diagonal = np.minimum(self.precision[i, : free + 1], most)
+        if not self.is_conjugate:
+            return np.zeros(free), np.diag(np.sqrt(diagonal[:free]))
+        curvature = np.diag(diagonal)
         self._add_curvature(curvature, 1 / variance)
         block = curvature[:free, :free]
         return -np.linalg.solve(block, curvature[:free, free]), np.linalg.cholesky(block)

@@ -1,6 +1,7 @@
 """How a part declares its parameters. Diagnostics, ArviZ, saving and carrying over follow that."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 
@@ -53,9 +54,11 @@ class NoParameters:
 
 def declared(parameters: Any) -> dict[str, tuple[Record, Any]]:
     """Give the declaration and the value of each field that is not None."""
-    fields = ((x, getattr(parameters, x.name)) for x in dataclasses.fields(parameters))
-    return {
-        x.name: (x.metadata.get("record", Record()), value)
-        for x, value in fields
-        if value is not None
-    }
+    kind: Any = type(parameters)
+    values = ((name, x, getattr(parameters, name)) for name, x in _declarations(kind))
+    return {name: (record, value) for name, record, value in values if value is not None}
+
+
+@functools.cache
+def _declarations(kind: Any) -> list[tuple[str, Record]]:
+    return [(x.name, x.metadata.get("record", Record())) for x in dataclasses.fields(kind)]

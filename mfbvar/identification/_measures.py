@@ -41,6 +41,7 @@ def read_horizons(given: Any) -> int | str | Iterable[int]:
     """Return one horizon, several in rising order, or the long run."""
     if isinstance(given, str | float) and given in (LONG_RUN, math.inf):
         return LONG_RUN
+    given = given.tolist() if isinstance(given, np.ndarray) else given
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
     each: list[Any] = [given] if is_one else list(given)
     is_whole = all(isinstance(x, numbers.Integral) and not isinstance(x, bool) for x in each)

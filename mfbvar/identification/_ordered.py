@@ -23,6 +23,11 @@ class Ordered(Assumption, Scheme):
 
     def __post_init__(self) -> None:
         for name in ("order", "shocks", "signs"):
+            if name != "order" and isinstance(getattr(self, name), str) and self.order:
+                raise SpecificationError(
+                    f"{name}={getattr(self, name)!r} must be a list. Give the series in one list "
+                    f'too, as in {type(self).__name__}(["gdp", "prices", "rate"]).'
+                )
             if isinstance(given := getattr(self, name), set | frozenset):
                 raise SpecificationError(f"{name} is a set, which has no order. Pass a list.")
             self._set(**{name: check_names(name, given)})

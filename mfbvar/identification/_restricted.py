@@ -10,7 +10,7 @@ from mfbvar._analysis.posterior import stream
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Floats, Ints, warn
-from mfbvar.exceptions import IdentificationError, IdentificationWarning
+from mfbvar.exceptions import DataWarning, IdentificationError, IdentificationWarning
 from mfbvar.identification._blame import Tightness
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
 from mfbvar.identification._measures import ReducedForm, draws_with_a_long_run
@@ -57,8 +57,9 @@ class Restricted(Scheme):
         most = request.max_tries or max(_TRIES_PER_DRAW * wanted, _FEWEST_TRIES)
         with linear_algebra():
             order, usable, form, terms, facts = problem = self._set_up(estimation, request.row)
+            self._warn_of_screened_values(estimation)
             pool = search(terms, len(order), form, wanted, most, rng, request.execution)
-            self._object_if_few(pool, wanted, most, problem)
+            self._object_if_few(pool, wanted, problem)
         chosen = pool.resample(min(wanted, round(pool.effective)), rng)
         source, vectors = pool.source[chosen], pool.vectors[chosen]
         details = {
@@ -106,14 +107,18 @@ class Restricted(Scheme):
         rng = stream(problem.form.estimation.seed, "rotations", 1)
         return Tightness(problem.terms, len(problem.order), problem.form, rng)
 
-    def _object_if_few(self, pool: Pool, wanted: int, most: int, problem: _Problem) -> None:
-        effective, sources = round(pool.effective), pool.effective_sources
+    def _object_if_few(self, pool: Pool, wanted: int, problem: _Problem) -> None:
+        effective, sources, verdict = round(pool.effective), pool.effective_sources, ""
         if effective < wanted:
             fact = f"{len(pool.source):,} of {pool.tries:,} tries fit the restrictions"
             fact += f", and are worth {effective:,} of the {wanted:,} draws wanted" * bool(
                 effective
             )
-            remedy = f"Loosen or drop it, or search for longer with max_tries={10 * most:_}."
+            longer = f"search for longer with max_tries={float(f'{10 * pool.work:.0e}'):_.0f}."
+            remedy = f"Loosen or drop it, or {longer}"
+            if pool.simulated > pool.work / 2:
+                verdict = "Most of the work went on the weights of the narrative contributions."
+                remedy = f"Shorten their periods or let them overlap less, or {longer}"
         elif sources < min(
             _FEWEST_SOURCES, _LEAST_SOURCE_SHARE * min(len(problem.form.roots), wanted)
         ):
@@ -121,18 +126,33 @@ class Restricted(Scheme):
             remedy = "The data speak against it. Loosen or drop it, or fit many more draws."
         else:
             return
-        message = f"{fact}. {self._tightness(problem).verdict(self.restrictions)} {remedy}"
+        message = (
+            f"{fact}. {verdict or self._tightness(problem).verdict(self.restrictions)} {remedy}"
+        )
         if effective < min(_FEWEST_EFFECTIVE, wanted):
             raise IdentificationError(message)
         warn(message, IdentificationWarning)
 
     def _anchor(self, estimation: Estimation, shock: Hashable) -> int | None:
-        for each in self.restrictions:
-            if isinstance(each, Sign) and each.shock == shock:
-                column, weights, is_long_run = each._measure(estimation.panel)
-                if not (is_long_run or weights[0, 1:].any()):
-                    return column
+        """The first series that a `Sign` raises on impact, or else lowers."""
+        signs = (x for x in self.restrictions if isinstance(x, Sign) and x.shock == shock)
+        for each in sorted(signs, key=lambda x: -x.sign):
+            column, weights, is_long_run = each._measure(estimation.panel)
+            if not (is_long_run or weights[0, 1:].any()):
+                return column
         return None
+
+    def _warn_of_screened_values(self, estimation: Estimation) -> None:
+        lags, hidden = estimation.model.layout.lags, estimation.model.hidden
+        for each in self.restrictions:
+            window = each._window(estimation)
+            for row, column in np.argwhere(hidden[lags + window.start : lags + window.stop])[:1]:
+                warn(
+                    f"{each!r} covers {estimation.index[lags + window[row]]}, where the value of "
+                    f"{estimation.names[column]!r} was set aside as wild, so it is checked on a "
+                    "stand-in. To use that value, build the model with screen=None.",
+                    DataWarning,
+                )
 
 
 def _make_first_impact_positive(vectors: Floats, roots: Floats) -> int:

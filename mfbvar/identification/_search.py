@@ -26,6 +26,8 @@ class Pool(NamedTuple):
     vectors: Floats  # (rotations, shocks, n)
     weights: Floats
     tries: int
+    work: int = 0  # the vectors drawn, and those of them that were for narratives' weights
+    simulated: int = 0
 
     @property
     def effective(self) -> float:
@@ -78,7 +80,7 @@ def search(
     zeros = [zero for term in terms for zero in term.zeros]
     episodes = [term.episode for term in terms if term.episode]
     rounds: list[tuple[Ints, Floats, Floats]] = []
-    tries, done, work = 1, 0, 0
+    tries, done, work, spent = 1, 0, 0, 0
     with progress_bar(execution.progress, total=draws, desc="Rotating", unit=" draws") as bar:
         candidates = choose_candidates(demands, rng, min(_PILOT_WORK, most_work))
         while True:
@@ -86,7 +88,7 @@ def search(
             logs, simulated = log_narrative_weights(episodes, found.source, found.vectors, rng)
             logs += log_zero_weights(zeros, form.coefs, form.roots, found.source, found.vectors)
             rounds.append((found.source, found.vectors[:, :n_shocks], logs + np.log(found.weights)))
-            done, work = done + tries, work + found.work + simulated
+            done, work, spent = done + tries, work + found.work + simulated, spent + simulated
             logs = np.concatenate([each for *_, each in rounds])
             weights = np.exp(logs - logs.max(initial=-math.inf))
             effective = _effective(weights)
@@ -99,7 +101,7 @@ def search(
             needed = 1.05 * done * (draws - effective) / max(effective, 1)
             tries = math.ceil(min(needed, 4 * done, _WORK_IN_A_ROUND / (work / done), int(left)))
     source, vectors, _ = map(np.concatenate, zip(*rounds, strict=True))
-    return Pool(source, vectors, weights, done * count)
+    return Pool(source, vectors, weights, done * count, work, spent)
 
 
 def _effective(weights: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """The methods of `MFBVARResults` that identify a shock on the way: recursively, or by a proxy."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from mfbvar._blocks.proxy import NOISE_SD
@@ -18,6 +19,7 @@ from mfbvar.results._estimate import Estimate
 def irf(
     estimation: Estimation, periods: int, cumulative: Any, impact: Any, **shock: Any
 ) -> Estimate:
+    cumulative = list(cumulative) if isinstance(cumulative, Iterator) else cumulative
     # A slip should show before the run that a proxy needs.
     structural.read_horizons(estimation, periods)
     structural.read_filters(estimation.panel, cumulative, False)

@@ -16,8 +16,8 @@ from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.structural_scenarios import draw_driven_scenario
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Floats, check_count, suggest
-from mfbvar.exceptions import NumericalError, SpecificationError
+from mfbvar._support import Floats, check_count, suggest, warn
+from mfbvar.exceptions import IdentificationWarning, NumericalError, SpecificationError
 from mfbvar.identification import Proxy
 from mfbvar.identification._identify import period_position
 from mfbvar.identification._measures import response_filter
@@ -28,6 +28,7 @@ from mfbvar.results._estimate import Estimate
 
 _ELASTICITIES = ("contemporaneous", "cumulative", "cumulative growth")
 _NO_IMPACT = 1e-9  # of the series' own standard deviation
+_MOST_REVERSED = 0.025
 
 
 def irf(
@@ -42,12 +43,12 @@ def irf(
     estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
     horizons = read_horizons(estimation, periods)
     filters, note = read_filters(estimation.panel, cumulative, aggregate)
-    scale = _read_scale(found, shock, impact)
+    if scale := _read_scale(found, shock, impact):
+        _check_scale(found, shock, scale[0], row)
 
     def respond(batch: slice, coefs: Floats) -> Floats:
         effect = found.impacts_at(batch, row)[:, :, shock]
         if scale is not None:
-            _check_moves(found, shock, scale[0], effect, _root(found, batch, row))
             effect = effect / effect[:, [scale[0]]] * scale[1]
         return responses.impulse_responses(coefs, effect, horizons[-1], filters)
 
@@ -78,6 +79,14 @@ def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
     def rule(batch: slice, coefs: Floats) -> Floats:
         sigma = found.posterior.covariance(batch, found.row)
         effect = found.impacts_at(batch, found.row)[:, :, shock]
+        # The shock's weight on each standardised error.
+        sd = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
+        weights = np.linalg.solve(sigma / sd[:, None] / sd[..., None], (effect / sd)[..., None])
+        if np.median(np.abs(weights[:, column])) < _NO_IMPACT:
+            raise SpecificationError(
+                f"{panel.names[column]!r} is no part of the rule behind {_title(found, shock)}. "
+                "Name the shock to its own rule with impulse=."
+            )
         return responses.elasticities(coefs, sigma, effect, column)
 
     return _by_series(found, rule, _ELASTICITIES, f"Elasticities of {panel.names[column]}", "table")
@@ -211,13 +220,17 @@ def check_impact(impact: Any) -> None:
 
 def _read_scale(found: Identification, shock: int, impact: Any) -> tuple[int, float] | None:
     """Give the series whose impact is fixed, and its size."""
+    if impact is None:
+        return None
     column = None
-    if isinstance(impact, Mapping) and len(impact) == 1:
+    if isinstance(impact, Mapping | pd.Series):
+        if len(impact) != 1 or any(size is None for _, size in impact.items()):
+            raise SpecificationError(
+                f"impact must be one series' size, as in {{'rate': 0.25}}; got {dict(impact)}."
+            )
         ((name, impact),) = impact.items()
         column = found.sampled.panel.position(name)
     check_impact(impact)
-    if impact is None:
-        return None
     if column is None:
         column = _anchor(found, shock, f"impact={{'name': {impact}}}")
     return column, float(impact)
@@ -231,13 +244,26 @@ def _anchor(found: Identification, shock: int, remedy: str) -> int:
     return column
 
 
-def _check_moves(
-    found: Identification, shock: int, column: int, effect: Floats, root: Floats
-) -> None:
-    if np.median(np.abs(effect[:, column]) / np.linalg.norm(root[:, column], axis=1)) < _NO_IMPACT:
+def _check_scale(found: Identification, shock: int, column: int, row: int | None) -> None:
+    shares = np.hstack(
+        [
+            found.impacts_at(x, row)[:, column, shock]
+            / np.linalg.norm(_root(found, x, row)[:, column], axis=1)
+            for x in found.posterior.batches()
+        ]
+    )
+    title, name, rises = _title(found, shock), found.sampled.names[column], np.mean(shares > 0)
+    if np.median(np.abs(shares)) < _NO_IMPACT:
         raise SpecificationError(
-            f"On impact, {_title(found, shock)} does not move {found.sampled.names[column]!r}, so "
-            "that cannot set its size. Name another series: impact={'name': 0.25}."
+            f"On impact, {title} does not move {name!r}, so that cannot set its size. Name "
+            "another series: impact={'name': 0.25}."
+        )
+    if min(rises, 1 - rises) > _MOST_REVERSED:
+        warn(
+            f"On impact, {title} raises {name!r} in {rises:.0%} of the draws and lowers it in the "
+            "rest, so impact= reverses the shock in some of them. Scale it by a series whose sign "
+            "is settled, or leave impact out.",
+            IdentificationWarning,
         )
 
 

@@ -1,6 +1,6 @@
 """Identified shocks: the public signatures, each of which hands its work to one function."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,8 +78,8 @@ class StructuralResults:
         impact : float or dict, optional
             Scale the shock so that a series moves by this much on impact, as in ``{"rate": 0.25}``.
             A number is for the shock's own series: that of the ordering, the proxy's policy series,
-            `MaxShare`'s target, or the first with a `Sign` on impact. By default the shock is one
-            standard deviation.
+            `MaxShare`'s target, or the first that a `Sign` raises on impact. By default the shock
+            is one standard deviation.
         date : str, Period or Timestamp, optional
             With volatility, use this period's covariance rather than that of the identification.
             Signs and zeros need not hold there.
@@ -172,7 +172,7 @@ class StructuralResults:
         Estimate
             With two medians over the draws as attributes. ``plausibility`` is the measure of
             Antolin-Diaz, Petrella and Rubio-Ramirez (2021), from 0.5 for an ordinary future to 1
-            for an incredible one. ``largest_shock`` is the largest expected driving shock, in
+            for an incredible one. ``largest_shock`` is the largest of the added shocks, in
             standard deviations.
 
         Raises
@@ -390,6 +390,7 @@ class StructuralResults:
         figsize: tuple[float, float] | None,
     ) -> np.ndarray:
         found, panel, fans = self._found, self._found.sampled.panel, {}
+        options = {key: list(x) if isinstance(x, Iterator) else x for key, x in options.items()}
         columns = panel.positions(self.names if variables is None else variables)
         for shock in (found.shocks[k] for k in structural.shock_positions(found, impulse)):
             estimate = answer(impulse=shock, **options)

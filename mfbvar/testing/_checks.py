@@ -177,8 +177,8 @@ def _is_consistent(experiment: Experiment, state: State) -> bool:
     offset[1:] -= state.noise[:-1] * experiment.sample.is_growth
     design = build_design(experiment.sample.deterministic, state.data - offset, LAGS)
     precision = state.constant_precision * np.exp(-state.log_volatility) / state.error_scale**2
-    is_in_step = np.allclose(state.design, design, 0, 1e-14 * np.abs([offset, state.data]).max())
-    return is_in_step and np.allclose(state.precision(), precision, 1e-9, 0)
+    is_in_step = np.abs(state.design - design).max() <= 1e-14 * np.abs([offset, state.data]).max()
+    return bool(is_in_step and (np.abs(state.precision() - precision) <= 1e-9 * precision).all())
 
 
 def _grid_scores(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
+from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
@@ -87,12 +87,13 @@ class Experiment:
         pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths)
         self.latent = PrecisionSampler(pattern, blank, "band")
         if proxy:
-            covered, regressors = np.where(np.arange(NOBS) % 4, 1.0, np.nan), None
+            covered, noise_sd = np.where(np.arange(NOBS) % 4, 1.0, np.nan), NOISE_SD[proxy]
             reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
+            equation = ProxyEquation(covered, noise_sd, reference_sd)
             if parts.variances_vary_separately:
-                reference_sd = np.full(N, 3.0)
-                regressors = np.outer(np.nan_to_num(covered) * np.cos(np.arange(NOBS)) / 3, low)
-            equations.append(ProxyEquation(covered, NOISE_SD[proxy], reference_sd, regressors))
+                residual = np.cos(np.arange(NOBS))
+                equation = ReversedProxyEquation(covered, noise_sd, np.ones(N), residual, low)
+            equations.append(equation)
         self.gibbs = Gibbs(parts, *equations, with_moves=moves)
 
     def tuned_state(self, rng: np.random.Generator) -> State:
@@ -155,9 +156,7 @@ class Experiment:
 
     def measurement_sd(self, state: State) -> Floats:
         """The standard deviation of each published value's error."""
-        estimated = as_draws(state, 1).get("measurement_sd", np.empty((1, 0)))[0]
-        variances = measurement_variances(self.sample, estimated)
-        return np.sqrt(variances[self.latent.pattern.constraints.series])
+        return np.sqrt(self.gibbs._missing.row_variances(state))
 
     def is_tame(self, state: State) -> bool:
         """Choosing by the data alone keeps the test valid, and explosive samples out of it."""

@@ -21,6 +21,7 @@ PARTS = {
     "summaries": speed.summaries,
     "mixing": mixing.effective_draws,
     "convergence": mixing.convergence,
+    "proxy": mixing.proxy,
     "chains": resources.two_chains,
     "threads": resources.default_threads,
     "start": resources.start_up,

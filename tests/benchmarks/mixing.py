@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 
+import mfbvar
+from docs.examples.monetary_policy import read_monthly
 from mfbvar._estimation import diagnostics
-from tests.benchmarks.models import paper_model, paper_series, simulated
+from tests.benchmarks.models import data_folder, paper_model, paper_series, simulated
 from tests.benchmarks.timing import timed_fit, verdict
+
+_INDICATORS = ["INDPRO", "UNRATE", "CPIAUCSL", "GS10-GS1"]
 
 
 def effective_sizes(fit) -> pd.Series:
@@ -46,3 +50,32 @@ def convergence() -> None:
     print(f"months under 1.05: {share:.3f} ({verdict(share, 0.99)}); largest {months.max():.3f}")
     print(f"largest in 2020: {months.filter(like='2020').max():.3f}")
     print(f"largest of any quantity: {r_hat.max():.3f} {r_hat.idxmax()}")
+
+
+def proxy() -> None:
+    """Effective draws of GDP's responses to Caldara and Herbst's proxy, in the default model."""
+    monthly, surprises = read_monthly(data_folder() / "CHdata.txt")
+    levels = mfbvar.datasets.load_us_macro(transform=False)
+    series = [monthly.loc["1990":"2007-06"], 100 * np.log(levels["GDPC1"].loc["1990":"2007-06"])]
+    changes = {"Production": "diff", "Prices": "diff", "GDPC1": "diff"}
+    core = mfbvar.datasets.load_us_macro().loc["1985":, ["FEDFUNDS", *_INDICATORS, "GDPC1"]]
+    quarterly = {"GDPC1": "Q"}
+    models = {
+        "theirs, levels, 12 lags": mfbvar.MFBVAR(series, quarterly, 12, aggregation="mean"),
+        "theirs, growth": mfbvar.MFBVAR(series, quarterly, transform=changes, aggregation="mean"),
+        "shipped, from 1985": mfbvar.MFBVAR(core, quarterly),
+    }
+    for name, model in models.items():
+        sizes = []
+        for seed in range(4):
+            svar = model.fit(rng=seed).identify(mfbvar.identification.Proxy(surprises))
+            draws = svar.irf(24)["GDPC1"].draws[:, :, 0]
+            by_horizon = {("response", str(h)): x for h, x in enumerate(draws.T)}
+            sizes.append(100 * diagnostics.assess(by_horizon, 1, False)["ess_bulk"] / len(draws))
+        table = pd.DataFrame(sizes)
+        impact, least = table.iloc[:, 0], table.min(axis=1)
+        print(
+            f"{name}: per 100 draws, {impact.min():.0f}-{impact.max():.0f} on impact and "
+            f"{least.min():.0f}-{least.max():.0f} at worst ({verdict(least.min(), 10)})",
+            flush=True,
+        )

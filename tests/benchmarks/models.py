@@ -17,10 +17,14 @@ def simulated(n_monthly: int, n_quarterly: int, periods: int = 500, **options) -
     return mfbvar.MFBVAR(simulation.data, simulation.freq_map, **(conjugate | options))
 
 
-def paper_series() -> pd.DataFrame:
+def data_folder() -> Path:
     if "MFBVAR_DATA" not in os.environ:
-        raise FileNotFoundError("MFBVAR_DATA does not name the folder with the FRED files")
-    folder = Path(os.environ["MFBVAR_DATA"])
+        raise FileNotFoundError("MFBVAR_DATA does not name the folder of data files")
+    return Path(os.environ["MFBVAR_DATA"])
+
+
+def paper_series() -> pd.DataFrame:
+    folder = data_folder()
     return paper_data(folder / "fred_md/2021-04.csv", folder / "fred_qd/2021-04.csv")
 
 

@@ -6,7 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
-from mfbvar import MFBVAR, IdentificationError, IdentificationWarning, Minnesota, SpecificationError
+from mfbvar import (
+    MFBVAR,
+    DataWarning,
+    IdentificationError,
+    IdentificationWarning,
+    Minnesota,
+    SpecificationError,
+)
 from mfbvar.datasets import simulate
 from mfbvar.identification import NarrativeContribution, NarrativeSign, Sign, Zero
 from tests.identification.examples import (
@@ -154,6 +161,21 @@ def test_pass_rates_are_angles(plain):
     assert_allclose(rates, [1, np.arccos(correlation).mean() / np.pi], atol=0.03)
 
 
+def test_a_narrative_about_a_screened_value_is_flagged():
+    data = economy()[0]
+    data.loc["1985-06", "rate"] = -90
+    with pytest.warns(DataWarning):
+        results = fit(data, 50)
+    with pytest.warns(DataWarning, match="covers 1985-06, where the value of 'rate' was set aside"):
+        results.identify([*POLICY, NarrativeSign("policy", "1985Q2", -1)], 10)
+
+
+def test_work_that_went_on_narrative_weights_blames_no_sign(default):
+    story = NarrativeContribution("policy", "rate", "1982", "1991")
+    with pytest.warns(IdentificationWarning, match="Most of the work went on the weights"):
+        default.identify([*POLICY, story], 5000, max_tries=2_000_000)
+
+
 @pytest.fixture(scope="module")
 def smooth():
     """The responses of m1 cannot change sign from one month to the next."""
@@ -190,7 +212,8 @@ def test_a_restriction_that_few_draws_of_the_var_allow_is_flagged(plain):
     [
         (
             [Sign("a", "rate", 1, range(3)), Sign("a", "rate", 1, 7), Sign("a", "rate", -1, 2)],
-            r"^Sign\('a', 'rate', 1, horizons=range\(0, 3\)\) and Sign\('a', 'rate', -1, horizons=2\) contra",
+            r"^Sign\('a', 'rate', 1, horizons=range\(0, 3\)\) and "
+            r"Sign\('a', 'rate', -1, horizons=2\) contradict",
         ),
         ([Sign("a", "gdp", 1), Zero("a", "gdp", aggregate=True)], "contradict"),
         ([Sign("a", "gdp", 1, [0, 1]), Sign("a", "gdp", -1, 1, cumulative=True)], "contradict"),

@@ -74,7 +74,6 @@ def test_responses_and_shares_match_statsmodels(svar):
     assert_allclose(
         svar.fevd(8, impulse=last).draws[5], np.cumsum(expected**2, 0) / total, atol=1e-12
     )
-    assert_allclose(svar.irf(0, impact={"rate": 0.25}).draws[:, 0, 1], 0.25)
 
 
 def answers(svar):
@@ -118,6 +117,24 @@ def test_a_grid_has_a_row_for_each_series_and_a_column_for_each_shock(default, a
     plt.close(axes[0, 0].figure)
 
 
+def test_a_scale_that_reverses_some_draws_is_flagged(default):
+    svar = default.identify([Sign("policy", "prices", -1), Sign("policy", "rate", +1)], 100)
+    assert_allclose(svar.irf(0, impact=0.25)["rate"].draws, 0.25)
+    with pytest.warns(mfbvar.IdentificationWarning, match="raises 'gdp' in .* of the draws"):
+        svar.irf(0, impact={"gdp": 1})
+
+
+def test_a_rule_must_hold_its_series(default):
+    with pytest.raises(mfbvar.SpecificationError, match="'rate' is no part of the rule"):
+        default.identify(Recursive()).elasticities(policy="rate")
+
+
+def test_a_proxy_for_one_series_is_saved(tmp_path):
+    results = mfbvar.MFBVAR(economy()[0][["rate"]], lags=1).fit(20, burn=20, rng=0)
+    (svar := results.identify(Proxy(SURPRISES), burn=5)).save(tmp_path / "svar")
+    assert_array_equal(mfbvar.load(tmp_path / "svar").irf().draws, svar.irf().draws)
+
+
 def test_diagnostics_see_repeated_draws_and_leave_zeros_out(default):
     table = default.identify([Zero("s", "rate"), Zero("s", "prices")], 3000).diagnostics()
     assert list(table.index) == [("impact", "s on gdp")]
@@ -148,6 +165,7 @@ def test_the_shorthand_is_the_same_run(default):
         (lambda x: x.irf(impact=1), r"Name one: impact=\{'name': 1\}"),
         (lambda x: x.irf(impact={"rate": 1}), "does not move 'rate'"),
         (lambda x: x.irf(impact={"gdp": 1, "rate": 2}), "impact must be"),
+        (lambda x: x.irf(impact={"gdp": None}), "impact must be"),
         (lambda x: x.fevd(aggregate="rate"), "base frequency"),
         (lambda x: x.proxy_reliability(), "no proxy"),
     ],

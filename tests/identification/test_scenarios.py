@@ -18,15 +18,15 @@ CELLS, VALUES = [0, 6, 11], np.array([1.0, -0.5, 0.4])
 SIGNS = [Sign("s", "m1", 1), Sign("s", "m3", 1), Sign("t", "m2", 1)]
 
 
-def dense(svar, draw, sds):
+def dense(svar, draw, named, data, sds):
     """The mean and covariance of the stacked future, and the plausibility."""
     intercept, coefs, sigma = parameters(svar, draw)
-    named, root = impacts(svar)[draw], np.linalg.cholesky(sigma)
+    root = np.linalg.cholesky(sigma)
     theta = responses(
         coefs, np.hstack([named, root @ null_space(np.linalg.solve(root, named).T)]), STEPS
     )
     m = sum(np.kron(np.eye(STEPS, k=-lag), theta[lag]) for lag in range(STEPS))
-    path = list(svar.interpolate().draws[draw])
+    path = list(data)
     for _ in range(STEPS):
         path.append(intercept + coefs[0] @ path[-1] + coefs[1] @ path[-2])
     b, every = np.ravel(path[-STEPS:]), np.eye(3 * STEPS)
@@ -43,12 +43,12 @@ def dense(svar, draw, sds):
 @pytest.mark.parametrize("sd", [0.0, 0.3])
 def test_paths_and_plausibility_match_the_dense_formulas(plain, sd):
     svar = plain.identify(SIGNS, 600)
-    svar.interpolate = lambda whole=svar.interpolate(): whole
+    data, identified = plain.interpolate().draws[0], impacts(svar)
     found = svar.scenario(STEPS, CONDITIONS, condition_sd=sd)
     draws, free = found.draws.reshape(600, -1), slice(None) if sd else np.delete(range(12), CELLS)
     normals, scores = [], []
     for draw, path in enumerate(draws):
-        mean, covariance, score = dense(svar, draw, np.full(3, sd))
+        mean, covariance, score = dense(svar, draw, identified[draw], data, np.full(3, sd))
         normals.append(
             np.linalg.solve(np.linalg.cholesky(covariance[free][:, free]), (path - mean)[free])
         )

@@ -127,6 +127,7 @@ def test_a_known_impact_matrix_is_recovered_from_quarterly_gdp(sv):
     [
         (lambda: Recursive(NAMES[:2]), {}, r"leaves out \['prices'\]"),
         (lambda: LongRun(shocks=["a", "a", "b"]), {}, "a name apiece"),
+        (lambda: Recursive(*NAMES), {}, "in one list"),
         (lambda: LongRun(signs=[1, -1]), {}, "a sign apiece"),
         (lambda: Recursive(), {"draws": 301}, "there are 300"),
         (lambda: Recursive(), {"draws": 0}, "draws must be"),

@@ -39,7 +39,16 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
 
 def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
     assert (
-        run("identification.py", data_folder / "structural", "--draws", 1000, "--figures", tmp_path)
+        run(
+            "identification.py",
+            data_folder / "structural",
+            "--draws",
+            1000,
+            "--thin",
+            1,
+            "--figures",
+            tmp_path,
+        )
         == 0
     )
 

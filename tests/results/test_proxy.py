@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mfbvar import MFBVAR, AdaptiveMinnesota, Minnesota
-from mfbvar._blocks.proxy import ProxyEquation
+from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._estimation import proxy as proxies
 from mfbvar._sampler import chains
 from mfbvar.datasets import simulate
@@ -136,30 +136,47 @@ def test_unseen_errors_do_not_turn_into_a_proxy_with_fat_tails(seed):
 
 
 def test_restated_draws_have_the_covariances_of_the_samplers_form():
-    rng, unseen = np.random.default_rng(0), np.array([0, 1, 0, 1])
+    rng, low = np.random.default_rng(0), np.array([0, 0, 1, 1])
     x, sd = rng.standard_normal(200_000), np.array([1, 0.5, 2, 1.5])
-    equation = ProxyEquation(x, None, sd, np.outer(x, unseen))
-    loading, variance, noise = rng.normal(size=4), rng.uniform(1, 2, 4), 0.6
+    equation = ReversedProxyEquation(x, None, sd, 0.8 * x, low > 0)
+    loading, variance = rng.normal(size=4), rng.uniform(1, 2, 4)
     system = np.hstack([rng.normal(size=(4, 2)), np.tril(rng.normal(size=(4, 4)), -1) + np.eye(4)])
-    errors = rng.standard_normal((len(x), 4)) * np.sqrt(1.5 * variance)
-    proxy = errors @ (loading * (1 - unseen)) + noise**0.5 * x
-    reduced = np.linalg.solve(system[:, 2:], (errors + np.outer(x, unseen * loading * sd**2)).T)
+    errors = rng.standard_normal((len(x), 4)) * np.sqrt(variance)
+    reduced = np.linalg.solve(system[:, 2:], (errors + x[:, None] * low * loading * sd**2).T)
+    found = np.cov(reduced, errors @ (loading * (1 - low)) + 0.8 * x)
 
-    draws = {"coefficients": system, "variance": variance, "proxy_loading": loading}
-    new = equation.as_loadings(draws | {"proxy_variance": np.array(noise)}, 1.5, 1.5 * variance)
-    mixing = np.linalg.inv(new["coefficients"][:, 2:])
-    root = np.vstack([mixing, new["proxy_loading"]]) * np.sqrt(1.5 * new["variance"])
-    implied, found = (
-        root @ root.T + np.diag([0, 0, 0, 0, new["proxy_variance"]]),
-        np.cov(reduced, proxy),
-    )
-    assert (
-        np.abs((implied - found) / np.sqrt(np.outer(found.diagonal(), found.diagonal()))).max()
-        < 0.012
-    )
+    draws = {"coefficients": system[None], "proxy_loading": loading[None], "proxy_variance": 0.64}
+    new, gains = equation.as_loadings(draws, variance[None])
+    (coefficients,), (loading,), (noise,) = new.values()
+    mixing = np.linalg.inv(coefficients[:, 2:])
+    root = np.vstack([mixing, loading]) * np.sqrt(variance + gains)
+    gaps = root @ root.T + np.diag([0, 0, 0, 0, noise]) - found
+    assert np.abs(gaps / np.sqrt(np.outer(found.diagonal(), found.diagonal()))).max() < 0.012
     np.testing.assert_allclose(
-        mixing @ new["coefficients"], np.linalg.solve(system[:, 2:], system), atol=1e-12
+        mixing @ coefficients, np.linalg.solve(system[:, 2:], system), atol=1e-12
     )
+
+
+@pytest.mark.slow
+def test_a_short_proxy_of_the_quarterly_series_own_shock():
+    sim = simulate(2, 1, 900, coefs=COEFS * [1, 1, 0], sigma_u=np.eye(3), rng=0)
+    proxy = (sim.errors["q1"] + np.random.default_rng(1).normal(0, 0.5, 900)).iloc[600:]
+    results = fit(sim.data, 600, sv=True)
+    svar = results.identify(Proxy(proxy, "q1"))
+    assert_near(svar.proxy_reliability().draws.ravel(), 0.8, 0.12)
+    for date in sim.data.index[[300, 750]]:
+        assert_near(svar.irf(0, date=date).draws[:, 0], [0, 0, 1], 0.2)
+    sizes = svar.shocks().draws[:, :, 0]
+    np.testing.assert_allclose([sizes[:, :600].std(), sizes[:, 600:].std()], 1, atol=0.1)
+    spreads = [np.ptp(x.forecast().quantile([0.16, 0.84]).to_numpy(), 0) for x in (svar, results)]
+    np.testing.assert_allclose(*spreads, rtol=0.15)
+
+
+def test_a_monthly_series_that_starts_late_may_come_first():
+    data, proxy, impact = economy(0, 600)
+    data = data.assign(m1=data["m1"].iloc[330:])
+    response = fit(data, sv=True).irf(0, proxy=proxy, policy="m1")
+    assert_near(response.draws[:, 0], impact.iloc[0], 0.2 * SCALES)
 
 
 def test_the_rule_is_recovered(constant):

@@ -77,6 +77,8 @@ def test_scaling_and_cumulating(case):
     np.testing.assert_allclose(scaled, -0.25 * plain.cumsum(axis=1) / plain[:, :1, 1:2])
     partly = results.irf(5, impulse="m1", cumulative="m2").draws
     np.testing.assert_allclose(partly, np.dstack([plain[..., :2], plain[..., 2].cumsum(axis=1)]))
+    once = results.irf(5, impulse="m1", cumulative=iter(["m2"]))
+    np.testing.assert_array_equal(once.draws, partly)
     assert list(results.irf(0).index) == [0]
 
 

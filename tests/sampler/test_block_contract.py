@@ -11,7 +11,13 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import edge_scales, low_frequency, series_collapse, unseen_volatility
+from mfbvar._blocks import (
+    edge_scales,
+    low_frequency,
+    reversed_proxy,
+    series_collapse,
+    unseen_volatility,
+)
 from mfbvar.components._state import ExtraEquation
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing import check_blocks
@@ -52,7 +58,7 @@ MODELS = [
     ((MINNESOTA, COMMON), {"moves": False, "exog": True}),
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
-    (DEFAULT, {"proxy": "baseline", "exog": True}),
+    (DEFAULT, {"proxy": "baseline", "exog": True, "quarterly": 1}),
     (FIRST_DEFAULT, {"floor": True}),
     (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
@@ -102,15 +108,11 @@ def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
     assert culprits(DUMMY, proxy="high relevance") == [MOVES]
 
 
-def test_an_effect_of_the_proxy_that_is_drawn_without_the_data_is_caught(monkeypatch):
-    regression = series_collapse.Collapse.regression
-
-    def blind(collapse, candidate, design):
-        found = regression(collapse, candidate, design)
-        return found._replace(slope=found.slope * (design.shape[1] > 1))
-
-    monkeypatch.setattr(series_collapse.Collapse, "regression", blind)
-    assert culprits(*DEFAULT, proxy="baseline", quarterly=1) == ["effect of the proxy on c"]
+def test_an_effect_of_the_proxy_that_is_picked_blindly_is_caught(monkeypatch):
+    monkeypatch.setattr(reversed_proxy, "pick", lambda scores, uniform: int(8 * uniform))
+    assert culprits(SIGNAL, STOCHASTIC, proxy="baseline", quarterly=1) == [
+        "effect of the proxy on c"
+    ]
 
 
 def test_variances_that_misread_the_prior_of_the_proxy_are_caught(monkeypatch):

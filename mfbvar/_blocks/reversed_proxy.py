@@ -1,0 +1,160 @@
+"""A proxy whose link to the low-frequency series runs from it to them.
+
+Surprises have fat tails and calm spells, which the proxy's noise lacks. A low-frequency series with
+a variance of its own would supply them: its unseen error would turn into the proxy, and pass for
+the shock. So the proxy's equation leaves that error out, and the series' own equation gains the
+*term* ``c x[t]``, with ``c = loading * sd**2``. x is the standardised part of the proxy that the
+other errors leave unexplained, and standard normal in the proxy's gaps. With constant variances
+both forms describe the same joint laws.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mfbvar._blocks.dense import pick
+from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.proxy import ProxyEquation, ProxyParameters, draw_shrinkage
+from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._latent.backends import Breakdown
+from mfbvar._latent.lanes import LANES
+from mfbvar._support import Bools, Floats
+from mfbvar.components import Block, State
+
+# The candidates' spread, in standard errors of a regression on x, if the series were seen.
+_LEAST_REACH, _MOST_REACH = 1.0, 4.0
+
+
+class ReversedProxyEquation(ProxyEquation, abstract=True):
+    """`residual` is x before it is standardised, and `low` marks the series with a term."""
+
+    def __init__(
+        self,
+        proxy: Floats,
+        noise_sd: float | None,
+        reference_sd: Floats,
+        residual: Floats,
+        low: Bools,
+    ) -> None:
+        super().__init__(proxy, noise_sd, reference_sd)
+        self._residual, self._low, self._scale = residual, low, reference_sd
+        self.arguments |= {"residual": residual, "low": low}
+
+    def blocks(self) -> list[Block]:
+        gaps = [] if self._seen.all() else [Block("gaps in the proxy", self._fill_gaps)]
+        return super().blocks() + gaps
+
+    def collapsed_blocks(self, missing: MissingValues) -> list[Block]:
+        each = (LowFrequencySeries(missing, k) for k in np.flatnonzero(self._low).tolist())
+        names = self.sample.names
+        return [
+            Block(f"effect of the proxy on {names[x.position]}", partial(self._move, x))
+            for x in each
+        ]
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        x, root = self._x(state[self]), np.sqrt(state.precision())[:, self._low]
+        scores = x @ (root**2 * state.errors()[:, self._low]) / np.sqrt(x**2 @ root**2)
+        return {"term's score": scores, "term on its scale": scores**2 / 4}
+
+    def as_loadings(
+        self, draws: Mapping[str, Any], covered: Floats
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Restate draws so that the errors include the terms, and the proxy loads on all of them.
+
+        With D the errors' mean variances in the periods that the proxy has `covered`,
+        ``D + c c' = U diag(d) U'``. The new errors are ``U^-1 (e + c x)``, and keep their
+        covariance with the proxy. Also gives ``d - D``, which their variances gain in every period.
+        """
+        loading, identity = draws["proxy_loading"], np.eye(len(self._low))
+        c = (loading * self._scale**2 * self._low)[..., None]
+        root = np.linalg.cholesky(covered[:, None] * identity + c @ c.swapaxes(1, 2))
+        sd = np.diagonal(root, axis1=1, axis2=2)
+        inverse = np.tril(np.linalg.inv(root / sd[:, None]), -1) + identity
+        correlations = (inverse @ c)[..., 0] / sd  # with x
+        slopes = self._residual[self._seen].std() * correlations / sd
+        explained = np.sum(correlations**2, axis=1) * (self._noise_sd is None)
+        changed = {
+            "coefficients": inverse @ draws["coefficients"],
+            "proxy_loading": np.where(self._low, slopes, loading),
+            "proxy_variance": draws["proxy_variance"] * (1 - explained),
+        }
+        return changed, np.maximum(sd**2 - covered, 0.0) * self._low
+
+    def _fill_gaps(self, state: State, rng: np.random.Generator) -> None:
+        """With ``u = e + c x`` and e's precisions P, draw ``x ~ N(c'P u / k, 1 / k)`` for
+        ``k = 1 + c'P c``.
+        """
+        own, gaps = state[self], ~self._seen
+        x, c = self._x(own), self._effects(own)
+        weighted = c * state.precision()[gaps]
+        precision = 1 + weighted @ c
+        linear = np.sum(weighted * state.errors()[gaps], axis=1) + (precision - 1) * x[gaps]
+        x[gaps] = rng.normal(linear / precision, precision**-0.5)
+        self._republish(state)
+
+    def _move(self, series: LowFrequencySeries, state: State, rng: np.random.Generator) -> None:
+        """Pick c among eight exchangeable candidates, with the series integrated out.
+
+        If no other series has a term, so are the gaps in x: there the variance gains ``c**2``.
+        """
+        own, position, sd = state[self], series.position, self._scale[series.position]
+        x, free = self._x(own), ~self._seen & (self._low.sum() == 1)
+        x[free] = 0.0
+        self._republish(state)
+        collapse, shrinkage = (
+            series.collapse(state),
+            draw_shrinkage(own.proxy_loading * self._scale, rng),
+        )
+        normals, present = rng.standard_normal(LANES), own.proxy_loading[position] * sd**2
+        reach = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd / math.sqrt(2 * self._seen.sum())
+        changes = reach * (normals - normals[0])
+        c = present + changes
+        factors = 1 / (1 + np.outer(free * collapse.precision, c**2))
+        noise, unmoved = (
+            np.full(LANES, series.noise_variance(state)),
+            np.zeros((len(series.columns), LANES)),
+        )
+        scores = collapse.log_marginals(factors, noise, unmoved, -np.outer(x, changes))
+        scores += (np.log(factors[free]).sum(axis=0) - shrinkage * (c / sd) ** 2) / 2
+        if (chosen := pick(scores, rng.random())) < 0:
+            raise Breakdown(position)
+        own.proxy_loading[position] = c[chosen] / sd**2
+        series.redraw(state, collapse, chosen, rng)
+        self._republish(state)
+        if free.any():
+            self._fill_gaps(state, rng)
+
+    def _loaded(self, by_series: Floats) -> Floats:
+        return by_series * ~self._low
+
+    def _add_evidence(
+        self, state: State, errors: Floats, precision: Floats, linear: Floats
+    ) -> None:
+        """That of the regression of ``e + c x`` on ``x sd``."""
+        own, sd = state[self], self._scale * self._low
+        x, weights = self._x(own), state.precision()
+        squares = x**2 @ weights
+        precision += np.diag(sd**2 * squares)
+        linear += sd * (x @ (weights * errors) + squares * self._effects(own))
+
+    def _draw_x(self, rng: np.random.Generator) -> Floats:
+        known = self._residual / self._residual[self._seen].std()
+        return np.where(self._seen, known, rng.standard_normal(len(known)))
+
+    def _terms(self, own: ProxyParameters) -> Floats:
+        return np.outer(self._x(own), self._effects(own))
+
+    def _effects(self, own: ProxyParameters) -> Floats:
+        return own.proxy_loading * self._scale**2 * self._low
+
+    def _x(self, own: ProxyParameters) -> Floats:
+        assert own.x is not None
+        return own.x
+
+    def _republish(self, state: State) -> None:
+        equations = state._extra_equations
+        equations[self.slot] = equations[self.slot]._replace(terms=self._terms(state[self]))
