@@ -162,7 +162,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--figures", type=Path, default=Path(), help="the folder for the figures")
     parser.add_argument("--draws", type=int, default=2000)
-    parser.add_argument("--thin", type=int, default=4, help="for the default prior's fits")
+    parser.add_argument("--thin", type=int, default=8, help="for the default prior's fits")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     folder, run = arguments.folder, (arguments.draws, arguments.seed)

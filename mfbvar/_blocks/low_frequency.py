@@ -59,11 +59,11 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
         return Block("equations of the low-frequency series", partial(self._move, gram, turns))
 
     def _move(self, gram: DesignGram, turns: Turns, state: State, rng: np.random.Generator) -> None:
-        if not (due := [k for k in range(len(self._each)) if state._is_turn(turns.series, k)]):
+        if not (due := [k for k in range(len(self.each)) if state._is_turn(turns.series, k)]):
             return
         law, wait = self.prior.law(state), turns.series
         for number in due:
-            moves = self._each[number]
+            moves = self.each[number]
             collapse = moves.series.collapse(state)
             choose = partial(moves.choose_precisions, state, collapse, rng)
             if state._is_turn(wait * turns.volatility, number + wait):
@@ -76,12 +76,15 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
             moves.series.redraw(state, collapse, chosen, rng)
 
     @cached_property
-    def _each(self) -> list["_SeriesMoves"]:
+    def each(self) -> list["SeriesMoves"]:
+        """The moves of each series."""
         series = np.flatnonzero(self.sample.low_frequency).tolist()
-        return [_SeriesMoves(self, each, number) for number, each in enumerate(series)]
+        return [SeriesMoves(self, each, number) for number, each in enumerate(series)]
 
 
-class _SeriesMoves:
+class SeriesMoves:
+    """The steps above, for one series."""
+
     def __init__(self, owner: LowFrequencyMoves, position: int, number: int) -> None:
         sample, self._owner, self._position = owner.sample, owner, position
         self.series = LowFrequencySeries(owner.missing, position)
@@ -171,6 +174,20 @@ class _SeriesMoves:
         conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]
         collapse.shift(chosen, regression, row - before)
+
+    def weigh_shifts(self, state: State, collapse: Collapse, shifts: Floats) -> Floats:
+        """Give what eight shifts in the log variance do beside `Collapse.log_marginals`."""
+        law, own, totals = self._owner.prior.law(state), self._position, np.zeros(LANES)
+        row, level = state.coefficients[own], self._owner.volatility._level(state, own)
+        shift_prior = self._shift_prior(state, law, collapse.precision)
+        add_log_priors(
+            law, own, row, np.zeros((len(row), LANES)), level, shifts, shift_prior, totals
+        )
+        return totals
+
+    def shift_level(self, state: State, shift: float) -> None:
+        """Take one of those shifts."""
+        self._owner.volatility._shift_level(state, self._position, shift)
 
     def _shift_prior(self, state: State, law: CoefficientLaw, precision: Floats) -> ShiftPrior:
         """With the likelihood's terms that have the same form: ``|W|^(1/2)`` and the floor."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State, recorded, unrecorded
 from mfbvar.components._state import ExtraEquation
@@ -60,7 +60,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
     def blocks(self) -> list[Block]:
         return [Block("proxy", self.update, prepare=self.update)]
 
-    def collapsed_blocks(self, missing: MissingValues) -> list[Block]:
+    def collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         """Give any moves that integrate a low-frequency series out."""
         return []
 

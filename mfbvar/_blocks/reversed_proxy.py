@@ -16,9 +16,8 @@ from typing import Any
 import numpy as np
 
 from mfbvar._blocks.dense import pick
-from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.low_frequency import LowFrequencyMoves, SeriesMoves
 from mfbvar._blocks.proxy import ProxyEquation, ProxyParameters, draw_shrinkage
-from mfbvar._blocks.series_collapse import LowFrequencySeries
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.lanes import LANES
 from mfbvar._support import Bools, Floats
@@ -47,12 +46,11 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         gaps = [] if self._seen.all() else [Block("gaps in the proxy", self._fill_gaps)]
         return super().blocks() + gaps
 
-    def collapsed_blocks(self, missing: MissingValues) -> list[Block]:
-        each = (LowFrequencySeries(missing, k) for k in np.flatnonzero(self._low).tolist())
+    def collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         names = self.sample.names
         return [
-            Block(f"effect of the proxy on {names[x.position]}", partial(self._move, x))
-            for x in each
+            Block(f"effect of the proxy on {names[x.series.position]}", partial(self._move, x))
+            for x in moves.each
         ]
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
@@ -96,33 +94,42 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         x[gaps] = rng.normal(linear / precision, precision**-0.5)
         self._republish(state)
 
-    def _move(self, series: LowFrequencySeries, state: State, rng: np.random.Generator) -> None:
+    def _move(self, moves: SeriesMoves, state: State, rng: np.random.Generator) -> None:
         """Pick c among eight exchangeable candidates, with the series integrated out.
 
-        If no other series has a term, so are the gaps in x: there the variance gains ``c**2``.
+        The data know ``v + c**2`` far better than either, with v the error's typical variance, so
+        that sum is kept. If no other series has a term, the gaps in x are integrated out too:
+        there the variance gains ``c**2``.
         """
-        own, position, sd = state[self], series.position, self._scale[series.position]
-        x, free = self._x(own), ~self._seen & (self._low.sum() == 1)
+        own, series, position = state[self], moves.series, moves.series.position
+        x, free, sd = self._x(own), ~self._seen & (self._low.sum() == 1), self._scale[position]
         x[free] = 0.0
         self._republish(state)
         collapse, shrinkage = (
             series.collapse(state),
             draw_shrinkage(own.proxy_loading * self._scale, rng),
         )
-        normals, present = rng.standard_normal(LANES), own.proxy_loading[position] * sd**2
-        reach = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd / math.sqrt(2 * self._seen.sum())
+        reach = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd / math.sqrt(self._seen.sum())
+        normals = rng.standard_normal(LANES)
         changes = reach * (normals - normals[0])
-        c = present + changes
-        factors = 1 / (1 + np.outer(free * collapse.precision, c**2))
+        c = own.proxy_loading[position] * sd**2 + changes
+        growth = 1 + (c[0] ** 2 - c**2) * collapse.precision.mean()
+        is_possible = growth > 0
+        shifts = np.log(growth := np.where(is_possible, growth, 1.0))
+        widening = 1 + np.outer(free * collapse.precision, c**2 / growth)
         noise, unmoved = (
             np.full(LANES, series.noise_variance(state)),
             np.zeros((len(series.columns), LANES)),
         )
-        scores = collapse.log_marginals(factors, noise, unmoved, -np.outer(x, changes))
-        scores += (np.log(factors[free]).sum(axis=0) - shrinkage * (c / sd) ** 2) / 2
-        if (chosen := pick(scores, rng.random())) < 0:
+        scores = collapse.log_marginals(
+            1 / (widening * growth), noise, unmoved, -np.outer(x, changes)
+        )
+        scores -= (np.log(widening[free]).sum(axis=0) + shrinkage * (c / sd) ** 2) / 2
+        scores += moves.weigh_shifts(state, collapse, shifts) - shifts  # the last is the Jacobian
+        if (chosen := pick(np.where(is_possible, scores, -np.inf), rng.random())) < 0:
             raise Breakdown(position)
         own.proxy_loading[position] = c[chosen] / sd**2
+        moves.shift_level(state, shifts[chosen])
         series.redraw(state, collapse, chosen, rng)
         self._republish(state)
         if free.any():

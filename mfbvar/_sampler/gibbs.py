@@ -78,7 +78,7 @@ class Gibbs:
         blocks += unseen_volatility(volatility, self._missing)
         if low.any():
             blocks.append(self._moves.block(gram, pace.turns))
-        blocks += [x for part in self._equations for x in part.collapsed_blocks(self._missing)]
+        blocks += [x for part in self._equations for x in part.collapsed_blocks(self._moves)]
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
         return blocks + self._missing.paced_blocks(pace.missing_values if needed else None)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import mfbvar
+from mfbvar import identification
 
 MODELS = {
     "constant": {"sv": False, "constraint": "hard"},
@@ -19,6 +20,7 @@ MODELS = {
     "common": {"sv": mfbvar.CommonVolatility(), "prior": mfbvar.DummyObservations()},
     "paper": {"sv": mfbvar.StochasticVolatility(False), "prior": mfbvar.AdaptiveMinnesota()},
 }
+STRUCTURAL = ["restrictions", "long_run", "max_share", "proxy"]
 
 
 def folder(version):
@@ -46,6 +48,32 @@ def numbers(results):
     return {name: table.to_numpy().tolist() for name, table in tables.items()}
 
 
+def structural_numbers(svar):
+    tables = {"irf": svar.irf(3), "shocks": svar.shocks(), "forecast": svar.forecast(2)}
+    return {name: table.mean().to_numpy().tolist() for name, table in tables.items()}
+
+
+def write_structural(version, data):
+    results = mfbvar.MFBVAR(data, {"q1": "Q"}, 2).fit(12, burn=30, rng=0)
+    surprises = data["m1"].diff().iloc[9:]
+    story = [
+        identification.Sign("a", "m1", +1, range(2)),
+        identification.Zero("a", "q1", 2, aggregate=True),
+        identification.NarrativeSign("b", data.index[20], -1),
+        identification.NarrativeContribution("b", "m2", "1981Q2", kind="negligible"),
+    ]
+    schemes = {
+        "restrictions": story,
+        "long_run": identification.LongRun(shocks=["a", "b", "c"]),
+        "max_share": identification.MaxShare("a", "q1", 6, cumulative=True),
+        "proxy": identification.Proxy(surprises),
+    }
+    for name in STRUCTURAL:
+        if not (file := folder(version) / f"{name}.mfbvar").exists():
+            (svar := results.identify(schemes[name])).save(file)
+            file.with_suffix(".json").write_text(json.dumps(structural_numbers(svar)) + "\n")
+
+
 def main(version):
     warnings.simplefilter("ignore", mfbvar.ConvergenceWarning)
     folder(version).mkdir(exist_ok=True)
@@ -61,6 +89,8 @@ def main(version):
         results = model.fit(4, burn=30, thin=2, chains=2, rng=0)
         results.save(folder(version) / f"{name}.mfbvar")
         (folder(version) / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
+    if version > 1:
+        write_structural(version, data)
 
 
 if __name__ == "__main__":

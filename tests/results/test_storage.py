@@ -279,6 +279,15 @@ def test_altered_files_are_refused(results, path, change, message):
 SAVED = [(version, name) for version in (1, 2) for name in saved_files.models(version)]
 
 
+@pytest.mark.parametrize("name", saved_files.STRUCTURAL)
+def test_saved_shocks_still_open(name, path):
+    file = saved_files.folder(2) / f"{name}.mfbvar"
+    mfbvar.load(file).save(path)
+    stored = json.loads(file.with_suffix(".json").read_text())
+    for quantity, found in saved_files.structural_numbers(mfbvar.load(path)).items():
+        np.testing.assert_allclose(found, stored[quantity], rtol=1e-7, atol=1e-10)
+
+
 @pytest.mark.parametrize(("version", "name"), SAVED)
 def test_files_of_every_format_still_work(version, name, path):
     folder = saved_files.folder(version)

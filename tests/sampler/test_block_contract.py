@@ -59,6 +59,7 @@ MODELS = [
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
     (DEFAULT, {"proxy": "baseline", "exog": True, "quarterly": 1}),
+    ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1, "floor": True}),
     (FIRST_DEFAULT, {"floor": True}),
     (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
@@ -90,7 +91,7 @@ def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
 
 def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
     monkeypatch.setattr(
-        low_frequency._SeriesMoves,
+        low_frequency.SeriesMoves,
         "_floor",
         property(lambda _: np.zeros(NOBS), lambda *_: None),
         raising=False,
