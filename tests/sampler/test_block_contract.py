@@ -59,7 +59,7 @@ MODELS = [
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
     (DEFAULT, {"proxy": "baseline", "exog": True, "quarterly": 1}),
-    ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1, "floor": True}),
+    ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1}),
     (FIRST_DEFAULT, {"floor": True}),
     (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
 ]
