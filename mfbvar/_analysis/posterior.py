@@ -125,12 +125,6 @@ class Posterior:
             return np.broadcast_to(average, (len(average), count, self.layout.n_series))
         return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
 
-    def mean_variances(self, periods: Any) -> Floats:
-        """The (draws, n) means of those over some periods."""
-        return np.vstack(
-            [self.structural_variances(x, periods).mean(axis=1) for x in self.batches()]
-        )
-
     def equations(self, paths: Sequence[HiddenPath] = ()) -> Iterator[Equations]:
         """Yield what each draw's VAR says about the standardised data, less any hidden `paths`.
 

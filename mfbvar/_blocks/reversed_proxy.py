@@ -63,7 +63,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
     ) -> tuple[dict[str, Floats], Floats]:
         """Restate draws so that the errors include the terms, and the proxy loads on all of them.
 
-        With D the errors' mean variances in the periods that the proxy has `covered`,
+        With D the harmonic means of the errors' variances in the periods that are `covered`,
         ``D + c c' = U diag(d) U'``. The new errors are ``U^-1 (e + c x)``, and keep their
         covariance with the proxy. Also gives ``d - D``, which their variances gain in every period.
         """

@@ -43,7 +43,10 @@ def restated(joint: Estimation) -> Estimation:
     (equation,), posterior = joint.equations, joint.posterior
     if not isinstance(equation, ReversedProxyEquation):
         return joint
-    covered = posterior.mean_variances(np.flatnonzero(~np.isnan(equation.arguments["proxy"])))
+    # The terms' coefficients were drawn with each period weighted by its precision.
+    periods = np.flatnonzero(~np.isnan(equation.arguments["proxy"]))
+    precisions = (1 / posterior.structural_variances(x, periods) for x in posterior.batches())
+    covered = 1 / np.vstack([each.mean(axis=1) for each in precisions])
     changed, gained = equation.as_loadings(posterior.draws, covered)
     draws = {**posterior.draws, **changed}
     inflation = posterior.usual_variances / draws["variance"]

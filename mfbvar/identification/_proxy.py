@@ -96,7 +96,10 @@ class Proxy(Assumption, Scheme):
         """The share of the proxy's variance that is due to the shock, by draw."""
         posterior, draws = found.posterior, found.posterior.draws
         periods = np.flatnonzero(self.proxy.notna()) if row is None else [row]
-        signal = np.sum(posterior.mean_variances(periods) * draws["proxy_loading"] ** 2, axis=1)
+        means = [
+            posterior.structural_variances(x, periods).mean(axis=1) for x in posterior.batches()
+        ]
+        signal = np.sum(np.vstack(means) * draws["proxy_loading"] ** 2, axis=1)
         return signal / (signal + draws["proxy_variance"])
 
 
