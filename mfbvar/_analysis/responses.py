@@ -59,6 +59,14 @@ def variance_shares(
     return explained.cumsum(axis=1) / np.where(total == 0, 1.0, total)
 
 
+def standardised_rule(sigma: Floats, impact: Floats) -> tuple[Floats, Floats]:
+    """Return a shock's (D, n) weights on the standardised errors, and those errors' sd."""
+    # Solving with the correlations keeps the series' units out of the rounding errors.
+    sd = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
+    correlation = sigma / (sd[:, :, None] * sd[:, None, :])
+    return np.linalg.solve(correlation, (impact / sd)[..., None])[..., 0], sd
+
+
 def elasticities(coefs: Floats, sigma: Floats, impact: Floats, policy: int) -> Floats:
     """Return the (D, 3, n) coefficients of the policy rule, as in Caldara and Herbst (2019).
 
@@ -66,10 +74,8 @@ def elasticities(coefs: Floats, sigma: Floats, impact: Floats, policy: int) -> F
     p, and the sum of the partial sums, which is the response to the growth of a log level.
     The policy series' own entry is 0 in the first row and its smoothing in the second.
     """
-    # Solving with the correlations keeps the series' units out of the rounding errors.
-    sd = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
-    correlation = sigma / (sd[:, :, None] * sd[:, None, :])
-    rule = np.linalg.solve(correlation, (impact / sd)[..., None])[..., 0] / sd
+    rule, sd = standardised_rule(sigma, impact)
+    rule = rule / sd
     rule = rule / rule[:, [policy]]
     now = -rule
     now[:, policy] = 0

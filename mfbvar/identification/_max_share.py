@@ -12,11 +12,10 @@ from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
 from mfbvar.identification._measures import (
     ReducedForm,
-    draws_with_a_long_run,
     measure,
     read_horizons,
 )
-from mfbvar.identification._restriction import check_response
+from mfbvar.identification._restriction import check_response, usable_draws
 from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, evenly_spaced
 from mfbvar.identification._zero import Zero
 
@@ -99,9 +98,7 @@ class MaxShares(Scheme):
                 )
         counts = check_restrictions(zeros, estimation)
         check_room({name: counts.get(name, 0) for name in names}, len(panel.names))
-        usable, facts = np.arange(total), dict[str, float]()
-        if columns := [column for each in zeros for column in each._cumulated_forever(panel)]:
-            usable, facts = draws_with_a_long_run(estimation, columns)
+        usable, facts = usable_draws(zeros, estimation)
         source = evenly_spaced(usable, total, request.draws)
         with linear_algebra():
             form = ReducedForm(estimation.subset(source), request.row)

@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable
 
-import numpy as np
-
 from mfbvar._analysis.shocks import roots
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._support import Floats
@@ -26,7 +24,7 @@ class Recursive(Ordered):
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         panel, total = estimation.panel, len(estimation.posterior)
-        source = evenly_spaced(np.arange(total), total, request.draws)
+        source = evenly_spaced(None, total, request.draws)
         anchors = self._columns(panel).tolist()
         return Identification(self, estimation, self._names(panel), anchors, request.row, source)
 

@@ -13,8 +13,8 @@ from mfbvar._support import Floats, Ints, warn
 from mfbvar.exceptions import DataWarning, IdentificationError, IdentificationWarning
 from mfbvar.identification._blame import Tightness
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
-from mfbvar.identification._measures import ReducedForm, draws_with_a_long_run
-from mfbvar.identification._restriction import Restriction, Term
+from mfbvar.identification._measures import ReducedForm
+from mfbvar.identification._restriction import Restriction, Term, usable_draws
 from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme
 from mfbvar.identification._search import Pool, search
 from mfbvar.identification._sign import Sign
@@ -91,9 +91,7 @@ class Restricted(Scheme):
         # Zeros need room, and otherwise the likeliest to fail should fail first.
         order = sorted(zeros, key=lambda name: (-zeros[name], -shocks.count(name)))
         check_room({name: zeros[name] for name in order}, len(estimation.names))
-        usable, facts, panel = None, dict[str, float](), estimation.panel
-        if columns := [x for each in self.restrictions for x in each._cumulated_forever(panel)]:
-            usable, facts = draws_with_a_long_run(estimation, columns)
+        usable, facts = usable_draws(self.restrictions, estimation)
         form, terms = ReducedForm(estimation.subset(usable), row), []
         for each in self.restrictions:
             windows = (x._window(estimation) for x in self.restrictions if x.shock == each.shock)

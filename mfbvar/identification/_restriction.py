@@ -8,8 +8,14 @@ from mfbvar._analysis.narrative_weights import Episode
 from mfbvar._analysis.zero_weights import ZeroedResponse
 from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._support import Floats, check_choice
-from mfbvar.identification._measures import Measure, ReducedForm, measure, read_horizons
+from mfbvar._support import Floats, Ints, check_choice
+from mfbvar.identification._measures import (
+    Measure,
+    ReducedForm,
+    draws_with_a_long_run,
+    measure,
+    read_horizons,
+)
 from mfbvar.identification._scheme import Assumption, check_label
 
 
@@ -78,6 +84,14 @@ class OnResponses(Restriction, ABC):
     def _claims(self, estimation: Estimation) -> list[Claim]:
         column, weights, is_long_run = self._measure(estimation.panel)
         return [Claim((column, is_long_run), weights, self.sign)]
+
+
+def usable_draws(
+    restrictions: Iterable[Restriction], estimation: Estimation
+) -> tuple[Ints | None, dict[str, float]]:
+    """Give the stable draws and the others' share if the long run is restricted; else None."""
+    columns = [x for each in restrictions for x in each._cumulated_forever(estimation.panel)]
+    return draws_with_a_long_run(estimation, columns) if columns else (None, {})
 
 
 def check_response(assumption: Any) -> None:

@@ -112,8 +112,9 @@ class Identification:
         return self.impacts(batch, variances_at(self.posterior, batch, row))[:, 0]
 
 
-def evenly_spaced(usable: Ints, total: int, draws: int | None) -> Ints | None:
+def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | None:
     """Choose `draws` of the usable ones among a fit's `total`. None stands for all of those."""
+    usable = np.arange(total) if usable is None else usable
     if draws is not None and draws > len(usable):
         raise SpecificationError(
             f"draws={draws}, but this scheme gives one for each usable draw of the fit, and there "

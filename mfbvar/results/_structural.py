@@ -79,9 +79,7 @@ def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
     def rule(batch: slice, coefs: Floats) -> Floats:
         sigma = found.posterior.covariance(batch, found.row)
         effect = found.impacts_at(batch, found.row)[:, :, shock]
-        # The shock's weight on each standardised error.
-        sd = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
-        weights = np.linalg.solve(sigma / sd[:, None] / sd[..., None], (effect / sd)[..., None])
+        weights, _ = responses.standardised_rule(sigma, effect)
         if np.median(np.abs(weights[:, column])) < _NO_IMPACT:
             raise SpecificationError(
                 f"{panel.names[column]!r} is no part of the rule behind {_title(found, shock)}. "
