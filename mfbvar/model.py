@@ -23,7 +23,17 @@ from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._support import Seed, check_count, suggest
-from mfbvar._types import Aggregations, ByName, Data, Frequency, Noise, Progress, Table, Transforms
+from mfbvar._types import (
+    Aggregations,
+    ByName,
+    Data,
+    Frequency,
+    Names,
+    Noise,
+    Progress,
+    Table,
+    Transforms,
+)
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import SpecificationError
 from mfbvar.noise import LevelNoise
@@ -84,6 +94,9 @@ class MFBVAR:
         Says that series, all or by name, are given as published, and how to model them: "growth"
         (100 times the log difference), "level", "diff", "log100", "log", "diff2", "growth_diff",
         "pct_change", or a FRED-MD code. Answers about such series can be had in other ``units``.
+    exogenous_block : list of names, optional
+        Series, such as foreign ones, that the others cannot move, at any lag or on impact. Unlike
+        `exog`, they are modelled, and so are forecast and have shocks.
 
     Warns
     -----
@@ -116,16 +129,19 @@ class MFBVAR:
         errors: ErrorLaw | None = None,
         noise: Noise | LevelNoise = "auto",
         transform: Transforms = None,
+        exogenous_block: Names = None,
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
         self.prior, self.exog, self.screen, self.backend = prior, exog, screen, backend
         self.mean, self.errors, self.noise, self.transform = mean, errors, noise, transform
+        self.exogenous_block = exogenous_block
         panel = self._read_data()
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
         parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency)
         # Copies keep later edits of the caller's dicts and arrays out of the results.
-        options = copy.deepcopy(resolve_options(lags, constraint, parts, screen, backend))
+        given = lags, constraint, parts, screen, backend, exogenous_block
+        options = copy.deepcopy(resolve_options(*given))
         self._specification = build_specification(panel, read_exog(exog, panel.index), options)
         review(self._specification)
         _try_parts(self._specification)

@@ -1,8 +1,8 @@
 """Noise in the level of a low-frequency series: what ``MFBVAR(noise=...)`` switches on."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -105,6 +105,9 @@ class LevelNoise(Part[_Parameters]):
 
     def _series_along(self, dim: str) -> Ints | None:
         return self._series
+
+    def _without(self, names: Collection[Hashable]) -> Self:
+        return replace(self, series=self.series and [x for x in self.series if x not in names])
 
     def _hidden_paths(self) -> list[HiddenPath]:
         return [

@@ -32,6 +32,8 @@ def carry_draws(
             np.moveaxis(draws[name], 1 + axis, 0)[(source < 0) | (source >= before)] = np.nan
     if posterior.parts.variances_vary:
         draws |= _carry_variances(posterior, source, steps)
+    if posterior.factors.variance.size:
+        draws["factor_path"] = _carry_factors(posterior, source, steps)
     if posterior.parts.mean_varies:
         draws["mean_path"] = _carry_mean(posterior, shift, nobs + posterior.layout.lags, steps)
     return draws
@@ -59,6 +61,14 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
     if source[-1] < old["variance_path"].shape[1] - 1:
         level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
     return new | {"last_log_variance": level}
+
+
+def _carry_factors(posterior: Posterior, source: Ints, steps: int) -> Any:
+    path = posterior.factors.path
+    if steps:
+        runs = [list(islice(posterior.future_factors(x), steps)) for x in posterior.batches()]
+        path = np.concatenate([path, encode(np.concatenate(runs, axis=1).swapaxes(0, 1))], axis=1)
+    return path.take(source, axis=1, mode="clip")
 
 
 def _carry_mean(posterior: Posterior, shift: int, length: int, steps: int) -> Floats:

@@ -4,16 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice, repeat
 
 import numpy as np
-from scipy.linalg.lapack import dgebal
 
+from mfbvar._blocks.stability import balance, side_by_side
 from mfbvar._support import Floats
 from mfbvar.exceptions import NumericalError
-
-
-def side_by_side(coefs: Floats) -> Floats:
-    """Return [B_1, ..., B_p], the top block row of each companion matrix: (D, n, np)."""
-    n_draws, p, n, _ = coefs.shape
-    return coefs.transpose(0, 2, 1, 3).reshape(n_draws, n, p * n)
 
 
 def propagate(coefs: Floats, inputs: Iterable[Floats]) -> Iterator[Floats]:
@@ -35,19 +29,6 @@ def respond(coefs: Floats, first_inputs: list[Floats], length: int) -> Iterator[
     """Propagate a few inputs, and nothing after them, for `length` periods."""
     silence = repeat(np.zeros(first_inputs[0].shape))
     return propagate(coefs, islice(chain(first_inputs, silence), length))
-
-
-def balance(coefs: Floats) -> tuple[Floats, Floats]:
-    """Rewrite the VAR in units that make its series comparable, to keep rounding errors small.
-
-    Returns the coefficients for ``y / units``, and the (D, n) units. These are powers of two, so
-    the change is exact.
-    """
-    sizes = np.abs(coefs).sum(axis=1)
-    units = np.ones(sizes.shape[:2])
-    for draw in np.flatnonzero(np.isfinite(sizes).all(axis=(1, 2))):
-        units[draw] = dgebal(sizes[draw], scale=1, permute=0)[3]
-    return coefs * (units[:, None, :] / units[:, :, None])[:, None], units
 
 
 def long_run_effect(coefs: Floats, vectors: Floats) -> Floats:

@@ -19,13 +19,17 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
     future = np.empty((len(posterior), len(exog), n))
     for batch in posterior.batches() if len(exog) else ():
         rng = stream(posterior.seed, "shocks", batch.start)
-        mixing, coefficients = posterior.mixing(batch), posterior.standardised_coefficients(batch)
+        mixing = posterior.source_effects(batch)
+        coefficients = posterior.standardised_coefficients(batch)
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
         offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch, size))
-        ahead = range(len(exog)), posterior.future_variances(batch), offsets
-        for step, (log_volatility, scale), offset in zip(*ahead, strict=False):
+        ahead = posterior.future_variances(batch), posterior.future_factors(batch), offsets
+        for step, (log_volatility, scale), common, offset in zip(
+            range(len(exog)), *ahead, strict=False
+        ):
             sd = size * scale * np.sqrt(posterior.draws["variance"][batch] * np.exp(log_volatility))
+            sd = np.hstack([sd, size * np.exp(common / 2)])
             latest = coefficients[:, :, first:] @ recent
             latest += coefficients[:, :, :first] @ deterministic[step, :, None]
             latest += mixing @ (sd * rng.standard_normal(sd.shape))[:, :, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfbvar._analysis.dynamics import model_mean, propagate
 from mfbvar._analysis.posterior import Posterior
-from mfbvar._analysis.stability import is_stable
+from mfbvar._blocks.stability import is_stable
 from mfbvar._support import Bools, Floats
 
 

@@ -8,12 +8,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from mfbvar._analysis.forecasts import each_system
 from mfbvar._analysis.posterior import Posterior
-from mfbvar._blocks.collapsed_scales import Errors, ScaleLaw, draw_collapsed_scales, find_unknowns
+from mfbvar._blocks.collapsed_scales import (
+    Errors,
+    ScaleLaw,
+    Unknowns,
+    draw_collapsed_scales,
+    find_unknowns,
+)
 from mfbvar._latent.covariance import MomentSampler
+from mfbvar._latent.factors import FactorLaw
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components._log_codes import encode
@@ -128,8 +135,33 @@ def _draw_scales(
             np.zeros(len(cells)),
             covariance,
         )
+        if factors := equations.factors:
+            errors = _with_factors(errors, factors._replace(variances=factors.variances[periods]))
         draw_collapsed_scales(errors, ones, every, law, _SWEEPS, rng)
     return scales
+
+
+def _with_factors(errors: Errors, factors: FactorLaw) -> Errors:
+    """Take common factors out of the errors, and count them among the unknown regressors."""
+    (pointer, column, cell), (periods, r) = errors.unknowns, factors.variances.shape
+    root, absorbed = factors.given_errors(errors.precision)
+    gains, n_cells = root.swapaxes(1, 2) @ absorbed, len(errors.shift)
+    slopes = gains @ errors.unknowns.loadings(errors.coefficients, n_cells)
+    on_cells = np.vstack([np.eye(n_cells), slopes.reshape(periods * r, n_cells)])
+    covariance = on_cells @ errors.covariance @ on_cells.T
+    covariance[n_cells:, n_cells:] += linalg.block_diag(*(root.swapaxes(1, 2) @ root))
+    places, numbers = np.repeat(pointer[1:], r), np.arange(periods * r)
+    return errors._replace(
+        unknowns=Unknowns(
+            pointer + r * np.arange(periods + 1),
+            np.insert(column, places, errors.coefficients.shape[1] + numbers % r),
+            np.insert(cell, places, n_cells + numbers),
+        ),
+        coefficients=np.hstack([errors.coefficients, -factors.loadings]),
+        means=errors.means - np.einsum("tri,ti->tr", gains, errors.means) @ factors.loadings.T,
+        shift=np.zeros(len(covariance)),
+        covariance=covariance,
+    )
 
 
 def _laws(posterior: Posterior) -> Iterator[ScaleLaw]:

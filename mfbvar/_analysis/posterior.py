@@ -9,6 +9,7 @@ import numpy as np
 
 from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._latent.design import Layout, mean_effects
+from mfbvar._latent.factors import FactorLaw
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
@@ -32,6 +33,8 @@ STREAMS = (
     "past mean",
     "noise",
     "rotations",
+    "factors",
+    "marginal likelihood",
 )
 
 
@@ -46,6 +49,14 @@ class Parameters(NamedTuple):
 
     deterministic: Floats  # (draws, n, 1 + exogenous regressors)
     coefs: Floats  # (draws, lags, n, n)
+
+
+class FactorDraws(NamedTuple):
+    """Draws that concern the errors' r common factors."""
+
+    loadings: Floats  # (draws, n, r)
+    variance: Floats  # (draws, r), on average over the fitted sample
+    path: Any  # (draws, periods after the lags, r) log variances, encoded
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +136,28 @@ class Posterior:
             return np.broadcast_to(average, (len(average), count, self.layout.n_series))
         return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
 
+    # The *sources* of the forecast errors are those independent errors, and then any factors.
+
+    @cached_property
+    def factors(self) -> FactorDraws:
+        """With no columns, if the volatility has no factors."""
+        if "factor_loadings" in self.draws:
+            return FactorDraws(*(self.draws[f"factor_{x}"] for x in FactorDraws._fields))
+        shapes = (self.layout.n_series,), (), (len(self.values) - self.layout.lags,)
+        return FactorDraws(*(np.empty((len(self), *shape, 0)) for shape in shapes))
+
+    def source_effects(self, batch: slice) -> Floats:
+        """The internal (draws, n, sources) effects on the forecast errors."""
+        mixing = self.mixing(batch)
+        return np.concatenate([mixing, mixing @ self.factors.loadings[batch]], axis=2)
+
+    def source_variances(self, batch: slice, periods: Any = None) -> Floats:
+        """The (draws, periods, sources) variances; by default, one row of the usual ones."""
+        if periods is None:
+            return np.hstack([self.usual_variances[batch], self.factors.variance[batch]])[:, None]
+        own, path = self.structural_variances(batch, periods), self.factors.path[batch][:, periods]
+        return np.concatenate([own, np.exp(decode(path))], axis=2) if path.size else own
+
     def equations(self, paths: Sequence[HiddenPath] = ()) -> Iterator[Equations]:
         """Yield what each draw's VAR says about the standardised data, less any hidden `paths`.
 
@@ -132,6 +165,7 @@ class Posterior:
         """
         walks = [path.series for path in paths if path.kind == "walk"]
         draws, varies, has_path = self.draws, self.parts.variances_vary, self.parts.mean_varies
+        factors = None
         for number, coefficients in enumerate(draws["coefficients"]):
             precision, weight, targets = 1 / draws["variance"][number, None], None, None
             if varies:
@@ -144,22 +178,22 @@ class Posterior:
                 mean = self.widened(draws["mean_path"][number])
                 mean[:, walks] = mean[0, walks]
                 targets = mean_effects(coefficients, mean, self.layout.lags)
-            yield Equations(coefficients, precision, weight, targets=targets)
+            if (common := self.factors).variance.size:
+                factors = FactorLaw(common.loadings[number], np.exp(decode(common.path[number])))
+            yield Equations(coefficients, precision, weight, targets=targets, factors=factors)
 
     def covariance(self, batch: slice, row: int | None = None) -> Floats:
         """The errors' covariance in one period after the lags, or the usual one."""
-        variances = self.usual_variances[batch, None, :]
-        if row is not None:
-            variances = self.structural_variances(batch, [row])
-        mixing = self.mixing(batch)
+        variances = self.source_variances(batch, None if row is None else [row])
+        mixing = self.source_effects(batch)
         return self.units.restore_covariance(mixing * variances @ mixing.transpose(0, 2, 1))
 
     def error_sd(self, column: int) -> Floats:
         """The (draws, periods after the lags) standard deviation of a series' forecast error."""
         series = self.units.internal[column]
         variances = [
-            self.structural_variances(batch) @ self.mixing(batch)[:, series, :, None] ** 2
-            for batch in self.batches()
+            self.source_variances(x, slice(None)) @ self.source_effects(x)[:, series, :, None] ** 2
+            for x in self.batches()
         ]
         return self.units.scale[series] * np.sqrt(np.concatenate(variances)[:, :, 0])
 
@@ -250,6 +284,11 @@ class Posterior:
         return (
             (level - average, scale.copy()) for level, scale in zip(levels, scales, strict=False)
         )
+
+    def future_factors(self, batch: slice) -> Iterator[Floats]:
+        """Simulate the log variances of any factors, in the same way."""
+        last, rng = decode(self.factors.path[batch, -1]), stream(self.seed, "factors", batch.start)
+        return self.parts.volatility._future_factors(last, self.select(batch), rng)
 
     def future_mean(self, batch: slice) -> Iterator[Floats]:
         """Simulate the internal mean: the same for every call and horizon."""

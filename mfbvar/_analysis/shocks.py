@@ -1,8 +1,9 @@
 """Trace identified shocks through the sample.
 
 The forecast errors are ``u[t] = M e[t]``, with e the sampler's independent errors, whose variances
-are ``D[t]``. So ``L[t] = M D[t]^(1/2)`` is a root of their covariance. Series are in the user's
-units and order. A `row` counts the periods after the lags; None stands for the usual covariance.
+are ``D[t]``. So ``L[t] = M D[t]^(1/2)`` is a root of their covariance. Common factors lengthen e,
+and L then comes from the covariance. Series are in the user's units and order. A `row` counts the
+periods after the lags; None stands for the usual covariance.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ import numpy as np
 
 from mfbvar._analysis.posterior import BATCH, Posterior
 from mfbvar._analysis.responses import historical_decomposition
+from mfbvar._latent.factors import FactorLaw
 from mfbvar._support import Floats
 
 _CELLS_AT_ONCE = 2**22
@@ -20,21 +22,33 @@ Impacts = Callable[[slice, Floats], Floats]
 
 
 def loadings(posterior: Posterior, batch: slice) -> Floats:
-    """Give M, as (draws, n, n)."""
+    """Give M, as (draws, n, sources)."""
     units = posterior.units
-    return (posterior.mixing(batch) * units.scale[:, None])[:, units.internal]
+    return (posterior.source_effects(batch) * units.scale[:, None])[:, units.internal]
 
 
 def variances_at(posterior: Posterior, batch: slice, row: int | None) -> Floats:
-    """Give D in one period, as (draws, 1, n)."""
-    if row is None:
-        return posterior.usual_variances[batch, None, :]
-    return posterior.structural_variances(batch, [row])
+    """Give D in one period, as (draws, 1, sources)."""
+    return posterior.source_variances(batch, None if row is None else [row])
 
 
 def roots(posterior: Posterior, batch: slice, variances: Floats) -> Floats:
-    """Give L, as (draws, periods, n, n)."""
-    return loadings(posterior, batch)[:, None] * np.sqrt(variances)[:, :, None, :]
+    """Give L, as (draws, periods, n, n). The shocks of an exogenous block come first."""
+    if not posterior.factors.variance.size:
+        return loadings(posterior, batch)[:, None] * np.sqrt(variances)[:, :, None, :]
+    units, effects = posterior.units, posterior.source_effects(batch)[:, None]
+
+    def covariance(effects: Floats, variances: Floats) -> Floats:
+        return effects * variances[:, :, None, :] @ effects.swapaxes(2, 3)
+
+    usual = np.linalg.cholesky(covariance(effects, posterior.source_variances(batch)))
+    relative = covariance(np.linalg.solve(usual, effects), variances)
+    if posterior.parts.prior.sample._exogenous.any():
+        root = np.linalg.cholesky(relative)
+    else:  # With the symmetric root, the order of the series plays no part.
+        values, vectors = np.linalg.eigh(relative)
+        root = vectors * np.sqrt(values)[:, :, None, :] @ vectors.swapaxes(2, 3)
+    return (usual @ root * units.scale[:, None])[:, :, units.internal]
 
 
 def forecast_errors(
@@ -58,7 +72,7 @@ def mean_forecast_errors(posterior: Posterior, exog: Floats) -> Floats:
 
 
 def unmixing(posterior: Posterior, batch: slice) -> Floats:
-    """Give the inverse of M."""
+    """Give the inverse of M, where there are no factors."""
     units, first = posterior.units, posterior.layout.n_regressors
     return (posterior.draws["coefficients"][batch, :, first:] / units.scale)[..., units.internal]
 
@@ -86,9 +100,22 @@ def _history(
     size, periods = min(max(size, 1), BATCH), slice(None if posterior.parts.variances_vary else 1)
     for first in range(0, len(posterior), size):
         batch = slice(first, min(first + size, len(posterior)))
-        errors, inverse = forecast_errors(posterior, batch, exog), unmixing(posterior, batch)
-        variances = posterior.structural_variances(batch, periods)
+        errors = forecast_errors(posterior, batch, exog)
+        variances = posterior.source_variances(batch, periods)
         effects = impacts(batch, variances)
         effects = np.broadcast_to(effects, (*errors.shape, effects.shape[3]))
-        weighted = (errors @ inverse.swapaxes(1, 2) / variances) @ inverse
+        weighted = _weighted(posterior, batch, errors, variances)
         yield batch, errors, effects, np.einsum("dtis,dti->dts", effects, weighted)
+
+
+def _weighted(posterior: Posterior, batch: slice, errors: Floats, variances: Floats) -> Floats:
+    """Give ``Sigma^-1 u``."""
+    inverse, n = unmixing(posterior, batch), errors.shape[2]
+    structural = errors @ inverse.swapaxes(1, 2)
+    weighted = structural / variances[..., :n]
+    for draw in range(len(errors) if variances.shape[2] > n else 0):
+        law = FactorLaw(posterior.factors.loadings[batch][draw], variances[draw, :, n:])
+        absorbed = law.given_errors(1 / variances[draw, :, :n])[1]
+        shares = np.einsum("tri,ti->tr", absorbed, structural[draw])
+        weighted[draw] -= np.einsum("tri,tr->ti", absorbed, shares)
+    return weighted @ inverse

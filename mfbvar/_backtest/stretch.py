@@ -15,11 +15,10 @@ from mfbvar._data.options import Soft
 from mfbvar._data.reporting import published_in
 from mfbvar._messages import Advice, Field
 from mfbvar._sampler.blas_threads import one_blas_thread
-from mfbvar._support import Floats
+from mfbvar._support import Floats, check_names
+from mfbvar.components import Part
 from mfbvar.exceptions import DataError, NumericalError, SpecificationError
-from mfbvar.means import DriftingMean
 from mfbvar.model import MFBVAR
-from mfbvar.noise import LevelNoise
 from mfbvar.results._results import MFBVARResults
 
 # Fewer values than this say too little about a series' scale, on which its prior rests.
@@ -130,10 +129,11 @@ def _fit(
         arguments["constraint"] = replace(constraint, sd=kept(constraint.sd))
     if isinstance(arguments["noise"], Mapping):
         arguments["noise"] = kept(arguments["noise"])
-    for argument in ("noise", "mean"):
-        part = arguments[argument]
-        if isinstance(part, LevelNoise | DriftingMean) and part.series:
-            arguments[argument] = replace(part, series=list(kept(dict.fromkeys(part.series))))
+    for argument, given in arguments.items():
+        if isinstance(given, Part):
+            arguments[argument] = given._without(left_out)
+    block = check_names("exogenous_block", arguments["exogenous_block"]) or ()
+    arguments["exogenous_block"] = [name for name in block if name not in left_out]
     exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]
     model = MFBVAR(data, exog=None if exog.empty else exog, **arguments)
     return model.fit(plan.draws, burn=plan.burn, thin=plan.thin, rng=rng, n_jobs=1, progress=False)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mfbvar._blocks import wide_regression as wide
 from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._compile import inner_kernel, kernel
@@ -13,6 +14,7 @@ from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
 from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, Prior, State
+from mfbvar.components._prior import Offer, Refresh
 
 _NOTHING = np.empty(0)
 
@@ -29,53 +31,102 @@ def draw_each(
     """Draw each row a of A from ``exp(-a' Z'WZ a / 2 - a' Z'c) prior(a)``, with W its precisions.
 
     An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
-    to W and ``g p u`` to c, which is otherwise zero; a term x that it puts into this equation adds
-    ``-W x``. `refreshes` adds the prior's move on each equation's own hyperparameters, and judges
-    its offer: rows are drawn under both priors, whose marginal likelihoods decide which are kept.
+    to W and ``g p u`` to c, which is otherwise zero; a term x in this equation, its own or a
+    factor's, adds ``-W x``. `refreshes` adds the prior's moves on each equation's own
+    hyperparameters, and judges its offer: rows are drawn under both priors, whose marginal
+    likelihoods decide which are kept.
     """
-    due = range(len(state.coefficients))
-    layout, law = prior.sample.layout, prior.law(state)
-    noise = rng.standard_normal(state.coefficients.shape)
+    due, law = range(len(state.coefficients)), prior.law(state)
+    noise, terms = rng.standard_normal(state.coefficients.shape), state._terms()
     precisions = np.ascontiguousarray(state.precision().T)
-    refresh = prior._refresher(state, law, due, rng) if refreshes else None
+    moves = prior._refreshers(state, law, due, rng) if refreshes else []
     # An extra equation ties the rows together, so they cannot be integrated out one by one.
     offer = prior._offer(state, law, rng) if refreshes and not state._extra_equations else None
-    offered, log_ratio = {}, offer.log_ratio if offer else 0.0
-    shared = gram(state) if gram.is_shared else None
+    rows = _Rows(state, law, gram, moves, offer, rng)
     for e in due:
-        size, row, linear = layout.n_regressors + e + 1, state.coefficients[e], _NOTHING
+        pull = None if terms is None else precisions[e] * terms[:, e]
         for extra in state._extra_equations.values():
             weight = extra.loading[e] * extra.precision
-            pull = -weight * extra.without(state, e)[1]
-            if extra.terms is not None:
-                pull += precisions[e] * extra.terms[:, e]
+            pull = (0.0 if pull is None else pull) - weight * extra.without(state, e)[1]
             precisions[e] += extra.loading[e] * weight
-            term = pull @ state.design[:, :size]
-            linear = term + linear if len(linear) else term
-        if shared is None:
-            curvature = weighted_gram(state.design, precisions[e], size)
+        rows.draw(e, precisions[e], pull, noise[e])
+    if offer and -rng.standard_exponential() < offer.log_ratio + rows.log_ratio:
+        offer.take()
+        state.coefficients[list(rows.offered)] = list(rows.offered.values())
+
+
+class _Rows:
+    """Draws rows, each in the quicker of two ways, and keeps those drawn under an offer."""
+
+    def __init__(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        gram: DesignGram,
+        moves: list[Refresh],
+        offer: Offer | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._state, self._law, self._moves, self._rng = state, law, moves, rng
+        self._shared = gram(state) if gram.is_shared else None
+        self._other_precision = offer.precision if offer else {}
+        self.offered, self.log_ratio = dict[int, Floats](), 0.0
+        self._wide: list[wide.WideRegressions] = []
+        if not law.is_conjugate and wide.may_be_quicker(*state.design.shape):
+            self._regressors = wide.WideRegressions.sheared_design(law, state.design)
+            other = np.array([self._other_precision.get(e, x) for e, x in enumerate(law.precision)])
+            for each in [law, law._replace(precision=other)][: 1 + bool(offer)]:
+                self._wide.append(wide.WideRegressions(each, self._regressors, gram.is_shared))
+
+    def draw(self, e: int, weights: Floats, pull: Floats | None, noise: Floats) -> None:
+        """Draw one row, with W as `weights` and c as `pull`."""
+        moves = self._moves
+        if self._wide and self._wide[0].suits(e):
+            target = np.zeros(len(weights)) if pull is None else pull / weights
+            for move in moves:
+                errors = self._state.design @ self._state.coefficients[e] - target
+                move.by_periods(e, self._regressors, weights, errors)
+            if self._by_periods(e, weights, target, noise):
+                return
+            moves = []
+        self._by_products(e, weights, pull, noise, moves)
+
+    def _by_periods(self, e: int, weights: Floats, target: Floats, noise: Floats) -> bool:
+        shocks, drawn = self._rng.standard_normal(len(weights)) / np.sqrt(weights), []
+        for each in self._wide[: 1 + (e in self._other_precision)]:
+            if not (factored := each.factor(e, weights)):
+                return False
+            drawn.append(each.draw(e, factored, target, noise, shocks))
+        self._state.coefficients[e], evidence = drawn[0]
+        for self.offered[e], other_evidence in drawn[1:]:
+            self.log_ratio += other_evidence - evidence
+        return True
+
+    def _by_products(
+        self, e: int, weights: Floats, pull: Floats | None, noise: Floats, moves: list[Refresh]
+    ) -> None:
+        state, law, layout = self._state, self._law, self._law.layout
+        size, row = layout.n_regressors + e + 1, state.coefficients[e]
+        linear = _NOTHING if pull is None else pull @ state.design[:, :size]
+        if self._shared is None:
+            curvature = weighted_gram(state.design, weights, size)
         else:
-            curvature = shared[:size, :size] * state.constant_precision[e]
+            curvature = self._shared[:size, :size] * state.constant_precision[e]
         law._add_curvature(curvature, state.constant_precision[e])
-        if refresh:
-            refresh(e, curvature, linear)
-        if offer and e in offer.precision:
-            conditional, offered[e] = RowConditional(e, law, curvature, linear), row.copy()
-            log_ratio += conditional.log_evidence(offer.precision[e], noise[e], offered[e])
-            log_ratio -= conditional.log_evidence(law.precision[e], noise[e], row)
-            continue
+        for move in moves:
+            move.by_products(e, curvature, linear)
+        if (other := self._other_precision.get(e)) is not None:
+            conditional, self.offered[e] = RowConditional(e, law, curvature, linear), row.copy()
+            self.log_ratio += conditional.log_evidence(other, noise, self.offered[e])
+            self.log_ratio -= conditional.log_evidence(law.precision[e], noise, row)
+            return
         first_lag = layout.n_deterministic
-        failed = draw_row(
-            curvature, linear, law.precision[e], law.own_lag_mean, first_lag, noise[e], row
-        )
-        if failed >= 0:
+        prior = law.precision[e], law.own_lag_mean, first_lag
+        if (failed := draw_row(curvature, linear, *prior, noise, row)) >= 0:
             raise Breakdown(e, *series_of_column(layout, failed))
         low, high = law.own_lag_bounds[e]
         if not low <= -row[first_lag + e] <= high:
-            _bring_within_bounds(law, e, curvature, noise[e], row, rng)
-    if offer and -rng.standard_exponential() < log_ratio:
-        offer.take()
-        state.coefficients[list(offered)] = list(offered.values())
+            _bring_within_bounds(law, e, curvature, noise, row, self._rng)
 
 
 def _bring_within_bounds(

@@ -43,6 +43,14 @@ class Unknowns(NamedTuple):
     column: Ints  # of the design
     cell: Ints  # of the covariance matrix
 
+    def loadings(self, coefficients: Floats, n_cells: int) -> Floats:
+        """Give the (periods, equations, cells) effects on the errors."""
+        counts = np.diff(self.pointer)
+        effects = np.zeros((len(counts), len(coefficients), n_cells))
+        periods = np.repeat(np.arange(len(counts)), counts)
+        effects[periods, :, self.cell] = coefficients.T[self.column]
+        return effects
+
 
 class Errors(NamedTuple):
     """The (periods, equations) errors, and the Gaussian law of the missing cells in them."""

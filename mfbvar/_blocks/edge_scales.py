@@ -40,17 +40,14 @@ class EdgeScales:
         self._movable = ((law.sample.variance_floor == 0) & ~law.sample._stand_ins)[self._periods]
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
-        periods, (pointer, column, cell) = self._periods, self._unknowns
+        periods = self._periods
         system, n = state.system(periods), len(state.coefficients)
         coefficients, present = system.loadings @ state.coefficients, system.errors
         start, movable = np.ones(present.shape), np.zeros(present.shape, dtype=bool)
         start[:, :n], movable[:, :n] = state.error_scale[periods], self._movable
         usual = system.precision * start**2
         # The errors are `present` plus `loadings` times the change in the cells.
-        loadings = np.zeros((*present.shape, len(self.cells)))
-        loadings[np.repeat(np.arange(len(periods)), np.diff(pointer)), :, cell] = coefficients.T[
-            column
-        ]
+        loadings = self._unknowns.loadings(coefficients, len(self.cells))
 
         def conditional(precision: Floats) -> tuple[Floats, Floats]:
             """The change's mean, and a square root of its covariance."""

@@ -88,7 +88,7 @@ class SeriesMoves:
     def __init__(self, owner: LowFrequencyMoves, position: int, number: int) -> None:
         sample, self._owner, self._position = owner.sample, owner, position
         self.series = LowFrequencySeries(owner.missing, position)
-        self._proposal = OwnLagProposal(sample.layout, position, number, self.series.has_noise)
+        self._proposal = OwnLagProposal(sample, position, number, self.series.has_noise)
         self._floor = sample.variance_floor[:, position].copy()
 
     def choose_precisions(
@@ -160,8 +160,9 @@ class SeriesMoves:
         linear = curvature @ row[:size] - regression.slope[:size]
         law._add_curvature(curvature, state.constant_precision[series])
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
-        if refresh := self._owner.prior._refresher(state, law, range(series, series + 1), rng, own):
-            refresh(series, curvature, linear)
+        due = range(series, series + 1)
+        for refresh in self._owner.prior._refreshers(state, law, due, rng, own):
+            refresh.by_products(series, curvature, linear)
         if state.tuning:
             self._proposal.learn_response(state[self._owner], law, curvature)
 

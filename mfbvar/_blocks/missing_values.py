@@ -54,12 +54,17 @@ class MissingValues(Part[_Parameters], abstract=True):
             state[self].measurement_sd = self._prior_sd * np.sqrt(NOISE_RATE / gamma)
 
     def draw_cells(self, state: State, rng: np.random.Generator) -> None:
-        """Draw from ``N(K^-1 r, K^-1)``, with K the banded precision of missing cells and noise."""
-        equations, noise = state._equations(), self.noise_precision(state)
+        """Draw from ``N(K^-1 r, K^-1)``, with K the banded precision of missing cells and noise.
+
+        Any common factors are integrated out, and drawn straight afterwards.
+        """
+        equations, noise = state._equations(given_factors=False), self.noise_precision(state)
         state.data, paths = self.sample._latent.draw_with_paths(equations, noise, rng)
         state.noise[:, self.noise._series] = paths
         self.noise._refresh(state)
         self._copies.refresh(state)
+        if common := state._factors:
+            common.redraw(state.errors(), state.precision(), rng)
 
     def noise_precision(self, state: State) -> Floats:
         """The precisions of the soft constraints, the first periods' prior and the level noise."""

@@ -24,7 +24,7 @@ from mfbvar._latent.lanes import (
     zeros,
 )
 from mfbvar._support import Floats, Ints
-from mfbvar.components import CoefficientLaw
+from mfbvar.components import CoefficientLaw, Sample
 from mfbvar.components._coefficient_law import MOST_PRECISION
 from mfbvar.components._volatility import ShiftPrior
 
@@ -69,12 +69,14 @@ class OwnLagProposal:
     the error variance and the tightness, so it grows with the one and is jittered as well.
     """
 
-    def __init__(self, layout: Layout, series: int, number: int, has_noise: bool) -> None:
+    def __init__(self, sample: Sample, series: int, number: int, has_noise: bool) -> None:
+        layout = sample.layout
         self._layout, self._series, self._number = layout, series, number
         every = layout.column(np.arange(1, layout.lags + 1), series)
         self._moved = every[:_MOST_LAGS]
         self._size = len(self._moved) + 1 + has_noise
-        self._others = np.setdiff1d(np.arange(layout.n_regressors + series), every)
+        free = np.flatnonzero(~sample.excluded[series, : layout.n_regressors + series])
+        self._others = np.setdiff1d(free, every)
 
     def offer(
         self,
@@ -182,7 +184,7 @@ def _spread_out(
 ) -> None:
     """Let the other coefficients' `spread` grow with the error's standard deviation, and jitter."""
     for c in range(1, LANES):
-        jitter = _JITTER * reach * (normals[c] - normals[0]) / math.sqrt(len(others))
+        jitter = _JITTER * reach * (normals[c] - normals[0]) / math.sqrt(max(len(others), 1))
         log_growth = shifts[0, c] / 2 + jitter
         totals[c] += len(others) * log_growth
         growth = math.expm1(log_growth)

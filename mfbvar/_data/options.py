@@ -8,7 +8,7 @@ import numpy as np
 
 from mfbvar._latent.backends import BACKENDS
 from mfbvar._sampler.parts import Parts
-from mfbvar._support import check_choice, check_count, check_positive, suggest
+from mfbvar._support import check_choice, check_count, check_names, check_positive, suggest
 from mfbvar.components import Part
 from mfbvar.components._part import REGISTER
 from mfbvar.errors import ErrorLaw, Normal
@@ -60,9 +60,12 @@ class Options:
     parts: Parts
     screen: float | None
     backend: str
+    exogenous_block: tuple[Hashable, ...] = ()
 
 
-def resolve_options(lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any) -> Options:
+def resolve_options(
+    lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any, exogenous_block: Any
+) -> Options:
     """Turn the arguments of the model into objects, or refuse them."""
     if not isinstance(constraint, Soft) and not (
         isinstance(constraint, str) and constraint in ("soft", "hard")
@@ -81,6 +84,7 @@ def resolve_options(lags: Any, constraint: Any, parts: Parts, screen: Any, backe
         parts,
         None if screen is None else check_positive("screen", screen),
         backend,
+        check_names("exogenous_block", exogenous_block) or (),
     )
 
 

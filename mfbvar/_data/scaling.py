@@ -105,6 +105,14 @@ def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lag
     return sds
 
 
+def weight_sum(spec: SeriesSpec, base: str) -> float:
+    """Give the usual sum of a series' weights, or zero if they cancel."""
+    if not spec.low_frequency:
+        return 1.0
+    each = windows(spec.aggregation, spec.published.index.asi8, spec.freq, base)[1]
+    return float(np.mean([weights.sum() * _has_level(weights) for weights in each] or [1.0]))
+
+
 def _has_level(weights: Floats) -> bool:
     return abs(weights.sum()) > 1e-8 * np.abs(weights).sum()
 

@@ -13,7 +13,7 @@ from mfbvar._data.exog import check_exog, exog_values
 from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.options import Options
 from mfbvar._data.panel import Panel
-from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path
+from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path, weight_sum
 from mfbvar._data.screening import wild_cells
 from mfbvar._data.standstills import variance_floors
 from mfbvar._latent.constraints import Constraints
@@ -25,7 +25,7 @@ from mfbvar._latent.units import Units
 from mfbvar._messages import Argument, Message
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Bools, Floats, Ints
+from mfbvar._support import Bools, Floats, Ints, suggest
 from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -59,9 +59,24 @@ class Specification:
         return np.array([spec.low_frequency for spec in self.panel.series])
 
     @cached_property
+    def exogenous(self) -> Bools:
+        """Mark the exogenous block, in the user's order."""
+        block, names = self.options.exogenous_block, self.panel.names
+        for name in (name for name in block if name not in names):
+            raise SpecificationError(
+                f"exogenous_block names {name!r}, which is not a series. {suggest(name, names)}"
+            )
+        if set(block) == set(names):
+            raise SpecificationError(
+                "exogenous_block names every series, which leaves none for it to be exogenous to. "
+                "Name only those that the others cannot move."
+            )
+        return np.array([name in block for name in names])
+
+    @cached_property
     def units(self) -> Units:
-        """Standardised, with the low-frequency series last."""
-        order, scaling = np.argsort(self.low_frequency, kind="stable"), self.scaling
+        """Standardised, with any exogenous block first, and low-frequency series last in each."""
+        order, scaling = np.lexsort((self.low_frequency, ~self.exogenous)), self.scaling
         return Units(
             order,
             scaling.center[order],
@@ -125,6 +140,11 @@ class Specification:
             np.ascontiguousarray(np.isnan(self.values)[:, order]),
             self.scaling.own_lag[order],
             units.deterministic(exog_values(self.exog, index)),
+            self.options.parts.excluded(
+                self.layout, self.low_frequency[order], self.exogenous[order]
+            ),
+            self.exogenous[order],
+            np.array([weight_sum(spec, index.freqstr) for spec in self.panel.series])[order],
             units,
             self.measurement[0][order] / units.scale,
             self.measurement[1][order],
@@ -208,6 +228,8 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
         ]
         tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
         scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
+    if options.parts.mean._replaces_intercept:  # which alone could make up for centring them
+        scaling = replace(scaling, exog_center=0 * scaling.exog_center)
     model = Specification(panel, exog, options, scaling, hidden)
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)

@@ -73,10 +73,10 @@ def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
     series = posterior.units.internal[columns]
     lags, variances = [], []
     for batch in posterior.batches():
-        mixing, system = posterior.mixing(batch)[:, series], posterior.draws["coefficients"][batch]
-        first_lags = system[:, :, posterior.layout.column(1, series)]
-        lags.append(-np.einsum("dse,des->ds", mixing, first_lags))
-        variances.append(np.einsum("dse,de->ds", mixing**2, posterior.usual_variances[batch]))
+        effects = posterior.source_effects(batch)[:, series]
+        first_lags = posterior.draws["coefficients"][batch][..., posterior.layout.column(1, series)]
+        lags.append(-np.einsum("dse,des->ds", effects[..., : len(names)], first_lags))
+        variances.append(np.einsum("dse,dte->ds", effects**2, posterior.source_variances(batch)))
     scales = posterior.units.scale[series] ** 2
     tables = {"own_first_lag": np.vstack(lags), "error_variance": np.vstack(variances) * scales}
     return {

@@ -51,6 +51,7 @@ def describe_model(model: Specification) -> Document:
         "soft": options.soft and {"sd": options.soft.sd},
         "screen": options.screen,
         "backend": options.backend,
+        "exogenous_block": list(options.exogenous_block),
     } | {part.slot: part for part in options.parts}
 
 
@@ -83,6 +84,7 @@ def read_model(document: Document) -> Specification:
         resolve_parts(*(document[slot] for slot in _SLOTS)),
         document["screen"],
         document["backend"],
+        tuple(document.get("exogenous_block", ())),
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
     return Specification(panel, exog, options, Scaling(*scaling), hidden)

@@ -67,6 +67,7 @@ def add_equations(
     precision: Floats,
     period_weight: Floats,
     roots: Floats,
+    absorbed: Floats,
     matrix: Floats,
     vector: Floats,
 ) -> None:
@@ -74,11 +75,12 @@ def add_equations(
 
     Equation e has precision ``period_weight[t] * precision[t, e]``; `precision` has one row if it
     is constant. If `roots` is not empty, the equations of period t are first multiplied by the
-    inverse of the lower triangle ``roots[t]``.
+    inverse of the lower triangle ``roots[t]``. If `absorbed` is not, their precision matrix loses
+    ``absorbed[t]' absorbed[t]``.
     """
     n_equations, width = len(coefficients), windows.n_slots
     coordinate, slot = windows.coordinate, windows.slot
-    shared = len(precision) == 1 and len(roots) == 0
+    shared = len(precision) == 1 and len(roots) == 0 and len(absorbed) == 0
     loadings = np.zeros((n_equations, width))
     whitened = np.zeros((n_equations, width)) if len(roots) else loadings
     weighted = np.zeros((n_equations, width))
@@ -112,6 +114,16 @@ def add_equations(
                 weight = peek(precision, row + e)
                 for at in range(e * width, e * width + used, LANES):
                     store(weighted, at, add_scaled(zeros(), load(whitened, at), weight))
+        for factor in range(absorbed.shape[1]):
+            shares = (t * absorbed.shape[1] + factor) * n_equations
+            for at in range(0, used, LANES):
+                total = zeros()
+                for e in range(n_equations):
+                    share = peek(absorbed, shares + e)
+                    total = add_scaled(total, load(loadings, e * width + at), share)
+                for e in range(n_equations):
+                    share, place = peek(absorbed, shares + e), e * width + at
+                    store(weighted, place, add_scaled(load(weighted, place), total, -share))
         if shape != loaded and shared:
             for k in range(begin, end):
                 for at in range(slot[k] - LANES + 1, used, LANES):

@@ -54,6 +54,12 @@ def mean_effects(coefficients: Floats, mean: Floats, lags: int) -> Floats:
     return build_design(mean[:, :0], mean[:, moving], lags) @ coefficients[:, columns.ravel()].T
 
 
+def sum_of_lags(coefficients: Floats, lags: int) -> Floats:
+    """Give what a constant in each series adds to the n errors: A's sum over lags 0 to p."""
+    n = len(coefficients)
+    return coefficients[:, -n * (lags + 1) :].reshape(n, lags + 1, n).sum(axis=1)
+
+
 @lean_kernel
 def place_signal(
     series: int,

@@ -9,6 +9,7 @@ from mfbvar._compile import lean_kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Breakdown, Factor, choose_backend
 from mfbvar._latent.design import apply_coefficients, by_column
+from mfbvar._latent.factors import FactorLaw
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._latent.pattern import Pattern
 from mfbvar._support import Floats, Ints
@@ -22,7 +23,8 @@ class Equations(NamedTuple):
     """``coefficients @ design[t] - targets[t]`` is Gaussian noise, independent over periods.
 
     Equation e has precision ``period_weight[t] * precision[t, e]``, where `precision` may have a
-    single row. With `roots`, that holds after multiplying by the inverse of ``roots[t]``.
+    single row. With `roots`, that holds after multiplying by the inverse of ``roots[t]``. With
+    `factors`, the noise also holds those, and `precision` alone gives that of the rest.
     """
 
     coefficients: Floats
@@ -30,6 +32,7 @@ class Equations(NamedTuple):
     period_weight: Floats | None = None
     roots: Floats = _NO_ROOTS
     targets: Floats | None = None
+    factors: FactorLaw | None = None
 
 
 class Observations(NamedTuple):
@@ -98,8 +101,9 @@ class PrecisionSampler:
     def loglike(self, equations: Equations, noise_precision: Floats) -> float:
         """Give the log density of the data, given the observed cells of the first periods.
 
-        The equations must form a unit triangle in the current values.
+        The equations must form a unit triangle in the current values, and have no factors.
         """
+        assert equations.factors is None
         residuals = self._residuals(equations)
         integral = self._factor(equations, residuals, noise_precision).log_integral()
         precision = np.broadcast_to(equations.precision, residuals.shape)
@@ -131,6 +135,7 @@ class PrecisionSampler:
         matrix = np.zeros(pattern.envelope.storage)
         vector = np.zeros(len(pattern.envelope.row_first))
         add_measurements(pattern.measurements, noise_precision, self.gap, matrix, vector)
+        factors = equations.factors
         add_equations(
             pattern.envelope,
             pattern.windows,
@@ -139,6 +144,7 @@ class PrecisionSampler:
             equations.precision,
             self.unit_weight if weight is None else weight,
             equations.roots,
+            factors.given_errors(equations.precision)[1] if factors else _NO_ROOTS,
             matrix,
             vector,
         )

@@ -25,10 +25,11 @@ from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State
 from mfbvar.components._part import Step
 from mfbvar.components._records import declared
-from mfbvar.exceptions import NumericalError
+from mfbvar.exceptions import NumericalError, SpecificationError
 
 # Chains start this far from the smooth data, in residual standard deviations.
 _START_NOISE = 0.3
+_MOST_REPEATS = 2000
 
 
 class Gibbs:
@@ -48,7 +49,7 @@ class Gibbs:
         """The steps of a sweep, in order."""
         (prior, volatility, errors, mean, noise), parts = self.parts, self.parts
         is_shared = not (parts.variances_vary_separately or self._equations)
-        is_fixed = not (parts.variances_vary or parts.mean_varies)
+        is_fixed = not (parts.variances_vary or parts.mean_varies or mean._replaces_intercept)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
         joint = prior._joint_block(gram, self._with_moves) if is_shared else None
         pace = choose_pace(parts, bool(joint)) if self._with_moves else Pace()
@@ -78,6 +79,7 @@ class Gibbs:
         blocks += unseen_volatility(volatility, self._missing)
         if low.any():
             blocks.append(self._moves.block(gram, pace.turns))
+        blocks += volatility._collapsed_blocks(self._moves)
         blocks += [x for part in self._equations for x in part.collapsed_blocks(self._moves)]
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
@@ -143,11 +145,22 @@ class Gibbs:
         )
 
     def sweep(self, state: State, rng: np.random.Generator) -> None:
-        """Run every block once."""
+        """Run every block that is due, and again for as long as a part objects to the state.
+
+        A chain that is seen only while it is in some set has the posterior cut to that set.
+        """
         state.sweep += 1
-        for name, step, _, every in self.blocks:
-            if state._is_turn(every):
-                self._run(name, step, state, rng)
+        for _ in range(_MOST_REPEATS):
+            for name, step, _, every in self.blocks:
+                if state._is_turn(every):
+                    self._run(name, step, state, rng)
+            if not (objection := self.objection(state)):
+                return
+        raise SpecificationError(objection)
+
+    def objection(self, state: State) -> str | None:
+        """Give the first part's reason for ruling a state out."""
+        return next(filter(None, (part._objection(state) for part in self.parts)), None)
 
     def record(self, state: State) -> dict[str, Any]:
         """Give the arrays to keep from this sweep."""

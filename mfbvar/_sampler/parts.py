@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from mfbvar.components import ErrorLaw, Mean, Prior, Sample, Volatility
+import numpy as np
+
+from mfbvar._support import Bools
+from mfbvar.components import ErrorLaw, Layout, Mean, Prior, Sample, Volatility
 from mfbvar.exceptions import SpecificationError
 from mfbvar.noise import LevelNoise
 
@@ -25,10 +28,35 @@ class Parts(NamedTuple):
         if self.prior.conjugate and not self.volatility._has_constant_variances:
             raise SpecificationError(
                 f"The {type(self.prior).__name__} prior is conjugate, and does not work with "
-                f"{type(self.volatility).__name__} (sv=True, the default). Pair it with sv=False "
-                "or sv=CommonVolatility(), or use prior=AdaptiveMinnesota(), which works with any "
-                "sv."
+                f"{type(self.volatility).__name__}"
+                f"{' (sv=True, the default)' * self.volatility._is_recursive}. Pair it with "
+                "sv=False or sv=CommonVolatility(), or use prior=AdaptiveMinnesota(), which works "
+                "with any sv."
             )
+
+    def excluded(self, layout: Layout, low_frequency: Bools, exogenous: Bools) -> Bools:
+        """Mark the (n, width) coefficients that are zero, or refuse a prior that allows none."""
+        (n, lags, first), reasons = layout, []
+        zeros = np.zeros((n, layout.width), dtype=bool)
+        current, earlier = zeros[:, -n:], np.tri(n, k=-1, dtype=bool)
+        if exogenous.any():
+            zeros[:, first:-n] = np.tile(np.outer(exogenous, ~exogenous), lags)
+            reasons.append("exogenous_block")
+        if self.mean._replaces_intercept:
+            zeros[:, 0] = True
+            reasons.append(type(self.mean).__name__)
+        if not self.volatility._is_recursive:
+            # This regression needs no order within either group.
+            nowcasting = np.outer(low_frequency & self.prior._shrinks_indicators, ~low_frequency)
+            current[:] = earlier & ~nowcasting
+            reasons.append(type(self.volatility).__name__)
+        if reasons and not self.prior.allows_zeros:
+            raise SpecificationError(
+                f"{reasons[0]} fixes some coefficients at zero, which the prior "
+                f"{type(self.prior).__name__} does not allow for. Use one of mfbvar.priors, or see "
+                "allows_zeros in mfbvar.priors.Prior."
+            )
+        return zeros
 
     @property
     def has_ordinary_stand_ins(self) -> bool:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mfbvar._latent.design import sum_of_lags
 from mfbvar._sampler.parts import Parts
+from mfbvar._support import Floats
 from mfbvar.components import Part, State
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record, declared
@@ -16,6 +18,7 @@ from mfbvar.exceptions import SpecificationError
 _TAKEN = {
     *("coefficients", "latent", "variance", "variance_path", "error_scales", "mean_path"),
     *("noise_path", "last_log_variance", "log_average_volatility"),
+    *("factor_loadings", "factor_variance", "factor_path"),
     *("nowcast", "own_first_lag", "error_variance", "covariance", "interpolation"),
 }
 
@@ -27,11 +30,13 @@ class Recorder:
         self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
         self._variances_vary = parts.variances_vary
         self._with_mean, self._with_noise = parts.mean._series, parts.noise._series
+        self._excluded = np.flatnonzero(parts.prior.sample.excluded)
+        self._replaces_intercept = parts.mean._replaces_intercept
         self._declared: list[tuple[str, str]] | None = None
 
     def __call__(self, state: State) -> dict[str, Any]:
         kept: dict[str, Any] = {
-            "coefficients": state.coefficients,
+            "coefficients": self._coefficients(state),
             "latent": state.data.take(self._cells),
             "variance": 1 / state.constant_precision,
         }
@@ -43,6 +48,10 @@ class Recorder:
             weights = state._volatility_weight * average
             kept["variance_path"] = encode(np.log(state._squared_scale / weights))
             kept["error_scales"] = self._pack(state.error_scale)
+        if common := state._factors:
+            kept["factor_loadings"] = common.loadings
+            kept["factor_variance"] = np.exp(common.factor_log_variances).mean(axis=0)
+            kept["factor_path"] = encode(common.factor_log_variances)
         if len(self._with_mean):
             kept["mean_path"] = state.mean[:, self._with_mean]
         if len(self._with_noise):
@@ -52,6 +61,16 @@ class Recorder:
         for slot, name in self._declared:
             kept[name] = np.asarray(getattr(state._parameters[slot], name), float)
         return kept
+
+    def _coefficients(self, state: State) -> Floats:
+        """With exact zeros, and with the intercept that a flat mean implies."""
+        if not len(self._excluded):
+            return state.coefficients
+        coefficients = state.coefficients.copy()
+        coefficients.put(self._excluded, 0.0)
+        if self._replaces_intercept:
+            coefficients[:, 0] = -sum_of_lags(coefficients, state._lags) @ state.mean[0]
+        return coefficients
 
 
 def parts_records(state: State) -> Iterator[tuple[str, Record, Any]]:

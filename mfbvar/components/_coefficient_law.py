@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mfbvar._latent.design import Layout
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import SpecificationError
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
@@ -17,6 +17,8 @@ _NO_CROSS_PRODUCTS = np.empty((0, 0))
 # Under a tighter prior, a coefficient's distance from its mean is lost in rounding. What is left
 # would count as many standard deviations, and swamp every other term of a log density.
 MOST_PRECISION = 1e24
+# This holds a coefficient at zero to within rounding, and needs no other code in any kernel.
+_EXCLUDED = 2.0**200
 
 
 class CoefficientLaw(NamedTuple):
@@ -86,11 +88,20 @@ class CoefficientLaw(NamedTuple):
         flat = np.zeros((n, width)), np.zeros(n)
         return cls(layout, True, cross_products, *flat, shapes, np.zeros(n), _unbounded(n))
 
+    def without(self, excluded: Bools) -> "CoefficientLaw":
+        """Give the law of the others, given that some (n, width) coefficients are zero."""
+        if not excluded.any():
+            return self
+        return self._replace(
+            precision=np.where(excluded, _EXCLUDED, self.precision),
+            variance_shape=self.variance_shape - self.is_conjugate * excluded.sum(axis=1) / 2,
+        )
+
     def mean(self) -> Floats:
         """Give the (n, regressors) mean of the reduced form's coefficients."""
         means: Floats = np.eye(len(self.precision), self.layout.width, self.layout.n_regressors)
         for i, row in enumerate(means):
-            row[: self.layout.n_regressors + i] = self._normal(i, 1.0)[0]
+            row[self._free(i)] = self._normal(i, 1.0)[0]
         means, k = self._sheared(means, -1), self.layout.n_regressors
         return -np.linalg.solve(means[:, k:], means[:, :k])
 
@@ -113,22 +124,33 @@ class CoefficientLaw(NamedTuple):
         rows = []
         for i, departures in enumerate(self._sheared(coefficients, 1)):
             mean, root = self._normal(i, variances[i], MOST_PRECISION)
-            rows.append((departures[: len(mean)] - mean) @ root)
+            rows.append((departures[self._free(i)] - mean) @ root)
         return rows
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw A and the constant variances."""
         n, k = self.layout.n_series, self.layout.n_regressors
-        shapes, rates = self.variance_shape, self.variance_rate.copy()
-        if self.is_conjugate:
-            shapes = shapes - (k + np.arange(n)) / 2
-            rates += np.diag(np.linalg.cholesky(self.cross_products))[k:] ** 2 / 2
+        shapes, rates = self._variance_law()
         variances, departures = rates / rng.standard_gamma(shapes), np.eye(n, k + n, k)
         for i, row in enumerate(departures):
             mean, root = self._normal(i, variances[i])
-            row[: k + i] = mean + np.linalg.solve(root.T, rng.standard_normal(k + i))
+            row[self._free(i)] = mean + np.linalg.solve(root.T, rng.standard_normal(len(mean)))
         coefficients = self._sheared(departures, -1)
         return (coefficients, variances) if self._is_within_bounds(coefficients) else self.draw(rng)
+
+    def _free(self, i: int) -> Ints:
+        """The columns of row i that are drawn."""
+        return np.flatnonzero(self.precision[i, : self.layout.n_regressors + i] != _EXCLUDED)
+
+    def _variance_law(self) -> tuple[Floats, Floats]:
+        """The shapes and rates of the constant variances, with the coefficients integrated out."""
+        shapes, rates = self.variance_shape.copy(), self.variance_rate.copy()
+        for i in range(len(shapes) if self.is_conjugate else 0):
+            columns = np.append(self._free(i), self.layout.n_regressors + i)
+            root = np.linalg.cholesky(self.cross_products[np.ix_(columns, columns)])
+            shapes[i] -= (len(columns) - 1) / 2
+            rates[i] += root[-1, -1] ** 2 / 2
+        return shapes, rates
 
     def _is_within_bounds(self, coefficients: Floats) -> bool:
         lags = -np.diagonal(coefficients, self.layout.n_deterministic)
@@ -152,14 +174,14 @@ class CoefficientLaw(NamedTuple):
 
     def _normal(self, i: int, variance: float, most: float = math.inf) -> tuple[Floats, Floats]:
         """The mean of row i's free b, and the Cholesky factor of their precision."""
-        free = self.layout.n_regressors + i
-        diagonal = np.minimum(self.precision[i, : free + 1], most)
+        free = self._free(i)
+        diagonal = np.minimum(self.precision[i, free], most)
         if not self.is_conjugate:
-            return np.zeros(free), np.diag(np.sqrt(diagonal[:free]))
-        curvature = np.diag(diagonal)
-        self._add_curvature(curvature, 1 / variance)
-        block = curvature[:free, :free]
-        return -np.linalg.solve(block, curvature[:free, free]), np.linalg.cholesky(block)
+            return np.zeros(len(free)), np.diag(np.sqrt(diagonal))
+        rows = self.cross_products[free] / variance
+        block = rows[:, free] + np.diag(diagonal)
+        own = rows[:, self.layout.n_regressors + i]
+        return -np.linalg.solve(block, own), np.linalg.cholesky(block)
 
 
 def _unbounded(n_series: int) -> Floats:

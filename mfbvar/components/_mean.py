@@ -28,6 +28,8 @@ class Mean(Part[P], abstract=True):
     slot = "mean"
     varies: ClassVar[Variation] = "separately"
     _draws_what = "mean"
+    # True says that the path is flat and takes the intercept's place, where it is recorded.
+    _replaces_intercept: ClassVar[bool] = False
 
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield the path in one period after another, from the first after ``self.sample.index``.

@@ -1,7 +1,7 @@
 """What all parts have in common, and the register of their classes."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
@@ -116,6 +116,14 @@ class Part(Generic[P]):
     def _series_along(self, dim: str) -> Ints | None:
         """The series that a declared axis runs over, if it is one of series."""
         return np.arange(self.sample.n_series) if dim == "series" else None
+
+    def _without(self, names: Collection[Hashable]) -> Self:
+        """The same part, for data that lack these series."""
+        return self
+
+    def _objection(self, state: State) -> str | None:
+        """Say why the prior rules a state out, if it is cut in a way that the blocks ignore."""
+        return None
 
     def _hidden_paths(self) -> list[HiddenPath]:
         """The paths that the precision sampler draws for the part."""

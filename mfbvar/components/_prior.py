@@ -1,7 +1,7 @@
 """The base class of the priors."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,10 +10,20 @@ from mfbvar.components._coefficient_law import CoefficientLaw
 from mfbvar.components._part import Block, P, Part
 from mfbvar.components._state import State
 
-# Takes an equation, the curvature of its likelihood, and its linear term (empty for zero).
-Refresh = Callable[[int, Floats, Floats], None]
 # Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
 Evidence = Callable[[Floats], float]
+
+
+class Refresh(Protocol):
+    """A mixing move on the hyperparameters that belong to one equation."""
+
+    def by_products(self, equation: int, curvature: Floats, linear: Floats) -> None:
+        """Make it under the likelihood of that curvature and linear term (empty for zero)."""
+
+    def by_periods(
+        self, equation: int, regressors: Floats, weights: Floats, errors: Floats
+    ) -> None:
+        """Make it given the (width, nobs) sheared design. The row must be drawn next."""
 
 
 class Offer(NamedTuple):
@@ -37,10 +47,14 @@ class Prior(Part[P], abstract=True):
     ----------
     conjugate : bool
         Whether the law scales with v, which `StochasticVolatility` does not have.
+    allows_zeros : bool
+        Whether `law` ends in ``.without(self.sample.excluded)``, and `update` passes over those
+        coefficients. `SteadyState`, `FactorVolatility` and ``exogenous_block`` need that.
     """
 
     slot = "prior"
     conjugate: ClassVar[bool] = False
+    allows_zeros: ClassVar[bool] = False
     _draws_what = "shrinkage"
     _rules_out_oscillation: ClassVar[bool] = False
     # Whether the series' scales and own lags are measured without crises.
@@ -50,6 +64,11 @@ class Prior(Part[P], abstract=True):
         """Give the law at the present hyperparameters."""
         raise NotImplementedError(f"{type(self).__name__} needs law().")
 
+    @property
+    def _shrinks_indicators(self) -> bool:
+        """Whether a low-frequency series can be regressed on any number of current values."""
+        return False
+
     def _variance_floor(self) -> Floats | float:
         """What stands in for the law of v, in ``sample.variance_floor``, if v is fixed at one."""
         return 0.0
@@ -58,20 +77,20 @@ class Prior(Part[P], abstract=True):
         """One block for hyperparameters, v and A, where all equations weight periods alike."""
         return None
 
-    def _refresher(
+    def _refreshers(
         self,
         state: State,
         law: CoefficientLaw,
         due: range,
         rng: np.random.Generator,
         held: Ints | None = None,
-    ) -> Refresh | None:
-        """Give a mixing move, if there is one, on the own hyperparameters of a `due` equation.
+    ) -> list[Refresh]:
+        """Give any mixing moves for the equations that are `due`.
 
-        It keeps the state and `law` up to date, and leaves alone the coefficients in the `held`
+        They keep the state and `law` up to date, and leave alone the coefficients in the `held`
         columns, and their hyperparameters.
         """
-        return None
+        return []
 
     def _offer(self, state: State, law: CoefficientLaw, rng: np.random.Generator) -> Offer | None:
         """Propose hyperparameters, to be judged with the coefficients integrated out."""

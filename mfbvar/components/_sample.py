@@ -19,7 +19,8 @@ class Sample:
     """The data as the sampler sees them. A part finds this in ``self.sample``.
 
     Series are centred, divided by the standard deviation of their autoregressive residual, and
-    ordered as the user's but with the low-frequency ones last.
+    ordered as the user's but with the low-frequency ones last. Any exogenous block comes first,
+    and is ordered in the same way.
 
     Attributes
     ----------
@@ -41,6 +42,8 @@ class Sample:
         The first-order autoregressive coefficient of a series that is a level, and otherwise zero.
     deterministic : ndarray of shape (periods, terms)
         The constant and the standardised exogenous regressors.
+    excluded : ndarray of bool, of shape (series, width)
+        The coefficients that the model fixes at zero.
     """
 
     layout: Layout
@@ -52,6 +55,9 @@ class Sample:
     missing: Bools
     own_lag: Floats
     deterministic: Floats
+    excluded: Bools
+    _exogenous: Bools  # the series in the exogenous block
+    _weight_sums: Floats  # a constant of one in each base period has this published value
     _units: Units
     _measurement_sd: Floats  # by series; the root of the prior mean of one that is estimated
     _measurement_is_estimated: Bools

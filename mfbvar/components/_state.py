@@ -9,6 +9,7 @@ import numpy as np
 from mfbvar._latent.design import mean_effects, place_signal
 from mfbvar._latent.sampler import Equations
 from mfbvar._support import Bools, Floats, Ints
+from mfbvar.components._factors import Factors
 
 P_co = TypeVar("P_co", covariant=True)
 
@@ -165,11 +166,22 @@ class State:
     def _lags(self) -> int:
         return len(self.data) - len(self.design)
 
+    @property
+    def _factors(self) -> Factors | None:
+        own = self._parameters.get("volatility")
+        return own if isinstance(own, Factors) else None
+
+    def _terms(self, periods: Ints | slice = slice(None)) -> Floats | None:
+        """What ``A z[t]`` holds beside e: the common factors' effects, and a proxy's."""
+        terms = [x.terms[periods] for x in self._extra_equations.values() if x.terms is not None]
+        if common := self._factors:
+            terms.append(common.factors[periods] @ common.loadings.T)
+        return sum(terms[1:], terms[0]) if terms else None
+
     def _errors(self, periods: Ints | slice) -> Floats:
         errors = self.design[periods] @ self.coefficients.T
-        for extra in self._extra_equations.values():
-            if extra.terms is not None:
-                errors -= extra.terms[periods]
+        if (terms := self._terms(periods)) is not None:
+            errors -= terms
         return errors
 
     def _is_turn(self, every: int, offset: int = 0) -> bool:
@@ -185,19 +197,21 @@ class State:
         self.mean[:, series], self._has_mean = mean, np.True_
         self._refresh(series)
 
-    def _equations(self) -> Equations:
+    def _equations(self, given_factors: bool = True) -> Equations:
         """Everything that the equations say about the data, for the latent draw."""
         coefficients, weight = self.coefficients, self._period_weight
         targets: Floats | None = None
-        precision = self._unshared_precision()
-        if self._extra_equations:
+        precision, factors = self._unshared_precision(), None
+        if (common := self._factors) and not given_factors:
+            precision, weight, factors = self.precision(), np.ones(len(weight)), common.law()
+        elif common or self._extra_equations:
             loadings, precision, errors = self.system()
             coefficients, weight = loadings @ coefficients, np.ones(len(weight))
             targets = self.design @ coefficients.T - errors
         if self._has_mean:
             effects = mean_effects(coefficients, self.mean, self._lags)
             targets = effects if targets is None else targets + effects
-        return Equations(coefficients, precision, weight, targets=targets)
+        return Equations(coefficients, precision, weight, targets=targets, factors=factors)
 
     def _unshared_precision(self) -> Floats:
         """The precision short of the periods' weights: one row, unless it changes by cell."""

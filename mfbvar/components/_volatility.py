@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import ClassVar
+from itertools import repeat
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mfbvar._support import Floats
 from mfbvar.components._coefficient_law import CoefficientLaw
 from mfbvar.components._error_law import ErrorLaw
-from mfbvar.components._part import Chooser, Draws, P, Part, Variation
+from mfbvar.components._part import Block, Chooser, Draws, P, Part, Variation
 from mfbvar.components._state import State
 
 # Takes a change in h and its log prior ratio, and returns whether to make it.
@@ -35,6 +36,8 @@ class Volatility(Part[P], abstract=True):
     _draws_what = "volatility"
     # False fixes v at one, and leaves the level of each variance to h.
     _has_constant_variances: ClassVar[bool] = True
+    # False says that factors tie the errors together, and that current values do not.
+    _is_recursive: ClassVar[bool] = True
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-(h + r / exp(h)) / 2)``."""
@@ -56,6 +59,16 @@ class Volatility(Part[P], abstract=True):
     def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
         """The error law that the part's arguments are a shorthand for."""
         return None
+
+    def _future_factors(
+        self, last: Floats, draws: Draws, rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        """As `future`, for the (draws, factors) log variances of any common factors."""
+        return repeat(last)
+
+    def _collapsed_blocks(self, moves: Any) -> list[Block]:
+        """Give blocks that use the `LowFrequencyMoves` to integrate a series out."""
+        return []
 
     # The rest lets moves that integrate a series out change the variance of its equation.
 

@@ -3,5 +3,6 @@
 from mfbvar.components import Mean
 from mfbvar.means._constant import ConstantMean
 from mfbvar.means._drifting import DriftingMean
+from mfbvar.means._steady_state import SteadyState
 
-__all__ = ["ConstantMean", "DriftingMean", "Mean"]
+__all__ = ["ConstantMean", "DriftingMean", "Mean", "SteadyState"]

@@ -1,8 +1,8 @@
 """A mean that follows a random walk."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -121,6 +121,9 @@ class DriftingMean(Mean[_Parameters]):
 
     def _series_along(self, dim: str) -> Ints | None:
         return self._series
+
+    def _without(self, names: Collection[Hashable]) -> Self:
+        return replace(self, series=self.series and [x for x in self.series if x not in names])
 
     def _hidden_paths(self) -> list[HiddenPath]:
         return [HiddenPath(series, "walk") for series in self._series.tolist()]

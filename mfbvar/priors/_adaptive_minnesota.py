@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from mfbvar._support import Bools, Floats, Ints, check_choice, check_not_negative, check_positive
-from mfbvar.components import Block, CoefficientLaw, Layout, Prior, State
+from mfbvar.components import Block, CoefficientLaw, Prior, Sample, State
 from mfbvar.components._prior import Evidence, Refresh
 from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
 from mfbvar.priors._interweaving import Interweaving
@@ -72,6 +72,7 @@ class AdaptiveMinnesota(Prior[Scales]):
     separate_low_frequency: bool = False
 
     tag = "adaptive_minnesota"
+    allows_zeros = True
 
     def __post_init__(self) -> None:
         for name in ("own", "cross", "contemporaneous", "intercept"):
@@ -107,18 +108,22 @@ class AdaptiveMinnesota(Prior[Scales]):
         means = {"a": 0.6, "c": 0.3}
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, means, True, apart) for apart in (False, True)]
 
+    @property
+    def _shrinks_indicators(self) -> bool:
+        return self.separate_low_frequency
+
     def _interweave(self, state: State, rng: np.random.Generator) -> None:
         self._interweaving(state[self], state, rng)
 
-    def _refresher(
+    def _refreshers(
         self,
         state: State,
         law: CoefficientLaw,
         due: range,
         rng: np.random.Generator,
         held: Ints | None = None,
-    ) -> Refresh | None:
-        return self._hierarchy.refresher(state[self], state.coefficients, law, due, rng, held)
+    ) -> list[Refresh]:
+        return self._hierarchy.refreshers(state[self], state.coefficients, law, due, rng, held)
 
     def _rescale(
         self,
@@ -137,7 +142,7 @@ class AdaptiveMinnesota(Prior[Scales]):
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:
-        sample, kinds = self.sample, Kinds.of(self.sample.layout)
+        sample, kinds = self.sample, Kinds.of(self.sample)
         apart = sample.low_frequency[kinds.equation] & self.separate_low_frequency
         variance, is_lag = self._usual_variances(kinds), kinds.own | kinds.cross
         variance[apart & kinds.current] = 1.0
@@ -152,6 +157,7 @@ class AdaptiveMinnesota(Prior[Scales]):
         ]
         means = own_lag_means(self.own_lag_mean, sample)
         law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
+        law = law.without(sample.excluded)
         return NormalGamma(law, groups, ((is_lag & ~apart) | indicators) & self.local)
 
     def _usual_variances(self, kinds: "Kinds") -> Floats:
@@ -164,7 +170,7 @@ class AdaptiveMinnesota(Prior[Scales]):
 
 
 class Kinds(NamedTuple):
-    """Where each coefficient is, and whether on an own lag, another's, or a current value."""
+    """Where each coefficient is, and whether a free one on an own lag, another's or lag zero."""
 
     equation: Ints
     series: Ints
@@ -174,10 +180,12 @@ class Kinds(NamedTuple):
     current: Bools
 
     @classmethod
-    def of(cls, layout: Layout) -> "Kinds":
+    def of(cls, sample: Sample) -> "Kinds":
+        layout, free = sample.layout, ~sample.excluded
         n, first, current = layout.n_series, layout.n_deterministic, layout.n_regressors
         equation, column = np.indices((n, layout.width))
         lag, series = (column - first) // n + 1, (column - first) % n
-        is_lag = (column >= first) & (column < current)
+        is_lag = (column >= first) & (column < current) & free
         own, cross = is_lag & (series == equation), is_lag & (series != equation)
-        return cls(equation, series, lag, own, cross, (column >= current) & (series < equation))
+        is_current = (column >= current) & (series < equation) & free
+        return cls(equation, series, lag, own, cross, is_current)

@@ -61,7 +61,7 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
     Where all equations weight the periods alike, one Cholesky factor serves them all.
     """
 
-    conjugate = True
+    conjugate = allows_zeros = True
 
     def cross_products(self) -> CrossProducts:
         """Give the prior as imaginary observations on the standardised data of ``self.sample``."""
@@ -84,10 +84,10 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         """Move the tightness t, whose conditional is ``prior(t) t^-m exp(-q / (2 t**2))``, where m
         counts the lag coefficients and ``q = sum(a' shrinking a / v)``.
         """
-        own, layout, a = state[self], self.sample.layout, state.coefficients
+        own, a = state[self], state.coefficients
         squares = state.constant_precision @ np.sum(a @ self._shrinking * a, axis=1)
         # Propose from all of the conditional but the gamma prior's exponential tail.
-        shape = max(layout.n_series**2 * layout.lags - TIGHTNESS_SHAPE, 1.0) / 2
+        shape = max(self._n_shrunk - TIGHTNESS_SHAPE, 1.0) / 2
         present, proposal = own.tightness or 1.0, math.sqrt(squares / 2 / rng.standard_gamma(shape))
         log_ratio = self._log_prior(proposal) - self._log_prior(present)
         if -rng.standard_exponential() < log_ratio + 2 * shape * math.log(proposal / present):
@@ -97,7 +97,9 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         if self._products.shrinking is not None:
             state[self].tightness = rng.gamma(TIGHTNESS_SHAPE, TIGHTNESS_SCALE)
 
-    def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block:
+    def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block | None:
+        if self.sample.excluded.any():  # The equations then differ in their regressors.
+            return None
         return Block("coefficients and covariance", partial(self._draw_jointly, gram, with_moves))
 
     def _draw_jointly(
@@ -156,8 +158,13 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
 
     def _log_prior(self, tightness: float) -> float:
         """The density of log tightness, times the coefficients' normalising constant."""
-        n, lags, _ = self.sample.layout
-        return (TIGHTNESS_SHAPE - n**2 * lags) * math.log(tightness) - tightness / TIGHTNESS_SCALE
+        power = TIGHTNESS_SHAPE - self._n_shrunk
+        return power * math.log(tightness) - tightness / TIGHTNESS_SCALE
+
+    @cached_property
+    def _n_shrunk(self) -> int:
+        n, _, first = self.sample.layout
+        return int(np.count_nonzero(~self.sample.excluded[:, first:-n]))
 
     @cached_property
     def _products(self) -> CrossProducts:
@@ -165,7 +172,8 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
 
     @cached_property
     def _fixed_law(self) -> CoefficientLaw:
-        return CoefficientLaw.conjugate(self.sample.layout, *self._products[:2])
+        law = CoefficientLaw.conjugate(self.sample.layout, *self._products[:2])
+        return law.without(self.sample.excluded)
 
     @cached_property
     def _shrinking(self) -> Floats:

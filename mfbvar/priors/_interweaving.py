@@ -11,9 +11,10 @@ import numpy as np
 from scipy import special
 
 from mfbvar._blocks.gig import draw_gig
+from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
 from mfbvar._support import Floats, Ints
 from mfbvar.components import CoefficientLaw, State
-from mfbvar.priors._normal_gamma import SMALLEST_SCALE, NormalGamma, Scales, resolved_departures
+from mfbvar.priors._normal_gamma import NormalGamma, Scales, resolved_departures
 
 _TARGET_ACCEPTANCE = 0.35
 _SHAPE_PROPOSALS = 2
@@ -21,7 +22,7 @@ _SHAPE_PROPOSALS = 2
 _FAINT_STEP = 2.0
 
 
-class _Likelihood:
+class Likelihood:
     """The likelihood of the coefficients, kept up to date over a few Metropolis steps."""
 
     def __init__(self, law: CoefficientLaw, state: State, rng: np.random.Generator) -> None:
@@ -72,18 +73,18 @@ class Interweaving:
     def __call__(self, scales: Scales, state: State, rng: np.random.Generator) -> None:
         if scales.local_shape is not None:
             self._trade_scales(scales, scales.local_shape, rng)
-        likelihood = _Likelihood(self._prior.law(scales), state, rng)
+        likelihood = Likelihood(self._prior.law(scales), state, rng)
         for number, group in enumerate(self._prior.groups):
             if group.information == "little":
                 self._move_global_scale(number, _FAINT_STEP, scales, likelihood, rng)
             elif group.information == "some":
                 step = scales.global_scale_step
                 accepted = self._move_global_scale(number, step, scales, likelihood, rng)
-                scales.global_scale_step = _tuned(step, state, accepted)
+                scales.global_scale_step = tuned_step(step, state, accepted)
         for _ in range(_SHAPE_PROPOSALS):
             if scales.local_shape is not None:
                 accepted = self._move_shape(scales, scales.local_shape, likelihood, rng)
-                scales.local_shape_step = _tuned(scales.local_shape_step, state, accepted)
+                scales.local_shape_step = tuned_step(scales.local_shape_step, state, accepted)
 
     def _trade_scales(self, scales: Scales, shape: float, rng: np.random.Generator) -> None:
         """With each product x of global and local scale held fixed, draw the global scale from
@@ -102,7 +103,7 @@ class Interweaving:
         number: int,
         step: float,
         scales: Scales,
-        likelihood: _Likelihood,
+        likelihood: Likelihood,
         rng: np.random.Generator,
     ) -> bool:
         group, members = self._prior.groups[number], self._prior.members[number]
@@ -115,7 +116,7 @@ class Interweaving:
         return accepted
 
     def _move_shape(
-        self, scales: Scales, shape: float, likelihood: _Likelihood, rng: np.random.Generator
+        self, scales: Scales, shape: float, likelihood: Likelihood, rng: np.random.Generator
     ) -> bool:
         """Propose a shape, and carry each local scale to about the same quantile of its law.
 
@@ -145,7 +146,8 @@ class Interweaving:
         return accepted
 
 
-def _tuned(step: float, state: State, accepted: bool) -> float:
+def tuned_step(step: float, state: State, accepted: bool) -> float:
+    """Adapt the size of a Metropolis step, in burn-in only."""
     if not state.tuning:
         return step
     return min(step * math.exp((accepted - _TARGET_ACCEPTANCE) / state.sweep**0.6), 1.0)

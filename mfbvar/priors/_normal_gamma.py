@@ -3,21 +3,23 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mfbvar._blocks.gig import draw_gig
-from mfbvar._blocks.slice import slice_step
+from mfbvar._blocks.normal_gamma import (
+    SMALLEST_SCALE,
+    draw_scales,
+    draw_scales_from_prior,
+    draw_shape,
+)
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
 from mfbvar.components._prior import Evidence, Offer, Refresh
-from mfbvar.priors._local_refresh import refresh_scales
+from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
-# Keeps precisions finite. It is far below any scale that has prior mass worth counting.
-SMALLEST_SCALE = 1e-100
 _RESCALING_STEP = 1.2
 # Over the root of a group's size: the data inform only a few percent of its members.
 _OFFERED_STEP = 12.0
@@ -74,10 +76,9 @@ class NormalGamma:
             self._group[group.members] = number
         self.counts = np.array([len(members) for members in self.members])
         self.rates = np.array([2 / group.mean for group in groups])
-        self.local, self._n_local = np.flatnonzero(local), local.sum(axis=1).tolist()
+        self.local, self._places = np.flatnonzero(local), LocalPlaces.of(local)
         self._shape = shape if len(self.local) else None
         self._estimates_shape = shape is None and len(self.local) > 0
-        self._numbers = np.where(local, np.cumsum(local).reshape(local.shape) - 1, -1)
 
     def start(self, rng: np.random.Generator) -> Scales:
         """Begin near the prior means."""
@@ -94,7 +95,7 @@ class NormalGamma:
         if self._estimates_shape:
             scales.local_shape = rng.exponential()
         if shape := self.shape(scales):
-            scales.local_scales = self._draw_local_prior(shape, len(self.local), rng)
+            scales.local_scales = draw_scales_from_prior(shape, len(self.local), rng)
 
     def shape(self, scales: Scales) -> float | None:
         """That of the local scales, if there are any."""
@@ -125,21 +126,11 @@ class NormalGamma:
             squares[members] *= before / after
         if (shape := self.shape(scales)) is None:
             return
-        totals = np.maximum(squares[self.local] * scales.local_scales, SMALLEST_SCALE)
-        local = draw_gig(np.array([shape - 0.5]), np.array([2 * shape]), totals, rng)
-        local = scales.local_scales = np.maximum(local, SMALLEST_SCALE)
-        if not self._estimates_shape:
-            return
-        count, slope = len(local), float(np.log(local).sum() - local.sum() - 1)
+        scales.local_scales = draw_scales(shape, squares[self.local] * scales.local_scales, rng)
+        if self._estimates_shape:
+            scales.local_shape = draw_shape(shape, scales.local_scales, rng)
 
-        def log_density(log_shape: float) -> float:
-            shape = math.exp(log_shape)
-            return count * (shape * log_shape - math.lgamma(shape)) + slope * shape + log_shape
-
-        log_shape = slice_step(log_density, math.log(shape), 4 / math.sqrt(count), rng)
-        scales.local_shape = math.exp(log_shape)
-
-    def refresher(
+    def refreshers(
         self,
         scales: Scales,
         coefficients: Floats,
@@ -147,27 +138,13 @@ class NormalGamma:
         due: range,
         rng: np.random.Generator,
         held: Ints | None,
-    ) -> Refresh | None:
+    ) -> list[Refresh]:
         """Offer each local scale a fresh value from its prior."""
         if (shape := self.shape(scales)) is None or (self._shape or 0) > _MOST_SPIKED_SHAPE:
-            return None
-        numbers, first_lag = self._numbers, law.layout.n_deterministic
-        if held is not None:
-            numbers = numbers.copy()
-            numbers[:, held] = -1
-        # Each equation that is due gets a run of the random numbers.
-        *starts, count = accumulate((self._n_local[e] for e in due), initial=0)
-        proposals = self._draw_local_prior(shape, count, rng)
-        offers = proposals, rng.standard_exponential(count), rng.standard_normal(count)
-
-        def refresh(e: int, gram: Floats, linear: Floats) -> None:
-            if not self._n_local[e]:
-                return
-            prior = law.precision[e], law.own_lag_mean, first_lag
-            own = numbers[e], scales.local_scales, offers, starts[due.index(e)]
-            refresh_scales(*own, gram, linear, *prior, coefficients[e], np.zeros(len(gram)))
-
-        return refresh
+            return []
+        draw = partial(draw_scales_from_prior, shape)
+        given = scales.local_scales, draw, coefficients, law, due, rng, held
+        return [LocalRefresh(self._places, *given)]
 
     def rescale(
         self,
@@ -208,9 +185,6 @@ class NormalGamma:
                     partial(setattr, scales, name, scale * math.exp(log_factor)),
                 )
         return None
-
-    def _draw_local_prior(self, shape: float, count: int, rng: np.random.Generator) -> Floats:
-        return np.maximum(rng.gamma(shape, 1 / shape, count), SMALLEST_SCALE)
 
 
 def resolved_departures(

@@ -104,25 +104,28 @@ class SignalMinnesota(AdaptiveMinnesota):
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:
-        sample, kinds = self.sample, Kinds.of(self.sample.layout)
+        sample, kinds = self.sample, Kinds.of(self.sample)
+        local = sample.low_frequency[kinds.equation] & kinds.current & self.local
+        shape = self.relevant_indicators / max(sample.n_series - 1, 1)
+        return NormalGamma(self._unscaled_law(kinds), self._groups(kinds), local, shape)
+
+    def _groups(self, kinds: Kinds) -> list[Group]:
+        sample = self.sample
         is_signal = sample.low_frequency[kinds.equation]
-        feedback = kinds.cross & ~is_signal & sample.low_frequency[kinds.series]
-        n_others = max(sample.n_series - 1, 1)
-        share, shape = self.indicator_variance / n_others, self.relevant_indicators / n_others
+        feedback = (kinds.cross | kinds.current) & ~is_signal & sample.low_frequency[kinds.series]
+        share = self.indicator_variance / max(sample.n_series - 1, 1)
         months = min(12 / sample.periods_per_year, 1)
-        groups = [
+        return [
             Group("own_variance", self.own_variance, kinds.own & ~is_signal),
             Group("cross_variance", self.cross_variance, kinds.cross & ~is_signal & ~feedback),
             Group("indicator_variance", share, (kinds.cross | kinds.current) & is_signal),
             Group("feedback_variance", self.feedback_variance * months**2, feedback, "little"),
         ]
-        local = is_signal & kinds.current & self.local
-        return NormalGamma(self._unscaled_law(kinds), groups, local, shape)
 
     def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
         sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
         is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
-        variance[is_signal & kinds.current] = 1.0
+        variance[(is_signal | low[kinds.series]) & kinds.current] = 1.0
         variance[is_signal & kinds.cross] *= _LAGGED_SHARE
         own = is_signal & kinds.own
         variance[own] = _OWN_LAG_SD**2 * kinds.lag[own] ** -_OWN_DECAY
@@ -139,4 +142,4 @@ class SignalMinnesota(AdaptiveMinnesota):
         most = _MOST_MONTHLY_OWN_LAG ** (12 / max(sample.periods_per_year, 12))
         law.own_lag_bounds[low], law.own_lag_bounds[reverts, 1] = (0.0, math.inf), most
         law.variance_shape[low], law.variance_rate[low] = _VARIANCE_SHAPE, _VARIANCE_RATE
-        return law
+        return law.without(sample.excluded)

@@ -35,6 +35,7 @@ class ModelOptions(TypedDict, total=False):
     floor: bool
     proxy: str | None
     moves: bool
+    exogenous: int
 
 
 def registered_parts() -> list[Part]:
@@ -72,6 +73,8 @@ def check_blocks(
         Add a proxy's equation, under this prior.
     moves : bool, default True
         False tests plain Gibbs, without the mixing moves.
+    exogenous : 0, 1 or 2, default 0
+        The number of series in an exogenous block.
 
     Returns
     -------
@@ -130,7 +133,7 @@ def check_sweeps(
         Each starts from an exact draw.
     sweeps : int, default 4
         The sweeps of each chain, with the data drawn again between them.
-    rng, constraint, quarterly, exog, floor, proxy, moves
+    rng, constraint, quarterly, exog, floor, proxy, moves, exogenous
         As in `check_blocks`.
 
     Returns
@@ -148,7 +151,9 @@ def check_sweeps(
     with linear_algebra():
         tuned, changes = experiment.tuned_state(generator), []
         for chain in range(count):
-            before = statistics(experiment, state := experiment.draw(tuned, generator))
+            while experiment.gibbs.objection(state := experiment.draw(tuned, generator)):
+                pass
+            before = statistics(experiment, state)
             state.sweep += chain  # so that every order of turns occurs
             for sweep in range(check_count("sweeps", sweeps)):
                 if sweep:

@@ -43,9 +43,11 @@ class Experiment:
         floor: bool = False,
         proxy: str | None = None,
         moves: bool = True,
+        exogenous: int = 0,
     ) -> None:
         check_choice("constraint", constraint, ("hard", "soft", "estimate"))
         check_choice("quarterly", quarterly, (1, 2))
+        check_choice("exogenous", exogenous, (0, 1, 2))
         check_choice("proxy", proxy, (None, *NOISE_SD))
         layout, low = Layout(N, LAGS, 1 + exog), np.arange(N) >= N - quarterly
         missing = np.ones((PERIODS, N), dtype=bool)
@@ -75,6 +77,9 @@ class Experiment:
             missing,
             np.zeros(N),
             terms,
+            parts.excluded(layout, low, np.arange(N) < exogenous),
+            np.arange(N) < exogenous,
+            np.where(np.arange(N) == N - quarterly, growth.sum(), 1.0),
             Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
             _MEASUREMENT_SD * low * (constraint != "hard"),
             low & (constraint == "estimate"),
@@ -135,7 +140,7 @@ class Experiment:
         pattern, terms = self.latent.pattern, self.sample.deterministic
         errors = rng.standard_normal((NOBS, N)) / np.sqrt(state.precision())
         mixing = np.linalg.inv(state.coefficients[:, -N:])
-        added = sum(x.terms for x in state._extra_equations.values() if x.terms is not None)
+        added = 0.0 if (common := state._terms()) is None else common
         reduced, shocks = -mixing @ state.coefficients[:, :-N], (errors + added) @ mixing.T
         first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
         centred = np.empty((PERIODS, N))

@@ -23,14 +23,11 @@ from mfbvar.components import (
 from mfbvar.components._part import Chooser
 from mfbvar.components._volatility import Judge, ShiftPrior
 from mfbvar.errors import Outliers
-from mfbvar.volatility import _random_walk as random_walk
-from mfbvar.volatility import _right_tail as right_tail
-from mfbvar.volatility._mixture import draw_components
+from mfbvar.volatility._kalman import PathLaw
+from mfbvar.volatility._log_variances import move_paths
 
 START_VARIANCE = 10.0
 STEP_SHAPE = 5.0
-# Added to squared errors before the log, which an exact zero would make infinite.
-_OFFSET = 1e-6
 _STRETCH_SPACING = 0.12
 _TURN_SPACING = 0.15
 _MOST_WAVES = 12
@@ -80,33 +77,20 @@ class StochasticVolatility(Volatility[_Parameters]):
         )
 
     def update(self, state: State, rng: np.random.Generator, collapsed: bool = False) -> None:
-        """``log r - h`` is log chi-squared. Given its normal mixture's components, draw h from a
-        Gaussian random walk seen through noise; then each step variance from
-        ``IG(shape + T / 2, rate + sum(diff(h)**2) / 2)``.
-
-        The components never outlive the block, as Del Negro and Primiceri (2015) require. A
-        Metropolis step corrects the mixture's right tail. With `collapsed`, the paths are proposed
-        under step variances that were moved with the paths integrated out.
+        """Move the walks h, and draw each step variance from
+        ``IG(shape + T / 2, rate + sum(diff(h)**2) / 2)``. With `collapsed`, the walks are proposed
+        under step variances that were moved with the walks integrated out.
         """
-        own, log_squares = state[self], np.log(self.squares(state) + _OFFSET)
+        own = state[self]
         walks = np.vstack([own.initial_log_volatility, state.log_volatility])
-        gaps, measured, noise = (
-            log_squares - walks[1:],
-            log_squares.copy(),
-            np.empty(walks[1:].shape),
-        )
-        draw_components(gaps.ravel(), rng.random(gaps.size), measured.ravel(), noise.ravel())
-        centres = right_tail.expand_tail(gaps, walks[1:], measured, noise, rng)
-        step = own.volatility_step_sd**2
-        if collapsed:
-            step = self._step_given_components(step, measured, noise, rng)
-        normals = rng.standard_normal(walks.shape)
-        proposed = random_walk.draw_walks(measured, noise, step, START_VARIANCE, normals)
-        log_ratio = right_tail.log_weights(log_squares - proposed[1:], centres)
-        log_ratio -= right_tail.log_weights(gaps, centres)
-        refused = ~(-rng.standard_exponential(len(step)) < log_ratio)
-        proposed[:, refused] = walks[:, refused]
 
+        def propose(measured: Floats, noise: Floats) -> Floats:
+            step = own.volatility_step_sd**2
+            if collapsed:
+                step = self._step_given_components(step, measured, noise, rng)
+            return _walks(step).draw(measured, noise, rng.standard_normal(walks.shape))
+
+        proposed, _ = move_paths(self.squares(state), walks, propose, rng)
         rises = proposed[1:] - proposed[:-1]
         rate = self._step_rate + np.einsum("te,te->e", rises, rises) / 2
         gamma = rng.standard_gamma(STEP_SHAPE + len(rises) / 2, len(rate))
@@ -163,7 +147,7 @@ class StochasticVolatility(Volatility[_Parameters]):
 
         def log_density(step: Floats) -> Floats:
             prior = -STEP_SHAPE * np.log(step) - self._step_rate / step
-            return prior + random_walk.log_likelihood(measured, noise, step, START_VARIANCE)
+            return prior + _walks(step).log_likelihood(measured, noise)
 
         proposal = current * np.exp(0.6 * rng.standard_normal(len(current)))
         log_ratio = log_density(proposal) - log_density(current)
@@ -231,3 +215,7 @@ class StochasticVolatility(Volatility[_Parameters]):
             own.initial_log_volatility[equation] = new[0]
             state._shift_volatility(equation, change)
         return taken
+
+
+def _walks(step: Floats) -> PathLaw:
+    return PathLaw(np.ones(len(step)), step, START_VARIANCE)

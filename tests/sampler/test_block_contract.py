@@ -84,8 +84,8 @@ def test_no_part_is_left_out():
 
 
 def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
-    refresher = NormalGamma.refresher
-    monkeypatch.setattr(NormalGamma, "refresher", lambda *given: refresher(*given[:-1], None))
+    refresher = NormalGamma.refreshers
+    monkeypatch.setattr(NormalGamma, "refreshers", lambda *given: refresher(*given[:-1], None))
     assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1) == [MOVES]
 
 

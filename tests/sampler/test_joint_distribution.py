@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import low_frequency, missing_values, proxy
+from mfbvar._blocks import low_frequency, missing_values, normal_gamma, proxy
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler import pace
 from mfbvar.components import State
 from mfbvar.errors import _outliers
-from mfbvar.priors import _conjugate, _normal_gamma
+from mfbvar.priors import _conjugate
 from mfbvar.testing import check_sweeps
 from mfbvar.testing._experiment import Experiment
 from mfbvar.volatility import _common, _stochastic
@@ -65,7 +65,7 @@ def latent_mean_for_a_draw(patch):
 
 
 def proxy_left_out_of_the_latent_draw(patch):
-    patch.setattr(State, "_equations", lambda x: Equations(x.coefficients, x.precision()))
+    patch.setattr(State, "_equations", lambda x, **_: Equations(x.coefficients, x.precision()))
 
 
 def candidates_picked_blindly(patch):
@@ -81,8 +81,8 @@ def candidates_picked_blindly(patch):
 
 
 def wider_local_scales(patch):
-    draw = _normal_gamma.draw_gig
-    patch.setattr(_normal_gamma, "draw_gig", lambda shape, *rest: draw(shape + 0.5, *rest))
+    draw = normal_gamma.draw_gig
+    patch.setattr(normal_gamma, "draw_gig", lambda shape, *rest: draw(shape + 0.5, *rest))
 
 
 def outliers_too_rare(patch):

@@ -11,7 +11,7 @@ from mfbvar.components import State
 from mfbvar.components._log_codes import decode, encode
 from mfbvar.errors._outliers import _draw_scales
 from mfbvar.volatility import _mixture as mixture
-from mfbvar.volatility import _random_walk as random_walk
+from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._common_path import update_path
 
 EVEN = (np.arange(100_000) + 0.5) / 100_000
@@ -50,20 +50,21 @@ def test_outlier_sizes_have_their_posterior_probabilities(error):
     assert count[0] == (sizes > 1).sum()
 
 
-def test_random_walks_match_dense_algebra():
+@pytest.mark.parametrize("slope", [1.0, 0.8, -0.4])
+def test_autoregressions_match_dense_algebra(slope):
     rng, n_rows, step = np.random.default_rng(0), 70, np.array([0.3, 0.01])
     readings, noise = rng.normal(size=(n_rows, 2)), rng.uniform(0.1, 7, (n_rows, 2))
-    likelihood = random_walk.log_likelihood(readings, noise, step, 10.0)
+    law = PathLaw(np.full(2, slope), step, 10.0)
+    likelihood = law.log_likelihood(readings, noise)
+    effects = np.linalg.inv(np.eye(n_rows + 1) - slope * np.eye(n_rows + 1, k=-1))
 
     def drawn(normals):
-        return random_walk.draw_walks(
-            readings, noise, step, 10.0, np.tile(normals, (2, 1)).T.copy()
-        )
+        return law.draw(readings, noise, np.tile(normals, (2, 1)).T.copy())
 
     centre = drawn(np.zeros(n_rows + 1))
     roots = np.array([drawn(normals) - centre for normals in np.eye(n_rows + 1)])
     for e in range(2):
-        prior = 10 + step[e] * np.minimum.outer(np.arange(n_rows + 1), np.arange(n_rows + 1))
+        prior = effects * [10.0, *[step[e]] * n_rows] @ effects.T
         spread = prior[1:, 1:] + np.diag(noise[:, e])
         gain = np.linalg.solve(spread, prior[1:]).T
         expected = stats.multivariate_normal(cov=spread).logpdf(readings[:, e])

@@ -6,8 +6,8 @@ Squaring reaches a power at which one of the two holds in a few matrix products.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dgebal
 
-from mfbvar._analysis.dynamics import balance, side_by_side
 from mfbvar._support import Bools, Floats
 
 _MOST_SQUARINGS = 20
@@ -35,6 +35,25 @@ def is_stable(coefs: Floats) -> Bools:
         for draw in np.flatnonzero(~proved_stable & ~proved_unstable):
             stable[batch[draw]] = _spectral_radius(top[draw]) < 1 - _UNIT_ROOT_TOLERANCE
     return stable
+
+
+def side_by_side(coefs: Floats) -> Floats:
+    """Return [B_1, ..., B_p], the top block row of each companion matrix: (D, n, np)."""
+    n_draws, p, n, _ = coefs.shape
+    return coefs.transpose(0, 2, 1, 3).reshape(n_draws, n, p * n)
+
+
+def balance(coefs: Floats) -> tuple[Floats, Floats]:
+    """Rewrite the VAR in units that make its series comparable, to keep rounding errors small.
+
+    Returns the coefficients for ``y / units``, and the (D, n) units. These are powers of two, so
+    the change is exact.
+    """
+    sizes = np.abs(coefs).sum(axis=1)
+    units = np.ones(sizes.shape[:2])
+    for draw in np.flatnonzero(np.isfinite(sizes).all(axis=(1, 2))):
+        units[draw] = dgebal(sizes[draw], scale=1, permute=0)[3]
+    return coefs * (units[:, None, :] / units[:, :, None])[:, None], units
 
 
 def _prove_by_squaring(top: Floats) -> tuple[Bools, Bools]:

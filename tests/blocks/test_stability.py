@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mfbvar._analysis.stability import is_stable
+from mfbvar._blocks.stability import is_stable
 from tests.analysis.examples import with_radius
 
 RADII = np.array([0.1, 1.5, 0.9, 0.999, 1.001, 1 - 1e-8, 1 + 1e-8, 1, 30])

@@ -1,0 +1,201 @@
+"""Long-run means with a prior of their own."""
+
+import math
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from itertools import repeat
+from typing import Any, Self
+
+import numpy as np
+from scipy import linalg, special
+
+from mfbvar._blocks import normal_gamma
+from mfbvar._blocks.stability import is_stable
+from mfbvar._latent.design import sum_of_lags
+from mfbvar._support import Floats, Ints, check_choice, check_positive
+from mfbvar._types import ByName
+from mfbvar.components import Draws, Mean, State, recorded, unrecorded
+from mfbvar.exceptions import SpecificationError
+
+_WIDTH_IN_SDS = 2 * special.ndtri(0.975)
+
+
+@dataclass
+class _Parameters:
+    steady_state: Floats = recorded("series")  # as the user would state it
+    steady_state_precision: float | None = recorded()
+    steady_state_shape: float | None = recorded()
+    # In standard deviations of the intervals. They may be too small to read off the means.
+    steady_state_gaps: Floats = unrecorded("series")
+    steady_state_scales: Floats = unrecorded("interval")
+
+
+@dataclass(frozen=True)
+class SteadyState(Mean[_Parameters]):
+    """Villani's (2009) prior: state what you know of the long-run means, in place of intercepts.
+
+    The VAR is held to be stable, so long forecasts settle at those means.
+
+    Parameters
+    ----------
+    intervals : dict, optional
+        By series, the bounds ``(low, high)`` that hold its long-run mean with probability 0.95,
+        in its modelled units at its own frequency. Growth of 1% to 3% a year is ``(0.25, 0.75)``
+        for quarterly GDP, and ``(1 / 12, 3 / 12)`` for a monthly series. A series that is left out
+        gets its sample mean, give or take twice its own standard deviation.
+    hierarchical : bool, default False
+        Whether the data may tighten or widen the intervals that are given, as in Ankargren, Unosson
+        and Yang (2020). Each variance is multiplied by a gamma variable. Those have a common shape,
+        which is exponential with mean one, and a common mean, whose inverse is gamma with mean one.
+    hyperprior_shape : float, default 1
+        The shape of that last law. The authors' 0.01 makes the intervals' widths irrelevant, and
+        leaves the mean of a very persistent series free to wander off.
+
+    Notes
+    -----
+    With ``exog``, these are the means while all regressors are zero. No series drifts.
+    ``results.long_run_mean()`` gives the posterior.
+    """
+
+    intervals: ByName[Sequence[float]] = field(default_factory=dict)
+    hierarchical: bool = False
+    _: KW_ONLY
+    hyperprior_shape: float = 1.0
+
+    tag = "steady_state"
+    varies = "never"
+    _draws_what = "steady state"
+    _replaces_intercept = True
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.intervals, "keys"):
+            raise SpecificationError(
+                "SteadyState takes a dict of (low, high) by series, such as "
+                f'{{"gdp": (0.25, 0.75)}}; got {self.intervals!r}.'
+            )
+        read = {name: _read_interval(name, each) for name, each in dict(self.intervals).items()}
+        object.__setattr__(self, "intervals", read)
+        check_choice("hierarchical", self.hierarchical, (True, False))
+        check_positive("hyperprior_shape", self.hyperprior_shape)
+        if self.hierarchical and not read:
+            raise SpecificationError("hierarchical=True needs at least one interval to work on.")
+
+    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+        (means, sds), first = self._prior, 1.0 if self.hierarchical else None
+        own = _Parameters(0 * means, first, first, 0 * means, np.ones(len(self._named)))
+        # From the sample means, the first coefficients need not be near a unit root.
+        self._set(state, own, -means / sds)
+        return own
+
+    def update(self, state: State, rng: np.random.Generator) -> None:
+        """A gap g from the prior means adds ``-U g`` to the errors of every period, where U holds
+        A's sum over the lags. With P the errors' summed precisions and V the gaps' variances, draw
+        ``g ~ N(K^-1 r, K^-1)`` for ``K = V^-1 + U'P U``. Then draw any hierarchy, given g.
+        """
+        own, (mixing, precision, errors) = state[self], state.system()
+        effects = mixing @ sum_of_lags(state.coefficients, self.sample.layout.lags) * self._prior[1]
+        curvature = effects.T * precision.sum(axis=0) @ effects
+        linear = np.sum(precision * errors, axis=0) @ effects + curvature @ own.steady_state_gaps
+        root = np.linalg.cholesky(curvature + np.diag(1 / self._variances(own)))
+        half = linalg.solve_triangular(root, linear, lower=True, check_finite=False)
+        half += rng.standard_normal(len(half))
+        self._set(state, own, linalg.solve_triangular(root.T, half, check_finite=False))
+        if own.steady_state_shape is not None:
+            self._update_hierarchy(own, own.steady_state_shape, rng)
+
+    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        return repeat(last)
+
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        own, count = state[self], len(self._named)
+        if self.hierarchical:
+            shape = own.steady_state_shape = rng.exponential()
+            own.steady_state_scales = normal_gamma.draw_scales_from_prior(shape, count, rng)
+            own.steady_state_precision = rng.gamma(self.hyperprior_shape) / self.hyperprior_shape
+        self._set(state, own, rng.normal(0, np.sqrt(self._variances(own))))
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        own = state[self]
+        return {"on its scale": own.steady_state_gaps**2 / self._variances(own) / 4}
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        intervals = {"a": (0.0, 2.0), "b": (-2.0, 1.0)}
+        return [cls(intervals), cls(intervals, True, hyperprior_shape=3.0)]
+
+    @cached_property
+    def _named(self) -> Ints:
+        return self.sample._positions("SteadyState", self.intervals)
+
+    @cached_property
+    def _prior(self) -> tuple[Floats, Floats]:
+        """The means and standard deviations of the standardised means by base period."""
+        sample = self.sample
+        means, sds = np.zeros(sample.n_series), np.maximum(sample.smooth_data.std(axis=0), 1.0)
+        for series in self._named:
+            name, total = sample.names[series], sample._weight_sums[series]
+            if total == 0:
+                raise SpecificationError(
+                    f"SteadyState names {name!r}, whose aggregation weights add up to zero, so its "
+                    "published values have a mean of zero in any case. Leave it out."
+                )
+            low, high = (np.divide(self.intervals[name], total) - sample.center[series]).tolist()
+            means[series] = (low + high) / 2 / sample.scale[series]
+            sds[series] = abs(high - low) / _WIDTH_IN_SDS / sample.scale[series]
+        return means, sds
+
+    def _variances(self, own: _Parameters) -> Floats:
+        variances = np.ones(self.sample.n_series)
+        variances[self._named] = own.steady_state_scales / (own.steady_state_precision or 1.0)
+        return variances
+
+    def _set(self, state: State, own: _Parameters, gaps: Floats) -> None:
+        sample, means = self.sample, self._prior[0] + self._prior[1] * gaps
+        own.steady_state_gaps = gaps
+        own.steady_state = (sample.center + sample.scale * means) * sample._weight_sums
+        state.set_mean(means)
+
+    def _update_hierarchy(self, own: _Parameters, shape: float, rng: np.random.Generator) -> None:
+        """With ``V = w / k`` and c the hyperprior's shape, draw w and its shape. Then, with V held
+        fixed, draw ``k ~ Gamma(c + m shape, c + shape sum(V))`` over the m intervals.
+        """
+        squares, precision = (
+            own.steady_state_gaps[self._named] ** 2,
+            own.steady_state_precision or 1,
+        )
+        scales = normal_gamma.draw_scales(shape, squares * precision, rng)
+        shape = own.steady_state_shape = normal_gamma.draw_shape(shape, scales, rng)
+        variances, c = scales / precision, self.hyperprior_shape
+        precision = rng.gamma(c + len(scales) * shape) / (c + shape * variances.sum())
+        own.steady_state_precision, own.steady_state_scales = precision, variances * precision
+
+    def _objection(self, state: State) -> str | None:
+        (n, lags, first), coefficients = self.sample.layout, state.coefficients
+        stacked = -np.linalg.solve(coefficients[:, -n:], coefficients[:, first:-n])
+        coefs = stacked.reshape(n, lags, n).swapaxes(0, 1)
+        if is_stable(coefs[None])[0]:
+            return None
+        suspect = self.sample.names[int(np.diag(coefs.sum(axis=0)).argmax())]
+        return (
+            "SteadyState needs a stable VAR, and these data leave next to no chance of one. The "
+            f"most persistent series is {suspect!r}. Model the growth or the change of any series "
+            "that trends, or leave mean= out."
+        )
+
+    def _without(self, names: Collection[Hashable]) -> Self:
+        kept = {name: each for name, each in self.intervals.items() if name not in names}
+        return replace(self, intervals=kept, hierarchical=self.hierarchical and bool(kept))
+
+
+def _read_interval(name: Hashable, given: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, [] if isinstance(given, str | set) else given)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not -math.inf < low < high < math.inf:
+        raise SpecificationError(
+            f"SteadyState's interval for {name!r} is {given!r}. Give two finite numbers, (low, "
+            "high), with low below high."
+        )
+    return low, high

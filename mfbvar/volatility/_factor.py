@@ -1,0 +1,275 @@
+"""A few common factors in the errors, each with a volatility of its own."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
+from itertools import islice, permutations
+from typing import Self
+
+import numpy as np
+
+from mfbvar._blocks.dense import lattice
+from mfbvar._blocks.low_frequency import LowFrequencyMoves
+from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._latent.lanes import LANES
+from mfbvar._support import Floats, check_count, check_positive
+from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
+from mfbvar.components._factors import Factors
+from mfbvar.components._part import Chooser
+from mfbvar.components._volatility import Judge, ShiftPrior
+from mfbvar.exceptions import SpecificationError
+from mfbvar.volatility._stationary import Autoregressions, Hyperprior
+
+# Aggregates cannot tell a restless variance from a larger one, so theirs is expected to be calm.
+_LOW_FREQUENCY_SHARE = 0.01
+_FIRST_SLOPE, _FIRST_LOADING_SD = 0.9, 0.1
+_STRETCH_SPACING, _TURN_SPACING = 0.3, 0.2
+
+
+@dataclass
+class _Parameters(Factors):
+    volatility_mean: Floats = recorded("series")
+    volatility_persistence: Floats = recorded("series")
+    volatility_step_sd: Floats = recorded("series")
+    factor_persistence: Floats = recorded("factor")
+    factor_step_sd: Floats = recorded("factor")
+    initial_log_variances: Floats = unrecorded("series or factor")
+
+
+@dataclass(frozen=True)
+class FactorVolatility(Volatility[_Parameters]):
+    """The factor stochastic volatility of Kastner and Huber (2020) and Ankargren and Joneus (2021).
+
+    The errors are ``L f[t] + e[t]``. The log variance of each factor and of each e is a stationary
+    first-order autoregression, and the loadings L are standard normal. The results do not depend on
+    the order of the series.
+
+    Parameters
+    ----------
+    factors : int, default 1
+        Fewer than the n series. Beyond ``(n - 1) / 2``, the data cannot tell factors from the
+        series' own errors, and the chains mix slowly.
+    step_variance : float, default 1
+        The prior mean of the variance of a log variance's monthly innovation, which is that times a
+        chi-squared variable. A low-frequency series has a hundredth of it.
+    mean_sd : float, default 10
+        The prior standard deviation of the mean log variance of each e. A factor's is zero.
+
+    Notes
+    -----
+    Works with the priors that are not conjugate. Under the default prior, a low-frequency series is
+    still regressed on the current values of all base-frequency series. Only the covariance is
+    identified, so the factors and loadings are not reported. Proxies and narrative restrictions are
+    refused.
+    """
+
+    factors: int = 1
+    _: KW_ONLY
+    step_variance: float = 1.0
+    mean_sd: float = 10.0
+
+    tag = "factor_volatility"
+    _has_constant_variances = _is_recursive = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "factors", check_count("factors", self.factors))
+        check_positive("step_variance", self.step_variance)
+        check_positive("mean_sd", self.mean_sd)
+
+    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+        n, r, nobs = self.sample.n_series, self.factors, self.sample.nobs
+        if r >= n:
+            raise SpecificationError(
+                f"FactorVolatility(factors={r}) needs more than {r} series, and there are {n}. Use "
+                + (f"at most {max((n - 1) // 2, 1)}." if n > 1 else "sv=True.")
+            )
+        common = rng.normal(0, _FIRST_LOADING_SD, (n, r)), rng.normal(size=(nobs, r))
+        own = _Parameters(*common, *np.empty((7, 0)))
+        sd = np.sqrt(np.minimum(self._hyperprior.step_variance, 0.1))
+        first = Autoregressions(np.zeros(n + r), np.full(n + r, _FIRST_SLOPE), sd)
+        self._keep(state, own, first, first.simulate(nobs + 1, rng))
+        return own
+
+    def blocks(self) -> list[Block]:
+        return [Block("factors and loadings", self._draw_factors), Block("volatility", self.update)]
+
+    def blocks_with_moves(self) -> list[Block]:
+        return [*self.blocks(), Block("mix of the factors", self._remix)]
+
+    def update(self, state: State, rng: np.random.Generator) -> None:
+        """Move all log variances and their parameters, given the squares of e and of f."""
+        own = state[self]
+        squares = np.hstack([self.squares(state), own.factors**2])
+        moved = self._hyperprior.update(self._laws(own), self._paths(state), squares, rng)
+        self._keep(state, own, *moved)
+
+    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        parameters = (draws[f"volatility_{x}"] for x in ("mean", "persistence", "step_sd"))
+        return Autoregressions(*parameters).onwards(last, rng)
+
+    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+        own, laws = state[self], self._hyperprior.draw(rng)
+        self._keep(state, own, laws, laws.simulate(self.sample.nobs + 1, rng))
+        own.loadings = rng.standard_normal(own.loadings.shape)
+        own.factors = rng.normal(0, np.exp(own.factor_log_variances / 2))
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        own, laws = state[self], self._laws(state[self])
+        shocks, standard = laws.shocks(self._paths(state)) / laws.sd, own.law()
+        effects = own.factors.T @ (state.errors() * np.sqrt(state.precision()))
+        return {
+            "roughness": np.log(np.mean(shocks**2, axis=0)),
+            "first shock": shocks[0] ** 2 / 4,
+            "factor on its scale": np.log(np.mean(own.factors**2 / standard.variances, axis=0)),
+            "factor's score": effects**2 / np.sum(own.factors**2, axis=0)[:, None] / 4,
+        }
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(2, step_variance=0.3, mean_sd=1.0)]
+
+    @cached_property
+    def _hyperprior(self) -> Hyperprior:
+        sample, ones = self.sample, np.ones(self.factors)
+        shares = np.append(np.where(sample.low_frequency, _LOW_FREQUENCY_SHARE, 1.0), ones)
+        step = self.step_variance * min(1.0, 12 / sample.periods_per_year)
+        return Hyperprior(step * shares, np.append([self.mean_sd] * sample.n_series, 0 * ones))
+
+    def _laws(self, own: _Parameters) -> Autoregressions:
+        """Those of the series' own log variances, and then the factors'."""
+        return Autoregressions(
+            np.append(own.volatility_mean, np.zeros(self.factors)),
+            np.append(own.volatility_persistence, own.factor_persistence),
+            np.append(own.volatility_step_sd, own.factor_step_sd),
+        )
+
+    def _paths(self, state: State) -> Floats:
+        later = np.hstack([state.log_volatility, state[self].factor_log_variances])
+        return np.vstack([state[self].initial_log_variances, later])
+
+    def _keep(self, state: State, own: _Parameters, laws: Autoregressions, paths: Floats) -> None:
+        n = self.sample.n_series
+        own.volatility_mean, own.volatility_persistence, own.volatility_step_sd = (
+            each[:n].copy() for each in laws
+        )
+        own.factor_persistence, own.factor_step_sd = laws.slope[n:].copy(), laws.sd[n:].copy()
+        own.initial_log_variances, own.factor_log_variances = paths[0].copy(), paths[1:, n:].copy()
+        state.set_volatility(paths[1:, :n])
+
+    def _draw_factors(self, state: State, rng: np.random.Generator) -> None:
+        """Draw f given L. Then, with W an equation's precisions and u its errors, draw its row of
+        L from ``N(K^-1 f'W u, K^-1)`` for ``K = I + f'W f``.
+        """
+        own, precision, errors = state[self], state.precision(), state.errors()
+        totals = errors + own.factors @ own.loadings.T
+        own.redraw(errors, precision, rng)
+        products = (own.factors[:, :, None] * own.factors[:, None, :]).reshape(len(errors), -1)
+        curvature = (precision.T @ products).reshape(-1, self.factors, self.factors)
+        own.loadings = _draw_loadings(curvature, (precision * totals).T @ own.factors, rng)
+
+    def _remix(self, state: State, rng: np.random.Generator) -> None:
+        """Move factors and loadings together, with their product held fixed.
+
+        Adding c times factor k to factor j, and taking c times j's loadings from k's, leaves a
+        normal law for c.
+        """
+        own = state[self]
+        f, loadings, weights = own.factors, own.loadings, np.exp(-own.factor_log_variances)
+        for j, k in permutations(range(self.factors), 2):
+            weighted = weights[:, j] * f[:, k]
+            precision = weighted @ f[:, k] + loadings[:, j] @ loadings[:, j]
+            linear = loadings[:, j] @ loadings[:, k] - weighted @ f[:, j]
+            c = rng.normal(linear / precision, precision**-0.5)
+            f[:, j] += c * f[:, k]
+            loadings[:, k] -= c * loadings[:, j]
+        self._rescale(state, rng)
+
+    def _rescale(self, state: State, rng: np.random.Generator) -> None:
+        """Trade a factor's log variances, less c, against its loadings, times ``exp(c / 2)``."""
+        own, n = state[self], self.sample.n_series
+        precision, linear = (x[n:] for x in self._laws(own).level(self._paths(state)))
+        c = rng.normal(linear / precision, precision**-0.5)
+        log_ratio = (n * c - np.expm1(c) * np.sum(own.loadings**2, axis=0)) / 2
+        c = np.where(-rng.standard_exponential(len(c)) < log_ratio, c, 0.0)
+        own.loadings, own.factors = own.loadings * np.exp(c / 2), own.factors * np.exp(-c / 2)
+        own.factor_log_variances = own.factor_log_variances - c
+        own.initial_log_variances[n:] -= c
+
+    def _future_factors(
+        self, last: Floats, draws: Draws, rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        laws = Autoregressions(0 * last, draws["factor_persistence"], draws["factor_step_sd"])
+        return laws.onwards(last, rng)
+
+    def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
+        step = partial(self._draw_unseen_loadings, [each.series for each in moves.each])
+        return [Block("loadings of the low-frequency series", step)] * bool(moves.each)
+
+    def _draw_unseen_loadings(
+        self, each: list[LowFrequencySeries], state: State, rng: np.random.Generator
+    ) -> None:
+        """Draw a series' row of L with the series integrated out, and then the series."""
+        own = state[self]
+        for series in (x for k, x in enumerate(each) if state._is_turn(len(each), k)):
+            collapse, row = series.collapse(state), own.loadings[series.position]
+            collapse.log_marginals(
+                np.ones((1, LANES)), np.full(LANES, series.noise_variance(state))
+            )
+            weights, absorbed, pivots, slope = regression = collapse.regression(0, -own.factors)
+            curvature = own.factors.T * weights @ own.factors - absorbed.T * pivots @ absorbed
+            drawn = _draw_loadings(curvature, curvature @ row - slope, rng)
+            collapse.shift(0, regression, drawn - row)
+            row[:] = drawn
+            series.redraw(state, collapse, 0, rng)
+
+    def _law_of(self, state: State, equation: int) -> Autoregressions:
+        return Autoregressions(*(x[equation : equation + 1] for x in self._laws(state[self])))
+
+    def _level(self, state: State, equation: int) -> float:
+        return state[self].volatility_mean[equation]
+
+    def _shift_level(self, state: State, equation: int, shift: float) -> None:
+        state[self].volatility_mean[equation] += shift
+        state[self].initial_log_variances[equation] += shift
+        state._shift_volatility(equation, shift)
+
+    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
+        return -self._level(state, equation) / self.mean_sd**2, self.mean_sd**-2, 0.0, 0.0
+
+    def _reshape(
+        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    ) -> None:
+        """Stretch the path with its step's size, and turn it towards a draw from its prior."""
+        own, law, places = state[self], self._law_of(state, equation), lattice(rng)
+        path = np.append(own.initial_log_variances[equation], state.log_volatility[:, equation])
+        gaps = np.column_stack([path, law.simulate(len(path), rng)]) - law.mean
+        log_factors = _STRETCH_SPACING * rng.uniform(0.5, 1.5) * places
+        turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
+        changes = gaps @ np.array([turns.real - 1, turns.imag])
+        ratios = (law.sd * np.exp(log_factors)) ** 2 / self._hyperprior.step_variance[equation]
+        chosen = choose(-changes[1:], log_factors - ratios / 2)
+        own.volatility_step_sd[equation] *= math.exp(log_factors[chosen])
+        own.initial_log_variances[equation] += changes[0, chosen]
+        state._shift_volatility(equation, changes[1:, chosen])
+
+    def _redraw_end(
+        self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
+    ) -> bool:
+        own, is_start = state[self], periods.start == 0
+        path = np.append(own.initial_log_variances[equation], state.log_volatility[:, equation])
+        new, count = path.copy(), periods.stop - periods.start + is_start
+        ordered = new[::-1] if is_start else new
+        onwards = self._law_of(state, equation).onwards(ordered[-count - 1 : -count], rng)
+        ordered[-count:] = np.concatenate(list(islice(onwards, count)))
+        if taken := accept((new - path)[1:][periods], 0.0):
+            own.initial_log_variances[equation] = new[0]
+            state._shift_volatility(equation, (new - path)[1:])
+        return taken
+
+
+def _draw_loadings(curvature: Floats, linear: Floats, rng: np.random.Generator) -> Floats:
+    """Draw rows from a standard normal prior times ``exp(-x' curvature x / 2 + linear' x)``."""
+    root = np.linalg.cholesky(curvature + np.eye(linear.shape[-1]))
+    half = np.linalg.solve(root, linear[..., None]) + rng.standard_normal((*linear.shape, 1))
+    return np.linalg.solve(root.swapaxes(-1, -2), half)[..., 0]
