@@ -13,7 +13,7 @@ from mfbvar import (
     priors,
     volatility,
 )
-from mfbvar._backtest import BacktestResults, backtest
+from mfbvar._backtest import BacktestResults, Comparison, backtest, compare
 from mfbvar._data.options import Soft
 from mfbvar._readers import read_fred_md, read_table, read_vintages
 from mfbvar._smoother import SimulationSmoother
@@ -45,6 +45,7 @@ from mfbvar.volatility import *
 __all__ = [
     "MFBVAR",
     "BacktestResults",
+    "Comparison",
     "Contributions",
     "ConvergenceWarning",
     "DataError",
@@ -69,6 +70,7 @@ __all__ = [
     "WeakProxyWarning",
     "__version__",
     "backtest",
+    "compare",
     "components",
     "datasets",
     "exceptions",

@@ -23,6 +23,7 @@ def score_draws(draws: Floats, actual: float, alpha: float) -> dict[str, float]:
         "upper": upper,
         "crps": crps_of_draws(draws, actual),
         "log_score": log_score_of_draws(draws, actual),
+        "pit": float(np.heaviside(actual - draws, 0.5).mean()),
     }
 
 
