@@ -39,7 +39,15 @@ from mfbvar.means import *
 from mfbvar.model import MFBVAR
 from mfbvar.noise import LevelNoise
 from mfbvar.priors import *
-from mfbvar.results import Contributions, Estimate, MFBVARResults, News, StructuralResults, load
+from mfbvar.results import (
+    Contributions,
+    Estimate,
+    MarginalLikelihood,
+    MFBVARResults,
+    News,
+    StructuralResults,
+    load,
+)
 from mfbvar.volatility import *
 
 __all__ = [
@@ -58,6 +66,7 @@ __all__ = [
     "LevelNoise",
     "MFBVARResults",
     "MFBVARWarning",
+    "MarginalLikelihood",
     "MemoryLimitError",
     "News",
     "NumericalError",

@@ -11,6 +11,7 @@ import numpy as np
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Block, Draws, Part, State, recorded
+from mfbvar.components._densities import log_density_of_sds
 from mfbvar.exceptions import SpecificationError
 
 __all__ = ["LevelNoise"]
@@ -105,6 +106,9 @@ class LevelNoise(Part[_Parameters]):
 
     def _series_along(self, dim: str) -> Ints | None:
         return self._series
+
+    def _log_prior(self, state: State) -> float:
+        return log_density_of_sds(self._sd(state), self.variance, PRIOR_SD)
 
     def _without(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])

@@ -97,7 +97,9 @@ class Posterior:
 
     def mixing(self, batch: slice) -> Floats:
         """The (draws, n, n) matrices from structural to reduced-form errors, both internal."""
-        return np.linalg.inv(self.draws["coefficients"][batch, :, self.layout.n_regressors :])
+        # Pivoting leaves rounding errors where there should be zeros.
+        current = self.draws["coefficients"][batch, :, self.layout.n_regressors :]
+        return np.tril(np.linalg.inv(current))
 
     def standardised_coefficients(self, batch: slice) -> Floats:
         """The internal reduced form, as (draws, equation, regressor)."""

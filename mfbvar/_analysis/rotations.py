@@ -33,6 +33,7 @@ class Demands(NamedTuple):
     sign_starts: Ints
     forms: Floats  # (draws, contributions, n, n): a shock contributes q' form q
     rules: Ints  # (contributions, 2): the shock, and its place in RANKINGS
+    support: Floats  # (n, n): by shock, one where q may differ from zero, and otherwise zero
 
 
 class Rotations(NamedTuple):
@@ -101,6 +102,7 @@ def _search(
     sign_starts: Ints,
     forms: Floats,
     rules: Ints,
+    support: Floats,
     candidates: Ints,
     at: int,
     tries: int,
@@ -129,7 +131,7 @@ def _search(
             count = candidates[j] if j < shocks else 1
             for _ in range(count):
                 for i in range(n):
-                    x[i] = rng.standard_normal()
+                    x[i] = rng.standard_normal() * support[j, i]
                 _project(basis, taken, n)
                 sign = _fitting_sign(signs[draw], sign_starts[stage], sign_starts[last], x)
                 if sign and not fits:

@@ -9,6 +9,7 @@ from mfbvar._compile import lean_kernel
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
+from mfbvar.components._densities import log_inverse_gamma
 from mfbvar.noise import LevelNoise
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.
@@ -75,6 +76,12 @@ class MissingValues(Part[_Parameters], abstract=True):
         """The measurement variance of each published value. Hard constraints ignore theirs."""
         drawn = state[self].measurement_sd
         return self._fixed_variances if drawn is None else self._row_variances(drawn)
+
+    def _log_prior(self, state: State) -> float:
+        if (sds := state[self].measurement_sd) is None:
+            return 0.0
+        rates = NOISE_RATE * self._prior_sd**2
+        return log_inverse_gamma(sds**2, NOISE_SHAPE, rates) + float(np.log(2 * sds).sum())
 
     def _series_along(self, dim: str) -> Ints | None:
         return np.flatnonzero(self.sample._measurement_is_estimated)

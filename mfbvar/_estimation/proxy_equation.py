@@ -11,6 +11,7 @@ from mfbvar._data.exog import exog_values
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.components._log_codes import encode
+from mfbvar.exceptions import SpecificationError
 
 
 def mean_errors(estimation: Estimation) -> Floats:
@@ -28,6 +29,12 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
     if not (low.any() and model.parts.variances_vary_separately):
         is_constant = model.parts.volatility._has_constant_variances
         return ProxyEquation(proxy, NOISE_SD[prior], None if is_constant else sd)
+    for series in np.flatnonzero(low & model.sample._exogenous)[:1]:
+        raise SpecificationError(
+            f"A proxy does not work with the low-frequency series {model.sample.names[series]!r} "
+            "in the exogenous_block, while each series has a variance path of its own. Fit the "
+            "model with sv=False or sv=CommonVolatility()."
+        )
     # Low-frequency series come last, so the others' errors span the same space in either form.
     errors = mean_errors(estimation)[seen][:, ~model.low_frequency]
     errors = np.column_stack([np.ones(len(errors)), errors / errors.std(axis=0)])

@@ -158,6 +158,11 @@ class Gibbs:
                 return
         raise SpecificationError(objection)
 
+    @property
+    def may_object(self) -> bool:
+        """Whether any part rules states out."""
+        return any(type(part)._objection is not Part._objection for part in self.parts)
+
     def objection(self, state: State) -> str | None:
         """Give the first part's reason for ruling a state out."""
         return next(filter(None, (part._objection(state) for part in self.parts)), None)

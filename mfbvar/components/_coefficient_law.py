@@ -8,6 +8,7 @@ from scipy import special
 
 from mfbvar._latent.design import Layout
 from mfbvar._support import Bools, Floats, Ints
+from mfbvar.components._densities import log_inverse_gamma
 from mfbvar.exceptions import SpecificationError
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
@@ -137,6 +138,11 @@ class CoefficientLaw(NamedTuple):
             row[self._free(i)] = mean + np.linalg.solve(root.T, rng.standard_normal(len(mean)))
         coefficients = self._sheared(departures, -1)
         return (coefficients, variances) if self._is_within_bounds(coefficients) else self.draw(rng)
+
+    def _log_joint_density(self, coefficients: Floats, variances: Floats) -> float:
+        """That of A and the constant variances."""
+        of_variances = log_inverse_gamma(variances, *self._variance_law())
+        return self.log_density(coefficients, variances) + of_variances
 
     def _free(self, i: int) -> Ints:
         """The columns of row i that are drawn."""

@@ -66,6 +66,8 @@ class Part(Generic[P]):
     slot: ClassVar[str]
     sample: Sample
     _draws_what: ClassVar[str]
+    # The recorded parameters that can be negative, among those of a part that has `_log_prior`.
+    _signed: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -124,6 +126,15 @@ class Part(Generic[P]):
     def _objection(self, state: State) -> str | None:
         """Say why the prior rules a state out, if it is cut in a way that the blocks ignore."""
         return None
+
+    def _follow_records(self, state: State) -> None:
+        """Bring the state into line with recorded parameters that were set from outside."""
+
+    def _log_prior(self, state: State) -> float:
+        """Give the log density of the recorded parameters, with the others integrated out."""
+        if self.blocks():
+            raise NotImplementedError(type(self).__name__)
+        return 0.0
 
     def _hidden_paths(self) -> list[HiddenPath]:
         """The paths that the precision sampler draws for the part."""

@@ -23,7 +23,7 @@ class LongRun(Ordered):
     Parameters
     ----------
     order : list of names, optional
-        All the series. By default, in the order of the columns.
+        All the series. By default, in the order of the columns, with any exogenous block first.
     shocks : list of names, optional
         Names for the shocks, in that order. By default those of their series.
     signs : list of 1 or -1, optional
@@ -32,8 +32,8 @@ class LongRun(Ordered):
     """
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
-        panel, total = estimation.panel, len(estimation.posterior)
-        names, columns = self._names(panel), self._columns(panel).tolist()
+        model, total = estimation.model, len(estimation.posterior)
+        names, columns = self._names(model), self._columns(model).tolist()
         usable, facts = draws_with_a_long_run(estimation, columns[:-1])
         source = evenly_spaced(usable, total, request.draws)
         return Identification(self, estimation, names, columns, request.row, source, facts=facts)
@@ -45,7 +45,7 @@ class LongRun(Ordered):
         lasting = long_run_effects(coefs, identity)[:, None] @ roots(
             found.posterior, batch, variances
         )
-        lower = self._triangular(found.sampled.panel, lasting)
+        lower = self._triangular(found.sampled.model, lasting)
         return (identity - coefs.sum(axis=1))[:, None] @ lower
 
     def _title(self, shock: Hashable) -> str:

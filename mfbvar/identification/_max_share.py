@@ -7,7 +7,7 @@ import numpy as np
 
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler.resources import linear_algebra
-from mfbvar._support import Floats, check_count
+from mfbvar._support import Bools, Floats, check_count
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
 from mfbvar.identification._measures import (
@@ -17,6 +17,7 @@ from mfbvar.identification._measures import (
 )
 from mfbvar.identification._restriction import check_response, usable_draws
 from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, evenly_spaced
+from mfbvar.identification._sides import supports
 from mfbvar.identification._zero import Zero
 
 _NEGLIGIBLE = 1e-9
@@ -50,13 +51,14 @@ class MaxShare(Assumption):
         check_response(self)
         self._set(horizon=read_horizons(check_count("horizon", self.horizon, 0)))
 
-    def _vectors(self, form: ReducedForm, forbidden: Floats) -> Floats:
+    def _vectors(self, form: ReducedForm, forbidden: Floats, support: Bools) -> Floats:
         """Give the top eigenvector of ``sum(f[h] f[h]')``, orthogonal to the `forbidden` rows."""
         horizons, panel = np.arange(self.horizon + 1), form.estimation.panel
         rows = form.rows(measure(panel, self.series, horizons, self.cumulative, self.aggregate))
-        free = np.linalg.qr(forbidden.swapaxes(1, 2), "complete")[0][:, :, forbidden.shape[1] :]
+        basis = np.linalg.qr(forbidden[..., support].swapaxes(1, 2), "complete")[0]
+        free = np.eye(len(support))[:, support] @ basis[:, :, forbidden.shape[1] :]
         _, sizes, directions = np.linalg.svd(rows @ free, full_matrices=False)
-        if not np.median(sizes[:, 0] / np.linalg.norm(rows, axis=(1, 2))) > _NEGLIGIBLE:
+        if not np.median(sizes.max(1, initial=0) / np.linalg.norm(rows, axis=(1, 2))) > _NEGLIGIBLE:
             raise IdentificationError(
                 f"{self!r} has nothing left to explain, given its zeros and the shocks before it. "
                 "Lengthen the horizon, or drop a zero."
@@ -98,15 +100,18 @@ class MaxShares(Scheme):
                 )
         counts = check_restrictions(zeros, estimation)
         check_room({name: counts.get(name, 0) for name in names}, len(panel.names))
+        support = supports(estimation.model, self.given)
         usable, facts = usable_draws(zeros, estimation)
         source = evenly_spaced(usable, total, request.draws)
         with linear_algebra():
             form = ReducedForm(estimation.subset(source), request.row)
             vectors = form.roots[:, :0]
-            for target in targets:
+            for number, target in enumerate(targets):
                 own = [form.rows(x._measure(panel)) for x in zeros if x.shock == target.shock]
+                side = support[target.shock]
+                rivals = vectors[:, [(support[x] == side).all() for x in names[:number]]]
                 with naming(target):
-                    found = target._vectors(form, np.concatenate([vectors, *own], axis=1))
+                    found = target._vectors(form, np.concatenate([rivals, *own], axis=1), side)
                 vectors = np.concatenate([vectors, found[:, None]], axis=1)
         anchors: list[int | None] = [panel.position(target.series) for target in targets]
         rotations = vectors.swapaxes(1, 2).copy()

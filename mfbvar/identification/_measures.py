@@ -13,7 +13,7 @@ import numpy as np
 
 from mfbvar._analysis.dynamics import long_run_effects
 from mfbvar._analysis.responses import Filter, impulse_responses
-from mfbvar._analysis.shocks import forecast_errors, loadings, unmixing, variances_at
+from mfbvar._analysis.shocks import forecast_errors, roots, unmixing, variances_at
 from mfbvar._data.aggregation import period_weights
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.exog import exog_values
@@ -110,7 +110,7 @@ class ReducedForm:
 
     @cached_property
     def roots(self) -> Floats:
-        return loadings(self._posterior, slice(None)) * self._sd(self.row)
+        return roots(self._posterior, slice(None), self._variances(self.row))[:, 0]
 
     def reach(self, of: Measure) -> Floats:
         """Give the series' (draws, horizons, n) rows of ``Psi[h] L``, or the one of their sum."""
@@ -135,7 +135,8 @@ class ReducedForm:
 
     def relative_sd(self, window: Iterable[int]) -> Floats:
         """Give the (draws, periods, n) factors that move such rows to other periods' covariance."""
-        return np.concatenate([self._sd(row) for row in window], axis=1) / self._sd(self.row)
+        variances = np.concatenate([self._variances(row) for row in window], axis=1)
+        return np.sqrt(variances / self._variances(self.row))
 
     def standard_errors(self, window: range) -> Floats:
         """Give the (draws, periods, n) ``z[t] = L[t]^-1 u[t]``. A shock's size is ``q' z[t]``."""
@@ -147,5 +148,5 @@ class ReducedForm:
             found.append(errors @ unmixing(posterior, batch).swapaxes(1, 2) / sds)
         return np.concatenate(found)
 
-    def _sd(self, row: int | None) -> Floats:
-        return np.sqrt(variances_at(self._posterior, slice(None), row))
+    def _variances(self, row: int | None) -> Floats:
+        return variances_at(self._posterior, slice(None), row)

@@ -114,6 +114,8 @@ class NarrativeContribution(_Narrative):
     cumulative: bool = False
     aggregate: bool = False
 
+    _allows_a_block = False
+
     def __post_init__(self) -> None:
         check_response(self)
         check_choice("kind", self.kind, RANKINGS)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mfbvar._analysis.responses import cholesky
-from mfbvar._data.panel import Panel
+from mfbvar._data.specification import Specification
 from mfbvar._support import Floats, Ints, check_names
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._scheme import Assumption, Scheme, check_sign
@@ -37,19 +37,25 @@ class Ordered(Assumption, Scheme):
     def _assumptions(self) -> tuple[Assumption, ...]:
         return (self,)
 
-    def _columns(self, panel: Panel) -> Ints:
+    def _columns(self, model: Specification) -> Ints:
+        panel, in_block = model.panel, model.exogenous
         if self.order is None:
-            return np.arange(len(panel.names))
+            return np.argsort(~in_block, kind="stable")
         order = list(self.order)
         columns = panel.positions(order, "order")
         absent = [name for column, name in enumerate(panel.names) if column not in columns]
         if absent or len(order) > len(columns):
             fault = f"leaves out {absent}" if absent else "repeats a name"
             raise SpecificationError(f"order={order!r} {fault}. List every series once.")
+        if late := [panel.names[x] for x in columns[in_block.sum() :] if in_block[x]]:
+            raise SpecificationError(
+                f"order={order!r} lets other series move {late[0]!r}, which is in the "
+                "exogenous_block. List the block's series first."
+            )
         return np.array(columns)
 
-    def _names(self, panel: Panel) -> list[Hashable]:
-        own = [panel.names[column] for column in self._columns(panel)]
+    def _names(self, model: Specification) -> list[Hashable]:
+        own = [model.panel.names[column] for column in self._columns(model)]
         names = own if self.shocks is None else list(self.shocks)
         if not len(names) == len(set(names)) == len(own):
             raise SpecificationError(f"shocks={names!r} must have a name apiece for {own}.")
@@ -57,9 +63,9 @@ class Ordered(Assumption, Scheme):
             raise SpecificationError(f"signs={signs!r} must have a sign apiece for {own}.")
         return names
 
-    def _triangular(self, panel: Panel, root: Floats) -> Floats:
+    def _triangular(self, model: Specification, root: Floats) -> Floats:
         """Give the root of ``root @ root'`` that is lower triangular with its rows in order."""
-        columns = self._columns(panel)
+        columns = self._columns(model)
         ordered: Any = root[..., columns, :]
         lower = cholesky(ordered @ ordered.swapaxes(-1, -2))[..., np.argsort(columns), :]
         return lower if self.signs is None else lower * np.array(self.signs)

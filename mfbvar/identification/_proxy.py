@@ -6,15 +6,21 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.posterior import Posterior
 from mfbvar._analysis.shocks import loadings, variances_at
 from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation import proxy as proxies
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.sampling import Schedule
-from mfbvar._support import Floats, check_choice
+from mfbvar._support import Bools, Floats, check_choice
 from mfbvar._types import Table
-from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, check_label
+from mfbvar.identification._scheme import (
+    Assumption,
+    Identification,
+    Request,
+    Scheme,
+    check_label,
+    check_recursive_form,
+)
 
 _FEWEST_BURN_SWEEPS = 200
 
@@ -56,6 +62,7 @@ class Proxy(Assumption, Scheme):
         return (self,)
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
+        check_recursive_form(estimation, "Proxy")
         policy = 0 if self.policy is None else estimation.panel.position(self.policy)
         values = proxies.read_proxy(self.proxy, estimation.model)
         statistics = proxies.first_stage_f(estimation, values)
@@ -84,10 +91,9 @@ class Proxy(Assumption, Scheme):
 
     def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
         """The proxy measures ``g' e``, so they are ``M D g / sqrt(g' D g)``, up to one sign."""
-        posterior = found.posterior
-        reference = _unsigned_impacts(posterior, batch, variances_at(posterior, batch, found.row))
+        reference = _unsigned_impacts(found, batch, variances_at(found.posterior, batch, found.row))
         sign = np.where(reference[:, :, found.anchors[0], None] < 0, -1.0, 1.0)
-        return (sign * _unsigned_impacts(posterior, batch, variances))[..., None]
+        return (sign * _unsigned_impacts(found, batch, variances))[..., None]
 
     def _title(self, shock: Hashable) -> str:
         return "the proxy's shock"
@@ -99,11 +105,17 @@ class Proxy(Assumption, Scheme):
         means = [
             posterior.structural_variances(x, periods).mean(axis=1) for x in posterior.batches()
         ]
-        signal = np.sum(np.vstack(means) * draws["proxy_loading"] ** 2, axis=1)
-        return signal / (signal + draws["proxy_variance"])
+        terms = np.vstack(means) * draws["proxy_loading"] ** 2
+        return terms @ _own_side(found) / (terms.sum(axis=1) + draws["proxy_variance"])
 
 
-def _unsigned_impacts(posterior: Posterior, batch: slice, variances: Floats) -> Floats:
-    loading = posterior.draws["proxy_loading"][batch, None, :]
+def _own_side(found: Identification) -> Bools:
+    """Whatever the proxy measures beyond an exogenous block's border is no part of the shock."""
+    model = found.sampled.model
+    return model.sample._exogenous == model.exogenous[found.anchors[0]]
+
+
+def _unsigned_impacts(found: Identification, batch: slice, variances: Floats) -> Floats:
+    loading = found.posterior.draws["proxy_loading"][batch, None, :] * _own_side(found)
     sd = np.sqrt(np.sum(variances * loading**2, axis=2, keepdims=True))
-    return (variances * loading / sd) @ loadings(posterior, batch).swapaxes(1, 2)
+    return (variances * loading / sd) @ loadings(found.posterior, batch).swapaxes(1, 2)

@@ -15,7 +15,7 @@ class Recursive(Ordered):
     Parameters
     ----------
     order : list of names, optional
-        All the series. By default, in the order of the columns.
+        All the series. By default, in the order of the columns, with any exogenous block first.
     shocks : list of names, optional
         Names for the shocks, in that order. By default those of their series.
     signs : list of 1 or -1, optional
@@ -23,13 +23,13 @@ class Recursive(Ordered):
     """
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
-        panel, total = estimation.panel, len(estimation.posterior)
+        model, total = estimation.model, len(estimation.posterior)
         source = evenly_spaced(None, total, request.draws)
-        anchors = self._columns(panel).tolist()
-        return Identification(self, estimation, self._names(panel), anchors, request.row, source)
+        anchors = self._columns(model).tolist()
+        return Identification(self, estimation, self._names(model), anchors, request.row, source)
 
     def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
-        return self._triangular(found.sampled.panel, roots(found.posterior, batch, variances))
+        return self._triangular(found.sampled.model, roots(found.posterior, batch, variances))
 
     def _title(self, shock: Hashable) -> str:
         return super()._title(shock) if self.shocks else f"the recursive shock in {shock}"

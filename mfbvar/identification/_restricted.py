@@ -10,13 +10,25 @@ from mfbvar._analysis.posterior import stream
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Floats, Ints, warn
-from mfbvar.exceptions import DataWarning, IdentificationError, IdentificationWarning
+from mfbvar.exceptions import (
+    DataWarning,
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+)
 from mfbvar.identification._blame import Tightness
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term, usable_draws
-from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme
+from mfbvar.identification._scheme import (
+    Assumption,
+    Identification,
+    Request,
+    Scheme,
+    check_recursive_form,
+)
 from mfbvar.identification._search import Pool, search
+from mfbvar.identification._sides import supports
 from mfbvar.identification._sign import Sign
 
 _TRIES_PER_DRAW, _FEWEST_TRIES = 20_000, 20_000_000
@@ -86,7 +98,9 @@ class Restricted(Scheme):
         )
 
     def _set_up(self, estimation: Estimation, row: int | None) -> _Problem:
+        self._check_model(estimation)
         zeros = check_restrictions(self.restrictions, estimation)
+        support = supports(estimation.model, self.restrictions)
         shocks = [each.shock for each in self.restrictions]
         # Zeros need room, and otherwise the likeliest to fail should fail first.
         order = sorted(zeros, key=lambda name: (-zeros[name], -shocks.count(name)))
@@ -96,10 +110,20 @@ class Restricted(Scheme):
         for each in self.restrictions:
             windows = (x._window(estimation) for x in self.restrictions if x.shock == each.shock)
             with naming(each):
-                terms.append(
-                    each._term(form, order.index(each.shock), sorted(set().union(*windows)))
-                )
+                term = each._term(form, order.index(each.shock), sorted(set().union(*windows)))
+            terms.append(term._replace(support=support[each.shock]))
         return _Problem(order, usable, form, terms, facts)
+
+    def _check_model(self, estimation: Estimation) -> None:
+        for each in self.restrictions:
+            if each._window(estimation):
+                check_recursive_form(estimation, type(each).__name__)
+            if estimation.model.exogenous.any() and not each._allows_a_block:
+                raise SpecificationError(
+                    f"{each!r} cannot be combined with exogenous_block. Shocks outside the block "
+                    "leave it alone in any case. Use Sign, NarrativeSign, MaxShare or Recursive, "
+                    "or fit the model without the block."
+                )
 
     def _tightness(self, problem: _Problem) -> Tightness:
         rng = stream(problem.form.estimation.seed, "rotations", 1)

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from mfbvar._analysis.narrative_weights import Episode
 from mfbvar._analysis.zero_weights import ZeroedResponse
 from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._support import Floats, Ints, check_choice
+from mfbvar._support import Bools, Floats, Ints, check_choice
 from mfbvar.identification._measures import (
     Measure,
     ReducedForm,
@@ -38,12 +38,15 @@ class Term(NamedTuple):
     zeros: tuple[ZeroedResponse, ...] = ()
     form: Floats | None = None
     episode: Episode | None = None
+    support: Bools | bool = True  # where the shock's q may differ from zero
 
 
 class Restriction(Assumption, ABC):
     """An assumption about one named shock."""
 
     shock: Hashable
+    # False if its weight, or the shocks that it compares, would ignore an exogenous block.
+    _allows_a_block: ClassVar[bool] = True
 
     def _claims(self, estimation: Estimation) -> list[Claim]:
         return []

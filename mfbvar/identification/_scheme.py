@@ -125,6 +125,15 @@ def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | 
     return None if len(usable) == total else usable
 
 
+def check_recursive_form(estimation: Estimation, scheme: str) -> None:
+    """Refuse a scheme that needs the errors to be independent once they are in recursive form."""
+    if not (volatility := estimation.model.parts.volatility)._is_recursive:
+        raise SpecificationError(
+            f"{scheme} does not work with {type(volatility).__name__}. Fit the model with sv=True, "
+            "or use Recursive, LongRun, MaxShare, Sign or Zero."
+        )
+
+
 def check_label(what: str, name: Any) -> None:
     """Refuse what cannot name one shock or series."""
     if name is None or not isinstance(name, Hashable):

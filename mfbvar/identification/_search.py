@@ -63,7 +63,10 @@ def gather(terms: Sequence[Term], n_shocks: int, form: ReducedForm) -> Demands:
     ranked = [(x.form[:, None], x.episode) for x in terms if x.form is not None and x.episode]
     forms = np.concatenate([np.empty((count, 0, n, n)), *(x for x, _ in ranked)], axis=1)
     rules = np.array([(x.shock, x.rule) for _, x in ranked], dtype=np.int64).reshape(-1, 2)
-    return Demands(*by_shock(zeros), *by_shock(signs), np.ascontiguousarray(forms), rules)
+    support = np.ones((n, n))
+    for term in terms:
+        support[term.shock] = term.support
+    return Demands(*by_shock(zeros), *by_shock(signs), np.ascontiguousarray(forms), rules, support)
 
 
 def search(

@@ -29,6 +29,8 @@ class Zero(OnResponses):
     cumulative: bool = False
     aggregate: bool = False
 
+    _allows_a_block = False
+
     def _term(self, form: ReducedForm, shock: int, dates: list[int]) -> Term:
         measured = self._measure(form.estimation.panel)
         reach, is_long_run = form.reach(measured), measured.is_long_run

@@ -15,6 +15,7 @@ from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded
+from mfbvar.components._densities import log_density_of_sds
 
 # Of the log variance of a step.
 PRIOR_SD = 1.5
@@ -121,6 +122,9 @@ class DriftingMean(Mean[_Parameters]):
 
     def _series_along(self, dim: str) -> Ints | None:
         return self._series
+
+    def _log_prior(self, state: State) -> float:
+        return log_density_of_sds(state[self].drift_sd, self._median, PRIOR_SD)
 
     def _without(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])

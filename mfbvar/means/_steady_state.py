@@ -16,6 +16,7 @@ from mfbvar._latent.design import sum_of_lags
 from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar._types import ByName
 from mfbvar.components import Draws, Mean, State, recorded, unrecorded
+from mfbvar.components._densities import log_gamma, log_normal
 from mfbvar.exceptions import SpecificationError
 
 _WIDTH_IN_SDS = 2 * special.ndtri(0.975)
@@ -67,6 +68,7 @@ class SteadyState(Mean[_Parameters]):
     varies = "never"
     _draws_what = "steady state"
     _replaces_intercept = True
+    _signed = ("steady_state",)
 
     def __post_init__(self) -> None:
         if not hasattr(self.intervals, "keys"):
@@ -182,6 +184,22 @@ class SteadyState(Mean[_Parameters]):
             f"most persistent series is {suspect!r}. Model the growth or the change of any series "
             "that trends, or leave mean= out."
         )
+
+    def _follow_records(self, state: State) -> None:
+        sample, (means, sds) = self.sample, self._prior
+        standard = (state[self].steady_state / sample._weight_sums - sample.center) / sample.scale
+        self._set(state, state[self], (standard - means) / sds)
+
+    def _log_prior(self, state: State) -> float:
+        own, sample = state[self], self.sample
+        sds = np.ones(sample.n_series)
+        sds[self._named] = (precision := own.steady_state_precision or 1.0) ** -0.5
+        total = log_normal(own.steady_state_gaps, sds)
+        if shape := own.steady_state_shape:
+            standard = (own.steady_state_gaps / sds)[self._named]
+            total += normal_gamma.log_density_ratio(shape, standard) - shape
+            total += log_gamma(precision, self.hyperprior_shape, self.hyperprior_shape)
+        return total - np.log(np.abs(self._prior[1] * sample.scale * sample._weight_sums)).sum()
 
     def _without(self, names: Collection[Hashable]) -> Self:
         kept = {name: each for name, each in self.intervals.items() if name not in names}

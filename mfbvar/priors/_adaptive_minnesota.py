@@ -112,6 +112,9 @@ class AdaptiveMinnesota(Prior[Scales]):
     def _shrinks_indicators(self) -> bool:
         return self.separate_low_frequency
 
+    def _log_prior(self, state: State) -> float:
+        return self._hierarchy.log_prior(state[self], state.coefficients)
+
     def _interweave(self, state: State, rng: np.random.Generator) -> None:
         self._interweaving(state[self], state, rng)
 

@@ -19,6 +19,7 @@ from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, Prior, State, recorded
+from mfbvar.components._densities import log_gamma
 
 # Giannone, Lenza and Primiceri's gamma prior on the tightness: mode 0.2, standard deviation 0.4.
 TIGHTNESS_SHAPE = 1.6404
@@ -89,13 +90,17 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         # Propose from all of the conditional but the gamma prior's exponential tail.
         shape = max(self._n_shrunk - TIGHTNESS_SHAPE, 1.0) / 2
         present, proposal = own.tightness or 1.0, math.sqrt(squares / 2 / rng.standard_gamma(shape))
-        log_ratio = self._log_prior(proposal) - self._log_prior(present)
+        log_ratio = self._log_tightness(proposal) - self._log_tightness(present)
         if -rng.standard_exponential() < log_ratio + 2 * shape * math.log(proposal / present):
             own.tightness = proposal
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         if self._products.shrinking is not None:
             state[self].tightness = rng.gamma(TIGHTNESS_SHAPE, TIGHTNESS_SCALE)
+
+    def _log_prior(self, state: State) -> float:
+        tightness = state[self].tightness
+        return log_gamma(tightness, TIGHTNESS_SHAPE, 1 / TIGHTNESS_SCALE) if tightness else 0.0
 
     def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block | None:
         if self.sample.excluded.any():  # The equations then differ in their regressors.
@@ -154,9 +159,9 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         failed, evidence = _factor(products, self._shrinking, tightness, sample.n_series, dof, root)
         if failed >= 0:
             raise Breakdown(*series_of_column(sample.layout, failed))
-        return root, evidence + self._log_prior(tightness)
+        return root, evidence + self._log_tightness(tightness)
 
-    def _log_prior(self, tightness: float) -> float:
+    def _log_tightness(self, tightness: float) -> float:
         """The density of log tightness, times the coefficients' normalising constant."""
         power = TIGHTNESS_SHAPE - self._n_shrunk
         return power * math.log(tightness) - tightness / TIGHTNESS_SCALE

@@ -13,10 +13,12 @@ from mfbvar._blocks.normal_gamma import (
     draw_scales,
     draw_scales_from_prior,
     draw_shape,
+    log_density_ratio,
 )
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
+from mfbvar.components._densities import log_gamma
 from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
@@ -129,6 +131,17 @@ class NormalGamma:
         scales.local_scales = draw_scales(shape, squares[self.local] * scales.local_scales, rng)
         if self._estimates_shape:
             scales.local_shape = draw_shape(shape, scales.local_scales, rng)
+
+    def log_prior(self, scales: Scales, coefficients: Floats) -> float:
+        """Give the hyperparameters' log density, and what the coefficients' gains if their local
+        scales, which must be one, are integrated out.
+        """
+        total = log_gamma(self.global_scales(scales), 1.0, self.rates / 2)
+        if shape := self.shape(scales):
+            law = self.law(scales)
+            standard = (law._sheared(coefficients, 1) * np.sqrt(law.precision)).take(self.local)
+            total += log_density_ratio(shape, standard) - shape * self._estimates_shape
+        return total
 
     def refreshers(
         self,

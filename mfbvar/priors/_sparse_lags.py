@@ -81,6 +81,9 @@ class SparseLags(SignalMinnesota, abstract=True):
         """`squares` holds each lag's squared departure over its variance without scales."""
         raise NotImplementedError
 
+    def _log_prior(self, state: State) -> float:
+        raise NotImplementedError(type(self).__name__)
+
     def _own(self, state: State) -> SparseScales:
         return state._parameters[self.slot]
 

@@ -31,6 +31,8 @@ from mfbvar.results import _shorthands as shorthands
 from mfbvar.results._contributions import Contributions
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._inference_data import to_inference_data
+from mfbvar.results._long_run_mean import long_run_mean
+from mfbvar.results._marginal_likelihood import MarginalLikelihood, log_marginal_likelihood
 from mfbvar.results._news_report import News
 from mfbvar.results._structural_results import StructuralResults
 
@@ -281,6 +283,23 @@ class MFBVARResults:
             periods have no forecast error, and repeat the first value. Level noise is left out.
         """
         return prediction.volatility(self._estimation)
+
+    def long_run_mean(self, variables: Names = None) -> Estimate:
+        """Estimate the value at which each series' long forecasts settle, steady or drifting.
+
+        Parameters
+        ----------
+        variables : name or list of names, optional
+            By default all the series.
+
+        Returns
+        -------
+        Estimate
+            By base period, as of that period's drift and exogenous regressors. Each series is in
+            its modelled units at its own frequency, as the intervals of `SteadyState` are: growth
+            per quarter for quarterly GDP. Unstable draws are left out, as in :meth:`bn_cycle`.
+        """
+        return long_run_mean(self._estimation, variables)
 
     def news(
         self,
@@ -670,6 +689,37 @@ class MFBVARResults:
     def hyperparameters(self) -> pd.DataFrame:
         """Give a row for each draw of the estimated shrinkage, volatility and measurement error."""
         return parameters.hyperparameters(self._estimation)
+
+    def log_marginal_likelihood(
+        self, *, start: Date | None = None, rng: Seed = None
+    ) -> MarginalLikelihood:
+        """Estimate the log density of the data under the model, by bridge sampling.
+
+        It is that of the values as they are modelled, in your units, given the base-frequency
+        values of the first `k_ar` periods. Screened values are left out.
+
+        Parameters
+        ----------
+        start : str, Period or Timestamp, optional
+            Score only the values that are complete in this period or later, given the earlier ones.
+            To compare numbers of lags, give all models one `start`, soon after the longest lags.
+        rng : int, Generator or SeedSequence, optional
+            By default the random numbers follow from the fit's, so a repeated call repeats.
+
+        Returns
+        -------
+        MarginalLikelihood
+            A float, with its Monte Carlo error in ``mcse``.
+
+        Raises
+        ------
+        SpecificationError
+            If the estimate would not be reliable: with volatility, errors that are not normal,
+            `Horseshoe` or `DirichletLaplace`; if the overlap is under 0.01; or if the error is over
+            0.5. Use :func:`mfbvar.compare` then.
+        """
+        seed = None if rng is None else read_seed(rng)
+        return log_marginal_likelihood(self._estimation, start, seed)
 
     def diagnostics(self) -> pd.DataFrame:
         """Tabulate effective sample sizes and R-hat.

@@ -58,6 +58,7 @@ def _model_table(estimation: Estimation) -> SimpleTable:
     slowest = diagnostics.assess(diagnostics.slowest(estimation), chains, tails=False)
     noisy = model.parts.noise._series
     transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
+    block = ", ".join(map(str, options.exogenous_block))
     facts = {
         "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",
         "Series": f"{len(panel.series)}, with {options.lags} lags",
@@ -66,6 +67,7 @@ def _model_table(estimation: Estimation) -> SimpleTable:
         "Constraint": "hard" if options.soft is None else "soft",
         **{part.slot.capitalize(): type(part).__name__ for part in options.parts[:-1]},
         "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",
+        **({"Exogenous block": shorten(block, 70)} if block else {}),
         "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",
         "Slowest quantities": (
             f"ESS {slowest['ess_bulk'].min():.0f}, R-hat {slowest['r_hat'].max():.2f}"

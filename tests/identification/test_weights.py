@@ -20,7 +20,7 @@ def demands(signs, zeros=None, n=3):
         return flat, np.cumsum([0, *map(len, rows)])
 
     none = np.empty((1, 0, n, n)), np.empty((0, 2), dtype=np.int64)
-    return Demands(*stacked(zeros or [[]] * len(signs)), *stacked(signs), *none)
+    return Demands(*stacked(zeros or [[]] * len(signs)), *stacked(signs), *none, np.ones((n, n)))
 
 
 def search(wanted, candidates, tries):

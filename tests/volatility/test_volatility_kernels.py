@@ -11,8 +11,8 @@ from mfbvar.components import State
 from mfbvar.components._log_codes import decode, encode
 from mfbvar.errors._outliers import _draw_scales
 from mfbvar.volatility import _mixture as mixture
-from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._common_path import update_path
+from mfbvar.volatility._kalman import PathLaw
 
 EVEN = (np.arange(100_000) + 0.5) / 100_000
 

@@ -1,0 +1,34 @@
+"""The values to which forecasts tend. `MFBVARResults.long_run_mean` documents this."""
+
+from typing import Any
+
+import numpy as np
+
+from mfbvar._analysis.dynamics import long_run_effects
+from mfbvar._data.exog import exog_values
+from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.stable import check_stability
+from mfbvar._support import Floats
+from mfbvar.results._estimate import Estimate
+
+
+def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
+    model, posterior, panel = estimation.model, estimation.posterior, estimation.panel
+    every = list(range(len(panel.names)))
+    columns = every if variables is None else panel.positions(variables)
+    stable, effects = check_stability(estimation, "have a mean"), []
+    for batch in posterior.batches():
+        deterministic, coefs = (x[stable[batch]] for x in posterior.parameters(batch))
+        effects.append(long_run_effects(coefs, deterministic))
+    by_term = np.concatenate(effects)
+    terms = np.column_stack([np.ones(len(panel.index)), exog_values(model.exog, panel.index)])
+
+    def series(position: int) -> Floats:
+        column = columns[position]
+        means, own = by_term[:, column] @ terms.T, model.units.internal[column]
+        for place in np.flatnonzero(model.parts.mean._series == own):
+            means += posterior.draws["mean_path"][stable, :, place] * model.units.scale[own]
+        return means * model.sample._weight_sums[own]
+
+    names, facts = [panel.names[x] for x in columns], {"unstable_share": float(np.mean(~stable))}
+    return Estimate(series, panel.index, names, title="Long-run mean", attrs=facts)
