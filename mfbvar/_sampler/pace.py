@@ -8,6 +8,8 @@ from mfbvar._sampler.parts import Parts
 _LONGEST_WAIT = 5
 # From here on, drawing the coefficients one equation at a time is most of a sweep.
 _MANY_REGRESSORS = 64
+# And from here on, a low-frequency series' regression costs as much as all the other equations.
+_VERY_MANY_REGRESSORS = 1000
 _FEW_SERIES, _MANY_PERIODS = 4, 600
 
 
@@ -44,6 +46,8 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     if sample.n_series <= _FEW_SERIES:
         return pace
     pace = pace._replace(variances=2, mean=1 if is_large else 2)
+    if sample.layout.n_regressors >= _VERY_MANY_REGRESSORS:
+        return pace._replace(turns=Turns(regression=max(wait, 2)))
     if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.

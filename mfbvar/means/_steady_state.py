@@ -119,7 +119,8 @@ class SteadyState(Mean[_Parameters]):
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own = state[self]
-        return {"on its scale": own.steady_state_gaps**2 / self._variances(own) / 4}
+        squares = own.steady_state_gaps**2 / self._variances(own)
+        return {"on its scale": squares / 4, "stable": float(not self._objection(state))}
 
     @classmethod
     def examples(cls) -> list[Self]:

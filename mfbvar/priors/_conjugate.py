@@ -177,7 +177,12 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
 
     @cached_property
     def _fixed_law(self) -> CoefficientLaw:
-        law = CoefficientLaw.conjugate(self.sample.layout, *self._products[:2])
+        products, dof, _ = self._products
+        if self.sample.excluded[:, 0].all():
+            # An intercept that is replaced is integrated out: its zero says nothing of the lags.
+            products = products - np.outer(products[0], products[0]) / products[0, 0]
+            products[0, 0] = 1.0
+        law = CoefficientLaw.conjugate(self.sample.layout, products, dof)
         return law.without(self.sample.excluded)
 
     @cached_property

@@ -14,6 +14,7 @@ from tests.benchmarks import mixing, release, resources, scaling, speed
 PARTS = {
     "release": release.effective_draws,
     "demo": release.demo,
+    "large": release.large,
     "designs": speed.designs,
     "ragged": speed.ragged_edge,
     "length": speed.length,

@@ -28,5 +28,11 @@ def paper_series() -> pd.DataFrame:
     return paper_data(folder / "fred_md/2021-04.csv", folder / "fred_qd/2021-04.csv")
 
 
+def hundred_series(start: str) -> pd.DataFrame:
+    """GDP, and the first 99 series of FRED-MD that are complete through 2019."""
+    monthly = mfbvar.read_fred_md(data_folder() / "fred_md/2021-04.csv")[start:"2019"]
+    return monthly.dropna(axis=1).iloc[:, :99].join(paper_series()[list(FREQ_MAP)])
+
+
 def paper_model(data: pd.DataFrame | None = None, **options) -> mfbvar.MFBVAR:
     return mfbvar.MFBVAR(paper_series() if data is None else data, FREQ_MAP, **options)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import mfbvar
-from tests.benchmarks.models import paper_series
+from tests.benchmarks.models import hundred_series, paper_series
 from tests.benchmarks.timing import seconds, verdict
 
 RELEASE = "5492d55"
@@ -102,3 +102,19 @@ def demo() -> None:
     sizes = fits(demo_series().loc["1985":])["nowcast"].groupby(level=0).mean()
     ratio = sizes["now"] / sizes["release"]
     print(f"effective draws of the nowcast: {ratio:.2f}x ({verdict(ratio, 1)})")
+
+
+def large() -> None:
+    """A sweep with 100 US series and 12 lags, over 35 years and over 60."""
+    script, pythons = Path(__file__).with_name("sweep_once.py"), interpreters()
+    runs = {"release": ("release",), "sv=True": ("now",), "4 factors": ("now", 4)}
+    for start in ("1985", "1960"):
+        with tempfile.TemporaryDirectory() as folder:
+            hundred_series(start).to_csv(file := Path(folder) / "data.csv")
+            times = {
+                label: float(in_version(pythons[name], script, file, *more).stdout)
+                for label, (name, *more) in runs.items()
+            }
+        gain = times["release"] / times["4 factors"]
+        listed = ", ".join(f"{label} {took:.2f} s" for label, took in times.items())
+        print(f"from {start}: {listed}; {gain:.1f}x ({verdict(gain, 3)})", flush=True)

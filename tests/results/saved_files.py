@@ -32,7 +32,13 @@ def models(version):
         return MODELS
     student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
     signal = {"prior": mfbvar.SignalMinnesota(), "noise": True, "mean": mfbvar.DriftingMean("q1")}
-    return MODELS | {"student": student, "signal": signal}
+    steady = mfbvar.SteadyState({"q1": (0, 1)}, hierarchical=True)
+    return MODELS | {
+        "student": student,
+        "signal": signal,
+        "factors": {"sv": mfbvar.FactorVolatility(), "prior": mfbvar.Horseshoe()},
+        "steady": {"mean": steady, "prior": mfbvar.DirichletLaplace(), "exogenous_block": "m2"},
+    }
 
 
 def numbers(results):

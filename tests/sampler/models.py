@@ -1,6 +1,7 @@
 """The models of the joint tests, made from whatever parts the package registers."""
 
 import itertools
+import os
 
 import mfbvar
 from mfbvar.testing import registered_parts
@@ -22,24 +23,39 @@ ADAPTIVE, SEPARATE = mfbvar.AdaptiveMinnesota.examples()
 OUTLIERS = mfbvar.Outliers()
 (SIGNAL,), (DRIFT,) = mfbvar.SignalMinnesota.examples(), mfbvar.DriftingMean.examples()
 (NOISE,) = mfbvar.LevelNoise.examples()
+(FACTOR,), (STEADY, HIERARCHICAL) = (
+    mfbvar.FactorVolatility.examples(),
+    mfbvar.SteadyState.examples(),
+)
+(HORSESHOE,), (LAPLACE,) = mfbvar.Horseshoe.examples(), mfbvar.DirichletLaplace.examples()
 FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
 DEFAULT = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIFT, NOISE
 
 
-def priors_for(volatility):
-    return [x for x in PRIORS if volatility._has_constant_variances or not x.conjugate]
+def go_together(prior, volatility):
+    return volatility._has_constant_variances or not prior.conjugate
 
 
 def pairings():
-    """Each prior, and each error law, with each volatility; each mean; and the default model."""
-    found = [(prior, volatility) for volatility in VOLATILITIES for prior in priors_for(volatility)]
-    scaled = [errors for errors in ERROR_LAWS if errors.varies != "never" and errors not in DEFAULT]
-    for number, (errors, volatility) in enumerate(itertools.product(scaled, VOLATILITIES)):
-        priors = priors_for(volatility)
-        found.append((priors[(2 * number + 1) % len(priors)], volatility, errors))
+    """Each error law with each volatility, each prior, each mean, and the default model.
+
+    With MFBVAR_ALL_PAIRINGS=1, also each prior with each volatility.
+    """
+    found, unused = [], list(PRIORS)
+    laws = [errors for errors in ERROR_LAWS if errors not in DEFAULT]
+    for errors, volatility in itertools.product(laws, VOLATILITIES):
+        # Conjugate priors come first, since they have the fewest partners.
+        suitable = (x for x in [*unused, *PRIORS] if go_together(x, volatility))
+        prior = max(suitable, key=lambda x: (x in unused, x.conjugate and x in unused))
+        unused = [x for x in unused if x != prior]
+        found.append((prior, volatility, errors))
+    found += [(prior,) for prior in unused]
+    if os.environ.get("MFBVAR_ALL_PAIRINGS"):
+        found += [x for x in itertools.product(PRIORS, VOLATILITIES) if go_together(*x)]
     found = [(*parts, DRIFT, NOISE) if SIGNAL in parts else parts for parts in found]
-    means = [(MINNESOTA, mean, NOISE) for mean in MEANS if mean.varies != "never"]
-    return [*found, *means, DEFAULT]
+    means = [mean for mean in MEANS if mean != mfbvar.ConstantMean()]
+    partners = itertools.cycle([(MINNESOTA, NOISE), (DUMMY,), (SIGNAL, STOCHASTIC, NOISE)])
+    return [*found, *((mean, *each) for mean, each in zip(means, partners, strict=False)), DEFAULT]
 
 
 def label(value):

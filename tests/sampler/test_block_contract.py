@@ -17,6 +17,7 @@ from mfbvar._blocks import (
     reversed_proxy,
     series_collapse,
     unseen_volatility,
+    wide_regression,
 )
 from mfbvar.components._state import ExtraEquation
 from mfbvar.priors._normal_gamma import NormalGamma
@@ -30,11 +31,16 @@ from tests.sampler.models import (
     DEFAULT,
     DUMMY,
     EXAMPLES,
+    FACTOR,
     FIRST_DEFAULT,
+    HORSESHOE,
+    LAPLACE,
     MINNESOTA,
     NOISE,
     OUTLIERS,
+    SEPARATE,
     SIGNAL,
+    STEADY,
     STOCHASTIC,
     label,
     pairings,
@@ -62,6 +68,9 @@ MODELS = [
     ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1}),
     (FIRST_DEFAULT, {"floor": True}),
     (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
+    ((SIGNAL, FACTOR, NOISE), {"quarterly": 1, "floor": True}),
+    ((MINNESOTA, STEADY), {"exogenous": 2, "proxy": "baseline"}),
+    ((HORSESHOE, NOISE), {"exogenous": 1, "quarterly": 1}),
 ]
 
 
@@ -130,11 +139,12 @@ def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
     assert culprits(*FIRST_DEFAULT) == ["outlier states near missing cells"]
 
 
-def test_volatility_outside_the_data(monkeypatch):
+@pytest.mark.parametrize("parts", [DEFAULT, (SEPARATE, FACTOR)], ids=label)
+def test_volatility_outside_the_data(monkeypatch, parts):
     # The move is valid over any end of the sample, and is tested hardest where there are data.
     ends = [(0, slice(0, 6)), (1, slice(0, 4)), (2, slice(7, 15))]
     monkeypatch.setattr(unseen_volatility, "_stretches", lambda sample: ends)
-    assert len(check_blocks(*DEFAULT, floor=True)["volatility outside the data"]) > 10
+    assert len(check_blocks(*parts, floor=parts == DEFAULT)["volatility outside the data"]) > 10
 
 
 def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
@@ -159,3 +169,15 @@ def test_a_scale_that_misreads_the_evidence_is_caught(monkeypatch):
     evidence = low_frequency.RowConditional.log_evidence
     monkeypatch.setattr(low_frequency.RowConditional, "log_evidence", lambda *x: 0 * evidence(*x))
     assert culprits(SIGNAL, quarterly=1) == ["coefficients", MOVES]
+
+
+@pytest.mark.parametrize("parts", [(SIGNAL, STEADY), (LAPLACE, FACTOR)], ids=label)
+def test_rows_that_are_drawn_in_the_space_of_the_periods(monkeypatch, parts):
+    for name in ("may_be_quicker", "is_quicker"):
+        monkeypatch.setattr(wide_regression, name, lambda *sizes: True)
+    assert len(check_blocks(*parts, quarterly=1)["coefficients"]) > 20
+
+
+def test_a_tightness_that_counts_excluded_lags_is_caught(monkeypatch):
+    monkeypatch.setattr(mfbvar.Minnesota, "_n_shrunk", 18)
+    assert culprits(MINNESOTA, exogenous=2) == ["tightness"]

@@ -10,7 +10,9 @@ import mfbvar
 from mfbvar._blocks import low_frequency, missing_values, normal_gamma, proxy
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler import pace
+from mfbvar._sampler.gibbs import Gibbs
 from mfbvar.components import State
+from mfbvar.components._factors import Factors
 from mfbvar.errors import _outliers
 from mfbvar.priors import _conjugate
 from mfbvar.testing import check_sweeps
@@ -22,10 +24,12 @@ from tests.sampler.models import (
     CONSTRAINTS,
     DEFAULT,
     DUMMY,
+    FACTOR,
     FIRST_DEFAULT,
     MINNESOTA,
     OUTLIERS,
     SEPARATE,
+    STEADY,
     STOCHASTIC,
     WISHART,
     label,
@@ -45,6 +49,7 @@ MODELS = [(parts, {"constraint": CONSTRAINTS[k % 3]}) for k, parts in enumerate(
     ((MINNESOTA, COMMON), {"proxy": "baseline"}),
     ((ADAPTIVE,), {"proxy": "high relevance"}),
     (DEFAULT, {"proxy": "baseline"}),
+    (DEFAULT, {"exogenous": 2}),
 ]
 
 
@@ -95,6 +100,21 @@ def common_path_ignores_two_series(patch):
     patch.setattr(_common, "update_path", lambda h, sq, n, *rest: update(h, sq, n - 2, *rest))
 
 
+def factors_kept_after_the_cells(patch):
+    patch.setattr(Factors, "redraw", lambda *given: None)
+
+
+def unstable_draws_kept(patch):
+    sweep = Gibbs.sweep
+
+    def without_objections(*given):
+        with pytest.MonkeyPatch.context() as inner:
+            inner.setattr(Gibbs, "objection", lambda *_: None)
+            sweep(*given)
+
+    patch.setattr(Gibbs, "sweep", without_objections)
+
+
 def setting(owner, module, name, value):
     """Change a constant for the sampler, but not for the owner's draw from its prior."""
 
@@ -119,6 +139,8 @@ BROKEN = {
         [DUMMY],
         {"proxy": "baseline", "moves": False},
     ),
+    "factors": (factors_kept_after_the_cells, [ADAPTIVE, FACTOR], {"moves": False}),
+    "stability": (unstable_draws_kept, [ADAPTIVE, STEADY], {}),
     "collapsed": (candidates_picked_blindly, [SEPARATE, STOCHASTIC], {}),
     "local scales": (wider_local_scales, [ADAPTIVE], {}),
     "outliers": (outliers_too_rare, [ADAPTIVE, STOCHASTIC, OUTLIERS], {}),

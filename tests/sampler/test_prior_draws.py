@@ -95,6 +95,58 @@ def test_level_noise_and_drift():
     assert_same_law(found, [{"sd": s, "path": x} for s, x in zip(sds[1], walks, strict=True)])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [mfbvar.Horseshoe, mfbvar.DirichletLaplace])
+def test_sparse_priors(kind):
+    rng, decay = np.random.default_rng(1), np.array([1, 1, 2, 2])
+    if kind is mfbvar.Horseshoe:
+        roots = 0.1 * stats.halfcauchy.rvs(size=(DRAWS, 2), random_state=rng)[:, [0, 1, 0, 1]]
+        lags = rng.normal(0, roots * stats.halfcauchy.rvs(size=(DRAWS, 4), random_state=rng))
+    else:  # as it was first stated: a Dirichlet weight times a global scale
+        lags = rng.laplace(0, rng.dirichlet([0.5] * 4, DRAWS) * rng.gamma(2, 2, (DRAWS, 1))) * 0.15
+
+    def sizes(x):
+        return {"lags": x, "products": np.abs(x * x[[2, 0, 3, 1]])}
+
+    rows = [x.coefficients[0] for x in states(kind.examples()[0], quarterly=1)]
+    found = [sizes(row[[1, 2, 4, 5]] + [0.6, 0, 0, 0]) for row in rows]
+    assert_same_law(found, [sizes(x / decay) for x in lags])
+
+
+@pytest.mark.slow
+def test_factor_volatility():
+    rng, (part,) = np.random.default_rng(1), mfbvar.FactorVolatility.examples()
+    slope, mean = 2 * rng.beta(10, 3, (DRAWS, 5)) - 1, rng.normal(0, [1, 1, 1, 0, 0], (DRAWS, 5))
+    # The last two series are of low frequency.
+    sd = np.sqrt(0.3 * np.array([1, 0.01, 0.01, 1, 1]) * rng.chisquare(1, (DRAWS, 5)))
+    first = rng.normal(mean, sd / np.sqrt(1 - slope**2))
+    logs = np.stack([first, rng.normal(mean + slope * (first - mean), sd)], axis=1)
+    effects = rng.normal(size=(DRAWS, 3, 2)) @ rng.normal(0, np.exp(first[:, 3:, None] / 2))
+
+    def paths(h, effect):
+        return {"h": h, "rise": h[1] - h[0], "effect": effect}
+
+    found = []
+    for state in states(part):
+        both = np.hstack([state.log_volatility, state[part].factor_log_variances])
+        found.append(paths(both[:2], state[part].loadings @ state[part].factors[0]))
+    assert_same_law(found, [paths(*pair) for pair in zip(logs, effects, strict=True)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", mfbvar.SteadyState.examples(), ids=["plain", "hierarchical"])
+def test_steady_states(part):
+    rng, scales = np.random.default_rng(1), np.ones((DRAWS, 3))
+    if part.hierarchical:
+        shape, inverse_mean = rng.exponential(size=(DRAWS, 1)), rng.gamma(3, 1 / 3, (DRAWS, 1))
+        scales[:, :2] = rng.gamma(shape, 1 / (shape * inverse_mean), (DRAWS, 2))
+    published = rng.normal([1, -0.5, 0], [2 / 3.92, 3 / 3.92, 1] * np.sqrt(scales))
+    # "b" is a growth rate, whose weights add up to three.
+    expected = [{"stated": x, "monthly": x / [1, 3, 1]} for x in published]
+    found = [{"stated": x[part].steady_state, "monthly": x.mean[5]} for x in states(part)]
+    assert_same_law(found, expected)
+
+
 def test_the_conjugate_law_has_the_mean_and_density_of_a_matrix_normal():
     prior = PRIORS["DummyObservations"]
     experiment = Experiment(fill_slots(prior))

@@ -1,0 +1,222 @@
+"""The bridge, against closed forms and against the likelihood averaged over the prior."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import mfbvar
+from mfbvar import MFBVAR, SpecificationError
+from tests.model.designs import economy, publish, quick_fit, short_chains, weight_table
+
+pytestmark = short_chains
+
+
+def assert_close(found, expected, error=0.0):
+    assert abs(found - expected) < 4 * np.hypot(found.mcse, error), (found, expected, error)
+    assert np.hypot(found.mcse, error) < 0.1
+
+
+def closed_form(frame, lags):
+    """Chain the Student t predictions of a normal-inverse-Wishart prior with unit scales."""
+    y, n = frame.to_numpy(), frame.shape[1]
+    precision, moment, squares, logs = (
+        np.eye(1 + n * lags),
+        np.zeros((1 + n * lags, n)),
+        np.eye(n),
+        [],
+    )
+    for t in range(lags, len(y)):
+        x, mean = np.append(1, y[t - lags : t][::-1]), np.linalg.solve(precision, moment)
+        dof = 6 + t - lags - n + 1
+        shape = (squares - moment.T @ mean) * (1 + x @ np.linalg.solve(precision, x)) / dof
+        logs.append(stats.multivariate_t(x @ mean, shape, dof).logpdf(y[t]))
+        precision, moment = precision + np.outer(x, x), moment + np.outer(x, y[t])
+        squares = squares + np.outer(y[t], y[t])
+    return np.array(logs)
+
+
+def unit_prior(n, lags):
+    return mfbvar.NormalInverseWishart(
+        np.zeros((1 + n * lags, n)), np.ones(1 + n * lags), np.eye(n), 6
+    )
+
+
+def test_complete_data_match_the_closed_form_in_the_users_units():
+    frame = economy(80) * [1, 3, 0.5] + 1
+    results = MFBVAR(frame, lags=2, sv=False, prior=unit_prior(3, 2)).fit(
+        1000, burn=0, chains=2, rng=0
+    )
+    found = results.log_marginal_likelihood()
+    assert_close(found, closed_form(frame, 2).sum())
+    assert found.n_values == 234 and len(found.by_chain) == 2 and 0.5 < found.overlap < 1
+    copy = pickle.loads(pickle.dumps(found))
+    assert (copy, copy.mcse) == (found, found.mcse) and "Monte Carlo error" in repr(found)
+    # To start later is to condition on more of the first values, without learning from them.
+    later = results.log_marginal_likelihood(start="2000-05")
+    assert_close(later, closed_form(frame.iloc[2:], 2).sum())
+    assert later.n_values == 228
+
+
+def small_sample(months):
+    data = publish(economy(months, seed=3)[["ip", "gdp"]])
+    data["ip"].iloc[5] = np.nan
+    return data
+
+
+def likelihoods(model, data, draws):
+    """Give dense Gaussian log likelihoods for standardised draws of a VAR(1) in ip and gdp."""
+    scaling, start = model._specification.scaling, model.simulation_smoother()
+    count, periods = len(draws["lags"]), len(model.index)
+    ip, zero = (data["ip"].to_numpy() - scaling.center[0]) / scaling.scale[0], np.zeros(count)
+    # Everything is a loading on a constant, and then on independent standard normals.
+    constant, first, *basis = np.eye(2 + 4 * periods)
+    basis = np.reshape(basis, (4, periods, -1))
+    walk = basis[2].cumsum(axis=0)
+    offset = draws.get("drift", zero)[:, None, None] * (walk - walk.mean(axis=0))
+    offset += draws.get("noise", zero)[:, None, None] * np.diff(basis[3], axis=0, prepend=0)
+    means = draws.get("means", np.zeros((count, 2)))[:, :, None] * constant
+    gdp = (start.initial_mean[0, 1] - scaling.center[1]) * constant + start.initial_sd[0, 1] * first
+    state = np.stack([ip[0] * constant, gdp / scaling.scale[1]]) - means
+    state[:, 1] -= offset[:, 0]
+    states = [state]
+    for t in range(1, periods):
+        pushed = draws["intercept"][:, :, None] * constant + draws["root"] @ basis[:2, t]
+        states.append(draws["lags"] @ states[-1] + pushed)
+    path = np.stack(states, axis=2) + means[:, :, None]
+    path[:, 1] += offset
+    path = path * scaling.scale[:, None, None] + scaling.center[:, None, None] * constant
+    seen, weights = np.flatnonzero(~np.isnan(ip))[1:], weight_table(model.index, "Q", "growth")
+    rows = np.hstack([path[:, 0, seen], weights.to_numpy() @ path[:, 1]])
+    gaps = np.append(data["ip"].iloc[seen], data["gdp"][weights.index]) - rows[..., 0]
+    covariance = rows[..., 1:] @ rows[..., 1:].swapaxes(1, 2)
+    covariance += draws.get("measurement", zero)[:, None, None] * np.diag(
+        np.arange(gaps.shape[1]) >= len(seen)
+    )
+    squares = np.sum(gaps * np.linalg.solve(covariance, gaps[..., None])[..., 0], axis=1)
+    return -(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+
+
+def prior_average(model, data, draw_prior, batches=40):
+    rng = np.random.default_rng(0)
+    logs = np.hstack([likelihoods(model, data, draw_prior(2000, rng)) for _ in range(batches)])
+    weights = np.exp(logs - logs.max())
+    return special.logsumexp(logs) - np.log(len(logs)), weights.std() / weights.mean() / np.sqrt(
+        len(logs)
+    )
+
+
+def minnesota(count, rng):
+    root = np.linalg.cholesky(stats.invwishart(4, np.eye(2)).rvs(count, rng))
+    tightness = rng.gamma(1.6404, 0.3123, (count, 1, 1))
+    return {
+        "root": root,
+        "lags": tightness * root @ rng.normal(size=(count, 2, 2)),
+        "intercept": (root @ rng.normal(0, 0.2**0.5, (count, 2, 1)))[..., 0],
+    }
+
+
+def signal(count, rng):
+    """The default model's prior, with the arguments given below."""
+    own, indicator, feedback = rng.exponential([[0.16], [1.5], [0.05]], (3, count))
+    current = rng.normal(0, np.sqrt(indicator * rng.gamma(0.7, 1 / 0.7, count)))
+    own_lag = stats.truncnorm.rvs(-0.5, 0.77 / 0.4, 0.2, 0.4, count, rng)
+    lags = [rng.normal(0, np.sqrt(x)) for x in (own, feedback, 0.06 * indicator)] + [own_lag]
+    mixing = np.eye(2) + current[:, None, None] * np.eye(2, k=-1)
+    variances = [0.5, 0.03] / rng.gamma([1.5, 0.5], size=(count, 2))
+    return {
+        "root": mixing * np.sqrt(variances)[:, None],
+        "lags": mixing @ np.transpose(lags).reshape(count, 2, 2),
+        "intercept": (mixing @ rng.normal(0, 0.1**0.5, (count, 2, 1)))[..., 0],
+        "noise": np.sqrt(rng.lognormal(np.log(0.5), 1.5, count)),
+        "drift": np.sqrt(rng.lognormal(np.log(0.05), 1.5, count)),
+    }
+
+
+@pytest.mark.slow
+def test_a_conjugate_prior_and_an_estimated_measurement_error():
+    data, prior = small_sample(18), mfbvar.Minnesota(own_lag_mean=0, intercept_variance=0.2)
+    model = MFBVAR(data, None, 1, mfbvar.Soft("estimate"), False, prior=prior)
+    mean = 0.1 * model._specification.scaling.published_scale[1] ** 2
+
+    def draw_prior(count, rng):
+        return minnesota(count, rng) | {"measurement": mean / rng.gamma(2, size=count)}
+
+    found = model.fit(3000, rng=0).log_marginal_likelihood()
+    assert_close(found, *prior_average(model, data, draw_prior))
+
+
+@pytest.mark.slow
+def test_the_default_model_with_its_local_scales_noise_and_drift():
+    arguments = {"intercept_variance": 0.1, "feedback_variance": 0.05, "relevant_indicators": 0.7}
+    data, mean = small_sample(18), mfbvar.DriftingMean("gdp", 0.05)
+    prior = mfbvar.SignalMinnesota(own_lag_mean={"ip": 0, "gdp": 0.2}, **arguments)
+    model = MFBVAR(data, None, 1, "hard", False, prior=prior, noise=True, mean=mean)
+    assert not model._specification.scaling.own_lag.any()
+    found = model.fit(3000, rng=0).log_marginal_likelihood()
+    assert_close(found, *prior_average(model, data, signal))
+
+
+@pytest.mark.slow
+def test_a_hierarchical_steady_state_allows_for_the_unstable_part_of_its_prior():
+    data, mean = small_sample(18), mfbvar.SteadyState({"ip": (-1, 1), "gdp": (0, 4)}, True)
+    prior = mfbvar.Minnesota(1.2, own_lag_mean=0)
+    model = MFBVAR(data, None, 1, "hard", False, prior=prior, mean=mean)
+    scaling = model._specification.scaling
+
+    def draw_prior(count, rng):
+        root = minnesota(count, rng)["root"]
+        shape, precision = rng.exponential(size=(2, count, 1))
+        sds = (
+            np.array([2, 4]) / 3.92 * np.sqrt(rng.gamma(shape, 1 / (shape * precision), (count, 2)))
+        )
+        means = (rng.normal([0, 2], sds) / [1, 3] - scaling.center) / scaling.scale
+        lags = 1.2 * root @ rng.normal(size=(count, 2, 2))
+        stable = np.abs(np.linalg.eigvals(lags)).max(axis=1) < 1
+        assert stable.mean() < 0.7
+        draws = {"root": root, "lags": lags, "means": means, "intercept": 0 * means}
+        return {name: x[stable] for name, x in draws.items()}
+
+    found = model.fit(3000, rng=0).log_marginal_likelihood()
+    assert_close(found, *prior_average(model, data, draw_prior, 60))
+
+
+def test_a_block_is_preferred_where_it_holds_and_not_where_it_fails():
+    truth = economy(200)[["ip", "rate"]]  # each moves the other
+    noise = truth.assign(ip=np.random.default_rng(0).normal(size=200))
+
+    def gain(data, block):
+        one, other = (
+            quick_fit(data, draws=600, exogenous_block=x).log_marginal_likelihood()
+            for x in (block, None)
+        )
+        return one - other
+
+    assert gain(truth, "rate") < -3 and gain(noise, "ip") > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"sv": True}, "StochasticVolatility"),
+        ({"sv": mfbvar.CommonVolatility()}, "CommonVolatility"),
+        ({"errors": mfbvar.StudentT()}, "StudentT"),
+        ({"prior": mfbvar.Horseshoe(), "draws": 200}, "Horseshoe"),
+        ({"draws": 50}, "needs 200 draws"),
+        ({"lags": 12, "draws": 200}, "overlap of|too few distinct"),
+    ],
+)
+def test_an_unreliable_estimate_is_refused(options, words):
+    with pytest.raises(SpecificationError, match=f"({words}).*predictive scores.*mfbvar.compare"):
+        quick_fit(publish(economy(90)), **options).log_marginal_likelihood()
+
+
+def test_applied_results_and_bad_starts_are_refused():
+    results = quick_fit(data := publish(economy(90)), lags=1, draws=400)
+    with pytest.raises(SpecificationError, match="refit=True"):
+        results.apply(data).log_marginal_likelihood()
+    with pytest.raises(SpecificationError, match="between 2000-03 and 2007-06"):
+        results.log_marginal_likelihood(start="2000-02")
+    with pytest.raises(SpecificationError, match="too much say"):
+        results.log_marginal_likelihood(start="2006-01")
