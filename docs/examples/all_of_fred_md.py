@@ -15,7 +15,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("fred_md")
     parser.add_argument("fred_qd")
-    parser.add_argument("--start", default="1985")
+    parser.add_argument("--start", default="1993", help="by then every series has begun")
     parser.add_argument("--factors", type=int, default=4)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)

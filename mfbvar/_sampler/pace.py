@@ -8,8 +8,8 @@ from mfbvar._sampler.parts import Parts
 _LONGEST_WAIT = 5
 # From here on, drawing the coefficients one equation at a time is most of a sweep.
 _MANY_REGRESSORS = 64
-# And from here on, a low-frequency series' regression costs as much as all the other equations.
-_VERY_MANY_REGRESSORS = 1000
+# And from here on, a low-frequency series' regression costs half as much as all other equations.
+_VERY_MANY_REGRESSORS = 500
 _FEW_SERIES, _MANY_PERIODS = 4, 600
 
 

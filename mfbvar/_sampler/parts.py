@@ -49,6 +49,9 @@ class Parts(NamedTuple):
             # This regression needs no order within either group.
             nowcasting = np.outer(low_frequency & self.prior._shrinks_indicators, ~low_frequency)
             current[:] = earlier & ~nowcasting
+            if not self.prior._needs_feedback:
+                # Or the unobserved values would turn into a factor that the errors lack.
+                zeros[:, first:-n] |= np.tile(np.outer(~low_frequency, low_frequency), lags)
             reasons.append(type(self.volatility).__name__)
         if reasons and not self.prior.allows_zeros:
             raise SpecificationError(

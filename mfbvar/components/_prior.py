@@ -69,6 +69,11 @@ class Prior(Part[P], abstract=True):
         """Whether a low-frequency series can be regressed on any number of current values."""
         return False
 
+    @property
+    def _needs_feedback(self) -> bool:
+        """Whether the lags of a low-frequency series must stay in the others' equations."""
+        return True
+
     def _variance_floor(self) -> Floats | float:
         """What stands in for the law of v, in ``sample.variance_floor``, if v is fixed at one."""
         return 0.0

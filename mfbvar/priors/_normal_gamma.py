@@ -23,8 +23,9 @@ from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
 _RESCALING_STEP = 1.2
-# Over the root of a group's size: the data inform only a few percent of its members.
-_OFFERED_STEP = 12.0
+# Over the root of a group's size: the data inform only a few percent of its members. In a
+# very large group they inform no more, so the step has a floor.
+_OFFERED_STEP, _LEAST_OFFERED_STEP = 12.0, 0.25
 # Above a fixed shape of this, local scales leave their spike at zero without help.
 _MOST_SPIKED_SHAPE = 0.3
 
@@ -190,7 +191,7 @@ class NormalGamma:
         for group, count in zip(self.groups, self.counts, strict=True):
             if group.name == name:
                 scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
-                log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
+                log_factor = np.clip(step, _LEAST_OFFERED_STEP, _RESCALING_STEP) * rng.normal()
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
                 return Offer(
                     {e: precision[e] for e in np.flatnonzero(group.members.any(axis=1)).tolist()},

@@ -56,7 +56,8 @@ class SignalMinnesota(AdaptiveMinnesota):
         The prior mean of the variance of a low-frequency series' first lag in a base-frequency
         series' equation. It is exponential. A week allows less of an effect than a month, so for a
         weekly base it is multiplied by ``(12 / 52)**2``. Raise it, to 0.05 or so, to study the
-        response of other series to that series' own shock.
+        response of other series to that series' own shock. With `FactorVolatility` there is no
+        feedback at all unless it is raised.
     relevant_indicators : float, default 3
         About how many of the current values matter. The local scales are gamma with mean one and
         shape ``relevant_indicators / (n - 1)``, so a larger panel is taken to be sparser.
@@ -93,6 +94,10 @@ class SignalMinnesota(AdaptiveMinnesota):
     def _offer(self, state: State, law: CoefficientLaw, rng: np.random.Generator) -> Offer | None:
         # Its members are many, and mostly draws from their prior, so given them it hardly moves.
         return self._hierarchy.offer("cross_variance", state[self], law, rng)
+
+    @property
+    def _needs_feedback(self) -> bool:
+        return self.feedback_variance > SignalMinnesota.feedback_variance
 
     def _variance_floor(self) -> Floats:
         """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""

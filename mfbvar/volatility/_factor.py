@@ -23,6 +23,7 @@ from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 
 # Aggregates cannot tell a restless variance from a larger one, so theirs is expected to be calm.
 _LOW_FREQUENCY_SHARE = 0.01
+_MOST_FACTOR_MEAN_SD = 2.0
 _FIRST_SLOPE, _FIRST_LOADING_SD = 0.9, 0.1
 _STRETCH_SPACING, _TURN_SPACING = 0.3, 0.2
 
@@ -32,6 +33,7 @@ class _Parameters(Factors):
     volatility_mean: Floats = recorded("series")
     volatility_persistence: Floats = recorded("series")
     volatility_step_sd: Floats = recorded("series")
+    factor_mean: Floats = recorded("factor")
     factor_persistence: Floats = recorded("factor")
     factor_step_sd: Floats = recorded("factor")
     initial_log_variances: Floats = unrecorded("series or factor")
@@ -54,14 +56,15 @@ class FactorVolatility(Volatility[_Parameters]):
         The prior mean of the variance of a log variance's monthly innovation, which is that times a
         chi-squared variable. A low-frequency series has a hundredth of it.
     mean_sd : float, default 10
-        The prior standard deviation of the mean log variance of each e. A factor's is zero.
+        The prior standard deviation of the mean log variance of each e. A factor's has at most 2.
+        Were that mean fixed, the loadings' prior would push a large panel's factors far from it.
 
     Notes
     -----
     Works with the priors that are not conjugate. Under the default prior, a low-frequency series is
-    still regressed on the current values of all base-frequency series. Only the covariance is
-    identified, so the factors and loadings are not reported. Proxies and narrative restrictions are
-    refused.
+    still regressed on the current values of all base-frequency series, and its lags stay out of
+    their equations. Only the covariance is identified, so the factors and loadings are not
+    reported. Proxies and narrative restrictions are refused.
     """
 
     factors: int = 1
@@ -85,7 +88,7 @@ class FactorVolatility(Volatility[_Parameters]):
                 + (f"at most {max((n - 1) // 2, 1)}." if n > 1 else "sv=True.")
             )
         common = rng.normal(0, _FIRST_LOADING_SD, (n, r)), rng.normal(size=(nobs, r))
-        own = _Parameters(*common, *np.empty((7, 0)))
+        own = _Parameters(*common, *np.empty((8, 0)))
         sd = np.sqrt(np.minimum(self._hyperprior.step_variance, 0.1))
         first = Autoregressions(np.zeros(n + r), np.full(n + r, _FIRST_SLOPE), sd)
         self._keep(state, own, first, first.simulate(nobs + 1, rng))
@@ -105,8 +108,7 @@ class FactorVolatility(Volatility[_Parameters]):
         self._keep(state, own, *moved)
 
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        parameters = (draws[f"volatility_{x}"] for x in ("mean", "persistence", "step_sd"))
-        return Autoregressions(*parameters).onwards(last, rng)
+        return _drawn_laws(draws, "volatility").onwards(last, rng)
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         own, laws = state[self], self._hyperprior.draw(rng)
@@ -134,12 +136,13 @@ class FactorVolatility(Volatility[_Parameters]):
         sample, ones = self.sample, np.ones(self.factors)
         shares = np.append(np.where(sample.low_frequency, _LOW_FREQUENCY_SHARE, 1.0), ones)
         step = self.step_variance * min(1.0, 12 / sample.periods_per_year)
-        return Hyperprior(step * shares, np.append([self.mean_sd] * sample.n_series, 0 * ones))
+        sds = [self.mean_sd] * sample.n_series, min(self.mean_sd, _MOST_FACTOR_MEAN_SD) * ones
+        return Hyperprior(step * shares, np.append(*sds))
 
     def _laws(self, own: _Parameters) -> Autoregressions:
         """Those of the series' own log variances, and then the factors'."""
         return Autoregressions(
-            np.append(own.volatility_mean, np.zeros(self.factors)),
+            np.append(own.volatility_mean, own.factor_mean),
             np.append(own.volatility_persistence, own.factor_persistence),
             np.append(own.volatility_step_sd, own.factor_step_sd),
         )
@@ -153,7 +156,7 @@ class FactorVolatility(Volatility[_Parameters]):
         own.volatility_mean, own.volatility_persistence, own.volatility_step_sd = (
             each[:n].copy() for each in laws
         )
-        own.factor_persistence, own.factor_step_sd = laws.slope[n:].copy(), laws.sd[n:].copy()
+        own.factor_mean, own.factor_persistence, own.factor_step_sd = (x[n:].copy() for x in laws)
         own.initial_log_variances, own.factor_log_variances = paths[0].copy(), paths[1:, n:].copy()
         state.set_volatility(paths[1:, :n])
 
@@ -186,21 +189,22 @@ class FactorVolatility(Volatility[_Parameters]):
         self._rescale(state, rng)
 
     def _rescale(self, state: State, rng: np.random.Generator) -> None:
-        """Trade a factor's log variances, less c, against its loadings, times ``exp(c / 2)``."""
+        """Take c from a factor's log variances and their mean, and multiply its loadings by
+        ``exp(c / 2)``. Propose ``exp(c) ~ Gamma(n / 2, L'L / 2)``, and accept by the mean's prior.
+        """
         own, n = state[self], self.sample.n_series
-        precision, linear = (x[n:] for x in self._laws(own).level(self._paths(state)))
-        c = rng.normal(linear / precision, precision**-0.5)
-        log_ratio = (n * c - np.expm1(c) * np.sum(own.loadings**2, axis=0)) / 2
+        c = np.log(2 * rng.standard_gamma(n / 2, self.factors) / np.sum(own.loadings**2, axis=0))
+        log_ratio = c * (own.factor_mean - c / 2) / self._hyperprior.mean_sd[n:] ** 2
         c = np.where(-rng.standard_exponential(len(c)) < log_ratio, c, 0.0)
         own.loadings, own.factors = own.loadings * np.exp(c / 2), own.factors * np.exp(-c / 2)
         own.factor_log_variances = own.factor_log_variances - c
         own.initial_log_variances[n:] -= c
+        own.factor_mean -= c
 
     def _future_factors(
         self, last: Floats, draws: Draws, rng: np.random.Generator
     ) -> Iterator[Floats]:
-        laws = Autoregressions(0 * last, draws["factor_persistence"], draws["factor_step_sd"])
-        return laws.onwards(last, rng)
+        return _drawn_laws(draws, "factor").onwards(last, rng)
 
     def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         step = partial(self._draw_unseen_loadings, [each.series for each in moves.each])
@@ -266,6 +270,10 @@ class FactorVolatility(Volatility[_Parameters]):
             own.initial_log_variances[equation] = new[0]
             state._shift_volatility(equation, (new - path)[1:])
         return taken
+
+
+def _drawn_laws(draws: Draws, of: str) -> Autoregressions:
+    return Autoregressions(*(draws[f"{of}_{name}"] for name in ("mean", "persistence", "step_sd")))
 
 
 def _draw_loadings(curvature: Floats, linear: Floats, rng: np.random.Generator) -> Floats:

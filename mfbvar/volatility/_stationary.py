@@ -59,7 +59,7 @@ class Autoregressions(NamedTuple):
 
 
 class Hyperprior(NamedTuple):
-    """By column, the prior mean of ``sd**2``, and the mean's standard deviation, which may be 0."""
+    """By column, the prior mean of ``sd**2``, and the prior standard deviation of the mean."""
 
     step_variance: Floats
     mean_sd: Floats
@@ -118,5 +118,4 @@ class Hyperprior(NamedTuple):
         """Propose ``exp(shift) ~ IG(T / 2, sum(ratios) / 2)``, and accept by the mean's prior."""
         shift = np.log(ratios.sum(axis=0) / 2 / rng.standard_gamma(len(ratios) / 2, len(mean)))
         allowed = 2 * self.mean_sd**2 * rng.standard_exponential(len(mean))
-        is_taken = (self.mean_sd > 0) & ((mean + shift) ** 2 - mean**2 < allowed)
-        return np.where(is_taken, shift, 0.0)
+        return np.where((mean + shift) ** 2 - mean**2 < allowed, shift, 0.0)

@@ -86,7 +86,7 @@ def test_a_backtest_leaves_out_a_named_series_that_has_not_begun():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*treated as missing")
-@pytest.mark.parametrize("choice", list(CHOICES)[::2] + ["laplace"])
+@pytest.mark.parametrize("choice", [*list(CHOICES)[::2], "laplace"])
 def test_the_pandemic_neither_breaks_nor_lingers(choice):
     data = mfbvar.datasets.load_us_macro().loc[
         "1995":"2023-05", [*mfbvar.datasets.US_CORE, "GDPC1"]

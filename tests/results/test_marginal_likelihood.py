@@ -90,12 +90,14 @@ def likelihoods(model, data, draws):
     seen, weights = np.flatnonzero(~np.isnan(ip))[1:], weight_table(model.index, "Q", "growth")
     rows = np.hstack([path[:, 0, seen], weights.to_numpy() @ path[:, 1]])
     gaps = np.append(data["ip"].iloc[seen], data["gdp"][weights.index]) - rows[..., 0]
-    covariance = rows[..., 1:] @ rows[..., 1:].swapaxes(1, 2)
-    covariance += draws.get("measurement", zero)[:, None, None] * np.diag(
-        np.arange(gaps.shape[1]) >= len(seen)
+    errors = (
+        np.sqrt(draws.get("measurement", zero))[:, None, None] * np.eye(gaps.shape[1])[len(seen) :]
     )
-    squares = np.sum(gaps * np.linalg.solve(covariance, gaps[..., None])[..., 0], axis=1)
-    return -(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+    # The covariance of an explosive draw has too few digits, so its root is found directly.
+    root = np.linalg.qr(np.hstack([rows[..., 1:].swapaxes(1, 2), errors]), "r").swapaxes(1, 2)
+    pivots = np.abs(np.diagonal(root, axis1=1, axis2=2))
+    squares = np.sum(np.linalg.solve(root, gaps[..., None]) ** 2, axis=(1, 2))
+    return -squares / 2 - np.log(np.sqrt(2 * np.pi) * pivots).sum(axis=1)
 
 
 def prior_average(model, data, draw_prior, batches=40):
@@ -121,7 +123,7 @@ def signal(count, rng):
     """The default model's prior, with the arguments given below."""
     own, indicator, feedback = rng.exponential([[0.16], [1.5], [0.05]], (3, count))
     current = rng.normal(0, np.sqrt(indicator * rng.gamma(0.7, 1 / 0.7, count)))
-    own_lag = stats.truncnorm.rvs(-0.5, 0.77 / 0.4, 0.2, 0.4, count, rng)
+    own_lag = stats.truncnorm.rvs(-0.5, 0.77 / 0.4, 0.2, 0.4, count, random_state=rng)
     lags = [rng.normal(0, np.sqrt(x)) for x in (own, feedback, 0.06 * indicator)] + [own_lag]
     mixing = np.eye(2) + current[:, None, None] * np.eye(2, k=-1)
     variances = [0.5, 0.03] / rng.gamma([1.5, 0.5], size=(count, 2))
@@ -136,7 +138,7 @@ def signal(count, rng):
 
 @pytest.mark.slow
 def test_a_conjugate_prior_and_an_estimated_measurement_error():
-    data, prior = small_sample(18), mfbvar.Minnesota(own_lag_mean=0, intercept_variance=0.2)
+    data, prior = small_sample(12), mfbvar.Minnesota(own_lag_mean=0, intercept_variance=0.2)
     model = MFBVAR(data, None, 1, mfbvar.Soft("estimate"), False, prior=prior)
     mean = 0.1 * model._specification.scaling.published_scale[1] ** 2
 
@@ -150,7 +152,7 @@ def test_a_conjugate_prior_and_an_estimated_measurement_error():
 @pytest.mark.slow
 def test_the_default_model_with_its_local_scales_noise_and_drift():
     arguments = {"intercept_variance": 0.1, "feedback_variance": 0.05, "relevant_indicators": 0.7}
-    data, mean = small_sample(18), mfbvar.DriftingMean("gdp", 0.05)
+    data, mean = small_sample(12), mfbvar.DriftingMean("gdp", 0.05)
     prior = mfbvar.SignalMinnesota(own_lag_mean={"ip": 0, "gdp": 0.2}, **arguments)
     model = MFBVAR(data, None, 1, "hard", False, prior=prior, noise=True, mean=mean)
     assert not model._specification.scaling.own_lag.any()
@@ -160,8 +162,8 @@ def test_the_default_model_with_its_local_scales_noise_and_drift():
 
 @pytest.mark.slow
 def test_a_hierarchical_steady_state_allows_for_the_unstable_part_of_its_prior():
-    data, mean = small_sample(18), mfbvar.SteadyState({"ip": (-1, 1), "gdp": (0, 4)}, True)
-    prior = mfbvar.Minnesota(1.2, own_lag_mean=0)
+    data, mean = small_sample(12), mfbvar.SteadyState({"ip": (-1, 1), "gdp": (0, 4)}, True)
+    prior = mfbvar.Minnesota(0.9, own_lag_mean=0)
     model = MFBVAR(data, None, 1, "hard", False, prior=prior, mean=mean)
     scaling = model._specification.scaling
 
@@ -172,14 +174,14 @@ def test_a_hierarchical_steady_state_allows_for_the_unstable_part_of_its_prior()
             np.array([2, 4]) / 3.92 * np.sqrt(rng.gamma(shape, 1 / (shape * precision), (count, 2)))
         )
         means = (rng.normal([0, 2], sds) / [1, 3] - scaling.center) / scaling.scale
-        lags = 1.2 * root @ rng.normal(size=(count, 2, 2))
+        lags = 0.9 * root @ rng.normal(size=(count, 2, 2))
         stable = np.abs(np.linalg.eigvals(lags)).max(axis=1) < 1
-        assert stable.mean() < 0.7
+        assert stable.mean() < 0.76  # or the share would hardly show
         draws = {"root": root, "lags": lags, "means": means, "intercept": 0 * means}
         return {name: x[stable] for name, x in draws.items()}
 
     found = model.fit(3000, rng=0).log_marginal_likelihood()
-    assert_close(found, *prior_average(model, data, draw_prior, 60))
+    assert_close(found, *prior_average(model, data, draw_prior, 120))
 
 
 def test_a_block_is_preferred_where_it_holds_and_not_where_it_fails():

@@ -116,7 +116,7 @@ def test_sparse_priors(kind):
 @pytest.mark.slow
 def test_factor_volatility():
     rng, (part,) = np.random.default_rng(1), mfbvar.FactorVolatility.examples()
-    slope, mean = 2 * rng.beta(10, 3, (DRAWS, 5)) - 1, rng.normal(0, [1, 1, 1, 0, 0], (DRAWS, 5))
+    slope, mean = 2 * rng.beta(10, 3, (DRAWS, 5)) - 1, rng.normal(0, 1, (DRAWS, 5))
     # The last two series are of low frequency.
     sd = np.sqrt(0.3 * np.array([1, 0.01, 0.01, 1, 1]) * rng.chisquare(1, (DRAWS, 5)))
     first = rng.normal(mean, sd / np.sqrt(1 - slope**2))

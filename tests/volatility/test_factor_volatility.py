@@ -64,7 +64,9 @@ def test_forecasts_carry_each_variance_on():
         for x in ("mean", "persistence", "step_sd")
     )
     expected = np.exp(mean + slope * (np.log(own[-1]) - mean) + sd**2 / 2)
-    common = np.exp(0.5 * np.log(factors[-1:]) + drawn["factor_step_sd[0]"] ** 2 / 2)
+    common = np.exp(
+        (np.log(factors[-1:]) + drawn["factor_mean[0]"]) / 2 + drawn["factor_step_sd[0]"] ** 2 / 2
+    )
     sigma = covariances(mixing, expected[None], loadings, common)[0]
     scale = np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
     assert_allclose(np.cov(results.forecast(1).draws[:, 0].T) / scale, sigma / scale, atol=0.06)
@@ -75,7 +77,7 @@ def test_a_wild_new_value_is_judged_with_the_factor_integrated_out():
     model = MFBVAR(
         truth.iloc[:-1], lags=1, sv=FactorVolatility(), errors=mfbvar.Outliers(), screen=None
     )
-    calm = dict.fromkeys(["volatility_step_sd", "factor_step_sd"], lambda x: 0 * x)
+    calm = dict.fromkeys(["volatility_step_sd", "factor_step_sd", "factor_mean"], lambda x: 0 * x)
     calm |= dict.fromkeys(["volatility_persistence", "factor_persistence"], lambda x: 0 * x)
     results, *_ = repeated(
         model,
@@ -152,6 +154,23 @@ def test_only_a_prior_that_shrinks_them_keeps_the_indicators_in_gdps_equation():
         assert np.count_nonzero(current - np.eye(3), axis=1).tolist() == [0, 0, expected]
 
 
+def test_feedback_is_dropped_unless_it_is_asked_for():
+    for prior in (None, mfbvar.SignalMinnesota(feedback_variance=0.05)):
+        results = MFBVAR(DATA, sv=FactorVolatility(), prior=prior).fit(2, burn=2)
+        assert results.coefs[:, 1:, 0].any() == (prior is not None)
+        assert results.coefs[:, 0].all()
+
+
+def test_a_late_start_in_a_large_panel_is_flagged():
+    simulation = mfbvar.datasets.simulate(20, 1, 90, rng=0)
+    simulation.data.iloc[:30, 2] = np.nan
+    MFBVAR(simulation.data, simulation.freq_map, 1)
+    with pytest.warns(
+        mfbvar.DataWarning, match=f"'m3' has no values before {simulation.data.index[30]}"
+    ):
+        MFBVAR(simulation.data, simulation.freq_map, 1, sv=FactorVolatility())
+
+
 def test_what_it_cannot_do_is_refused_by_name():
     results = MFBVAR(DATA, sv=FactorVolatility()).fit(10, burn=5, rng=0)
     for scheme in (Proxy(WHOLE["ip"].diff()), NarrativeSign("s", "2002-01", +1)):
@@ -161,7 +180,7 @@ def test_what_it_cannot_do_is_refused_by_name():
             results.identify(scheme)
     with pytest.raises(SpecificationError, match=r"more than 3 series.*at most 1"):
         MFBVAR(DATA, sv=FactorVolatility(3))
-    with pytest.raises(SpecificationError, match="Minnesota prior is conjugate.*FactorVolatility"):
+    with pytest.raises(SpecificationError, match=r"Minnesota prior is conjugate.*FactorVolatility"):
         MFBVAR(DATA, sv=FactorVolatility(), prior=mfbvar.Minnesota())
     with pytest.raises(SpecificationError, match="factors must be a whole number"):
         FactorVolatility(0)

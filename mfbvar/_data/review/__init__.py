@@ -1,7 +1,13 @@
 """Look for slips in the data: things that the model would accept, and get wrong in silence."""
 
 from mfbvar._data.review.findings import Finding
-from mfbvar._data.review.kinds import level_as_growth_rate, seasonality, time_trend, year_on_year
+from mfbvar._data.review.kinds import (
+    late_start,
+    level_as_growth_rate,
+    seasonality,
+    time_trend,
+    year_on_year,
+)
 from mfbvar._data.review.values import misplaced_values, placeholders, screened_values
 from mfbvar._data.review.vintage import changed_units
 from mfbvar._data.specification import Specification
@@ -9,7 +15,7 @@ from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
 _CHECKS = (
-    *(time_trend, level_as_growth_rate, year_on_year, seasonality),
+    *(time_trend, level_as_growth_rate, year_on_year, seasonality, late_start),
     *(placeholders, misplaced_values, screened_values),
 )
 _MOST_LISTED = 4
