@@ -162,26 +162,26 @@ def test_the_default_model_with_its_local_scales_noise_and_drift():
 
 @pytest.mark.slow
 def test_a_hierarchical_steady_state_allows_for_the_unstable_part_of_its_prior():
-    data, mean = small_sample(12), mfbvar.SteadyState({"ip": (-1, 1), "gdp": (0, 4)}, True)
-    prior = mfbvar.Minnesota(0.9, own_lag_mean=0)
+    data, prior = small_sample(12), mfbvar.Minnesota(0.9, own_lag_mean=0)
+    scaling = MFBVAR(data, lags=1, sv=False, prior=prior)._specification.scaling
+    # Wider intervals would leave the average over the prior too noisy.
+    bounds = (scaling.center + np.outer([-0.6, 1.0], scaling.scale)) * [1, 3]
+    mean = mfbvar.SteadyState(dict(zip(data, bounds.T, strict=True)), True, hyperprior_shape=3)
     model = MFBVAR(data, None, 1, "hard", False, prior=prior, mean=mean)
-    scaling = model._specification.scaling
 
     def draw_prior(count, rng):
         root = minnesota(count, rng)["root"]
-        shape, precision = rng.exponential(size=(2, count, 1))
-        sds = (
-            np.array([2, 4]) / 3.92 * np.sqrt(rng.gamma(shape, 1 / (shape * precision), (count, 2)))
-        )
-        means = (rng.normal([0, 2], sds) / [1, 3] - scaling.center) / scaling.scale
+        shape, precision = rng.exponential(size=(count, 1)), rng.gamma(3, 1 / 3, (count, 1))
+        scales = rng.gamma(shape, 1 / (shape * precision), (count, 2))
+        means = rng.normal(0.2, 1.6 / 3.92 * np.sqrt(scales))
         lags = 0.9 * root @ rng.normal(size=(count, 2, 2))
         stable = np.abs(np.linalg.eigvals(lags)).max(axis=1) < 1
         assert stable.mean() < 0.76  # or the share would hardly show
         draws = {"root": root, "lags": lags, "means": means, "intercept": 0 * means}
         return {name: x[stable] for name, x in draws.items()}
 
-    found = model.fit(3000, rng=0).log_marginal_likelihood()
-    assert_close(found, *prior_average(model, data, draw_prior, 120))
+    found = model.fit(4000, rng=0).log_marginal_likelihood()
+    assert_close(found, *prior_average(model, data, draw_prior, 80))
 
 
 def test_a_block_is_preferred_where_it_holds_and_not_where_it_fails():
