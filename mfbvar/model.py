@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -135,6 +135,8 @@ class MFBVAR:
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
         self.prior, self.exog, self.screen, self.backend = prior, exog, screen, backend
         self.mean, self.errors, self.noise, self.transform = mean, errors, noise, transform
+        if isinstance(exogenous_block, Iterator):  # which set_params would find used up
+            exogenous_block = tuple(exogenous_block)
         self.exogenous_block = exogenous_block
         panel = self._read_data()
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
@@ -260,7 +262,13 @@ class MFBVAR:
 def _try_parts(specification: Specification) -> None:
     """Refuse, before any fit, a part that does not suit the data."""
     gibbs, rng = Gibbs(specification.parts), np.random.default_rng(0)
-    specification.parts.prior.law(gibbs.state_at(specification.latent.base, rng))
+    prior, excluded = specification.parts.prior, specification.sample.excluded
+    law = prior.law(gibbs.state_at(specification.latent.base, rng))
+    if not np.array_equal(law.precision, law.without(excluded).precision):
+        raise SpecificationError(
+            f"This model fixes some coefficients at zero, so {type(prior).__name__}.law() must "
+            "end in .without(self.sample.excluded)."
+        )
 
 
 def _differs(value: Any, before: Any) -> bool:

@@ -13,7 +13,7 @@ from mfbvar._data.reporting import given_units, published_in, read_units
 from mfbvar._regression import rows as calendar
 from mfbvar._regression.estimates import expected_value
 from mfbvar._support import Floats, Seed, check_choice, check_count, import_extra, warn
-from mfbvar._types import Aggregations, Noise, Transforms
+from mfbvar._types import Aggregations, Names, Noise, Transforms
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
@@ -36,7 +36,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise, transform
+    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise, transform, exogenous_block
         As in :class:`mfbvar.MFBVAR`. Read `transform` back with ``get_params()``: scikit-learn
         would take an attribute of that name for a transformer's method.
     units : str, optional
@@ -89,6 +89,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         noise: Noise | LevelNoise = "auto",
         transform: Transforms = None,
         units: str | None = None,
+        exogenous_block: Names = None,
     ) -> None:
         self.lags, self.freq, self.constraint, self.sv = lags, freq, constraint, sv
         self.aggregation, self.prior, self.screen = aggregation, prior, screen
@@ -96,6 +97,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         self.n_jobs, self.random_state, self.predict_draws = n_jobs, random_state, predict_draws
         self.y_row, self.gap, self.mean, self.errors = y_row, gap, mean, errors
         self.noise, self.transform, self.units = noise, transform, units
+        self.exogenous_block = exogenous_block
 
     def _set_transform(self, transform: Transforms) -> None:
         self._transform = transform
@@ -140,6 +142,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             errors=self.errors,
             noise=self.noise,
             transform=self._transform,
+            exogenous_block=self.exogenous_block,
         )
         self._units_for(model._specification.panel)
         self.results_ = model.fit(

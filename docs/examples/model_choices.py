@@ -46,6 +46,7 @@ def main() -> None:
     parser.add_argument("choices", nargs="*", metavar="CHOICE", help="by default all")
     parser.add_argument("--draws", type=int, default=500)
     arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "'RPI' is .* treated as missing")  # the stimulus of 2021
     data = mfbvar.datasets.load_us_macro()[[*mfbvar.datasets.US_CORE, GDP]]
     names = dict.fromkeys(["default", *(arguments.choices or CHOICES)])
     models = {name: mfbvar.MFBVAR(data, {GDP: "Q"}, **CHOICES[name]) for name in names}

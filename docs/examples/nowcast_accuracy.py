@@ -28,11 +28,9 @@ ANNUALISED = 4
 def record(data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, **options):
     """The errors of mfbvar and the AR(2), and whether the band held, by horizon and origin."""
     model = mfbvar.MFBVAR(data, FREQ_MAP, **options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mfbvar.MFBVARWarning)
-        table = mfbvar.backtest(
-            model, list(origins), horizons=range(5), refit_every=every, draws=draws, rng=0
-        ).forecasts.set_index(["horizon", "origin"])
+    table = mfbvar.backtest(
+        model, list(origins), horizons=range(5), refit_every=every, draws=draws, rng=0
+    ).forecasts.set_index(["horizon", "origin"])
     return pd.DataFrame(
         {
             "mfbvar": table["mean"] - table["actual"],

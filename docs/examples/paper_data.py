@@ -1,5 +1,6 @@
 """The 22 series of Chan, Poon and Zhu (2021), from a FRED-MD and a FRED-QD file."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ def paper_data(fred_md: str | Path, fred_qd: str | Path) -> pd.DataFrame:
 
     The appendix lists HOUSTS, the South region; the series that it describes is HOUST.
     """
+    # Their jumps in 2008 are real, and it is right that the model sets them aside.
+    warnings.filterwarnings("ignore", "'TOTRESNS' is .* treated as missing")
     raw = mfbvar.read_fred_md(fred_md, transform=False)
     raw["GS10-GS1"], raw["BAA-AAA"] = raw["GS10"] - raw["GS1"], raw["BAA"] - raw["AAA"]
 

@@ -103,7 +103,10 @@ def resolve_parts(
     if mean is None:
         mean = DriftingMean(low_frequency) if is_default else ConstantMean()
     if errors is None:
-        errors = sv._implied_errors(is_default) or Normal()
+        errors = (
+            sv._implied_errors(is_default or getattr(prior, "_keeps_default_errors", False))
+            or Normal()
+        )
     parts = Parts(prior, sv, errors, mean, _resolve_noise(noise, is_default, low_frequency))
     for name, kind in (("prior", Prior), ("errors", ErrorLaw), ("mean", Mean)):
         _check_kind(name, getattr(parts, name), kind, "None")

@@ -228,8 +228,9 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
         ]
         tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
         scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
-    if options.parts.mean._replaces_intercept:  # which alone could make up for centring them
-        scaling = replace(scaling, exog_center=0 * scaling.exog_center)
+    if options.parts.mean._replaces_intercept:  # That mean holds where the regressors are centred.
+        is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
+        scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
     model = Specification(panel, exog, options, scaling, hidden)
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)

@@ -38,7 +38,7 @@ def records(estimation: Estimation) -> dict[str, Labelled]:
         part.slot: part for part in Gibbs(estimation.model.parts, *estimation.equations).owners
     }
     for slot, name, declaration in kept_fields(state):
-        draws, axes = estimation.posterior.draws[name], []
+        draws, axes = owners[slot]._reported(name, estimation.posterior.draws[name]), []
         for axis, dim in enumerate(declaration.dims or (), 1):
             labels: Any = range(draws.shape[axis])
             if dim == "period":

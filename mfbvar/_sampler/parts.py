@@ -6,6 +6,7 @@ import numpy as np
 
 from mfbvar._support import Bools
 from mfbvar.components import ErrorLaw, Layout, Mean, Prior, Sample, Volatility
+from mfbvar.components._prior import feeds_back
 from mfbvar.exceptions import SpecificationError
 from mfbvar.noise import LevelNoise
 
@@ -51,7 +52,7 @@ class Parts(NamedTuple):
             current[:] = earlier & ~nowcasting
             if not self.prior._needs_feedback:
                 # Or the unobserved values would turn into a factor that the errors lack.
-                zeros[:, first:-n] |= np.tile(np.outer(~low_frequency, low_frequency), lags)
+                zeros[:, first:-n] |= np.tile(feeds_back(low_frequency, exogenous), lags)
             reasons.append(type(self.volatility).__name__)
         if reasons and not self.prior.allows_zeros:
             raise SpecificationError(

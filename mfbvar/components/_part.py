@@ -1,7 +1,7 @@
 """What all parts have in common, and the register of their classes."""
 
 import copy
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
@@ -126,6 +126,14 @@ class Part(Generic[P]):
     def _objection(self, state: State) -> str | None:
         """Say why the prior rules a state out, if it is cut in a way that the blocks ignore."""
         return None
+
+    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
+        """Yield any series that seem not to suit the part's arguments, each with a warning."""
+        return iter(())
+
+    def _reported(self, name: str, draws: Floats) -> Floats:
+        """Give a recorded parameter's draws in the form that users are shown."""
+        return draws
 
     def _follow_records(self, state: State) -> None:
         """Bring the state into line with recorded parameters that were set from outside."""

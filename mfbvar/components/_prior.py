@@ -5,13 +5,21 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components._coefficient_law import CoefficientLaw
 from mfbvar.components._part import Block, P, Part
 from mfbvar.components._state import State
 
 # Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
 Evidence = Callable[[Floats], float]
+
+
+def feeds_back(low_frequency: Bools, exogenous: Bools) -> Bools:
+    """Mark by (equation, series) a low-frequency series' effect on its own side's indicators.
+
+    Its effect beyond an exogenous block is no feedback: no other coefficient could carry it.
+    """
+    return np.outer(~low_frequency, low_frequency) & (exogenous[:, None] == exogenous)
 
 
 class Refresh(Protocol):
@@ -57,6 +65,8 @@ class Prior(Part[P], abstract=True):
     allows_zeros: ClassVar[bool] = False
     _draws_what = "shrinkage"
     _rules_out_oscillation: ClassVar[bool] = False
+    # Whether sv=True brings the default model's outlier law, although the prior was given.
+    _keeps_default_errors: ClassVar[bool] = False
     # Whether the series' scales and own lags are measured without crises.
     _measures_ordinary_periods: ClassVar[bool] = False
 

@@ -13,6 +13,7 @@ from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.sampling import Schedule
 from mfbvar._support import Bools, Floats, check_choice
 from mfbvar._types import Table
+from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._scheme import (
     Assumption,
     Identification,
@@ -63,6 +64,11 @@ class Proxy(Assumption, Scheme):
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         check_recursive_form(estimation, "Proxy")
+        if self.policy is None and estimation.model.exogenous.any():
+            raise SpecificationError(
+                "With an exogenous_block, a proxy needs policy=, the series that its shock raises. "
+                "That says whether the shock is the block's or the other series'."
+            )
         policy = 0 if self.policy is None else estimation.panel.position(self.policy)
         values = proxies.read_proxy(self.proxy, estimation.model)
         statistics = proxies.first_stage_f(estimation, values)

@@ -20,11 +20,13 @@ from mfbvar.components._densities import log_gamma, log_normal
 from mfbvar.exceptions import SpecificationError
 
 _WIDTH_IN_SDS = 2 * special.ndtri(0.975)
+# In standard deviations of the series; and a correlation with time.
+_FARTHEST, _TREND_CORRELATION = 2.0, 0.93
 
 
 @dataclass
 class _Parameters:
-    steady_state: Floats = recorded("series")  # as the user would state it
+    steady_state: Floats = recorded("series")  # standardised, by base period
     steady_state_precision: float | None = recorded()
     steady_state_shape: float | None = recorded()
     # In standard deviations of the intervals. They may be too small to read off the means.
@@ -55,7 +57,8 @@ class SteadyState(Mean[_Parameters]):
 
     Notes
     -----
-    With ``exog``, these are the means while all regressors are zero. No series drifts.
+    With ``exog``, these are the means while dummies are zero and other regressors at their sample
+    means. No series drifts.
     ``results.long_run_mean()`` gives the posterior.
     """
 
@@ -127,6 +130,10 @@ class SteadyState(Mean[_Parameters]):
         intervals = {"a": (0.0, 2.0), "b": (-2.0, 1.0)}
         return [cls(intervals), cls(intervals, True, hyperprior_shape=3.0)]
 
+    @property
+    def _bounds(self) -> dict[Any, Sequence[float]]:
+        return dict(self.intervals.items())
+
     @cached_property
     def _named(self) -> Ints:
         return self.sample._positions("SteadyState", self.intervals)
@@ -143,7 +150,7 @@ class SteadyState(Mean[_Parameters]):
                     f"SteadyState names {name!r}, whose aggregation weights add up to zero, so its "
                     "published values have a mean of zero in any case. Leave it out."
                 )
-            low, high = (np.divide(self.intervals[name], total) - sample.center[series]).tolist()
+            low, high = (np.divide(self._bounds[name], total) - sample.center[series]).tolist()
             means[series] = (low + high) / 2 / sample.scale[series]
             sds[series] = abs(high - low) / _WIDTH_IN_SDS / sample.scale[series]
         return means, sds
@@ -154,10 +161,8 @@ class SteadyState(Mean[_Parameters]):
         return variances
 
     def _set(self, state: State, own: _Parameters, gaps: Floats) -> None:
-        sample, means = self.sample, self._prior[0] + self._prior[1] * gaps
-        own.steady_state_gaps = gaps
-        own.steady_state = (sample.center + sample.scale * means) * sample._weight_sums
-        state.set_mean(means)
+        own.steady_state_gaps, own.steady_state = gaps, self._prior[0] + self._prior[1] * gaps
+        state.set_mean(own.steady_state)
 
     def _update_hierarchy(self, own: _Parameters, shape: float, rng: np.random.Generator) -> None:
         """With ``V = w / k`` and c the hyperprior's shape, draw w and its shape. Then, with V held
@@ -187,20 +192,44 @@ class SteadyState(Mean[_Parameters]):
         )
 
     def _follow_records(self, state: State) -> None:
+        means, sds = self._prior
+        self._set(state, state[self], (state[self].steady_state - means) / sds)
+
+    def _reported(self, name: str, draws: Floats) -> Floats:
+        if name != "steady_state":
+            return draws
+        return (self.sample.center + self.sample.scale * draws) * self.sample._weight_sums
+
+    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
+        """The VAR can bridge a long way to a mean only by distorting the other series' means."""
         sample, (means, sds) = self.sample, self._prior
-        standard = (state[self].steady_state / sample._weight_sums - sample.center) / sample.scale
-        self._set(state, state[self], (standard - means) / sds)
+        time, spreads = np.arange(len(sample.index)), np.maximum(sample.smooth_data.std(axis=0), 1)
+        trends = (
+            np.abs((time - time.mean()) @ sample.smooth_data) / len(time) / time.std() / spreads
+        )
+        is_far = np.abs(means) - _WIDTH_IN_SDS / 2 * sds > _FARTHEST * spreads
+        averages = self._reported("steady_state", 0 * means)
+        for series, name in enumerate(sample.names):
+            if trends[series] > _TREND_CORRELATION:
+                fact = f"{name!r} trends, so it has no steady state."
+                yield name, f"{fact} Model its growth or its change, or leave mean= out."
+            elif is_far[series] and not self.hierarchical:
+                message = (
+                    f"SteadyState's interval for {name!r}, {self._bounds[name]}, is far from its "
+                    f"sample mean of {averages[series]:.3g}, which distorts the other series' "
+                    "means too. State it in the modelled units, at the series' own frequency."
+                )
+                yield name, message
 
     def _log_prior(self, state: State) -> float:
-        own, sample = state[self], self.sample
-        sds = np.ones(sample.n_series)
+        own, sds = state[self], np.ones(self.sample.n_series)
         sds[self._named] = (precision := own.steady_state_precision or 1.0) ** -0.5
         total = log_normal(own.steady_state_gaps, sds)
         if shape := own.steady_state_shape:
             standard = (own.steady_state_gaps / sds)[self._named]
             total += normal_gamma.log_density_ratio(shape, standard) - shape
             total += log_gamma(precision, self.hyperprior_shape, self.hyperprior_shape)
-        return total - np.log(np.abs(self._prior[1] * sample.scale * sample._weight_sums)).sum()
+        return total - np.log(self._prior[1]).sum()
 
     def _without(self, names: Collection[Hashable]) -> Self:
         kept = {name: each for name, each in self.intervals.items() if name not in names}

@@ -23,9 +23,10 @@ from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
 _RESCALING_STEP = 1.2
-# Over the root of a group's size: the data inform only a few percent of its members. In a
-# very large group they inform no more, so the step has a floor.
-_OFFERED_STEP, _LEAST_OFFERED_STEP = 12.0, 0.25
+# Over the root of a group's size: the data inform only a few percent of its members.
+_OFFERED_STEP = 12.0
+# Such steps are short in a large group, so it starts where its variances have this sum by equation.
+_LARGE_GROUP, _FIRST_SUM = 5000, 0.03
 # Above a fixed shape of this, local scales leave their spike at zero without help.
 _MOST_SPIKED_SHAPE = 0.3
 
@@ -84,11 +85,14 @@ class NormalGamma:
         self._estimates_shape = shape is None and len(self.local) > 0
 
     def start(self, rng: np.random.Generator) -> Scales:
-        """Begin near the prior means."""
+        """Begin near the prior means, or below."""
         shape, local = 0.5 if self._estimates_shape else None, np.ones(len(self.local))
         scales = Scales(None, None, None, None, shape, local)
-        for group in self.groups:
-            setattr(scales, group.name, group.mean * math.exp(0.5 * rng.standard_normal()))
+        for group, count in zip(self.groups, self.counts, strict=True):
+            most = _FIRST_SUM * len(group.members) / count if count > _LARGE_GROUP else math.inf
+            setattr(
+                scales, group.name, min(group.mean, most) * math.exp(0.5 * rng.standard_normal())
+            )
         return scales
 
     def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
@@ -191,7 +195,7 @@ class NormalGamma:
         for group, count in zip(self.groups, self.counts, strict=True):
             if group.name == name:
                 scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
-                log_factor = np.clip(step, _LEAST_OFFERED_STEP, _RESCALING_STEP) * rng.normal()
+                log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
                 return Offer(
                     {e: precision[e] for e in np.flatnonzero(group.members.any(axis=1)).tolist()},

@@ -10,7 +10,7 @@ import numpy as np
 from mfbvar._blocks.edge_scales import EDGE_PERIODS
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import CoefficientLaw, State
-from mfbvar.components._prior import Offer
+from mfbvar.components._prior import Offer, feeds_back
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
 from mfbvar.priors._arguments import by_series
 from mfbvar.priors._normal_gamma import Group, NormalGamma
@@ -117,7 +117,10 @@ class SignalMinnesota(AdaptiveMinnesota):
     def _groups(self, kinds: Kinds) -> list[Group]:
         sample = self.sample
         is_signal = sample.low_frequency[kinds.equation]
-        feedback = (kinds.cross | kinds.current) & ~is_signal & sample.low_frequency[kinds.series]
+        feedback = (
+            kinds.cross
+            & feeds_back(sample.low_frequency, sample._exogenous)[kinds.equation, kinds.series]
+        )
         share = self.indicator_variance / max(sample.n_series - 1, 1)
         months = min(12 / sample.periods_per_year, 1)
         return [
@@ -130,7 +133,7 @@ class SignalMinnesota(AdaptiveMinnesota):
     def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
         sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
         is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
-        variance[(is_signal | low[kinds.series]) & kinds.current] = 1.0
+        variance[is_signal & kinds.current] = 1.0
         variance[is_signal & kinds.cross] *= _LAGGED_SHARE
         own = is_signal & kinds.own
         variance[own] = _OWN_LAG_SD**2 * kinds.lag[own] ** -_OWN_DECAY

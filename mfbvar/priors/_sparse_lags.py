@@ -42,6 +42,8 @@ class SparseLags(SignalMinnesota, abstract=True):
     feedback_variance: float = SignalMinnesota.feedback_variance
     relevant_indicators: float = SignalMinnesota.relevant_indicators
 
+    _keeps_default_errors = True
+
     def start(self, state: State, rng: np.random.Generator) -> SparseScales:
         usual = np.where(self._is_own, SignalMinnesota.own_variance, SignalMinnesota.cross_variance)
         own = SparseScales(**vars(super().start(state, rng)), lag_scales=usual)

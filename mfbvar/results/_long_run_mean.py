@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._analysis.dynamics import long_run_effects
+from mfbvar._analysis.long_run import stable_means
 from mfbvar._data.exog import exog_values
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.stable import check_stability
@@ -16,16 +16,13 @@ def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
     model, posterior, panel = estimation.model, estimation.posterior, estimation.panel
     every = list(range(len(panel.names)))
     columns = every if variables is None else panel.positions(variables)
-    stable, effects = check_stability(estimation, "have a mean"), []
-    for batch in posterior.batches():
-        deterministic, coefs = (x[stable[batch]] for x in posterior.parameters(batch))
-        effects.append(long_run_effects(coefs, deterministic))
-    by_term = np.concatenate(effects)
-    terms = np.column_stack([np.ones(len(panel.index)), exog_values(model.exog, panel.index)])
+    stable, exog = check_stability(estimation, "estimate"), exog_values(model.exog, panel.index)
 
     def series(position: int) -> Floats:
         column = columns[position]
-        means, own = by_term[:, column] @ terms.T, model.units.internal[column]
+        batches = stable_means(posterior, stable, exog, model.sample.periods_per_year)
+        pieces = [mean[:, [column]] + moves[..., column] for *_, mean, moves in batches]
+        means, own = np.vstack(pieces) + np.zeros(len(exog)), model.units.internal[column]
         for place in np.flatnonzero(model.parts.mean._series == own):
             means += posterior.draws["mean_path"][stable, :, place] * model.units.scale[own]
         return means * model.sample._weight_sums[own]

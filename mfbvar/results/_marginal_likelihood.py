@@ -77,6 +77,9 @@ def log_marginal_likelihood(
                 _MORE_DRAWS,
             )
         log_share, variance = density.log_admitted_share()
+        if variance > _LARGEST_ERROR**2:
+            fact = "The prior is cut to stable VARs, whose share in it is too small to estimate."
+            _refuse(fact, "Use a tighter prior.")
         counts, shift = _counts(model.latent), -log_share
         # The relative errors of two means over the same draws partly cancel.
         terms = -bridge.at_posterior / bridge.at_posterior.mean()

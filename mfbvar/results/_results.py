@@ -295,9 +295,10 @@ class MFBVARResults:
         Returns
         -------
         Estimate
-            By base period, as of that period's drift and exogenous regressors. Each series is in
-            its modelled units at its own frequency, as the intervals of `SteadyState` are: growth
-            per quarter for quarterly GDP. Unstable draws are left out, as in :meth:`bn_cycle`.
+            By base period, with that period's drift. Each series is in its modelled units at its
+            own frequency, as the intervals of `SteadyState` are: growth per quarter for quarterly
+            GDP. As in :meth:`bn_cycle`, the effect of exogenous regressors is part of the mean, and
+            unstable draws are left out.
         """
         return long_run_mean(self._estimation, variables)
 
@@ -734,12 +735,12 @@ class MFBVARResults:
         """
         return parameters.diagnostics(self._estimation)
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, alpha: float = 0.10) -> "Summary":
         """Describe the model, its nowcast, its main parameters and its convergence.
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        alpha : float, default 0.10
             The tail mass outside the bands.
 
         Returns

@@ -90,7 +90,7 @@ def _by_proxy(
 ) -> Identification:
     """Where the sign does not matter, the proxy is judged by the series that it explains best."""
     check_choice("proxy_prior", prior, NOISE_SD)
-    if policy is None and not signed:
+    if policy is None and not (signed or estimation.model.exogenous.any()):
         statistics = first_stage_f(estimation, read_proxy(proxy, estimation.model))
         policy = estimation.names[statistics.argmax()]
     scheme = Proxy(proxy, policy, prior=prior, shock="proxy shock")

@@ -326,12 +326,12 @@ class StructuralResults:
         }
         return self._plot(self.fevd, "Variance shares", options, impulse, variables, alpha, figsize)
 
-    def summary(self, alpha: float = 0.05) -> "Summary":
+    def summary(self, alpha: float = 0.10) -> "Summary":
         """Describe the assumptions, how many draws fit them, and the impacts.
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        alpha : float, default 0.10
             The tail mass outside the bands.
 
         Returns

@@ -1,7 +1,7 @@
 """A few common factors in the errors, each with a volatility of its own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
 from itertools import islice, permutations
@@ -24,6 +24,7 @@ from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 # Aggregates cannot tell a restless variance from a larger one, so theirs is expected to be calm.
 _LOW_FREQUENCY_SHARE = 0.01
 _MOST_FACTOR_MEAN_SD = 2.0
+_MANY_SERIES, _LONG_WAIT = 20, 24
 _FIRST_SLOPE, _FIRST_LOADING_SD = 0.9, 0.1
 _STRETCH_SPACING, _TURN_SPACING = 0.3, 0.2
 
@@ -226,6 +227,19 @@ class FactorVolatility(Volatility[_Parameters]):
             collapse.shift(0, regression, drawn - row)
             row[:] = drawn
             series.redraw(state, collapse, 0, rng)
+
+    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
+        """Many equations whose errors have correlation left bend missing values into a factor."""
+        sample = self.sample
+        waits = np.argmax(~sample.missing, axis=0) * (sample.n_series >= _MANY_SERIES)
+        for series in np.flatnonzero(waits >= _LONG_WAIT):
+            name, first = sample.names[series], sample.index[waits[series]]
+            message = (
+                f"{name!r} has no values before {first}. With FactorVolatility and this many "
+                "series, its estimates and volatility until then can grow without reason. Start "
+                "the sample there, drop the series, or use sv=True."
+            )
+            yield name, message
 
     def _law_of(self, state: State, equation: int) -> Autoregressions:
         return Autoregressions(*(x[equation : equation + 1] for x in self._laws(state[self])))

@@ -8,23 +8,24 @@ import matplotlib.pyplot as plt
 import pytest
 
 import mfbvar
+from docs.pages import examples
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
-    # ArviZ 0.23's trace plot makes a call that matplotlib 3.11 deprecates.
-    pytest.mark.filterwarnings("ignore:Passing a dict or None as alias_mapping"),
-]
+pytestmark = pytest.mark.slow
 
 
 def blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return examples(page.read_text())
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+# Building the manual runs its pages too, with every warning an error.
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(x, marks=[pytest.mark.page] * (x.parent != ROOT)) for x in filter(blocks, PAGES)],
+    ids=lambda page: page.name,
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}

@@ -9,11 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 FRED = ["fred_md/2021-04.csv", "fred_qd/2021-04.csv"]
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning"),
-    pytest.mark.filterwarnings("ignore:.*treated as missing"),  # bank reserves in 2008
-]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -131,7 +131,9 @@ def test_quarterly_bands_include_future_volatility():
     ("options", "noise"),
     [
         pytest.param({}, 0.0, id="constant"),
-        pytest.param({"sv": True}, 0.0, id="volatility", marks=pytest.mark.slow),
+        pytest.param(
+            {"sv": True}, 0.0, id="volatility", marks=[pytest.mark.slow, pytest.mark.study]
+        ),
         pytest.param({"constraint": Soft(sd="estimate")}, 1.5, id="error", marks=pytest.mark.slow),
     ],
 )

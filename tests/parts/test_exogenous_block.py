@@ -106,8 +106,20 @@ def test_a_proxy_for_a_shock_at_home_leaves_the_block_alone(constant):
     surprises = (TRUTH["ip"] - TRUTH.shift() @ LAGS[0, 1]).dropna()
     responses = constant.identify(Proxy(surprises, "ip")).irf(3).draws
     assert not responses[..., 2:].any() and (responses[:, 0, 1] > 0).all()
+    with pytest.raises(SpecificationError, match="needs policy="):
+        constant.fevd(proxy=surprises)
     with pytest.raises(SpecificationError, match="'world gdp' in the exogenous_block"):
         fit().irf(proxy=surprises, policy="ip")
+
+
+def test_a_quarterly_series_in_the_block_has_its_full_effect_under_the_default_prior():
+    rng, index = np.random.default_rng(0), pd.period_range("1990-01", periods=360, freq="M")
+    foreign = run_var(rng, 360, np.zeros(1), np.full((1, 1, 1), 0.6), np.eye(1))[:, 0]
+    home = 0.8 * foreign + rng.normal(0, 0.5, 360)
+    data = publish(pd.DataFrame({"ip": home, "gdp": foreign}, index))
+    model = MFBVAR(data, lags=2, exogenous_block=(name for name in ["gdp"])).set_params(sv=False)
+    total = model.fit(200, burn=200, rng=0).irf(24, impulse="gdp", cumulative=True).draws[:, -1]
+    assert abs(np.median(total[:, 0] / total[:, 1]) - 0.8) < 0.1
 
 
 def test_under_a_vague_prior_the_equations_are_least_squares():
@@ -148,4 +160,7 @@ def test_a_prior_that_knows_nothing_of_zeros_is_refused():
             return CoefficientLaw.independent(self.sample.layout, 1.0)
 
     with pytest.raises(SpecificationError, match=r"exogenous_block fixes.*Naive"):
+        MFBVAR(DATA, prior=Naive(), exogenous_block=FOREIGN)
+    Naive.allows_zeros = True
+    with pytest.raises(SpecificationError, match=r"must end in \.without"):
         MFBVAR(DATA, prior=Naive(), exogenous_block=FOREIGN)

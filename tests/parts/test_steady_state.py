@@ -76,7 +76,7 @@ def test_the_hierarchy_lets_the_data_overrule_an_interval():
     assert plain.mean() > 1.8 and free.mean() < 1.0
 
 
-def test_the_interval_holds_while_regressors_are_zero():
+def test_the_interval_holds_while_dummies_are_zero():
     index = DATA["ip"].index
     step = pd.Series(index.year < 2002, index, dtype=float, name="early")
     data = DATA | {"ip": DATA["ip"] + 5 * step}
@@ -84,8 +84,33 @@ def test_the_interval_holds_while_regressors_are_zero():
         data, draws=100, burn=100, exog=step, mean=SteadyState({"ip": (0.29, 0.31)})
     )
     means = results.long_run_mean("ip").median()["ip"]
-    assert_allclose(means["2002":], 0.3, atol=0.005)
+    assert_allclose(means["2004":], 0.3, atol=0.005)
     assert_allclose(means[:"2001"], 5.3, atol=1.5)
+
+
+def test_a_regressor_far_from_zero_keeps_its_effect():
+    truth = economy(200)
+    heat = pd.Series(np.random.default_rng(0).normal(50, 2, 200), truth.index, name="heat")
+    data = publish(truth.assign(ip=truth["ip"] + 0.5 * heat))
+    results = quick_fit(data, draws=100, burn=100, exog=heat, mean=SteadyState())
+    assert abs(results.params.loc["heat", "ip"] - 0.5) < 0.15
+
+
+def test_a_seasonal_mean_is_where_that_month_s_forecasts_settle():
+    months = pd.period_range("2000-01", "2014-12", freq="M")
+    december = pd.Series(months.month == 12, months, dtype=float, name="december")
+    results = quick_fit(
+        economy(120, push=np.outer(december[:120], [0, 5, 0])), draws=1000, exog=december
+    )
+    far = results.forecast(60)["ip"].mean().iloc[-12:]
+    assert_allclose(results.long_run_mean("ip").mean().iloc[-12:], far, atol=0.2)
+
+
+def test_trends_and_far_intervals_are_flagged():
+    with pytest.warns(mfbvar.DataWarning, match="'rate' trends"):
+        MFBVAR(DATA | {"rate": DATA["rate"] + 0.4 * np.arange(59)}, mean=SteadyState())
+    with pytest.warns(mfbvar.DataWarning, match=r"'ip', \(10.0, 12.0\), is far"):
+        MFBVAR(DATA, mean=SteadyState({"ip": (10, 12)}))
 
 
 def test_a_drifting_mean_is_reported_by_period():

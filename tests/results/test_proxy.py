@@ -105,7 +105,7 @@ def test_impact_follows_the_volatility(changing):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mfbvar.exceptions.OscillationWarning")
-@pytest.mark.parametrize("sv", [False, True])
+@pytest.mark.parametrize("sv", [False, pytest.param(True, marks=pytest.mark.study)])
 def test_bands_are_calibrated(sv):
     covered = []
     for seed in range(40):

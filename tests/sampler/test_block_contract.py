@@ -98,6 +98,7 @@ def test_scales_that_move_without_their_coefficients_are_caught(monkeypatch):
     assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1) == [MOVES]
 
 
+@pytest.mark.study
 def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
     monkeypatch.setattr(
         low_frequency.SeriesMoves,

@@ -143,7 +143,11 @@ def test_steady_states(part):
     published = rng.normal([1, -0.5, 0], [2 / 3.92, 3 / 3.92, 1] * np.sqrt(scales))
     # "b" is a growth rate, whose weights add up to three.
     expected = [{"stated": x, "monthly": x / [1, 3, 1]} for x in published]
-    found = [{"stated": x[part].steady_state, "monthly": x.mean[5]} for x in states(part)]
+    bound = Experiment(fill_slots(part)).gibbs.parts.mean
+    found = [
+        {"stated": bound._reported("steady_state", x[part].steady_state), "monthly": x.mean[5]}
+        for x in states(part)
+    ]
     assert_same_law(found, expected)
 
 

@@ -2,10 +2,10 @@
 
 from mfbvar._data.review.findings import Finding
 from mfbvar._data.review.kinds import (
-    late_start,
     level_as_growth_rate,
     seasonality,
     time_trend,
+    unsuitable_parts,
     year_on_year,
 )
 from mfbvar._data.review.values import misplaced_values, placeholders, screened_values
@@ -15,7 +15,7 @@ from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
 _CHECKS = (
-    *(time_trend, level_as_growth_rate, year_on_year, seasonality, late_start),
+    *(time_trend, level_as_growth_rate, year_on_year, seasonality, unsuitable_parts),
     *(placeholders, misplaced_values, screened_values),
 )
 _MOST_LISTED = 4

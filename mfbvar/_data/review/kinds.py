@@ -16,7 +16,6 @@ from mfbvar._support import Floats
 from mfbvar.exceptions import DataError
 
 _FEWEST_FOR_A_TREND = 8
-_MANY_SERIES, _LONG_WAIT = 20, 24
 # Changes in a year-on-year rate are undone a year later, with a correlation near -0.5. Those in a
 # period's own growth are undone in the next period.
 _UNDONE_IN_A_YEAR, _NOT_UNDONE_AT_ONCE, _FEWEST_YEARS = -0.3, -0.05, 6
@@ -41,19 +40,9 @@ def time_trend(model: Specification) -> Iterator[Finding]:
             yield Finding(spec.name, message)
 
 
-def late_start(model: Specification) -> Iterator[Finding]:
-    """Many equations whose errors have correlation left bend unobserved values into a factor."""
-    volatility, panel = model.options.parts.volatility, model.panel
-    if volatility._is_recursive or len(panel.series) < _MANY_SERIES:
-        return
-    for spec in (x for x in panel.series if not x.low_frequency and len(x.published)):
-        if (first := spec.published.index[0]).ordinal - panel.index.asi8[0] >= _LONG_WAIT:
-            message = (
-                f"{spec.name!r} has no values before {first}. With {type(volatility).__name__} and "
-                "this many series, its estimates and volatility until then can grow without "
-                "reason. Start the sample there, drop the series, or use sv=True."
-            )
-            yield Finding(spec.name, message)
+def unsuitable_parts(model: Specification) -> Iterator[Finding]:
+    """Each part knows what it cannot cope with."""
+    return (Finding(*doubt) for part in model.parts for doubt in part._doubts())
 
 
 def level_as_growth_rate(model: Specification) -> Iterator[Finding]:
