@@ -36,7 +36,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise, transform, exogenous_block
+    lags, constraint, sv, aggregation, prior, screen, mean, errors, noise, transform
         As in :class:`mfbvar.MFBVAR`. Read `transform` back with ``get_params()``: scikit-learn
         would take an attribute of that name for a transformer's method.
     units : str, optional
@@ -44,6 +44,8 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         default those in which y is given.
     freq : str, optional
         The frequency of y. By default it is read from the spacing of its values.
+    exogenous_block : list of names, optional
+        As there too.
     draws, burn, thin, chains, n_jobs
         As in :meth:`mfbvar.MFBVAR.fit`.
     random_state : int or Generator, optional

@@ -12,6 +12,7 @@ import numpy as np
 from mfbvar._data.specification import Specification
 from mfbvar._support import Bools
 from mfbvar.exceptions import IdentificationError
+from mfbvar.identification._contradictions import naming
 
 
 def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable, Bools]:
@@ -21,8 +22,11 @@ def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable,
     """
     inside, in_block = model.sample._exogenous, dict[Hashable, bool]()
     for each in assumptions:
-        concerned = hasattr(each, "series") and model.exogenous[model.panel.position(each.series)]
-        in_block[each.shock] = in_block.get(each.shock, False) or bool(concerned)
+        with naming(each):
+            columns = [model.panel.position(each.series)] if hasattr(each, "series") else []
+        in_block[each.shock] = in_block.get(each.shock, False) or bool(
+            model.exogenous[columns].any()
+        )
     for side, where in ((True, "in"), (False, "outside")) if inside.any() else ():
         names = [name for name, own in in_block.items() if own == side]
         if len(names) > (room := np.count_nonzero(inside == side)):

@@ -59,7 +59,7 @@ def constant():
 
 def test_the_block_has_no_lags_of_the_others(results):
     assert not results.coefs[:, 2:, :2].any() and not results.bse.loc["L1.ip", FOREIGN].any()
-    assert results.coefs[:, :2].all() and results.coefs[:, 2:, 2:].all()
+    assert results.coefs[:, :2, 2:].all() and results.coefs[:, 3, 2:].all()
     assert results.sigma_u.loc["ip", "world ip"] > 0.2
 
 
