@@ -15,7 +15,7 @@ from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import published_in, read_units
 from mfbvar._estimation.sampling import Execution, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
-from mfbvar._terminal import is_watched
+from mfbvar._terminal import progress_bar
 from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits
 from mfbvar.exceptions import DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
@@ -192,23 +192,19 @@ def _run(
     plan: Plan, stretches: list[list[pd.DataFrame]], rng: Seed, execution: Execution
 ) -> list[Outcome]:
     import joblib
-    from tqdm import tqdm
 
     seeds = np.random.SeedSequence(read_seed(rng)).spawn(len(stretches))
     jobs = [joblib.delayed(run_stretch)(plan, *job) for job in zip(stretches, seeds, strict=True)]
-    shown = is_watched() if execution.progress == "auto" else execution.progress
-    # Not every backend can hand results back one by one, and only the bar needs that.
-    streams = shown and joblib.parallel.get_active_backend()[0].supports_return_generator
-    parallel = joblib.Parallel(
-        execution.n_jobs, batch_size=1, return_as="generator" if streams else "list"
-    )
-    if not shown:
-        return [outcome for stretch in parallel(jobs) for outcome in stretch]
     done: list[Outcome] = []
-    with tqdm(total=sum(map(len, stretches)), desc="Backtest", unit=" origins") as bar:
-        for stretch in parallel(jobs):
+    total = sum(map(len, stretches))
+    with progress_bar(execution.progress, total=total, desc="Backtest", unit=" origins") as bar:
+        # Not every backend can hand results back one by one, and only the bar needs that.
+        backend = joblib.parallel.get_active_backend()[0]
+        form = "generator" if bar is not None and backend.supports_return_generator else "list"
+        for stretch in joblib.Parallel(execution.n_jobs, batch_size=1, return_as=form)(jobs):
             done += stretch
-            bar.update(len(stretch))
+            if bar is not None:
+                bar.update(len(stretch))
     return done
 
 

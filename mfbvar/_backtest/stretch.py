@@ -11,6 +11,7 @@ from mfbvar._backtest.benchmark import autoregressive_forecasts
 from mfbvar._backtest.capture import collect_warnings
 from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._data.calendar import holding_period
+from mfbvar._data.checks import CONSTANT_WITHIN
 from mfbvar._data.options import Soft
 from mfbvar._data.reporting import published_in
 from mfbvar._messages import Advice, Field
@@ -97,7 +98,7 @@ def _for_backtests(field: Field) -> object:
 def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]:
     """The series that are too short or constant so far, and the constant regressors."""
     spread, size = vintage.max() - vintage.min(), vintage.abs().max()
-    poor = (vintage.count() < FEWEST_VALUES) | (spread <= 1e-13 * size)
+    poor = (vintage.count() < FEWEST_VALUES) | (spread <= CONSTANT_WITHIN * size)
     regressors = exog.reindex(vintage.index)
     return (*vintage.columns[poor], *exog.columns[regressors.max() == regressors.min()])
 

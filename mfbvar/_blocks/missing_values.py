@@ -7,9 +7,9 @@ import numpy as np
 
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.lanes import peek, poke
+from mfbvar._statistics import log_inverse_gamma
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
-from mfbvar.components._densities import log_inverse_gamma
 from mfbvar.noise import LevelNoise
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.

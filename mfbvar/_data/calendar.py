@@ -82,8 +82,7 @@ def from_ordinals(ordinals: Ints, freq: str) -> pd.PeriodIndex:
 def holding_periods(periods: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
     """Return the period of `freq`, no higher than their own, to which each of `periods` belongs."""
     if freq[0] == periods.freqstr[0] == "W":
-        # The week that holds another's middle day holds at least four of its days.
-        return from_ordinals(periods.asfreq("D", how="end").asi8 - 3, "D").asfreq(freq)
+        return nearest_weeks(periods.asfreq("D", how="end"), freq)
     return periods.asfreq(freq, how="end")
 
 
@@ -186,3 +185,19 @@ def time_span(label: object, freq: str | None = None) -> tuple[pd.Timestamp, pd.
     if freq is not None and period.freqstr[0] == freq[0]:
         period = read_date(date, freq)
     return period.start_time, period.end_time
+
+
+def nearest_weeks(days: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
+    """Return the weeks of `freq` that most overlap the weeks that end on the given dates."""
+    # The week that holds another's middle day holds at least four of its days.
+    return from_ordinals(days.asi8 - 3, "D").asfreq(freq)
+
+
+def base_length(ordinal: int, freq: str, base_freq: str) -> int:
+    """Count the base periods in one period of `freq`."""
+    return int(np.diff(first_base_ordinals(ordinal + np.arange(2), freq, base_freq))[0])
+
+
+def gap_free(values: pd.Series) -> pd.Series:
+    """Give a row to every period from the first to the last."""
+    return values.reindex(pd.period_range(values.index[0], values.index[-1]))

@@ -22,6 +22,9 @@ _ROWS_PER_PERIOD = {
     "Y": {},
 }
 
+# Differencing a straight line leaves a constant plus rounding error.
+CONSTANT_WITHIN = 1e-13
+
 
 def as_floats(column: pd.Series, label: str) -> Floats:
     """Return a column as finite floats and NaN, or refuse it."""
@@ -72,8 +75,7 @@ def check_informative(name: Hashable, published: pd.Series) -> None:
             f"Column {name!r} has too few observations: {len(values)}, the last in "
             f"{published.index[-1]}. It needs at least {_FEWEST_OBSERVATIONS}; add data or drop it."
         )
-    # Differencing a straight line leaves a constant plus rounding error.
-    if np.ptp(values) <= 1e-13 * np.abs(values).max():
+    if np.ptp(values) <= CONSTANT_WITHIN * np.abs(values).max():
         raise DataError(
             f"Column {name!r} is constant: it is {values[0]} from {published.index[0]} to "
             f"{published.index[-1]}. Drop it; the model has its own intercept."

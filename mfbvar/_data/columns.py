@@ -13,13 +13,13 @@ from mfbvar._data.calendar import (
     is_lower,
     lines_up,
     names_anchor,
+    nearest_weeks,
     normalise_freq,
 )
 from mfbvar._data.checks import as_floats
 from mfbvar._data.dates import read_index
 from mfbvar._data.frequency import (
     infer_freq,
-    nearest_weeks,
     stated_freq,
     warn_if_fiscal,
     warn_if_released,

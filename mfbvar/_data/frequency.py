@@ -9,7 +9,7 @@ from mfbvar._data.calendar import (
     MONTHS,
     UNITS,
     WEEKDAYS,
-    from_ordinals,
+    nearest_weeks,
     normalise_freq,
 )
 from mfbvar._messages import Argument, Message
@@ -43,11 +43,6 @@ def infer_freq(days: pd.PeriodIndex) -> str | None:
     if counts.max() >= _SHARE_ON_ONE_WEEKDAY * len(days) and nearest_weeks(days, weekly).is_unique:
         return weekly
     return None
-
-
-def nearest_weeks(days: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
-    """Return the weeks of `freq` that most overlap the weeks that end on the given dates."""
-    return from_ordinals(days.asi8 - 3, "D").asfreq(freq)
 
 
 def stated_freq(index: pd.Index) -> str | None:

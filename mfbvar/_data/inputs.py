@@ -12,12 +12,13 @@ from mfbvar._data.calendar import (
     holding_periods,
     is_lower,
     lines_up,
+    nearest_weeks,
     normalise_freq,
 )
 from mfbvar._data.checks import as_floats
 from mfbvar._data.columns import Column, read_frame, read_freq_map
 from mfbvar._data.dates import read_index
-from mfbvar._data.frequency import are_release_days, infer_freq, nearest_weeks
+from mfbvar._data.frequency import are_release_days, infer_freq
 from mfbvar._data.polars import from_polars
 from mfbvar._support import warn
 from mfbvar.exceptions import DataError, DataWarning

@@ -6,8 +6,8 @@ a false alarm costs.
 
 import numpy as np
 
-from mfbvar._data.aggregation import windows
 from mfbvar._data.autoregression import autoregression
+from mfbvar._data.calendar import base_length
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._messages import Argument, Message
 from mfbvar._support import Floats
@@ -67,8 +67,7 @@ def is_growth_rate(spec: SeriesSpec, base: str, is_persistent: bool) -> bool:
     if not spec.low_frequency or isinstance(spec.aggregation, str):
         is_summed_growth = spec.aggregation == "sum" and not is_persistent
         return spec.low_frequency and (spec.aggregation == "growth" or is_summed_growth)
-    period = windows("sum", np.zeros(1, dtype=np.int64), spec.freq, base)[1][0]
-    return len(np.trim_zeros(spec.aggregation)) > 1.5 * len(period)
+    return len(np.trim_zeros(spec.aggregation)) > 1.5 * base_length(0, spec.freq, base)
 
 
 def is_surely_level(values: Floats) -> bool:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.aggregation import windows
-from mfbvar._data.calendar import PERIODS_PER_YEAR
+from mfbvar._data.aggregation import Aggregation, windows
+from mfbvar._data.calendar import PERIODS_PER_YEAR, gap_free
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.sources import UNCHANGED
 from mfbvar._messages import Argument, Message
@@ -30,7 +30,7 @@ class Dated(NamedTuple):
     first: int
     freq: str
 
-    def at(self, periods: pd.PeriodIndex, rule: str) -> Floats:
+    def at(self, periods: pd.PeriodIndex, rule: Aggregation) -> Floats:
         """Give the levels in these or in longer periods, and NaN where some are unknown."""
         weights: list[Floats]
         if periods.freqstr == self.freq:
@@ -67,7 +67,7 @@ def published_in(spec: SeriesSpec, units: str, periods: pd.PeriodIndex | None = 
     """Give what has been published, by default in all of the series' own periods."""
     if units == "model" or spec.given.empty:
         return spec.published
-    given = spec.given.reindex(pd.period_range(spec.given.index[0], spec.given.index[-1]))
+    given = gap_free(spec.given)
     periods = given.index if periods is None else periods
     levels = Dated(given.to_numpy()[None], given.index.asi8[0], spec.freq)
     values = express(levels, periods, level_rule(spec), units)[0]

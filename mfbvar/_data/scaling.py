@@ -6,7 +6,7 @@ import numpy as np
 
 from mfbvar._data.aggregation import windows
 from mfbvar._data.autoregression import autoregression
-from mfbvar._data.calendar import first_base_ordinals
+from mfbvar._data.calendar import base_length
 from mfbvar._data.crises import crisis_values
 from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
 from mfbvar._data.panel import Panel, SeriesSpec
@@ -123,7 +123,7 @@ def _measure(spec: SeriesSpec, base: str, crisis: Bools | None) -> tuple[float, 
     step = 1
     if spec.low_frequency:
         weights = windows(spec.aggregation, ordinals[-1:], spec.freq, base)[1][0]
-        step = int(np.diff(first_base_ordinals(ordinals[-1] + np.arange(2), spec.freq, base))[0])
+        step = base_length(ordinals[-1], spec.freq, base)
     size, spread = np.linalg.norm(weights), values.std()
     # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
     slope = first_coefficient(values)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.aggregation import Aggregation, of_differences
-from mfbvar._data.transforms import FRED_CODES, NAMED
+from mfbvar._data.calendar import gap_free
+from mfbvar._data.transforms import FRED_CODES, NAMED, RULES
 from mfbvar._messages import Argument, Message
 from mfbvar._support import Floats, suggest
 from mfbvar.exceptions import SpecificationError
@@ -48,7 +49,7 @@ _FORMS = {
     "growth_diff": Form("log", 100, 2),
     "pct_change": Form("ratio", 1, 1),
 }
-_RULES = NAMED | {str(code): rule for code, rule in FRED_CODES.items()}
+
 _OF_LEVELS = ("mean", "sum", "last", "first")
 
 
@@ -86,8 +87,7 @@ class Source:
         """Transform the levels."""
         if self.levels.empty:
             return self.levels
-        calendar = pd.period_range(self.levels.index[0], self.levels.index[-1])
-        return _RULES[self.transform](self.levels.reindex(calendar)).dropna()
+        return RULES[self.transform](gap_free(self.levels)).dropna()
 
     def change(self, position: int) -> tuple[Floats, float]:
         """Say what a level adds to those before it: a sum of the modelled values, and its size.

@@ -52,6 +52,7 @@ FRED_CODES: dict[int, Rule] = {
     6: lambda x: _log(x).diff().diff(),
     7: lambda x: _pct_change(x).diff(),
 }
+RULES = NAMED | {str(code): rule for code, rule in FRED_CODES.items()}
 
 
 def transform(
@@ -111,15 +112,12 @@ def _rule(choice: Transformation, column: Hashable) -> Rule:
         return choice
     if isinstance(choice, numbers.Real) and not isinstance(choice, bool) and choice in FRED_CODES:
         return FRED_CODES[int(choice)]
-    codes_as_text = {str(code): rule for code, rule in FRED_CODES.items()}
-    if isinstance(choice, str) and choice in codes_as_text:
-        return codes_as_text[choice]
-    if not isinstance(choice, str) or choice not in NAMED:
+    if not isinstance(choice, str) or choice not in RULES:
         raise SpecificationError(
             f"{choice!r} is not a transformation (column {column!r}). "
             f"{suggest(choice, [*NAMED, *FRED_CODES])}"
         )
-    return NAMED[choice]
+    return RULES[choice]
 
 
 def _numbers(column: pd.Series) -> pd.Series:

@@ -1,6 +1,6 @@
 """A model with its chains: all that results are made from."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -85,6 +85,11 @@ class Estimation:
         draws = {name: values[chosen][None] for name, values in self.posterior.draws.items()}
         return replace(self, trace=replace(self.trace, draws=draws))
 
+    def by_chain(self, draws: Mapping[str, Any]) -> dict[str, Any]:
+        """Arrange pooled draws as (chain, draw, ...), as the trace holds them."""
+        leading = self.trace.draws["coefficients"].shape[:2]
+        return {name: x.reshape(leading + x.shape[1:]) for name, x in draws.items()}
+
     def shift_to(self, index: pd.PeriodIndex) -> int:
         """How many periods later than the sample an index starts."""
         return int(index.asi8[0] - self.model.panel.index.asi8[0])
@@ -129,8 +134,7 @@ class Estimation:
     def apply(self, model: Specification) -> "Estimation":
         """The same parameter draws on other data."""
         posterior = self.complete(self.parameters_for(model), model)
-        leading = self.trace.draws["coefficients"].shape[:2]
-        draws = {name: a.reshape(leading + a.shape[1:]) for name, a in posterior.draws.items()}
+        draws = self.by_chain(posterior.draws)
         states = zip(self.states_for(model), self.trace.chains, strict=True)
         chains = [Chain(state, chain.rng) for state, chain in states]
         trace = replace(self.trace, chains=chains, draws=draws)

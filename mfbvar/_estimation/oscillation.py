@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mfbvar._data.aggregation import windows
+from mfbvar._data.calendar import base_length
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._support import Floats, warn
+from mfbvar._statistics import autocorrelation
+from mfbvar._support import warn
 from mfbvar.exceptions import OscillationWarning
 
 # Half a cycle apart, values of a pure oscillation have a correlation of -1, or of -0.5 if it takes
@@ -25,10 +26,10 @@ def warn_if_oscillating(estimation: Estimation) -> None:
         draws = few.series(column) - few.noise_effect(column)
         if model.sample.own_lag[series] and not model.sample.is_growth[series]:
             draws = np.diff(draws)
-        length = len(windows("sum", spec.published.index.asi8[-1:], spec.freq, base)[1][0])
+        length = base_length(spec.published.index.asi8[-1], spec.freq, base)
         # The mean shows a cycle that indicators time; single draws, one of unknown phase.
         found = [
-            (_autocorrelation(paths, lag), lag)
+            (float(np.median(autocorrelation(paths, lag))), lag)
             for paths in (draws, draws.mean(axis=0, keepdims=True))
             for lag in range(1, max(length // 2, 1) + 1)
         ]
@@ -42,10 +43,3 @@ def warn_if_oscillating(estimation: Estimation) -> None:
                 "only aggregates of the series.",
                 OscillationWarning,
             )
-
-
-def _autocorrelation(paths: Floats, lag: int) -> float:
-    """The median over the rows."""
-    centred = paths - paths.mean(axis=1, keepdims=True)
-    squares = np.maximum(np.sum(centred**2, axis=1), np.finfo(float).tiny)
-    return float(np.median(np.sum(centred[:, lag:] * centred[:, :-lag], axis=1) / squares))

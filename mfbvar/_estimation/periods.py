@@ -3,14 +3,12 @@
 import numbers
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mfbvar._data.aggregation import windows
 from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up, to_period
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
-from mfbvar._data.reporting import published_in
+from mfbvar._data.reporting import Dated, published_in
 from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
@@ -98,13 +96,8 @@ def history(panel: Panel, column: int, periods: pd.PeriodIndex, units: str) -> p
     if units != "model":
         is_known = is_lower(freq, spec.freq) and lines_up(freq, spec.freq)
         return published_in(spec, units, past) if is_known else spec.published.iloc[:0]
-    starts, weights = windows(spec.aggregation, past.asi8, freq, panel.index.freqstr)
-    known = pd.Series(panel.values[:, column], panel.index.asi8)
-    values = [
-        known.reindex(start + np.arange(len(each))).to_numpy() @ each
-        for start, each in zip(starts, weights, strict=True)
-    ]
-    return pd.Series(values, past, name=spec.name)
+    known = Dated(panel.values[None, :, column], panel.index.asi8[0], panel.index.freqstr)
+    return pd.Series(known.at(past, spec.aggregation)[0], past, name=spec.name)
 
 
 def warn_of_levels(panel: Panel, columns: list[int], own_lag: Floats) -> None:

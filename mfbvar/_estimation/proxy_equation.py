@@ -64,6 +64,4 @@ def restated(joint: Estimation) -> Estimation:
     for batch in posterior.batches():
         totals = posterior.structural_variances(batch) + gained[batch, None]
         draws["variance_path"][batch] = encode(np.log(totals / variance[batch, None]))
-    leading = joint.trace.draws["coefficients"].shape[:2]
-    by_chain = {name: values.reshape(leading + values.shape[1:]) for name, values in draws.items()}
-    return replace(joint, trace=replace(joint.trace, draws=by_chain))
+    return replace(joint, trace=replace(joint.trace, draws=joint.by_chain(draws)))

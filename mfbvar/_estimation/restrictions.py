@@ -7,7 +7,7 @@ condition. `shortfall` says by how much to move it.
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import base_span
+from mfbvar._data.calendar import base_length
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import lag_of, level_rule, power_of
 from mfbvar._data.sources import on_differences
@@ -71,7 +71,6 @@ def _level_weights(panel: Panel, column: int, period: pd.Period) -> Floats:
     spec, rule = panel.series[column], level_rule(panel.series[column])
     start, weights = window_of(panel, column, period, "mean" if rule == "sum" else rule)
     if rule == "sum" and spec.source and spec.source.form.base == "level":
-        first, last = base_span(spec.given.index[-1], panel.index.freqstr)
-        own_length = last.ordinal - first.ordinal + 1 if spec.source.form.order else 1
-        weights = weights * len(weights) / own_length
+        own_length = base_length(spec.given.index.asi8[-1], spec.freq, panel.index.freqstr)
+        weights = weights * len(weights) / (own_length if spec.source.form.order else 1)
     return np.pad(weights, (start, len(panel.index) - start - len(weights)))

@@ -16,7 +16,7 @@ from mfbvar._messages import Advice, Message, Name
 from mfbvar._sampler.chains import Trace, advance, begin
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._support import check_choice, warn
-from mfbvar._terminal import is_watched
+from mfbvar._terminal import progress_bar
 from mfbvar.components import State
 from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
 
@@ -184,19 +184,6 @@ class _Interruption:
         holding, self._holding, self.requested = self._holding, False, True
         if not holding:
             raise KeyboardInterrupt
-
-
-@contextmanager
-def progress_bar(progress: Any, **options: Any) -> Iterator[Any]:
-    """Give a tqdm bar, or None where none is wanted."""
-    if not (is_watched() if progress == "auto" else progress):
-        yield None
-        return
-    # The text bar also works in notebooks, and needs no widgets there.
-    from tqdm import tqdm
-
-    with tqdm(**options) as bar:
-        yield bar
 
 
 @contextmanager

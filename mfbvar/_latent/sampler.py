@@ -12,6 +12,7 @@ from mfbvar._latent.design import apply_coefficients, by_column
 from mfbvar._latent.factors import FactorLaw
 from mfbvar._latent.lanes import peek, poke
 from mfbvar._latent.pattern import Pattern
+from mfbvar._statistics import log_normal
 from mfbvar._support import Floats, Ints
 
 _NO_ROOTS = np.empty((0, 0, 0))
@@ -112,7 +113,8 @@ class PrecisionSampler:
         if len(equations.roots):
             residuals = np.linalg.solve(equations.roots, residuals[..., None])[..., 0]
             integral -= np.log(np.diagonal(equations.roots, axis1=1, axis2=2)).sum()
-        at_base = _log_normal(residuals, precision) + _log_normal(self.gap, noise_precision)
+        at_base = log_normal(residuals, precision**-0.5)
+        at_base += log_normal(self.gap, noise_precision**-0.5)
         volume = 0.5 * _LOG_TWO_PI * self.pattern.envelope.size + self.pattern.log_jacobian
         return float(at_base + integral + volume)
 
@@ -168,7 +170,3 @@ def add_sparse_product(entries: tuple[Ints, Ints, Floats], vector: Floats, total
             return columns[k]
         poke(total, row, peek(total, row) + peek(weights, k) * step)
     return -1
-
-
-def _log_normal(errors: Floats, precision: Floats) -> float:
-    return 0.5 * float(np.sum(np.log(precision) - _LOG_TWO_PI - precision * errors**2))

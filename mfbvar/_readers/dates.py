@@ -8,13 +8,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.calendar import nearest_weeks
 from mfbvar._data.frequency import (
     LATE_DAY,
     RELEASE_DAYS,
     are_release_days,
     infer_freq,
     may_be_fiscal,
-    nearest_weeks,
 )
 from mfbvar._data.spellings import Written, parse_date
 from mfbvar._messages import Argument, Message

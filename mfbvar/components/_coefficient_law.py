@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from mfbvar._latent.design import Layout
+from mfbvar._statistics import log_inverse_gamma
 from mfbvar._support import Bools, Floats, Ints
-from mfbvar.components._densities import log_inverse_gamma
 from mfbvar.exceptions import SpecificationError
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.

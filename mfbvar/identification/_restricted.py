@@ -21,6 +21,7 @@ from mfbvar.identification._contradictions import check_restrictions, check_room
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term, usable_draws
 from mfbvar.identification._scheme import (
+    NO_IMPACT,
     Assumption,
     Identification,
     Request,
@@ -35,7 +36,6 @@ _TRIES_PER_DRAW, _FEWEST_TRIES = 20_000, 20_000_000
 _FEWEST_EFFECTIVE = 10
 # Results that rest on fewer posterior draws understate the doubt about the VAR itself.
 _FEWEST_SOURCES, _LEAST_SOURCE_SHARE = 50, 0.25
-_NO_IMPACT = 1e-9
 
 
 class _Problem(NamedTuple):
@@ -180,6 +180,6 @@ class Restricted(Scheme):
 def _make_first_impact_positive(vectors: Floats, roots: Floats) -> int:
     """Give a sign to a shock that has none, by the first series that it moves on impact."""
     impacts = np.einsum("dij,dj->di", roots, vectors) / np.linalg.norm(roots, axis=2)
-    column = int(np.argmax(np.abs(impacts).max(axis=0) > _NO_IMPACT))
+    column = int(np.argmax(np.abs(impacts).max(axis=0) > NO_IMPACT))
     vectors[impacts[:, column] < 0] *= -1
     return column

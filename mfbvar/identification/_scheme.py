@@ -15,6 +15,9 @@ from mfbvar._estimation.sampling import Execution
 from mfbvar._support import Floats, Ints
 from mfbvar.exceptions import SpecificationError
 
+# An impact below this share of the series' own standard deviation is zero but for rounding.
+NO_IMPACT = 1e-9
+
 
 @dataclass(frozen=True)
 class Request:

@@ -9,8 +9,10 @@ import numpy as np
 from mfbvar._analysis.narrative_weights import log_narrative_weights
 from mfbvar._analysis.rotations import Demands, choose_candidates, try_rotations
 from mfbvar._analysis.zero_weights import log_zero_weights
-from mfbvar._estimation.sampling import Execution, progress_bar
+from mfbvar._estimation.sampling import Execution
+from mfbvar._statistics import effective_size
 from mfbvar._support import Floats, Ints
+from mfbvar._terminal import progress_bar
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Term
 
@@ -32,12 +34,12 @@ class Pool(NamedTuple):
     @property
     def effective(self) -> float:
         """The number of equally weighted rotations that they are worth."""
-        return _effective(self.weights)
+        return effective_size(self.weights)
 
     @property
     def effective_sources(self) -> float:
         """The same for the posterior draws behind them."""
-        return _effective(np.bincount(self.source, self.weights))
+        return effective_size(np.bincount(self.source, self.weights))
 
     def resample(self, draws: int, rng: np.random.Generator) -> Ints:
         """Choose systematically, which repeats as few as can be, in the order of the chains."""
@@ -94,7 +96,7 @@ def search(
             done, work, spent = done + tries, work + found.work + simulated, spent + simulated
             logs = np.concatenate([each for *_, each in rounds])
             weights = np.exp(logs - logs.max(initial=-math.inf))
-            effective = _effective(weights)
+            effective = effective_size(weights)
             if bar is not None:
                 bar.set_postfix_str(f"{done * count:,} tries", refresh=False)
                 bar.update(min(int(effective), draws) - bar.n)
@@ -105,7 +107,3 @@ def search(
             tries = math.ceil(min(needed, 4 * done, _WORK_IN_A_ROUND / (work / done), int(left)))
     source, vectors, _ = map(np.concatenate, zip(*rounds, strict=True))
     return Pool(source, vectors, weights, done * count, work, spent)
-
-
-def _effective(weights: np.ndarray) -> float:
-    return float(weights.sum() ** 2 / (weights @ weights)) if len(weights) else 0.0

@@ -13,9 +13,9 @@ from mfbvar._blocks.dense import lattice, pick
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
+from mfbvar._statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded
-from mfbvar.components._densities import log_density_of_sds
 
 # Of the log variance of a step.
 PRIOR_SD = 1.5

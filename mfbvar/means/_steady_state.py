@@ -13,10 +13,10 @@ from scipy import linalg, special
 from mfbvar._blocks import normal_gamma
 from mfbvar._blocks.stability import is_stable
 from mfbvar._latent.design import sum_of_lags
+from mfbvar._statistics import log_gamma, log_normal
 from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar._types import ByName
 from mfbvar.components import Draws, Mean, State, recorded, unrecorded
-from mfbvar.components._densities import log_gamma, log_normal
 from mfbvar.exceptions import SpecificationError
 
 _WIDTH_IN_SDS = 2 * special.ndtri(0.975)

@@ -17,9 +17,9 @@ from mfbvar._blocks.dense import cholesky, solve_upper
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.lanes import peek, poke
+from mfbvar._statistics import log_gamma
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, Prior, State, recorded
-from mfbvar.components._densities import log_gamma
 
 # Giannone, Lenza and Primiceri's gamma prior on the tightness: mode 0.2, standard deviation 0.4.
 TIGHTNESS_SHAPE = 1.6404

@@ -15,10 +15,10 @@ from mfbvar._blocks.normal_gamma import (
     draw_shape,
     log_density_ratio,
 )
+from mfbvar._statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.components._densities import log_gamma
 from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 

@@ -15,6 +15,7 @@ from mfbvar._estimation.joint_density import JointDensity
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._statistics import effective_size
 from mfbvar._support import Floats
 from mfbvar.exceptions import SpecificationError
 
@@ -87,7 +88,7 @@ def log_marginal_likelihood(
             logs = -np.array([density.log_likelihood(point, early) for point in points])
             counts, shift = counts - _counts(early), shift + log_mean_exp(logs)
             terms += _checked_weights(np.exp(logs - log_mean_exp(logs)), start)
-        variance += terms.var() / _effective(terms.reshape(chains, -1))
+        variance += terms.var() / _effective_draws(terms.reshape(chains, -1))
         variance += bridge.at_normal.var() / bridge.at_normal.mean() ** 2 / len(fresh)
     shift -= float(counts @ np.log(model.units.scale))
     found = MarginalLikelihood(bridge.log_constant + shift)
@@ -164,7 +165,7 @@ def _early_periods(model: Specification, start: Any) -> PrecisionSampler | None:
 
 
 def _checked_weights(weights: Floats, start: Any) -> Floats:
-    if not weights.sum() ** 2 / (weights @ weights) >= max(_FEWEST_WEIGHTED, len(weights) / 20):
+    if not effective_size(weights) >= max(_FEWEST_WEIGHTED, len(weights) / 20):
         _refuse(
             f"The data before start={start!r} have too much say in the posterior to be taken out.",
             "Drop the first rows, so that the lags end a period or two before start.",
@@ -172,7 +173,7 @@ def _checked_weights(weights: Floats, start: Any) -> Floats:
     return weights
 
 
-def _effective(by_chain: Floats) -> float:
+def _effective_draws(by_chain: Floats) -> float:
     from arviz_stats.base import array_stats
 
     return float(array_stats.ess(by_chain, method="mean", chain_axis=0, draw_axis=1))

@@ -21,13 +21,12 @@ from mfbvar.exceptions import IdentificationWarning, NumericalError, Specificati
 from mfbvar.identification import Proxy
 from mfbvar.identification._identify import period_position
 from mfbvar.identification._measures import response_filter
-from mfbvar.identification._scheme import Identification
+from mfbvar.identification._scheme import NO_IMPACT, Identification
 from mfbvar.results import _prediction as prediction
 from mfbvar.results._contributions import Contributions, spare_label
 from mfbvar.results._estimate import Estimate
 
 _ELASTICITIES = ("contemporaneous", "cumulative", "cumulative growth")
-_NO_IMPACT = 1e-9  # of the series' own standard deviation
 _MOST_REVERSED = 0.025
 
 
@@ -80,7 +79,7 @@ def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
         sigma = found.posterior.covariance(batch, found.row)
         effect = found.impacts_at(batch, found.row)[:, :, shock]
         weights, _ = responses.standardised_rule(sigma, effect)
-        if np.median(np.abs(weights[:, column])) < _NO_IMPACT:
+        if np.median(np.abs(weights[:, column])) < NO_IMPACT:
             raise SpecificationError(
                 f"{panel.names[column]!r} is no part of the rule behind {_title(found, shock)}. "
                 "Name the shock to its own rule with impulse=."
@@ -251,7 +250,7 @@ def _check_scale(found: Identification, shock: int, column: int, row: int | None
         ]
     )
     title, name, rises = _title(found, shock), found.sampled.names[column], np.mean(shares > 0)
-    if np.median(np.abs(shares)) < _NO_IMPACT:
+    if np.median(np.abs(shares)) < NO_IMPACT:
         raise SpecificationError(
             f"On impact, {title} does not move {name!r}, so that cannot set its size. Name "
             "another series: impact={'name': 0.25}."

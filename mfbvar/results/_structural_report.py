@@ -7,7 +7,7 @@ from statsmodels.iolib.table import SimpleTable
 from mfbvar._estimation.diagnostics import Quantities, assess
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._restricted import Restricted
-from mfbvar.identification._scheme import Identification
+from mfbvar.identification._scheme import NO_IMPACT, Identification
 from mfbvar.results import _parameters as parameters
 from mfbvar.results._summary import Summary, facts_table, posterior_table
 
@@ -68,7 +68,7 @@ def _impacts(found: Identification) -> Quantities:
         ("impact", f"{shock} on {name}"): impacts[:, column, number]
         for number, shock in enumerate(found.shocks)
         for column, name in enumerate(found.sampled.names)
-        if np.abs(impacts[:, column, number]).max() > 1e-9 * scales[column]
+        if np.abs(impacts[:, column, number]).max() > NO_IMPACT * scales[column]
     }
 
 

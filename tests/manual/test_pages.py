@@ -26,12 +26,17 @@ def blocks(page):
     [pytest.param(x, marks=[pytest.mark.page] * (x.parent != ROOT)) for x in filter(blocks, PAGES)],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     for block in blocks(page):
         exec(compile(block, str(page), "exec"), namespace)
     plt.close("all")
+    if page.name == "README.md":
+        (shown,) = re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)
+        # Another machine's draws differ, so the numbers agree only up to their simulation error.
+        found, expected = (re.findall(r"-?\d+\.\d+", x) for x in (capsys.readouterr().out, shown))
+        assert list(map(float, found)) == pytest.approx(list(map(float, expected)), abs=0.6)
 
 
 def test_the_example_in_the_models_docstring():

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mfbvar._data.calendar import PERIODS_PER_YEAR, UNITS
+from mfbvar._data.calendar import PERIODS_PER_YEAR, UNITS, gap_free
 from mfbvar._data.levels import is_surely_level, level_as_growth
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._data.review.findings import Finding
 from mfbvar._data.specification import Specification
 from mfbvar._messages import Advice, Argument, Message
-from mfbvar._support import Floats
+from mfbvar._statistics import autocorrelation
 from mfbvar.exceptions import DataError
 
 _FEWEST_FOR_A_TREND = 8
@@ -55,10 +55,10 @@ def level_as_growth_rate(model: Specification) -> Iterator[Finding]:
 def year_on_year(model: Specification) -> Iterator[Finding]:
     """Such a rate averages over its base periods, as a level does."""
     for spec in filter(_is_growth_by_default, model.panel.series):
-        year, changes = PERIODS_PER_YEAR[spec.freq[0]], _gap_free(spec.published).diff().rank()
+        year, changes = PERIODS_PER_YEAR[spec.freq[0]], gap_free(spec.published).diff().rank()
         if year == 1 or changes.count() < _FEWEST_YEARS * year:
             continue
-        at_once, in_a_year = (_autocorrelation(changes.to_numpy(), lag) for lag in (1, year))
+        at_once, in_a_year = (autocorrelation(changes.to_numpy(), lag) for lag in (1, year))
         bound = min(_UNDONE_IN_A_YEAR, -_STANDARD_ERRORS / changes.count() ** 0.5)
         is_yearly = in_a_year < bound and at_once > _NOT_UNDONE_AT_ONCE
         if is_yearly and not is_surely_level(spec.published.to_numpy()):
@@ -82,7 +82,7 @@ def seasonality(model: Specification) -> Iterator[Finding]:
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
     for spec in model.panel.series:
-        values = _gap_free(spec.published)
+        values = gap_free(spec.published)
         if share := max(_seasonal_share(values), _seasonal_share(values.diff())):
             message = Message(
                 f"{spec.name!r} is strongly seasonal: the time of year explains {share:.0%} of its "
@@ -100,15 +100,6 @@ def seasonality(model: Specification) -> Iterator[Finding]:
 
 def _is_growth_by_default(spec: SeriesSpec) -> bool:
     return spec.low_frequency and spec.aggregation == "growth" and not spec.aggregation_is_named
-
-
-def _gap_free(values: pd.Series) -> pd.Series:
-    return values.reindex(pd.period_range(values.index[0], values.index[-1]))
-
-
-def _autocorrelation(values: Floats, lag: int) -> float:
-    centred = np.nan_to_num(values - np.nanmean(values))
-    return float(centred[lag:] @ centred[:-lag] / (centred @ centred or 1.0))
 
 
 def _seasonal_share(values: pd.Series) -> float:

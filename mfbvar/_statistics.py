@@ -1,4 +1,4 @@
-"""Summed log densities, at a hundredth of the cost of a call to `scipy.stats`."""
+"""Summed log densities, without the overhead of `scipy.stats`, and two sample statistics."""
 
 import math
 
@@ -26,3 +26,15 @@ def log_inverse_gamma(x: Floats, shape: Floats | float, rate: Floats | float) ->
 def log_density_of_sds(sds: Floats, median_variance: float, sd_of_log: float) -> float:
     """That of standard deviations whose squares are log-normal."""
     return log_normal(np.log(sds**2 / median_variance), sd_of_log) + float(np.log(2 / sds).sum())
+
+
+def autocorrelation(values: Floats, lag: int) -> Floats:
+    """Along the last axis. NaN counts as the mean, and a constant gives zero."""
+    centred = np.nan_to_num(values - np.nanmean(values, axis=-1, keepdims=True))
+    squares = np.maximum(np.sum(centred**2, axis=-1), np.finfo(float).tiny)
+    return np.sum(centred[..., lag:] * centred[..., :-lag], axis=-1) / squares
+
+
+def effective_size(weights: np.ndarray) -> float:
+    """The number of equally weighted draws that these are worth."""
+    return float(weights.sum() ** 2 / (weights @ weights)) if len(weights) else 0.0
