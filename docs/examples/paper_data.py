@@ -17,8 +17,8 @@ def paper_data(fred_md: str | Path, fred_qd: str | Path) -> pd.DataFrame:
 
     The appendix lists HOUSTS, the South region; the series that it describes is HOUST.
     """
-    # Their jumps in 2008 are real, and it is right that the model sets them aside.
-    warnings.filterwarnings("ignore", "'TOTRESNS' is .* treated as missing")
+    # Reserves in 2008 and the stimulus payments of 2021 are no slips, and are rightly set aside.
+    warnings.filterwarnings("ignore", "'(TOTRESNS|RPI)' is .* treated as missing")
     raw = mfbvar.read_fred_md(fred_md, transform=False)
     raw["GS10-GS1"], raw["BAA-AAA"] = raw["GS10"] - raw["GS1"], raw["BAA"] - raw["AAA"]
 

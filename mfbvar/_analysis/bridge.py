@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, special
 
 from mfbvar._support import Floats, Ints
 
@@ -60,6 +60,7 @@ class Bridge(NamedTuple):
     @classmethod
     def between(cls, posterior: Floats, normal: Floats) -> Self:
         """Solve for r, given log l at both sets of draws."""
+        from scipy import optimize  # which is slow to import, and loads any CHOLMOD
 
         def gap(log_r: float) -> float:
             logs = special.log_expit(log_r - posterior), special.log_expit(normal - log_r)

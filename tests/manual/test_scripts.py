@@ -1,4 +1,4 @@
-"""Short runs of the example scripts. The manual quotes their full runs."""
+"""The example scripts, some with fewer draws than the manual quotes."""
 
 import runpy
 import sys
@@ -22,8 +22,9 @@ def run(monkeypatch):
     return run_script
 
 
+@pytest.mark.study
 def test_monthly_gdp_is_plausible_for_four_seeds(run, data_folder):
-    assert run("monthly_gdp.py", *(data_folder / name for name in FRED), "--draws", 300) == 0
+    assert run("monthly_gdp.py", *(data_folder / name for name in FRED)) == 0
 
 
 def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
@@ -33,20 +34,9 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 2
 
 
+@pytest.mark.study
 def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
-    assert (
-        run(
-            "identification.py",
-            data_folder / "structural",
-            "--draws",
-            1000,
-            "--thin",
-            1,
-            "--figures",
-            tmp_path,
-        )
-        == 0
-    )
+    assert run("identification.py", data_folder / "structural", "--figures", tmp_path) == 0
 
 
 @pytest.mark.parametrize("sv", [True, False])

@@ -134,7 +134,12 @@ def test_quarterly_bands_include_future_volatility():
         pytest.param(
             {"sv": True}, 0.0, id="volatility", marks=[pytest.mark.slow, pytest.mark.study]
         ),
-        pytest.param({"constraint": Soft(sd="estimate")}, 1.5, id="error", marks=pytest.mark.slow),
+        pytest.param(
+            {"constraint": Soft(sd="estimate")},
+            1.5,
+            id="error",
+            marks=[pytest.mark.slow, pytest.mark.study],
+        ),
     ],
 )
 def test_quarterly_90_percent_bands_cover_about_90_percent(options, noise):

@@ -105,7 +105,8 @@ def test_impact_follows_the_volatility(changing):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mfbvar.exceptions.OscillationWarning")
-@pytest.mark.parametrize("sv", [False, pytest.param(True, marks=pytest.mark.study)])
+@pytest.mark.study
+@pytest.mark.parametrize("sv", [False, True])
 def test_bands_are_calibrated(sv):
     covered = []
     for seed in range(40):

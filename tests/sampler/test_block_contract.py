@@ -54,23 +54,30 @@ MODELS = [
     (parts, {"constraint": CONSTRAINTS[k % 3], "quarterly": 1 + k % 2, "exog": k % 4 > 1})
     for k, parts in enumerate(pairings(), 1)
 ] + [
-    (FIRST_DEFAULT, {"quarterly": 1, "exog": True}),
     ((SIGNAL, mfbvar.LevelNoise(["c"])), {}),
     (DEFAULT, {"floor": True}),
     ((SIGNAL, mfbvar.StudentT()), {"quarterly": 1}),
     ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
-    ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
     (DEFAULT, {"moves": False}),
     ((MINNESOTA, COMMON), {"moves": False, "exog": True}),
     ((MINNESOTA, COMMON), {"proxy": "baseline", "quarterly": 1}),
     ((DUMMY,), {"proxy": "high relevance"}),
     (DEFAULT, {"proxy": "baseline", "exog": True, "quarterly": 1}),
-    ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1}),
-    (FIRST_DEFAULT, {"floor": True}),
-    (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
     ((SIGNAL, FACTOR, NOISE), {"quarterly": 1, "floor": True}),
     ((MINNESOTA, STEADY), {"exogenous": 2, "proxy": "baseline"}),
     ((HORSESHOE, NOISE), {"exogenous": 1, "quarterly": 1}),
+]
+
+# These repeat, with other partners, options that are tested above.
+FURTHER = [
+    pytest.param(*model, marks=pytest.mark.study)
+    for model in [
+        (FIRST_DEFAULT, {"quarterly": 1, "exog": True}),
+        (FIRST_DEFAULT, {"floor": True}),
+        (FIRST_DEFAULT, {"proxy": "baseline", "exog": True}),
+        ((MINNESOTA, COMMON, OUTLIERS), {"quarterly": 1, "floor": True}),
+        ((MINNESOTA, OUTLIERS), {"proxy": "high relevance", "quarterly": 1}),
+    ]
 ]
 
 
@@ -80,7 +87,7 @@ def culprits(*parts, **options):
     return re.findall(r"[:;] '(.*?)' \(", str(failure.value))
 
 
-@pytest.mark.parametrize(("parts", "options"), MODELS, ids=label)
+@pytest.mark.parametrize(("parts", "options"), MODELS + FURTHER, ids=label)
 def test_each_block_leaves_the_joint_distribution_unchanged(parts, options):
     assert len(check_blocks(*parts, draws=DRAWS, **options)) > 100
 
