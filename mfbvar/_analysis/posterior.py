@@ -35,7 +35,10 @@ STREAMS = (
     "rotations",
     "factors",
     "marginal likelihood",
+    "shocks beside outliers",
 )
+# An error with over so many times its ordinary variance is an outlier. The smallest state has 4.
+_OUTLYING = 3.0
 
 
 def stream(seed: int, purpose: str, *keys: int) -> np.random.Generator:
@@ -138,11 +141,20 @@ class Posterior:
             return np.broadcast_to(average, (len(average), count, self.layout.n_series))
         return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
 
+    def ordinary_variances(self, batch: slice, periods: Any = slice(None)) -> Floats:
+        """The same, without the excess of any outlier."""
+        actual = self.structural_variances(batch, periods)
+        if self.parts.errors.varies == "never":
+            return actual
+        rows = np.arange(len(self.values) - self.layout.lags)[periods]
+        lasting = self.usual_variances[batch, None] * np.exp(self.lasting_volatility(rows, batch))
+        return np.where(actual > _OUTLYING * lasting, lasting, actual)
+
     # The *sources* of the forecast errors are those independent errors, and then any factors.
 
     @cached_property
     def factors(self) -> FactorDraws:
-        """With no columns, if the volatility has no factors."""
+        """With no columns, if the errors have no factors."""
         if "factor_loadings" in self.draws:
             return FactorDraws(*(self.draws[f"factor_{x}"] for x in FactorDraws._fields))
         shapes = (self.layout.n_series,), (), (len(self.values) - self.layout.lags,)
@@ -263,10 +275,10 @@ class Posterior:
         estimated = self.draws.get("measurement_sd", np.empty((len(self), 0)))
         return measurement_variances(self.parts.prior.sample, estimated)
 
-    def lasting_volatility(self, periods: Ints) -> Floats:
+    def lasting_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
         """The (draws, periods, 1 or n) h, less its log average: without the errors' scales."""
-        totals, packed = self.draws["variance_path"], self.draws["error_scales"]
-        level, wanted, found = self.draws["last_log_variance"], set(periods.tolist()), {}
+        totals, packed = self.draws["variance_path"][batch], self.draws["error_scales"][batch]
+        level, wanted, found = self.draws["last_log_variance"][batch], set(periods.tolist()), {}
         width = level.shape[1]
         for t in range(totals.shape[1] - 1, min(wanted) - 1, -1):
             level = self.parts.errors._unscaled(decode(totals[:, t]), packed[:, t], level)
@@ -291,6 +303,13 @@ class Posterior:
         """Simulate the log variances of any factors, in the same way."""
         last, rng = decode(self.factors.path[batch, -1]), stream(self.seed, "factors", batch.start)
         return self.parts.volatility._future_factors(last, self.select(batch), rng)
+
+    def future_source_sds(self, batch: slice) -> Iterator[Floats]:
+        """Put those two together, as the (draws, sources) standard deviations."""
+        ahead = zip(self.future_variances(batch), self.future_factors(batch), strict=False)
+        for (log_volatility, scale), common in ahead:
+            own = scale * np.sqrt(self.draws["variance"][batch] * np.exp(log_volatility))
+            yield np.hstack([own, np.exp(common / 2)])
 
     def future_mean(self, batch: slice) -> Iterator[Floats]:
         """Simulate the internal mean: the same for every call and horizon."""

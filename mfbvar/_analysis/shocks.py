@@ -6,7 +6,8 @@ and L then comes from the covariance. Series are in the user's units and order. 
 periods after the lags; None stands for the usual covariance.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,8 +18,16 @@ from mfbvar._support import Floats
 
 _CELLS_AT_ONCE = 2**22
 
-# From a batch and its (draws, periods, n) variances D to the (draws, periods, n, shocks) impacts.
-Impacts = Callable[[slice, Floats], Floats]
+
+class Identified(Protocol):
+    """Shocks, as far as their history needs them."""
+
+    @property
+    def posterior(self) -> Posterior: ...
+
+    def impacts(self, batch: slice, periods: Any) -> Floats: ...
+
+    def sizes(self, batch: slice, projections: Floats) -> Floats: ...
 
 
 def loadings(posterior: Posterior, batch: slice) -> Floats:
@@ -72,40 +81,36 @@ def mean_forecast_errors(posterior: Posterior, exog: Floats) -> Floats:
 
 
 def unmixing(posterior: Posterior, batch: slice) -> Floats:
-    """Give the inverse of M, where there are no factors."""
+    """Give the inverse of M, without the columns of any factors."""
     units, first = posterior.units, posterior.layout.n_regressors
     return (posterior.draws["coefficients"][batch, :, first:] / units.scale)[..., units.internal]
 
 
-def shock_sizes(posterior: Posterior, impacts: Impacts, exog: Floats) -> Floats:
+def shock_sizes(found: Identified, exog: Floats) -> Floats:
     """Give the (draws, periods after the lags, shocks) shocks, in standard deviations."""
-    return np.concatenate([sizes for *_, sizes in _history(posterior, impacts, exog)])
+    return np.concatenate([sizes for *_, sizes in _history(found, exog)])
 
 
-def shock_contributions(
-    posterior: Posterior, impacts: Impacts, exog: Floats, column: int
-) -> Iterator[Floats]:
+def shock_contributions(found: Identified, exog: Floats, column: int) -> Iterator[Floats]:
     """Yield batches of `historical_decomposition` for one series."""
-    for batch, errors, effects, sizes in _history(posterior, impacts, exog):
-        coefs = posterior.parameters(batch).coefs
+    for batch, errors, effects, sizes in _history(found, exog):
+        coefs = found.posterior.parameters(batch).coefs
         yield historical_decomposition(coefs, errors, effects, sizes, column)
 
 
-def _history(
-    posterior: Posterior, impacts: Impacts, exog: Floats
-) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
-    """Yield a batch, its errors u, impacts H and shocks ``H' Sigma^-1 u``, by period."""
+def _history(found: Identified, exog: Floats) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+    """Yield a batch, its errors u, impacts H, and shocks, which follow from ``H' Sigma^-1 u``."""
+    posterior = found.posterior
     # A matrix of impacts for every period makes the usual batch too large.
     size = _CELLS_AT_ONCE // (posterior.values.size * posterior.layout.n_series)
     size, periods = min(max(size, 1), BATCH), slice(None if posterior.parts.variances_vary else 1)
     for first in range(0, len(posterior), size):
         batch = slice(first, min(first + size, len(posterior)))
-        errors = forecast_errors(posterior, batch, exog)
-        variances = posterior.source_variances(batch, periods)
-        effects = impacts(batch, variances)
+        errors, effects = forecast_errors(posterior, batch, exog), found.impacts(batch, periods)
         effects = np.broadcast_to(effects, (*errors.shape, effects.shape[3]))
-        weighted = _weighted(posterior, batch, errors, variances)
-        yield batch, errors, effects, np.einsum("dtis,dti->dts", effects, weighted)
+        weighted = _weighted(posterior, batch, errors, posterior.source_variances(batch, periods))
+        projections = np.einsum("dtis,dti->dts", effects, weighted)
+        yield batch, errors, effects, found.sizes(batch, projections)
 
 
 def _weighted(posterior: Posterior, batch: slice, errors: Floats, variances: Floats) -> Floats:

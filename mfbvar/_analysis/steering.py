@@ -11,10 +11,28 @@ from mfbvar._analysis.dynamics import respond
 from mfbvar._support import Floats, Ints
 
 
-def effects_on_conditions(coefs: Floats, impacts: Floats, columns: Ints, weights: Floats) -> Floats:
-    """Give A as (draws, k, periods * shocks). Condition i is ``weights[i] @ series columns[i]``."""
+def standardisers(impacts: Floats, roots: Floats) -> Floats:
+    """Give the (draws, periods, s, s) W for which ``B W`` are independent shocks of unit variance.
+
+    B holds the (draws, n, s) `impacts`, and `roots` each period's L. Each shock is rescaled, and
+    shocks that are correlated in that period are turned by as little as will part them.
+    """
+    whitened = np.linalg.solve(roots, impacts[:, None])
+    lengths = np.linalg.norm(whitened, axis=2, keepdims=True)
+    _, values, vectors = np.linalg.svd(whitened / lengths, full_matrices=False)
+    return (vectors / lengths).swapaxes(2, 3) / values[:, :, None] @ vectors
+
+
+def effects_on_conditions(
+    coefs: Floats, impacts: Floats, by_period: Floats, columns: Ints, weights: Floats
+) -> Floats:
+    """Give A as (draws, k, periods * shocks), for shocks with ``impacts @ by_period[:, t]``.
+
+    Condition i is ``weights[i] @ series columns[i]``.
+    """
     responses = np.stack([x[:, columns] for x in respond(coefs, [impacts], weights.shape[1])], 2)
     effects = np.array([hankel(row) for row in weights]) @ responses
+    effects = (effects.swapaxes(1, 2) @ by_period).swapaxes(1, 2)
     return effects.reshape(*effects.shape[:2], -1)
 
 

@@ -4,6 +4,7 @@ The target is the posterior of the structural coefficients, conditioned on the z
 vectors q that are drawn uniformly in each null space, its density is
 ``sqrt(det(J J') / prod(det(F[j] P[j] F[j]')))``. J holds the derivatives of the zeroed responses in
 those coefficients, F[j] shock j's zero rows, and P[j] projects the earlier shocks' vectors out.
+The coefficients on a series, and so the weight, depend on the units that it is measured in.
 """
 
 from collections.abc import Sequence
@@ -31,14 +32,23 @@ class ZeroedResponse(NamedTuple):
 
 
 def log_zero_weights(
-    zeros: Sequence[ZeroedResponse], coefs: Floats, roots: Floats, source: Ints, vectors: Floats
+    zeros: Sequence[ZeroedResponse],
+    coefs: Floats,
+    roots: Floats,
+    source: Ints,
+    vectors: Floats,
+    units: Floats,
 ) -> Floats:
-    """Give the log weight of each set of `vectors`, which was drawn for the draw in `source`."""
+    """Give the log weight of each set of `vectors`, which was drawn for the draw in `source`.
+
+    It is that of the series divided by their `units`.
+    """
     logs = np.zeros(len(source))
     for first in range(0, len(source) if zeros else 0, BATCH):
         batch = slice(first, first + BATCH)
         draws, q = source[batch], vectors[batch]
-        lags, impacts = coefs[draws], roots[draws] @ q.swapaxes(1, 2)
+        lags = coefs[draws] * units / units[:, None]
+        impacts = roots[draws] @ q.swapaxes(1, 2) / units[:, None]
         rows = [_derivatives(x, x.reach[draws], lags, impacts[:, :, x.shock]) for x in zeros]
         logs[batch] = _log_volume(np.stack(rows, axis=1))
         for shock in {x.shock for x in zeros}:

@@ -49,7 +49,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         }
 
     def start(self, state: State, rng: np.random.Generator) -> ProxyParameters:
-        errors, sd = self._loaded(state.errors()[self._seen]), self._sd(state)
+        errors, sd = self.loaded(state.errors()[self._seen]), self._sd(state)
         ridge = errors.T @ errors + np.diag(sd**2)
         loading = np.linalg.solve(ridge, errors.T @ self._proxy[self._seen])
         loading = np.where(loading == 0, _START / sd, loading)
@@ -71,7 +71,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         """
         own, sd, values = state[self], self._sd(state), state._extra_equations[self.slot].values
         every = state.errors()
-        errors, proxy = self._loaded(every[self._seen]) / sd, values[self._seen]
+        errors, proxy = self.loaded(every[self._seen]) / sd, values[self._seen]
 
         precision = errors.T @ errors / own.proxy_variance
         linear = errors.T @ proxy / own.proxy_variance
@@ -101,7 +101,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         own.x = self._draw_x(rng)
         self._publish(state, own, self._proxy, rng)
 
-    def _loaded(self, by_series: Floats) -> Floats:
+    def loaded(self, by_series: Floats) -> Floats:
         """Zero the series on whose errors the proxy does not load."""
         return by_series
 
@@ -126,7 +126,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         shrinkage = draw_shrinkage(own.proxy_loading * self._sd(state), rng)
         power = 0.5 if self._reference_sd is None else 0.0
         rate = power * shrinkage * own.proxy_loading**2
-        loading, precision = self._loaded(own.proxy_loading), self._seen / own.proxy_variance
+        loading, precision = self.loaded(own.proxy_loading), self._seen / own.proxy_variance
         equation = ExtraEquation(values, loading, precision, power, rate, self._terms(own))
         state._extra_equations[self.slot] = equation
 

@@ -9,9 +9,7 @@ both forms describe the same joint laws.
 """
 
 import math
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -40,6 +38,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
     ) -> None:
         super().__init__(proxy, noise_sd, reference_sd)
         self._residual, self._low, self._scale = residual, low, reference_sd
+        self.residual_sd = float(residual[self._seen].std())
         self.arguments |= {"residual": residual, "low": low}
 
     def blocks(self) -> list[Block]:
@@ -58,36 +57,16 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         scores = x @ (root**2 * state.errors()[:, self._low]) / np.sqrt(x**2 @ root**2)
         return {"term's score": scores, "term on its scale": scores**2 / 4}
 
-    def as_loadings(
-        self, draws: Mapping[str, Any], covered: Floats
-    ) -> tuple[dict[str, Floats], Floats]:
-        """Restate draws so that the errors include the terms, and the proxy loads on all of them.
-
-        With D the harmonic means of the errors' variances in the periods that are `covered`,
-        ``D + c c' = U diag(d) U'``. The new errors are ``U^-1 (e + c x)``, and keep their
-        covariance with the proxy. Also gives ``d - D``, which their variances gain in every period.
-        """
-        loading, identity = draws["proxy_loading"], np.eye(len(self._low))
-        c = (loading * self._scale**2 * self._low)[..., None]
-        root = np.linalg.cholesky(covered[:, None] * identity + c @ c.swapaxes(1, 2))
-        sd = np.diagonal(root, axis1=1, axis2=2)
-        inverse = np.tril(np.linalg.inv(root / sd[:, None]), -1) + identity
-        correlations = (inverse @ c)[..., 0] / sd  # with x
-        slopes = self._residual[self._seen].std() * correlations / sd
-        explained = np.sum(correlations**2, axis=1) * (self._noise_sd is None)
-        changed = {
-            "coefficients": inverse @ draws["coefficients"],
-            "proxy_loading": np.where(self._low, slopes, loading),
-            "proxy_variance": draws["proxy_variance"] * (1 - explained),
-        }
-        return changed, np.maximum(sd**2 - covered, 0.0) * self._low
+    def effects(self, loading: Floats) -> Floats:
+        """Give c."""
+        return loading * self._scale**2 * self._low
 
     def _fill_gaps(self, state: State, rng: np.random.Generator) -> None:
         """With ``u = e + c x`` and e's precisions P, draw ``x ~ N(c'P u / k, 1 / k)`` for
         ``k = 1 + c'P c``.
         """
         own, gaps = state[self], ~self._seen
-        x, c = self._x(own), self._effects(own)
+        x, c = self._x(own), self.effects(own.proxy_loading)
         weighted = c * state.precision()[gaps]
         precision = 1 + weighted @ c
         linear = np.sum(weighted * state.errors()[gaps], axis=1) + (precision - 1) * x[gaps]
@@ -135,7 +114,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         if free.any():
             self._fill_gaps(state, rng)
 
-    def _loaded(self, by_series: Floats) -> Floats:
+    def loaded(self, by_series: Floats) -> Floats:
         return by_series * ~self._low
 
     def _add_evidence(
@@ -146,17 +125,14 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         x, weights = self._x(own), state.precision()
         squares = x**2 @ weights
         precision += np.diag(sd**2 * squares)
-        linear += sd * (x @ (weights * errors) + squares * self._effects(own))
+        linear += sd * (x @ (weights * errors) + squares * self.effects(own.proxy_loading))
 
     def _draw_x(self, rng: np.random.Generator) -> Floats:
-        known = self._residual / self._residual[self._seen].std()
+        known = self._residual / self.residual_sd
         return np.where(self._seen, known, rng.standard_normal(len(known)))
 
     def _terms(self, own: ProxyParameters) -> Floats:
-        return np.outer(self._x(own), self._effects(own))
-
-    def _effects(self, own: ProxyParameters) -> Floats:
-        return own.proxy_loading * self._scale**2 * self._low
+        return np.outer(self._x(own), self.effects(own.proxy_loading))
 
     def _x(self, own: ProxyParameters) -> Floats:
         assert own.x is not None

@@ -12,7 +12,7 @@ from mfbvar._data.inputs import align_to_index
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
 from mfbvar._estimation.estimation import Estimation, new_seed
-from mfbvar._estimation.proxy_equation import mean_errors, proxy_equation, restated
+from mfbvar._estimation.proxy_equation import mean_errors, proxy_equation, without_unseen_outliers
 from mfbvar._estimation.sampling import Execution, Schedule, run_chains
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
@@ -80,9 +80,8 @@ def sample_jointly(
         replace(execution, activity="Sampling with the proxy", to_finish=advice),
         # One copy apiece, since a state may start several chains.
         [deepcopy(trace.chains[k % len(trace.chains)].state) for k in range(schedule.chains)],
-        (proxy_equation(estimation, proxy, prior),),
+        (proxy_equation(estimation, without_unseen_outliers(estimation, proxy), prior),),
     )
-    joint = restated(joint)
     if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:
         estimation.cache[key] = joint
     return joint
@@ -94,7 +93,7 @@ def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
     `estimation` must not have seen the proxy: under a prior that trusts it, the joint posterior
     bends the errors towards even pure noise.
     """
-    seen, errors = ~np.isnan(proxy), mean_errors(estimation)
+    seen, errors = ~np.isnan(without_unseen_outliers(estimation, proxy)), mean_errors(estimation)
     explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
     return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
 

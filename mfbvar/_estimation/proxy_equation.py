@@ -1,17 +1,42 @@
-"""Set a proxy's equation up from a fit, and restate its draws in the form that analysis reads."""
+"""Set a proxy's equation up from a fit, and read its draws."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from mfbvar._analysis.proxy_shock import ProxyLaw
 from mfbvar._analysis.shocks import mean_forecast_errors
 from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
 from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._data.exog import exog_values
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._support import Floats
-from mfbvar.components._log_codes import encode
+from mfbvar._support import Bools, Floats
 from mfbvar.exceptions import SpecificationError
+
+# In its own standard deviations. A proxy that is so far out has seen any outlier of its period.
+_LARGE = 3.0
+
+
+def is_large(proxy: Floats) -> Bools:
+    """Mark the periods in which the standardised proxy is itself far out."""
+    return np.abs(proxy) > _LARGE
+
+
+def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
+    """Make a gap wherever a base-frequency series probably has an outlier and the proxy has none.
+
+    The proxy loads on whole errors, so one such period would pin that series' loading at zero.
+    """
+    posterior, base = estimation.posterior, ~estimation.model.sample.low_frequency
+    if posterior.parts.errors.varies == "never":
+        return proxy
+    if "outlying periods" not in estimation.cache:
+        counts = sum(
+            np.sum(posterior.structural_variances(x) > posterior.ordinary_variances(x), axis=0)
+            for x in posterior.batches()
+        )
+        estimation.cache["outlying periods"] = np.any(base & (counts > len(posterior) / 2), axis=1)
+    return np.where(estimation.cache["outlying periods"] & ~is_large(proxy), np.nan, proxy)
 
 
 def mean_errors(estimation: Estimation) -> Floats:
@@ -45,23 +70,27 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
     return ReversedProxyEquation(proxy, NOISE_SD[prior], sd, residual, low)
 
 
-def restated(joint: Estimation) -> Estimation:
-    """Count the proxy's terms as errors again, and let the proxy load on all errors."""
-    (equation,), posterior = joint.equations, joint.posterior
+def with_terms_as_factor(joint: Estimation) -> Estimation:
+    """Count the terms ``c x[t]`` of a proxy, if any, as a common factor of unit variance."""
+    draws = joint.trace.draws
+    for equation in joint.equations:
+        if isinstance(equation, ReversedProxyEquation):
+            leading = draws["proxy_loading"].shape[:2]
+            draws = draws | {
+                "factor_loadings": equation.effects(draws["proxy_loading"])[..., None],
+                "factor_variance": np.ones((*leading, 1)),
+                "factor_path": np.zeros((*leading, joint.model.sample.nobs, 1), dtype=np.int16),
+            }
+            return replace(joint, trace=replace(joint.trace, draws=draws))
+    return joint
+
+
+def proxy_law(joint: Estimation, batch: slice, side: Bools) -> ProxyLaw:
+    """Give a batch's link between the proxy and the errors."""
+    (equation,), draws = joint.equations, joint.posterior.draws
+    loading, noise = draws["proxy_loading"][batch, None], draws["proxy_variance"][batch, None]
+    is_fixed = equation.arguments["noise_sd"] is not None
     if not isinstance(equation, ReversedProxyEquation):
-        return joint
-    # The terms' coefficients were drawn with each period weighted by its precision.
-    periods = np.flatnonzero(~np.isnan(equation.arguments["proxy"]))
-    precisions = (1 / posterior.structural_variances(x, periods) for x in posterior.batches())
-    covered = 1 / np.vstack([each.mean(axis=1) for each in precisions])
-    changed, gained = equation.as_loadings(posterior.draws, covered)
-    draws = {**posterior.draws, **changed}
-    inflation = posterior.usual_variances / draws["variance"]
-    last = draws["variance"] * np.exp(draws["last_log_variance"]) + gained / inflation
-    variance = draws["variance"] = draws["variance"] + gained / inflation
-    draws["last_log_variance"] = np.log(last / variance)
-    draws["variance_path"] = np.empty_like(draws["variance_path"])
-    for batch in posterior.batches():
-        totals = posterior.structural_variances(batch) + gained[batch, None]
-        draws["variance_path"][batch] = encode(np.log(totals / variance[batch, None]))
-    return replace(joint, trace=replace(joint.trace, draws=joint.by_chain(draws)))
+        return ProxyLaw(loading, np.zeros(loading.shape), 0.0, noise, is_fixed, side)
+    effect = equation.effects(loading)
+    return ProxyLaw(equation.loaded(loading), effect, equation.residual_sd, noise, is_fixed, side)

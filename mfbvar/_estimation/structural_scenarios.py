@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._analysis import steering
 from mfbvar._analysis.dynamics import propagate
+from mfbvar._analysis.posterior import BATCH
+from mfbvar._analysis.shocks import roots
 from mfbvar._estimation import restrictions
 from mfbvar._estimation.conditions import Condition
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.paths import Paths, free_paths, with_whole_periods
-from mfbvar._estimation.scenarios import draw_wanted, last_needed, settle
+from mfbvar._estimation.scenarios import draw_scenario, draw_wanted, last_needed, settle
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import IdentificationError, IdentificationWarning
@@ -22,7 +25,7 @@ _WILD_SHOCK = 10.0  # standard deviations
 
 
 def draw_driven_scenario(
-    impacts: Callable[[slice], tuple[Floats, Floats]],
+    impacts: Callable[[slice], Floats],
     shocks: str,
     estimation: Estimation,
     end: pd.Period,
@@ -31,17 +34,20 @@ def draw_driven_scenario(
 ) -> Paths:
     """Add to each free forecast the smallest driving shocks that meet the conditions.
 
-    `impacts` gives a batch's impacts of those shocks, which `shocks` names, and of a full set.
+    `impacts` gives a batch's impacts of those shocks, which `shocks` names. They set the direction;
+    the size is measured at the covariance that the draw's own forecast has in each period. A full
+    set holds nothing fixed, so it gives the conditional forecast.
     """
     posterior, length, n = estimation.posterior, len(estimation.index), len(estimation.names)
-    end = last_needed(end, conditions)
-    n_shocks = n * (end.ordinal - estimation.index.asi8[-1])
-    end = with_whole_periods(estimation.panel, end, exog)
-    exact = frozenset(x.column for x in conditions)
-    free, calm = (replace(free_paths(estimation, end, exog, x), exact=exact) for x in (1.0, 0.0))
-    columns, weights = np.array([x.column for x in conditions]), _weights(free, length, conditions)
-    size = 8.0 * len(posterior) * weights.size * impacts(slice(0, 1))[0].shape[2]
+    last, n_driving = last_needed(end, conditions), impacts(slice(0, 1)).shape[2]
+    n_shocks = n * (last.ordinal - estimation.index.asi8[-1])
+    last = with_whole_periods(estimation.panel, last, exog)
+    steps = int(last.ordinal - estimation.index.asi8[-1])
+    size = 8.0 * steps * (len(posterior) * len(conditions) * n_driving + 4 * BATCH * n**2)
     check_memory(size, "This scenario", "Give fewer conditions, or shorten the horizon.")
+    exact = frozenset(x.column for x in conditions)
+    free, calm = (replace(free_paths(estimation, last, exog, x), exact=exact) for x in (1.0, 0.0))
+    columns, weights = np.array([x.column for x in conditions]), _weights(free, length, conditions)
 
     def gaps_to(sds: float) -> Floats:
         values = (np.full(len(posterior), x.value + sds * x.sd) for x in conditions)
@@ -54,24 +60,34 @@ def draw_driven_scenario(
     gaps, gains, divergences, largest = gaps_to(0.0), [], [], []
     sds = np.abs(gaps_to(1.0) - gaps)
     for batch in posterior.batches():
-        coefs = posterior.parameters(batch).coefs
+        coefs, driving = posterior.parameters(batch).coefs, impacts(batch)
+        ahead = islice(posterior.future_source_sds(batch), steps)
+        root = roots(posterior, batch, np.stack(list(ahead), axis=1) ** 2)
+        scale, identity = (
+            steering.standardisers(driving, root),
+            np.tile(np.eye(n), (len(root), 1, 1)),
+        )
         own, every = (
-            steering.effects_on_conditions(coefs, x, columns, weights) for x in impacts(batch)
+            steering.effects_on_conditions(coefs, first, by_period, columns, weights)
+            for first, by_period in ((driving, scale), (identity, root))
         )
         _check_reach(estimation, conditions, weights, steering.free_shares(own, every), shocks)
-        gains.append(gain := steering.gains(own))
+        gain = steering.gains(own)
+        gains.append(scale @ gain.reshape(len(gain), steps, n_driving, -1))
         divergences.append(steering.divergence(own, every, gain, gaps[batch], sds[batch]))
         largest.append(np.abs(gain @ needed[batch, :, None]).max(axis=(1, 2)))
     facts = {
         "plausibility": float(np.median(steering.plausibility(np.hstack(divergences), n_shocks))),
         "largest_shock": float(np.median(np.hstack(largest))),
     }
+    _warn_if_wild(facts["largest_shock"], shocks)
+    if n_driving == n:
+        return replace(draw_scenario(estimation, end, exog, conditions), facts=facts)
 
     def draw(moves: Mapping[Condition, Floats]) -> Paths:
         added, by_draw = [], np.column_stack(list(moves.values()))[..., None]
         for batch, gain in zip(posterior.batches(), gains, strict=True):
-            sizes = (gain @ by_draw[batch]).reshape(len(gain), weights.shape[1], -1, 1)
-            pushes = (impacts(batch)[0][:, None] @ sizes).swapaxes(0, 1)
+            pushes = (impacts(batch)[:, None] @ (gain @ by_draw[batch, None])).swapaxes(0, 1)
             added.append(np.stack(list(propagate(posterior.parameters(batch).coefs, pushes)), 1))
         future = np.concatenate(added)[..., 0]
 
@@ -82,7 +98,6 @@ def draw_driven_scenario(
 
         return replace(free, series=series, facts=facts)
 
-    _warn_if_wild(facts["largest_shock"], shocks)
     return settle(estimation.model, draw, moves, wanted)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._io import format_1
+from mfbvar._io import format_1, format_2
 from mfbvar._io.archive import FilePath, as_path, check_writable, read_archive, write_archive
 from mfbvar._io.document import describe, describe_model, read
 from mfbvar._io.encoding import Encoder, decode
@@ -16,7 +16,7 @@ from mfbvar.exceptions import FileFormatError
 from mfbvar.identification._scheme import Identification
 
 _FORMAT = "mfbvar results"
-_VERSION = 2
+_VERSION = 3
 
 
 def save_estimation(estimation: Estimation, path: FilePath) -> None:
@@ -51,6 +51,8 @@ def load_file(path: FilePath) -> Estimation | Identification:
                     results = format_1.upgrade(decode(document["fit"], read_array, format_1.TYPES))
                 else:
                     results = decode(document["results"], read_array, {})
+                if document["version"] <= 2:
+                    results = format_2.upgrade(results)
                 structural = decode(document.get("structural"), read_array, {})
             estimation = read(results)
             return read_identification(structural, estimation) if structural else estimation

@@ -23,11 +23,15 @@ def identify(estimation: Estimation, assumptions: Any, request: Request) -> Iden
     for name, least in _LEAST.items():
         if (value := getattr(request, name)) is not None:
             counts[name] = check_count(name, value, least)
-            if name not in ("draws", *scheme._options):
-                raise SpecificationError(
-                    f"{name}={value} has no use with {type(scheme._assumptions[0]).__name__}. "
-                    "Leave it out."
-                )
+    for name in (*_LEAST, "zero_weights"):
+        if (value := getattr(request, name)) is not None and name not in (
+            "draws",
+            *scheme._options,
+        ):
+            raise SpecificationError(
+                f"{name}={value!r} has no use with {type(scheme._assumptions[0]).__name__}. "
+                "Leave it out."
+            )
     return scheme._identify(estimation, replace(request, **counts))  # type: ignore[arg-type]
 
 

@@ -1,11 +1,11 @@
 """Blanchard and Quah's shocks."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
 from mfbvar._analysis.dynamics import long_run_effects
-from mfbvar._analysis.shocks import roots
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.identification._measures import draws_with_a_long_run
@@ -38,13 +38,11 @@ class LongRun(Ordered):
         source = evenly_spaced(usable, total, request.draws)
         return Identification(self, estimation, names, columns, request.row, source, facts=facts)
 
-    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
+    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
         """With ``C = (I - B[1] - ... - B[p])^-1``, they are ``C^-1 chol(C Sigma C')``."""
         coefs = found.posterior.parameters(batch).coefs
         identity = np.eye(coefs.shape[2])
-        lasting = long_run_effects(coefs, identity)[:, None] @ roots(
-            found.posterior, batch, variances
-        )
+        lasting = long_run_effects(coefs, identity)[:, None] @ found.roots(batch, periods)
         lower = self._triangular(found.sampled.model, lasting)
         return (identity - coefs.sum(axis=1))[:, None] @ lower
 

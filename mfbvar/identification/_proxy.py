@@ -2,16 +2,20 @@
 
 from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.shocks import loadings, variances_at
+from mfbvar._analysis.posterior import stream
+from mfbvar._analysis.proxy_shock import ProxyLaw, sizes_beside_outliers
+from mfbvar._analysis.shocks import loadings
 from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation import proxy as proxies
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.proxy_equation import is_large, proxy_law
 from mfbvar._estimation.sampling import Schedule
-from mfbvar._support import Bools, Floats, check_choice
+from mfbvar._support import Floats, check_choice
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._scheme import (
@@ -95,33 +99,63 @@ class Proxy(Assumption, Scheme):
             proxies.warn_unless_mixed(np.vstack(impacts), joint)
         return found
 
-    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
-        """The proxy measures ``g' e``, so they are ``M D g / sqrt(g' D g)``, up to one sign."""
-        reference = _unsigned_impacts(found, batch, variances_at(found.posterior, batch, found.row))
-        sign = np.where(reference[:, :, found.anchors[0], None] < 0, -1.0, 1.0)
-        return (sign * _unsigned_impacts(found, batch, variances))[..., None]
+    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
+        return (_signs(found, batch) * _unsigned_impacts(found, batch, periods))[..., None]
+
+    def _sizes(self, found: Identification, batch: slice, projections: Floats) -> Floats:
+        posterior, values = found.posterior, np.asarray(self.proxy, dtype=float)
+        if posterior.parts.errors.varies == "never":
+            return projections
+        return sizes_beside_outliers(
+            _law(found, batch),
+            posterior.ordinary_variances(batch),
+            posterior.structural_variances(batch),
+            projections[..., 0],
+            _signs(found, batch)[..., 0] * values,
+            is_large(values),
+            stream(posterior.seed, "shocks beside outliers", batch.start),
+        )[..., None]
 
     def _title(self, shock: Hashable) -> str:
         return "the proxy's shock"
 
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
-        posterior, draws = found.posterior, found.posterior.draws
-        periods = np.flatnonzero(self.proxy.notna()) if row is None else [row]
-        means = [
-            posterior.structural_variances(x, periods).mean(axis=1) for x in posterior.batches()
-        ]
-        terms = np.vstack(means) * draws["proxy_loading"] ** 2
-        return terms @ _own_side(found) / (terms.sum(axis=1) + draws["proxy_variance"])
+        posterior, values, shares = found.posterior, np.asarray(self.proxy, dtype=float), []
+        periods = np.flatnonzero(~np.isnan(values)) if row is None else [row]
+        for batch in posterior.batches():
+            variances = np.where(
+                is_large(values[periods, None]),
+                posterior.structural_variances(batch, periods),
+                posterior.ordinary_variances(batch, periods),
+            )
+            signal, noise = (x.mean(axis=1) for x in _law(found, batch).split(variances))
+            shares.append(signal / (signal + noise))
+        return np.hstack(shares)
 
 
-def _own_side(found: Identification) -> Bools:
+def _law(found: Identification, batch: slice) -> ProxyLaw:
     """Whatever the proxy measures beyond an exogenous block's border is no part of the shock."""
     model = found.sampled.model
-    return model.sample._exogenous == model.exogenous[found.anchors[0]]
+    side = model.sample._exogenous == model.exogenous[found.anchors[0]]
+    return proxy_law(found.estimation, batch, side)
 
 
-def _unsigned_impacts(found: Identification, batch: slice, variances: Floats) -> Floats:
-    loading = found.posterior.draws["proxy_loading"][batch, None, :] * _own_side(found)
-    sd = np.sqrt(np.sum(variances * loading**2, axis=2, keepdims=True))
-    return (variances * loading / sd) @ loadings(found.posterior, batch).swapaxes(1, 2)
+def _signs(found: Identification, batch: slice) -> Floats:
+    """Give the (draws, 1, 1) signs with which the shock raises the policy series."""
+    reference = _unsigned_impacts(found, batch, None if found.row is None else [found.row])
+    return np.where(reference[:, :, found.anchors[0], None] < 0, -1.0, 1.0)
+
+
+def _unsigned_impacts(found: Identification, batch: slice, periods: Any) -> Floats:
+    """An outlier in one series does not change what the shock does, so its excess is left out."""
+    posterior, law = found.posterior, _law(found, batch)
+    if periods is None:
+        variances = posterior.usual_variances[batch, None]
+    else:
+        variances = posterior.ordinary_variances(batch, periods)
+    covariance = law.covariance(variances)
+    mixing = loadings(posterior, batch)[:, :, : posterior.layout.n_series]
+    return (
+        covariance @ mixing.swapaxes(1, 2) / law.explained(covariance, variances)[..., None] ** 0.5
+    )

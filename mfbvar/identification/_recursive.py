@@ -1,8 +1,8 @@
 """Cholesky shocks."""
 
 from collections.abc import Hashable
+from typing import Any
 
-from mfbvar._analysis.shocks import roots
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.identification._ordered import Ordered
@@ -28,8 +28,8 @@ class Recursive(Ordered):
         anchors = self._columns(model).tolist()
         return Identification(self, estimation, self._names(model), anchors, request.row, source)
 
-    def _impacts(self, found: Identification, batch: slice, variances: Floats) -> Floats:
-        return self._triangular(found.sampled.model, roots(found.posterior, batch, variances))
+    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
+        return self._triangular(found.sampled.model, found.roots(batch, periods))
 
     def _title(self, shock: Hashable) -> str:
         return super()._title(shock) if self.shocks else f"the recursive shock in {shock}"

@@ -8,8 +8,8 @@ import numpy as np
 
 from mfbvar._analysis.posterior import stream
 from mfbvar._estimation.estimation import Estimation
-from mfbvar._sampler.resources import linear_algebra
-from mfbvar._support import Floats, Ints, warn
+from mfbvar._sampler.resources import check_memory, linear_algebra
+from mfbvar._support import Floats, Ints, check_choice, warn
 from mfbvar.exceptions import (
     DataWarning,
     IdentificationError,
@@ -29,7 +29,7 @@ from mfbvar.identification._scheme import (
     check_recursive_form,
 )
 from mfbvar.identification._search import Pool, search
-from mfbvar.identification._sides import supports
+from mfbvar.identification._sides import note_on_block, supports
 from mfbvar.identification._sign import Sign
 
 _TRIES_PER_DRAW, _FEWEST_TRIES = 20_000, 20_000_000
@@ -52,7 +52,7 @@ class Restricted(Scheme):
 
     restrictions: tuple[Restriction, ...]
 
-    _options = ("max_tries",)
+    _options = ("max_tries", "zero_weights")
 
     @property
     def _assumptions(self) -> tuple[Assumption, ...]:
@@ -67,10 +67,17 @@ class Restricted(Scheme):
         rng = stream(estimation.seed if request.seed is None else request.seed, "rotations")
         wanted = request.draws or len(estimation.posterior)
         most = request.max_tries or max(_TRIES_PER_DRAW * wanted, _FEWEST_TRIES)
+        weights = "standardized" if request.zero_weights is None else request.zero_weights
+        check_choice("zero_weights", weights, ("standardized", "published"))
+        n = len(estimation.names)
+        units = np.ones(n) if weights == "published" else estimation.model.scaling.scale
+        # Each structural draw has its rotation, and a copy of the posterior draw behind it.
+        each = 8.0 * n**2 + sum(x[0].nbytes for x in estimation.posterior.draws.values())
+        check_memory(wanted * each, f"draws={wanted:,}", "Ask for fewer draws.")
         with linear_algebra():
             order, usable, form, terms, facts = problem = self._set_up(estimation, request.row)
             self._warn_of_screened_values(estimation)
-            pool = search(terms, len(order), form, wanted, most, rng, request.execution)
+            pool = search(terms, len(order), form, wanted, most, units, rng, request.execution)
             self._object_if_few(pool, wanted, problem)
         chosen = pool.resample(min(wanted, round(pool.effective)), rng)
         source, vectors = pool.source[chosen], pool.vectors[chosen]
@@ -78,6 +85,8 @@ class Restricted(Scheme):
             "Tries": f"{pool.tries:,}, of which {len(pool.source):,} fitted",
             "Effective size": f"{pool.effective:,.0f}, from {len(set(source)):,} draws of the VAR",
         }
+        if any(term.zeros for term in terms):
+            details["Weights of zeros"] = weights
         names = list(dict.fromkeys(each.shock for each in self.restrictions))
         anchors = [self._anchor(estimation, name) for name in names]
         for number, name in enumerate(order):
@@ -148,9 +157,9 @@ class Restricted(Scheme):
             remedy = "The data speak against it. Loosen or drop it, or fit many more draws."
         else:
             return
-        message = (
-            f"{fact}. {verdict or self._tightness(problem).verdict(self.restrictions)} {remedy}"
-        )
+        verdict = verdict or self._tightness(problem).verdict(self.restrictions)
+        note = note_on_block(problem.form.estimation.model, self.restrictions)
+        message = f"{fact}. {note}{verdict} {remedy}"
         if effective < min(_FEWEST_EFFECTIVE, wanted):
             raise IdentificationError(message)
         warn(message, IdentificationWarning)

@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mfbvar._analysis.posterior import Posterior
-from mfbvar._analysis.shocks import roots, variances_at
+from mfbvar._analysis.shocks import roots
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.proxy_equation import with_terms_as_factor
 from mfbvar._estimation.sampling import Execution
 from mfbvar._support import Floats, Ints
 from mfbvar.exceptions import SpecificationError
@@ -31,6 +32,7 @@ class Request:
     chains: int | None = None
     burn: int | None = None
     thin: int | None = None
+    zero_weights: str | None = None
 
 
 class Assumption:
@@ -63,14 +65,18 @@ class Scheme(ABC):
     @abstractmethod
     def _identify(self, estimation: Estimation, request: Request) -> "Identification": ...
 
-    def _impacts(self, found: "Identification", batch: slice, variances: Floats) -> Floats:
+    def _impacts(self, found: "Identification", batch: slice, periods: Any) -> Floats:
         """Give the (draws, periods, n, shocks) effects of one standard deviation.
 
         By default ``L[t] Q``, with one Q for all periods. Where the covariance of reference is I,
         L[t] is the symmetric root of the period's, so neither order nor units play a part.
         """
         assert found.rotations is not None
-        return roots(found.posterior, batch, variances) @ found.rotations[batch, None]
+        return found.roots(batch, periods) @ found.rotations[batch, None]
+
+    def _sizes(self, found: "Identification", batch: slice, projections: Floats) -> Floats:
+        """Give the (draws, periods, shocks) shocks, from their expectations given the errors."""
+        return projections
 
     def _title(self, shock: Hashable) -> str:
         return f"the {shock} shock"
@@ -100,19 +106,27 @@ class Identification:
     @cached_property
     def estimation(self) -> Estimation:
         """The reduced form of each structural draw."""
-        return self.sampled.subset(self.source)
+        return with_terms_as_factor(self.sampled).subset(self.source)
 
     @property
     def posterior(self) -> Posterior:
         return self.estimation.posterior
 
-    def impacts(self, batch: slice, variances: Floats) -> Floats:
-        """Give the (draws, periods, n, shocks) impacts at those variances."""
-        return self.scheme._impacts(self, batch, variances)
+    def roots(self, batch: slice, periods: Any) -> Floats:
+        """Give the (draws, periods, n, n) L. None stands for one period of usual covariance."""
+        return roots(self.posterior, batch, self.posterior.source_variances(batch, periods))
+
+    def impacts(self, batch: slice, periods: Any) -> Floats:
+        """Give the (draws, periods, n, shocks) impacts likewise."""
+        return self.scheme._impacts(self, batch, periods)
 
     def impacts_at(self, batch: slice, row: int | None) -> Floats:
         """Give the (draws, n, shocks) impacts in one period, or at the usual covariance."""
-        return self.impacts(batch, variances_at(self.posterior, batch, row))[:, 0]
+        return self.impacts(batch, None if row is None else [row])[:, 0]
+
+    def sizes(self, batch: slice, projections: Floats) -> Floats:
+        """See `Scheme._sizes`."""
+        return self.scheme._sizes(self, batch, projections)
 
 
 def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | None:

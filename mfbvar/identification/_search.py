@@ -77,10 +77,14 @@ def search(
     form: ReducedForm,
     draws: int,
     most_work: int,
+    units: Floats,
     rng: np.random.Generator,
     execution: Execution,
 ) -> Pool:
-    """Go over all posterior draws in rounds, each of which gives every one the same tries."""
+    """Go over all posterior draws in rounds, each of which gives every one the same tries.
+
+    Zeros are weighted with the series measured in `units`.
+    """
     demands, count = gather(terms, n_shocks, form), len(form.roots)
     zeros = [zero for term in terms for zero in term.zeros]
     episodes = [term.episode for term in terms if term.episode]
@@ -91,7 +95,7 @@ def search(
         while True:
             found = try_rotations(demands, candidates, tries, rng)
             logs, simulated = log_narrative_weights(episodes, found.source, found.vectors, rng)
-            logs += log_zero_weights(zeros, form.coefs, form.roots, found.source, found.vectors)
+            logs += log_zero_weights(zeros, form.coefs, form.roots, *found[:2], units)
             rounds.append((found.source, found.vectors[:, :n_shocks], logs + np.log(found.weights)))
             done, work, spent = done + tries, work + found.work + simulated, spent + simulated
             logs = np.concatenate([each for *_, each in rounds])

@@ -4,7 +4,7 @@ The first coordinates of a shock's vector q are the block's, so a shock of the o
 the block alone, at all horizons, if q is zero there.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,7 @@ def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable,
     """
     inside, in_block = model.sample._exogenous, dict[Hashable, bool]()
     for each in assumptions:
-        with naming(each):
-            columns = [model.panel.position(each.series)] if hasattr(each, "series") else []
-        in_block[each.shock] = in_block.get(each.shock, False) or bool(
-            model.exogenous[columns].any()
-        )
+        in_block[each.shock] = _names_the_block(model, each) or in_block.get(each.shock, False)
     for side, where in ((True, "in"), (False, "outside")) if inside.any() else ():
         names = [name for name, own in in_block.items() if own == side]
         if len(names) > (room := np.count_nonzero(inside == side)):
@@ -36,3 +32,22 @@ def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable,
                 "block. The others leave the block alone without being told to."
             )
     return {name: inside == side for name, side in in_block.items()}
+
+
+def note_on_block(model: Specification, assumptions: Sequence[Any]) -> str:
+    """Explain a shock that is the block's, though it is restricted on other series too."""
+    for claim in (each for each in assumptions if _names_the_block(model, each)):
+        own = (x for x in assumptions if x.shock == claim.shock and hasattr(x, "series"))
+        if not all(_names_the_block(model, each) for each in own):
+            return (
+                f"{claim!r} names a series in the exogenous_block, which makes {claim.shock!r} a "
+                "shock of the block, with little freedom in what it does to the other series. If "
+                "the shock is theirs, drop that restriction: their shocks never move the block. "
+            )
+    return ""
+
+
+def _names_the_block(model: Specification, assumption: Any) -> bool:
+    with naming(assumption):
+        series = [assumption.series] if hasattr(assumption, "series") else []
+        return any(model.exogenous[model.panel.position(name)] for name in series)

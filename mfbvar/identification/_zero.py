@@ -13,7 +13,9 @@ class Zero(OnResponses):
     """A shock does not move a series.
 
     Each horizon is one zero. Of n series, the shock with the most zeros may have n - 1, the next
-    n - 2, and so on. Draws are weighted as in Arias, Rubio-Ramirez and Waggoner (2018).
+    n - 2, and so on. Draws are weighted as in Arias, Rubio-Ramirez and Waggoner (2018), but
+    on standardised series, so that their units do not matter. See ``zero_weights`` in
+    :meth:`mfbvar.MFBVARResults.identify`.
 
     Parameters
     ----------

@@ -442,6 +442,7 @@ class MFBVARResults:
         burn: int | None = None,
         thin: int | None = None,
         n_jobs: int | None = None,
+        zero_weights: str | None = None,
     ) -> StructuralResults:
         """Identify structural shocks.
 
@@ -466,6 +467,10 @@ class MFBVARResults:
         chains, burn, thin, n_jobs : int, optional
             With `Proxy`, as in :meth:`MFBVAR.fit`. By default the fit's chains and thinning, and
             half its burn-in but at least 200 sweeps. Other schemes use one core.
+        zero_weights : {"standardized", "published"}, optional
+            With `Zero` among restrictions. The weights of Arias, Rubio-Ramirez and Waggoner (2018)
+            depend on the series' units, so by default they are those of standardised series.
+            "published" takes the units as they are, as that paper does, to replicate a study.
 
         Returns
         -------
@@ -483,7 +488,7 @@ class MFBVARResults:
         """
         row, seed = period_position(self._estimation, date), None if rng is None else read_seed(rng)
         execution = Execution(n_jobs, progress)
-        request = Request(draws, row, seed, execution, max_tries, chains, burn, thin)
+        request = Request(draws, row, seed, execution, max_tries, chains, burn, thin, zero_weights)
         return StructuralResults(identify(self._estimation, assumptions, request))
 
     def irf(

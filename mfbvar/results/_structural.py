@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._analysis import responses
-from mfbvar._analysis.shocks import roots, shock_contributions, shock_sizes, variances_at
+from mfbvar._analysis.shocks import shock_contributions, shock_sizes
 from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
@@ -102,7 +102,7 @@ def shocks(found: Identification) -> Estimate:
     index = model.panel.index[model.layout.lags :]
     n_bytes = 16.0 * len(found.posterior) * len(index) * len(found.shocks)
     check_memory(n_bytes, "The shocks", "Identify with fewer draws.")
-    sizes = shock_sizes(found.posterior, found.impacts, exog_values(model.exog, model.panel.index))
+    sizes = shock_sizes(found, exog_values(model.exog, model.panel.index))
     return Estimate(sizes, index, found.shocks, title="Shocks", kind="cycle", attrs=found.facts)
 
 
@@ -122,7 +122,7 @@ def historical_decomposition(
     shape = (len(posterior), len(index), len(labels))
     check_memory(8.0 * math.prod(shape), "This decomposition", "Fit with fewer draws.")
     draws, done, exog = np.zeros(shape), 0, exog_values(model.exog, index)
-    for parts in shock_contributions(posterior, found.impacts, exog, column):
+    for parts in shock_contributions(found, exog, column):
         draws[done : done + len(parts), lags:, :n_shocks] = parts[:, :, positions]
         done += len(parts)
     path = posterior.series(column)
@@ -140,8 +140,8 @@ def scenario(
     if len(drivers) == len(found.sampled.names):
         named = "all the shocks"
 
-    def impacts(batch: slice) -> tuple[Floats, Floats]:
-        return found.impacts_at(batch, row)[:, :, drivers], _root(found, batch, row)
+    def impacts(batch: slice) -> Floats:
+        return found.impacts_at(batch, row)[:, :, drivers]
 
     impose, title = partial(draw_driven_scenario, impacts, named), f"Scenario driven by {named}"
     estimate = prediction.forecast(
@@ -269,7 +269,7 @@ def _row(found: Identification, date: Any) -> int | None:
 
 
 def _root(found: Identification, batch: slice, row: int | None) -> Floats:
-    return roots(found.posterior, batch, variances_at(found.posterior, batch, row))[:, 0]
+    return found.roots(batch, None if row is None else [row])[:, 0]
 
 
 def _title(found: Identification, shock: int) -> str:

@@ -120,7 +120,8 @@ class StructuralResults:
         Returns
         -------
         Estimate
-            By base period after the lags, in standard deviations of their own period.
+            By base period after the lags, in standard deviations of their own period. For a proxy's
+            shock, those leave outliers out.
         """
         return structural.shocks(self._found)
 
@@ -157,6 +158,8 @@ class StructuralResults:
 
         The smallest future driving shocks that meet the conditions are added to each draw of
         :meth:`forecast`. Other shocks, noise and the sample's missing values stay as they were.
+        If a full set of shocks drives it, the scenario is the conditional forecast of
+        :meth:`MFBVARResults.forecast`.
 
         Parameters
         ----------
@@ -165,15 +168,16 @@ class StructuralResults:
         driving : name or list of names, optional
             The shocks that may be used. By default all the identified ones.
         date : str, Period or Timestamp, optional
-            The added shocks have the effects that :meth:`irf` gives with this argument.
+            The added shocks move the series in the proportions that :meth:`irf` gives with this
+            argument. Their size is measured at the forecast's own volatility in any case.
 
         Returns
         -------
         Estimate
             With two medians over the draws as attributes. ``plausibility`` is the measure of
             Antolin-Diaz, Petrella and Rubio-Ramirez (2021), from 0.5 for an ordinary future to 1
-            for an incredible one. ``largest_shock`` is the largest of the added shocks, in
-            standard deviations.
+            for an incredible one. ``largest_shock`` is the largest of the added shocks, in the
+            forecast's own standard deviations.
 
         Raises
         ------

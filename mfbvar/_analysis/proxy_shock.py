@@ -1,0 +1,70 @@
+"""The shock that a proxy m measures: the part of m that the forecast errors explain.
+
+In recursive form the errors are ``r = e + c x``, and ``m = g' e + noise``. c is zero unless the
+proxy enters the low-frequency series' equations, and x is then its noise over that noise's sd, s.
+With D the variances of e, ``Var(r) = S = D + c c'`` and ``Cov(r, m) = k = D g + c s``. The shock
+explains ``b**2 = k' S^-1 k`` of the proxy's variance, and its impact on r is ``k / b``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._support import Bools, Floats
+
+
+class ProxyLaw(NamedTuple):
+    """Draws of the proxy's link to the errors. Methods take (draws, periods, n) variances D."""
+
+    loading: Floats  # g, as (draws, 1, n)
+    effect: Floats  # c, likewise
+    residual_sd: float  # s
+    noise_variance: Floats  # (draws, 1)
+    is_noise_fixed: bool  # if so, it is the variance of what is left once r is known
+    side: Bools  # the errors that the shock may move
+
+    def covariance(self, variances: Floats) -> Floats:
+        """Give k."""
+        return (variances * self.loading + self.effect * self.residual_sd) * self.side
+
+    def explained(self, covariance: Floats, variances: Floats) -> Floats:
+        """Give ``k' S^-1 k``."""
+        along = np.sum(covariance * self.effect / variances, axis=2)
+        return np.sum(covariance**2 / variances, axis=2) - along**2 / self._widening(variances)
+
+    def split(self, variances: Floats) -> tuple[Floats, Floats]:
+        """Give the proxy's variance that is due to the shock, and the rest."""
+        own, others = (
+            law.explained(law.covariance(variances), variances)
+            for law in (self, self._replace(side=~self.side))
+        )
+        left = self.noise_variance / (1.0 if self.is_noise_fixed else self._widening(variances))
+        return own, others + left
+
+    def _widening(self, variances: Floats) -> Floats:
+        """Give ``1 / Var(x | r)``."""
+        return 1 + np.sum(self.effect**2 / variances, axis=2)
+
+
+def sizes_beside_outliers(
+    law: ProxyLaw,
+    ordinary: Floats,
+    actual: Floats,
+    projections: Floats,
+    proxy: Floats,
+    is_large: Bools,
+    rng: np.random.Generator,
+) -> Floats:
+    """Draw the (draws, periods) shocks, where outliers raise D from `ordinary` to `actual`.
+
+    The excess is independent of the shock, so the errors leave it ``N(z, v)``, with z the
+    `projections` and ``v = 1 - k' S^-1 k / b**2`` at the actual S. That is zero without an outlier.
+    The `proxy`, ``b * shock + N(0, w)`` or NaN, then narrows it. Where the proxy `is_large`, the
+    shock may be the outlier itself, so its standard normal prior is taken out.
+    """
+    covariance, (signal, noise) = law.covariance(ordinary), law.split(ordinary)
+    doubt = np.maximum(1 - law.explained(covariance, actual) / signal, 0.0)
+    gain = doubt * np.sqrt(signal) / noise * ~np.isnan(proxy)
+    narrowing = 1 + gain * np.sqrt(signal) - doubt * is_large
+    mean = (projections + gain * np.nan_to_num(proxy)) / narrowing
+    return mean + np.sqrt(doubt / narrowing) * rng.standard_normal(mean.shape)
