@@ -15,7 +15,7 @@ from mfbvar import (
     SpecificationError,
 )
 from mfbvar.datasets import simulate
-from mfbvar.identification import NarrativeContribution, NarrativeSign, Sign, Zero
+from mfbvar.identification import NarrativeContribution, NarrativeSign, Recursive, Sign, Zero
 from tests.identification.examples import (
     aggregated,
     economy,
@@ -105,14 +105,42 @@ def test_the_narrative_posterior_is_that_of_brute_force():
     assert differ(sample, (kept[:, :, 0], np.ones(len(kept))))
 
 
-def test_the_posterior_under_a_zero_is_that_of_weighted_angles(plain):
+@pytest.mark.parametrize("weights", [None, "published"])
+def test_the_posterior_under_a_zero_is_that_of_weighted_angles(plain, weights):
     roots = np.linalg.cholesky(plain.covariance().draws)
     angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     circle = (roots[:, :, 1:] @ [np.cos(angles), np.sin(angles)]).swapaxes(1, 2).reshape(-1, 3)
-    circle = circle[circle[:, 1] > 0, 1:]
-    ours = impacts(plain.identify([Zero("s", "m1"), Sign("s", "m2", 1)], 4000))[:, 1:, 0]
-    assert_same_mean((ours, np.ones(4000)), (circle, np.linalg.norm(circle, axis=1)))
-    assert differ((ours, np.ones(4000)), (circle, np.ones(len(circle))))
+    circle, sds = circle[circle[:, 1] > 0, 1:], plain.interpolate().draws[0].std(axis=0)[1:]
+    lengths = [np.linalg.norm(circle / units, axis=1) for units in (sds, 1)]
+    right, wrong = lengths[:: -1 if weights else 1]
+    svar = plain.identify([Zero("s", "m1"), Sign("s", "m2", 1)], 4000, zero_weights=weights)
+    ours = impacts(svar)[:, 1:, 0], np.ones(4000)
+    assert_same_mean(ours, (circle, right))
+    assert differ(ours, (circle, wrong))
+    assert f"Weights of zeros {weights or 'standardized'}" in " ".join(str(svar.summary()).split())
+
+
+def test_zeros_at_any_horizon_give_the_same_draws_in_any_units():
+    data, factors = economy()[0], np.array([1, 128, 1 / 64])
+    zeros = [Zero("policy", "gdp", 2, aggregate=True), Zero("other", "rate", "long run")]
+    first, second = (
+        impacts(fit(frame, 40, sv=False).identify(POLICY + zeros, 100))
+        for frame in (data, data * factors)
+    )
+    assert_allclose(first * factors[:, None], second, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "message"),
+    [
+        (POLICY, {"zero_weights": "standardised"}, "Did you mean 'standardized'"),
+        (Recursive(), {"zero_weights": "published"}, "has no use with Recursive"),
+        (POLICY, {"draws": 10**12}, "draws=1,000,000,000,000.*Ask for fewer"),
+    ],
+)
+def test_bad_options(default, given, options, message):
+    with pytest.raises((SpecificationError, MemoryError), match=message):
+        default.identify(given, **options)
 
 
 def test_a_shock_without_signs_raises_the_first_series_that_it_moves(plain):

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import block_diag, null_space
+from scipy.linalg import block_diag, null_space, sqrtm
 
 from mfbvar import MFBVAR, IdentificationError, IdentificationWarning, SpecificationError, datasets
+from mfbvar._analysis.steering import standardisers
 from mfbvar.identification import MaxShare, Recursive, Sign
-from tests.identification.examples import impacts, parameters, responses
+from tests.identification.examples import economy, fit, impacts, parameters, responses
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -16,6 +17,11 @@ STEPS = 4
 CONDITIONS = {"m1": {"1990-01": 1.0, "1990-03": -0.5}, "m3": {"1990-04": 0.4}}
 CELLS, VALUES = [0, 6, 11], np.array([1.0, -0.5, 0.4])
 SIGNS = [Sign("s", "m1", 1), Sign("s", "m3", 1), Sign("t", "m2", 1)]
+
+
+@pytest.fixture(scope="module")
+def calm_at_last():
+    return fit(economy(300, sd=np.repeat([4.0, 1.0], 150))[0], 200)
 
 
 def dense(svar, draw, named, data, sds):
@@ -60,15 +66,40 @@ def test_paths_and_plausibility_match_the_dense_formulas(plain, sd):
         assert_allclose(draws[:, CELLS], np.tile(VALUES, (600, 1)))
 
 
-def test_with_all_shocks_it_is_the_ordinary_conditional_forecast_for_any_rotation(plain):
-    schemes = Recursive(), [MaxShare(name, name, 5) for name in ("m3", "m1", "m2")]
-    first, second = (plain.identify(x).scenario(STEPS, CONDITIONS) for x in schemes)
-    assert_allclose(first.draws, second.draws, atol=1e-10)
-    assert first.plausibility == pytest.approx(second.plausibility)
-    ordinary = plain.forecast(STEPS, conditions=CONDITIONS)
-    error = ordinary.std() * np.sqrt(2 / 400) + 1e-9
-    assert ((first.mean() - ordinary.mean()).abs() < 4 * error).all(axis=None)
-    assert ((first.std() - ordinary.std()).abs() < 3 * error).all(axis=None)
+def test_with_all_shocks_the_plausibility_is_that_of_the_dense_formulas_for_any_rotation(plain):
+    data = plain.interpolate().draws[0]
+    for scheme in Recursive(), [MaxShare(name, name, 5) for name in ("m3", "m1", "m2")]:
+        svar = plain.identify(scheme, 20)
+        scores = [dense(svar, k, x, data, np.zeros(3))[2] for k, x in enumerate(impacts(svar))]
+        assert svar.scenario(STEPS, CONDITIONS).plausibility == pytest.approx(np.median(scores))
+
+
+@pytest.mark.parametrize("date", [None, "1985-01"])
+def test_with_all_shocks_it_is_the_conditional_forecast(default, date):
+    conditions = {"rate": [2.0, 2.0], "gdp": {"1992Q3": -10.0}}
+    found = default.identify(Recursive(["rate", "gdp", "prices"])).scenario(6, conditions, date=date)
+    assert_allclose(found.draws, default.forecast(6, conditions=conditions).draws, atol=1e-9)
+
+
+@pytest.mark.parametrize("driving", ["rate", ["rate", "prices"], None])
+def test_shocks_are_sized_at_the_forecasts_own_volatility(calm_at_last, driving):
+    svar = calm_at_last.identify(Recursive(["rate", "prices", "gdp"]))
+    sd = np.median(calm_at_last.covariance(date="2004-12").draws[:, 1, 1]) ** 0.5
+    target = svar.forecast(1).median()["rate"].item() + 6 * sd
+    found = [svar.scenario(1, {"rate": [target]}, driving=driving, date=x) for x in (None, "1981-01")]
+    # At the sample's average volatility it would be 2.
+    assert [x.largest_shock for x in found] == pytest.approx([6, 6], rel=0.1)
+    assert found[0].plausibility == pytest.approx(found[1].plausibility, abs=0.005)
+
+
+def test_shocks_carried_to_another_covariance_are_independent_and_standard():
+    rng = np.random.default_rng(0)
+    named, roots = rng.normal(size=(1, 4, 2)), np.tril(rng.uniform(0.5, 2, (1, 3, 4, 4)))
+    for root, turn in zip(roots[0], standardisers(named, roots)[0], strict=True):
+        gram = named[0].T @ np.linalg.solve(root @ root.T, named[0])
+        sds = np.sqrt(gram.diagonal())
+        assert_allclose(turn, np.linalg.inv(sqrtm(gram / np.outer(sds, sds))) / sds[:, None])
+        assert_allclose(turn.T @ gram @ turn, np.eye(2), atol=1e-12)
 
 
 @pytest.mark.parametrize("date", [None, "1992-06"])

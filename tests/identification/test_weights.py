@@ -132,7 +132,7 @@ def weighted_draws(coefs, root, zeros, tries):
     ]
     rows = [[x.weights @ x.reach[0] for x in pieces if x.shock == j] for j in range(2)]
     found = search(demands([[], []], rows, n), [1, 1], tries)
-    logs = log_zero_weights(pieces, coefs[None], root[None], found.source, found.vectors)
+    logs = log_zero_weights(pieces, coefs[None], root[None], *found[:2], np.ones(n))
     return found.vectors, np.exp(logs), rows
 
 

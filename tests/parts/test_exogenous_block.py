@@ -146,6 +146,13 @@ def test_assumptions_that_would_break_the_block_are_refused(constant, assumption
         constant.identify(assumptions)
 
 
+def test_a_sign_that_makes_a_home_shock_the_blocks_is_blamed_on_the_block():
+    model = MFBVAR(TRUTH[["ip", "world ip"]], lags=1, sv=False, exogenous_block="world ip")
+    signs = [Sign("home", "ip", +1), Sign("home", "world ip", -1)]
+    with pytest.raises(IdentificationError, match=r"'world ip', -1\) names .* exogenous_block"):
+        model.fit(20, burn=20, rng=0).identify(signs, max_tries=2000)
+
+
 def test_bad_blocks_are_refused():
     with pytest.raises(SpecificationError, match="Did you mean 'world ip'"):
         MFBVAR(DATA, exogenous_block=["worldip"])

@@ -21,6 +21,14 @@ MODELS = {
     "paper": {"sv": mfbvar.StochasticVolatility(False), "prior": mfbvar.AdaptiveMinnesota()},
 }
 STRUCTURAL = ["restrictions", "long_run", "max_share", "proxy"]
+# Models in which a proxy enters the equations of two quarterly series.
+WITH_PROXY = {
+    "proxy_student": ({"sv": False, "errors": mfbvar.StudentT()}, "baseline"),
+    "proxy_common": (
+        {"sv": mfbvar.CommonVolatility(), "errors": mfbvar.Outliers()},
+        "high relevance",
+    ),
+}
 
 
 def folder(version):
@@ -80,6 +88,15 @@ def write_structural(version, data):
             file.with_suffix(".json").write_text(json.dumps(structural_numbers(svar)) + "\n")
 
 
+def write_proxies(version):
+    sim = mfbvar.datasets.simulate(1, 2, 38, rng=0)
+    surprises = sim.errors.sum(axis=1).iloc[9:]
+    for name, (options, prior) in WITH_PROXY.items():
+        if not (file := folder(version) / f"{name}.mfbvar").exists():
+            results = mfbvar.MFBVAR(sim.data, {"q1": "Q", "q2": "Q"}, 1, **options).fit(9, rng=0)
+            results.identify(identification.Proxy(surprises, prior=prior), 2, chains=3).save(file)
+
+
 def main(version):
     warnings.simplefilter("ignore", mfbvar.ConvergenceWarning)
     folder(version).mkdir(exist_ok=True)
@@ -97,6 +114,7 @@ def main(version):
         (folder(version) / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
     if version > 1:
         write_structural(version, data)
+        write_proxies(version)
 
 
 if __name__ == "__main__":

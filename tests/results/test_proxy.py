@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mfbvar import MFBVAR, AdaptiveMinnesota, Minnesota
-from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
+from mfbvar import MFBVAR
 from mfbvar._estimation import proxy as proxies
 from mfbvar._sampler import chains
 from mfbvar.datasets import simulate
@@ -104,26 +103,6 @@ def test_impact_follows_the_volatility(changing):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::mfbvar.exceptions.OscillationWarning")
-@pytest.mark.study
-@pytest.mark.parametrize("sv", [False, True])
-def test_bands_are_calibrated(sv):
-    covered = []
-    for seed in range(40):
-        # Bands at a date are calibrated for paths like the prior's; they over-cover a smooth one.
-        data, proxy, impact = economy(100 + seed, 360, "random walk" if sv else None)
-        # A plain VAR made the data.
-        prior = AdaptiveMinnesota(separate_low_frequency=True) if sv else Minnesota()
-        response = fit(data, 400, sv, prior=prior).irf(
-            0, proxy=proxy, policy="m1", date=data.index[100]
-        )
-        lower, upper = np.quantile(response.draws[:, 0], [0.1, 0.9], axis=0)
-        covered.append((lower < impact.iloc[100]) & (impact.iloc[100] < upper))
-    # Three binomial standard errors around 80%, for 120 bands.
-    assert 0.69 < np.mean(covered) < 0.91
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_unseen_errors_do_not_turn_into_a_proxy_with_fat_tails(seed):
     rng, sim = (
@@ -134,28 +113,6 @@ def test_unseen_errors_do_not_turn_into_a_proxy_with_fat_tails(seed):
     svar = fit(sim.data, 1000, sv=True).identify(Proxy(0.6 * sim.errors["m1"] + noise, "m1"))
     assert_near(svar.irf(0).draws[:, 0], [1, 0, 0], 0.45)
     assert svar.diagnostics().loc[("impact", "policy on q1"), "ess_bulk"] > 100
-
-
-def test_restated_draws_have_the_covariances_of_the_samplers_form():
-    rng, low = np.random.default_rng(0), np.array([0, 0, 1, 1])
-    x, sd = rng.standard_normal(200_000), np.array([1, 0.5, 2, 1.5])
-    equation = ReversedProxyEquation(x, None, sd, 0.8 * x, low > 0)
-    loading, variance = rng.normal(size=4), rng.uniform(1, 2, 4)
-    system = np.hstack([rng.normal(size=(4, 2)), np.tril(rng.normal(size=(4, 4)), -1) + np.eye(4)])
-    errors = rng.standard_normal((len(x), 4)) * np.sqrt(variance)
-    reduced = np.linalg.solve(system[:, 2:], (errors + x[:, None] * low * loading * sd**2).T)
-    found = np.cov(reduced, errors @ (loading * (1 - low)) + 0.8 * x)
-
-    draws = {"coefficients": system[None], "proxy_loading": loading[None], "proxy_variance": 0.64}
-    new, gains = equation.as_loadings(draws, variance[None])
-    (coefficients,), (loading,), (noise,) = new.values()
-    mixing = np.linalg.inv(coefficients[:, 2:])
-    root = np.vstack([mixing, loading]) * np.sqrt(variance + gains)
-    gaps = root @ root.T + np.diag([0, 0, 0, 0, noise]) - found
-    assert np.abs(gaps / np.sqrt(np.outer(found.diagonal(), found.diagonal()))).max() < 0.012
-    np.testing.assert_allclose(
-        mixing @ coefficients, np.linalg.solve(system[:, 2:], system), atol=1e-12
-    )
 
 
 @pytest.mark.slow

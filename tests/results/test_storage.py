@@ -261,7 +261,7 @@ def _pickle_an_array(document, members):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d, m: d.update(version=3, written_by="9.0"), r"format 3.*9\.0.*Upgrade"),
+        (lambda d, m: d.update(version=4, written_by="9.0"), r"format 4.*9\.0.*Upgrade"),
         (lambda d, m: d.update(format="other"), "'other'"),
         (lambda d, m: d["results"].update(type="os.getcwd"), "damaged"),
         (lambda d, m: d["results"].update(sweeps=1000), "do not match"),

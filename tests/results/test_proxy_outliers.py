@@ -1,0 +1,46 @@
+"""An outlier belongs to the proxy's shock only if the proxy saw it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mfbvar import MFBVAR
+from mfbvar.identification import Proxy
+
+pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
+
+INDEX, AT = pd.period_range("1980-01", periods=360, freq="M"), 301
+NEAR = slice(AT - 3, AT + 4)
+# The columns are the shocks to policy, prices and gdp.
+IMPACT = pd.DataFrame([[1, 0.4, 0], [-0.8, 1, 0], [-0.5, 0, 1]], ["rate", "prices", "gdp"])
+
+
+def identify(outlying, covered=slice(None)):
+    """Give the results and the true policy shocks, where one shock of one month is -20."""
+    rng = np.random.default_rng(0)
+    shocks = rng.standard_normal((len(INDEX), 3))
+    shocks[AT] = -20 * np.eye(3)[outlying]
+    data = pd.DataFrame(shocks @ IMPACT.T.to_numpy(), INDEX, IMPACT.index)
+    growth = data["gdp"].rolling(3).sum().rolling(3).mean()
+    data["gdp"] = growth.where(INDEX.month % 3 == 0)
+    proxy = pd.Series(shocks[:, 0] + 0.5 * rng.standard_normal(len(INDEX)), INDEX)
+    results = MFBVAR(data, {"gdp": "Q"}, 1).fit(200, burn=200, rng=0)
+    return results.identify(Proxy(proxy.iloc[covered], "rate")), shocks[:, 0]
+
+
+@pytest.mark.parametrize("covered", [slice(None), slice(AT - 12)], ids=["covered", "in a gap"])
+@pytest.mark.parametrize("series", ["prices", "gdp"])
+def test_an_outlier_that_the_proxy_did_not_see_is_left_to_the_other_shocks(series, covered):
+    svar, policy = identify(IMPACT.index.get_loc(series), covered)
+    draws = svar.historical_decomposition(series)["policy"].draws[:, NEAR, 0].sum(axis=1)
+    # Policy's part over these months has a standard deviation of about 2, against the 20 at stake.
+    assert np.median(draws) == pytest.approx(IMPACT.loc[series, 0] * policy[NEAR].sum(), abs=2)
+    for date in (None, INDEX[AT]):
+        impact = np.median(svar.irf(0, date=date).draws[:, 0], axis=0)
+        np.testing.assert_allclose(impact, IMPACT[0], atol=0.3)
+
+
+def test_an_outlier_that_the_proxy_saw_is_the_shock():
+    svar, _ = identify(0)
+    parts = svar.historical_decomposition("rate").median().iloc[AT]
+    assert parts["policy"] == pytest.approx(-20, rel=0.15)
