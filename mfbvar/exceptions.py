@@ -54,4 +54,4 @@ class IdentificationWarning(MFBVARWarning):
 
 
 class InterruptWarning(MFBVARWarning):
-    """Sampling was interrupted, so there are fewer draws than were asked for."""
+    """Ctrl-C was pressed, and the draws made until then were kept."""

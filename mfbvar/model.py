@@ -14,9 +14,8 @@ from mfbvar._data.options import Soft, resolve_options, resolve_parts
 from mfbvar._data.panel import Panel, build_panel
 from mfbvar._data.review import review
 from mfbvar._data.specification import Specification, build_specification
-from mfbvar._estimation.diagnostics import warn_unless_converged
-from mfbvar._estimation.oscillation import warn_if_oscillating
-from mfbvar._estimation.sampling import Execution, Schedule, read_seed, run_chains
+from mfbvar._estimation import updating
+from mfbvar._estimation.sampling import Execution, Schedule, read_seed
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
@@ -223,11 +222,9 @@ class MFBVAR:
             check_count("chains", chains),
         )
         execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, model._specification))
-        estimation = run_chains(
+        estimation = updating.fit(
             model._specification, model._freq_map, schedule, read_seed(rng), execution
         )
-        warn_unless_converged(estimation)
-        warn_if_oscillating(estimation)
         return MFBVARResults(estimation)
 
     def simulation_smoother(self) -> SimulationSmoother:

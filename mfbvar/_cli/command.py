@@ -15,18 +15,20 @@ from mfbvar._cli.messages import in_shell_terms, printable, say
 from mfbvar._cli.model import build_model
 from mfbvar._data.calendar import time_span
 from mfbvar._data.reporting import read_units
+from mfbvar._estimation.interruption import keeping_draws
 from mfbvar._estimation.periods import nowcast_columns
 from mfbvar._support import check_count, suggest
 from mfbvar.exceptions import DataWarning, MFBVARWarning
 from mfbvar.model import MFBVAR
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._estimate_labels import band_levels
+from mfbvar.results._results import MFBVARResults
 
 _DEMO_VINTAGE, _DEMO_START = "2026-08", "1985"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Give the exit status: 0, 1 for bad data, 2 for bad flags, 130 after an early Ctrl-C."""
+    """Give the exit status: 0, 1 for bad data, 2 for bad flags, 130 if Ctrl-C ends the run."""
     shown: set[str] = set()
 
     def report(kind: str, message: object) -> None:
@@ -71,14 +73,19 @@ def _run(args: Namespace) -> None:
             warnings.simplefilter("ignore", DataWarning)
         model = build_model(args, series, how)
     _check_targets(args, model, how)
-    results = model.fit(
-        args.draws,
-        burn=args.burn,
-        thin=args.thin,
-        chains=args.chains,
-        rng=args.seed,
-        n_jobs=args.jobs,
-    )
+    with keeping_draws():
+        results = model.fit(
+            args.draws,
+            burn=args.burn,
+            thin=args.thin,
+            chains=args.chains,
+            rng=args.seed,
+            n_jobs=args.jobs,
+        )
+        _deliver(args, results, how)
+
+
+def _deliver(args: Namespace, results: MFBVARResults, how: dict[str, str]) -> None:
     nowcast = results.nowcast(args.target, units=args.units)
     sample = (
         f"{results.neqs} series, {results.index[0]} to {results.index[-1]}, {results.k_ar} lags, "

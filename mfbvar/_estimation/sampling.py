@@ -1,7 +1,5 @@
 """Run the sampler for a user: with a progress bar, checkpoints, and word of what went amiss."""
 
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +10,7 @@ from mfbvar._analysis.posterior import stream
 from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.estimation import Estimation, new_seed
+from mfbvar._estimation.interruption import keeping_draws, skippable
 from mfbvar._messages import Advice, Message, Name
 from mfbvar._sampler.chains import Trace, advance, begin
 from mfbvar._sampler.gibbs import Gibbs
@@ -87,30 +86,35 @@ def resume(
     trace, checkpoints = estimation.trace, _Checkpoints(execution.checkpoint)
     gibbs, total = gibbs or Gibbs(estimation.model.parts), trace.burn + n_draws * trace.thin
 
-    with _sweeps_shown(execution.progress, trace, total) as show, _Interruption() as interruption:
+    with keeping_draws() as interruption:
 
         def on_leg(latest: Trace) -> None:
             nonlocal trace
             trace = latest
-            interruption.allow()
+            interruption.allow()  # not before the first leg ends, since that may be compiling
             show(trace)
             if trace.sweeps < total:
                 checkpoints.write_if_due(replace(estimation, trace=trace))
 
         try:
-            trace = advance(gibbs, trace, n_draws, execution.n_jobs, on_leg)
-        except Exception:
+            with _sweeps_shown(execution.progress, trace, total) as show:
+                trace = advance(gibbs, trace, n_draws, execution.n_jobs, on_leg)
+        except (Exception, KeyboardInterrupt):
             # A terminal's Ctrl-C also reaches worker processes, which then fail in various ways.
             if not interruption.requested:
                 raise
             if not trace.n_draws:
                 raise KeyboardInterrupt from None
-        checkpoints.write(replace(estimation, trace=trace))
-    if trace.n_draws < n_draws:
-        kept = f"{trace.n_draws} of {n_draws} draws were kept from each chain. "
-        advice = Advice("finish", execution.to_finish.format(left=n_draws - trace.n_draws))
-        warn(Message(f"{execution.activity} was interrupted: {kept}", advice), InterruptWarning)
-    return replace(estimation, trace=trace)
+        is_late = interruption.requested and trace.n_draws == n_draws
+        interruption.settle()
+        with skippable("Writing the last checkpoint"):
+            checkpoints.write(replace(estimation, trace=trace))
+        if trace.n_draws < n_draws:
+            kept = f"{trace.n_draws} of {n_draws} draws were kept from each chain. "
+            advice = Advice("finish", execution.to_finish.format(left=n_draws - trace.n_draws))
+            warn(Message(f"{execution.activity} was interrupted: {kept}", advice), InterruptWarning)
+        interruption.requested |= is_late
+        return replace(estimation, trace=trace)
 
 
 def read_seed(rng: Any) -> int:
@@ -151,39 +155,6 @@ class _Checkpoints:
             self._failing = True
         took = time.monotonic() - started
         self._due = started + max(_CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
-
-
-class _Interruption:
-    """Holds Ctrl-C back until the end of a leg.
-
-    Raised inside compiled code, KeyboardInterrupt can turn into a SystemError. It is not held
-    back in the first leg, which may be compiling, nor when pressed twice.
-    """
-
-    def __init__(self) -> None:
-        self.requested = self._holding = False
-
-    def __enter__(self) -> "_Interruption":
-        in_main = threading.current_thread() is threading.main_thread()
-        self._handles = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if self._handles:
-            signal.signal(signal.SIGINT, self._on_signal)
-        return self
-
-    def __exit__(self, *failure: object) -> None:
-        if self._handles:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    def allow(self) -> None:
-        """Mark a point at which it is safe to stop."""
-        if self.requested:
-            raise KeyboardInterrupt
-        self._holding = True
-
-    def _on_signal(self, *details: object) -> None:
-        holding, self._holding, self.requested = self._holding, False, True
-        if not holding:
-            raise KeyboardInterrupt
 
 
 @contextmanager

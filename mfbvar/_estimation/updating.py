@@ -1,19 +1,39 @@
-"""New estimations from an old one: on a new vintage, or with more draws."""
+"""Checked estimations: from new chains, on a new vintage, or with more draws."""
 
 from typing import Any
 
 from mfbvar._analysis.posterior import stream
+from mfbvar._data.specification import Specification
 from mfbvar._data.vintages import read_vintage
 from mfbvar._estimation.diagnostics import warn_unless_converged
 from mfbvar._estimation.estimation import Estimation, new_seed
+from mfbvar._estimation.interruption import keeping_draws, skippable
 from mfbvar._estimation.oscillation import warn_if_oscillating
 from mfbvar._estimation.sampling import Execution, Schedule, resume, run_chains
 from mfbvar._support import check_choice, check_count
+from mfbvar.components import State
 from mfbvar.exceptions import SpecificationError
 
 # A warm start needs this share of the first fit's burn-in, but no less than the fewest sweeps.
 _WARM_BURN_SHARE = 0.2
 _FEWEST_WARM_SWEEPS = 200
+
+
+def fit(
+    model: Specification,
+    freq_map: dict[Any, str] | None,
+    schedule: Schedule,
+    seed: int,
+    execution: Execution,
+    states: list[State] | None = None,
+) -> Estimation:
+    """Run new chains, and warn of what is amiss in their draws."""
+    with keeping_draws():
+        estimation = run_chains(model, freq_map, schedule, seed, execution, states)
+        with skippable("Checking for convergence and oscillation"):
+            warn_unless_converged(estimation)
+            warn_if_oscillating(estimation)
+        return estimation
 
 
 def apply(
@@ -27,11 +47,7 @@ def apply(
     trace, seed = estimation.trace, new_seed(stream(estimation.seed, "refit"))
     burn = max(int(_WARM_BURN_SHARE * trace.burn), min(trace.burn, _FEWEST_WARM_SWEEPS))
     schedule = Schedule(trace.n_draws, burn, trace.thin, len(trace.chains))
-    states = estimation.states_for(model)
-    refitted = run_chains(model, estimation.freq_map, schedule, seed, execution, states)
-    warn_unless_converged(refitted)
-    warn_if_oscillating(refitted)
-    return refitted
+    return fit(model, estimation.freq_map, schedule, seed, execution, estimation.states_for(model))
 
 
 def extend(estimation: Estimation, draws: int, execution: Execution) -> Estimation:
@@ -42,6 +58,8 @@ def extend(estimation: Estimation, draws: int, execution: Execution) -> Estimati
             "These results come from apply(), so their parameters were drawn on other data. "
             "Extend the original results and apply them again, or use apply(refit=True)."
         )
-    longer = resume(estimation, total, execution)
-    warn_unless_converged(longer)
-    return longer
+    with keeping_draws():
+        longer = resume(estimation, total, execution)
+        with skippable("Checking for convergence"):
+            warn_unless_converged(longer)
+        return longer

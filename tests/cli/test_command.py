@@ -2,6 +2,7 @@ import os
 import pickle
 import re
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -205,6 +206,23 @@ def test_the_demo(run):
     assert printed == [f"{k * median:.{n}f}" for k, n in zip((1, 4), decimals, strict=True)]
     vintage = re.search(r"vintage \d{4}-\d\d", out)[0]
     assert "annualised" in out and vintage in mfbvar.datasets.load_us_macro.__doc__
+
+
+@pytest.mark.parametrize(("presses", "status"), [(1, 0), (2, 130)])
+def test_it_takes_two_presses_of_ctrl_c_to_stop_after_sampling(run, monkeypatch, presses, status):
+    nowcast = mfbvar.MFBVARResults.nowcast
+
+    def pressing(*arguments, **options):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        return nowcast(*arguments, **options)
+
+    monkeypatch.setattr(mfbvar.MFBVARResults, "nowcast", pressing)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    found, _, err = run("m.csv q.csv --transform growth --save r.mfbvar --csv n.csv")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert found == status and ("Interrupted" if status else "cost no draws") in err[-1]
+    assert Path("r.mfbvar").exists() == Path("n.csv").exists() == (status == 0)
 
 
 @pytest.mark.slow

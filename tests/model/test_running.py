@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._estimation import sampling
+from mfbvar._estimation import sampling, updating
+from mfbvar._io import storage
 from mfbvar._sampler import chains, gibbs, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
@@ -110,6 +111,57 @@ def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path
         results = MODEL.fit(20000, rng=0, n_jobs=n_jobs, checkpoint=tmp_path / "c", **options)
     assert_same(mfbvar.load(tmp_path / "c"), results)
     assert_resumes(results, **options)
+
+
+def pressing_in(monkeypatch, module, name, presses):
+    """Press Ctrl-C as a function starts. Gives a list that grows when it runs nonetheless."""
+    function, finished = getattr(module, name), []
+
+    def pressing(*arguments, **options):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        finished.append(function(*arguments, **options))
+
+    monkeypatch.setattr(module, name, pressing)
+    return finished
+
+
+@contextmanager
+def warned_of_ctrl_c(match):
+    try:
+        with pytest.warns(mfbvar.InterruptWarning, match=match):
+            yield
+    except KeyboardInterrupt:  # which would end the whole session of tests
+        pytest.fail("the draws were lost")
+
+
+@pytest.mark.usefixtures("press_at")
+@pytest.mark.parametrize(("presses", "said"), [(1, "cost no draws"), (2, "Checking for conv")])
+@pytest.mark.parametrize("route", ["fit", "extend", "refit"])
+def test_ctrl_c_after_the_last_sweep_keeps_the_draws(route, presses, said, monkeypatch):
+    first = MODEL.fit(4, burn=2, rng=0)
+    run = {
+        "fit": lambda: MODEL.fit(4, burn=2, rng=0),
+        "extend": lambda: first.extend(3),
+        "refit": lambda: first.apply(DATA, refit=True),
+    }[route]
+    expected, checked = run(), pressing_in(monkeypatch, updating, "warn_unless_converged", presses)
+    with warned_of_ctrl_c(said):
+        results = run()
+    assert_same(results, expected)
+    assert len(checked) == (presses == 1)
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.InterruptWarning")
+@pytest.mark.parametrize("sweep", [6, 11], ids=["midway", "in the last sweep"])
+def test_more_presses_in_the_last_checkpoint_keep_the_draws(press_at, sweep, monkeypatch, tmp_path):
+    monkeypatch.setattr(sampling._Checkpoints, "write_if_due", lambda *given: None)
+    monkeypatch.setattr(chains, "_LEG_SECONDS", 0.0)
+    pressing_in(monkeypatch, storage, "write_archive", 2)
+    press_at(sweep)
+    with warned_of_ctrl_c("last checkpoint"):
+        results = MODEL.fit(10, burn=2, rng=0, checkpoint=tmp_path / "c")
+    assert_same(results, MODEL.fit(sweep - 1, burn=2, rng=0))
 
 
 def test_ctrl_c_in_the_burn_in_is_an_ordinary_one(press_at):
