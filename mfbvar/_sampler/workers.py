@@ -3,13 +3,15 @@
 import multiprocessing
 import signal
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from typing import Any
 
 import joblib
 from joblib.externals import loky
 
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._support import warn
+from mfbvar.exceptions import MFBVARWarning
 
 # A sweep this long is mostly compiled code, which threads can run side by side.
 _SWEEP_SECONDS_FOR_THREADS = 2.5e-3
@@ -40,13 +42,32 @@ class Workers:
             self._threads = ThreadPoolExecutor(count - 1)
         needed = _SECONDS_FOR_PROCESSES_OVER_THREADS if self._threads else _SECONDS_FOR_PROCESSES
         if seconds_left > needed and not multiprocessing.current_process().daemon:
-            self._processes = loky.ProcessPoolExecutor(count - 1, initializer=_ignore_ctrl_c)
-            self._trials = [self._processes.submit(_run, run_leg, trial) for _ in range(count - 1)]
+            try:
+                self._processes = loky.ProcessPoolExecutor(count - 1, initializer=_ignore_ctrl_c)
+                self._trials = [
+                    self._processes.submit(_run, run_leg, trial) for _ in range(count - 1)
+                ]
+            except (OSError, BrokenExecutor) as error:
+                self._take_over(f"Worker processes could not be started ({error}).")
 
     def __call__(self, legs: list[tuple]) -> list:
         """Run the legs, and return their results in order."""
-        ready = self._processes and all(t.done() and not t.exception() for t in self._trials)
-        others = self._processes if ready else self._threads
+        if self._processes and all(t.done() and not t.exception() for t in self._trials):
+            try:
+                return self._share(legs, self._processes)
+            except BrokenExecutor:
+                # A leg works on a copy of its chain, so it can simply be run again.
+                self._take_over("A worker process died, perhaps killed for want of memory.")
+        return self._share(legs, self._threads)
+
+    def close(self) -> None:
+        """Leave no process behind."""
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)
+        if self._processes:
+            self._processes.shutdown(kill_workers=True)
+
+    def _share(self, legs: list[tuple], others: Executor | None) -> list:
         sent = {
             number: others.submit(_run, self._run_leg, leg)
             for number, leg in enumerate(legs)
@@ -55,12 +76,15 @@ class Workers:
         own = {number: self._run_leg(*leg) for number, leg in enumerate(legs) if number not in sent}
         return [own[at] if at in own else sent[at].result() for at in range(len(legs))]
 
-    def close(self) -> None:
-        """Leave no process behind."""
-        if self._threads:
-            self._threads.shutdown(cancel_futures=True)
+    def _take_over(self, reason: str) -> None:
         if self._processes:
             self._processes.shutdown(kill_workers=True)
+        self._processes = None
+        warn(
+            f"{reason} The main process now runs all chains, which is slower but gives the same "
+            "draws.",
+            MFBVARWarning,
+        )
 
 
 def worker_count(n_chains: int, n_jobs: int | None) -> int:

@@ -1,6 +1,7 @@
 """Long runs: extending, cores, Ctrl-C, checkpoints and the progress bar."""
 
 import io
+import itertools
 import os
 import signal
 import subprocess
@@ -97,6 +98,41 @@ def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatc
     assert_same(serial, parallel)
     assert bool(trials) == (threshold > 0)
     assert len(set(serial.nowcast().draws.ravel())) == 180
+
+
+@posix_only
+@pytest.mark.slow
+@pytest.mark.parametrize("when", ["idle", "at work"])
+def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
+    monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
+    run_legs, calls = workers.Workers.__call__, itertools.count()
+
+    def killing(self, legs):
+        self._trials[0].result()
+        if next(calls) == 1:
+            death = self._processes.submit(signal.raise_signal, signal.SIGKILL)
+            if when == "idle":
+                death.exception()
+        return run_legs(self, legs)
+
+    monkeypatch.setattr(workers.Workers, "__call__", killing)
+    with pytest.warns(mfbvar.MFBVARWarning, match="worker process died") as caught:
+        results = MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=2)
+    assert sum("worker" in str(each.message) for each in caught) == 1
+    assert_same(results, MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=1))
+
+
+def test_workers_that_cannot_start_only_cost_time(monkeypatch):
+    def no_room(*arguments, **options):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
+    monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
+    monkeypatch.setattr(workers.loky, "ProcessPoolExecutor", no_room)
+    with pytest.warns(mfbvar.MFBVARWarning, match="could not be started .No space left"):
+        results = MODEL.fit(30, burn=2, chains=2, rng=5, n_jobs=2)
+    assert_same(results, MODEL.fit(30, burn=2, chains=2, rng=5, n_jobs=1))
 
 
 @pytest.mark.parametrize("presses", [[150], [150, 151]], ids=["once", "twice"])
