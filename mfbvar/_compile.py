@@ -1,7 +1,10 @@
 """The ways in which kernels are compiled, and word of it."""
 
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numba
@@ -17,6 +20,14 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+
+
+def _without_runtime() -> dict[str, Any]:
+    """Numba's private option, which saves time but changes no result, if this version has it."""
+    with suppress(AttributeError):
+        if numba.core.cpu.CPUTargetOptions._nrt:
+            return {"_nrt": False}
+    return {}
 
 
 class _Notice(event.Listener):
@@ -42,16 +53,33 @@ event.register("numba:compile", _Notice())
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, cache on disk where there is a writable place, and release the GIL."""
     try:
-        return numba.njit(cache=True, **options, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options, **_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**options, **_OPTIONS)(function)
+    with suppress(AttributeError):  # Numba has no public way to make its cache optional.
+        cache = compiled._cache
+        cache._guard_against_spurious_io_errors = partial(
+            _dispensable, cache._cache_file._index_path
+        )
+    return compiled
+
+
+@contextmanager
+def _dispensable(index: str) -> Iterator[None]:
+    """Go on without a kernel's cache if it cannot be read or written, as on a full disk."""
+    try:
+        yield
+    except OSError:
+        # The index is written first, and would now point to any code left by an earlier version.
+        with suppress(OSError):
+            os.remove(index)
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile, in less time, a kernel that neither makes nor returns arrays."""
-    return kernel(function, _nrt=False)
+    return kernel(function, **_without_runtime())
 
 
 def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile, in far less time, a function that only kernels call and that makes no arrays."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    return register_jitable(**_without_runtime(), **_OPTIONS)(function)

@@ -10,6 +10,7 @@ import llvmlite.binding
 import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
+from scipy.linalg import cython_lapack
 
 from mfbvar._compile import kernel, lean_kernel
 from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, scaled, store, zeros
@@ -24,6 +25,10 @@ def _routine(library: str, name: str, n_arguments: int) -> Any:
 
 
 _dpotrf = _routine("lapack", "dpotrf", 5)
+# A capsule shows its routine's signature. SciPy built for 64 bits has another type there.
+_INTEGER = (
+    np.int32 if ", int *" in repr(vars(cython_lapack)["__pyx_capi__"]["dpotrf"]) else np.int64
+)
 
 # To Fortran, a row-major lower triangle is an upper one.
 _UPPER = np.frombuffer(b"U", dtype=np.uint8)
@@ -77,8 +82,9 @@ def _add_gram(design: Floats, weights: Floats, gram: Floats, room: Floats) -> No
 @kernel
 def cholesky(matrix: Floats, size: int) -> int:
     """Factor the leading block in place. Returns the row that fails, or -1."""
-    sizes = np.empty(3, dtype=np.int32)
-    order, stride, status = sizes[:1], sizes[1:2], sizes[2:]
+    # A zero after each integer keeps cached code right if SciPy is swapped for a wider build.
+    sizes = np.zeros(6, dtype=_INTEGER)
+    order, stride, status = sizes[:2], sizes[2:4], sizes[4:]
     order[0], stride[0] = size, len(matrix)
     _dpotrf(_UPPER.ctypes, order.ctypes, matrix.ctypes, stride.ctypes, status.ctypes)
     if status[0] > 0:

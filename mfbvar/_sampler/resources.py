@@ -1,8 +1,9 @@
 """Floating-point settings, threads and memory."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import psutil
@@ -11,7 +12,7 @@ from mfbvar._messages import Message
 from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar.exceptions import MemoryLimitError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_PROCESS = Path("/proc/self")
 
 
 @contextmanager
@@ -25,21 +26,47 @@ def linear_algebra() -> Iterator[None]:
 
 
 def memory_limit() -> int:
-    """The bytes of memory that this machine, or its container, has."""
+    """The bytes of memory that this machine has, or that a container, job or service may use."""
     limit = psutil.virtual_memory().total
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limit = min(limit, int(Path(path).read_text()))
+    with suppress(OSError, ValueError):  # Only Linux has control groups.
+        for file in _limit_files():
+            with suppress(OSError, ValueError):  # absent, or "max"
+                limit = min(limit, int(file.read_text()))
     return limit
+
+
+def _limit_files() -> Iterator[Path]:
+    """Find the limits of this process's control group and those above it, in versions 1 and 2."""
+    memberships, mounts = (
+        os.fsdecode((_PROCESS / name).read_bytes()).splitlines() for name in ("cgroup", "mountinfo")
+    )
+    groups = {
+        controller: PurePosixPath(group)
+        for _, controllers, group in (line.split(":", 2) for line in memberships)
+        for controller in controllers.split(",")
+    }
+    for mount in mounts:
+        _, _, _, root, folder, *_, kind, _, options = mount.split(" ")
+        if kind == "cgroup2":
+            controller, name = "", "memory.max"
+        elif kind == "cgroup" and "memory" in options.split(","):
+            controller, name = "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        # A container may see only the part of the tree from `root` down.
+        group = groups.get(controller, PurePosixPath())
+        steps = group.relative_to(root).parts if group.is_relative_to(root) else ()
+        yield from (Path(folder, *steps[:depth], name) for depth in range(len(steps) + 1))
 
 
 def check_memory(n_bytes: float, request: str, remedy: str) -> None:
     """Refuse a request that cannot fit."""
     if n_bytes > (limit := memory_limit()):
+        size = f"about {n_bytes / 1e9:,.1f}" if n_bytes < 1e21 else "over a trillion"
         raise MemoryLimitError(
             Message(
-                f"{request} needs about {n_bytes / 1e9:,.1f} GB of memory, and this machine has "
-                f"{limit / 1e9:,.1f} GB. ",
+                f"{request} needs {size} GB of memory, and this machine has {limit / 1e9:,.1f} GB "
+                "for this process. ",
                 remedy,
             )
         )

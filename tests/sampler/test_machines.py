@@ -1,16 +1,21 @@
-"""Other people's machines: their BLAS, their threads, and their copy of scikit-sparse."""
+"""Other people's machines: their BLAS, threads, disks, memory limits and versions of libraries."""
 
 import importlib
+import os
+import runpy
 import subprocess
 import sys
 import threading
 from types import SimpleNamespace
 
+import numba
 import numpy as np
+import psutil
 import pytest
 
 import mfbvar
-from mfbvar._sampler import blas_threads, records
+from mfbvar._compile import inner_kernel, lean_kernel
+from mfbvar._sampler import blas_threads, records, resources
 from mfbvar.components import State
 from tests.benchmarks.speed import weekly_drawer
 
@@ -140,3 +145,109 @@ def test_a_setting_that_each_thread_has_is_limited_and_restored_in_each(monkeypa
     other = threading.Thread(target=hold)
     hold(lambda: (other.start(), other.join()))
     assert seen == [1, 8, 1, 8]
+
+
+def test_a_full_disk_costs_only_the_cache_and_revives_no_old_code(tmp_path, monkeypatch):
+    resource, source = pytest.importorskip("resource"), tmp_path / "kernels.py"
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+
+    def compiled():
+        return runpy.run_path(str(source), run_name=__name__)["constant"]
+
+    text = "from mfbvar._compile import kernel\n@kernel\ndef constant(): return {}"
+    source.write_text(text.format(1))
+    assert compiled()() == 1
+    index, code = (next(tmp_path.rglob(x)).stat().st_size for x in ("*.nbi", "*.nbc"))
+    source.write_text(text.format(22))
+    upgraded, limits = compiled(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    # There is room for the new index, but not for the new code.
+    resource.setrlimit(resource.RLIMIT_FSIZE, ((index + code) // 2, limits[1]))
+    try:
+        on_a_full_disk = upgraded()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert on_a_full_disk == compiled()() == 22
+
+
+def test_kernels_compile_without_numbas_private_option(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    options = numba.core.cpu.CPUTargetOptions
+    monkeypatch.delattr(next(x for x in options.__mro__ if "_nrt" in vars(x)), "_nrt")
+    doubled = inner_kernel(lambda x: 2 * x)
+    assert lean_kernel(lambda x: doubled(x) + 1)(3) == 7
+
+
+# Stands in for SciPy's routine with one that reads and writes 64-bit integers.
+WIDE_LAPACK = """
+import ctypes as c, sys
+import numpy as np
+from scipy.linalg import cython_lapack, lapack
+
+integer, seen = c.POINTER(c.c_int64), []
+
+@c.CFUNCTYPE(None, c.c_void_p, integer, c.POINTER(c.c_double), integer, integer)
+def dpotrf(triangle, order, entries, stride, status):
+    seen.append((order[0], stride[0]))
+    block = np.ctypeslib.as_array(entries, (3, 3))[:2, :2]
+    block[:], status[0] = lapack.dpotrf(block, lower=True)
+
+signature = b"void (char *, int64_t *, double *, int64_t *, int64_t *)"
+capsule = c.PYFUNCTYPE(c.py_object, c.c_void_p, c.c_char_p, c.c_void_p)
+if (bits := int(sys.argv[1])) == 64:
+    new = capsule(("PyCapsule_New", c.pythonapi))
+    cython_lapack.__pyx_capi__["dpotrf"] = new(dpotrf, signature, None)
+
+from mfbvar._blocks import dense
+
+matrix = np.array([[4.0, 0, 0], [2, 10, 0], [7, 7, 7]])
+assert dense.cholesky(matrix, 2) == -1 and matrix.tolist() == [[2, 0, 0], [1, 3, 0], [7, 7, 7]]
+assert dense.cholesky(np.diag([1.0, -1, 1]), 2) == 1
+assert seen == [(2, 3)] * 2 * (bits == 64), seen
+assert np.iinfo(dense._INTEGER).bits == bits
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("builds", [["64", "32"], ["32", "64"]], ids="-then-".join)
+def test_lapack_integers_of_either_width_with_one_cache(builds, tmp_path):
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for bits in builds:
+        command = [sys.executable, "-c", WIDE_LAPACK, bits]
+        done = subprocess.run(command, env=variables, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+
+V1, V2 = "cgroup cgroup rw,cpu,memory", "cgroup2 cgroup2 rw"
+UNLIMITED = 2**63 - 4096
+# A process's groups, the root and kind of the mounted tree, and the limits in its folders.
+GROUPS = {
+    "systemd": ("0::/a.slice/b:1.service", "/", V2, {"a.slice": 9000, "a.slice/b:1.service": 5000}),
+    "Slurm 2": ("0::/job/step/task", "/", V2, {"job": 5000, "job/step": "max", "other": 10}),
+    "Slurm 1": (
+        "5:pids:/other\n4:cpu,memory:/job/step\n0::/other",
+        "/",
+        V1,
+        {"": UNLIMITED, "job": 5000, "job/step": UNLIMITED, "other": 10},
+    ),
+    "container": ("0::/", "/", V2, {"": 5000}),
+    "in a container": ("4:cpu,memory:/docker/a/job", "/docker/a", V1, {"": 9000, "job": 5000}),
+    "outside the tree": ("4:cpu,memory:/job", "/docker/a", V1, {"": 5000, "job": 10}),
+}
+
+
+@pytest.mark.parametrize("case", GROUPS)
+def test_the_tightest_limit_of_nested_control_groups_counts(case, tmp_path, monkeypatch):
+    groups, root, kind, limits = GROUPS[case]
+    monkeypatch.setattr(resources, "_PROCESS", tmp_path)
+    assert resources.memory_limit() == psutil.virtual_memory().total
+    (tmp_path / "cgroup").write_text(f"{groups}\n")
+    (tmp_path / "mountinfo").write_text(
+        "20 1 8:1 / / rw - ext4 /dev/sda1 rw\n"
+        f"30 20 0:26 {root} {tmp_path / 'tree'} rw,nosuid shared:4 - {kind}\n"
+    )
+    for group, limit in limits.items():
+        (folder := tmp_path / "tree" / group).mkdir(parents=True)
+        (folder / ("memory.max" if kind == V2 else "memory.limit_in_bytes")).write_text(
+            f"{limit}\n"
+        )
+    assert resources.memory_limit() == 5000
