@@ -95,7 +95,11 @@ def _deliver(args: Namespace, results: MFBVARResults, how: dict[str, str]) -> No
         sample += f"; {screened} wild value(s) treated as missing"
     is_demo = not args.files and args.units == "model"
     text = _demo_report(nowcast, args.alpha) if is_demo else _report(nowcast, how, args)
-    say(f"{text}\n\n{sample}", sys.stdout)
+    try:
+        say(f"{text}\n\n{sample}", sys.stdout)
+    except OSError as error:  # a closed pipe or a full disk, which need not cost the files
+        output.write_outputs(args, results, nowcast)
+        raise OSError(error.errno, error.strerror, "standard output") from None
     output.write_outputs(args, results, nowcast)
 
 

@@ -8,10 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+from pandas.io.common import infer_compression
 
 from mfbvar._cli.arguments import UsageError
 from mfbvar._cli.messages import printable
-from mfbvar._io.archive import as_path, check_writable
+from mfbvar._io.archive import as_path, check_writable, replacing
 from mfbvar._support import import_extra
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._estimate_table import band, decimals
@@ -35,8 +36,12 @@ def check_outputs(args: Namespace) -> None:
         check_writable(file)
     if args.plot:
         canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
-        if Path(args.plot).suffix[1:].lower() not in canvas.get_supported_filetypes():
+        if _plot_format(args.plot) not in canvas.get_supported_filetypes():
             raise UsageError(f"--plot {args.plot} must end in a format such as .png, .pdf or .svg.")
+
+
+def _plot_format(path: str) -> str:
+    return Path(path).suffix[1:].lower()
 
 
 def _identity(path: Path) -> Hashable:
@@ -49,7 +54,7 @@ def _identity(path: Path) -> Hashable:
 
 
 def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) -> None:
-    """Write the files."""
+    """Write the files, each whole or not at all."""
     if args.save:
         results.save(args.save)
     if args.csv:
@@ -61,7 +66,8 @@ def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) ->
     if args.html:
         body = _for_reading(tabulate(nowcast, args.alpha), args.alpha).to_html(index=False)
         page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Nowcast</title>\n{body}\n'
-        as_path(args.html).write_text(page, encoding="utf-8")
+        with replacing(args.html) as file:
+            file.write(page.encode())
     if args.plot:
         # A bare Figure needs no display.
         count = len(nowcast.columns)
@@ -69,7 +75,8 @@ def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) ->
             figsize=(8, 1 + 3 * count), layout="constrained"
         )
         nowcast.plot(figure.subplots(count), alpha=args.alpha)
-        figure.savefig(as_path(args.plot), dpi=150)
+        with replacing(args.plot) as file:
+            figure.savefig(file, format=_plot_format(args.plot), dpi=150)
 
 
 def tabulate(estimate: Estimate, alpha: float) -> pd.DataFrame:
@@ -102,10 +109,19 @@ def _for_reading(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
     )
 
 
-def _write_csv(estimate: Estimate, alpha: float, file: str) -> None:
+def _write_csv(estimate: Estimate, alpha: float, path: str) -> None:
     table = tabulate(estimate, alpha)
     table["series"] = table["series"].map(_not_a_formula)
-    table.to_csv(as_path(file), index=False, quoting=csv.QUOTE_NONNUMERIC)
+    # Given an open file, pandas sees neither a suffix such as .gz nor the name to store inside.
+    method = infer_compression(path, "infer")
+    names = {
+        "gzip": {"filename": path},
+        "tar": {"name": path},
+        "zip": {"archive_name": Path(path).stem},
+    }
+    compression = {"method": method, **names.get(method, {})}
+    with replacing(path) as file:
+        table.to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC, compression=compression)
 
 
 def _not_a_formula(name: str) -> str:

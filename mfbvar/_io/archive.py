@@ -26,7 +26,7 @@ _NUMBERS_AT_ONCE = 2**16
 
 def write_archive(path: FilePath, document: Any, arrays: Mapping[str, np.ndarray]) -> None:
     """Write the file whole or not at all. Arrays pass through a small buffer."""
-    with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         text = json.dumps(document, allow_nan=False, separators=(",", ":"))
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
         for name, array in arrays.items():
@@ -48,9 +48,28 @@ def read_archive(file: BinaryIO) -> Iterator[tuple[Any, Callable[[str], np.ndarr
 
 def check_writable(path: FilePath) -> None:
     """Fail now if the file could not be written later, leaving any present file as it is."""
-    temporary, file = _open_beside(_destination(path))
-    file.close()
-    temporary.unlink()
+    with _beside(_destination(path)) as temporary:
+        temporary.touch(exist_ok=False)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[BinaryIO]:
+    """Give a file that takes the place of `path` once it has been written whole."""
+    target = _destination(path)
+    with _beside(target) as temporary:
+        with temporary.open("xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    with suppress(OSError):  # Not every system can sync a folder.
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def as_path(path: Any) -> Path:
@@ -95,32 +114,17 @@ def _destination(path: FilePath) -> Path:
     return target
 
 
-def _open_beside(target: Path) -> tuple[Path, BinaryIO]:
+@contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    """Lend a temporary name in the target's folder. Errors about it name the target instead."""
     # Not tempfile, whose files ignore the umask.
     temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
-        return temporary, temporary.open("xb")
+        yield temporary
     except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(target)) from None
-
-
-@contextmanager
-def _replacing(path: FilePath) -> Iterator[BinaryIO]:
-    target = _destination(path)
-    temporary, file = _open_beside(target)
-    try:
-        with file:
-            with suppress(OSError):
-                shutil.copymode(target, temporary)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
+        if error.filename not in (None, str(temporary)):
+            raise
+        raise OSError(error.errno, error.strerror or str(error), str(target)) from None
     finally:
-        temporary.unlink(missing_ok=True)
-    with suppress(OSError):  # Not every system can sync a folder.
-        folder = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        with suppress(OSError):
+            temporary.unlink()

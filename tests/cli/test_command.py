@@ -1,3 +1,5 @@
+import errno
+import gzip
 import os
 import pickle
 import re
@@ -5,6 +7,8 @@ import shlex
 import signal
 import subprocess
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -223,6 +227,46 @@ def test_it_takes_two_presses_of_ctrl_c_to_stop_after_sampling(run, monkeypatch,
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert found == status and ("Interrupted" if status else "cost no draws") in err[-1]
     assert Path("r.mfbvar").exists() == Path("n.csv").exists() == (status == 0)
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--interpolation", "--html", "--save", "--plot"])
+def test_a_full_disk_leaves_the_earlier_file_and_names_it(run, flag):
+    resource = pytest.importorskip("resource")
+    if flag == "--plot":
+        pytest.importorskip("matplotlib")
+    line, file = f"m.csv q.csv --transform growth {flag} out.svg", Path("out.svg")
+    assert run(line)[0] == 0
+    earlier, limits = file.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50, limits[1]))
+    try:
+        status, _, err = run(f"{line} --seed 1")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, err[-1]) == (1, f"mfbvar: error: {file.resolve()}: {os.strerror(errno.EFBIG)}.")
+    assert file.read_bytes() == earlier
+    assert sorted(os.listdir()) == ["m.csv", "out.svg", "q.csv"]
+
+
+def test_a_suffix_chooses_the_compression(run):
+    assert run("m.csv q.csv --transform growth --csv n.csv.gz --interpolation i.csv.zip")[0] == 0
+    packed = Path("n.csv.gz").read_bytes()
+    assert gzip.decompress(packed).startswith(b'"series","period"') and packed[10:16] == b"n.csv\0"
+    with zipfile.ZipFile("i.csv.zip") as archive:
+        assert archive.read("i.csv").startswith(b'"series","period"')
+    assert run("m.csv q.csv --transform growth --csv n.csv.tar.gz")[0] == 0
+    with tarfile.open("n.csv.tar.gz", "r:gz") as archive:
+        assert archive.extractfile(archive.next()).read() == gzip.decompress(packed)
+
+
+def test_the_files_are_written_though_the_report_cannot_be(run, monkeypatch):
+    def full(text):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys.stdout, "write", full)
+        status, _, err = run("m.csv q.csv --transform growth --save r.mfbvar")
+    assert (status, err[-1]) == (1, "mfbvar: error: standard output: No space left.")
+    assert mfbvar.load("r.mfbvar").n_draws
 
 
 @pytest.mark.slow
