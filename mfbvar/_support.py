@@ -23,6 +23,7 @@ Bools = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _LONGEST_LIST = 200  # characters
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def suggest(given: object, valid: Iterable[object]) -> str:
@@ -77,6 +78,12 @@ def check_names(name: str, value: Any) -> tuple[Hashable, ...] | None:
     if isinstance(value, bool) or not all(isinstance(each, Hashable) for each in names):
         raise SpecificationError(f"{name} must be a list of names, or None; got {value!r}.")
     return names
+
+
+def not_a_formula(text: str) -> str:
+    """Add the apostrophe that makes a spreadsheet take a cell as text, if it might run it."""
+    might_run = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+    return f"'{text}" if might_run else text
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -13,13 +13,12 @@ from pandas.io.common import infer_compression
 from mfbvar._cli.arguments import UsageError
 from mfbvar._cli.messages import printable
 from mfbvar._io.archive import as_path, check_writable, replacing
-from mfbvar._support import import_extra
+from mfbvar._support import import_extra, not_a_formula
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._estimate_table import band, decimals
 from mfbvar.results._results import MFBVARResults
 
 _OUTPUTS = ("save", "csv", "interpolation", "html", "plot")
-_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def check_outputs(args: Namespace) -> None:
@@ -111,7 +110,7 @@ def _for_reading(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
 
 def _write_csv(estimate: Estimate, alpha: float, path: str) -> None:
     table = tabulate(estimate, alpha)
-    table["series"] = table["series"].map(_not_a_formula)
+    table["series"] = table["series"].map(not_a_formula)
     # Given an open file, pandas sees neither a suffix such as .gz nor the name to store inside.
     method = infer_compression(path, "infer")
     names = {
@@ -122,8 +121,3 @@ def _write_csv(estimate: Estimate, alpha: float, path: str) -> None:
     compression = {"method": method, **names.get(method, {})}
     with replacing(path) as file:
         table.to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC, compression=compression)
-
-
-def _not_a_formula(name: str) -> str:
-    """A leading apostrophe makes a spreadsheet take the cell as text."""
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) or name[0] in "\t\r" else name

@@ -75,9 +75,9 @@ class News:
         -------
         statsmodels.iolib.summary.Summary
         """
-        from statsmodels.iolib.summary import Summary
+        from mfbvar.results._summary_formats import EscapedSummary
 
-        summary = Summary()
+        summary = EscapedSummary()
         summary.tables.append(_table(self.impacts, self._title()))
         for row, (date, name) in enumerate(self.impacts.index if len(self.weights) else []):
             summary.tables.append(_table(self._details(row), f"News for {name} in {date}"))
@@ -157,11 +157,11 @@ class News:
 
 
 def _table(frame: pd.DataFrame, title: str) -> Any:
-    from statsmodels.iolib.table import SimpleTable
+    from mfbvar.results._summary_formats import Table
 
     rows = [
         [*map(str, labels), *map(_NUMBER, values)]
         for labels, values in zip(frame.index, frame.to_numpy(), strict=True)
     ]
     headers = [*frame.index.names, *frame.columns]
-    return SimpleTable(rows, headers, title=title, txt_fmt={"data_aligns": "r", "colsep": "  "})
+    return Table(rows, headers, title=title, txt_fmt={"data_aligns": "r", "colsep": "  "})

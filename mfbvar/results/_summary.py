@@ -4,20 +4,19 @@ import html
 from textwrap import shorten
 
 import numpy as np
-from statsmodels.iolib import summary
-from statsmodels.iolib.table import SimpleTable
 
 from mfbvar._estimation import diagnostics
 from mfbvar._estimation.estimation import Estimation
 from mfbvar.results import _parameters as parameters
 from mfbvar.results._estimate import Estimate
 from mfbvar.results._prediction import nowcast_if_possible
+from mfbvar.results._summary_formats import EscapedSummary, Table
 
 _MOST_SCREENED = 10
 
 
-class Summary(summary.Summary):
-    """statsmodels' summary, with users' names kept as text in a notebook."""
+class Summary(EscapedSummary):
+    """A summary that looks the same in a terminal and in a notebook."""
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -47,11 +46,11 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
     if len(screened):
         cells = [[str(at), str(name), f"{x:.4g}"] for at, name, x in screened.to_numpy()]
         title = f"{len(cells)} wild value(s) treated as missing (see .screened)"
-        report.tables.append(SimpleTable(cells[-_MOST_SCREENED:], list(screened), title=title))
+        report.tables.append(Table(cells[-_MOST_SCREENED:], list(screened), title=title))
     return report
 
 
-def _model_table(estimation: Estimation) -> SimpleTable:
+def _model_table(estimation: Estimation) -> Table:
     panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     model, chains = estimation.model, len(estimation.trace.chains)
@@ -76,18 +75,16 @@ def _model_table(estimation: Estimation) -> SimpleTable:
     return facts_table("Mixed-frequency Bayesian VAR", facts)
 
 
-def facts_table(title: str, facts: dict[str, str]) -> SimpleTable:
+def facts_table(title: str, facts: dict[str, str]) -> Table:
     """Give each fact a line."""
     cells = [[fact] for fact in facts.values()]
-    return SimpleTable(cells, stubs=list(facts), title=title, txt_fmt={"data_aligns": "l"})
+    return Table(cells, stubs=list(facts), title=title, txt_fmt={"data_aligns": "l"})
 
 
-def posterior_table(title: str, quantities: diagnostics.Quantities, alpha: float) -> SimpleTable:
+def posterior_table(title: str, quantities: diagnostics.Quantities, alpha: float) -> Table:
     """Give each quantity's mean, standard deviation and band."""
     labels = [" ".join(key).strip() for key in quantities]
     draws = np.column_stack(list(quantities.values()))[:, :, None]
     table = Estimate(draws, labels, ["value"]).summary_frame(alpha)
     cells = [[f"{value:.4g}" for value in row] for row in table.to_numpy()]
-    return SimpleTable(
-        cells, ["mean", "sd", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], labels, title
-    )
+    return Table(cells, ["mean", "sd", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], labels, title)
