@@ -193,15 +193,14 @@ def _run(
 ) -> list[Outcome]:
     import joblib
 
+    from mfbvar._sampler.workers import run_jobs
+
     seeds = np.random.SeedSequence(read_seed(rng)).spawn(len(stretches))
     jobs = [joblib.delayed(run_stretch)(plan, *job) for job in zip(stretches, seeds, strict=True)]
     done: list[Outcome] = []
     total = sum(map(len, stretches))
     with progress_bar(execution.progress, total=total, desc="Backtest", unit=" origins") as bar:
-        # Not every backend can hand results back one by one, and only the bar needs that.
-        backend = joblib.parallel.get_active_backend()[0]
-        form = "generator" if bar is not None and backend.supports_return_generator else "list"
-        for stretch in joblib.Parallel(execution.n_jobs, batch_size=1, return_as=form)(jobs):
+        for stretch in run_jobs(jobs, execution.n_jobs):
             done += stretch
             if bar is not None:
                 bar.update(len(stretch))

@@ -12,7 +12,7 @@ from mfbvar._data.specification import Specification
 from mfbvar._estimation.estimation import Estimation, new_seed
 from mfbvar._estimation.interruption import keeping_draws, skippable
 from mfbvar._messages import Advice, Message, Name
-from mfbvar._sampler.chains import Trace, advance, begin
+from mfbvar._sampler.chains import Trace, advance, begin, check_size
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._support import check_choice, warn
 from mfbvar._terminal import progress_bar
@@ -67,8 +67,11 @@ def run_chains(
     states: list[State] | None = None,
     equations: tuple[ProxyEquation, ...] = (),
 ) -> Estimation:
-    """Run new chains, from `states` if given, with any `equations` beside the VAR's."""
+    """Run new chains, from `states` in turn if given, with any `equations` beside the VAR's."""
     gibbs = Gibbs(model.parts, *equations)
+    if schedule.chains > 1:  # One shows the size, before time and memory go into starting them all.
+        trial = begin(gibbs, [stream(seed, "chains", 0)], schedule.burn, schedule.thin, states)
+        check_size(gibbs, trial, schedule.draws, schedule.chains)
     rngs = [stream(seed, "chains", chain) for chain in range(schedule.chains)]
     trace = begin(gibbs, rngs, schedule.burn, schedule.thin, states)
     return resume(

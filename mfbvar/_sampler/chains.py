@@ -1,6 +1,7 @@
 """Run chains in short legs, so that they can be shown, saved, interrupted and resumed."""
 
 import copy
+import itertools
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -9,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument, Message, Name
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.resources import check_memory, linear_algebra
 from mfbvar.components import State
+from mfbvar.exceptions import SpecificationError
 
 _LEG_SECONDS = 0.25
 _PARALLEL_LEG_SECONDS = 1.5
+# At a millisecond each, these take twelve days.
+_MOST_SWEEPS = 10**9
 
 
 @dataclass
@@ -49,11 +53,41 @@ def begin(
     thin: int,
     states: list[State] | None = None,
 ) -> Trace:
-    """Start one chain for each generator, afresh or from the given states."""
+    """Start one chain for each generator, afresh or from copies of the given states in turn."""
+    starts = itertools.cycle(states or [None])
     with linear_algebra():
-        starts = [None] * len(rngs) if states is None else copy.deepcopy(states)
-        chains = [Chain(gibbs.start(rng, at), rng) for rng, at in zip(rngs, starts, strict=True)]
+        chains = [Chain(gibbs.start(rng, copy.deepcopy(next(starts))), rng) for rng in rngs]
     return Trace(chains, {}, burn, thin)
+
+
+def check_size(gibbs: Gibbs, trace: Trace, n_draws: int, n_chains: int) -> None:
+    """Refuse a run of chains like those of `trace` that would not fit, or would never end."""
+    state = trace.chains[0].state
+    with linear_algebra():
+        per_draw = sum(np.asarray(value).nbytes for value in gibbs.record(state).values())
+    # A leg works on a copy of each state.
+    per_chain = 2 * sum(x.nbytes for x in vars(state).values() if isinstance(x, np.ndarray))
+    check_memory(
+        (per_draw * n_draws + per_chain) * n_chains,
+        f"Keeping {n_draws:,} draws from {n_chains:,} chain(s), at {per_draw / 1e3:,.0f} kB "
+        "a draw,",
+        Message(
+            "Keep fewer draws (",
+            Argument("thin"),
+            " lengthens a chain at no cost in memory), or use fewer chains, series or lags.",
+        ),
+    )
+    if (sweeps := trace.burn + n_draws * trace.thin) > _MOST_SWEEPS:
+        raise SpecificationError(
+            Message(
+                f"A burn-in of {trace.burn:,} and {n_draws:,} draws, thinned by {trace.thin:,}, "
+                f"make {sweeps:,} sweeps, and a chain may have {_MOST_SWEEPS:,}. Use a smaller ",
+                Name("burn"),
+                " or ",
+                Name("thin"),
+                ".",
+            )
+        )
 
 
 def advance(
@@ -67,6 +101,7 @@ def advance(
 
     After Ctrl-C, returns the run as of its last whole leg if that has any draws.
     """
+    check_size(gibbs, trace, n_draws, len(trace.chains))
     with linear_algebra():
         kept = _allocate(gibbs.record(trace.chains[0].state), trace, n_draws)
     last_sweep, leg, settled = trace.burn + n_draws * trace.thin, 1, False
@@ -139,17 +174,6 @@ def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, A
 
 
 def _allocate(record: dict[str, Any], trace: Trace, n_draws: int) -> dict[str, Any]:
-    per_draw = sum(np.asarray(value).nbytes for value in record.values())
-    check_memory(
-        per_draw * n_draws * len(trace.chains),
-        f"Keeping {n_draws:,} draws from {len(trace.chains)} chain(s), at {per_draw / 1e3:,.0f} kB "
-        "a draw,",
-        Message(
-            "Keep fewer draws (",
-            Argument("thin"),
-            " lengthens a chain at no cost in memory), or use fewer series or lags.",
-        ),
-    )
     kept = _empty_like(record, (len(trace.chains), n_draws))
     for name, earlier in trace.draws.items():
         kept[name][:, : trace.n_draws] = earlier

@@ -1,13 +1,14 @@
-"""Spread the chains' legs over cores. How that is done changes the speed, never the draws."""
+"""Spread legs or whole jobs over cores. How that is done changes the speed, never the draws."""
 
 import multiprocessing
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from typing import Any
 
 import joblib
 from joblib.externals import loky
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import warn
@@ -18,6 +19,7 @@ _SWEEP_SECONDS_FOR_THREADS = 2.5e-3
 # Processes do better, but take a few seconds to start, which only a longer run repays.
 _SECONDS_FOR_PROCESSES = 8.0
 _SECONDS_FOR_PROCESSES_OVER_THREADS = 25.0
+_DIED = "A worker process died, perhaps killed for want of memory."
 
 
 class Workers:
@@ -52,12 +54,16 @@ class Workers:
 
     def __call__(self, legs: list[tuple]) -> list:
         """Run the legs, and return their results in order."""
-        if self._processes and all(t.done() and not t.exception() for t in self._trials):
-            try:
-                return self._share(legs, self._processes)
-            except BrokenExecutor:
-                # A leg works on a copy of its chain, so it can simply be run again.
-                self._take_over("A worker process died, perhaps killed for want of memory.")
+        if self._processes and all(trial.done() for trial in self._trials):
+            failures = [error for trial in self._trials if (error := trial.exception())]
+            if any(isinstance(error, TerminatedWorkerError) for error in failures):
+                self._take_over(_DIED)
+            elif not failures:
+                try:
+                    return self._share(legs, self._processes)
+                except BrokenExecutor:
+                    # A leg works on a copy of its chain, so it can simply be run again.
+                    self._take_over(_DIED)
         return self._share(legs, self._threads)
 
     def close(self) -> None:
@@ -85,6 +91,26 @@ class Workers:
             "draws.",
             MFBVARWarning,
         )
+
+
+def run_jobs(jobs: list[tuple], n_jobs: int | None) -> Iterator[Any]:
+    """Yield the results of joblib's delayed calls in order. If a worker dies, run the rest here."""
+    backend, done = joblib.parallel.get_active_backend()[0], 0
+    # Not every backend can hand results back one by one.
+    form = "generator" if backend.supports_return_generator else "list"
+    # joblib would start them all, however few the jobs. One worker would mean this process.
+    n_jobs = n_jobs and min(n_jobs, max(len(jobs), 2))
+    try:
+        for result in joblib.Parallel(n_jobs, batch_size=1, return_as=form)(jobs):
+            yield result
+            done += 1
+    except TerminatedWorkerError:
+        warn(
+            f"{_DIED} The main process now runs the {len(jobs) - done} job(s) left, which is "
+            "slower but gives the same results.",
+            MFBVARWarning,
+        )
+    yield from (function(*given, **named) for function, given, named in jobs[done:])
 
 
 def worker_count(n_chains: int, n_jobs: int | None) -> int:

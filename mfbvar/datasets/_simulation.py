@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mfbvar._analysis.dynamics import model_mean, propagate
 from mfbvar._blocks.stability import is_stable
 from mfbvar._data.aggregation import Aggregation, period_weights, resolve_aggregation
+from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Seed, check_count
 from mfbvar._types import Aggregations, Date
 from mfbvar.exceptions import SpecificationError
@@ -109,11 +110,13 @@ def simulate(
     >>> simulate(rng=0).freq_map
     {'q1': 'Q'}
     """
-    monthly = [f"m{i + 1}" for i in range(check_count("n_monthly", n_monthly, 0))]
-    quarterly = [f"q{i + 1}" for i in range(check_count("n_quarterly", n_quarterly, 0))]
-    names = monthly + quarterly
-    n = check_count("n_monthly + n_quarterly", len(names))
-    months = _months(start, check_count("periods", periods))
+    n = check_count("n_monthly", n_monthly, 0) + check_count("n_quarterly", n_quarterly, 0)
+    n, periods = check_count("n_monthly + n_quarterly", n), check_count("periods", periods)
+    request = f"Simulating {n:,} series over {periods:,} periods"
+    check_memory(8 * n * (8 * n + 4 * periods), request, "Ask for fewer series or periods.")
+    monthly = [f"m{i + 1}" for i in range(n_monthly)]
+    quarterly = [f"q{i + 1}" for i in range(n_quarterly)]
+    names, months = monthly + quarterly, _months(start, periods)
     schemes = dict(zip(names, resolve_aggregation(aggregation, names), strict=True))
 
     b0 = _parameter("intercept", intercept, np.full(n, 0.01), (n,))

@@ -16,13 +16,17 @@ from mfbvar._estimation import news_changes as changes
 from mfbvar._estimation import periods as calendar
 from mfbvar._estimation.estimation import Estimation, drawing_missing
 from mfbvar._estimation.news_changes import Figure
+from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats
+from mfbvar.exceptions import SpecificationError
 from mfbvar.results._news_report import News
 from mfbvar.results._news_units import Changes, in_units, own_periods
 
 _IMPACT = ["impact date", "impacted variable"]
 _UPDATE = ["update date", "updated variable"]
 _REVISION = ["revision date", "revised variable"]
+# The work grows with the cube of the horizon.
+_MOST_YEARS_AHEAD = 30
 
 
 def news(
@@ -41,6 +45,7 @@ def news(
     if end is None:
         last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None, freq)[-1])
         periods = pd.period_range(periods[0], last)
+    _check_horizon(periods[-1], new.panel)
     stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
     known_before = old.exog.combine_first(new.exog)[old.exog.columns]
     old, new = old.through(stop, known_before), new.through(stop, new.exog)
@@ -51,6 +56,7 @@ def news(
     panels = [each.panel for each in (old, revised, new)]
     own = {column: own_periods(panels, column, periods, chosen[column]) for column in columns}
     targets = [Figure(column, period) for column in columns for period in own[column]]
+    _check_size(old, estimation, len(targets), len(released))
     # A level that fills a gap also gives the difference after it, which is no release of its own.
     implied = {x for x in targets if not (x in released or changes.is_published(revised.panel, x))}
     releases = changes.as_releases(revised, new, released)
@@ -103,6 +109,27 @@ def news(
             dtype=float,
         ),
         units=" or ".join(filter(None, dict.fromkeys(CAPTIONS[x] for x in chosen.values()))),
+    )
+
+
+def _check_horizon(last: pd.Period, panel: Panel) -> None:
+    if last.year - panel.index[-1].year > _MOST_YEARS_AHEAD:
+        raise SpecificationError(
+            f"end is {last}, but news reaches only {_MOST_YEARS_AHEAD} years past the data, which "
+            f"end in {panel.index[-1]}. Give an earlier end."
+        )
+
+
+def _check_size(
+    extended: Specification, estimation: Estimation, n_targets: int, n_releases: int
+) -> None:
+    """Count the covariances of targets and releases with the added cells and with each other."""
+    added = (len(extended.panel.index) - len(estimation.index)) * len(estimation.names)
+    followed = n_targets + n_releases
+    check_memory(
+        8 * (3 * followed * added + 2 * followed**2 + 10 * n_targets * n_releases),
+        f"The news from {n_releases:,} releases for {n_targets:,} estimates",
+        "Give an earlier end, fewer variables, or a vintage that is closer to the fitted one.",
     )
 
 

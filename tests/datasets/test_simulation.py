@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 from mfbvar.datasets import simulate
-from mfbvar.exceptions import SpecificationError
+from mfbvar.exceptions import MemoryLimitError, SpecificationError
 
 COEFS = np.array([[[0.5, 0.3], [-0.1, 0.2]], [[0.0, -0.2], [0.25, 0.1]]])
 SIGMA = np.array([[1.0, 0.6], [0.6, 2.0]])
@@ -87,3 +87,9 @@ def test_quarterly_values(scheme, start):
 def test_refusals(options, message):
     with pytest.raises(SpecificationError, match=message):
         simulate(**options)
+
+
+@pytest.mark.parametrize("size", [{"periods": 10**13}, {"n_monthly": 10**7}], ids=str)
+def test_absurd_sizes_are_refused(size):
+    with pytest.raises(MemoryLimitError, match="fewer series or periods"):
+        simulate(**size)

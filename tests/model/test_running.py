@@ -6,16 +6,18 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 
+import joblib
 import numpy as np
 import pytest
 
 import mfbvar
 from mfbvar._estimation import sampling, updating
 from mfbvar._io import storage
-from mfbvar._sampler import chains, gibbs, workers
+from mfbvar._sampler import chains, gibbs, resources, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -102,17 +104,19 @@ def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatc
 
 @posix_only
 @pytest.mark.slow
-@pytest.mark.parametrize("when", ["idle", "at work"])
+@pytest.mark.parametrize("when", ["starting", "idle", "at work"])
 def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
     monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
     monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
     run_legs, calls = workers.Workers.__call__, itertools.count()
 
     def killing(self, legs):
-        self._trials[0].result()
         if next(calls) == 1:
+            self._trials[0].result()
             death = self._processes.submit(signal.raise_signal, signal.SIGKILL)
-            if when == "idle":
+            if when == "starting":
+                self._trials = [death]
+            if when != "at work":
                 death.exception()
         return run_legs(self, legs)
 
@@ -121,6 +125,32 @@ def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
         results = MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=2)
     assert sum("worker" in str(each.message) for each in caught) == 1
     assert_same(results, MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=1))
+
+
+@posix_only
+@pytest.mark.slow
+def test_the_main_process_runs_the_jobs_that_a_killed_worker_leaves(tmp_path):
+    main, passed = os.getpid(), tmp_path / "passed"
+
+    def job(number):
+        if number == 2 and os.getpid() != main:
+            while not passed.exists():
+                time.sleep(0.01)
+            signal.raise_signal(signal.SIGKILL)
+        return number, os.getpid() == main
+
+    results = workers.run_jobs([joblib.delayed(job)(number) for number in range(4)], 2)
+    first = [next(results), next(results)]
+    passed.touch()
+    with pytest.warns(mfbvar.MFBVARWarning, match="died.*the 2 job"):
+        assert [*first, *results] == [(0, False), (1, False), (2, True), (3, True)]
+
+
+def test_no_more_workers_start_than_there_are_jobs():
+    before = threading.active_count()
+    with joblib.parallel_config("threading"):
+        counts = list(workers.run_jobs([joblib.delayed(threading.active_count)()] * 3, 50))
+    assert len(counts) == 3 and max(counts) - before < 10  # A pool has three threads of its own.
 
 
 def test_workers_that_cannot_start_only_cost_time(monkeypatch):
@@ -273,6 +303,38 @@ def test_too_many_draws_are_refused_at_once(monkeypatch):
     for run in (MODEL.fit, results.extend):
         with pytest.raises(mfbvar.MemoryLimitError, match=r"needs about [\d,.]+ GB.*thin="):
             run(10**11)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "said"),
+    [
+        ({"chains": 10**9}, mfbvar.MemoryLimitError, "1,000,000,000 chain.*fewer chains"),
+        ({"chains": 10**400}, mfbvar.MemoryLimitError, "over a trillion GB"),
+        ({"burn": 10**10}, mfbvar.SpecificationError, "10,000,002,000 sweeps.*burn or thin"),
+        ({"burn": 0, "thin": 10**6, "chains": 2}, mfbvar.SpecificationError, "2,000,000,000 sw"),
+    ],
+    ids=["chains", "beyond floats", "burn", "thin"],
+)
+def test_absurd_runs_are_refused_before_a_second_chain_starts(options, error, said, monkeypatch):
+    start, count = gibbs.Gibbs.start, itertools.count()
+
+    def start_one(*arguments):
+        assert next(count) == 0
+        return start(*arguments)
+
+    monkeypatch.setattr(gibbs.Gibbs, "start", start_one)
+    monkeypatch.delattr(gibbs.Gibbs, "sweep")
+    with pytest.raises(error, match=said):
+        MODEL.fit(**options)
+
+
+def test_the_states_of_many_short_chains_count_towards_memory(monkeypatch):
+    draws = MODEL.fit(1, burn=0)._estimation.trace.draws
+    size = 100 * sum(each.nbytes for each in draws.values())
+    monkeypatch.setattr(resources, "memory_limit", lambda: 2 * size)
+    assert MODEL.fit(100, burn=0).n_draws == 100
+    with pytest.raises(mfbvar.MemoryLimitError):
+        MODEL.fit(1, burn=0, chains=100)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from mfbvar import (
     MFBVAR,
     CommonVolatility,
     DataError,
+    MemoryLimitError,
     Minnesota,
     Soft,
     SpecificationError,
@@ -27,6 +28,7 @@ from mfbvar._latent.covariance import MomentSampler
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Equations, Observations
+from mfbvar._sampler import resources
 from tests import reference
 from tests.model.designs import Observed, weight_table
 
@@ -307,3 +309,16 @@ def test_the_example_runs(data_folder, tmp_path):
     command = [sys.executable, script, *folders, "--figure", figure, "--draws", "50"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert printed.count("News for GDPC1 in 2019Q4") == 2 and figure.exists()
+
+
+def test_absurd_sizes_are_refused_before_any_draw_is_carried(monkeypatch):
+    results = fit(draws=2)
+    assert str(results.news(NEW, end="2029").impacts.index[-1][0]) == "2029Q4"
+    monkeypatch.setattr(resources, "memory_limit", lambda: 10**6)
+    assert len(results.news(NEW).impacts)
+    monkeypatch.delattr(type(results._estimation), "carried_to")
+    with pytest.raises(MemoryLimitError, match=r"releases for 122 estimates.*earlier end"):
+        results.news(NEW, end="2029", variables="q1")
+    for end in ("2030", "9999"):
+        with pytest.raises(SpecificationError, match=f"end is {end}Q4.*30 years.*1999-11"):
+            results.news(NEW, end=end)
