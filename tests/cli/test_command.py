@@ -1,9 +1,14 @@
+import errno
+import gzip
 import os
 import pickle
 import re
 import shlex
+import signal
 import subprocess
 import sys
+import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -205,6 +210,63 @@ def test_the_demo(run):
     assert printed == [f"{k * median:.{n}f}" for k, n in zip((1, 4), decimals, strict=True)]
     vintage = re.search(r"vintage \d{4}-\d\d", out)[0]
     assert "annualised" in out and vintage in mfbvar.datasets.load_us_macro.__doc__
+
+
+@pytest.mark.parametrize(("presses", "status"), [(1, 0), (2, 130)])
+def test_it_takes_two_presses_of_ctrl_c_to_stop_after_sampling(run, monkeypatch, presses, status):
+    nowcast = mfbvar.MFBVARResults.nowcast
+
+    def pressing(*arguments, **options):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        return nowcast(*arguments, **options)
+
+    monkeypatch.setattr(mfbvar.MFBVARResults, "nowcast", pressing)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    found, _, err = run("m.csv q.csv --transform growth --save r.mfbvar --csv n.csv")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert found == status and ("Interrupted" if status else "cost no draws") in err[-1]
+    assert Path("r.mfbvar").exists() == Path("n.csv").exists() == (status == 0)
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--interpolation", "--html", "--save", "--plot"])
+def test_a_full_disk_leaves_the_earlier_file_and_names_it(run, flag):
+    resource = pytest.importorskip("resource")
+    if flag == "--plot":
+        pytest.importorskip("matplotlib")
+    line, file = f"m.csv q.csv --transform growth {flag} out.svg", Path("out.svg")
+    assert run(line)[0] == 0
+    earlier, limits = file.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50, limits[1]))
+    try:
+        status, _, err = run(f"{line} --seed 1")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, err[-1]) == (1, f"mfbvar: error: {file.resolve()}: {os.strerror(errno.EFBIG)}.")
+    assert file.read_bytes() == earlier
+    assert sorted(os.listdir()) == ["m.csv", "out.svg", "q.csv"]
+
+
+def test_a_suffix_chooses_the_compression(run):
+    assert run("m.csv q.csv --transform growth --csv n.csv.gz --interpolation i.csv.zip")[0] == 0
+    packed = Path("n.csv.gz").read_bytes()
+    assert gzip.decompress(packed).startswith(b'"series","period"') and packed[10:16] == b"n.csv\0"
+    with zipfile.ZipFile("i.csv.zip") as archive:
+        assert archive.read("i.csv").startswith(b'"series","period"')
+    assert run("m.csv q.csv --transform growth --csv n.csv.tar.gz")[0] == 0
+    with tarfile.open("n.csv.tar.gz", "r:gz") as archive:
+        assert archive.extractfile(archive.next()).read() == gzip.decompress(packed)
+
+
+def test_the_files_are_written_though_the_report_cannot_be(run, monkeypatch):
+    def full(text):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys.stdout, "write", full)
+        status, _, err = run("m.csv q.csv --transform growth --save r.mfbvar")
+    assert (status, err[-1]) == (1, "mfbvar: error: standard output: No space left.")
+    assert mfbvar.load("r.mfbvar").n_draws
 
 
 @pytest.mark.slow

@@ -1,19 +1,23 @@
 """Long runs: extending, cores, Ctrl-C, checkpoints and the progress bar."""
 
 import io
+import itertools
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 
+import joblib
 import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._estimation import sampling
-from mfbvar._sampler import chains, gibbs, workers
+from mfbvar._estimation import sampling, updating
+from mfbvar._io import storage
+from mfbvar._sampler import chains, gibbs, resources, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -98,6 +102,69 @@ def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatc
     assert len(set(serial.nowcast().draws.ravel())) == 180
 
 
+@posix_only
+@pytest.mark.slow
+@pytest.mark.parametrize("when", ["starting", "idle", "at work"])
+def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
+    monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
+    run_legs, calls = workers.Workers.__call__, itertools.count()
+
+    def killing(self, legs):
+        if next(calls) == 1:
+            self._trials[0].result()
+            death = self._processes.submit(signal.raise_signal, signal.SIGKILL)
+            if when == "starting":
+                self._trials = [death]
+            if when != "at work":
+                death.exception()
+        return run_legs(self, legs)
+
+    monkeypatch.setattr(workers.Workers, "__call__", killing)
+    with pytest.warns(mfbvar.MFBVARWarning, match="worker process died") as caught:
+        results = MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=2)
+    assert sum("worker" in str(each.message) for each in caught) == 1
+    assert_same(results, MODEL.fit(400, burn=10, chains=2, rng=5, n_jobs=1))
+
+
+@posix_only
+@pytest.mark.slow
+def test_the_main_process_runs_the_jobs_that_a_killed_worker_leaves(tmp_path):
+    main, passed = os.getpid(), tmp_path / "passed"
+
+    def job(number):
+        if number == 2 and os.getpid() != main:
+            while not passed.exists():
+                time.sleep(0.01)
+            signal.raise_signal(signal.SIGKILL)
+        return number, os.getpid() == main
+
+    results = workers.run_jobs([joblib.delayed(job)(number) for number in range(4)], 2)
+    first = [next(results), next(results)]
+    passed.touch()
+    with pytest.warns(mfbvar.MFBVARWarning, match="died.*the 2 job"):
+        assert [*first, *results] == [(0, False), (1, False), (2, True), (3, True)]
+
+
+def test_no_more_workers_start_than_there_are_jobs():
+    before = threading.active_count()
+    with joblib.parallel_config("threading"):
+        counts = list(workers.run_jobs([joblib.delayed(threading.active_count)()] * 3, 50))
+    assert len(counts) == 3 and max(counts) - before < 10  # A pool has three threads of its own.
+
+
+def test_workers_that_cannot_start_only_cost_time(monkeypatch):
+    def no_room(*arguments, **options):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
+    monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
+    monkeypatch.setattr(workers.loky, "ProcessPoolExecutor", no_room)
+    with pytest.warns(mfbvar.MFBVARWarning, match="could not be started .No space left"):
+        results = MODEL.fit(30, burn=2, chains=2, rng=5, n_jobs=2)
+    assert_same(results, MODEL.fit(30, burn=2, chains=2, rng=5, n_jobs=1))
+
+
 @pytest.mark.parametrize("presses", [[150], [150, 151]], ids=["once", "twice"])
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path):
@@ -110,6 +177,57 @@ def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path
         results = MODEL.fit(20000, rng=0, n_jobs=n_jobs, checkpoint=tmp_path / "c", **options)
     assert_same(mfbvar.load(tmp_path / "c"), results)
     assert_resumes(results, **options)
+
+
+def pressing_in(monkeypatch, module, name, presses):
+    """Press Ctrl-C as a function starts. Gives a list that grows when it runs nonetheless."""
+    function, finished = getattr(module, name), []
+
+    def pressing(*arguments, **options):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        finished.append(function(*arguments, **options))
+
+    monkeypatch.setattr(module, name, pressing)
+    return finished
+
+
+@contextmanager
+def warned_of_ctrl_c(match):
+    try:
+        with pytest.warns(mfbvar.InterruptWarning, match=match):
+            yield
+    except KeyboardInterrupt:  # which would end the whole session of tests
+        pytest.fail("the draws were lost")
+
+
+@pytest.mark.usefixtures("press_at")
+@pytest.mark.parametrize(("presses", "said"), [(1, "cost no draws"), (2, "Checking for conv")])
+@pytest.mark.parametrize("route", ["fit", "extend", "refit"])
+def test_ctrl_c_after_the_last_sweep_keeps_the_draws(route, presses, said, monkeypatch):
+    first = MODEL.fit(4, burn=2, rng=0)
+    run = {
+        "fit": lambda: MODEL.fit(4, burn=2, rng=0),
+        "extend": lambda: first.extend(3),
+        "refit": lambda: first.apply(DATA, refit=True),
+    }[route]
+    expected, checked = run(), pressing_in(monkeypatch, updating, "warn_unless_converged", presses)
+    with warned_of_ctrl_c(said):
+        results = run()
+    assert_same(results, expected)
+    assert len(checked) == (presses == 1)
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.InterruptWarning")
+@pytest.mark.parametrize("sweep", [6, 11], ids=["midway", "in the last sweep"])
+def test_more_presses_in_the_last_checkpoint_keep_the_draws(press_at, sweep, monkeypatch, tmp_path):
+    monkeypatch.setattr(sampling._Checkpoints, "write_if_due", lambda *given: None)
+    monkeypatch.setattr(chains, "_LEG_SECONDS", 0.0)
+    pressing_in(monkeypatch, storage, "write_archive", 2)
+    press_at(sweep)
+    with warned_of_ctrl_c("last checkpoint"):
+        results = MODEL.fit(10, burn=2, rng=0, checkpoint=tmp_path / "c")
+    assert_same(results, MODEL.fit(sweep - 1, burn=2, rng=0))
 
 
 def test_ctrl_c_in_the_burn_in_is_an_ordinary_one(press_at):
@@ -185,6 +303,38 @@ def test_too_many_draws_are_refused_at_once(monkeypatch):
     for run in (MODEL.fit, results.extend):
         with pytest.raises(mfbvar.MemoryLimitError, match=r"needs about [\d,.]+ GB.*thin="):
             run(10**11)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "said"),
+    [
+        ({"chains": 10**9}, mfbvar.MemoryLimitError, "1,000,000,000 chain.*fewer chains"),
+        ({"chains": 10**400}, mfbvar.MemoryLimitError, "over a trillion GB"),
+        ({"burn": 10**10}, mfbvar.SpecificationError, "10,000,002,000 sweeps.*burn or thin"),
+        ({"burn": 0, "thin": 10**6, "chains": 2}, mfbvar.SpecificationError, "2,000,000,000 sw"),
+    ],
+    ids=["chains", "beyond floats", "burn", "thin"],
+)
+def test_absurd_runs_are_refused_before_a_second_chain_starts(options, error, said, monkeypatch):
+    start, count = gibbs.Gibbs.start, itertools.count()
+
+    def start_one(*arguments):
+        assert next(count) == 0
+        return start(*arguments)
+
+    monkeypatch.setattr(gibbs.Gibbs, "start", start_one)
+    monkeypatch.delattr(gibbs.Gibbs, "sweep")
+    with pytest.raises(error, match=said):
+        MODEL.fit(**options)
+
+
+def test_the_states_of_many_short_chains_count_towards_memory(monkeypatch):
+    draws = MODEL.fit(1, burn=0)._estimation.trace.draws
+    size = 100 * sum(each.nbytes for each in draws.values())
+    monkeypatch.setattr(resources, "memory_limit", lambda: 2 * size)
+    assert MODEL.fit(100, burn=0).n_draws == 100
+    with pytest.raises(mfbvar.MemoryLimitError):
+        MODEL.fit(1, burn=0, chains=100)
 
 
 @pytest.mark.parametrize(
