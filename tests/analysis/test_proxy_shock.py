@@ -48,7 +48,10 @@ def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy, prio
     seen = slice(4 if np.isnan(proxy) else 5)
     joint += (prior_variance - 1) * np.outer(effects, effects)
     gain = prior_variance * np.linalg.solve(joint[seen, seen], effects[seen])
-    mean, variance = gain @ np.append(errors, proxy)[seen], prior_variance * (1 - gain @ effects[seen])
+    mean, variance = (
+        gain @ np.append(errors, proxy)[seen],
+        prior_variance * (1 - gain @ effects[seen]),
+    )
 
     draws = sizes_beside_outliers(
         law(),

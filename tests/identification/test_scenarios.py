@@ -77,7 +77,9 @@ def test_with_all_shocks_the_plausibility_is_that_of_the_dense_formulas_for_any_
 @pytest.mark.parametrize("date", [None, "1985-01"])
 def test_with_all_shocks_it_is_the_conditional_forecast(default, date):
     conditions = {"rate": [2.0, 2.0], "gdp": {"1992Q3": -10.0}}
-    found = default.identify(Recursive(["rate", "gdp", "prices"])).scenario(6, conditions, date=date)
+    found = default.identify(Recursive(["rate", "gdp", "prices"])).scenario(
+        6, conditions, date=date
+    )
     assert_allclose(found.draws, default.forecast(6, conditions=conditions).draws, atol=1e-9)
 
 
@@ -86,7 +88,9 @@ def test_shocks_are_sized_at_the_forecasts_own_volatility(calm_at_last, driving)
     svar = calm_at_last.identify(Recursive(["rate", "prices", "gdp"]))
     sd = np.median(calm_at_last.covariance(date="2004-12").draws[:, 1, 1]) ** 0.5
     target = svar.forecast(1).median()["rate"].item() + 6 * sd
-    found = [svar.scenario(1, {"rate": [target]}, driving=driving, date=x) for x in (None, "1981-01")]
+    found = [
+        svar.scenario(1, {"rate": [target]}, driving=driving, date=x) for x in (None, "1981-01")
+    ]
     # At the sample's average volatility it would be 2.
     assert [x.largest_shock for x in found] == pytest.approx([6, 6], rel=0.1)
     assert found[0].plausibility == pytest.approx(found[1].plausibility, abs=0.005)
