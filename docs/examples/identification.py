@@ -106,7 +106,7 @@ def volcker(monetary, draws, seed):
 
 
 def optimism(data, draws, seed):
-    svar = flat(data, 4).fit(draws, rng=seed).identify(OPTIMISM)
+    svar = flat(data, 4).fit(draws, rng=seed).identify(OPTIMISM, zero_weights="published")
     shares = svar.fevd(40)
     medians = {name: show(name, shares[name].draws[:, 40, 0]) for name in data}
     print(svar.summary().tables[0])

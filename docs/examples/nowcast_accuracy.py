@@ -5,8 +5,8 @@
     python nowcast_accuracy.py                                            # shipped panel, 2021 on
 
 Samples expand. At each month, all indicators are known through that month and GDP through the
-quarter before. Every model is estimated again at the same origins. The last two also run the
-default model of version 0.1. The exit status is 1 if a claim at the end fails.
+quarter before. Every model is estimated again at the same origins. The last two also run a
+plain VAR, without level noise or drift. The exit status is 1 if a claim at the end fails.
 """
 
 import argparse
@@ -67,15 +67,15 @@ def summarise(errors: pd.DataFrame, by: pd.Index) -> pd.DataFrame:
 
 
 def compare(
-    data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, with_former: bool
+    data: pd.DataFrame, origins: pd.PeriodIndex, every: int, draws: int, with_plain: bool
 ) -> pd.DataFrame:
     """Print the nowcasts' RMSE by month, which is returned, and the forecasts' by horizon."""
-    given, former = (data, origins, every), mfbvar.AdaptiveMinnesota(separate_low_frequency=True)
+    given, plain = (data, origins, every), mfbvar.AdaptiveMinnesota(separate_low_frequency=True)
     jobs = [delayed(record)(*given, draws), *(delayed(factor_errors)(*given, k) for k in FACTORS)]
-    jobs += [delayed(record)(*given, draws, prior=former)] * with_former
+    jobs += [delayed(record)(*given, draws, prior=plain)] * with_plain
     own, *peers = Parallel(-1)(jobs)
-    if with_former:
-        peers[-1] = peers[-1].loc[0, "mfbvar"].rename("version 0.1")
+    if with_plain:
+        peers[-1] = peers[-1].loc[0, "mfbvar"].rename("plain VAR")
     errors = pd.concat([own.loc[0], *peers], axis=1)
     table = summarise(errors, pd.Index((errors.index.month - 1) % 3 + 1, name="month"))
     table["ratio to best"] = table["mfbvar"] / table.filter(like="factors").min(axis=1)
@@ -99,7 +99,7 @@ def main() -> int:
         data = mfbvar.read_table(files[0]).rename(columns={"gdp": GDP})
         origins = pd.period_range("2006-01", "2015-09", freq="M")
         last = compare(data, origins, *settings, True).loc[3]
-        return report({"the third month beats version 0.1": last["mfbvar"] < last["version 0.1"]})
+        return report({"the third month beats a plain VAR": last["mfbvar"] < last["plain VAR"]})
 
     data = paper_data(*files)[:"2019"] if files else mfbvar.datasets.load_us_macro()
     origins = pd.period_range("2000-01" if files else "2021-01", data[GDP].last_valid_index())
@@ -113,8 +113,8 @@ def main() -> int:
                 "the bands cover 85% to 95%": coverage.between(0.85, 0.95).all(),
             }
         else:
-            ratios = table["mfbvar"] / table["version 0.1"]
-            claims = {"at most 1.05 of version 0.1's": ratios.max() <= 1.05}
+            ratios = table["mfbvar"] / table["plain VAR"]
+            claims = {"at most 1.05 of a plain VAR's": ratios.max() <= 1.05}
         checks |= {f"{panel.shape[1] - 1} indicators: {x}": holds for x, holds in claims.items()}
     return report(checks)
 

@@ -1,7 +1,6 @@
 """Read a proxy, draw from the posterior that it informs, and judge its strength."""
 
 from collections.abc import Hashable
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -78,8 +77,7 @@ def sample_jointly(
         schedule,
         new_seed(stream(estimation.seed if seed is None else seed, "proxy")),
         replace(execution, activity="Sampling with the proxy", to_finish=advice),
-        # One copy apiece, since a state may start several chains.
-        [deepcopy(trace.chains[k % len(trace.chains)].state) for k in range(schedule.chains)],
+        [chain.state for chain in trace.chains],
         (proxy_equation(estimation, without_unseen_outliers(estimation, proxy), prior),),
     )
     if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:

@@ -13,6 +13,7 @@ from mfbvar._analysis.shocks import loadings
 from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation import proxy as proxies
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.interruption import keeping_draws, skippable
 from mfbvar._estimation.proxy_equation import is_large, proxy_law
 from mfbvar._estimation.sampling import Schedule
 from mfbvar._support import Floats, check_choice
@@ -84,20 +85,20 @@ class Proxy(Assumption, Scheme):
             request.thin or trace.thin,
             request.chains or len(trace.chains),
         )
-        joint = proxies.sample_jointly(
-            estimation, values, self.prior, schedule, request.seed, request.execution
-        )
         dated = pd.Series(values, estimation.index[-len(values) :])
         settled = replace(self, proxy=dated, policy=estimation.names[policy])
         facts = {"first_stage_f": float(statistics[policy])}
-        found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
-        # An interrupted run has been reported as such.
-        if joint.trace.n_draws == schedule.draws:
-            impacts = [
-                found.impacts_at(batch, None)[:, :, 0] for batch in joint.posterior.batches()
-            ]
-            proxies.warn_unless_mixed(np.vstack(impacts), joint)
-        return found
+        with keeping_draws():
+            joint = proxies.sample_jointly(
+                estimation, values, self.prior, schedule, request.seed, request.execution
+            )
+            found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
+            # An interrupted run has been reported as such.
+            if joint.trace.n_draws == schedule.draws:
+                with skippable("Checking for convergence"):
+                    impacts = [found.impacts_at(x, None)[..., 0] for x in joint.posterior.batches()]
+                    proxies.warn_unless_mixed(np.vstack(impacts), joint)
+            return found
 
     def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
         return (_signs(found, batch) * _unsigned_impacts(found, batch, periods))[..., None]

@@ -51,10 +51,10 @@ class AdaptiveMinnesota(Prior[Scales]):
     local : bool, default True
         False fixes every ``psi`` at one, which gives a plain hierarchical Minnesota prior.
     separate_low_frequency : bool, default False
-        True, the default model of version 0.1, adapts the equations of low-frequency series to how
-        little their data say. Other series' current values are shrunk like their first lags, under
-        a third ``kappa`` with mean ``1 / (4 * (n - 1))``. The own first lag has standard deviation
-        0.5. `lag_decay` is tripled, as aggregates cannot tell neighbouring lags apart.
+        True adapts the equations of low-frequency series to how little their data say. Other
+        series' current values are shrunk like their first lags, under a third ``kappa`` with mean
+        ``1 / (4 * (n - 1))``. The own first lag has standard deviation 0.5. `lag_decay` is tripled,
+        as aggregates cannot tell neighbouring lags apart.
 
     Notes
     -----

@@ -86,7 +86,7 @@ def test_with_all_shocks_it_is_the_conditional_forecast(default, date):
 @pytest.mark.parametrize("driving", ["rate", ["rate", "prices"], None])
 def test_shocks_are_sized_at_the_forecasts_own_volatility(calm_at_last, driving):
     svar = calm_at_last.identify(Recursive(["rate", "prices", "gdp"]))
-    sd = np.median(calm_at_last.covariance(date="2004-12").draws[:, 1, 1]) ** 0.5
+    sd = calm_at_last.volatility().median()["rate"].iloc[-1]
     target = svar.forecast(1).median()["rate"].item() + 6 * sd
     found = [
         svar.scenario(1, {"rate": [target]}, driving=driving, date=x) for x in (None, "1981-01")

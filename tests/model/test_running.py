@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._estimation import sampling, updating
+from mfbvar._estimation import proxy, sampling, updating
 from mfbvar._io import storage
 from mfbvar._sampler import chains, gibbs, resources, workers
 
@@ -216,6 +216,18 @@ def test_ctrl_c_after_the_last_sweep_keeps_the_draws(route, presses, said, monke
         results = run()
     assert_same(results, expected)
     assert len(checked) == (presses == 1)
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.WeakProxyWarning")
+@pytest.mark.usefixtures("press_at")
+@pytest.mark.parametrize(("presses", "said"), [(1, "cost no draws"), (2, "Checking for conv")])
+def test_ctrl_c_after_a_proxys_last_sweep_keeps_the_draws(presses, said, monkeypatch):
+    results, scheme = MODEL.fit(4, burn=2, rng=0), mfbvar.identification.Proxy(DATA["m1"].diff())
+    expected = results.identify(scheme, burn=2, rng=1).irf(1).draws
+    pressing_in(monkeypatch, proxy, "warn_unless_mixed", presses)
+    with warned_of_ctrl_c(said):
+        svar = results.identify(scheme, burn=2, rng=1)
+    np.testing.assert_array_equal(svar.irf(1).draws, expected)
 
 
 @pytest.mark.filterwarnings("ignore::mfbvar.InterruptWarning")

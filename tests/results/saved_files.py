@@ -114,6 +114,7 @@ def main(version):
         (folder(version) / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
     if version > 1:
         write_structural(version, data)
+    if version == 2:
         write_proxies(version)
 
 

@@ -276,12 +276,16 @@ def test_altered_files_are_refused(results, path, change, message):
         mfbvar.load(path)
 
 
-SAVED = [(version, name) for version in (1, 2) for name in saved_files.models(version)]
+SAVED = [(version, name) for version in (1, 2, 3) for name in saved_files.models(version)]
 
 
-@pytest.mark.parametrize("name", saved_files.STRUCTURAL)
-def test_saved_shocks_still_open(name, path):
-    file = saved_files.folder(2) / f"{name}.mfbvar"
+# A proxy's draws in format 2 are migrated, which test_saved_proxies.py checks.
+SHOCKS = [(v, name) for v in (2, 3) for name in saved_files.STRUCTURAL if (v, name) != (2, "proxy")]
+
+
+@pytest.mark.parametrize(("version", "name"), SHOCKS)
+def test_saved_shocks_still_open(version, name, path):
+    file = saved_files.folder(version) / f"{name}.mfbvar"
     mfbvar.load(file).save(path)
     stored = json.loads(file.with_suffix(".json").read_text())
     for quantity, found in saved_files.structural_numbers(mfbvar.load(path)).items():
