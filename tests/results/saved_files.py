@@ -23,6 +23,7 @@ MODELS = {
 STRUCTURAL = ["restrictions", "long_run", "max_share", "proxy"]
 # Models in which a proxy enters the equations of two quarterly series.
 WITH_PROXY = {
+    "proxy_default": ({}, "baseline"),
     "proxy_student": ({"sv": False, "errors": mfbvar.StudentT()}, "baseline"),
     "proxy_common": (
         {"sv": mfbvar.CommonVolatility(), "errors": mfbvar.Outliers()},

@@ -32,7 +32,7 @@ def test_every_model_with_a_proxy_is_loaded_as_it_was_saved(sv, errors, tmp_path
     assert_array_equal(answers(mfbvar.load(tmp_path / "svar")), answers(svar))
 
 
-@pytest.mark.parametrize("name", ["proxy", *saved_files.WITH_PROXY])
+@pytest.mark.parametrize("name", saved_files.WITH_PROXY)
 def test_the_last_draw_of_a_format_2_file_is_its_chains_last_state(name, tmp_path):
     """That format changed the draws before it stored them, but not the states."""
     svar = mfbvar.load(saved_files.folder(2) / f"{name}.mfbvar")
@@ -45,7 +45,8 @@ def test_the_last_draw_of_a_format_2_file_is_its_chains_last_state(name, tmp_pat
         c = joint.equations[0].effects(own.proxy_loading)
         assert_allclose(last["coefficients"], state.coefficients, rtol=2e-3, atol=1e-5)
         assert_allclose(last["proxy_loading"], own.proxy_loading, rtol=2e-3)
-        assert_allclose(last["proxy_variance"], own.proxy_variance, rtol=2e-3)
+        widening = 1 + state.precision().mean(axis=0) @ c**2
+        assert_allclose(last["proxy_variance"], own.proxy_variance, rtol=2**-11 * widening)
         assert_allclose(variances[row] + c**2, 1 / state.precision() + c**2, rtol=2e-3)
     svar.save(tmp_path / "svar")
     assert_array_equal(answers(mfbvar.load(tmp_path / "svar")), answers(svar))
