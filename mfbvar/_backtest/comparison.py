@@ -67,9 +67,9 @@ class Comparison:
         Notes
         -----
         The p-values are those of Diebold-Mariano tests on the differences in loss, averaged by
-        the period forecast, with a Newey-West variance and the correction of Harvey, Leybourne
-        and Newbold. They are NaN where the differences do not vary, as for the first model, and
-        where the periods are too few: under 6, or under ``2 * (horizon + 2)``.
+        the period forecast, with an equally weighted cosine variance and Student's t law. They
+        are NaN where the differences do not vary, as for the first model, and where the periods
+        are too few: under 6, or under ``2 * (horizon + 2)``.
 
         ``coverage`` is that of bands with the first record's ``alpha``. For a record with another
         ``alpha`` it is worked out from ``pit``.

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mfbvar._support import Floats, Ints
 
 _ROUNDING = 1e-10
+_FEWEST_PERIODS = 6
 
 
 def loss_differences(losses: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
@@ -20,27 +22,20 @@ def equal_accuracy_pvalue(differences: Floats, periods: Ints, horizons: Ints) ->
 
     `periods` are the ordinals of the periods forecast. NaN if there is too little to test.
     """
-    from statsmodels.tsa.stattools import diebold_mariano_test
+    from scipy import fft
 
     # Forecasts of one period share its outcome, so together they are one observation.
     _, place, counts = np.unique(periods, return_inverse=True, return_counts=True)
     means = np.bincount(place, differences) / counts
     # Errors overlap back to the last release, and the period before the origin's may not be out.
     overlap = int(horizons.max() - min(horizons.min(), -1))
-    lags = max(overlap, math.ceil(len(means) ** (1 / 3)))
-    if len(means) < 2 * (lags + 1) or not np.isfinite(means).all():
+    if len(means) < max(2 * (overlap + 1), _FEWEST_PERIODS) or not np.isfinite(means).all():
         return math.nan
     if np.ptp(means) <= _ROUNDING * np.abs(means).max():
         return math.nan
-    zeros = np.zeros_like(means)
-    # The correction takes horizon - 1 for the number of autocovariances estimated. Given the
-    # forecasts' own horizon instead, a 5% test of 12 nowcasts would reject one true null in ten.
-    return diebold_mariano_test(
-        zeros,
-        means,
-        zeros,
-        criterion=lambda _, loss: loss,
-        lags=lags,
-        harvey_adj=True,
-        horizon=lags + 1,
-    ).pvalue
+    # Under the null, the mean and the slowest cosines are about independent with one variance, so
+    # the statistic is Student's t. Their number is that of Lazarus, Lewis, Stock and Watson (2018),
+    # but no cycle is shorter than four overlaps: faster ones have less variance than the mean.
+    count = round(min(0.4 * len(means) ** (2 / 3), len(means) / (2 * max(overlap, 1))))
+    mean, *cosines = fft.dct(means, norm="ortho")[: count + 1]
+    return float(2 * special.stdtr(count, -abs(mean) / np.sqrt(np.mean(np.square(cosines)))))

@@ -60,18 +60,14 @@ def with_hole(original, column, value=np.nan):
     return edited(original, lambda x: x.assign(**{column: x[column].where(x.index > 0, value)}))
 
 
-def by_hand(periods, differences, lags):
-    """Diebold and Mariano's test with Bartlett weights, as Harvey et al. correct it."""
+def by_hand(periods, differences, count):
+    """The t test of the intercept, with the variance that `count` slow cosines explain."""
     pairs = list(zip(periods, differences, strict=True))
     d = [np.mean([x for p, x in pairs if p == period]) for period in sorted(set(periods))]
-    n, mean, h = len(d), sum(d) / len(d), lags + 1
-    terms = [
-        max(0, 1 - abs(i - j) / h) * (d[i] - mean) * (d[j] - mean)
-        for i in range(n)
-        for j in range(n)
-    ]
-    statistic = mean / np.sqrt(sum(terms) / n**2) * np.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
-    return 2 * stats.t.sf(abs(statistic), n - 1)
+    n = len(d)
+    cosines = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, count + 1)) / n)
+    explained = cosines @ np.linalg.lstsq(cosines, d, rcond=None)[0]
+    return 2 * stats.t.sf(abs(np.mean(d)) / np.sqrt(explained @ explained / count / n), count)
 
 
 A, B = record(0), record(1, noise=1.2)
@@ -98,15 +94,15 @@ def test_the_table_holds_each_records_scores_and_their_ratios():
 
 
 @pytest.mark.parametrize(
-    ("horizons", "by", "lags"),
-    [((0,), "horizon", 3), ((4,), "horizon", 5), ((0, 3), "target", 4), ((-2, 3), "target", 5)],
+    ("horizons", "by", "count"),
+    [((0,), "horizon", 3), ((4,), "horizon", 2), ((0, 3), "target", 3), ((-2, 4), "target", 2)],
 )
-def test_pvalues_match_a_computation_by_hand(horizons, by, lags):
+def test_pvalues_match_a_computation_by_hand(horizons, by, count):
     pair = [record(seed, 59, horizons) for seed in (0, 1)]  # the last quarter has two origins
     a, b = (x.forecasts for x in pair)
     squared = (b["mean"] - b["actual"]) ** 2 - (a["mean"] - a["actual"]) ** 2
     differences = [squared, b["crps"] - a["crps"], a["log_score"] - b["log_score"]]
-    expected = [by_hand(list(a["period"]), each, lags) for each in differences]
+    expected = [by_hand(list(a["period"]), each, count) for each in differences]
     assert_allclose(compare(pair).summary(by)[PVALUES].iloc[1], expected, rtol=1e-9)
 
 
@@ -133,9 +129,23 @@ def test_the_test_has_about_the_right_size(quarters, horizon):
     assert np.mean(stats.ttest_1samp(differences, 0, axis=1).pvalue < 0.05) > 0.12
 
 
-def test_the_test_finds_a_worse_model():
-    differences, periods = simulate_differences(np.random.default_rng(0), 100, 40, 0, worse=2.0)
-    assert rejections(differences, periods, 0) > 0.8
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("n", "horizon"), [(8, 0), (20, 0), (20, 4), (80, 0), (80, 4), (80, 8), (240, 12), (240, 24)]
+)
+def test_the_size_holds_where_errors_overlap(n, horizon):
+    walks = np.random.default_rng(0).normal(size=(3, 4000, n + horizon + 1)).cumsum(axis=-1)
+    common, first, second = walks[..., horizon + 1 :] - walks[..., :n]
+    differences = (common + first / 2) ** 2 - (common + second / 2) ** 2
+    # The simulation's standard error is 0.0034.
+    assert 0.03 < rejections(differences, np.arange(n), horizon) < 0.065
+
+
+@pytest.mark.parametrize(("quarters", "horizon"), [(40, 0), (160, 4)])
+def test_the_test_finds_a_worse_model(quarters, horizon):
+    rng = np.random.default_rng(0)
+    differences, periods = simulate_differences(rng, 400, quarters, horizon, worse=2.0)
+    assert rejections(differences, periods, horizon) > 0.8
 
 
 def test_there_is_no_pvalue_for_losses_that_do_not_differ():
