@@ -13,7 +13,9 @@ from mfbvar._data.exog import update_exog
 from mfbvar._data.inputs import column_names
 from mfbvar._data.options import Soft
 from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
+from mfbvar._data.rebasing import conversion
 from mfbvar._data.review import review
+from mfbvar._data.scaling import weight_sum
 from mfbvar._data.sources import UNCHANGED
 from mfbvar._data.specification import Specification, build_specification
 from mfbvar._support import warn
@@ -100,11 +102,12 @@ def _rebased(model: Specification, new: Panel) -> Specification:
     for column, (was, now) in enumerate(zip(old.series, new.series, strict=True)):
         if not (was.source and now.source):
             continue
-        form, ratio = was.source.form, (now.given / was.given[was.given != 0]).median()
-        if ratio > 0 and form.base == "level":
-            factors[column] = ratio
-        elif ratio > 0 and form.order == 0:
-            shifts[column] = form.linear(ratio)
+        form = was.source.form
+        factor, shift = conversion(was.given, now.given, form)
+        if form.base == "level":
+            factors[column] = factor
+        if form.order == 0 and (total := weight_sum(was, old.index.freqstr)):
+            shifts[column] = (shift if form.base == "level" else form.linear(factor)) / total
     if options.soft and options.soft.sd and (factors != 1).any():
         given, sds = options.soft.sd, {}
         for column in old.low_frequency_columns:
