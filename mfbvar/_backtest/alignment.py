@@ -80,5 +80,5 @@ def _check_outcomes(pair: dict[Hashable, pd.DataFrame], keys: list[_Key]) -> Non
             f"The backtests {first!r} and {other!r} are not scored against the same outcomes: "
             f"that of {keys[row]} is {ours['actual'][row]:.12g} in {first!r} and "
             f"{theirs['actual'][row]:.12g} in {other!r}. Run both on the same data for this "
-            "target, with the same units, actuals and vintages."
+            "target, from the same first period, with the same units, actuals and vintages."
         )

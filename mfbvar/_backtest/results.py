@@ -27,7 +27,8 @@ class BacktestResults:
         draws below the outcome. Columns that start with ``ar_`` belong to the AR(2) benchmark.
     origins : DataFrame
         By origin: the ``estimation`` ("fit", "refit", "apply", or "none" if there was nothing to
-        score), the series and regressors ``left_out``, and any ``warnings``.
+        score), the series and regressors ``left_out``, any ``warnings``, and the targets whose
+        outcomes were ``rebased`` to that origin's vintage.
     alpha : float
         The mass outside the bands.
     """

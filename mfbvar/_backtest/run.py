@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._backtest import vintages as known
+from mfbvar._backtest.outcomes import find_outcomes
 from mfbvar._backtest.results import BacktestResults
-from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, run_stretch
+from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, Vintage, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
-from mfbvar._data.reporting import published_in, read_units
+from mfbvar._data.reporting import read_units
 from mfbvar._estimation.sampling import Execution, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
 from mfbvar._terminal import progress_bar
@@ -65,6 +66,7 @@ def backtest(
         three months are known and its GDP is not.
     actuals : "final" or "first", default "final"
         Score against the model's data, or against the earliest of `vintages` that has the value.
+        If that has another base or unit than an origin's vintage, the outcome is converted to it.
     targets : name or list of names, optional
         By default the low-frequency series, or all if there are none.
     horizons : int or list of int, default (0, 1)
@@ -100,7 +102,7 @@ def backtest(
         Once, for all the fits that may not have converged.
     DataWarning
         If a series was left out at some origins, being constant or having fewer than 8 values so
-        far, or a regressor was, being constant.
+        far, or a regressor was, being constant. If a target's unit differs between vintages.
 
     Notes
     -----
@@ -112,13 +114,13 @@ def backtest(
     execution, specification = Execution(n_jobs, progress), model._current()._specification
     panel, step = specification.panel, check_count("step", step)
     _check_sources(start, vintages, publication_lags, actuals)
-    alpha = check_alpha(alpha)
+    alpha, horizons = check_alpha(alpha), _horizons(horizons)
 
     chosen = read_units(panel, units, _targets(panel, targets))
-    outcomes = {panel.names[c]: published_in(panel.series[c], each) for c, each in chosen.items()}
+    final = known.as_frame(panel.to_frames(), panel.index)
+    sources = [final]
     if vintages is None:
         origins = known.choose_origins(panel.index, start, end, step, "the data")
-        final = known.as_frame(panel.to_frames(), panel.index)
         lags = known.read_lags(panel, publication_lags)
         frames = [known.cut(final, lags, origin) for origin in origins]
     else:
@@ -126,13 +128,20 @@ def backtest(
         origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
         frames = [real[origin] for origin in origins]
         if actuals == "first":
-            outcomes = {
-                panel.names[column]: known.first_releases(real, panel.series[column], each)
-                for column, each in chosen.items()
-            }
+            sources = list(real.values())
+    outcomes = {
+        panel.names[column]: find_outcomes(
+            known.releases_of(panel.series[column], sources), each, frames, horizons
+        )
+        for column, each in chosen.items()
+    }
     if window is not None:
         length = check_count("window", window, specification.options.lags + 2)
         frames = [frame.iloc[-length:] for frame in frames]
+    cases = [
+        Vintage(frame, {name: each[position].values for name, each in outcomes.items()})
+        for position, frame in enumerate(frames)
+    ]
 
     arguments = {k: v for k, v in model.get_params().items() if k not in ("data", "exog")}
     arguments["freq_map"] = {spec.name: spec.freq for spec in panel.series}
@@ -141,9 +150,8 @@ def backtest(
     plan = Plan(
         arguments,
         specification.exog,
-        outcomes,
         {panel.names[column]: each for column, each in chosen.items()},
-        _horizons(horizons),
+        horizons,
         check_count("refit_every", refit_every),
         check_count("draws", draws),
         None if burn is None else check_count("burn", burn, 0),
@@ -151,10 +159,12 @@ def backtest(
         alpha,
     )
     size = plan.refit_every * check_count("fits_per_job", fits_per_job)
-    done = _run(
-        plan, [frames[at : at + size] for at in range(0, len(frames), size)], rng, execution
-    )
+    done = _run(plan, [cases[at : at + size] for at in range(0, len(cases), size)], rng, execution)
     results = _gather(done, panel, plan)
+    results.origins["rebased"] = [
+        tuple(name for name, each in outcomes.items() if each[position].factors)
+        for position in range(len(frames))
+    ]
     _warn_once(done)
     return results
 
@@ -189,7 +199,7 @@ def _horizons(horizons: Any) -> list[int]:
 
 
 def _run(
-    plan: Plan, stretches: list[list[pd.DataFrame]], rng: Seed, execution: Execution
+    plan: Plan, stretches: list[list[Vintage]], rng: Seed, execution: Execution
 ) -> list[Outcome]:
     import joblib
 
@@ -213,7 +223,7 @@ def _gather(done: list[Outcome], panel: Panel, plan: Plan) -> BacktestResults:
     if forecasts.empty:
         raise SpecificationError(
             f"There is nothing to score from {done[0].origin} to {done[-1].origin}: at horizons "
-            f"{plan.horizons}, {list(plan.actuals)} had been published already, had fewer than "
+            f"{plan.horizons}, {list(plan.units)} had been published already, had fewer than "
             f"{FEWEST_VALUES} values, or have no outcome. Change the origins, horizons or window."
         )
     quarters = next((spec.freq for spec in panel.series if spec.freq[0] == "Q"), "Q-DEC")

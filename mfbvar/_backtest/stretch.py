@@ -28,18 +28,24 @@ FEWEST_VALUES = 8
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What all origins share. It holds no value of the model's series but the outcomes."""
+    """What all origins share. It holds no value of the model's series."""
 
     arguments: dict[str, Any]  # of the model, with freq_map and aggregation for every series
     exog: pd.DataFrame
-    actuals: dict[Hashable, pd.Series]  # by target, for scoring only
-    units: dict[Hashable, str]
+    units: dict[Hashable, str]  # by target
     horizons: list[int]
     refit_every: int
     draws: int
     burn: int | None
     thin: int
     alpha: float
+
+
+class Vintage(NamedTuple):
+    """What was known at an origin, and by target the outcomes that were not, for scoring only."""
+
+    data: pd.DataFrame
+    actuals: dict[Hashable, dict[pd.Period, float]]
 
 
 class Outcome(NamedTuple):
@@ -52,17 +58,15 @@ class Outcome(NamedTuple):
     warnings: list[tuple[type[Warning], str]]
 
 
-def run_stretch(
-    plan: Plan, vintages: list[pd.DataFrame], seed: np.random.SeedSequence
-) -> list[Outcome]:
+def run_stretch(plan: Plan, vintages: list[Vintage], seed: np.random.SeedSequence) -> list[Outcome]:
     """Go through vintages in order, each ending at its origin."""
     rng, outcomes = np.random.default_rng(seed), []
     fitted, fitted_without, fitted_at = None, None, 0
-    for position, vintage in enumerate(vintages):
+    for position, (vintage, actuals) in enumerate(vintages):
         origin = vintage.index[-1]
         left_out = _unusable(vintage, plan.exog)
         data = vintage.loc[:, [name not in left_out for name in vintage.columns]]
-        wanted = _periods_to_score(plan, data)
+        wanted = {name: each for name, each in actuals.items() if each and name not in left_out}
         if not wanted:
             outcomes.append(Outcome(origin, "none", left_out, [], []))
             continue
@@ -77,8 +81,8 @@ def run_stretch(
                     estimation, results = "apply", fitted.apply(data)
                 rows = [
                     row
-                    for name, periods in wanted.items()
-                    for row in _score(plan, results, name, origin, periods)
+                    for name, each in wanted.items()
+                    for row in _score(plan, results, name, origin, each)
                 ]
         except (DataError, NumericalError, SpecificationError) as error:
             without = f", without {list(left_out)}" if left_out else ""
@@ -101,19 +105,6 @@ def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]
     poor = (vintage.count() < FEWEST_VALUES) | (spread <= CONSTANT_WITHIN * size)
     regressors = exog.reindex(vintage.index)
     return (*vintage.columns[poor], *exog.columns[regressors.max() == regressors.min()])
-
-
-def _periods_to_score(plan: Plan, data: pd.DataFrame) -> dict[Hashable, dict[int, pd.Period]]:
-    """By target and horizon, the periods after its last release whose outcome is known."""
-    wanted: dict[Hashable, dict[int, pd.Period]] = {}
-    for name in (name for name in plan.actuals if name in data):
-        freq = plan.arguments["freq_map"][name]
-        current = holding_period(data.index[-1], freq)
-        latest = holding_period(data[name].last_valid_index(), freq)
-        for horizon in plan.horizons:
-            if current + horizon > latest and current + horizon in plan.actuals[name].index:
-                wanted.setdefault(name, {})[horizon] = current + horizon
-    return wanted
 
 
 def _fit(
@@ -145,17 +136,17 @@ def _score(
     results: MFBVARResults,
     name: Hashable,
     origin: pd.Period,
-    periods: dict[int, pd.Period],
+    actuals: dict[pd.Period, float],
 ) -> list[dict[str, Any]]:
-    panel, listed, units = results._estimation.panel, list(periods.values()), plan.units[name]
+    panel, listed, units = results._estimation.panel, list(actuals), plan.units[name]
     draws = _predictive_draws(results, name, listed, {name: units})
     history = published_in(panel.series[panel.position(name)], units)
     benchmarks = autoregressive_forecasts(history, listed)
     rows = []
-    for (horizon, period), values, (mean, sd) in zip(
-        periods.items(), draws.T, benchmarks, strict=True
+    for (period, actual), values, (mean, sd) in zip(
+        actuals.items(), draws.T, benchmarks, strict=True
     ):
-        actual = float(plan.actuals[name][period])
+        horizon = period.ordinal - holding_period(origin, period.freqstr).ordinal
         benchmark = score_normal(mean, sd, actual, plan.alpha)
         rows.append(
             {"origin": origin, "target": name, "period": period, "horizon": horizon}

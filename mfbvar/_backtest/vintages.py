@@ -1,6 +1,6 @@
 """What was known at each origin, as one frame of base periods that ends there."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import pandas as pd
 from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
 from mfbvar._data.inputs import _as_frames
 from mfbvar._data.panel import Panel, SeriesSpec, build_panel
-from mfbvar._data.reporting import published_in
 from mfbvar._data.vintages import published_as
 from mfbvar._support import check_count
 from mfbvar.exceptions import DataError, SpecificationError
@@ -98,13 +97,9 @@ def read_real(
     return dict(sorted(frames.items()))
 
 
-def first_releases(
-    vintages: Mapping[pd.Period, pd.DataFrame], spec: SeriesSpec, units: str
-) -> pd.Series:
-    """Each value as it stands in the earliest vintage that has it. Growth is within a vintage."""
-    each = (spec.with_values(own_periods(x[spec.name], spec.freq)) for x in vintages.values())
-    values = [published_in(vintage, units) for vintage in each]
-    return pd.concat([x for x in values if len(x)] or values[:1]).groupby(level=0).first()
+def releases_of(spec: SeriesSpec, vintages: Iterable[pd.DataFrame]) -> list[SeriesSpec]:
+    """A series as it stands in each vintage."""
+    return [spec.with_values(own_periods(x[spec.name], spec.freq)) for x in vintages]
 
 
 def _read_vintage(

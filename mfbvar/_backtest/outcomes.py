@@ -1,0 +1,92 @@
+"""The outcomes that an origin's forecasts are scored against, on the base of its own vintage."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._backtest.vintages import own_periods
+from mfbvar._data.calendar import PERIODS_PER_YEAR, holding_period
+from mfbvar._data.panel import SeriesSpec
+from mfbvar._data.rebasing import CLEARLY_CLOSER, conversion
+from mfbvar._data.reporting import published_in
+from mfbvar._data.sources import UNCHANGED
+from mfbvar._support import warn
+from mfbvar.exceptions import DataWarning
+
+# Bases are compared over so many years: more than twice the reach of most revisions, and few
+# enough that those of old growth rates do not add up.
+_YEARS = 10
+# A new base leaves a value as it was only by a coincidence of rounding.
+_MOST_UNCHANGED = 0.1
+# Bases that are further apart than this factor are different units.
+_OTHER_UNIT = 3.0
+
+
+class Outcomes(NamedTuple):
+    """One target's outcomes at one origin, by period. `factors` are those that rebased any."""
+
+    values: dict[pd.Period, float]
+    factors: list[float]
+
+
+def find_outcomes(
+    releases: Sequence[SeriesSpec], units: str, vintages: list[pd.DataFrame], horizons: list[int]
+) -> list[Outcomes]:
+    """For each vintage, take what it has yet to publish from the first of `releases` to have it.
+
+    Growth is measured within that release.
+    """
+    name, freq = releases[0].name, releases[0].freq
+    published = [published_in(release, units) for release in releases]
+    first = {at: k for k in reversed(range(len(releases))) for at in published[k].index.asi8}
+    found = []
+    for vintage in vintages:
+        known, outcomes = own_periods(vintage[name], freq), Outcomes({}, [])
+        for period in (holding_period(vintage.index[-1], freq) + x for x in horizons):
+            if known.empty or period <= known.index[-1] or period.ordinal not in first:
+                continue
+            release, values = releases[first[period.ordinal]], published[first[period.ordinal]]
+            if change := _change_of_base(release, known, units):
+                factor, shift = change
+                values = published_in(release.with_values(factor * release.given + shift), units)
+                outcomes.factors.append(factor)
+            outcomes.values[period] = float(values[period])
+        found.append(outcomes)
+    _warn_of_mixed_units(releases[0], units, [x.index[-1] for x in vintages], found)
+    return found
+
+
+def _change_of_base(
+    release: SeriesSpec, known: pd.Series, units: str
+) -> tuple[float, float] | None:
+    """Give the factor and shift that put a release on the base of `known`, if the units mind."""
+    form = release.source.form if release.source else UNCHANGED
+    if units != "level" and (units != "model" or (form.base != "level" and form.order)):
+        return None
+    later, known = release.given.align(known, join="inner")
+    is_unchanged = np.isclose(later, known, rtol=1e-9, atol=0)[known != 0]
+    if is_unchanged.sum() >= _MOST_UNCHANGED * len(is_unchanged):
+        return None
+    later, known = (x.iloc[-_YEARS * PERIODS_PER_YEAR[release.freq[0]] :] for x in (later, known))
+    factor, shift = conversion(later, known, form)
+    before, after = ((known - x).abs().median() for x in (later, factor * later + shift))
+    return (factor, shift) if CLEARLY_CLOSER * after < before else None
+
+
+def _warn_of_mixed_units(
+    spec: SeriesSpec, units: str, origins: list[pd.Period], found: list[Outcomes]
+) -> None:
+    """Errors in millions would swamp those in billions, unless they are errors in logs."""
+    if units == "model" and spec.source and spec.source.form.base != "level":
+        return
+    each = zip(origins, found, strict=True)
+    sizes = pd.Series({at: max(x.factors, default=1.0) for at, x in each if x.values}, dtype=float)
+    if (ratio := sizes.max() / sizes.min()) > _OTHER_UNIT:
+        warn(
+            f"{spec.name!r} is {ratio:.4g} times as large in the vintage of {sizes.idxmax()} as in "
+            f"that of {sizes.idxmin()}, so its scores average errors in different units. Convert "
+            "the vintages to one unit, or score its growth.",
+            DataWarning,
+        )
