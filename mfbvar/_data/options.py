@@ -26,11 +26,12 @@ class Soft:
     Parameters
     ----------
     sd : float, "estimate" or dict, optional
-        The error's standard deviation in the series' own units, for all low-frequency series or
-        by name. By default, and for series left out of a dict, it is 1e-4 times the standard
-        deviation of the series' autoregressive residual, which is what ``constraint="soft"``
-        means. "estimate" gives the variance an inverse gamma prior with shape 2, whose mean is a
-        tenth of that residual's variance.
+        The error's standard deviation, for all low-frequency series or by name. It is in the
+        modelled units, after any ``transform``: under "growth", 0.1 is a tenth of a percentage
+        point of growth. By default, and for series left out of a dict, it is 1e-4 times the
+        standard deviation of the series' autoregressive residual, which is what
+        ``constraint="soft"`` means. "estimate" gives the variance an inverse gamma prior with
+        shape 2, whose mean is a tenth of that residual's variance.
 
     Notes
     -----

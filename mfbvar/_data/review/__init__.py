@@ -8,15 +8,17 @@ from mfbvar._data.review.kinds import (
     unsuitable_parts,
     year_on_year,
 )
+from mfbvar._data.review.options import oversized_errors
 from mfbvar._data.review.values import misplaced_values, placeholders, screened_values
 from mfbvar._data.review.vintage import changed_units
+from mfbvar._data.review.weeks import totals_of_weeks
 from mfbvar._data.specification import Specification
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
 _CHECKS = (
     *(time_trend, level_as_growth_rate, year_on_year, seasonality, unsuitable_parts),
-    *(placeholders, misplaced_values, screened_values),
+    *(placeholders, misplaced_values, screened_values, oversized_errors, totals_of_weeks),
 )
 _MOST_LISTED = 4
 
