@@ -22,6 +22,8 @@ from mfbvar.exceptions import SpecificationError
 _WIDTH_IN_SDS = 2 * special.ndtri(0.975)
 # In standard deviations of the series; and a correlation with time.
 _FARTHEST, _TREND_CORRELATION = 2.0, 0.93
+# The standard error of a sample mean is read off the means of this many stretches.
+_STRETCHES = 10
 
 
 @dataclass
@@ -213,13 +215,36 @@ class SteadyState(Mean[_Parameters]):
             if trends[series] > _TREND_CORRELATION:
                 fact = f"{name!r} trends, so it has no steady state."
                 yield name, f"{fact} Model its growth or its change, or leave mean= out."
-            elif is_far[series] and not self.hierarchical:
+                continue
+            meant = self._if_per_year(series, averages[series]) if name in self._bounds else None
+            # A level that is given per year, such as an interest rate, is modelled so too.
+            is_rate = sample.is_growth[series] or not sample.own_lag[series]
+            if (is_far[series] and not self.hierarchical) or (meant and is_rate):
                 message = (
                     f"SteadyState's interval for {name!r}, {self._bounds[name]}, is far from its "
                     f"sample mean of {averages[series]:.3g}, which distorts the other series' "
                     "means too. State it in the modelled units, at the series' own frequency."
                 )
-                yield name, message
+                yield name, message + (f" If it is per year, give {meant}." if meant else "")
+
+    def _if_per_year(self, series: int, average: float) -> str | None:
+        """Restate an interval for one period, if the data fit it as a year's and not as it is."""
+        sample, bounds = self.sample, np.array(self._bounds[self.sample.names[series]])
+        # The weights of a growth rate add up to the length of its period.
+        total = sample._weight_sums[series]
+        per_year = round(sample.periods_per_year / total) if total > 0 else 1
+        if per_year < 2 or (sample.low_frequency[series] and not sample.is_growth[series]):
+            return None
+        stretches = np.array_split(sample.smooth_data[:, series], min(_STRETCHES, sample.nobs))
+        error = np.std([x.mean() for x in stretches], ddof=1) / math.sqrt(len(stretches))
+        error *= sample.scale[series] * total
+        sign = np.sign(bounds.sum())
+        (near, far), mean = np.sort(sign * bounds), max(sign * average, 0.0)
+        # The bound on the middle is halfway, in ratio, from a period's mean to a year's.
+        is_beyond = near > mean + 2 * error and (near + far) / 2 > per_year**0.5 * (mean + error)
+        if is_beyond and near / per_year < per_year**0.5 * (mean + error):
+            return "({:.3g}, {:.3g})".format(*bounds / per_year)
+        return None
 
     def _log_prior(self, state: State) -> float:
         own, sds = state[self], np.ones(self.sample.n_series)
