@@ -1,6 +1,5 @@
 """The precision sampler on its own, for those who write their own Gibbs loop."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ class SimulationSmoother:
     """
 
     def __init__(self, model: Specification) -> None:
-        model = replace(model, hidden=np.zeros_like(model.hidden))
+        model = model.screening(np.zeros_like(model.hidden))
         self._layout, self._names = model.layout, model.panel.names
         n, k = self._layout.n_series, self._layout.n_deterministic - 1
         # The algebra does not depend on scale, so nothing is converted on the way in or out.

@@ -27,7 +27,7 @@ from mfbvar._data.inputs import read_columns
 from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._latent.constraints import Constraints
 from mfbvar._messages import Message, Name
-from mfbvar._support import Floats, suggest
+from mfbvar._support import Bools, Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
 
 
@@ -83,6 +83,11 @@ class Row(NamedTuple):
     period: pd.Period
     is_exact: bool = False
 
+    @property
+    def last(self) -> int:
+        """The position of the last weight."""
+        return self.start + len(self.weights) - 1
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -112,7 +117,7 @@ class Panel:
     def rows(self) -> list[Row]:
         """The constraints whose weights lie in the index, by series and time.
 
-        Each low-frequency value has one, and so has the change in any series' level over a gap.
+        Each low-frequency value has one, and so has each change over a gap, unless it is screened.
         """
         rows, base = [*self.restrictions], self.index.freqstr
         for column, spec in enumerate(self.series):
@@ -121,12 +126,36 @@ class Panel:
                 starts, weights = windows(spec.aggregation, periods.asi8, spec.freq, base)
                 each = (starts - self.index.asi8[0]).tolist(), weights, spec.published, periods
                 rows += [Row(column, *fields) for fields in zip(*each, strict=True)]
+        rows += [row for row in self.gaps if not self.is_screened(row)]
+        return sorted(self._inside(rows), key=lambda row: (row.column, row.last))
+
+    @cached_property
+    def gaps(self) -> list[Row]:
+        """The changes in levels over the gaps that lie in the index."""
+        rows = []
+        for column, spec in enumerate(self.series):
             if spec.source and spec.source.spans_gaps:
                 order, levels = spec.source.form.order, spec.source.levels.index
                 after_gap = levels[order:][levels.asi8[order:] - levels.asi8[:-order] > order]
                 rows += [self.observation(column, period) for period in after_gap]
-        inside = (x for x in rows if 0 <= x.start <= len(self.index) - len(x.weights))
-        return sorted(inside, key=lambda row: (row.column, row.start + len(row.weights)))
+        return self._inside(rows)
+
+    def _inside(self, rows: list[Row]) -> list[Row]:
+        return [row for row in rows if row.start >= 0 and row.last < len(self.index)]
+
+    def is_screened(self, gap: Row) -> bool:
+        """Tell whether the change over a gap is treated as unknown."""
+        source = self.series[gap.column].source
+        return source is not None and gap.period.ordinal in source.screened
+
+    def screening(self, marks: Bools) -> "Panel":
+        """Treat as unknown the changes over gaps that end in the marked cells, and no others."""
+        series, marked = list(self.series), [x for x in self.gaps if marks[x.last, x.column]]
+        for column, spec in enumerate(series):
+            ordinals = tuple(x.period.ordinal for x in marked if x.column == column)
+            if spec.source and ordinals != spec.source.screened:
+                series[column] = replace(spec, source=replace(spec.source, screened=ordinals))
+        return self if tuple(series) == self.series else replace(self, series=tuple(series))
 
     @cached_property
     def constraints(self) -> Constraints:

@@ -4,8 +4,11 @@ Outlier states discount a wild error in its own equation, but the value still en
 equation as a regressor, where it is extrapolated linearly. Treating it as missing stops that.
 """
 
+import math
+
 import numpy as np
 
+from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling
 from mfbvar._support import Bools, Floats
 
@@ -25,38 +28,59 @@ _UNUSUAL_EXOG = 3.0
 # A value must also stand out from this many before it, so that a turbulent era is left alone.
 _RECENT_PERIODS = 24
 _REBOUND_PERIODS = 3
+# Each missing period may account for this many interquartile ranges of the change over a gap.
+_PER_MISSING = 1.0
 
 
-def wild_cells(values: Floats, exog: Floats, scaling: Scaling, threshold: float | None) -> Bools:
-    """Mark lone values more than `threshold` interquartile ranges from their series' median."""
+def wild_cells(panel: Panel, exog: Floats, scaling: Scaling, threshold: float | None) -> Bools:
+    """Mark lone values more than `threshold` interquartile ranges from their series' median.
+
+    The change over a gap is judged as the value of the period in which it ends.
+    """
+    values = panel.values.copy()
     if threshold is None:
         return np.zeros(values.shape, dtype=bool)
     # A level's changes can bear out a common shock, but a level is never wild: its jumps last.
     is_level = scaling.own_lag > 0
+    is_judged = ~is_level & [not spec.low_frequency for spec in panel.series]
+    gaps, slack = [gap for gap in panel.gaps if is_judged[gap.column]], np.zeros(values.shape)
+    for gap in gaps:
+        missing = gap.weights[:-1].sum()
+        values[gap.last, gap.column] = gap.value - missing * scaling.median[gap.column]
+        slack[gap.last, gap.column] = _PER_MISSING * missing
     moves = np.where(is_level, np.diff(values, axis=0, prepend=np.nan), values)
     ranges = np.where(scaling.quartile_range > 0, scaling.quartile_range, np.nan)
     distance = np.abs(moves - scaling.median) / ranges
-    seen = np.isfinite(distance).sum(axis=1)
-    rank = np.minimum(np.maximum(2, np.ceil(_SHARE_OF_SERIES * seen)), values.shape[1]).astype(int)
-    witness = np.sort(np.nan_to_num(distance), axis=1)[np.arange(len(values)), -rank]
-    enough = np.where(seen > _SMALL_PANEL, np.inf, _FAR_OUT)[:, None]
-    alone = witness[:, None] < np.minimum(_SHARE_OF_DISTANCE * distance, enough)
-    wild = (
-        (distance > threshold)
-        & alone
-        & ~is_level
-        & ((seen >= np.clip(seen.max(), 2, _FEWEST_SEEN)) & ~unusual_exog(exog))[:, None]
-    )
-    for row, column in np.argwhere(wild):
+    fewest = np.clip(np.isfinite(distance).sum(axis=1).max(), 2, _FEWEST_SEEN)
+    starts, is_explained = {(x.last, x.column): x.start for x in gaps}, unusual_exog(exog)
+    excess = distance - slack
+    wild = (excess > threshold) & is_judged
+    for row, column in np.argwhere(wild).tolist():
+        start = starts.get((row, column), row)
+        during = np.fmax.reduce(distance[start : row + 1])
+        if is_explained[start : row + 1].any() or not _is_alone(excess[row, column], during, fewest):
+            wild[row, column] = False
+            continue
         recent = values[max(row - _RECENT_PERIODS, 0) : row, column]
         if np.isfinite(recent).any():
             lower, median, upper = np.nanquantile(recent, [0.25, 0.5, 0.75])
-            wild[row, column] = abs(values[row, column] - median) > threshold * (upper - lower)
+            most = (threshold + slack[row, column]) * (upper - lower)
+            wild[row, column] = abs(values[row, column] - median) > most
         # Keeping a collapse and dropping its rebound would be worse than keeping both.
-        before = slice(max(row - _REBOUND_PERIODS, 0), row)
+        before = slice(max(start - _REBOUND_PERIODS, 0), row)
         if (distance[before, column][~wild[before, column]] > distance[row, column]).any():
             wild[row, column] = False
     return wild
+
+
+def _is_alone(own: float, distances: Floats, fewest: int) -> bool:
+    """Tell whether enough series were seen and calm. `distances` has each one's, its own too."""
+    seen = np.sort(distances[np.isfinite(distances)])
+    if len(seen) < fewest:
+        return False
+    witness = seen[-max(2, math.ceil(_SHARE_OF_SERIES * len(seen)))]
+    enough = np.inf if len(seen) > _SMALL_PANEL else _FAR_OUT
+    return bool(witness < min(_SHARE_OF_DISTANCE * own, enough))
 
 
 def unusual_exog(exog: Floats) -> Bools:

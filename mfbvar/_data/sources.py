@@ -55,11 +55,15 @@ _OF_LEVELS = ("mean", "sum", "last", "first")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`levels` are sorted and have no NaN. `aggregation` is the user's, and describes them."""
+    """`levels` are sorted and have no NaN. `aggregation` is the user's, and describes them.
+
+    `screened` holds the ordinals of the levels whose change over a gap is treated as unknown.
+    """
 
     transform: str
     aggregation: Aggregation
     levels: pd.Series
+    screened: tuple[int, ...] = ()
 
     @property
     def form(self) -> Form:

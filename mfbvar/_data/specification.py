@@ -12,7 +12,7 @@ from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.exog import check_exog, exog_values
 from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.options import Options
-from mfbvar._data.panel import Panel
+from mfbvar._data.panel import Panel, Row
 from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path, weight_sum
 from mfbvar._data.screening import wild_cells
 from mfbvar._data.standstills import variance_floors
@@ -89,6 +89,20 @@ class Specification:
     def values(self) -> Floats:
         """The cells that the model takes as known, in the user's units and order."""
         return np.where(self.hidden, np.nan, self.panel.values)
+
+    @cached_property
+    def screened(self) -> Bools:
+        """Mark the hidden cells, and the last cell of each screened change over a gap."""
+        marks = self.hidden.copy()
+        for gap in filter(self.panel.is_screened, self.panel.gaps):
+            marks[gap.last, gap.column] = True
+        return marks
+
+    @cached_property
+    def screened_rows(self) -> list[Row]:
+        """What those would have told the model, by period. Each ends in a weight of one."""
+        panel, cells = self.panel, np.argwhere(self.screened).tolist()
+        return [panel.observation(column, panel.index[row]) for row, column in cells]
 
     @cached_property
     def measurement(self) -> tuple[Floats, Bools]:
@@ -199,10 +213,13 @@ class Specification:
     def with_panel(self, panel: Panel, exog: pd.DataFrame) -> "Specification":
         """The same model and scales on other data."""
         _check_length(panel, self.options.lags)
-        hidden = wild_cells(
-            panel.values, exog_values(exog, panel.index), self.scaling, self.options.screen
-        )
-        return replace(self, panel=panel, exog=exog, hidden=hidden)
+        wild = wild_cells(panel, exog_values(exog, panel.index), self.scaling, self.options.screen)
+        return replace(self, panel=panel, exog=exog).screening(wild)
+
+    def screening(self, marks: Bools) -> "Specification":
+        """Set aside what has been published for the marked cells, and nothing else."""
+        hidden = marks & ~np.isnan(self.panel.values)
+        return replace(self, panel=self.panel.screening(marks), hidden=hidden)
 
     def through(self, end: pd.Period, exog: pd.DataFrame) -> "Specification":
         """Add empty periods up to `end`."""
@@ -218,7 +235,8 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     regressors = exog_values(exog, panel.index)
     ordinary = options.parts.prior._measures_ordinary_periods
     scaling = fit_scaling(panel, regressors, ordinary)
-    hidden = wild_cells(panel.values, regressors, scaling, options.screen)
+    wild = wild_cells(panel, regressors, scaling, options.screen)
+    hidden = wild & ~np.isnan(panel.values)
     if hidden.any():
         calm = [
             replace(spec, published=spec.published.drop(panel.index[hidden[:, column]]))
@@ -231,7 +249,7 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     if options.parts.mean._replaces_intercept:  # That mean holds where the regressors are centred.
         is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
         scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
-    model = Specification(panel, exog, options, scaling, hidden)
+    model = Specification(panel.screening(wild), exog, options, scaling, hidden)
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)
     check_memory(

@@ -52,7 +52,7 @@ def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
 
 def find_screened(old: Specification, new: Specification) -> list[Figure]:
     """List the values that screening sets aside now and did not before."""
-    cells = np.argwhere(new.hidden & ~_hidden_on(old, new.panel.index)).tolist()
+    cells = np.argwhere(new.screened & ~_screened_on(old, new.panel.index)).tolist()
     return [Figure(column, new.panel.index[row]) for row, column in cells]
 
 
@@ -73,14 +73,17 @@ def without(new: Specification, releases: list[Figure]) -> Specification:
             )
         series.append(shorter)
     panel = Panel(new.panel.index, tuple(series))
-    return replace(new, panel=panel, hidden=new.hidden & ~np.isnan(panel.values))
+    return replace(new, panel=panel).screening(new.screened)
 
 
 def screened_as(old: Specification, revised: Specification) -> Specification:
     """Screen the values that were not revised as they were, since releases can change that."""
     index = revised.panel.index
     same = pd.DataFrame(old.panel.values, old.panel.index).reindex(index) == revised.panel.values
-    return replace(revised, hidden=np.where(same, _hidden_on(old, index), revised.hidden))
+    same, before = same.to_numpy(copy=True), {(x.column, x.period, x.value) for x in old.panel.gaps}
+    for gap in revised.panel.gaps:
+        same[gap.last, gap.column] = (gap.column, gap.period, gap.value) in before
+    return revised.screening(np.where(same, _screened_on(old, index), revised.screened))
 
 
 def with_initial_prior(new: Specification, revised: Specification) -> Observations:
@@ -102,7 +105,7 @@ def is_unrevised(old: Specification, revised: Specification) -> bool:
     return (
         index.equals(revised.panel.index)
         and all(before.given.equals(after.given) for before, after in pairs)
-        and np.array_equal(old.hidden, revised.hidden)
+        and np.array_equal(old.screened, revised.screened)
         and np.array_equal(exog_values(old.exog, index), exog_values(revised.exog, index))
     )
 
@@ -139,13 +142,12 @@ def direct_weights(new: Specification, targets: list[Figure], releases: list[Fig
     """Weigh the releases that are a target itself, or a screened part of one."""
     direct, panel = np.zeros((len(targets), len(releases))), new.panel
     for row, target in enumerate(targets):
-        start, weights = panel.window(*target)
+        shares = _split(new, target.column, *panel.window(*target))[1]
         for number, release in enumerate(releases):
             if release == target and is_published(panel, release):
                 direct[row, number] = 1.0
             elif release.column == target.column and _is_screened(new, release):
-                position = panel.index.get_loc(release.period) - start
-                direct[row, number] = weights[position] if 0 <= position < len(weights) else 0.0
+                direct[row, number] = shares[panel.index.get_loc(release.period)]
     return direct
 
 
@@ -170,23 +172,33 @@ def _sums(
         if not isinstance(span, tuple):
             offset[number] = span
             continue
-        (start, weights), series = span, units.internal[column]
-        rows = start + np.arange(len(weights))
-        hidden = model.hidden[rows, column]
-        cells = rows[~hidden] * len(panel.series) + series
-        matrix[number, cells] = weights[~hidden] * units.scale[series]
-        offset[number] = weights @ np.where(
-            hidden, panel.values[rows, column], units.center[series]
-        )
+        (weights, shares), series = _split(model, column, *span), units.internal[column]
+        rows = np.flatnonzero(weights)
+        matrix[number, rows * len(panel.series) + series] = weights[rows] * units.scale[series]
+        screened = sum(shares[x.last] * x.value for x in model.screened_rows if x.column == column)
+        offset[number] = weights.sum() * units.center[series] + screened
     return Sums(sparse.csr_array(matrix), offset)
 
 
-def _hidden_on(model: Specification, index: pd.PeriodIndex) -> Bools:
-    hidden = pd.DataFrame(model.hidden, model.panel.index)
-    return hidden.reindex(index, fill_value=False).to_numpy(dtype=bool)
+def _split(model: Specification, column: int, start: int, weights: Floats) -> tuple[Floats, Floats]:
+    """Turn weights on a series as it is shown into those on its path and on its screened values.
+
+    Both are by base period.
+    """
+    on_path, on_screened = np.zeros((2, len(model.panel.index)))
+    on_path[max(start, 0) : start + len(weights)] = weights[max(-start, 0) :]
+    for row in (x for x in reversed(model.screened_rows) if x.column == column):
+        on_screened[row.last] = on_path[row.last]
+        on_path[row.start : row.last + 1] -= on_screened[row.last] * row.weights
+    return on_path, on_screened
+
+
+def _screened_on(model: Specification, index: pd.PeriodIndex) -> Bools:
+    marks = pd.DataFrame(model.screened, model.panel.index)
+    return marks.reindex(index, fill_value=False).to_numpy(dtype=bool)
 
 
 def _is_screened(model: Specification, figure: Figure) -> bool:
     if model.low_frequency[figure.column]:
         return False
-    return bool(model.hidden[model.panel.index.get_loc(figure.period), figure.column])
+    return bool(model.screened[model.panel.index.get_loc(figure.period), figure.column])

@@ -112,12 +112,15 @@ def with_whole_periods(panel: Panel, end: pd.Period, exog: pd.DataFrame) -> pd.P
 
 def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
     """One series' draws by base period, with the data wherever there are any."""
-    return with_data(estimation.model, estimation.posterior.series(column, first), column, first)
+    return with_data(estimation.model, estimation.posterior, column, first)
 
 
-def with_data(model: Specification, path: Floats, column: int, first: int) -> Floats:
-    """Put back the observed values that were screened out of the model."""
-    rows = np.flatnonzero(model.hidden[first:, column])
-    if len(rows):
-        path[:, rows] = model.panel.values[first + rows, column]
-    return path
+def with_data(model: Specification, posterior: Posterior, column: int, first: int) -> Floats:
+    """Give a series' draws, with what was screened out of the model put back."""
+    rows = [row for row in model.screened_rows if row.column == column]
+    since = min([first, *(row.start for row in rows)])
+    path = posterior.series(column, since)
+    for row in rows:
+        earlier = path[:, row.start - since : row.last - since]
+        path[:, row.last - since] = row.value - earlier @ row.weights[:-1]
+    return path[:, first - since :]

@@ -57,12 +57,12 @@ def draw_scenario(
         posterior = estimation.complete(carried, model, **options)
 
         def series(column: int, first: int) -> Floats:
-            path = np.array(posterior.series(column, first))
+            path = np.array(with_data(estimation.model, posterior, column, first))
             for (conditioned, period), values in imposed.items():
                 row = period.ordinal - panel.index.asi8[0] - first
                 if conditioned == column and period.freqstr == end.freqstr and row >= 0:
                     path[:, row] = values
-            return with_data(estimation.model, path, column, first)
+            return path
 
         return Paths(
             panel, series, estimation.posterior, imposed, frozenset(x.column for x in sums)

@@ -28,7 +28,7 @@ _SERIES = (
     *("name", "freq", "aggregation", "low_frequency"),
     *("published", "aggregation_is_named", "source"),
 )
-_SOURCE = ("transform", "aggregation", "levels")
+_SOURCE = ("transform", "aggregation", "levels", "screened")
 _BY_SERIES = ("center", "scale", "own_lag", "spread", "published_scale", "median", "quartile_range")
 _BY_REGRESSOR = ("exog_center", "exog_scale")
 _STATE = (
@@ -122,7 +122,7 @@ def _describe_series(series: SeriesSpec) -> Document:
 def _read_series(document: Document) -> SeriesSpec:
     source = None
     if given := document.get("source"):
-        source = Source(*(given[key] for key in _SOURCE))
+        source = Source(*(given[key] for key in _SOURCE[:-1]), tuple(given.get("screened", ())))
         resolve_transform(source.transform, [document["name"]])
     return replace(SeriesSpec(*(document[key] for key in _SERIES[:-1])), source=source)
 

@@ -98,7 +98,7 @@ def news(
             dtype=float,
         ),
         screened=pd.DataFrame(
-            {"observed": [panel.series[column].published[at] for column, at in screened]},
+            {"observed": [panel.observation(*figure).value for figure in screened]},
             _labels(panel, screened, _UPDATE),
             dtype=float,
         ),

@@ -17,12 +17,12 @@ def sigma_u(estimation: Estimation) -> pd.DataFrame:
 
 def screened(estimation: Estimation) -> pd.DataFrame:
     model = estimation.model
-    rows, columns = np.nonzero(model.hidden)
+    rows, columns = np.nonzero(model.screened)
     return pd.DataFrame(
         {
             "period": estimation.index[rows],
             "series": [model.panel.names[column] for column in columns],
-            "value": model.panel.values[rows, columns],
+            "value": np.array([row.value for row in model.screened_rows], dtype=float),
         }
     )
 

@@ -33,10 +33,11 @@ _EVENT_SHARE = 0.07
 def screened_values(model: Specification) -> Iterator[Finding]:
     """The values that the model treats as missing."""
     panel = model.panel
-    for row, column in np.argwhere(model.hidden):
-        name, period = panel.names[column], panel.index[row]
+    for column, start, weights, value, period, _ in model.screened_rows:
+        name = panel.names[column]
+        when = f"in {period}" if len(weights) == 1 else f"over {panel.index[start]} to {period}"
         message = Message(
-            f"{name!r} is {panel.values[row, column]:.4g} in {period}"
+            f"{name!r} is {value:.4g} {when}"
             f"{', as modelled' * bool(panel.series[column].source)}, which is far out while other "
             "series are calm. It is treated as missing. Correct it if it is a slip",
             Advice("screen", "; screen=None keeps it, and results.screened lists such values"),
