@@ -34,8 +34,8 @@ def equal_accuracy_pvalue(differences: Floats, periods: Ints, horizons: Ints) ->
     if np.ptp(means) <= _ROUNDING * np.abs(means).max():
         return math.nan
     # Under the null, the mean and the slowest cosines are about independent with one variance, so
-    # the statistic is Student's t. Their number is that of Lazarus, Lewis, Stock and Watson (2018),
-    # but no cycle is shorter than four overlaps: faster ones have less variance than the mean.
-    count = round(min(0.4 * len(means) ** (2 / 3), len(means) / (2 * max(overlap, 1))))
+    # the statistic is Student's t. More of them give power, and fewer keep the size where losses
+    # persist. No cycle is shorter than four overlaps: faster ones have less variance than the mean.
+    count = round(min(2 / 3 * len(means) ** (2 / 3), len(means) / (2 * max(overlap, 1))))
     mean, *cosines = fft.dct(means, norm="ortho")[: count + 1]
     return float(2 * special.stdtr(count, -abs(mean) / np.sqrt(np.mean(np.square(cosines)))))

@@ -95,7 +95,7 @@ def test_the_table_holds_each_records_scores_and_their_ratios():
 
 @pytest.mark.parametrize(
     ("horizons", "by", "count"),
-    [((0,), "horizon", 3), ((4,), "horizon", 2), ((0, 3), "target", 3), ((-2, 4), "target", 2)],
+    [((0,), "horizon", 5), ((4,), "horizon", 2), ((0, 3), "target", 3), ((-2, 4), "target", 2)],
 )
 def test_pvalues_match_a_computation_by_hand(horizons, by, count):
     pair = [record(seed, 59, horizons) for seed in (0, 1)]  # the last quarter has two origins
@@ -144,7 +144,7 @@ def test_the_size_holds_where_errors_overlap(n, horizon):
 @pytest.mark.parametrize(("quarters", "horizon"), [(40, 0), (160, 4)])
 def test_the_test_finds_a_worse_model(quarters, horizon):
     rng = np.random.default_rng(0)
-    differences, periods = simulate_differences(rng, 400, quarters, horizon, worse=2.0)
+    differences, periods = simulate_differences(rng, 2000, quarters, horizon, worse=2.0)
     assert rejections(differences, periods, horizon) > 0.8
 
 
