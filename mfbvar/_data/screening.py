@@ -58,7 +58,8 @@ def wild_cells(panel: Panel, exog: Floats, scaling: Scaling, threshold: float | 
     for row, column in np.argwhere(wild).tolist():
         start = starts.get((row, column), row)
         during = np.fmax.reduce(distance[start : row + 1])
-        if is_explained[start : row + 1].any() or not _is_alone(excess[row, column], during, fewest):
+        is_alone = _is_alone(excess[row, column], during, fewest)
+        if is_explained[start : row + 1].any() or not is_alone:
             wild[row, column] = False
             continue
         recent = values[max(row - _RECENT_PERIODS, 0) : row, column]

@@ -122,7 +122,8 @@ def _describe_series(series: SeriesSpec) -> Document:
 def _read_series(document: Document) -> SeriesSpec:
     source = None
     if given := document.get("source"):
-        source = Source(*(given[key] for key in _SOURCE[:-1]), tuple(given.get("screened", ())))
+        transform, aggregation, levels = (given[key] for key in _SOURCE[:-1])
+        source = Source(transform, aggregation, levels, tuple(given.get("screened", ())))
         resolve_transform(source.transform, [document["name"]])
     return replace(SeriesSpec(*(document[key] for key in _SERIES[:-1])), source=source)
 
