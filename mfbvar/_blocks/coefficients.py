@@ -67,6 +67,7 @@ class _Rows:
         offer: Offer | None,
         rng: np.random.Generator,
     ) -> None:
+        self._bases, law = law._bases, law._plain
         self._state, self._law, self._moves, self._rng = state, law, moves, rng
         self._shared = gram(state) if gram.is_shared else None
         self._other_precision = offer.precision if offer else {}
@@ -81,7 +82,7 @@ class _Rows:
     def draw(self, e: int, weights: Floats, pull: Floats | None, noise: Floats) -> None:
         """Draw one row, with W as `weights` and c as `pull`."""
         moves = self._moves
-        if self._wide and self._wide[0].suits(e):
+        if self._wide and e not in self._bases and self._wide[0].suits(e):
             target = np.zeros(len(weights)) if pull is None else pull / weights
             for move in moves:
                 errors = self._state.design @ self._state.coefficients[e] - target
@@ -113,6 +114,9 @@ class _Rows:
         else:
             curvature = self._shared[:size, :size] * state.constant_precision[e]
         law._add_curvature(curvature, state.constant_precision[e])
+        if basis := self._bases.get(e):
+            curvature, linear = basis.likelihood(curvature, linear)
+            basis.enter(row)
         for move in moves:
             move.by_products(e, curvature, linear)
         if (other := self._other_precision.get(e)) is not None:
@@ -127,6 +131,8 @@ class _Rows:
         low, high = law.own_lag_bounds[e]
         if not low <= -row[first_lag + e] <= high:
             _bring_within_bounds(law, e, curvature, noise, row, self._rng)
+        if basis:
+            basis.leave(row)
 
 
 def _bring_within_bounds(

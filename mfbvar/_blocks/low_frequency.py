@@ -122,8 +122,10 @@ class SeriesMoves:
         if series.has_noise:
             levels.append(math.log(noise_variance))
         changes, shifts, log_weights = self._proposal.offer(learnt, law, row, levels, rng)
-        shift_prior = self._shift_prior(state, law, precision)
-        add_log_priors(law, own, row, changes, levels[0], shifts[0], shift_prior, log_weights)
+        shift_prior, start = self._shift_prior(state, law, precision), self._in_basis(law, row)
+        add_log_priors(law, own, start, changes, levels[0], shifts[0], shift_prior, log_weights)
+        if basis := law._bases.get(own):
+            basis.leave(changes)
         if series.has_noise:
             distances = levels[1] - math.log(owner.noise.variance) + shifts[1]
             log_weights -= distances**2 / (2 * level_noise.PRIOR_SD**2)
@@ -159,6 +161,10 @@ class SeriesMoves:
         curvature.flat[:: size + 1] /= 2
         linear = curvature @ row[:size] - regression.slope[:size]
         law._add_curvature(curvature, state.constant_precision[series])
+        basis, law = law._bases.get(series), law._plain
+        if basis:
+            curvature, linear = basis.likelihood(curvature, linear)
+            basis.enter(row)
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
         due = range(series, series + 1)
         for refresh in self._owner.prior._refreshers(state, law, due, rng, own):
@@ -174,12 +180,15 @@ class SeriesMoves:
         self._owner.prior._rescale(state, law, series, conditional.log_evidence, rng)
         conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]
+        if basis:
+            basis.leave(row)
         collapse.shift(chosen, regression, row - before)
 
     def weigh_shifts(self, state: State, collapse: Collapse, shifts: Floats) -> Floats:
         """Give what eight shifts in the log variance do beside `Collapse.log_marginals`."""
         law, own, totals = self._owner.prior.law(state), self._position, np.zeros(LANES)
-        row, level = state.coefficients[own], self._owner.volatility._level(state, own)
+        row = self._in_basis(law, state.coefficients[own])
+        level = self._owner.volatility._level(state, own)
         shift_prior = self._shift_prior(state, law, collapse.precision)
         add_log_priors(
             law, own, row, np.zeros((len(row), LANES)), level, shifts, shift_prior, totals
@@ -189,6 +198,11 @@ class SeriesMoves:
     def shift_level(self, state: State, shift: float) -> None:
         """Take one of those shifts."""
         self._owner.volatility._shift_level(state, self._position, shift)
+
+    def _in_basis(self, law: CoefficientLaw, row: Floats) -> Floats:
+        if basis := law._bases.get(self._position):
+            basis.enter(row := row.copy())
+        return row
 
     def _shift_prior(self, state: State, law: CoefficientLaw, precision: Floats) -> ShiftPrior:
         """With the likelihood's terms that have the same form: ``|W|^(1/2)`` and the floor."""

@@ -32,9 +32,7 @@ class JointDensity:
         self.model, self._rng = estimation.model, rng
         gibbs = self._gibbs = Gibbs(self.model.parts)
         state = self._state = gibbs.state_at(self.model.latent.base, rng)
-        (n, _, _), layout = self.model.layout, self.model.layout
-        self._free = np.tri(n, layout.width, layout.n_regressors - 1, dtype=bool)
-        self._free &= ~self.model.sample.excluded
+        self._free = self.model.parts.prior.law(state)._drawn()
         self._walks = [path.series for path in self.model.parts.mean._hidden_paths()]
         signed = {name for part in gibbs.owners for name in part._signed}
         self._fields = [(slot, name, name in signed) for slot, name, _ in kept_fields(state)]

@@ -1,6 +1,7 @@
 """The law of the coefficients and the constant variances, given a prior's hyperparameters."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 from mfbvar._latent.design import Layout
 from mfbvar._statistics import log_inverse_gamma
 from mfbvar._support import Bools, Floats, Ints
+from mfbvar.components._row_basis import RowBasis
 from mfbvar.exceptions import SpecificationError
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
@@ -138,6 +140,21 @@ class CoefficientLaw(NamedTuple):
             row[self._free(i)] = mean + np.linalg.solve(root.T, rng.standard_normal(len(mean)))
         coefficients = self._sheared(departures, -1)
         return (coefficients, variances) if self._is_within_bounds(coefficients) else self.draw(rng)
+
+    @property
+    def _bases(self) -> Mapping[int, RowBasis]:
+        """By equation, any other coordinates that the fields refer to."""
+        return {}
+
+    @property
+    def _plain(self) -> "CoefficientLaw":
+        """The law of rows that are in those coordinates already. It shares this one's arrays."""
+        return self
+
+    def _drawn(self) -> Bools:
+        """Mark the (n, width) entries of b that are neither zero nor one."""
+        below = np.tri(*self.precision.shape, self.layout.n_regressors - 1, dtype=bool)
+        return below & (self.precision != _EXCLUDED)
 
     def _log_joint_density(self, coefficients: Floats, variances: Floats) -> float:
         """That of A and the constant variances."""

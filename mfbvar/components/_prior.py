@@ -35,7 +35,7 @@ class Refresh(Protocol):
 
 
 class Offer(NamedTuple):
-    """Other prior precisions for some equations, which have no bounds and no `Refresh`.
+    """Other prior precisions for some equations, which have no bounds, basis or `Refresh`.
 
     `log_ratio` holds the hyperprior and the prior's normalising factor. `take` accepts the offer.
     """

@@ -8,12 +8,14 @@ from typing import Self
 import numpy as np
 
 from mfbvar._blocks.edge_scales import EDGE_PERIODS
-from mfbvar._support import Floats, check_positive
+from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.components._prior import Offer, feeds_back
+from mfbvar.components._restricted_law import RestrictedLaw
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
 from mfbvar.priors._arguments import by_series
 from mfbvar.priors._normal_gamma import Group, NormalGamma
+from mfbvar.priors._unseen import unseen_bases
 
 # The equation of a low-frequency series. Its own first lag, unless it is a level:
 _OWN_LAG_MEAN, _OWN_LAG_SD, _MOST_MONTHLY_OWN_LAG = 0.2, 0.4, 0.97
@@ -61,6 +63,11 @@ class SignalMinnesota(AdaptiveMinnesota):
     relevant_indicators : float, default 3
         About how many of the current values matter. The local scales are gamma with mean one and
         shape ``relevant_indicators / (n - 1)``, so a larger panel is taken to be sparser.
+    unseen_effects : bool, default False
+        By default, whatever part of ``exog`` a low-frequency series' published values cannot see,
+        such as a seasonal within the quarter, has no effect in its equation, and the other series
+        enter it without the seasonal that ``exog`` accounts for. True leaves those effects to
+        their vague prior.
 
     Notes
     -----
@@ -72,6 +79,7 @@ class SignalMinnesota(AdaptiveMinnesota):
     indicator_variance: float = 1.5
     feedback_variance: float = 1e-4
     relevant_indicators: float = 3.0
+    unseen_effects: bool = field(default=False, kw_only=True)
 
     tag = "signal_minnesota"
     _rules_out_oscillation = True
@@ -82,6 +90,7 @@ class SignalMinnesota(AdaptiveMinnesota):
         check_positive("indicator_variance", self.indicator_variance)
         check_positive("feedback_variance", self.feedback_variance)
         check_positive("relevant_indicators", self.relevant_indicators)
+        check_choice("unseen_effects", self.unseen_effects, (True, False))
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own_lags = -np.diagonal(state.coefficients, self.sample.layout.n_deterministic)
@@ -150,4 +159,5 @@ class SignalMinnesota(AdaptiveMinnesota):
         most = _MOST_MONTHLY_OWN_LAG ** (12 / max(sample.periods_per_year, 12))
         law.own_lag_bounds[low], law.own_lag_bounds[reverts, 1] = (0.0, math.inf), most
         law.variance_shape[low], law.variance_rate[low] = _VARIANCE_SHAPE, _VARIANCE_RATE
-        return law.without(sample.excluded)
+        bases = {} if self.unseen_effects else unseen_bases(sample)
+        return RestrictedLaw.of(law.without(sample.excluded), bases)

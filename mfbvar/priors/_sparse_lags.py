@@ -34,6 +34,7 @@ class SparseLags(SignalMinnesota, abstract=True):
     own_variance: float = field(default=1.0, init=False, repr=False)
     cross_variance: float = field(default=1.0, init=False, repr=False)
     local: bool = field(default=True, init=False, repr=False)
+    unseen_effects: bool = field(default=True, init=False, repr=False)
     contemporaneous_variance: float = SignalMinnesota.contemporaneous_variance
     intercept_variance: float = SignalMinnesota.intercept_variance
     lag_decay: float = SignalMinnesota.lag_decay

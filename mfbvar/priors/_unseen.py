@@ -1,0 +1,112 @@
+"""The part of the exogenous regressors that a low-frequency series' published values cannot see.
+
+Left free, its effect would be a draw from a vague prior, and swamp the series' base periods. So the
+series' equation is ``y[t] = g' x[t] + a' (z[t] - s[t]) + ...``, with ``K' g = 0``. Here x holds the
+regressors, z the other series and their lags, and s the seasonal of z that x accounts for.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from mfbvar._latent.design import build_design
+from mfbvar._support import Floats
+from mfbvar.components import Sample
+from mfbvar.components._row_basis import RowBasis
+
+# A path is unseen if the published values tell under this share of what they do of white noise.
+_LEAST_SEEN = 0.1
+# It gives a length to combinations of collinear regressors.
+_RIDGE = 1e-9
+# Huber's bound, of 1.345 standard deviations, in median absolute residuals.
+_HUBER, _PASSES = 2.0, 15
+
+
+def unseen_bases(sample: Sample) -> dict[int, RowBasis]:
+    """Give the coordinates of each low-frequency series' equation in which something is unseen."""
+    if sample.layout.n_deterministic == 1:
+        return {}
+    x = sample.deterministic[:, 1:] - sample.deterministic[:, 1:].mean(axis=0)
+    moments = _moments(x) + _RIDGE * np.eye(x.shape[1])
+    low = np.flatnonzero(sample.low_frequency).tolist()
+    unseen = {series: _unseen(sample, series, x, moments) for series in low}
+    if not any(each.size for each in unseen.values()):
+        return {}
+    seasonal = _seasonal_projector(x, moments, sample.periods_per_year)
+    # Seasonals are orthogonal if their paths are, whatever their coding. Other regressors are
+    # orthogonal as in the prior, so that one which is wholly unseen has a coefficient of zero.
+    metric = seasonal @ moments @ seasonal + np.eye(len(moments)) - seasonal
+    shift, bases = _seasonals_of_design(sample, x, seasonal), {}
+    for series, directions in unseen.items():
+        if directions.size:
+            of_others = shift.copy()
+            of_others[:, sample.layout.column(np.arange(sample.layout.lags + 1), series)] = 0.0
+            bases[series] = RowBasis(metric @ directions, of_others)
+    return bases
+
+
+def _unseen(sample: Sample, series: int, x: Floats, moments: Floats) -> Floats:
+    """Give the combinations of x that, with some constant, hardly move the published values.
+
+    Those have the weights ``G = W (1 - own_lag L)^-1`` on the equation's terms. They keep the share
+    ``|P u|**2 / |u|**2`` of the information on a term u, where P projects on the rows of G.
+    """
+    pattern, periods = sample._latent.pattern, len(x)
+    published = pattern.aggregator[np.flatnonzero(pattern.constraints.series == series)]
+    weights = published[:, series :: sample.n_series].toarray().T
+    for t in range(periods - 1, 0, -1):
+        weights[t - 1] += sample.own_lag[series] * weights[t]
+    rows = np.linalg.qr(weights).Q.T
+    # The intercept and the series' first value are free to offset what they can.
+    seen, free = rows @ x, np.column_stack([rows.sum(axis=1), rows[:, 0]])
+    seen -= free @ np.linalg.lstsq(free, seen, rcond=_RIDGE)[0]
+    shares, directions = linalg.eigh(seen.T @ seen / periods, moments)
+    return directions[:, shares < _LEAST_SEEN * len(rows) / periods]
+
+
+def _seasonal_projector(x: Floats, moments: Floats, year: int) -> Floats:
+    """Project on the combinations of x that mostly recur a year later, and cancel over a year.
+
+    The measure is 0 for a seasonal, and about 1 for a one-off event, a step, a trend or noise.
+    """
+    if len(x) <= year:
+        return 0 * moments
+    totals = x.cumsum(axis=0)
+    changes, means = x[year:] - x[:-year], (totals[year:] - totals[:-year]) / year
+    measures, directions = linalg.eigh(_moments(changes) / 2 + _moments(means), moments)
+    basis = np.linalg.qr(directions[:, measures < 0.5]).Q
+    return basis @ basis.T
+
+
+def _seasonals_of_design(sample: Sample, x: Floats, seasonal: Floats) -> Floats:
+    """Give the (regressors, width) coefficients of each column's seasonal on x.
+
+    What other regressors explain stays in the indicators: a strike's fall in output is real.
+    """
+    lags, data, slopes = sample.layout.lags, sample.smooth_data, []
+    for series, own_lag in enumerate(sample.own_lag):
+        known = ~sample.missing[:, series] | sample.low_frequency[series]
+        # A level is differenced, or its trend would pass for a seasonal.
+        both = np.column_stack([data[:, series], np.ones(len(x)), x])
+        both = both[1:] - own_lag * both[:-1]
+        both[:, 1] = 1.0
+        both = both[known[1:] & (known[:-1] | (own_lag == 0))]
+        slopes.append(_robust_slopes(both[:, 1:], both[:, 0])[1:])
+    paths = x @ seasonal @ np.transpose(slopes)
+    design, terms = build_design(0 * sample.deterministic, paths, lags), x[lags:] @ seasonal
+    return np.linalg.lstsq(terms - terms.mean(axis=0), design, rcond=_RIDGE**0.5)[0]
+
+
+def _robust_slopes(x: Floats, y: Floats) -> Floats:
+    """Huber's regression, so that April 2020 does not become part of every April."""
+    roots = np.ones(len(y))
+    for _ in range(_PASSES):
+        slopes = np.linalg.lstsq(x * roots[:, None], y * roots, rcond=_RIDGE)[0]
+        sizes = np.abs(y - x @ slopes)
+        if not len(y) or (bound := _HUBER * np.median(sizes)) < _RIDGE:
+            break
+        roots = np.sqrt(bound / np.maximum(sizes, bound))
+    return slopes
+
+
+def _moments(x: Floats) -> Floats:
+    return x.T @ x / len(x)
