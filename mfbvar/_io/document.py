@@ -20,6 +20,7 @@ from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar.components import State
 from mfbvar.components._records import declared
+from mfbvar.priors import SignalMinnesota
 
 Document = dict[str, Any]
 
@@ -52,6 +53,7 @@ def describe_model(model: Specification) -> Document:
         "screen": options.screen,
         "backend": options.backend,
         "exogenous_block": list(options.exogenous_block),
+        "knows_unseen_effects": True,
     } | {part.slot: part for part in options.parts}
 
 
@@ -78,10 +80,15 @@ def read_model(document: Document) -> Specification:
     panel, exog = Panel(document["index"], series), document["exog"]
     lengths = dict.fromkeys(_BY_SERIES, len(series)) | dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
+    prior, *others = (document[slot] for slot in _SLOTS)
+    # Draws that were made before this option existed go on under the prior that they had.
+    is_earlier = exog.shape[1] and not document.get("knows_unseen_effects")
+    if is_earlier and isinstance(prior, SignalMinnesota) and not prior.unseen_effects:
+        prior = replace(prior, unseen_effects=True)
     options = Options(
         document["lags"],
         document["soft"] and Soft(document["soft"]["sd"]),
-        resolve_parts(*(document[slot] for slot in _SLOTS)),
+        resolve_parts(prior, *others),
         document["screen"],
         document["backend"],
         tuple(document.get("exogenous_block", ())),
