@@ -83,6 +83,8 @@ def likelihoods(model, data, draws):
     states = [state]
     for t in range(1, periods):
         pushed = draws["intercept"][:, :, None] * constant + draws["root"] @ basis[:2, t]
+        if "regressors" in draws:
+            pushed += draws["regressors"][:, :, t, None] * constant
         states.append(draws["lags"] @ states[-1] + pushed)
     path = np.stack(states, axis=2) + means[:, :, None]
     path[:, 1] += offset
@@ -158,6 +160,25 @@ def test_the_default_model_with_its_local_scales_noise_and_drift():
     assert not model._specification.scaling.own_lag.any()
     found = model.fit(3000, rng=0).log_marginal_likelihood()
     assert_close(found, *prior_average(model, data, signal))
+
+
+@pytest.mark.slow
+def test_the_default_prior_with_regressors_that_are_partly_unseen():
+    arguments = {"intercept_variance": 0.1, "feedback_variance": 0.05, "relevant_indicators": 0.7}
+    data, dummies = small_sample(12), np.eye(12)[:, 6:9]
+    prior = mfbvar.SignalMinnesota(own_lag_mean={"ip": 0, "gdp": 0.2}, **arguments)
+    model = MFBVAR(data, None, 1, "hard", False, prior=prior, exog=dummies)
+    unseen = np.array([1, -2, 1]) / 6**0.5
+
+    def draw_prior(count, rng):
+        draws, slopes = signal(count, rng), rng.normal(0, 0.1**0.5, (count, 2, 3))
+        slopes[:, 1] -= np.outer(slopes[:, 1] @ unseen, unseen)
+        mixing = draws["root"] / np.diagonal(draws["root"], axis1=1, axis2=2)[:, None]
+        del draws["noise"], draws["drift"]
+        return draws | {"regressors": mixing @ slopes @ (12 * dummies.T - 1) / 11}
+
+    found = model.fit(3000, rng=0).log_marginal_likelihood()
+    assert_close(found, *prior_average(model, data, draw_prior))
 
 
 @pytest.mark.slow
