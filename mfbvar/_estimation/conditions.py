@@ -2,19 +2,22 @@
 
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import UNITS, is_lower, normalise_freq, read_date, to_period
+from mfbvar._data.frequency import are_release_days, infer_freq
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.reporting import given_units, published_in, read_units
 from mfbvar._data.sources import UNCHANGED
 from mfbvar._data.specification import Specification
-from mfbvar._support import check_not_negative
-from mfbvar.exceptions import DataError, SpecificationError
+from mfbvar._estimation.periods import check_horizon
+from mfbvar._support import check_not_negative, warn
+from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
 # A level so many times the last one, or so small a part of it, is in other units.
 _FURTHEST_RATIO = 5.0
@@ -48,6 +51,7 @@ def read_conditions(model: Specification, conditions: Any, units: Any, sd: Any) 
         spec = panel.series[column]
         is_same = chosen[column] == "level" and spec.source and spec.source.form == UNCHANGED
         for period, value in dated.items():
+            check_horizon(panel, period, f"The condition on {spec.name!r} in {period}")
             own = "model" if is_same else chosen[column]
             found.append(Condition(column, period, value, own, sds[column, period]))
             _check(spec, found[-1], bool(model.scaling.own_lag[column]))
@@ -65,7 +69,34 @@ def read_dated(panel: Panel, given: Any, what: str) -> dict[int, dict[pd.Period,
         )
     columns = {panel.position(name): each for name, each in given.items()}
     read = {c: _dated(panel, panel.series[c], each, what) for c, each in columns.items()}
-    return {column: values for column, values in read.items() if values}
+    found = {column: values for column, values in read.items() if values}
+    for column in found:
+        _warn_if_longer_periods(panel.series[column], columns[column], what)
+    return found
+
+
+def _warn_if_longer_periods(spec: SeriesSpec, given: Any, what: str) -> None:
+    """Timestamps a quarter apart may stand for the quarters, or for one month of each."""
+    if not isinstance(given, Mapping | pd.Series):
+        return
+    # Dates without a value count, and so does the step of an index that has only one date.
+    dates, step, periods = list(given.keys()), getattr(given.keys(), "freq", None), set()
+    if step and isinstance(dates[-1], pd.Timestamp):
+        dates.append(dates[-1] + step)
+    for date in dates:
+        with suppress(SpecificationError):
+            periods.add(read_date(date, spec.freq))
+    days = pd.PeriodIndex(sorted(x for x in periods if x.freqstr == "D"), freq="D")
+    spacing = infer_freq(days) if len(days) > 1 else None
+    if spacing and is_lower(spacing, spec.freq) and not are_release_days(days):
+        own, longer = UNITS[spec.freq[0]], UNITS[spacing[0]]
+        warn(
+            f"{what} for {spec.name!r} has dates that are whole {longer}s apart, but each is taken "
+            f"to mean one {own}: {days[0]} is {days[0].asfreq(spec.freq)}. If they stand for "
+            f"{longer}s, give periods, as with .to_period({spacing[0]!r}). Otherwise confirm this "
+            f"reading with .to_period({spec.freq!r}).",
+            DataWarning,
+        )
 
 
 def _check(spec: SeriesSpec, condition: Condition, is_persistent: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up, to_period
+from mfbvar._data.calendar import PERIODS_PER_YEAR, base_span, holding_period, is_lower, lines_up, to_period
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import Dated, published_in
@@ -14,6 +14,7 @@ from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
 _YEARS_OF_HISTORY = 3
+_MOST_YEARS_AHEAD = 1000
 
 
 def nowcast_columns(panel: Panel, variables: Any) -> list[int]:
@@ -25,7 +26,10 @@ def nowcast_columns(panel: Panel, variables: Any) -> list[int]:
 
 
 def nowcast_periods(panel: Panel, columns: list[int], end: Any, freq: Any = None) -> pd.PeriodIndex:
-    """The periods that some of the series has yet to publish, by default the first's own."""
+    """The periods that some of the series has yet to publish, by default the first's own.
+
+    An `end` that has been published stands alone.
+    """
     low = [panel.series[column] for column in columns if panel.series[column].low_frequency]
     low = low or [spec for spec in panel.series if spec.low_frequency][:1]
     if not low:
@@ -45,26 +49,43 @@ def nowcast_periods(panel: Panel, columns: list[int], end: Any, freq: Any = None
     if end is None:
         end = max(unpublished, holding_period(panel.last_observed, own))
     last = to_period(end, freq)
-    if last < first:
+    check_horizon(panel, last, f"end={end!r}")
+    if last < holding_period(panel.index[0], freq):
         raise SpecificationError(
-            f"end={end!r} is {last}, which has been published. The first period to nowcast is "
-            f"{first}; interpolate() covers the past."
+            f"end={end!r} is before the sample, which starts in {panel.index[0]}. The first "
+            f"period to nowcast is {first}."
         )
-    return pd.period_range(first, last)
+    return pd.period_range(min(first, last), last)
 
 
 def forecast_periods(panel: Panel, steps: Any, freq: str) -> pd.PeriodIndex:
     """The periods from the one that holds the first base period after the sample."""
     first = holding_period(panel.index[-1] + 1, freq)
     if isinstance(steps, numbers.Number):
-        return pd.period_range(first, periods=check_count("steps", steps))
+        _check_years(check_count("steps", steps), freq, f"steps={steps}", _MOST_YEARS_AHEAD)
+        return pd.period_range(first, periods=steps)
     last = to_period(steps, freq)
+    check_horizon(panel, last, f"steps={steps!r}")
     if last < first:
         raise SpecificationError(
             f"steps={steps!r} is {last}, but forecasts start in {first}. Use nowcast() or "
             "predict() for periods in the sample."
         )
     return pd.period_range(first, last)
+
+
+def check_horizon(panel: Panel, last: pd.Period, what: str, years: int = _MOST_YEARS_AHEAD) -> None:
+    """Refuse a period absurdly far from the sample, before anything is built for it."""
+    steps = last.ordinal - holding_period(panel.index[-1], last.freqstr).ordinal
+    _check_years(steps, last.freqstr, what, years)
+
+
+def _check_years(steps: int, freq: str, what: str, years: int) -> None:
+    if steps > years * PERIODS_PER_YEAR[freq[0]]:
+        raise SpecificationError(
+            f"{what} reaches over {years:,} years beyond the sample, which is the limit. "
+            "Check it, or shorten the horizon."
+        )
 
 
 def last_base_period(panel: Panel, periods: pd.PeriodIndex) -> pd.Period:
@@ -91,7 +112,7 @@ def history(panel: Panel, column: int, periods: pd.PeriodIndex, units: str) -> p
     since = periods[0].year - _YEARS_OF_HISTORY
     if spec.freq == freq:
         published = published_in(spec, units)
-        return published[published.index.year >= since]
+        return published[published.index.year >= since].loc[: periods[-1]]
     past = pd.period_range(pd.Period(year=since, month=1, day=1, freq=freq), periods[0])[:-1]
     if units != "model":
         is_known = is_lower(freq, spec.freq) and lines_up(freq, spec.freq)
