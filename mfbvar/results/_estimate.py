@@ -80,7 +80,7 @@ class Estimate:
 
     @property
     def draws(self) -> Floats:
-        """All draws, as a read-only (draw, row, column) array.
+        """All draws, as a read-only (draw, row, column) array, which ``np.asarray(est)`` gives too.
 
         It can be large: select the series you need first, as in ``est["gdp"].draws``.
         """
@@ -221,6 +221,9 @@ class Estimate:
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.columns)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.draws, dtype, copy=copy)
 
     def __add__(self, other: float) -> "Estimate":
         return self._with_number(other, lambda x, number: x + number)
