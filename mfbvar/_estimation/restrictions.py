@@ -40,7 +40,8 @@ def as_sum(panel: Panel, condition: Condition) -> tuple[int, Floats]:
         powers = np.vander(np.arange(len(weights)) - weights.argmax(), form.order)
         weights -= np.linalg.solve((anchors @ powers).T, weights @ powers) @ anchors
     weights = on_differences(weights, form.order)
-    used = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)
+    weights[np.abs(weights) <= _NEGLIGIBLE] = 0.0
+    used = np.flatnonzero(weights)
     first, last = (used[0], used[-1]) if len(used) else (0, 0)
     return form.order + int(first), weights[first : last + 1]
 

@@ -92,18 +92,44 @@ def settle(
 
     Every pass has the same random numbers, so each draw settles where its conditions hold.
     """
+    if not wanted:
+        return draw(targets)
+    scales, step = model.scaling.published_scale[[x.column for x in wanted], None], _Broyden()
     for _ in range(_MOST_PASSES):
-        paths, scales = draw(targets), model.scaling.published_scale
-        gaps = {x: restrictions.shortfall(paths, x, values) for x, values in wanted.items()}
-        unmet = [x for x in gaps if not np.abs(gaps[x]).max() <= _TOLERANCE * scales[x.column]]
-        if not unmet:
+        paths = draw(targets)
+        gaps = np.array([restrictions.shortfall(paths, *each) for each in wanted.items()]) / scales
+        unmet = ~(np.abs(gaps) <= _TOLERANCE)
+        if not unmet.any():
             return paths
-        targets = targets | {x: targets[x] + gaps[x] for x in gaps}
+        moves = zip(wanted, scales * step(gaps * unmet.any(axis=0)), strict=True)
+        targets = targets | {x: targets[x] + move for x, move in moves}
+    worst = list(wanted)[unmet.sum(axis=1).argmax()]
     raise NumericalError(
-        f"The condition on {model.panel.names[unmet[0].column]!r} in {unmet[0].period} cannot be "
+        f"The condition on {model.panel.names[worst.column]!r} in {worst.period} cannot be "
         "met in every draw. Check its size and condition_sd, or give it with "
         'condition_units="model".'
     )
+
+
+class _Broyden:
+    """Steps that close (conditions, draws) gaps, by Broyden's second method in each draw.
+
+    The first is the gap itself. That falls short where a level moves much within a period.
+    """
+
+    def __init__(self) -> None:
+        self._last: Floats | None = None
+        self._updates: list[tuple[Floats, Floats]] = []
+
+    def __call__(self, gaps: Floats) -> Floats:
+        step = gaps + sum(u * np.sum(v * gaps, axis=0) for u, v in self._updates)
+        if self._last is not None:
+            closed = self._last - gaps
+            v = closed / np.maximum(np.sum(closed**2, axis=0), np.finfo(float).tiny)
+            self._updates.append((step, v))
+            step = step * (1 + np.sum(v * gaps, axis=0))
+        self._last = gaps
+        return step
 
 
 def _with_conditions(

@@ -68,7 +68,7 @@ def _default_growth_columns(estimation: Estimation) -> list[int]:
     growing = [
         column
         for column in columns
-        if not _aggregated_as_level(series[column]) and not moves_as_level(series[column])
+        if not any(x(series[column]) for x in (_aggregated_as_level, moves_as_level, _is_second))
     ]
     return growing or columns
 
@@ -141,7 +141,18 @@ def _aggregated_as_level(spec: SeriesSpec) -> bool:
     return matters and spec.aggregation in _LEVEL_AGGREGATIONS
 
 
+def _is_second(spec: SeriesSpec) -> bool:
+    return spec.source is not None and spec.source.form.order == 2
+
+
 def _check_growth(spec: SeriesSpec) -> None:
+    if _is_second(spec):
+        warn(
+            f"{spec.name!r} is modelled as a second difference, so this is the trend and cycle of "
+            "its change from one period to the next, not of its level. For the level's, fit the "
+            f'model with transform={{{spec.name!r}: "growth"}}, or "diff".',
+            DataWarning,
+        )
     signs = []
     if _aggregated_as_level(spec):
         signs.append(f"its aggregation is {spec.aggregation!r}")
