@@ -15,6 +15,7 @@ from mfbvar._estimation import periods as calendar
 from mfbvar._estimation.conditions import read_conditions
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.paths import Paths, completed_series, free_paths, with_whole_periods
+from mfbvar._estimation.runaway import warn_of_runaway
 from mfbvar._estimation.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice
@@ -178,6 +179,7 @@ def _predict(
         paths = replace(paths, panel=levels.with_anchors(paths.panel, anchors))
     elif periods.freqstr != panel.index.freqstr:
         calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
+    warn_of_runaway(estimation, paths, units, end)
     tables = {column: paths.values(column, periods, each) for column, each in units.items()}
     past = {panel.names[c]: calendar.history(paths.panel, c, periods, x) for c, x in units.items()}
     return Estimate(
