@@ -73,7 +73,9 @@ class MFBVAR:
         or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
-        lags. Let them run past the data, and nowcasts and forecasts use those values.
+        lags. Let them run past the data, and nowcasts and forecasts use those values. Under the
+        default prior, what a low-frequency series' published values cannot see of them, such as a
+        seasonal within the quarter, has no effect in its equation.
     screen : "auto", float or None, default "auto"
         A base-frequency value more than this many interquartile ranges from its series' median is
         treated as missing, unless other series are far out too. ``results.screened`` lists such

@@ -19,7 +19,8 @@ class DirichletLaplace(SparseLags):
     In the equation of a base-frequency series, lag l is Laplace with the scale
     ``scale * lambda / l**lag_decay``, where each lag's own ``lambda`` is gamma with shape
     `concentration` and rate 1/2. The low-frequency series' equations, and their feedback, are as
-    in `SignalMinnesota`, which keeps them from oscillating.
+    in `SignalMinnesota`, which keeps them from oscillating. The effects of ``exog`` are free, as
+    with its ``unseen_effects=True``.
 
     Parameters
     ----------

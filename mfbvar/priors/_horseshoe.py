@@ -25,7 +25,8 @@ class Horseshoe(SparseLags):
     In the equation of a base-frequency series, lag l has variance
     ``kappa * psi / l**(2 * lag_decay)``. The roots of each lag's own ``psi`` and of the two
     ``kappa``, for own lags and for others, are half-Cauchy. The low-frequency series' equations,
-    and their feedback, are as in `SignalMinnesota`, which keeps them from oscillating.
+    and their feedback, are as in `SignalMinnesota`, which keeps them from oscillating. The
+    effects of ``exog`` are free, as with its ``unseen_effects=True``.
 
     Parameters
     ----------

@@ -25,13 +25,12 @@ def unseen_bases(sample: Sample) -> dict[int, RowBasis]:
     """Give the coordinates of each low-frequency series' equation in which something is unseen."""
     if sample.layout.n_deterministic == 1:
         return {}
-    x = sample.deterministic[:, 1:] - sample.deterministic[:, 1:].mean(axis=0)
-    moments = _moments(x) + _RIDGE * np.eye(x.shape[1])
+    x, moments = _regressors(sample)
     low = np.flatnonzero(sample.low_frequency).tolist()
     unseen = {series: _unseen(sample, series, x, moments) for series in low}
     if not any(each.size for each in unseen.values()):
         return {}
-    seasonal = _seasonal_projector(x, moments, sample.periods_per_year)
+    seasonal = (basis := _seasonal_basis(x, moments, sample.periods_per_year)) @ basis.T
     # Seasonals are orthogonal if their paths are, whatever their coding. Other regressors are
     # orthogonal as in the prior, so that one which is wholly unseen has a coefficient of zero.
     metric = seasonal @ moments @ seasonal + np.eye(len(moments)) - seasonal
@@ -42,6 +41,19 @@ def unseen_bases(sample: Sample) -> dict[int, RowBasis]:
             of_others[:, sample.layout.column(np.arange(sample.layout.lags + 1), series)] = 0.0
             bases[series] = RowBasis(metric @ directions, of_others)
     return bases
+
+
+def unseen_seasonals(sample: Sample, series: int) -> Floats:
+    """Give, as columns, the seasonal paths among the regressors that one series cannot see."""
+    x, moments = _regressors(sample)
+    if not x.size or not (basis := _seasonal_basis(x, moments, sample.periods_per_year)).size:
+        return x[:, :0]
+    return x @ basis @ _unseen(sample, series, x @ basis, basis.T @ moments @ basis)
+
+
+def _regressors(sample: Sample) -> tuple[Floats, Floats]:
+    x = sample.deterministic[:, 1:] - sample.deterministic[:, 1:].mean(axis=0)
+    return x, _moments(x) + _RIDGE * np.eye(x.shape[1])
 
 
 def _unseen(sample: Sample, series: int, x: Floats, moments: Floats) -> Floats:
@@ -63,18 +75,17 @@ def _unseen(sample: Sample, series: int, x: Floats, moments: Floats) -> Floats:
     return directions[:, shares < _LEAST_SEEN * len(rows) / periods]
 
 
-def _seasonal_projector(x: Floats, moments: Floats, year: int) -> Floats:
-    """Project on the combinations of x that mostly recur a year later, and cancel over a year.
+def _seasonal_basis(x: Floats, moments: Floats, year: int) -> Floats:
+    """Span the combinations of x that mostly recur a year later, and cancel over a year.
 
     The measure is 0 for a seasonal, and about 1 for a one-off event, a step, a trend or noise.
     """
     if len(x) <= year:
-        return 0 * moments
+        return moments[:, :0]
     totals = x.cumsum(axis=0)
     changes, means = x[year:] - x[:-year], (totals[year:] - totals[:-year]) / year
     measures, directions = linalg.eigh(_moments(changes) / 2 + _moments(means), moments)
-    basis = np.linalg.qr(directions[:, measures < 0.5]).Q
-    return basis @ basis.T
+    return np.linalg.qr(directions[:, measures < 0.5]).Q
 
 
 def _seasonals_of_design(sample: Sample, x: Floats, seasonal: Floats) -> Floats:

@@ -139,6 +139,28 @@ def test_other_priors_leave_those_effects_free(prior):
     assert own_effects(fit(data, exog, prior=prior), exog).sum(axis=1).std() > 2
 
 
+@pytest.mark.parametrize(
+    "prior",
+    [mfbvar.SignalMinnesota(unseen_effects=True), mfbvar.Horseshoe(), mfbvar.AdaptiveMinnesota()],
+    ids=["free", "sparse", "adaptive"],
+)
+def test_other_priors_warn_of_the_seasonal_that_they_make_up(prior):
+    truth = economy()
+    with pytest.warns(mfbvar.OscillationWarning, match="'gdp'.*seasonal from exog"):
+        results = fit(publish(truth), CODINGS["no January"], prior=prior)
+    assert seasonal_error(results, truth) > 1
+
+
+@pytest.mark.filterwarnings("error:.*seasonal from exog")
+def test_but_not_of_a_seasonal_that_is_seen_or_of_one_off_dummies():
+    truth = economy(shocks=-30.0 * (MONTHS == "2008-04"))
+    truth["gdp"] += np.array([-2, 1, 3, -2])[MONTHS.quarter - 1]
+    quarters = pd.get_dummies(pd.Series(MONTHS.quarter, MONTHS), drop_first=True)
+    exog = pd.concat([quarters, single("2008-04", "2008-05", "2008-06")], axis=1)
+    data = publish(truth, {"gdp": ("Q", "mean")})
+    fit(data, exog, prior=mfbvar.Horseshoe(), aggregation={"gdp": "mean"})
+
+
 @pytest.mark.parametrize("is_earlier", [False, True])
 def test_a_saved_fit_goes_on_under_the_prior_that_it_had(is_earlier, tmp_path):
     prior = mfbvar.SignalMinnesota(unseen_effects=is_earlier)
