@@ -42,7 +42,7 @@ class OscillationWarning(MFBVARWarning):
 
 
 class StabilityWarning(MFBVARWarning):
-    """Many posterior draws of the VAR are explosive."""
+    """Many posterior draws of the VAR are explosive, or a forecast's volatility runs away."""
 
 
 class WeakProxyWarning(MFBVARWarning):
