@@ -15,7 +15,7 @@ from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.reporting import given_units, published_in, read_units
 from mfbvar._data.sources import UNCHANGED
 from mfbvar._data.specification import Specification
-from mfbvar._estimation.periods import check_horizon
+from mfbvar._estimation.periods import check_horizon, check_steps
 from mfbvar._support import check_not_negative, warn
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
@@ -51,7 +51,7 @@ def read_conditions(model: Specification, conditions: Any, units: Any, sd: Any) 
         spec = panel.series[column]
         is_same = chosen[column] == "level" and spec.source and spec.source.form == UNCHANGED
         for period, value in dated.items():
-            check_horizon(panel, period, f"The condition on {spec.name!r} in {period}")
+            check_horizon(panel, period, f"The condition on {spec.name!r} in {period}", "scenario")
             own = "model" if is_same else chosen[column]
             found.append(Condition(column, period, value, own, sds[column, period]))
             _check(spec, found[-1], bool(model.scaling.own_lag[column]))
@@ -91,7 +91,7 @@ def _warn_if_longer_periods(spec: SeriesSpec, given: Any, what: str) -> None:
     if spacing and is_lower(spacing, spec.freq) and not are_release_days(days):
         own, longer = UNITS[spec.freq[0]], UNITS[spacing[0]]
         warn(
-            f"{what} for {spec.name!r} has dates that are whole {longer}s apart, but each is taken "
+            f"The dates in {what} for {spec.name!r} are whole {longer}s apart, but each is taken "
             f"to mean one {own}: {days[0]} is {days[0].asfreq(spec.freq)}. If they stand for "
             f"{longer}s, give periods, as with .to_period({spacing[0]!r}). Otherwise confirm this "
             f"reading with .to_period({spec.freq!r}).",
@@ -133,7 +133,10 @@ def _days(period: pd.Period) -> int:
 def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, float]:
     if not isinstance(given, Mapping | pd.Series):
         first = spec.given.index[-1] + 1 if spec.low_frequency else panel.index[-1] + 1
-        given = {first + step: value for step, value in enumerate(np.atleast_1d(given).tolist())}
+        listed = np.atleast_1d(given)
+        label = f"The list of {len(listed):,} values in {what} for {spec.name!r}"
+        check_steps(len(listed), spec.freq, label, "scenario")
+        given = {first + step: value for step, value in enumerate(listed.tolist())}
     values: dict[pd.Period, float] = {}
     for date, value in given.items():
         if pd.api.types.is_scalar(value) and pd.isna(value):

@@ -14,7 +14,8 @@ from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
 _YEARS_OF_HISTORY = 3
-_MOST_YEARS_AHEAD = 1000
+# A scenario draws its whole horizon jointly, which takes far longer and breaks down sooner.
+_MOST_YEARS_AHEAD = {"forecast": 1000, "scenario": 100}
 
 
 def nowcast_columns(panel: Panel, variables: Any) -> list[int]:
@@ -62,7 +63,7 @@ def forecast_periods(panel: Panel, steps: Any, freq: str) -> pd.PeriodIndex:
     """The periods from the one that holds the first base period after the sample."""
     first = holding_period(panel.index[-1] + 1, freq)
     if isinstance(steps, numbers.Number):
-        _check_years(check_count("steps", steps), freq, f"steps={steps}", _MOST_YEARS_AHEAD)
+        check_steps(check_count("steps", steps), freq, f"steps={steps}")
         return pd.period_range(first, periods=steps)
     last = to_period(steps, freq)
     check_horizon(panel, last, f"steps={steps!r}")
@@ -74,17 +75,18 @@ def forecast_periods(panel: Panel, steps: Any, freq: str) -> pd.PeriodIndex:
     return pd.period_range(first, last)
 
 
-def check_horizon(panel: Panel, last: pd.Period, what: str, years: int = _MOST_YEARS_AHEAD) -> None:
+def check_horizon(panel: Panel, last: pd.Period, what: str, kind: str = "forecast") -> None:
     """Refuse a period absurdly far from the sample, before anything is built for it."""
     steps = last.ordinal - holding_period(panel.index[-1], last.freqstr).ordinal
-    _check_years(steps, last.freqstr, what, years)
+    check_steps(steps, last.freqstr, what, kind)
 
 
-def _check_years(steps: int, freq: str, what: str, years: int) -> None:
-    if steps > years * PERIODS_PER_YEAR[freq[0]]:
+def check_steps(steps: int, freq: str, what: str, kind: str = "forecast") -> None:
+    """The same for a number of periods."""
+    if steps > (years := _MOST_YEARS_AHEAD[kind]) * PERIODS_PER_YEAR[freq[0]]:
         raise SpecificationError(
-            f"{what} reaches over {years:,} years beyond the sample, which is the limit. "
-            "Check it, or shorten the horizon."
+            f"{what} reaches over {years:,} years beyond the sample, which is the limit for a "
+            f"{kind}. Check it, or shorten the horizon."
         )
 
 

@@ -60,6 +60,8 @@ def forecast(
     imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
     if scenario and not imposed:
         raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
+    if imposed:
+        calendar.check_horizon(panel, periods[-1], f"steps={steps!r}", "scenario")
     title, impose = scenario or ("Conditional forecast" if imposed else "Forecast", draw_scenario)
     draw = partial(impose, conditions=imposed) if imposed else None
     if level is None:
@@ -117,6 +119,7 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any)
             f"Cannot predict from {first} to {last}: start must be no earlier than the first "
             f"period, {index[0]}, and no later than end."
         )
+    calendar.check_horizon(estimation.panel, last, f"Predicting {last}")
     means = interpolate(estimation, units=units).mean()
     if last > index[-1]:
         means = pd.concat([means, forecast(estimation, last, exog=exog, units=units).mean()])
