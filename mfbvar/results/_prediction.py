@@ -15,6 +15,7 @@ from mfbvar._estimation import periods as calendar
 from mfbvar._estimation.conditions import read_conditions
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.paths import Paths, completed_series, free_paths, with_whole_periods
+from mfbvar._estimation.runaway import warn_of_runaway
 from mfbvar._estimation.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice
@@ -59,6 +60,8 @@ def forecast(
     imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
     if scenario and not imposed:
         raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
+    if imposed:
+        calendar.check_horizon(panel, periods[-1], f"steps={steps!r}", "scenario")
     title, impose = scenario or ("Conditional forecast" if imposed else "Forecast", draw_scenario)
     draw = partial(impose, conditions=imposed) if imposed else None
     if level is None:
@@ -116,6 +119,7 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any)
             f"Cannot predict from {first} to {last}: start must be no earlier than the first "
             f"period, {index[0]}, and no later than end."
         )
+    calendar.check_horizon(estimation.panel, last, f"Predicting {last}")
     means = interpolate(estimation, units=units).mean()
     if last > index[-1]:
         means = pd.concat([means, forecast(estimation, last, exog=exog, units=units).mean()])
@@ -178,6 +182,7 @@ def _predict(
         paths = replace(paths, panel=levels.with_anchors(paths.panel, anchors))
     elif periods.freqstr != panel.index.freqstr:
         calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
+    warn_of_runaway(estimation, paths, units, end)
     tables = {column: paths.values(column, periods, each) for column, each in units.items()}
     past = {panel.names[c]: calendar.history(paths.panel, c, periods, x) for c, x in units.items()}
     return Estimate(
