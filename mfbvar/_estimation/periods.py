@@ -5,7 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from mfbvar._data.calendar import PERIODS_PER_YEAR, base_span, holding_period, is_lower, lines_up, to_period
+from mfbvar._data.calendar import (
+    PERIODS_PER_YEAR,
+    base_span,
+    holding_period,
+    is_lower,
+    lines_up,
+    to_period,
+)
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import Dated, published_in

@@ -130,7 +130,9 @@ def test_a_lasting_effect_on_a_level_is_seen_at_the_quarters_end():
 
 
 @pytest.mark.parametrize(
-    "prior", [mfbvar.SignalMinnesota(unseen_effects=True), mfbvar.Horseshoe()], ids=["free", "other"]
+    "prior",
+    [mfbvar.SignalMinnesota(unseen_effects=True), mfbvar.Horseshoe()],
+    ids=["free", "other"],
 )
 def test_other_priors_leave_those_effects_free(prior):
     exog = single("2019-11")
