@@ -4,6 +4,7 @@ In recursive form the errors are ``r = e + c x``, and ``m = g' e + noise``. c is
 proxy enters the low-frequency series' equations, and x is then its noise over that noise's sd, s.
 With D the variances of e, ``Var(r) = S = D + c c'`` and ``Cov(r, m) = k = D g + c s``. The shock
 explains ``b**2 = k' S^-1 k`` of the proxy's variance, and its impact on r is ``k / b``.
+If the proxy's periods have contemporaneous coefficients of their own, k is that of those periods.
 """
 
 from typing import NamedTuple
@@ -22,10 +23,12 @@ class ProxyLaw(NamedTuple):
     noise_variance: Floats  # (draws, 1)
     is_noise_fixed: bool  # if so, it is the variance of what is left once r is known
     side: Bools  # the errors that the shock may move
+    transfer: Floats | None = None  # (draws, n, n), from those periods' r to the whole sample's
 
     def covariance(self, variances: Floats) -> Floats:
         """Give k."""
-        return (variances * self.loading + self.effect * self.residual_sd) * self.side
+        own = (variances * self.loading + self.effect * self.residual_sd) * self.side
+        return own if self.transfer is None else own @ self.transfer.swapaxes(1, 2)
 
     def explained(self, covariance: Floats, variances: Floats) -> Floats:
         """Give ``k' S^-1 k``."""
@@ -34,10 +37,8 @@ class ProxyLaw(NamedTuple):
 
     def split(self, variances: Floats) -> tuple[Floats, Floats]:
         """Give the proxy's variance that is due to the shock, and the rest."""
-        own, others = (
-            law.explained(law.covariance(variances), variances)
-            for law in (self, self._replace(side=~self.side))
-        )
+        laws = (self._replace(side=side, transfer=None) for side in (self.side, ~self.side))
+        own, others = (law.explained(law.covariance(variances), variances) for law in laws)
         left = self.noise_variance / (1.0 if self.is_noise_fixed else self._widening(variances))
         return own, others + left
 
@@ -52,19 +53,19 @@ def sizes_beside_outliers(
     actual: Floats,
     projections: Floats,
     proxy: Floats,
-    is_large: Bools,
     rng: np.random.Generator,
 ) -> Floats:
     """Draw the (draws, periods) shocks, where outliers raise D from `ordinary` to `actual`.
 
     The excess is independent of the shock, so the errors leave it ``N(z, v)``, with z the
     `projections` and ``v = 1 - k' S^-1 k / b**2`` at the actual S. That is zero without an outlier.
-    The `proxy`, ``b * shock + N(0, w)`` or NaN, then narrows it. Where the proxy `is_large`, the
-    shock may be the outlier itself, so its standard normal prior is taken out.
+    The `proxy`, ``b * shock + N(0, w)`` or NaN, then narrows it.
     """
     covariance, (signal, noise) = law.covariance(ordinary), law.split(ordinary)
-    doubt = np.maximum(1 - law.explained(covariance, actual) / signal, 0.0)
+    doubt = np.maximum(
+        1 - law.explained(covariance, actual) / law.explained(covariance, ordinary), 0.0
+    )
     gain = doubt * np.sqrt(signal) / noise * ~np.isnan(proxy)
-    narrowing = 1 + gain * np.sqrt(signal) - doubt * is_large
+    narrowing = 1 + gain * np.sqrt(signal)
     mean = (projections + gain * np.nan_to_num(proxy)) / narrowing
     return mean + np.sqrt(doubt / narrowing) * rng.standard_normal(mean.shape)

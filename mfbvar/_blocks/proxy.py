@@ -4,6 +4,7 @@ The proxy has unit standard deviation. The prior is stated for ``loading * sd``,
 each structural error: its direction is uniform and its signed length normal.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
+from mfbvar._blocks.proxy_window import Window
 from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State, recorded, unrecorded
 from mfbvar.components._state import ExtraEquation
@@ -28,6 +30,7 @@ _START = 0.01  # If all loadings were zero, so would be their prior's variance.
 class ProxyParameters:
     proxy_loading: Floats = recorded("series")
     proxy_variance: float = recorded()
+    proxy_contrast: Floats | None = recorded("series")  # d, see `Window`
     x: Floats | None = unrecorded("period")  # see `ReversedProxyEquation`
 
 
@@ -35,17 +38,26 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
     """`proxy` has one value for each period with an equation, NaN in its gaps.
 
     `reference_sd` stands in for the errors' standard deviations where those have no constant part.
+    `window` holds the fields of a `Window`.
     """
 
     slot = "proxy"
 
-    def __init__(self, proxy: Floats, noise_sd: float | None, reference_sd: Floats | None) -> None:
+    def __init__(
+        self,
+        proxy: Floats,
+        noise_sd: float | None,
+        reference_sd: Floats | None,
+        window: Mapping[str, Floats] | None = None,
+    ) -> None:
+        self.window = Window(**window) if window else None
         self._seen, self._proxy = ~np.isnan(proxy), np.nan_to_num(proxy)
         self._noise_sd, self._reference_sd = noise_sd, reference_sd
         self.arguments: dict[str, Any] = {
             "proxy": proxy,
             "noise_sd": noise_sd,
             "reference_sd": reference_sd,
+            "window": window,
         }
 
     def start(self, state: State, rng: np.random.Generator) -> ProxyParameters:
@@ -53,16 +65,23 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         ridge = errors.T @ errors + np.diag(sd**2)
         loading = np.linalg.solve(ridge, errors.T @ self._proxy[self._seen])
         loading = np.where(loading == 0, _START / sd, loading)
-        own = ProxyParameters(loading, (self._noise_sd or 1.0) ** 2, self._draw_x(rng))
+        contrast = np.zeros(len(sd)) if self.window else None
+        own = ProxyParameters(loading, (self._noise_sd or 1.0) ** 2, contrast, self._draw_x(rng))
         self._publish(state, own, self._proxy, rng)
         return own
 
     def blocks(self) -> list[Block]:
-        return [Block("proxy", self.update, prepare=self.update)]
+        contrast = [Block("proxy's window", self._draw_contrast)] if self.window else []
+        return [Block("proxy", self.update, prepare=self.update), *contrast]
 
     def collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         """Give any moves that integrate a low-frequency series out."""
         return []
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        if not self.window:
+            return {}
+        return scores("contrast", self.window.contrast, state.precision(), state.errors())
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """With E the errors over their sd, m the proxy and w its noise's variance, draw
@@ -98,6 +117,8 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         own.proxy_loading = length * direction / self._sd(state)
         if self._noise_sd is None:
             own.proxy_variance = NOISE_RATE / rng.standard_gamma(NOISE_SHAPE)
+        if self.window:
+            own.proxy_contrast = rng.normal(0, self.window.sd)
         own.x = self._draw_x(rng)
         self._publish(state, own, self._proxy, rng)
 
@@ -113,8 +134,18 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
     def _draw_x(self, rng: np.random.Generator) -> Floats | None:
         return None
 
+    def _draw_contrast(self, state: State, rng: np.random.Generator) -> None:
+        own = state[self]
+        assert self.window and own.proxy_contrast is not None
+        own.proxy_contrast = self.window.draw(state.system(), own.proxy_contrast, rng)
+        self._republish(state)
+
     def _terms(self, own: ProxyParameters) -> Floats | None:
-        return None
+        return self.window.contrast * own.proxy_contrast if self.window else None
+
+    def _republish(self, state: State) -> None:
+        equations = state._extra_equations
+        equations[self.slot] = equations[self.slot]._replace(terms=self._terms(state[self]))
 
     def _sd(self, state: State) -> Floats:
         return state.constant_precision**-0.5 if self._reference_sd is None else self._reference_sd
@@ -129,6 +160,12 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         loading, precision = self.loaded(own.proxy_loading), self._seen / own.proxy_variance
         equation = ExtraEquation(values, loading, precision, power, rate, self._terms(own))
         state._extra_equations[self.slot] = equation
+
+
+def scores(name: str, x: Floats, precision: Floats, errors: Floats) -> dict[str, Floats | float]:
+    """Give the t statistics of errors on the regressor of a term, for the tests of the blocks."""
+    each = np.sum(x * precision * errors, axis=0) / np.sqrt(np.sum(x**2 * precision, axis=0))
+    return {f"{name}'s score": each, f"{name} on its scale": each**2 / 4}
 
 
 def draw_shrinkage(loading: Floats, rng: np.random.Generator) -> float:

@@ -9,13 +9,14 @@ both forms describe the same joint laws.
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
 from mfbvar._blocks.dense import pick
 from mfbvar._blocks.low_frequency import LowFrequencyMoves, SeriesMoves
-from mfbvar._blocks.proxy import ProxyEquation, ProxyParameters, draw_shrinkage
+from mfbvar._blocks.proxy import ProxyEquation, ProxyParameters, draw_shrinkage, scores
 from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.lanes import LANES
 from mfbvar._support import Bools, Floats
@@ -35,8 +36,9 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         reference_sd: Floats,
         residual: Floats,
         low: Bools,
+        window: Mapping[str, Floats] | None = None,
     ) -> None:
-        super().__init__(proxy, noise_sd, reference_sd)
+        super().__init__(proxy, noise_sd, reference_sd, window)
         self._residual, self._low, self._scale = residual, low, reference_sd
         self.residual_sd = float(residual[self._seen].std())
         self.arguments |= {"residual": residual, "low": low}
@@ -53,9 +55,9 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         ]
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        x, root = self._x(state[self]), np.sqrt(state.precision())[:, self._low]
-        scores = x @ (root**2 * state.errors()[:, self._low]) / np.sqrt(x**2 @ root**2)
-        return {"term's score": scores, "term on its scale": scores**2 / 4}
+        x, low = self._x(state[self])[:, None], self._low
+        own = scores("term", x, state.precision()[:, low], state.errors()[:, low])
+        return super().statistics(state) | own
 
     def effects(self, loading: Floats) -> Floats:
         """Give c."""
@@ -78,7 +80,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
 
         The data know ``v + c**2`` far better than either, with v the error's typical variance, so
         that sum is kept. If no other series has a term, the gaps in x are integrated out too:
-        there the variance gains ``c**2``.
+        there the variance gains ``c**2``. The candidates differ in a `Window`'s d too.
         """
         own, series, position = state[self], moves.series, moves.series.position
         x, free, sd = self._x(own), ~self._seen & (self._low.sum() == 1), self._scale[position]
@@ -88,9 +90,8 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
             series.collapse(state),
             draw_shrinkage(own.proxy_loading * self._scale, rng),
         )
-        reach = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd / math.sqrt(self._seen.sum())
-        normals = rng.standard_normal(LANES)
-        changes = reach * (normals - normals[0])
+        stride, normals = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd, rng.standard_normal(LANES)
+        changes = stride / math.sqrt(self._seen.sum()) * (normals - normals[0])
         c = own.proxy_loading[position] * sd**2 + changes
         growth = 1 + (c[0] ** 2 - c**2) * collapse.precision.mean()
         is_possible = growth > 0
@@ -100,14 +101,21 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
             np.full(LANES, series.noise_variance(state)),
             np.zeros((len(series.columns), LANES)),
         )
-        scores = collapse.log_marginals(
-            1 / (widening * growth), noise, unmoved, -np.outer(x, changes)
-        )
-        scores -= (np.log(widening[free]).sum(axis=0) + shrinkage * (c / sd) ** 2) / 2
-        scores += moves.weigh_shifts(state, collapse, shifts) - shifts  # the last is the Jacobian
-        if (chosen := pick(np.where(is_possible, scores, -np.inf), rng.random())) < 0:
+        moved, weights = np.outer(x, changes), np.zeros(LANES)
+        if self.window and (contrast := own.proxy_contrast) is not None:
+            z, prior_sd = self.window.contrast[:, position], self.window.sd[position]
+            normals = rng.standard_normal(LANES)
+            steps = stride / math.hypot(np.linalg.norm(z), 1) * (normals - normals[0])
+            moved += np.outer(z, steps)
+            weights -= ((contrast[position] + steps) / prior_sd) ** 2 / 2
+        weights += collapse.log_marginals(1 / (widening * growth), noise, unmoved, -moved)
+        weights -= (np.log(widening[free]).sum(axis=0) + shrinkage * (c / sd) ** 2) / 2
+        weights += moves.weigh_shifts(state, collapse, shifts) - shifts  # the last is the Jacobian
+        if (chosen := pick(np.where(is_possible, weights, -np.inf), rng.random())) < 0:
             raise Breakdown(position)
         own.proxy_loading[position] = c[chosen] / sd**2
+        if own.proxy_contrast is not None:
+            own.proxy_contrast[position] += steps[chosen]
         moves.shift_level(state, shifts[chosen])
         series.redraw(state, collapse, chosen, rng)
         self._republish(state)
@@ -132,12 +140,9 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         return np.where(self._seen, known, rng.standard_normal(len(known)))
 
     def _terms(self, own: ProxyParameters) -> Floats:
-        return np.outer(self._x(own), self.effects(own.proxy_loading))
+        terms, others = np.outer(self._x(own), self.effects(own.proxy_loading)), super()._terms(own)
+        return terms if others is None else terms + others
 
     def _x(self, own: ProxyParameters) -> Floats:
         assert own.x is not None
         return own.x
-
-    def _republish(self, state: State) -> None:
-        equations = state._extra_equations
-        equations[self.slot] = equations[self.slot]._replace(terms=self._terms(state[self]))

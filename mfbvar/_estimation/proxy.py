@@ -11,12 +11,12 @@ from mfbvar._data.inputs import align_to_index
 from mfbvar._data.specification import Specification
 from mfbvar._estimation.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
 from mfbvar._estimation.estimation import Estimation, new_seed
-from mfbvar._estimation.proxy_equation import mean_errors, proxy_equation, without_unseen_outliers
+from mfbvar._estimation.proxy_equation import proxy_equation
+from mfbvar._estimation.proxy_regressions import FEWEST_VALUES, mean_errors, without_unseen_outliers
 from mfbvar._estimation.sampling import Execution, Schedule, run_chains
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
 
-_FEWEST_VALUES = 8
 _DECIMALS = 9
 # Staiger and Stock's rule of thumb.
 _WEAK_F = 10.0
@@ -36,11 +36,11 @@ def read_proxy(proxy: Any, model: Specification) -> Floats:
         )
     values = aligned.to_numpy(dtype=float)[lags:, 0]
     seen = values[~np.isnan(values)]
-    if len(seen) < _FEWEST_VALUES:
+    if len(seen) < FEWEST_VALUES:
         raise DataError(
             f"proxy has {'too little' if len(seen) else 'no'} overlap with the sample: "
             f"{len(seen)} of its values fall in {index[lags]} to {index[-1]}, the periods after "
-            f"the lags, and at least {_FEWEST_VALUES} are needed. Its dates run from "
+            f"the lags, and at least {FEWEST_VALUES} are needed. Its dates run from "
             f"{proxy.index[0]} to {proxy.index[-1]}; check them, or fit a sample that covers them."
         )
     if np.ptp(seen) <= 1e-12 * np.abs(seen).max():
@@ -78,7 +78,7 @@ def sample_jointly(
         new_seed(stream(estimation.seed if seed is None else seed, "proxy")),
         replace(execution, activity="Sampling with the proxy", to_finish=advice),
         [chain.state for chain in trace.chains],
-        (proxy_equation(estimation, without_unseen_outliers(estimation, proxy), prior),),
+        (proxy_equation(estimation, proxy, prior),),
     )
     if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:
         estimation.cache[key] = joint

@@ -14,7 +14,7 @@ from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation import proxy as proxies
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.interruption import keeping_draws, skippable
-from mfbvar._estimation.proxy_equation import is_large, proxy_law
+from mfbvar._estimation.proxy_equation import proxy_law
 from mfbvar._estimation.sampling import Schedule
 from mfbvar._support import Floats, check_choice
 from mfbvar._types import Table
@@ -29,6 +29,8 @@ from mfbvar.identification._scheme import (
 )
 
 _FEWEST_BURN_SWEEPS = 200
+# In its ordinary standard deviations. A proxy that is so far out has seen its period's outliers.
+_LARGE = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +95,8 @@ class Proxy(Assumption, Scheme):
                 estimation, values, self.prior, schedule, request.seed, request.execution
             )
             found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
+            if dropped := np.isnan(_used(found)).sum() - dated.isna().sum():
+                found.details["Proxy's values"] = f"{dated.count()}, less {dropped} at outliers"
             # An interrupted run has been reported as such.
             if joint.trace.n_draws == schedule.draws:
                 with skippable("Checking for convergence"):
@@ -109,11 +113,10 @@ class Proxy(Assumption, Scheme):
             return projections
         return sizes_beside_outliers(
             _law(found, batch),
-            posterior.ordinary_variances(batch),
+            _variances(found, batch, slice(None)),
             posterior.structural_variances(batch),
             projections[..., 0],
             _signs(found, batch)[..., 0] * values,
-            is_large(values),
             stream(posterior.seed, "shocks beside outliers", batch.start),
         )[..., None]
 
@@ -122,14 +125,9 @@ class Proxy(Assumption, Scheme):
 
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
-        posterior, values, shares = found.posterior, np.asarray(self.proxy, dtype=float), []
-        periods = np.flatnonzero(~np.isnan(values)) if row is None else [row]
-        for batch in posterior.batches():
-            variances = np.where(
-                is_large(values[periods, None]),
-                posterior.structural_variances(batch, periods),
-                posterior.ordinary_variances(batch, periods),
-            )
+        periods, shares = np.flatnonzero(~np.isnan(_used(found))) if row is None else [row], []
+        for batch in found.posterior.batches():
+            variances = _variances(found, batch, periods)
             signal, noise = (x.mean(axis=1) for x in _law(found, batch).split(variances))
             shares.append(signal / (signal + noise))
         return np.hstack(shares)
@@ -142,6 +140,17 @@ def _law(found: Identification, batch: slice) -> ProxyLaw:
     return proxy_law(found.estimation, batch, side)
 
 
+def _used(found: Identification) -> Floats:
+    return found.estimation.equations[0].arguments["proxy"]
+
+
+def _variances(found: Identification, batch: slice, periods: Any) -> Floats:
+    """An outlier changes what the shock does only if the proxy saw it."""
+    ordinary = found.posterior.ordinary_variances(batch, periods)
+    saw = _used(found)[periods] ** 2 > _LARGE**2 * np.add(*_law(found, batch).split(ordinary))
+    return np.where(saw[..., None], found.posterior.structural_variances(batch, periods), ordinary)
+
+
 def _signs(found: Identification, batch: slice) -> Floats:
     """Give the (draws, 1, 1) signs with which the shock raises the policy series."""
     reference = _unsigned_impacts(found, batch, None if found.row is None else [found.row])
@@ -149,12 +158,11 @@ def _signs(found: Identification, batch: slice) -> Floats:
 
 
 def _unsigned_impacts(found: Identification, batch: slice, periods: Any) -> Floats:
-    """An outlier in one series does not change what the shock does, so its excess is left out."""
     posterior, law = found.posterior, _law(found, batch)
     if periods is None:
         variances = posterior.usual_variances[batch, None]
     else:
-        variances = posterior.ordinary_variances(batch, periods)
+        variances = _variances(found, batch, periods)
     covariance = law.covariance(variances)
     mixing = loadings(posterior, batch)[:, :, : posterior.layout.n_series]
     return (

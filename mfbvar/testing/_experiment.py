@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
+from mfbvar._blocks.proxy_window import Window
 from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
@@ -96,8 +97,11 @@ class Experiment:
             reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
             equation = ProxyEquation(covered, noise_sd, reference_sd)
             if parts.variances_vary_separately:
-                residual = np.cos(np.arange(NOBS))
-                equation = ReversedProxyEquation(covered, noise_sd, np.ones(N), residual, low)
+                residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(NOBS)))
+                window = Window(np.transpose(contrast), np.zeros((N, N)), np.ones(N))._asdict()
+                equation = ReversedProxyEquation(
+                    covered, noise_sd, np.ones(N), residual, low, window
+                )
             equations.append(equation)
         self.gibbs = Gibbs(parts, *equations, with_moves=moves)
 

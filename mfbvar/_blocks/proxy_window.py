@@ -1,0 +1,38 @@
+"""Contemporaneous coefficients that differ between the proxy's periods and the rest.
+
+Where variances shift, so do the coefficients of a recursive form, unless the shocks themselves are
+recursive. Coefficients pooled over the sample would then carry other years' correlations into the
+shock. So equation i gains the *term* ``d[i] z[t, i]``. z is the proxy as the errors before i
+predict it, with one sign in the proxy's periods and the other outside them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from mfbvar._support import Floats
+from mfbvar.components._state import System
+
+
+class Window(NamedTuple):
+    """What the terms hold fixed."""
+
+    contrast: Floats  # z, as (nobs, n)
+    slopes: Floats  # (n, n); in the proxy's periods, z is these times the forecast errors
+    sd: Floats  # of d's prior, which is normal
+
+    def draw(self, system: System, d: Floats, rng: np.random.Generator) -> Floats:
+        """Draw d, whose change takes ``z * change`` off the errors e, and so off every equation."""
+        z, sd, loadings, weights = self.contrast, self.sd, system.loadings, system.precision
+        precision = np.diag(sd**-2.0 + np.sum(weights[:, : len(d)] * z**2, axis=0))
+        for loading, weight in zip(loadings[len(d) :], weights.T[len(d) :], strict=True):
+            precision += (z * loading).T * weight @ (z * loading)
+        linear = np.sum(z * (weights * system.errors @ loadings), axis=0) - d / sd**2
+        root = np.linalg.cholesky(precision)
+        half = linalg.solve_triangular(root, linear, lower=True) + rng.standard_normal(len(d))
+        return d + linalg.solve_triangular(root.T, half)
+
+    def transfer(self, current: Floats, d: Floats) -> Floats:
+        """Give ``A W^-1`` by draw, from the `current` coefficients A. W holds the window's."""
+        return current @ np.linalg.inv(current - d[:, :, None] * self.slopes)
