@@ -4,7 +4,9 @@ In recursive form the errors are ``r = e + c x``, and ``m = g' e + noise``. c is
 proxy enters the low-frequency series' equations, and x is then its noise over that noise's sd, s.
 With D the variances of e, ``Var(r) = S = D + c c'`` and ``Cov(r, m) = k = D g + c s``. The shock
 explains ``b**2 = k' S^-1 k`` of the proxy's variance, and its impact on r is ``k / b``.
-If the proxy's periods have contemporaneous coefficients of their own, k is that of those periods.
+
+If the proxy has gaps, k follows the contemporaneous coefficients of the proxy's periods. In a gap,
+x may have a variance q below one, so that ``S = D + q c c'``.
 """
 
 from typing import NamedTuple
@@ -24,6 +26,7 @@ class ProxyLaw(NamedTuple):
     is_noise_fixed: bool  # if so, it is the variance of what is left once r is known
     side: Bools  # the errors that the shock may move
     transfer: Floats | None = None  # (draws, n, n), from those periods' r to the whole sample's
+    spread: Floats | float = 1.0  # q, by period
 
     def covariance(self, variances: Floats) -> Floats:
         """Give k."""
@@ -33,7 +36,8 @@ class ProxyLaw(NamedTuple):
     def explained(self, covariance: Floats, variances: Floats) -> Floats:
         """Give ``k' S^-1 k``."""
         along = np.sum(covariance * self.effect / variances, axis=2)
-        return np.sum(covariance**2 / variances, axis=2) - along**2 / self._widening(variances)
+        absorbed = self.spread * along**2 / self._widening(variances)
+        return np.sum(covariance**2 / variances, axis=2) - absorbed
 
     def split(self, variances: Floats) -> tuple[Floats, Floats]:
         """Give the proxy's variance that is due to the shock, and the rest."""
@@ -43,8 +47,8 @@ class ProxyLaw(NamedTuple):
         return own, others + left
 
     def _widening(self, variances: Floats) -> Floats:
-        """Give ``1 / Var(x | r)``."""
-        return 1 + np.sum(self.effect**2 / variances, axis=2)
+        """Give ``q / Var(x | r)``."""
+        return 1 + self.spread * np.sum(self.effect**2 / variances, axis=2)
 
 
 def sizes_beside_outliers(

@@ -21,6 +21,7 @@ class Window(NamedTuple):
     contrast: Floats  # z, as (nobs, n)
     slopes: Floats  # (n, n); in the proxy's periods, z is these times the forecast errors
     sd: Floats  # of d's prior, which is normal
+    spread: Floats  # by period, the variance of x in a `ReversedProxyEquation`
 
     def draw(self, system: System, d: Floats, rng: np.random.Generator) -> Floats:
         """Draw d, whose change takes ``z * change`` off the errors e, and so off every equation."""

@@ -4,8 +4,9 @@ Surprises have fat tails and calm spells, which the proxy's noise lacks. A low-f
 a variance of its own would supply them: its unseen error would turn into the proxy, and pass for
 the shock. So the proxy's equation leaves that error out, and the series' own equation gains the
 *term* ``c x[t]``, with ``c = loading * sd**2``. x is the standardised part of the proxy that the
-other errors leave unexplained, and standard normal in the proxy's gaps. With constant variances
-both forms describe the same joint laws.
+other errors leave unexplained, and normal in the proxy's gaps. With constant variances
+both forms describe the same joint laws. Where a gap is calmer than the proxy's periods, x has a
+variance q below one, or the gap's calm would cap c.
 """
 
 import math
@@ -40,6 +41,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
     ) -> None:
         super().__init__(proxy, noise_sd, reference_sd, window)
         self._residual, self._low, self._scale = residual, low, reference_sd
+        self.spread = self.window.spread if self.window else np.ones(len(proxy))  # q
         self.residual_sd = float(residual[self._seen].std())
         self.arguments |= {"residual": residual, "low": low}
 
@@ -65,13 +67,13 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
 
     def _fill_gaps(self, state: State, rng: np.random.Generator) -> None:
         """With ``u = e + c x`` and e's precisions P, draw ``x ~ N(c'P u / k, 1 / k)`` for
-        ``k = 1 + c'P c``.
+        ``k = 1 / q + c'P c``.
         """
         own, gaps = state[self], ~self._seen
         x, c = self._x(own), self.effects(own.proxy_loading)
         weighted = c * state.precision()[gaps]
-        precision = 1 + weighted @ c
-        linear = np.sum(weighted * state.errors()[gaps], axis=1) + (precision - 1) * x[gaps]
+        precision = 1 / self.spread[gaps] + (known := weighted @ c)
+        linear = np.sum(weighted * state.errors()[gaps], axis=1) + known * x[gaps]
         x[gaps] = rng.normal(linear / precision, precision**-0.5)
         self._republish(state)
 
@@ -80,7 +82,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
 
         The data know ``v + c**2`` far better than either, with v the error's typical variance, so
         that sum is kept. If no other series has a term, the gaps in x are integrated out too:
-        there the variance gains ``c**2``. The candidates differ in a `Window`'s d too.
+        there the variance gains ``q c**2``. The candidates differ in a `Window`'s d too.
         """
         own, series, position = state[self], moves.series, moves.series.position
         x, free, sd = self._x(own), ~self._seen & (self._low.sum() == 1), self._scale[position]
@@ -96,7 +98,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         growth = 1 + (c[0] ** 2 - c**2) * collapse.precision.mean()
         is_possible = growth > 0
         shifts = np.log(growth := np.where(is_possible, growth, 1.0))
-        widening = 1 + np.outer(free * collapse.precision, c**2 / growth)
+        widening = 1 + np.outer(free * self.spread * collapse.precision, c**2 / growth)
         noise, unmoved = (
             np.full(LANES, series.noise_variance(state)),
             np.zeros((len(series.columns), LANES)),
@@ -137,7 +139,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
 
     def _draw_x(self, rng: np.random.Generator) -> Floats:
         known = self._residual / self.residual_sd
-        return np.where(self._seen, known, rng.standard_normal(len(known)))
+        return np.where(self._seen, known, rng.normal(0, self.spread**0.5))
 
     def _terms(self, own: ProxyParameters) -> Floats:
         terms, others = np.outer(self._x(own), self.effects(own.proxy_loading)), super()._terms(own)

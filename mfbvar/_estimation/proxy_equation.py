@@ -1,6 +1,7 @@
 """Set a proxy's equation up from a fit, and read its draws."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._estimation import proxy_regressions as regressions
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._support import Bools, Floats
+from mfbvar.components._log_codes import encode
 from mfbvar.exceptions import SpecificationError
 
 
@@ -33,28 +35,30 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
 
 
 def with_terms_as_factor(joint: Estimation) -> Estimation:
-    """Count the terms ``c x[t]`` of a proxy, if any, as a common factor of unit variance."""
+    """Count the terms ``c x[t]`` of a proxy, if any, as a common factor."""
     draws = joint.trace.draws
     for equation in joint.equations:
         if isinstance(equation, ReversedProxyEquation):
-            leading = draws["proxy_loading"].shape[:2]
+            leading, path = draws["proxy_loading"].shape[:2], encode(np.log(equation.spread))
             draws = draws | {
                 "factor_loadings": equation.effects(draws["proxy_loading"])[..., None],
-                "factor_variance": np.ones((*leading, 1)),
-                "factor_path": np.zeros((*leading, joint.model.sample.nobs, 1), dtype=np.int16),
+                "factor_variance": np.full((*leading, 1), equation.spread.mean()),
+                "factor_path": np.tile(path[:, None], (*leading, 1, 1)),
             }
             return replace(joint, trace=replace(joint.trace, draws=draws))
     return joint
 
 
-def proxy_law(joint: Estimation, batch: slice, side: Bools) -> ProxyLaw:
-    """Give a batch's link between the proxy and the errors."""
+def proxy_law(joint: Estimation, batch: slice, periods: Any, side: Bools) -> ProxyLaw:
+    """Give a batch's link between the proxy and the errors, in some periods or as usual."""
     (equation,), draws = joint.equations, joint.posterior.draws
     loading, noise = draws["proxy_loading"][batch, None], draws["proxy_variance"][batch, None]
     is_fixed = equation.arguments["noise_sd"] is not None
     law = ProxyLaw(equation.loaded(loading), np.zeros(loading.shape), 0.0, noise, is_fixed, side)
     if isinstance(equation, ReversedProxyEquation):
-        law = law._replace(effect=equation.effects(loading), residual_sd=equation.residual_sd)
+        spread = equation.spread.mean() if periods is None else equation.spread[periods]
+        effect, sd = equation.effects(loading), equation.residual_sd
+        law = law._replace(effect=effect, residual_sd=sd, spread=spread)
     if equation.window:
         current = draws["coefficients"][batch, :, -len(side) :]
         law = law._replace(

@@ -56,17 +56,20 @@ def residual(estimation: Estimation, proxy: Floats) -> Floats:
 def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     """Contrast the proxy's periods with the rest, short of the outliers there."""
     posterior, seen = estimation.posterior, ~np.isnan(proxy)
-    units, n = posterior.units, len(sd)
+    units, n, low = posterior.units, len(sd), estimation.model.sample.low_frequency
     errors, slopes = mean_errors(estimation)[:, units.order] / units.scale, np.zeros((n, n))
     for series in range(1, n):
-        earlier = np.flatnonzero(~estimation.model.sample.low_frequency[:series])
+        earlier = np.flatnonzero(~low[:series])
         slopes[series, earlier] = _regress(proxy, errors[:, earlier])[1]
     z = errors @ slopes.T * (seen | ~_outlying_periods(estimation))[:, None]
     # Centred like this, the contrast leaves the pooled coefficients where they were.
     precisions = (np.sum(1 / posterior.structural_variances(x), 0) for x in posterior.batches())
     information = z**2 * sum(precisions)
     share = information[seen].sum(axis=0) / (information.sum(axis=0) + np.finfo(float).tiny)
-    return Window(z * (seen[:, None] - share), slopes * (1 - share[:, None]), sd)
+    calm = sum(np.sum(1 / posterior.ordinary_variances(x), 0) for x in posterior.batches())[:, low]
+    spread = np.min(np.median(calm[seen], axis=0) / calm, axis=1, initial=1.0)
+    contrast, slopes = z * (seen[:, None] - share), slopes * (1 - share[:, None])
+    return Window(contrast, slopes, sd, np.where(seen, 1.0, spread))
 
 
 def _outlying_periods(estimation: Estimation) -> Bools:

@@ -112,7 +112,7 @@ class Proxy(Assumption, Scheme):
         if posterior.parts.errors.varies == "never":
             return projections
         return sizes_beside_outliers(
-            _law(found, batch),
+            _law(found, batch, slice(None)),
             _variances(found, batch, slice(None)),
             posterior.structural_variances(batch),
             projections[..., 0],
@@ -128,16 +128,16 @@ class Proxy(Assumption, Scheme):
         periods, shares = np.flatnonzero(~np.isnan(_used(found))) if row is None else [row], []
         for batch in found.posterior.batches():
             variances = _variances(found, batch, periods)
-            signal, noise = (x.mean(axis=1) for x in _law(found, batch).split(variances))
+            signal, noise = (x.mean(axis=1) for x in _law(found, batch, periods).split(variances))
             shares.append(signal / (signal + noise))
         return np.hstack(shares)
 
 
-def _law(found: Identification, batch: slice) -> ProxyLaw:
+def _law(found: Identification, batch: slice, periods: Any) -> ProxyLaw:
     """Whatever the proxy measures beyond an exogenous block's border is no part of the shock."""
     model = found.sampled.model
     side = model.sample._exogenous == model.exogenous[found.anchors[0]]
-    return proxy_law(found.estimation, batch, side)
+    return proxy_law(found.estimation, batch, periods, side)
 
 
 def _used(found: Identification) -> Floats:
@@ -147,7 +147,8 @@ def _used(found: Identification) -> Floats:
 def _variances(found: Identification, batch: slice, periods: Any) -> Floats:
     """An outlier changes what the shock does only if the proxy saw it."""
     ordinary = found.posterior.ordinary_variances(batch, periods)
-    saw = _used(found)[periods] ** 2 > _LARGE**2 * np.add(*_law(found, batch).split(ordinary))
+    usual = np.add(*_law(found, batch, periods).split(ordinary))
+    saw = _used(found)[periods] ** 2 > _LARGE**2 * usual
     return np.where(saw[..., None], found.posterior.structural_variances(batch, periods), ordinary)
 
 
@@ -158,7 +159,7 @@ def _signs(found: Identification, batch: slice) -> Floats:
 
 
 def _unsigned_impacts(found: Identification, batch: slice, periods: Any) -> Floats:
-    posterior, law = found.posterior, _law(found, batch)
+    posterior, law = found.posterior, _law(found, batch, periods)
     if periods is None:
         variances = posterior.usual_variances[batch, None]
     else:

@@ -98,9 +98,10 @@ class Experiment:
             equation = ProxyEquation(covered, noise_sd, reference_sd)
             if parts.variances_vary_separately:
                 residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(NOBS)))
-                window = Window(np.transpose(contrast), np.zeros((N, N)), np.ones(N))._asdict()
+                spread = np.where(np.isnan(covered), 0.4, 1.0)
+                window = Window(np.transpose(contrast), np.zeros((N, N)), np.ones(N), spread)
                 equation = ReversedProxyEquation(
-                    covered, noise_sd, np.ones(N), residual, low, window
+                    covered, noise_sd, np.ones(N), residual, low, window._asdict()
                 )
             equations.append(equation)
         self.gibbs = Gibbs(parts, *equations, with_moves=moves)
