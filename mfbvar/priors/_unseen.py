@@ -13,8 +13,9 @@ from mfbvar._support import Floats
 from mfbvar.components import Sample
 from mfbvar.components._row_basis import RowBasis
 
-# A path is unseen if the published values tell under this share of what they do of white noise.
-_LEAST_SEEN = 0.1
+# A path is unseen if the published values tell under this share of what they do of white noise,
+# and the standard error of its effect, at its peak, would exceed the sd of the equation's error.
+_LEAST_SEEN = 1 / 3
 # It gives a length to combinations of collinear regressors.
 _RIDGE = 1e-9
 # Huber's bound, of 1.345 standard deviations, in median absolute residuals.
@@ -60,7 +61,8 @@ def _unseen(sample: Sample, series: int, x: Floats, moments: Floats) -> Floats:
     """Give the combinations of x that, with some constant, hardly move the published values.
 
     Those have the weights ``G = W (1 - own_lag L)^-1`` on the equation's terms. They keep the share
-    ``|P u|**2 / |u|**2`` of the information on a term u, where P projects on the rows of G.
+    ``|P u|**2 / |u|**2`` of the information on a term u, where P projects on the rows of G. A small
+    share can be enough over many years, as it is for working days: the error is ``max|u| / |P u|``.
     """
     pattern, periods = sample._latent.pattern, len(x)
     published = pattern.aggregator[np.flatnonzero(pattern.constraints.series == series)]
@@ -72,7 +74,9 @@ def _unseen(sample: Sample, series: int, x: Floats, moments: Floats) -> Floats:
     seen, free = rows @ x, np.column_stack([rows.sum(axis=1), rows[:, 0]])
     seen -= free @ np.linalg.lstsq(free, seen, rcond=_RIDGE)[0]
     shares, directions = linalg.eigh(seen.T @ seen / periods, moments)
-    return directions[:, shares < _LEAST_SEEN * len(rows) / periods]
+    is_faint = shares < _LEAST_SEEN * len(rows) / periods
+    is_doubtful = np.max((x @ directions) ** 2, axis=0) >= shares * periods
+    return directions[:, is_faint & is_doubtful]
 
 
 def _seasonal_basis(x: Floats, moments: Floats, year: int) -> Floats:

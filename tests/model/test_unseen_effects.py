@@ -122,6 +122,20 @@ def test_a_dummy_beyond_the_published_values_leaves_the_indicator_its_say():
     assert abs(november.mean() - truth.loc["2019-11", "gdp"]) < 3 * november.std() < 9
 
 
+def test_so_does_one_in_the_last_published_month():
+    exog = single("2019-12")
+    assert_allclose(own_effects(fit(publish(economy()), exog), exog), 0, atol=1e-6)
+
+
+def test_working_days_are_faint_in_each_quarter_but_estimated_from_many():
+    starts = np.arange("2000-01", "2020-02", dtype="datetime64[M]").astype("datetime64[D]")
+    days = np.busday_count(starts[:-1], starts[1:])
+    exog, truth = pd.DataFrame({"days": days - days.mean()}, MONTHS), economy()
+    truth["gdp"] += 0.8 * exog["days"]
+    slopes = own_effects(fit(publish(truth), exog, 200), exog)[:, 0] / exog["days"].iloc[0]
+    assert abs(slopes.mean() - 0.8) < 3 * slopes.std() < 0.6
+
+
 def test_a_lasting_effect_on_a_level_is_seen_at_the_quarters_end():
     exog, truth = single("2008-04"), economy()
     truth["gdp"] = (truth["gdp"] - 10 * exog["2008-04"]).cumsum()
