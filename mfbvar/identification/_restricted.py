@@ -174,10 +174,10 @@ class Restricted(Scheme):
         return None
 
     def _warn_of_screened_values(self, estimation: Estimation) -> None:
-        lags, hidden = estimation.model.layout.lags, estimation.model.hidden
+        lags, marks = estimation.model.layout.lags, estimation.model.screened
         for each in self.restrictions:
             window = each._window(estimation)
-            for row, column in np.argwhere(hidden[lags + window.start : lags + window.stop])[:1]:
+            for row, column in np.argwhere(marks[lags + window.start : lags + window.stop])[:1]:
                 warn(
                     f"{each!r} covers {estimation.index[lags + window[row]]}, where the value of "
                     f"{estimation.names[column]!r} was set aside as wild, so it is checked on a "

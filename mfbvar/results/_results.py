@@ -142,7 +142,7 @@ class MFBVARResults:
             aggregated to the frequency of the first low-frequency series named.
         end : str, Period or Timestamp, optional
             The last period. By default the one that holds the last observation, or the next one
-            if that has been published.
+            if that has been published. A period that has been published gives its published value.
         exog : Series or DataFrame, optional
             Exogenous regressors for the rest of the period, if the model's own stop short of it.
         units : str or dict, default "model"

@@ -14,6 +14,7 @@ from mfbvar._analysis.shocks import shock_contributions, shock_sizes
 from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel
 from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimation.paths import with_data
 from mfbvar._estimation.structural_scenarios import draw_driven_scenario
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_count, suggest, warn
@@ -116,8 +117,8 @@ def historical_decomposition(
     if len(labels) < model.layout.n_series or isinstance(found.scheme, Proxy):
         labels, positions = [*labels, spare_label("other shocks", labels)], [*positions, -1]
     n_shocks, baseline = len(labels), spare_label("baseline", labels)
-    hidden = model.hidden[:, column]
-    labels = [*labels, baseline, *([spare_label("screened", labels)] if hidden.any() else [])]
+    is_screened = model.screened[:, column].any()
+    labels = [*labels, baseline, *([spare_label("screened", labels)] if is_screened else [])]
 
     shape = (len(posterior), len(index), len(labels))
     check_memory(8.0 * math.prod(shape), "This decomposition", "Fit with fewer draws.")
@@ -127,7 +128,8 @@ def historical_decomposition(
         done += len(parts)
     path = posterior.series(column)
     draws[:, :, n_shocks] = path - draws.sum(axis=2)
-    draws[:, hidden, -1] = model.panel.values[hidden, column] - path[:, hidden]
+    if is_screened:
+        draws[:, :, -1] = with_data(model, posterior, column, 0) - path
     title = f"Historical decomposition of {variable}"
     return Contributions(draws, index, labels, title=title, attrs=found.facts, unplotted=baseline)
 

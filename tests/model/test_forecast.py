@@ -94,7 +94,13 @@ def test_predict_joins_the_interpolation_to_the_forecast(results):
         ("forecast", {"steps": 0}, "at least 1"),
         ("forecast", {"steps": "2009-01"}, "forecasts start in 2010-03"),
         ("forecast", {"freq": "W"}, "higher than the base"),
-        ("nowcast", {"end": "2009Q4"}, "has been published"),
+        ("nowcast", {"end": "1999Q4"}, "before the sample"),
+        ("nowcast", {"end": "9999Q4"}, "over 1,000 years"),
+        ("forecast", {"steps": 10**9}, "over 1,000 years"),
+        ("forecast", {"steps": 1300, "conditions": {"ip": [1.0]}}, "100 years.*scenario"),
+        ("forecast", {"conditions": {"ip": {"2500-01": 1.0}}}, "'ip' in 2500-01 reaches"),
+        ("forecast", {"conditions": {"ip": np.zeros(10**6)}}, "1,000,000 values"),
+        ("predict", {"end": "9999-01"}, "over 1,000 years"),
         ("nowcast", {"variables": "GDP"}, "Did you mean 'gdp'"),
         ("nowcast", {"variables": []}, "empty"),
         ("predict", {"start": "1999"}, "no earlier than"),
@@ -211,3 +217,10 @@ def test_the_summary_shows_the_model_and_its_numbers(pairing):
     assert {"Sample 2000-01 to 2010-02 (122 periods)", f"gdp 2010Q1 {nowcast}"} <= lines
     own_lag = f"own_first_lag ip {results.coefs[0, 1, 1]:.4g} {results.bse.loc['L1.ip', 'ip']:.4g}"
     assert any(line.startswith(own_lag) for line in lines)
+
+
+@pytest.mark.parametrize("end", ["2009Q4", "2005Q2"])
+def test_the_nowcast_of_a_published_quarter_is_its_published_value(results, end):
+    nowcast = results.nowcast(end=end)
+    assert list(nowcast.index) == [pd.Period(end)]
+    assert_allclose(nowcast.draws, DATA["gdp"][end], rtol=1e-9)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mfbvar import MFBVAR, DataError, Soft, SpecificationError
+from mfbvar import MFBVAR, DataError, DataWarning, Soft, SpecificationError
 from tests.model.designs import (
     PAIRINGS,
     Observed,
@@ -173,3 +173,25 @@ def test_a_scenario_leaves_the_results_unchanged(results):
 def test_bad_conditions_are_refused(results, conditions, sd, message):
     with pytest.raises((DataError, SpecificationError), match=message):
         results.forecast(3, conditions=conditions, condition_sd=sd)
+
+
+@pytest.mark.parametrize(
+    ("name", "periods", "how"),
+    [
+        ("ip", pd.period_range("2003Q2", periods=2, freq="Q"), "start"),
+        ("ip", pd.period_range("2003Q2", periods=3, freq="Q"), "end"),
+        ("gdp", pd.period_range("2004", periods=2, freq="Y"), "start"),
+    ],
+)
+def test_timestamps_that_may_stand_for_longer_periods_are_questioned(results, name, periods, how):
+    path = pd.Series(1.0, periods)
+    stamped = path.set_axis(periods.to_timestamp(how=how).normalize())
+    with pytest.warns(DataWarning, match=f"'{name}' are whole .*to_period"):
+        results.forecast("2005-12", conditions={name: stamped})
+    own = {"ip": "M", "gdp": "Q"}[name]
+    for clear in (
+        path,
+        stamped.to_period(own),
+        stamped.to_period(own).to_timestamp().iloc[[0]].to_dict(),
+    ):
+        results.forecast("2005-12", conditions={name: clear})

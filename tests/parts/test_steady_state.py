@@ -20,11 +20,13 @@ from tests.model.designs import (
 )
 
 pytestmark = short_chains
+far_on_purpose = pytest.mark.filterwarnings("ignore:SteadyState's interval")
 
 DATA = {name: x.iloc[:-1] for name, x in publish(economy(60)).items()}
 INTERVALS = {"gdp": (2.0, 4.0), "ip": (-0.5, 0.5), "rate": (0.0, 0.4)}
 
 
+@far_on_purpose
 def test_at_known_dynamics_the_posterior_is_that_of_dense_algebra():
     model = MFBVAR(DATA, lags=2, sv=False, prior=pinned(), mean=SteadyState(INTERVALS))
     draws = model.fit(3000, burn=50, rng=0).long_run_mean().draws[:, 0]
@@ -45,6 +47,7 @@ def test_at_known_dynamics_the_posterior_is_that_of_dense_algebra():
     assert_allclose(np.cov(draws.T) / np.outer(sd, sd), covariance / np.outer(sd, sd), atol=0.12)
 
 
+@far_on_purpose
 def test_long_forecasts_of_the_default_model_settle_in_a_tight_interval():
     mean = SteadyState({"gdp": (4.49, 4.51), "rate": (0.99, 1.01)})
     results = MFBVAR(DATA, lags=2, mean=mean).fit(400, burn=100, rng=0)
@@ -67,6 +70,7 @@ def test_a_series_that_is_left_out_follows_its_data():
     assert_array_less(means.std(axis=0), 0.2 * np.sqrt(np.diag(SIGMA)) * [3, 1, 1])
 
 
+@far_on_purpose
 def test_the_hierarchy_lets_the_data_overrule_an_interval():
     data, far = publish(economy(300)), {"ip": (1.9, 2.1)}
     plain, free = (

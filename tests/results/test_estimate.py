@@ -25,6 +25,13 @@ def est(request):
     return Estimate(source, MONTHS, NAMES, title="Gap", observed=observed, attrs=facts)
 
 
+def test_numpy_takes_an_estimate_for_its_draws(est):
+    assert_array_equal(np.asarray(est), DRAWS)
+    assert np.asarray(est["cpi"], dtype=np.float32).dtype == np.float32
+    np.array(est)[:] = 0
+    assert_array_equal(est.draws, DRAWS)
+
+
 def by_period():
     return pd.concat(pd.DataFrame(draw, MONTHS, NAMES) for draw in DRAWS).groupby("period")
 
