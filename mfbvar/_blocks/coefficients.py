@@ -47,7 +47,7 @@ def draw_each(
         pull = None if terms is None else precisions[e] * terms[:, e]
         for extra in state._extra_equations.values():
             weight = extra.loading[e] * extra.precision
-            pull = (0.0 if pull is None else pull) - weight * extra.without(state, e)[1]
+            pull = (0.0 if pull is None else pull) - weight * extra.without(state, e)
             precisions[e] += extra.loading[e] * weight
         rows.draw(e, precisions[e], pull, noise[e])
     if offer and -rng.standard_exponential() < offer.log_ratio + rows.log_ratio:

@@ -37,11 +37,11 @@ class ExtraEquation(NamedTuple):
     variance_rate: Floats
     terms: Floats | None = None
 
-    def without(self, state: "State", equation: int) -> tuple[Floats, Floats]:
-        """Give its coefficients on the design, and its errors, short of one equation's share."""
+    def without(self, state: "State", equation: int) -> Floats:
+        """Give its errors, short of the share of one equation's coefficients."""
         others = np.arange(len(self.loading)) != equation
-        coefficients = (others * self.loading) @ state.coefficients
-        return coefficients, state.design @ coefficients - self.values
+        errors = state.design @ ((others * self.loading) @ state.coefficients) - self.values
+        return errors if self.terms is None else errors - self.terms @ self.loading
 
 
 class System(NamedTuple):

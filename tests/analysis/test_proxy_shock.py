@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mfbvar._analysis.proxy_shock import ProxyLaw, sizes_beside_outliers
+from mfbvar._blocks.proxy_window import Window
 
 LOADING, EFFECT, VARIANCES = np.array([[0.7, -0.4, 0, 0], [0, 0, 0.9, -0.5], [1.5, 0.6, 0.8, 2.0]])
 NOISE_SD, EVERY = 0.8, np.ones(4, dtype=bool)
@@ -35,9 +36,29 @@ def test_what_the_proxy_measures_in_a_block_counts_as_noise():
     assert_allclose(found, [explained, joint[4, 4] - explained])
 
 
-@pytest.mark.parametrize(("proxy", "prior_variance"), [(np.nan, 1), (0.6, 1), (9.0, 1e7)])
+def test_in_a_calm_gap_the_shock_has_unit_variance_at_that_periods_covariance():
+    errors = np.diag(VARIANCES) + 0.2 * np.outer(EFFECT, EFFECT)
+    covariance, variances = joint_covariance()[4, :4], VARIANCES[None, None]
+    found = law()._replace(spread=0.2).explained(covariance[None, None], variances)
+    assert_allclose(found, covariance @ np.linalg.solve(errors, covariance))
+
+
+def test_the_impact_follows_the_contemporaneous_coefficients_of_the_proxys_periods():
+    rng = np.random.default_rng(0)
+    (pooled, slopes), d = np.tril(rng.normal(size=(2, 4, 4)), -1), rng.normal(size=4)
+    pooled += np.eye(4)
+    # There, equation i is ``pooled[i] @ u = d[i] * z[i] + r[i]``, with ``z = slopes @ u``.
+    u = np.zeros(4)
+    for i, r in enumerate(joint_covariance()[4, :4]):
+        u[i] = r + d[i] * slopes[i] @ u - pooled[i] @ u
+    transfer = Window(None, slopes, None, None).transfer(pooled[None], d[None])
+    found = law()._replace(transfer=transfer).covariance(VARIANCES[None, None])[0, 0]
+    assert_allclose(np.linalg.solve(pooled, found), u)
+
+
+@pytest.mark.parametrize("proxy", [np.nan, 0.6, 9.0])
 @pytest.mark.parametrize("excess", [[30.0, 0, 0, 0], [0, 8, 0, 50.0]])
-def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy, prior_variance):
+def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy):
     joint, errors, count = joint_covariance(), np.array([7.0, -1.0, 0.5, -3.0]), 100_000
     effects = joint[4].copy()
     effects[4] = effects[:4] @ np.linalg.solve(joint[:4, :4], effects[:4])
@@ -46,12 +67,8 @@ def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy, prio
     projection = effects[:4] @ np.linalg.solve(joint[:4, :4], errors)
 
     seen = slice(4 if np.isnan(proxy) else 5)
-    joint += (prior_variance - 1) * np.outer(effects, effects)
-    gain = prior_variance * np.linalg.solve(joint[seen, seen], effects[seen])
-    mean, variance = (
-        gain @ np.append(errors, proxy)[seen],
-        prior_variance * (1 - gain @ effects[seen]),
-    )
+    gain = np.linalg.solve(joint[seen, seen], effects[seen])
+    mean, variance = gain @ np.append(errors, proxy)[seen], 1 - gain @ effects[seen]
 
     draws = sizes_beside_outliers(
         law(),
@@ -59,7 +76,6 @@ def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy, prio
         (VARIANCES + excess)[None, None],
         np.full((count, 1), projection),
         np.array([proxy]),
-        np.array([prior_variance > 1]),
         np.random.default_rng(0),
     )
     assert draws.mean() == pytest.approx(mean, abs=4 * (variance / count) ** 0.5)

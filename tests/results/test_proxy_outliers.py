@@ -44,3 +44,15 @@ def test_an_outlier_that_the_proxy_saw_is_the_shock():
     svar, _ = identify(0)
     parts = svar.historical_decomposition("rate").median().iloc[AT]
     assert parts["policy"] == pytest.approx(-20, rel=0.15)
+
+
+def test_a_proxy_for_a_few_large_events_keeps_them():
+    rng, events = np.random.default_rng(0), np.arange(20, 360, 30)
+    shocks = rng.standard_normal((len(INDEX), 3))
+    shocks[events, 0] = 10 * (-1) ** np.arange(len(events))
+    data = pd.DataFrame(shocks @ IMPACT.T.to_numpy(), INDEX, IMPACT.index)
+    proxy = pd.Series(rng.normal(shocks[:, 0], 2), INDEX).iloc[events].reindex(INDEX)
+    svar = MFBVAR(data, None, 1).fit(200, burn=200, rng=0).identify(Proxy(proxy, "rate"))
+    assert "at outliers" not in str(svar.summary())
+    parts = svar.historical_decomposition("prices").median()["policy"].iloc[events]
+    assert np.mean(parts / shocks[events, 0]) == pytest.approx(IMPACT.loc["prices", 0], rel=0.15)
