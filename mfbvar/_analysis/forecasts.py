@@ -24,15 +24,11 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
         offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch, size))
-        ahead = posterior.future_variances(batch), posterior.future_factors(batch), offsets
-        for step, (log_volatility, scale), common, offset in zip(
-            range(len(exog)), *ahead, strict=False
-        ):
-            sd = size * scale * np.sqrt(posterior.draws["variance"][batch] * np.exp(log_volatility))
-            sd = np.hstack([sd, size * np.exp(common / 2)])
+        ahead = range(len(exog)), posterior.future_source_sds(batch), offsets
+        for step, sd, offset in zip(*ahead, strict=False):
             latest = coefficients[:, :, first:] @ recent
             latest += coefficients[:, :, :first] @ deterministic[step, :, None]
-            latest += mixing @ (sd * rng.standard_normal(sd.shape))[:, :, None]
+            latest += mixing @ (size * sd * rng.standard_normal(sd.shape))[:, :, None]
             recent = np.concatenate([latest, recent[:, :-n]], axis=1)
             future[batch, step] = units.restore(latest[:, :, 0] + offset)
     return future

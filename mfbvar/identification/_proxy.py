@@ -30,7 +30,7 @@ from mfbvar.identification._scheme import (
 
 _FEWEST_BURN_SWEEPS = 200
 # In its ordinary standard deviations. A proxy that is so far out has seen its period's outliers.
-_LARGE = 3.0
+_LARGE = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
