@@ -5,8 +5,7 @@ proxy enters the low-frequency series' equations, and x is then its noise over t
 With D the variances of e, ``Var(r) = S = D + c c'`` and ``Cov(r, m) = k = D g + c s``. The shock
 explains ``b**2 = k' S^-1 k`` of the proxy's variance, and its impact on r is ``k / b``.
 
-If the proxy has gaps, k follows the contemporaneous coefficients of the proxy's periods. In a gap,
-x may have a variance q below one, so that ``S = D + q c c'``.
+In a gap of the proxy, x may have a variance q below one, so that ``S = D + q c c'``.
 """
 
 from typing import NamedTuple
@@ -25,13 +24,11 @@ class ProxyLaw(NamedTuple):
     noise_variance: Floats  # (draws, 1)
     is_noise_fixed: bool  # if so, it is the variance of what is left once r is known
     side: Bools  # the errors that the shock may move
-    transfer: Floats | None = None  # (draws, n, n), from those periods' r to the whole sample's
     spread: Floats | float = 1.0  # q, by period
 
     def covariance(self, variances: Floats) -> Floats:
         """Give k."""
-        own = (variances * self.loading + self.effect * self.residual_sd) * self.side
-        return own if self.transfer is None else own @ self.transfer.swapaxes(1, 2)
+        return (variances * self.loading + self.effect * self.residual_sd) * self.side
 
     def explained(self, covariance: Floats, variances: Floats) -> Floats:
         """Give ``k' S^-1 k``."""
@@ -41,9 +38,9 @@ class ProxyLaw(NamedTuple):
 
     def split(self, variances: Floats) -> tuple[Floats, Floats]:
         """Give the proxy's variance that is due to the shock, and the rest."""
-        laws = (self._replace(side=side, transfer=None) for side in (self.side, ~self.side))
+        laws = [self._replace(side=side, spread=1.0) for side in (self.side, ~self.side)]
         own, others = (law.explained(law.covariance(variances), variances) for law in laws)
-        left = self.noise_variance / (1.0 if self.is_noise_fixed else self._widening(variances))
+        left = self.noise_variance / (1.0 if self.is_noise_fixed else laws[0]._widening(variances))
         return own, others + left
 
     def _widening(self, variances: Floats) -> Floats:
@@ -53,6 +50,7 @@ class ProxyLaw(NamedTuple):
 
 def sizes_beside_outliers(
     law: ProxyLaw,
+    covariance: Floats,
     ordinary: Floats,
     actual: Floats,
     projections: Floats,
@@ -62,10 +60,10 @@ def sizes_beside_outliers(
     """Draw the (draws, periods) shocks, where outliers raise D from `ordinary` to `actual`.
 
     The excess is independent of the shock, so the errors leave it ``N(z, v)``, with z the
-    `projections` and ``v = 1 - k' S^-1 k / b**2`` at the actual S. That is zero without an outlier.
-    The `proxy`, ``b * shock + N(0, w)`` or NaN, then narrows it.
+    `projections`, k the `covariance` and ``v = 1 - k' S^-1 k / b**2`` at the actual S. That is zero
+    without an outlier. The `proxy`, ``b * shock + N(0, w)`` or NaN, then narrows it.
     """
-    covariance, (signal, noise) = law.covariance(ordinary), law.split(ordinary)
+    signal, noise = law.split(ordinary)
     doubt = np.maximum(
         1 - law.explained(covariance, actual) / law.explained(covariance, ordinary), 0.0
     )

@@ -29,6 +29,8 @@ class Identified(Protocol):
 
     def sizes(self, batch: slice, projections: Floats) -> Floats: ...
 
+    def tilts(self, batch: slice, periods: Any) -> Floats | None: ...
+
 
 def loadings(posterior: Posterior, batch: slice) -> Floats:
     """Give M, as (draws, n, sources)."""
@@ -108,8 +110,13 @@ def _history(found: Identified, exog: Floats) -> Iterator[tuple[slice, Floats, F
         batch = slice(first, min(first + size, len(posterior)))
         errors, effects = forecast_errors(posterior, batch, exog), found.impacts(batch, periods)
         effects = np.broadcast_to(effects, (*errors.shape, effects.shape[3]))
-        weighted = _weighted(posterior, batch, errors, posterior.source_variances(batch, periods))
-        projections = np.einsum("dtis,dti->dts", effects, weighted)
+        plain_errors, plain_effects = errors, effects
+        if (tilts := found.tilts(batch, periods)) is not None:
+            both = np.linalg.solve(tilts, np.concatenate([errors[..., None], effects], axis=3))
+            plain_errors, plain_effects = both[..., 0], both[..., 1:]
+        variances = posterior.source_variances(batch, periods)
+        weighted = _weighted(posterior, batch, plain_errors, variances)
+        projections = np.einsum("dtis,dti->dts", plain_effects, weighted)
         yield batch, errors, effects, found.sizes(batch, projections)
 
 

@@ -19,7 +19,7 @@ class Window(NamedTuple):
     """What the terms hold fixed."""
 
     contrast: Floats  # z, as (nobs, n)
-    slopes: Floats  # (n, n); in the proxy's periods, z is these times the forecast errors
+    slopes: Floats  # (2, n, n), of z on the forecast errors: in the proxy's periods, and in gaps
     sd: Floats  # of d's prior, which is normal
     spread: Floats  # by period, the variance of x in a `ReversedProxyEquation`
 
@@ -34,6 +34,10 @@ class Window(NamedTuple):
         half = linalg.solve_triangular(root, linear, lower=True) + rng.standard_normal(len(d))
         return d + linalg.solve_triangular(root.T, half)
 
-    def transfer(self, current: Floats, d: Floats) -> Floats:
-        """Give ``A W^-1`` by draw, from the `current` coefficients A. W holds the window's."""
-        return current @ np.linalg.inv(current - d[:, :, None] * self.slopes)
+    def transfers(self, current: Floats, d: Floats) -> Floats:
+        """Give the (draws, 2, n, n) ``A W^-1``, from the `current` coefficients A.
+
+        W holds those of the proxy's periods, and then those of its gaps.
+        """
+        pooled = current[:, None]
+        return pooled @ np.linalg.inv(pooled - d[:, None, :, None] * self.slopes)

@@ -59,9 +59,18 @@ def proxy_law(joint: Estimation, batch: slice, periods: Any, side: Bools) -> Pro
         spread = equation.spread.mean() if periods is None else equation.spread[periods]
         effect, sd = equation.effects(loading), equation.residual_sd
         law = law._replace(effect=effect, residual_sd=sd, spread=spread)
-    if equation.window:
-        current = draws["coefficients"][batch, :, -len(side) :]
-        law = law._replace(
-            transfer=equation.window.transfer(current, draws["proxy_contrast"][batch])
-        )
     return law
+
+
+def transfers(joint: Estimation, batch: slice, periods: Any) -> tuple[Floats, Floats] | None:
+    """Give T, which takes a period's own recursive errors to those of the pooled coefficients.
+
+    That of the proxy's periods is (draws, 1, n, n), and that of `periods` (draws, periods, n, n).
+    """
+    (equation,), draws, n = joint.equations, joint.posterior.draws, len(joint.names)
+    if not (window := equation.window):
+        return None
+    both = window.transfers(draws["coefficients"][batch, :, -n:], draws["proxy_contrast"][batch])
+    each = np.concatenate([both, np.broadcast_to(np.eye(n), (len(both), 1, n, n))], axis=1)
+    kinds = np.where(window.contrast.any(axis=1), np.isnan(equation.arguments["proxy"]), 2)
+    return both[:, :1], each[:, [2] if periods is None else kinds[periods]]

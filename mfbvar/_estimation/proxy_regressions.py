@@ -46,6 +46,11 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     return np.where(doubtful & is_enough, np.nan, proxy)
 
 
+def seen_outliers(estimation: Estimation, proxy: Floats) -> Bools:
+    """Mark the periods with an outlier that the proxy saw."""
+    return _outlying_periods(estimation) & ~np.isnan(without_unseen_outliers(estimation, proxy))
+
+
 def residual(estimation: Estimation, proxy: Floats) -> Floats:
     """Give the part of the proxy that the base-frequency series' errors leave unexplained."""
     errors = _base_errors(estimation)
@@ -68,7 +73,10 @@ def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     share = information[seen].sum(axis=0) / (information.sum(axis=0) + np.finfo(float).tiny)
     calm = sum(np.sum(1 / posterior.ordinary_variances(x), 0) for x in posterior.batches())[:, low]
     spread = np.min(np.median(calm[seen], axis=0) / calm, axis=1, initial=1.0)
-    contrast, slopes = z * (seen[:, None] - share), slopes * (1 - share[:, None])
+    contrast, slopes = (
+        z * (seen[:, None] - share),
+        slopes * np.array([1 - share, -share])[..., None],
+    )
     return Window(contrast, slopes, sd, np.where(seen, 1.0, spread))
 
 

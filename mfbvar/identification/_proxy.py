@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.posterior import stream
-from mfbvar._analysis.proxy_shock import ProxyLaw, sizes_beside_outliers
-from mfbvar._analysis.shocks import loadings
 from mfbvar._blocks.proxy import NOISE_SD
 from mfbvar._estimation import proxy as proxies
 from mfbvar._estimation.estimation import Estimation
 from mfbvar._estimation.interruption import keeping_draws, skippable
-from mfbvar._estimation.proxy_equation import proxy_law
 from mfbvar._estimation.sampling import Schedule
 from mfbvar._support import Floats, check_choice
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._proxy_shock import ProxyShock, used_values
 from mfbvar.identification._scheme import (
     Assumption,
     Identification,
@@ -29,8 +26,6 @@ from mfbvar.identification._scheme import (
 )
 
 _FEWEST_BURN_SWEEPS = 200
-# In its ordinary standard deviations. A proxy that is so far out has seen its period's outliers.
-_LARGE = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +90,7 @@ class Proxy(Assumption, Scheme):
                 estimation, values, self.prior, schedule, request.seed, request.execution
             )
             found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
-            if dropped := np.isnan(_used(found)).sum() - dated.isna().sum():
+            if dropped := np.isnan(used_values(found)).sum() - dated.isna().sum():
                 found.details["Proxy's values"] = f"{dated.count()}, less {dropped} at outliers"
             # An interrupted run has been reported as such.
             if joint.trace.n_draws == schedule.draws:
@@ -105,67 +100,20 @@ class Proxy(Assumption, Scheme):
             return found
 
     def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
-        return (_signs(found, batch) * _unsigned_impacts(found, batch, periods))[..., None]
+        return ProxyShock(found, batch).impacts(periods)[..., None]
 
     def _sizes(self, found: Identification, batch: slice, projections: Floats) -> Floats:
-        posterior, values = found.posterior, np.asarray(self.proxy, dtype=float)
-        if posterior.parts.errors.varies == "never":
+        if found.posterior.parts.errors.varies == "never":
             return projections
-        return sizes_beside_outliers(
-            _law(found, batch, slice(None)),
-            _variances(found, batch, slice(None)),
-            posterior.structural_variances(batch),
-            projections[..., 0],
-            _signs(found, batch)[..., 0] * values,
-            stream(posterior.seed, "shocks beside outliers", batch.start),
-        )[..., None]
+        values = np.asarray(self.proxy, dtype=float)
+        return ProxyShock(found, batch).sizes(projections[..., 0], values)[..., None]
+
+    def _tilts(self, found: Identification, batch: slice, periods: Any) -> Floats | None:
+        return ProxyShock(found, batch).tilts(periods)
 
     def _title(self, shock: Hashable) -> str:
         return "the proxy's shock"
 
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
-        periods, shares = np.flatnonzero(~np.isnan(_used(found))) if row is None else [row], []
-        for batch in found.posterior.batches():
-            variances = _variances(found, batch, periods)
-            signal, noise = (x.mean(axis=1) for x in _law(found, batch, periods).split(variances))
-            shares.append(signal / (signal + noise))
-        return np.hstack(shares)
-
-
-def _law(found: Identification, batch: slice, periods: Any) -> ProxyLaw:
-    """Whatever the proxy measures beyond an exogenous block's border is no part of the shock."""
-    model = found.sampled.model
-    side = model.sample._exogenous == model.exogenous[found.anchors[0]]
-    return proxy_law(found.estimation, batch, periods, side)
-
-
-def _used(found: Identification) -> Floats:
-    return found.estimation.equations[0].arguments["proxy"]
-
-
-def _variances(found: Identification, batch: slice, periods: Any) -> Floats:
-    """An outlier changes what the shock does only if the proxy saw it."""
-    ordinary = found.posterior.ordinary_variances(batch, periods)
-    usual = np.add(*_law(found, batch, periods).split(ordinary))
-    saw = _used(found)[periods] ** 2 > _LARGE**2 * usual
-    return np.where(saw[..., None], found.posterior.structural_variances(batch, periods), ordinary)
-
-
-def _signs(found: Identification, batch: slice) -> Floats:
-    """Give the (draws, 1, 1) signs with which the shock raises the policy series."""
-    reference = _unsigned_impacts(found, batch, None if found.row is None else [found.row])
-    return np.where(reference[:, :, found.anchors[0], None] < 0, -1.0, 1.0)
-
-
-def _unsigned_impacts(found: Identification, batch: slice, periods: Any) -> Floats:
-    posterior, law = found.posterior, _law(found, batch, periods)
-    if periods is None:
-        variances = posterior.usual_variances[batch, None]
-    else:
-        variances = _variances(found, batch, periods)
-    covariance = law.covariance(variances)
-    mixing = loadings(posterior, batch)[:, :, : posterior.layout.n_series]
-    return (
-        covariance @ mixing.swapaxes(1, 2) / law.explained(covariance, variances)[..., None] ** 0.5
-    )
+        return np.hstack([ProxyShock(found, x).reliability(row) for x in found.posterior.batches()])

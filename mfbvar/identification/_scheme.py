@@ -78,6 +78,10 @@ class Scheme(ABC):
         """Give the (draws, periods, shocks) shocks, from their expectations given the errors."""
         return projections
 
+    def _tilts(self, found: "Identification", batch: slice, periods: Any) -> Floats | None:
+        """Give the (draws, periods, n, n) U, if the errors' covariance is ``U Sigma[t] U'``."""
+        return None
+
     def _title(self, shock: Hashable) -> str:
         return f"the {shock} shock"
 
@@ -114,7 +118,12 @@ class Identification:
 
     def roots(self, batch: slice, periods: Any) -> Floats:
         """Give the (draws, periods, n, n) L. None stands for one period of usual covariance."""
-        return roots(self.posterior, batch, self.posterior.source_variances(batch, periods))
+        plain = roots(self.posterior, batch, self.posterior.source_variances(batch, periods))
+        return plain if (tilts := self.tilts(batch, periods)) is None else tilts @ plain
+
+    def tilts(self, batch: slice, periods: Any) -> Floats | None:
+        """See `Scheme._tilts`."""
+        return self.scheme._tilts(self, batch, periods)
 
     def impacts(self, batch: slice, periods: Any) -> Floats:
         """Give the (draws, periods, n, shocks) impacts likewise."""

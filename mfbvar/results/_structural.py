@@ -77,7 +77,7 @@ def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
     column = _anchor(found, shock, "policy='name'") if policy is None else panel.position(policy)
 
     def rule(batch: slice, coefs: Floats) -> Floats:
-        sigma = found.posterior.covariance(batch, found.row)
+        sigma = (root := _root(found, batch, found.row)) @ root.swapaxes(1, 2)
         effect = found.impacts_at(batch, found.row)[:, :, shock]
         weights, _ = responses.standardised_rule(sigma, effect)
         if np.median(np.abs(weights[:, column])) < NO_IMPACT:

@@ -99,7 +99,7 @@ class Experiment:
             if parts.variances_vary_separately:
                 residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(NOBS)))
                 spread = np.where(np.isnan(covered), 0.4, 1.0)
-                window = Window(np.transpose(contrast), np.zeros((N, N)), np.ones(N), spread)
+                window = Window(np.transpose(contrast), np.zeros((2, N, N)), np.ones(N), spread)
                 equation = ReversedProxyEquation(
                     covered, noise_sd, np.ones(N), residual, low, window._asdict()
                 )

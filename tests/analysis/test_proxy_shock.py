@@ -51,9 +51,8 @@ def test_the_impact_follows_the_contemporaneous_coefficients_of_the_proxys_perio
     u = np.zeros(4)
     for i, r in enumerate(joint_covariance()[4, :4]):
         u[i] = r + d[i] * slopes[i] @ u - pooled[i] @ u
-    transfer = Window(None, slopes, None, None).transfer(pooled[None], d[None])
-    found = law()._replace(transfer=transfer).covariance(VARIANCES[None, None])[0, 0]
-    assert_allclose(np.linalg.solve(pooled, found), u)
+    transfer = Window(None, slopes[None], None, None).transfers(pooled[None], d[None])[0, 0]
+    assert_allclose(np.linalg.solve(pooled, transfer @ joint_covariance()[4, :4]), u)
 
 
 @pytest.mark.parametrize("proxy", [np.nan, 0.6, 9.0])
@@ -72,6 +71,7 @@ def test_beside_an_outlier_the_shock_has_its_conditional_law(excess, proxy):
 
     draws = sizes_beside_outliers(
         law(),
+        law().covariance(VARIANCES[None, None]),
         VARIANCES[None, None],
         (VARIANCES + excess)[None, None],
         np.full((count, 1), projection),
