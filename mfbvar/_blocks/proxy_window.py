@@ -40,4 +40,4 @@ class Window(NamedTuple):
         W holds those of the proxy's periods, and then those of its gaps.
         """
         pooled = current[:, None]
-        return pooled @ np.linalg.inv(pooled - d[:, None, :, None] * self.slopes)
+        return np.tril(pooled @ np.linalg.inv(pooled - d[:, None, :, None] * self.slopes))

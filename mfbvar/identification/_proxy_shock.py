@@ -2,7 +2,8 @@
 
 Where the proxy has a value, the shock follows that period's variances. In its gaps and at the
 sample's average, nothing measures k, so the shock keeps the direction that it has on average in the
-proxy's periods. Only its size follows the covariance.
+proxy's periods. Only its size follows the covariance, and what an exogenous block's shock does to
+the other series.
 """
 
 from typing import Any, NamedTuple
@@ -62,7 +63,7 @@ class ProxyShock(NamedTuple):
         return signal / (signal + noise)
 
     def _law(self, periods: Any) -> ProxyLaw:
-        """Whatever the proxy measures beyond an exogenous block's border is no part of the shock."""
+        """What the proxy measures beyond an exogenous block's border is no part of the shock."""
         model = self.found.sampled.model
         side = model.sample._exogenous == model.exogenous[self.found.anchors[0]]
         return proxy_law(self.found.estimation, self.batch, periods, side)
@@ -83,7 +84,7 @@ class ProxyShock(NamedTuple):
         law, is_seen = self._law(periods), ~np.isnan(used_values(self.found))
         average = law.covariance(self._mean_variances())
         if both := transfers(self.found.sampled, self.batch, periods):
-            average = np.linalg.solve(both[1], both[0] @ average[..., None])[..., 0]
+            average = np.linalg.solve(both[1], both[0] @ average[..., None])[..., 0] * law.side
         if periods is None:
             return average
         return np.where(is_seen[periods, None], law.covariance(variances), average)

@@ -26,13 +26,13 @@ def identify(impact, sds_in_gap, is_quarterly):
         data["y1"] = data["y1"].rolling(3).sum().rolling(3).mean().where(INDEX.month % 3 == 0)
     proxy = pd.Series(rng.normal(shocks[:, 0], 0.4), INDEX).iloc[COVERED]
     results = mfbvar.MFBVAR(data, {"y1": "Q"} if is_quarterly else None, 1).fit(250, rng=0)
-    return results.identify(Proxy(proxy, "y0")), shocks[1:]
+    return results.identify(Proxy(proxy, "y0")), data.to_numpy(), proxy.to_numpy()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [0.4, 2.5])
 def test_shocks_that_all_grow_or_shrink_keep_their_proportions(size):
-    svar, _ = identify([[1, 1], [-1, 0.6]], size, True)
+    svar, *_ = identify([[1, 1], [-1, 0.6]], size, True)
     for date in DATES:
         ratios = svar.irf(0, date=date, impact={"y0": 1}).draws[:, 0, 1]
         assert abs(ratios.mean() + 1) < 3 * ratios.std() < 1.5
@@ -45,12 +45,12 @@ def not_recursive():
     return identify([[1, 0.8, 0], [-0.8, 1, 0], [-0.5, 0.3, 1]], [3, 1, 1], False)
 
 
-@pytest.mark.parametrize("rows", [slice(239), slice(239, None)], ids=["covered", "gap"])
-def test_the_shock_is_recovered_with_each_periods_own_correlations(not_recursive, rows):
-    svar, truth = not_recursive
-    found = svar.shocks().median().to_numpy()[rows]
-    assert_allclose(np.corrcoef(found.T, truth[rows].T)[0, 1:], [1, 0, 0], atol=0.2)
-    assert np.corrcoef(found.T, truth[rows, 0])[0, 1] > 0.97
+@pytest.mark.parametrize("rows", [slice(1, 240), GAP], ids=["covered", "gap"])
+def test_the_shock_is_the_classical_one_at_each_halfs_own_covariance(not_recursive, rows):
+    svar, errors, proxy = not_recursive
+    classical = errors[rows] @ np.linalg.solve(np.cov(errors[rows].T), proxy @ errors[COVERED])
+    found = svar.shocks().median().reindex(INDEX).to_numpy()[rows, 0]
+    assert np.corrcoef(found, classical)[0, 1] > 0.97
 
 
 def test_its_impact_has_each_periods_size(not_recursive):
@@ -62,3 +62,19 @@ def test_its_impact_has_each_periods_size(not_recursive):
 def test_a_file_keeps_all_that(not_recursive, tmp_path):
     (svar := not_recursive[0]).save(tmp_path / "file")
     assert_array_equal(mfbvar.load(tmp_path / "file").shocks().draws, svar.shocks().draws)
+
+
+def test_an_exogenous_block_keeps_its_border_in_the_gap():
+    shocks = np.random.default_rng(0).standard_normal((len(INDEX), 3))
+    passed_on = np.where(np.arange(len(INDEX)) < COVERED.stop, 0.8, 1.8) * shocks[:, 0]
+    data = pd.DataFrame(shocks + np.outer(passed_on, [0, 1, 2]), INDEX).add_prefix("y")
+    results = mfbvar.MFBVAR(data, None, 1, exogenous_block="y0").fit(60, burn=100, rng=0)
+    abroad, home = (
+        results.identify(
+            Proxy(pd.Series(shocks[:, k] + 0.3 * shocks[:, 2], INDEX)[COVERED], f"y{k}")
+        )
+        for k in (0, 1)
+    )
+    for date in DATES:
+        assert_allclose(abroad.fevd(2, date=date)["y0"].draws, 1)
+        assert not home.irf(2, date=date)["y0"].draws.any()
