@@ -108,7 +108,7 @@ class _Rows:
     ) -> None:
         state, law, layout = self._state, self._law, self._law.layout
         size, row = layout.n_regressors + e + 1, state.coefficients[e]
-        linear = _NOTHING if pull is None else pull @ state.design[:, :size]
+        linear: Floats = _NOTHING if pull is None else pull @ state.design[:, :size]
         if self._shared is None:
             curvature = weighted_gram(state.design, weights, size)
         else:

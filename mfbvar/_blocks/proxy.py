@@ -141,7 +141,8 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         self._republish(state)
 
     def _terms(self, own: ProxyParameters) -> Floats | None:
-        return self.window.contrast * own.proxy_contrast if self.window else None
+        d = own.proxy_contrast
+        return self.window.contrast * d if self.window and d is not None else None
 
     def _republish(self, state: State) -> None:
         equations = state._extra_equations

@@ -71,7 +71,8 @@ def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     precisions = (np.sum(1 / posterior.structural_variances(x), 0) for x in posterior.batches())
     information = z**2 * sum(precisions)
     share = information[seen].sum(axis=0) / (information.sum(axis=0) + np.finfo(float).tiny)
-    calm = sum(np.sum(1 / posterior.ordinary_variances(x), 0) for x in posterior.batches())[:, low]
+    ordinary = [np.sum(1 / posterior.ordinary_variances(x), 0) for x in posterior.batches()]
+    calm = np.sum(ordinary, axis=0)[:, low]
     spread = np.min(np.median(calm[seen], axis=0) / calm, axis=1, initial=1.0)
     contrast, slopes = (
         z * (seen[:, None] - share),

@@ -153,7 +153,8 @@ class CoefficientLaw(NamedTuple):
 
     def _drawn(self) -> Bools:
         """Mark the (n, width) entries of b that are neither zero nor one."""
-        below = np.tri(*self.precision.shape, self.layout.n_regressors - 1, dtype=bool)
+        n, width = self.precision.shape
+        below = np.tri(n, width, self.layout.n_regressors - 1, dtype=bool)
         return below & (self.precision != _EXCLUDED)
 
     def _log_joint_density(self, coefficients: Floats, variances: Floats) -> float:

@@ -14,7 +14,7 @@ class RowBasis:
 
     def __init__(self, held: Floats, shift: Floats) -> None:
         (k, self.n_zeros), rotation = held.shape, np.linalg.qr(held, "complete").Q
-        self._slopes, own = slice(1, 1 + k), np.eye(*shift.shape, 1)
+        self._slopes, own = slice(1, 1 + k), np.eye(k, shift.shape[1], 1)
         self._forward, self._back = rotation.T @ (own + shift), rotation @ own - shift
         self._change = self._back - own
 
