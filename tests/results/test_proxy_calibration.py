@@ -48,3 +48,13 @@ def ranks(seed, reaction):
             draws = svar.irf(0, date=None if when == "average" else INDEX[row]).draws[:, 0]
             found[window, when] = np.mean(draws < truths[when], axis=0)
     return pd.DataFrame(found, NAMES).T
+
+
+# A rate that reacts to gdp's shock has an error whose variance the recursive form splits wrongly,
+# so its response to one standard deviation is known to be off. The manual gives the figures.
+@pytest.mark.parametrize(("reaction", "names"), [(0.0, NAMES), (0.25, ["prices", "gdp"])])
+def test_bands_are_calibrated(reaction, names):
+    covered = sum((ranks(seed, reaction) - 0.5).abs() < 0.4 for seed in range(SAMPLES))[names]
+    # Exact bands would fail one of these counts once in twenty runs.
+    least, most = stats.binom.interval(1 - 0.05 / covered.size, SAMPLES, 0.8)
+    assert covered.stack().between(least, most).all(), covered
