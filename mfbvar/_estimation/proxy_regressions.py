@@ -26,7 +26,8 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     """Make a gap wherever a base-frequency series has an outlier that the proxy did not see.
 
     The proxy loads on whole errors, so one such period would pin that series' loading at zero. It
-    saw the outlier if it went at least half as far as the errors predict, and they predict a lot.
+    saw the outlier if it went at least half as far as the errors predict, they predict a lot, and a
+    shock of that size makes up most of their excess. A surprise amid a pandemic does not.
     """
     seen = ~np.isnan(proxy)
     if not (doubtful := _outlying_periods(estimation) & seen).any():
@@ -40,7 +41,10 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     predicted = design @ _ridge(design * weights[:, None], values * weights)
     sd = np.median(np.abs(values - predicted)) / _MEDIAN_ABSOLUTE_NORMAL
     is_notable = np.abs(predicted) > _NOTABLE * sd
-    doubtful[seen] &= ~(is_notable & (values * predicted > predicted**2 / 2))
+    weighted = predicted * weights**2
+    left = errors - np.outer(predicted, weighted @ errors / (weighted @ predicted))
+    is_most = 2 * np.sum(left**2, axis=1) < lengths**2 + np.median(lengths) ** 2
+    doubtful[seen] &= ~(is_notable & is_most & (values * predicted > predicted**2 / 2))
     # A proxy that has values mostly at outliers is about those events.
     is_enough = seen.sum() - doubtful.sum() >= max(seen.sum() / 2, FEWEST_VALUES)
     return np.where(doubtful & is_enough, np.nan, proxy)

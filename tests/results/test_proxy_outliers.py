@@ -56,3 +56,12 @@ def test_a_proxy_for_a_few_large_events_keeps_them():
     assert "at outliers" not in str(svar.summary())
     parts = svar.historical_decomposition("prices").median()["policy"].iloc[events]
     assert np.mean(parts / shocks[events, 0]) == pytest.approx(IMPACT.loc["prices", 0], rel=0.15)
+
+
+def test_a_surprise_amid_a_collapse_does_not_get_the_blame_for_it():
+    shocks = (rng := np.random.default_rng(0)).standard_normal((len(INDEX), 2))
+    shocks[AT] = -30, -8
+    data = pd.DataFrame(shocks @ [[1, 0.1], [0, 1]], INDEX, ["output", "rate"])
+    results = MFBVAR(data, None, 1, screen=None).fit(200, burn=200, rng=0)
+    svar = results.identify(Proxy(pd.Series(rng.normal(shocks[:, 1], 0.7), INDEX), "rate"))
+    assert abs(svar.historical_decomposition("output").median()["policy"].iloc[AT]) < 2
