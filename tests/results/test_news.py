@@ -319,6 +319,6 @@ def test_absurd_sizes_are_refused_before_any_draw_is_carried(monkeypatch):
     monkeypatch.delattr(type(results._estimation), "carried_to")
     with pytest.raises(MemoryLimitError, match=r"releases for 122 estimates.*earlier end"):
         results.news(NEW, end="2029", variables="q1")
-    for end in ("2030", "9999"):
+    for end in ("2030", "2219"):
         with pytest.raises(SpecificationError, match=f"end is {end}Q4.*30 years.*1999-11"):
             results.news(NEW, end=end)
