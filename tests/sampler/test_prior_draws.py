@@ -1,5 +1,7 @@
 """The joint tests start from each part's own draw of its prior. That draw is the documented law."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -17,7 +19,8 @@ PRIORS = {
     "DummyObservations": mfbvar.DummyObservations.examples()[0],
     "AdaptiveMinnesota": mfbvar.AdaptiveMinnesota.examples()[0],
     "SeparateLowFrequency": mfbvar.AdaptiveMinnesota.examples()[1],
-    "SignalMinnesota": mfbvar.SignalMinnesota.examples()[0],
+    # The reference leaves all effects free. Their restriction has its own test.
+    "SignalMinnesota": replace(mfbvar.SignalMinnesota.examples()[0], unseen_effects=True),
 }
 
 
