@@ -14,9 +14,9 @@ from mfbvar import (
     volatility,
 )
 from mfbvar._backtest import BacktestResults, Comparison, backtest, compare
-from mfbvar._data.options import Soft
 from mfbvar._readers import read_fred_md, read_table, read_vintages
 from mfbvar._smoother import SimulationSmoother
+from mfbvar._specification.options import Soft
 from mfbvar._version import __version__
 from mfbvar.errors import *
 from mfbvar.exceptions import (

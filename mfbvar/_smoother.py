@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mfbvar._data.specification import Specification
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_coefficients
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
+from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, Seed
 from mfbvar.exceptions import SpecificationError
 

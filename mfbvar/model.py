@@ -10,17 +10,17 @@ import pandas as pd
 
 from mfbvar._data.calendar import names_anchor, normalise_freq
 from mfbvar._data.exog import read_exog
-from mfbvar._data.options import Soft, resolve_options, resolve_parts
 from mfbvar._data.panel import Panel, build_panel
-from mfbvar._data.review import review
-from mfbvar._data.specification import Specification, build_specification
-from mfbvar._estimation import updating
-from mfbvar._estimation.sampling import Execution, Schedule, read_seed
+from mfbvar._fit import updating
+from mfbvar._fit.sampling import Execution, Schedule, read_seed
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
+from mfbvar._specification.options import Soft, resolve_options, resolve_parts
+from mfbvar._specification.review import review
+from mfbvar._specification.specification import Specification, build_specification
 from mfbvar._support import Seed, check_count, suggest
 from mfbvar._types import (
     Aggregations,

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from mfbvar._latent.paths import HiddenPath
-from mfbvar._statistics import log_density_of_sds
+from mfbvar._numerics.statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Block, Draws, Part, State, recorded
 from mfbvar.exceptions import SpecificationError

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._backtest.vintages import own_periods
+from mfbvar._backtest.origins import own_periods
 from mfbvar._data.calendar import PERIODS_PER_YEAR, holding_period
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._data.rebasing import CLEARLY_CLOSER, conversion

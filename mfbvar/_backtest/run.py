@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._backtest import vintages as known
+from mfbvar._backtest import origins as known
 from mfbvar._backtest.outcomes import find_outcomes
 from mfbvar._backtest.results import BacktestResults
 from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, Vintage, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import read_units
-from mfbvar._estimation.sampling import Execution, read_seed
+from mfbvar._estimate.labels import check_alpha
+from mfbvar._fit.sampling import Execution, read_seed
 from mfbvar._support import Seed, check_choice, check_count, warn
 from mfbvar._terminal import progress_bar
 from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits
 from mfbvar.exceptions import DataWarning, SpecificationError
 from mfbvar.model import MFBVAR
-from mfbvar.results._estimate_labels import check_alpha
 
 
 def backtest(

@@ -12,10 +12,10 @@ from mfbvar._backtest.capture import collect_warnings
 from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.checks import CONSTANT_WITHIN
-from mfbvar._data.options import Soft
 from mfbvar._data.reporting import published_in
 from mfbvar._messages import Advice, Field
 from mfbvar._sampler.blas_threads import one_blas_thread
+from mfbvar._specification.options import Soft
 from mfbvar._support import Floats, check_names
 from mfbvar.components import Part
 from mfbvar.exceptions import DataError, NumericalError, SpecificationError

@@ -1,1 +1,1 @@
-"""What priors and volatility models are built from: the state, and the shared Gibbs blocks."""
+"""The Gibbs steps and mixing moves that several models share."""

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from mfbvar._blocks import wide_regression as wide
-from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._compile import inner_kernel, kernel
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import Layout
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, Prior, State
 from mfbvar.components._prior import Offer, Refresh

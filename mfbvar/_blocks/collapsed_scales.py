@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._blocks.dense import pick
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import Layout
-from mfbvar._latent.lanes import add_multiple, peek, poke
+from mfbvar._numerics.dense import pick
+from mfbvar._numerics.lanes import add_multiple, peek, poke
 from mfbvar._support import Bools, Floats, Ints
 
 # Scales from this size on are moved about, within groups of so many periods.

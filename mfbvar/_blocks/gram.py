@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mfbvar._blocks.dense import weighted_gram
 from mfbvar._compile import kernel
 from mfbvar._latent.design import build_design
-from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._latent.sampler import Observations, PrecisionSampler
+from mfbvar._numerics.dense import weighted_gram
+from mfbvar._numerics.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 from mfbvar.components import State
 

@@ -17,14 +17,14 @@ import numpy as np
 
 from mfbvar import noise as level_noise
 from mfbvar._blocks.coefficients import RowConditional
-from mfbvar._blocks.dense import pick, weighted_gram
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.own_lags import Learnt, OwnLagProposal, add_log_priors
 from mfbvar._blocks.series_collapse import LowFrequencySeries
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import Collapse
-from mfbvar._latent.lanes import LANES
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.dense import pick, weighted_gram
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, ErrorLaw, Part, Prior, State, Volatility
 from mfbvar.components._volatility import ShiftPrior

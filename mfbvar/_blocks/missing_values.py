@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mfbvar._compile import lean_kernel
-from mfbvar._latent.lanes import peek, poke
-from mfbvar._statistics import log_inverse_gamma
+from mfbvar._numerics.lanes import peek, poke
+from mfbvar._numerics.statistics import log_inverse_gamma
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, Part, Sample, State, recorded
 from mfbvar.noise import LevelNoise

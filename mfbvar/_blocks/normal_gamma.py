@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from mfbvar._blocks.gig import draw_gig
-from mfbvar._blocks.slice import slice_step
+from mfbvar._numerics.gig import draw_gig
+from mfbvar._numerics.slice import slice_step
 from mfbvar._support import Floats
 
 # Keeps precisions finite. It is far below any scale that has prior mass worth counting.

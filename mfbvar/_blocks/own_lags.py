@@ -12,7 +12,7 @@ import numpy as np
 
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.design import Layout
-from mfbvar._latent.lanes import (
+from mfbvar._numerics.lanes import (
     LANES,
     add_product,
     add_scaled,

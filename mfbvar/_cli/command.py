@@ -15,13 +15,13 @@ from mfbvar._cli.messages import in_shell_terms, printable, say
 from mfbvar._cli.model import build_model
 from mfbvar._data.calendar import time_span
 from mfbvar._data.reporting import read_units
-from mfbvar._estimation.interruption import keeping_draws
-from mfbvar._estimation.periods import nowcast_columns
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._estimate.labels import band_levels
+from mfbvar._fit.interruption import keeping_draws
+from mfbvar._forecast.periods import nowcast_columns
 from mfbvar._support import check_count, suggest
 from mfbvar.exceptions import DataWarning, MFBVARWarning
 from mfbvar.model import MFBVAR
-from mfbvar.results._estimate import Estimate
-from mfbvar.results._estimate_labels import band_levels
 from mfbvar.results._results import MFBVARResults
 
 _DEMO_VINTAGE, _DEMO_START = "2026-08", "1985"

@@ -12,10 +12,10 @@ from pandas.io.common import infer_compression
 
 from mfbvar._cli.arguments import UsageError
 from mfbvar._cli.messages import printable
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._estimate.table import band, decimals
 from mfbvar._io.archive import as_path, check_writable, replacing
 from mfbvar._support import import_extra, not_a_formula
-from mfbvar.results._estimate import Estimate
-from mfbvar.results._estimate_table import band, decimals
 from mfbvar.results._results import MFBVARResults
 
 _OUTPUTS = ("save", "csv", "interpolation", "html", "plot")

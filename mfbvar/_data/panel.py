@@ -25,8 +25,8 @@ from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower
 from mfbvar._data.columns import Column
 from mfbvar._data.inputs import read_columns
 from mfbvar._data.sources import Source, resolve_transform
-from mfbvar._latent.constraints import Constraints
 from mfbvar._messages import Message, Name
+from mfbvar._numerics.constraints import Constraints
 from mfbvar._support import Bools, Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
 

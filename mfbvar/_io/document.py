@@ -1,4 +1,4 @@
-"""An estimation as the document of format 2, and back. docs/saving.md describes it.
+"""An estimation as the document of format 3, and back. docs/saving.md describes it.
 
 The keys here, the parts' tags and arguments, and the names that parts declare are the format.
 """
@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.proxy import ProxyEquation
-from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
-from mfbvar._data.options import Options, Soft, resolve_parts
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
 from mfbvar._data.sources import Source, resolve_transform
-from mfbvar._data.specification import Specification
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._specification.options import Options, Soft, resolve_parts
+from mfbvar._specification.specification import Specification
 from mfbvar.components import State
 from mfbvar.components._records import declared
+from mfbvar.identification._proxy.equation import ProxyEquation
+from mfbvar.identification._proxy.link import equation_of
+from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
 from mfbvar.priors import SignalMinnesota
 
 Document = dict[str, Any]
@@ -70,7 +71,7 @@ def describe(estimation: Estimation) -> Document:
         "sweeps": trace.sweeps,
         "draws": trace.draws,
         "chains": [_describe_chain(chain) for chain in trace.chains],
-        "proxies": [each.arguments for each in estimation.equations],
+        "proxies": [equation_of(estimation).arguments] if estimation.equations else [],
     }
 
 

@@ -8,10 +8,10 @@ every period's variances, and gave each of those series the loading ``s (U^-1 c)
 
 import numpy as np
 
-from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
 from mfbvar._io.document import Document, read_model
 from mfbvar._support import Floats
 from mfbvar.components._log_codes import decode, encode
+from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
 
 _HALVINGS = 50
 # Variances were rounded, so one cannot be told from zero below this share of its total.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mfbvar import identification
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._io.document import Document
 from mfbvar.identification._identify import scheme_of
 from mfbvar.identification._scheme import Identification

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mfbvar._data.specification import Specification
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._io import format_1, format_2
 from mfbvar._io.archive import FilePath, as_path, check_writable, read_archive, write_archive
 from mfbvar._io.document import describe, describe_model, read
 from mfbvar._io.encoding import Encoder, decode
 from mfbvar._io.identification import describe_identification, read_identification
+from mfbvar._specification.specification import Specification
 from mfbvar._version import __version__
 from mfbvar.exceptions import FileFormatError
 from mfbvar.identification._scheme import Identification

@@ -10,7 +10,7 @@ import numpy as np
 
 from mfbvar._compile import kernel
 from mfbvar._latent.envelope import Envelope
-from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
+from mfbvar._numerics.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 
 

@@ -2,7 +2,6 @@
 
 import importlib
 import threading
-from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -10,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from mfbvar._latent import envelope as band
-from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_choice
-from mfbvar.exceptions import NumericalError
 
 BACKENDS = ("auto", "band", "cholmod")
 
@@ -26,19 +25,6 @@ _CHOLMOD_SECONDS_PER_ENTRY = 3e-8
 # CHOLMOD is considered only if panels are this much wider than their rows, and not trivially small.
 _UNEVEN = 1.5
 _FEWEST_SECONDS = 1e-3
-
-
-class Breakdown(ArithmeticError):
-    """A factorisation failed. `series` holds the positions of the likely culprits."""
-
-    def __init__(self, *series: int) -> None:
-        super().__init__(*series)
-        self.series = series
-
-    def explained(self, names: Sequence[Hashable], message: str) -> NumericalError:
-        """Give the user's error, with the culprits in place of "{columns}" or of "{of}"."""
-        listed = ", ".join(repr(names[series]) for series in dict.fromkeys(self.series))
-        return NumericalError(message.format(columns=listed, of=listed and f" of {listed}"))
 
 
 class Factor(Protocol):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mfbvar._latent.constraints import Constraints
+from mfbvar._numerics.constraints import Constraints
 from mfbvar._support import Bools, Floats
 
 # A weighted sum this small, next to its terms, is zero but for rounding.

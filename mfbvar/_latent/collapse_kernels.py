@@ -7,7 +7,7 @@ for a sum. `factor` holds eight L below the diagonal and 1 / D on it, and `solve
 import math
 
 from mfbvar._compile import lean_kernel
-from mfbvar._latent.lanes import (
+from mfbvar._numerics.lanes import (
     LANES,
     add_product,
     add_scaled,

@@ -8,9 +8,9 @@ from scipy import sparse
 from mfbvar._compile import kernel
 from mfbvar._latent.backends import BandFactor
 from mfbvar._latent.envelope import Envelope
-from mfbvar._latent.lanes import LANES
 from mfbvar._latent.pattern import Pattern, entries_of
 from mfbvar._latent.sampler import Equations, Observations, PrecisionSampler
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._compile import kernel, lean_kernel
-from mfbvar._latent.lanes import LANES, add_scaled, load, peek, poke, store, zeros
+from mfbvar._numerics.lanes import LANES, add_scaled, load, peek, poke, store, zeros
 from mfbvar._support import Floats, Ints
 
 _STRIDE = 4 * LANES

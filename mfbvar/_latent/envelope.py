@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._compile import kernel
-from mfbvar._latent.lanes import (
+from mfbvar._numerics.lanes import (
     LANES,
     add_scaled,
     lane,

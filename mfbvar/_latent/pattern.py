@@ -8,11 +8,11 @@ from scipy import linalg, sparse
 
 from mfbvar._latent.assembly import Measurements, Windows
 from mfbvar._latent.basis import null_basis
-from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.envelope import build_envelope, positions
-from mfbvar._latent.lanes import LANES
 from mfbvar._latent.paths import HiddenPath, path_matrices
+from mfbvar._numerics.constraints import Constraints
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import NumericalError
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
-from mfbvar._latent.backends import Breakdown, Factor, choose_backend
+from mfbvar._latent.backends import Factor, choose_backend
 from mfbvar._latent.design import apply_coefficients, by_column
 from mfbvar._latent.factors import FactorLaw
-from mfbvar._latent.lanes import peek, poke
 from mfbvar._latent.pattern import Pattern
-from mfbvar._statistics import log_normal
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.lanes import peek, poke
+from mfbvar._numerics.statistics import log_normal
 from mfbvar._support import Floats, Ints
 
 _NO_ROOTS = np.empty((0, 0, 0))

@@ -12,12 +12,11 @@ from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
-from mfbvar._blocks.proxy import ProxyEquation
 from mfbvar._blocks.unseen_volatility import unseen_volatility
 from mfbvar._compile import inner_kernel, lean_kernel
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.design import build_design
-from mfbvar._latent.lanes import peek
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.lanes import peek
 from mfbvar._sampler import records
 from mfbvar._sampler.pace import Pace, choose_pace
 from mfbvar._sampler.parts import Parts
@@ -35,7 +34,7 @@ _MOST_REPEATS = 2000
 class Gibbs:
     """A sweep over the blocks of bound `parts`, and of those that add `equations` to the VAR's."""
 
-    def __init__(self, parts: Parts, *equations: ProxyEquation, with_moves: bool = True) -> None:
+    def __init__(self, parts: Parts, *equations: Part, with_moves: bool = True) -> None:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
         self._missing = MissingValues(parts.noise)._bind(self.sample)

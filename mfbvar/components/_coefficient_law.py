@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from mfbvar._latent.design import Layout
-from mfbvar._statistics import log_inverse_gamma
+from mfbvar._numerics.statistics import log_inverse_gamma
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components._row_basis import RowBasis
 from mfbvar.exceptions import SpecificationError

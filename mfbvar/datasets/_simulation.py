@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mfbvar._analysis.dynamics import model_mean, propagate
-from mfbvar._blocks.stability import is_stable
 from mfbvar._data.aggregation import Aggregation, period_weights, resolve_aggregation
+from mfbvar._fit.dynamics import model_mean, propagate
+from mfbvar._numerics.stability import is_stable
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Seed, check_count
 from mfbvar._types import Aggregations, Date

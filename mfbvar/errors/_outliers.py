@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from mfbvar._compile import lean_kernel
-from mfbvar._latent.lanes import LANES
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
 from mfbvar.components._part import Chooser

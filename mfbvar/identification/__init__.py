@@ -3,7 +3,7 @@
 from mfbvar.identification._long_run import LongRun
 from mfbvar.identification._max_share import MaxShare
 from mfbvar.identification._narrative import NarrativeContribution, NarrativeSign
-from mfbvar.identification._proxy import Proxy
+from mfbvar.identification._proxy.scheme import Proxy
 from mfbvar.identification._recursive import Recursive
 from mfbvar.identification._sign import Sign
 from mfbvar.identification._zero import Zero

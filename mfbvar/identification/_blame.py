@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mfbvar._analysis.rotations import choose_candidates, try_rotations
 from mfbvar._support import Floats
+from mfbvar.identification._algebra.rotations import choose_candidates, try_rotations
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term
 from mfbvar.identification._search import gather

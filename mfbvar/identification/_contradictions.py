@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.exceptions import IdentificationError, SpecificationError
 from mfbvar.identification._narrative import NarrativeContribution

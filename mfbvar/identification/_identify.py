@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mfbvar._data.calendar import to_period
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import check_count
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._max_share import MaxShare, MaxShares

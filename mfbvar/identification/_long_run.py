@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._analysis.dynamics import long_run_effects
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.dynamics import long_run_effects
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.identification._measures import draws_with_a_long_run
 from mfbvar.identification._ordered import Ordered

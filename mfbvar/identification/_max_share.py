@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Bools, Floats, check_count
 from mfbvar.exceptions import IdentificationError

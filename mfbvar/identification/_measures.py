@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfbvar._analysis.dynamics import long_run_effects
-from mfbvar._analysis.responses import Filter, impulse_responses
-from mfbvar._analysis.shocks import forecast_errors, roots, unmixing, variances_at
 from mfbvar._data.aggregation import period_weights
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import Panel
-from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.stable import check_stability
+from mfbvar._fit.dynamics import long_run_effects
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.stable import check_stability
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Ints, warn
 from mfbvar.exceptions import DataWarning, NumericalError, SpecificationError
+from mfbvar.identification._algebra.responses import Filter, impulse_responses
+from mfbvar.identification._algebra.shocks import forecast_errors, roots, unmixing, variances_at
 
 LONG_RUN = "long run"
 _LAST_HORIZON = 2000

@@ -8,13 +8,13 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import pandas as pd
 
-from mfbvar._analysis.narrative_weights import Episode
-from mfbvar._analysis.rotations import RANKINGS
 from mfbvar._data.calendar import read_date, to_period
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import check_choice
 from mfbvar._types import Date
 from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._algebra.narrative_weights import Episode
+from mfbvar.identification._algebra.rotations import RANKINGS
 from mfbvar.identification._measures import ReducedForm, measure
 from mfbvar.identification._restriction import Claim, Restriction, Term, check_response
 from mfbvar.identification._scheme import check_label, check_sign

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._analysis.responses import cholesky
-from mfbvar._data.specification import Specification
+from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, Ints, check_names
 from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._algebra.responses import cholesky
 from mfbvar.identification._scheme import Assumption, Scheme, check_sign
 
 

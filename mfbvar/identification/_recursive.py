@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.identification._ordered import Ordered
 from mfbvar.identification._scheme import Identification, Request, evenly_spaced

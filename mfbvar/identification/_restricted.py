@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._analysis.posterior import stream
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import stream
 from mfbvar._sampler.resources import check_memory, linear_algebra
 from mfbvar._support import Floats, Ints, check_choice, warn
 from mfbvar.exceptions import (

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
-from mfbvar._analysis.narrative_weights import Episode
-from mfbvar._analysis.zero_weights import ZeroedResponse
 from mfbvar._data.panel import Panel
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Bools, Floats, Ints, check_choice
+from mfbvar.identification._algebra.narrative_weights import Episode
+from mfbvar.identification._algebra.zero_weights import ZeroedResponse
 from mfbvar.identification._measures import (
     Measure,
     ReducedForm,

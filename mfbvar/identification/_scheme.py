@@ -8,13 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mfbvar._analysis.posterior import Posterior
-from mfbvar._analysis.shocks import roots
-from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.proxy_equation import with_terms_as_factor
-from mfbvar._estimation.sampling import Execution
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import Posterior
+from mfbvar._fit.sampling import Execution
 from mfbvar._support import Floats, Ints
 from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._algebra.shocks import roots
 
 # An impact below this share of the series' own standard deviation is zero but for rounding.
 NO_IMPACT = 1e-9
@@ -65,6 +64,10 @@ class Scheme(ABC):
     @abstractmethod
     def _identify(self, estimation: Estimation, request: Request) -> "Identification": ...
 
+    def _reduced_form(self, sampled: Estimation) -> Estimation:
+        """Give the VAR that follows from the model that was sampled."""
+        return sampled
+
     def _impacts(self, found: "Identification", batch: slice, periods: Any) -> Floats:
         """Give the (draws, periods, n, shocks) effects of one standard deviation.
 
@@ -110,7 +113,7 @@ class Identification:
     @cached_property
     def estimation(self) -> Estimation:
         """The reduced form of each structural draw."""
-        return with_terms_as_factor(self.sampled).subset(self.source)
+        return self.scheme._reduced_form(self.sampled).subset(self.source)
 
     @property
     def posterior(self) -> Posterior:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._analysis.narrative_weights import log_narrative_weights
-from mfbvar._analysis.rotations import Demands, choose_candidates, try_rotations
-from mfbvar._analysis.zero_weights import log_zero_weights
-from mfbvar._estimation.sampling import Execution
-from mfbvar._statistics import effective_size
+from mfbvar._fit.sampling import Execution
+from mfbvar._numerics.statistics import effective_size
 from mfbvar._support import Floats, Ints
 from mfbvar._terminal import progress_bar
+from mfbvar.identification._algebra.narrative_weights import log_narrative_weights
+from mfbvar.identification._algebra.rotations import Demands, choose_candidates, try_rotations
+from mfbvar.identification._algebra.zero_weights import log_zero_weights
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Term
 

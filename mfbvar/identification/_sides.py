@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._data.specification import Specification
+from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import naming

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 
-from mfbvar._analysis.zero_weights import ZeroedResponse
+from mfbvar.identification._algebra.zero_weights import ZeroedResponse
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import OnResponses, Term
 

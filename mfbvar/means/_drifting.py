@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mfbvar._blocks.dense import lattice, pick
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
-from mfbvar._statistics import log_density_of_sds
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.dense import lattice, pick
+from mfbvar._numerics.statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, special
 
 from mfbvar._blocks import normal_gamma
-from mfbvar._blocks.stability import is_stable
 from mfbvar._latent.design import sum_of_lags
-from mfbvar._statistics import log_gamma, log_normal
+from mfbvar._numerics.stability import is_stable
+from mfbvar._numerics.statistics import log_gamma, log_normal
 from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar._types import ByName
 from mfbvar.components import Draws, Mean, State, recorded, unrecorded

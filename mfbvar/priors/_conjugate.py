@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.coefficients import series_of_column
-from mfbvar._blocks.dense import cholesky, solve_upper
 from mfbvar._compile import kernel
-from mfbvar._latent.backends import Breakdown
-from mfbvar._latent.lanes import peek, poke
-from mfbvar._statistics import log_gamma
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.dense import cholesky, solve_upper
+from mfbvar._numerics.lanes import peek, poke
+from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, Prior, State, recorded
 

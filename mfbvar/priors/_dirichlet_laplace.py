@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
+from mfbvar._numerics.gig import draw_gig
 from mfbvar._support import Floats, check_positive
 from mfbvar.priors._sparse_lags import SparseLags, SparseScales
 

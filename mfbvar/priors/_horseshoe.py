@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.slice import slice_step
+from mfbvar._numerics.slice import slice_step
 from mfbvar._support import Bools, Floats, check_positive
 from mfbvar.components import Block, State
 from mfbvar.priors._interweaving import Likelihood

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy import special
 
-from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
+from mfbvar._numerics.gig import draw_gig
 from mfbvar._support import Floats, Ints
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.priors._normal_gamma import NormalGamma, Scales, resolved_departures

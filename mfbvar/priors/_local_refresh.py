@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mfbvar._compile import inner_kernel, lean_kernel
-from mfbvar._latent.lanes import add_multiple, peek, poke
+from mfbvar._numerics.lanes import add_multiple, peek, poke
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw
 

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.normal_gamma import (
     SMALLEST_SCALE,
     draw_scales,
@@ -15,7 +14,8 @@ from mfbvar._blocks.normal_gamma import (
     draw_shape,
     log_density_ratio,
 )
-from mfbvar._statistics import log_gamma
+from mfbvar._numerics.gig import draw_gig
+from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION

@@ -1,9 +1,9 @@
 """What a fit returns, and what its methods return."""
 
-from mfbvar.results._contributions import Contributions
-from mfbvar.results._estimate import Estimate
-from mfbvar.results._marginal_likelihood import MarginalLikelihood
-from mfbvar.results._news_report import News
+from mfbvar._estimate.contributions import Contributions
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._evidence.marginal_likelihood import MarginalLikelihood
+from mfbvar._news.report import News
 from mfbvar.results._results import MFBVARResults, load
 from mfbvar.results._structural_results import StructuralResults
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._estimation import diagnostics
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit import diagnostics
+from mfbvar._fit.estimation import Estimation
+from mfbvar._forecast.prediction import interpolate, nowcast_if_possible
 from mfbvar._support import check_choice, import_extra
 from mfbvar._version import __version__
-from mfbvar.results._estimate import Estimate
 from mfbvar.results._parameters import coefficients, covariance
-from mfbvar.results._prediction import interpolate, nowcast_if_possible
 
 
 def to_inference_data(estimation: Estimation, with_coefficients: bool, interpolation: bool) -> Any:

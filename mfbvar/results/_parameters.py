@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mfbvar._estimation import diagnostics as convergence
-from mfbvar._estimation.estimation import Estimation
-from mfbvar.results._estimate import Estimate
-from mfbvar.results._prediction import nowcast_if_possible
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit import diagnostics as convergence
+from mfbvar._fit.estimation import Estimation
+from mfbvar._forecast.prediction import nowcast_if_possible
 
 
 def sigma_u(estimation: Estimation) -> pd.DataFrame:

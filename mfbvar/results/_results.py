@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mfbvar._estimation import updating
-from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.sampling import Execution, read_seed
+from mfbvar._estimate.contributions import Contributions
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._evidence.marginal_likelihood import MarginalLikelihood, log_marginal_likelihood
+from mfbvar._fit import updating
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.sampling import Execution, read_seed
+from mfbvar._forecast import prediction
+from mfbvar._gap import cycle as gap
+from mfbvar._gap.long_run_mean import long_run_mean
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to, load_file, save_estimation
+from mfbvar._news import impacts as news
+from mfbvar._news.report import News
 from mfbvar._support import Floats, Seed
 from mfbvar._types import (
     Data,
@@ -23,17 +31,9 @@ from mfbvar._types import (
 )
 from mfbvar.identification._identify import identify, period_position
 from mfbvar.identification._scheme import Assumption, Request
-from mfbvar.results import _gap as gap
-from mfbvar.results import _news as news
 from mfbvar.results import _parameters as parameters
-from mfbvar.results import _prediction as prediction
 from mfbvar.results import _shorthands as shorthands
-from mfbvar.results._contributions import Contributions
-from mfbvar.results._estimate import Estimate
 from mfbvar.results._inference_data import to_inference_data
-from mfbvar.results._long_run_mean import long_run_mean
-from mfbvar.results._marginal_likelihood import MarginalLikelihood, log_marginal_likelihood
-from mfbvar.results._news_report import News
 from mfbvar.results._structural_results import StructuralResults
 
 if TYPE_CHECKING:

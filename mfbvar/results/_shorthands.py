@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mfbvar._blocks.proxy import NOISE_SD
-from mfbvar._estimation.estimation import Estimation
-from mfbvar._estimation.proxy import first_stage_f, read_proxy
+from mfbvar._estimate.contributions import Contributions
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit.estimation import Estimation
 from mfbvar._support import check_choice
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification import Proxy, Recursive
+from mfbvar.identification import _answers as structural
 from mfbvar.identification._identify import identify, period_position
+from mfbvar.identification._proxy.equation import NOISE_SD
+from mfbvar.identification._proxy.sampling import first_stage_f, read_proxy
 from mfbvar.identification._scheme import Identification, Request
-from mfbvar.results import _structural as structural
-from mfbvar.results._contributions import Contributions
-from mfbvar.results._estimate import Estimate
 
 
 def irf(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from mfbvar._estimation.diagnostics import Quantities, assess
+from mfbvar._fit.diagnostics import Quantities, assess
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._restricted import Restricted
 from mfbvar.identification._scheme import NO_IMPACT, Identification

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._estimate.contributions import Contributions
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._forecast import prediction
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import save_identification
 from mfbvar._plot.estimates import plot_grid
 from mfbvar._types import ByName, Date, DatedBySeries, Frequency, Names, ReportedUnits, Table
+from mfbvar.identification import _answers as structural
 from mfbvar.identification._scheme import Identification
-from mfbvar.results import _prediction as prediction
-from mfbvar.results import _structural as structural
-from mfbvar.results._contributions import Contributions
-from mfbvar.results._estimate import Estimate
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary

@@ -5,12 +5,12 @@ from textwrap import shorten
 
 import numpy as np
 
-from mfbvar._estimation import diagnostics
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._estimate.summary_formats import EscapedSummary, Table
+from mfbvar._fit import diagnostics
+from mfbvar._fit.estimation import Estimation
+from mfbvar._forecast.prediction import nowcast_if_possible
 from mfbvar.results import _parameters as parameters
-from mfbvar.results._estimate import Estimate
-from mfbvar.results._prediction import nowcast_if_possible
-from mfbvar.results._summary_formats import EscapedSummary, Table
 
 _MOST_SCREENED = 10
 

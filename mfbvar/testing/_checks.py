@@ -6,10 +6,10 @@ from typing import Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.options import resolve_parts
 from mfbvar._latent.design import build_design
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._specification.options import resolve_parts
 from mfbvar._support import Floats, Seed, check_count
 from mfbvar.components import Part, State
 from mfbvar.components._part import REGISTER

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._blocks.proxy import NOISE_SD, ProxyEquation
-from mfbvar._blocks.proxy_window import Window
-from mfbvar._blocks.reversed_proxy import ReversedProxyEquation
-from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._latent.units import Units
+from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.records import parts_records
 from mfbvar._support import Floats, check_choice
 from mfbvar.components import Sample, State
+from mfbvar.identification._proxy.equation import NOISE_SD, ProxyEquation
+from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
+from mfbvar.identification._proxy.window import Window
 
 N, LAGS, PERIODS = 3, 2, 17
 NOBS = PERIODS - LAGS

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.slice import slice_step
+from mfbvar._numerics.slice import slice_step
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import Block, Draws, State, Volatility, recorded
 from mfbvar.exceptions import SpecificationError

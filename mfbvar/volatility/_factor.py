@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.dense import lattice
 from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
-from mfbvar._latent.lanes import LANES
+from mfbvar._numerics.dense import lattice
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_count, check_positive
 from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
 from mfbvar.components._factors import Factors

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._compile import lean_kernel
-from mfbvar._latent.lanes import peek, poke
+from mfbvar._numerics.lanes import peek, poke
 from mfbvar._support import Floats
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mfbvar._compile import inner_kernel, lean_kernel
-from mfbvar._latent.lanes import peek, poke
+from mfbvar._numerics.lanes import peek, poke
 from mfbvar._support import Floats
 
 # fmt: off

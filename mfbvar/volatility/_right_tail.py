@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from mfbvar._compile import lean_kernel
-from mfbvar._latent.lanes import peek, poke
+from mfbvar._numerics.lanes import peek, poke
 from mfbvar._support import Floats
 from mfbvar.volatility._mixture import MEANS, VARIANCES, WEIGHTS
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._blocks.gig import draw_gig
+from mfbvar._numerics.gig import draw_gig
 from mfbvar._support import Floats
 from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import OFFSET, move_paths

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.dense import lattice
+from mfbvar._numerics.dense import lattice
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import (
     Block,

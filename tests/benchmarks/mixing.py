@@ -5,7 +5,7 @@ import pandas as pd
 
 import mfbvar
 from docs.examples.monetary_policy import read_monthly
-from mfbvar._estimation import diagnostics
+from mfbvar._fit import diagnostics
 from tests.benchmarks.models import data_folder, paper_model, paper_series, simulated
 from tests.benchmarks.timing import timed_fit, verdict
 

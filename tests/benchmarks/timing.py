@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mfbvar._estimation.estimation import Estimation
+from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler import chains
 from mfbvar._sampler.gibbs import Gibbs
 

@@ -5,10 +5,10 @@ from scipy import stats
 
 import mfbvar
 from mfbvar._blocks.coefficients import RowConditional, draw_row, truncated_normal
-from mfbvar._blocks.dense import cholesky, solve_lower, solve_upper, weighted_gram
-from mfbvar._blocks.gig import draw_gig
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._blocks.slice import slice_step
+from mfbvar._numerics.dense import cholesky, solve_lower, solve_upper, weighted_gram
+from mfbvar._numerics.gig import draw_gig
+from mfbvar._numerics.slice import slice_step
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar.components import CoefficientLaw, Layout
 

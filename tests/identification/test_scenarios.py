@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, null_space, sqrtm
 
 from mfbvar import MFBVAR, IdentificationError, IdentificationWarning, SpecificationError, datasets
-from mfbvar._analysis.steering import standardisers
 from mfbvar.identification import MaxShare, Recursive, Sign
+from mfbvar.identification._algebra.steering import standardisers
 from tests.identification.examples import economy, fit, impacts, parameters, responses
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")

@@ -5,11 +5,11 @@ import pytest
 from scipy.stats import ortho_group
 from statsmodels.tsa.vector_ar.var_model import ma_rep
 
-from mfbvar._analysis.narrative_weights import Episode, log_narrative_weights
-from mfbvar._analysis.rotations import Demands, choose_candidates, try_rotations
-from mfbvar._analysis.zero_weights import ZeroedResponse, log_zero_weights
+from mfbvar.identification._algebra.narrative_weights import Episode, log_narrative_weights
+from mfbvar.identification._algebra.rotations import Demands, choose_candidates, try_rotations
+from mfbvar.identification._algebra.zero_weights import ZeroedResponse, log_zero_weights
 from mfbvar.identification._search import Pool
-from tests.analysis.examples import random_var
+from tests.random_vars import random_var
 
 
 def demands(signs, zeros=None, n=3):

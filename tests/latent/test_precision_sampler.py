@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mfbvar._latent.backends import Breakdown
 from mfbvar._latent.basis import null_basis
-from mfbvar._latent.constraints import Constraints
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Equations, Observations, PrecisionSampler
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.constraints import Constraints
 from tests import reference
 from tests.benchmarks.speed import drawer, simulation_with_lags, weekly_drawer
 

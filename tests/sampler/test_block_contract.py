@@ -14,12 +14,12 @@ import mfbvar
 from mfbvar._blocks import (
     edge_scales,
     low_frequency,
-    reversed_proxy,
     series_collapse,
     unseen_volatility,
     wide_regression,
 )
 from mfbvar.components._state import ExtraEquation
+from mfbvar.identification._proxy import reversed_equation as reversed_proxy
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing import check_blocks
 from mfbvar.testing._checks import fill_slots

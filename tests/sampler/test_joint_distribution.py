@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import mfbvar
-from mfbvar._blocks import low_frequency, missing_values, normal_gamma, proxy
+from mfbvar._blocks import low_frequency, missing_values, normal_gamma
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler import pace
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar.components import State
 from mfbvar.components._factors import Factors
 from mfbvar.errors import _outliers
+from mfbvar.identification._proxy import equation as proxy
 from mfbvar.priors import _conjugate
 from mfbvar.testing import check_sweeps
 from mfbvar.testing._experiment import Experiment

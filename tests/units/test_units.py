@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mfbvar
 from mfbvar import MFBVAR, DataError, SpecificationError
-from mfbvar._latent.constraints import Constraints
+from mfbvar._numerics.constraints import Constraints
 from tests import reference
 from tests.model.designs import short_chains
 from tests.units.examples import TRANSFORMS, fit, in_units, published, table, transformed

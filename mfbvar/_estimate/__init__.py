@@ -1,0 +1,1 @@
+"""Posterior draws of a table, and the ways to show them."""

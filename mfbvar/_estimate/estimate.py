@@ -1,0 +1,328 @@
+"""The one type in which every posterior quantity is returned."""
+
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._estimate.columns import ColumnSource, PackedColumn, PackedColumns, map_cells
+from mfbvar._estimate.labels import band_levels, check_levels, position_of, rows_between
+from mfbvar._estimate.table import Table, tabulate
+from mfbvar._plot import estimates as plots
+from mfbvar._support import Floats, check_choice
+from mfbvar._types import Names, Recessions
+from mfbvar.exceptions import SpecificationError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
+
+
+class Estimate:
+    """Posterior draws of a table: of each series, in each period or at each horizon.
+
+    Select series with ``est["gdp"]`` or ``est[["gdp", "cpi"]]`` and rows with :meth:`between`.
+    Arithmetic with a number, such as ``4 * est``, applies to every draw. All of these give a new
+    Estimate; the summaries give DataFrames. In a cell that is the same in all draws, such as an
+    observed value, the mean and quantiles are exactly that value.
+
+    Parameters
+    ----------
+    draws : ndarray or callable
+        A (draw, row, column) array, or a function from a column's position to its (draw, row)
+        array. Summaries ask for one column at a time.
+    index, columns : Index or sequence
+        Labels of the rows and columns.
+    title : str, optional
+        Heading of tables and plots.
+    kind : str, default "series"
+        The style of :meth:`plot`: "series", "forecast", "interpolation", "volatility", "cycle",
+        "response", "share" or "table".
+    observed : dict of Series, optional
+        Data to plot with a column, on a PeriodIndex and in the units of the draws: the history
+        of a forecast, or the published values of an interpolation.
+    attrs : dict, optional
+        Facts about the estimate. Each is printed under the table and is also an attribute.
+    """
+
+    __array_ufunc__ = None  # Makes np.float64(4) * est call __rmul__.
+
+    def __init__(
+        self,
+        draws: Floats | ColumnSource,
+        index: Iterable[Hashable],
+        columns: Iterable[Hashable],
+        *,
+        title: str = "",
+        kind: str = "series",
+        observed: Mapping[Hashable, pd.Series] | None = None,
+        attrs: Mapping[str, object] | None = None,
+    ) -> None:
+        check_choice("kind", kind, plots.KINDS)
+        self.index, self.columns = _as_index(index), _as_index(columns)
+        if self.index.empty or self.columns.empty or self.columns.has_duplicates:
+            raise SpecificationError(
+                "An estimate needs at least one row and one column, and each column once; "
+                f"got {len(self.index)} rows and the columns {list(self.columns)}."
+            )
+        self.title, self.kind = title, kind
+        self.observed = {k: v.copy() for k, v in (observed or {}).items() if k in self.columns}
+        self.attrs = dict(attrs or {})
+        self._array: Floats | None = None
+        if callable(draws):
+            self._source = draws
+        else:
+            array = _checked(draws, len(self.index), len(self.columns))
+            self._array = array
+            self._source = lambda position: array[:, :, position]
+
+    @property
+    def draws(self) -> Floats:
+        """All draws, as a read-only (draw, row, column) array, which ``np.asarray(est)`` gives too.
+
+        It can be large: select the series you need first, as in ``est["gdp"].draws``.
+        """
+        if self._array is None:
+            first = self._column(0)
+            array = np.empty((*first.shape, len(self.columns)))
+            for position in range(len(self.columns)):
+                array[:, :, position] = self._column(position) if position else first
+            array.flags.writeable = False
+            self._array = array
+        return self._array
+
+    def mean(self) -> pd.DataFrame:
+        """Return the posterior mean of each cell."""
+        return self._frame(self._summarise(PackedColumn.mean))
+
+    def median(self) -> pd.DataFrame:
+        """Return the posterior median of each cell."""
+        return self.quantile(0.5)
+
+    def std(self) -> pd.DataFrame:
+        """Return the posterior standard deviation of each cell (with ``ddof=1``)."""
+        return self._frame(self._summarise(PackedColumn.std))
+
+    def quantile(self, q: float | Sequence[float] = 0.5) -> pd.DataFrame:
+        """Return posterior quantiles of each cell.
+
+        Parameters
+        ----------
+        q : float or sequence of float, default 0.5
+            Levels from 0 to 1. A sequence adds an inner row level named "quantile", as pandas'
+            ``groupby(...).quantile`` does; ``.unstack()`` moves it to the columns.
+        """
+        levels = check_levels(q)
+        values = self._summarise(lambda column: column.quantiles(levels))
+        if not pd.api.types.is_list_like(q):
+            return self._frame(values[0])
+        rows = pd.MultiIndex.from_product([self.index, levels], names=[self.index.name, "quantile"])
+        return pd.DataFrame(values.swapaxes(0, 1).reshape(len(rows), -1), rows, self.columns.copy())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return equal-tailed credible bands, in columns such as "lower gdp" and "upper gdp".
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The mass outside the band: 0.10 gives a 90% band.
+        """
+        levels = band_levels(alpha)
+        bounds = self._summarise(lambda column: column.quantiles(levels))
+        labels = [f"{side} {name}" for side in ("lower", "upper") for name in self.columns]
+        return pd.DataFrame(np.hstack(list(bounds)), self.index.copy(), labels)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return "mean", "mean_se", "mean_ci_lower" and "mean_ci_upper", as statsmodels does.
+
+        "mean_se" is the posterior standard deviation, not a Monte Carlo error. With several
+        series, the four columns stand under an outer level named "series".
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The mass outside the band.
+        """
+        levels = band_levels(alpha)
+        values = self._summarise(lambda x: np.vstack([x.mean(), x.std(), x.quantiles(levels)]))
+        labels = pd.Index(["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"])
+        if len(self.columns) > 1:
+            labels = pd.MultiIndex.from_product([self.columns, labels], names=["series", None])
+        by_row = values.transpose(1, 2, 0).reshape(len(self.index), -1)
+        return pd.DataFrame(by_row, self.index.copy(), labels)
+
+    def between(self, start: Hashable = None, end: Hashable = None) -> "Estimate":
+        """Select the rows from `start` through `end`, both included.
+
+        Parameters
+        ----------
+        start, end : label, optional
+            Row labels, or dates of any precision: ``between("2008", "2009Q2")`` keeps January
+            2008 to June 2009. None leaves that side open.
+        """
+        rows = rows_between(self.index, start, end)
+        return self._derive(lambda j: self._column(j)[:, rows], index=self.index[rows])
+
+    def plot(
+        self,
+        ax: "Axes | Iterable[Axes] | None" = None,
+        *,
+        alpha: float | Sequence[float] = (0.32, 0.10),
+        recessions: Recessions | None = None,
+        color: "ColorType | None" = None,
+        legend: bool = True,
+        figsize: tuple[float, float] | None = None,
+    ) -> "Axes | np.ndarray":
+        """Plot the median and its bands, one panel for each series.
+
+        An interpolation shows only its low-frequency series, unless others are selected alone.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            Where to draw, with one Axes for each series. By default, a new figure.
+        alpha : float or sequence of float, default (0.32, 0.10)
+            The mass outside each band; the default gives 68% and 90% bands.
+        recessions : Series or list of (start, end), optional
+            Periods to shade: a dated 0/1 indicator, or pairs of dates with both ends included.
+        color : color, optional
+            The colour of the median and the bands.
+        legend : bool, default True
+            Whether to add a legend.
+        figsize : (float, float), optional
+            Width and height of a new figure, in inches.
+
+        Returns
+        -------
+        Axes or ndarray of Axes
+            The Axes for one series; a flat array of them for several.
+        """
+        names = list(self.columns)
+        if self.kind == "interpolation" and self.observed:
+            names = [name for name in names if name in self.observed]
+        return plots.plot_fans(
+            self._fans(names, alpha),
+            ax,
+            kind=self.kind,
+            title=self.title,
+            recessions=recessions,
+            color=color,
+            legend=legend,
+            figsize=figsize,
+        )
+
+    def __getitem__(self, key: Names) -> "Estimate":
+        several = pd.api.types.is_list_like(key) and not (isinstance(key, tuple) and key in self)
+        keys: Any = key if several else [key]
+        positions = [position_of(each, self.columns, "column") for each in keys]
+        return self._derive(lambda j: self._column(positions[j]), columns=self.columns[positions])
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.columns)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.draws, dtype, copy=copy)
+
+    def __add__(self, other: float) -> "Estimate":
+        return self._with_number(other, lambda x, number: x + number)
+
+    def __sub__(self, other: float) -> "Estimate":
+        return self._with_number(other, lambda x, number: x - number)
+
+    def __rsub__(self, other: float) -> "Estimate":
+        return self._with_number(other, lambda x, number: number - x)
+
+    def __mul__(self, other: float) -> "Estimate":
+        return self._with_number(other, lambda x, number: x * number)
+
+    def __truediv__(self, other: float) -> "Estimate":
+        if isinstance(other, numbers.Real) and other == 0:
+            raise ZeroDivisionError("An estimate cannot be divided by zero.")
+        return self._with_number(other, lambda x, number: x / number)
+
+    def __neg__(self) -> "Estimate":
+        return self * -1
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __getattr__(self, name: str) -> Any:
+        # Through __dict__, because unpickling looks up attributes before attrs exists.
+        if name in self.__dict__.get("attrs", ()):
+            return self.attrs[name]
+        raise AttributeError(
+            f"Estimate has no attribute {name!r}. For a DataFrame, call .median() or .mean()."
+        )
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.attrs]
+
+    def __getstate__(self) -> dict[str, Any]:
+        packed = [PackedColumn.pack(self._column(j)) for j in range(len(self.columns))]
+        return {**self.__dict__, "_source": PackedColumns(packed), "_array": None}
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _fans(self, names: list[Hashable], alpha: float | Sequence[float]) -> list[plots.Fan]:
+        alphas = list(np.ravel(np.asarray(alpha, dtype=object)))
+        levels = [0.5, *(level for mass in alphas for level in band_levels(mass))]
+        values = self[names]._summarise(lambda column: column.quantiles(levels))
+        fans = []
+        for name, (median, *bounds) in zip(names, np.moveaxis(values, 2, 0), strict=True):
+            bands = dict(zip(alphas, zip(bounds[::2], bounds[1::2], strict=True), strict=True))
+            fans.append(plots.Fan(name, self.index, median, bands, self.observed.get(name)))
+        return fans
+
+    def _table(self) -> Table:
+        return tabulate(self._column, self.index, self.columns, self.title, self.attrs)
+
+    def _column(self, position: int) -> Floats:
+        return _checked(self._source(position), len(self.index))
+
+    def _summarise(self, statistic: Callable[[PackedColumn], Floats]) -> Floats:
+        """Stack a statistic of each column along a new last axis."""
+        columns = (PackedColumn.pack(self._column(j)) for j in range(len(self.columns)))
+        with np.errstate(invalid="ignore"):
+            return np.stack([statistic(column) for column in columns], axis=-1)
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, self.index.copy(), self.columns.copy())
+
+    def _derive(self, source: ColumnSource, **changes: Any) -> "Estimate":
+        kept = ("index", "columns", "title", "kind", "observed", "attrs")
+        return Estimate(source, **({name: getattr(self, name) for name in kept} | changes))
+
+    def _with_number(self, other: Any, operation: Callable[[Any, float], Any]) -> "Estimate":
+        if not isinstance(other, numbers.Real):
+            raise TypeError(
+                f"An Estimate combines only with a number, not with {type(other).__name__}. "
+                "For anything else, compute with its .draws."
+            )
+        number = float(other)
+        return self._derive(
+            lambda j: map_cells(lambda x: operation(x, number), self._column(j)),
+            observed={name: operation(data, number) for name, data in self.observed.items()},
+        )
+
+
+def _as_index(labels: Iterable[Hashable]) -> pd.Index:
+    if isinstance(labels, pd.Index):
+        return labels.to_flat_index().copy()
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+def _checked(draws: Floats, *shape: int) -> Floats:
+    """Return a read-only view of at least one draw of the given shape."""
+    view = np.asarray(draws, dtype=float).view()
+    if view.shape[1:] != shape or not len(view):
+        raise SpecificationError(
+            f"The labels call for one or more draws of shape {shape}; got an array {view.shape}."
+        )
+    view.flags.writeable = False
+    return view

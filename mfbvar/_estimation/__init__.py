@@ -1,1 +1,0 @@
-"""A model with its chains: running them, judging them, and taking them to other data."""

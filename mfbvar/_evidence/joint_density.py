@@ -1,0 +1,162 @@
+"""The joint density of the data and the parameters, where the covariance is constant.
+
+The missing cells, level noise and drift are integrated out by one banded factor.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mfbvar._blocks.missing_values import measurement_variances
+from mfbvar._fit.estimation import Estimation
+from mfbvar._latent.design import sum_of_lags
+from mfbvar._latent.sampler import Equations, PrecisionSampler
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.records import kept_fields
+from mfbvar._support import Floats, Ints
+
+_LEAST_ADMITTED, _MOST_TRIES = 1000, 20_000
+
+
+class JointDensity:
+    """A *point* holds the free coefficients, the logs of the variances, and what the parts record,
+    in logs if it is positive.
+
+    A drift starts from zero here, and the intercept holds its first value. A coefficient is divided
+    by a guess at its spread given the hyperparameters, which straightens the funnel that they form.
+    """
+
+    def __init__(self, estimation: Estimation, rng: np.random.Generator) -> None:
+        self.model, self._rng = estimation.model, rng
+        gibbs = self._gibbs = Gibbs(self.model.parts)
+        state = self._state = gibbs.state_at(self.model.latent.base, rng)
+        self._free = self.model.parts.prior.law(state)._drawn()
+        self._walks = [path.series for path in self.model.parts.mean._hidden_paths()]
+        signed = {name for part in gibbs.owners for name in part._signed}
+        self._fields = [(slot, name, name in signed) for slot, name, _ in kept_fields(state)]
+        self._priors()  # A part that has no density says so here.
+        draws, design = estimation.posterior.draws, estimation.trace.chains[0].state.design
+        precision = np.median(1 / draws["variance"], axis=0)
+        self._information = np.outer(precision, np.sum(design**2, axis=0))[self._free]
+        # The coefficients' mean is taken to shrink with their conditional variance.
+        self._signal = np.zeros(len(self._information))
+        some = estimation.thinned(200).posterior.draws
+        scaled = []
+        for number in range(len(some["variance"])):
+            scaled.append(self.point({name: x[number] for name, x in some.items()}))
+            scaled[-1] = scaled[-1][: len(self._signal)] / self._spreads()
+        self._signal = np.mean(scaled, axis=0)
+
+    @property
+    def groups(self) -> Ints:
+        """Number the parts of a point that are nearly independent: the observed equations."""
+        low = self.model.sample.low_frequency
+        numbers = np.where(low, -1, np.arange(len(low)))
+        others = sum(np.size(self._value(slot, name)) for slot, name, _ in self._fields)
+        return np.concatenate([numbers[np.nonzero(self._free)[0]], numbers, np.full(others, -1)])
+
+    def point(self, draw: Mapping[str, Any]) -> Floats:
+        """Give that of one posterior draw."""
+        rest = [np.log(draw["variance"])]
+        rest += [np.ravel(draw[x] if signed else np.log(draw[x])) for _, x, signed in self._fields]
+        self._set_rest(others := np.concatenate(rest))
+        coefficients = draw["coefficients"].copy()
+        if self._walks:
+            coefficients[:, 0] -= self._effect_of_start(coefficients, draw["mean_path"][0])
+        departures = self.model.parts.prior.law(self._state)._sheared(coefficients, 1)[self._free]
+        spreads = self._spreads()
+        return np.append(departures / spreads - spreads * self._signal, others)
+
+    def log_density(self, point: Floats, draw: Mapping[str, Any] | None = None) -> float:
+        """Give it at a point, which is that of `draw` if one is given.
+
+        The prior concerns the intercept of a drift that averages zero, so it needs the drift. That
+        is the draw's, or else comes from its conditional law, which cancels in every ratio.
+        """
+        state, sampler = self._state, self.model.latent_with_mean
+        jacobian = self._set(point)
+        if self._gibbs.objection(state):
+            return -math.inf
+        if not self.model.parts.prior.law(state)._is_within_bounds(state.coefficients):
+            return -math.inf
+        likelihood = sampler.loglike(*self._system(sampler))
+        if self._walks and draw:
+            start = draw["mean_path"][0]
+        elif self._walks:
+            paths = sampler.draw_with_paths(*self._system(sampler), self._rng)[1]
+            start = -paths[:, -len(self._walks) :].mean(axis=0)
+        if self._walks:
+            state.coefficients[:, 0] += self._effect_of_start(state.coefficients, start)
+        return likelihood + self._priors() + jacobian
+
+    def log_likelihood(self, point: Floats, sampler: PrecisionSampler) -> float:
+        """Give that of the first periods alone, which `sampler` holds."""
+        self._set(point)
+        return sampler.loglike(*self._system(sampler))
+
+    def log_admitted_share(self) -> tuple[float, float]:
+        """Give the log prior probability that no part objects, and its simulation variance."""
+        if not self._gibbs.may_object:
+            return 0.0, 0.0
+        prior, admitted, tries = self.model.parts.prior, 0, 0
+        state = self._gibbs.state_at(self.model.latent.base, self._rng)
+        while admitted < _LEAST_ADMITTED and tries < _MOST_TRIES:
+            prior.draw_prior(state, self._rng)
+            state.coefficients = prior.law(state).draw(self._rng)[0]
+            admitted, tries = admitted + (not self._gibbs.objection(state)), tries + 1
+        return (math.log(admitted / tries), 1 / admitted - 1 / tries) if admitted else (0, math.inf)
+
+    def _set(self, point: Floats) -> float:
+        """Put the state at a point, and give the log Jacobian."""
+        count, state, layout = len(self._signal), self._state, self.model.layout
+        jacobian, spreads = self._set_rest(point[count:]), self._spreads()
+        departures = np.eye(layout.n_series, layout.width, layout.n_regressors)
+        departures[self._free] = spreads * (point[:count] + spreads * self._signal)
+        state.coefficients = self.model.parts.prior.law(state)._sheared(departures, -1)
+        return jacobian + np.log(spreads).sum()
+
+    def _set_rest(self, rest: Floats) -> float:
+        at = self.model.layout.n_series
+        self._state.constant_precision, jacobian = np.exp(-rest[:at]), rest[:at].sum()
+        for slot, name, signed in self._fields:
+            shape = np.shape(self._value(slot, name))
+            values = rest[at : (at := at + math.prod(shape))].reshape(shape)
+            setattr(self._state._parameters[slot], name, values if signed else np.exp(values))
+            jacobian += 0.0 if signed else values.sum()
+        for part in self._gibbs.owners:
+            part._follow_records(self._state)
+        return jacobian
+
+    def _value(self, slot: str, name: str) -> Any:
+        return getattr(self._state._parameters[slot], name)
+
+    def _spreads(self) -> Floats:
+        law = self.model.parts.prior.law(self._state)
+        precision = law.precision
+        if law.is_conjugate:
+            precision = np.outer(self._state.constant_precision, law.cross_products.diagonal())
+        return (self._information + precision[self._free]) ** -0.5
+
+    def _priors(self) -> float:
+        state = self._state
+        total = sum(part._log_prior(state) for part in self._gibbs.owners)
+        law = self.model.parts.prior.law(state)
+        return total + law._log_joint_density(state.coefficients, 1 / state.constant_precision)
+
+    def _effect_of_start(self, coefficients: Floats, start: Floats) -> Floats:
+        return sum_of_lags(coefficients, self.model.layout.lags)[:, self._walks] @ start
+
+    def _system(self, sampler: PrecisionSampler) -> tuple[Equations, Floats]:
+        state, parts = self._state, self.model.parts
+        records = {name: np.array([self._value(slot, name)]) for slot, name, _ in self._fields}
+        records["variance"] = 1 / state.constant_precision[None]
+        sds = np.hstack([part._path_sd(records) for part in (parts.noise, parts.mean)])[0]
+        estimated = records.get("measurement_sd", np.empty((1, 0)))[0]
+        variances = measurement_variances(self.model.sample, estimated)
+        equations = state._equations()._replace(period_weight=None)
+        if equations.targets is not None:
+            equations = equations._replace(targets=equations.targets[: len(sampler.unit_weight)])
+        rows = variances[sampler.pattern.constraints.series]
+        return equations, sampler.measurement_precision(rows, sds)

@@ -1,0 +1,86 @@
+"""Move what the draws hold by period over to another sample."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mfbvar._fit.posterior import Posterior
+from mfbvar._support import Floats, Ints
+from mfbvar.components._log_codes import encode
+from mfbvar.components._records import Record
+
+_DRAWN_AGAIN = ("latent", "noise_path")
+
+
+def carry_draws(
+    posterior: Posterior, records: Mapping[str, Record], shift: int, nobs: int
+) -> dict[str, Any]:
+    """Give the draws, less latent values and noise, on `nobs` periods that start `shift` later.
+
+    Variances and means are simulated beyond the sample. A part's own records are NaN outside it.
+    """
+    draws = {name: values for name, values in posterior.draws.items() if name not in _DRAWN_AGAIN}
+    before = posterior.parts.prior.sample.nobs
+    if (shift, nobs) == (0, before):
+        return draws
+    source, steps = shift + np.arange(nobs), max(shift + nobs - before, 0)
+    for name, declaration in records.items():
+        for axis in declaration.period_axes:
+            draws[name] = draws[name].take(source, 1 + axis, mode="clip")
+            np.moveaxis(draws[name], 1 + axis, 0)[(source < 0) | (source >= before)] = np.nan
+    if posterior.parts.variances_vary:
+        draws |= _carry_variances(posterior, source, steps)
+    if posterior.factors.variance.size:
+        draws["factor_path"] = _carry_factors(posterior, source, steps)
+    if posterior.parts.mean_varies:
+        draws["mean_path"] = _carry_mean(posterior, shift, nobs + posterior.layout.lags, steps)
+    return draws
+
+
+def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str, Any]:
+    """Periods before the sample repeat the first one's h, with ordinary errors."""
+    old = {name: posterior.draws[name] for name in ("variance_path", "error_scales")}
+    new = {name: np.empty((len(x), len(source), x.shape[2]), x.dtype) for name, x in old.items()}
+    level, pack = posterior.draws["last_log_variance"].copy(), posterior.parts.errors._pack
+    for batch in posterior.batches():
+        longer = [array[batch] for array in old.values()]
+        if steps:
+            future = zip(*islice(posterior.future_variances(batch), steps), strict=True)
+            levels, scales = (np.stack(each, axis=1) for each in future)
+            added, level[batch] = (encode(levels + 2 * np.log(scales)), pack(scales)), levels[:, -1]
+            longer = [np.concatenate(pair, axis=1) for pair in zip(longer, added, strict=True)]
+        for array, carried in zip(longer, new.values(), strict=True):
+            np.take(array, source, axis=1, out=carried[batch], mode="clip")
+    if (early := source < 0).any():
+        scales = posterior.ordinary_scales[:, None]
+        first = posterior.lasting_volatility(np.array([0]))
+        new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
+        new["error_scales"][:, early] = pack(scales)
+    if source[-1] < old["variance_path"].shape[1] - 1:
+        level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
+    return new | {"last_log_variance": level}
+
+
+def _carry_factors(posterior: Posterior, source: Ints, steps: int) -> Any:
+    path = posterior.factors.path
+    if steps:
+        runs = [list(islice(posterior.future_factors(x), steps)) for x in posterior.batches()]
+        path = np.concatenate([path, encode(np.concatenate(runs, axis=1).swapaxes(0, 1))], axis=1)
+    return path.take(source, axis=1, mode="clip")
+
+
+def _carry_mean(posterior: Posterior, shift: int, length: int, steps: int) -> Floats:
+    def simulated(simulate: Callable[[slice], Iterator[Floats]], count: int) -> Floats:
+        series = posterior.parts.mean._series
+        runs = [[x[:, series] for x in islice(simulate(b), count)] for b in posterior.batches()]
+        return np.concatenate(runs, axis=1).swapaxes(0, 1)
+
+    pieces = [posterior.draws["mean_path"]]
+    if shift < 0:
+        pieces.insert(0, simulated(posterior.past_mean, -shift)[:, ::-1])
+    if steps:
+        pieces.append(simulated(posterior.future_mean, steps))
+    first = max(shift, 0)
+    return np.ascontiguousarray(np.concatenate(pieces, axis=1)[:, first : first + length])

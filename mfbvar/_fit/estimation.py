@@ -1,0 +1,159 @@
+"""A model with its chains: all that results are made from."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.panel import Panel
+from mfbvar._fit.carrying import carry_draws
+from mfbvar._fit.new_scales import redraw_scales, reopened_periods
+from mfbvar._fit.posterior import Posterior, stream
+from mfbvar._fit.simulation import redraw_missing
+from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._sampler.chains import Chain, Trace
+from mfbvar._sampler.gibbs import Gibbs
+from mfbvar._sampler.records import parts_records
+from mfbvar._sampler.resources import linear_algebra
+from mfbvar._specification.specification import Specification
+from mfbvar._support import Ints
+from mfbvar.components import Part, State
+from mfbvar.components._records import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """`seed` fixes every later use of random numbers.
+
+    `freq_map` is the user's own, for reading new vintages. `applied` says that the parameters were
+    drawn on other data, so that the chains cannot be continued. `equations` stand beside the VAR's.
+    """
+
+    model: Specification
+    trace: Trace
+    seed: int
+    freq_map: dict[Any, str] | None
+    applied: bool = False
+    equations: tuple[Part, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def cache(self) -> dict[Any, Any]:
+        """Room for answers that are dear to work out again."""
+        return {}
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        draws = {
+            name: values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+            for name, values in self.trace.draws.items()
+        }
+        return Posterior(draws, self.model.parts, self.model.values, self.seed)
+
+    @property
+    def panel(self) -> Panel:
+        return self.model.panel
+
+    @property
+    def names(self) -> list[Hashable]:
+        return self.model.panel.names
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        return self.model.panel.index
+
+    @property
+    def records(self) -> dict[str, Record]:
+        """The declarations of what the parts record."""
+        return {name: record for name, record, _ in parts_records(self.trace.chains[0].state)}
+
+    def thinned(self, most: int) -> "Estimation":
+        """Keep at most so many evenly spaced draws, for estimates only."""
+        return self.subset(slice(None, None, -(-len(self.posterior) // most)))
+
+    def subset(self, chosen: Ints | slice | None) -> "Estimation":
+        """Keep some draws, for estimates only. None keeps all."""
+        if chosen is None:
+            return self
+        draws = {name: values[chosen][None] for name, values in self.posterior.draws.items()}
+        return replace(self, trace=replace(self.trace, draws=draws))
+
+    def by_chain(self, draws: Mapping[str, Any]) -> dict[str, Any]:
+        """Arrange pooled draws as (chain, draw, ...), as the trace holds them."""
+        leading = self.trace.draws["coefficients"].shape[:2]
+        return {name: x.reshape(leading + x.shape[1:]) for name, x in draws.items()}
+
+    def shift_to(self, index: pd.PeriodIndex) -> int:
+        """How many periods later than the sample an index starts."""
+        return int(index.asi8[0] - self.model.panel.index.asi8[0])
+
+    def carried_to(self, model: Specification) -> Posterior:
+        """The draws on the periods of the same model with other data, without latent values."""
+        index = model.panel.index
+        draws = carry_draws(self.posterior, self.records, self.shift_to(index), model.sample.nobs)
+        # The future has been used, so what follows it needs another stream.
+        seed = self.seed + int(index[-1] != self.model.panel.index[-1])
+        return Posterior(draws, model.parts, model.values, seed)
+
+    def parameters_for(self, model: Specification) -> Posterior:
+        """The carried draws, with errors' scales that have seen the other data."""
+        carried, order = self.carried_to(model), model.units.order
+        if model.parts.errors.varies == "never":
+            return carried
+        periods = reopened_periods(
+            self.model.latent,
+            model.latent,
+            self.shift_to(model.panel.index),
+            model.low_frequency[order],
+            model.scaling.published_scale[order] / model.units.scale,
+        )
+        if not len(periods):
+            return carried
+        with drawing_missing(model):
+            return redraw_scales(carried, model.latent, periods, stream(self.seed, "scales"))
+
+    def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
+        """Add a draw of other data's missing values to each draw that was carried to them."""
+        sampler, rng = model.latent_with_mean, stream(self.seed, "paths")
+        with drawing_missing(model):
+            drawn = redraw_missing(carried, sampler, rng, **options)
+        return replace(carried, draws={**carried.draws, **drawn})
+
+    def states_for(self, model: Specification) -> list[State]:
+        """The chains' last states, fitted to other data as a warm start."""
+        gibbs, shift = Gibbs(model.parts), self.shift_to(model.panel.index)
+        return [gibbs.carry_over(chain.state, shift) for chain in self.trace.chains]
+
+    def apply(self, model: Specification) -> "Estimation":
+        """The same parameter draws on other data."""
+        posterior = self.complete(self.parameters_for(model), model)
+        draws = self.by_chain(posterior.draws)
+        states = zip(self.states_for(model), self.trace.chains, strict=True)
+        chains = [Chain(state, chain.rng) for state, chain in states]
+        trace = replace(self.trace, chains=chains, draws=draws)
+        return Estimation(model, trace, posterior.seed, self.freq_map, applied=True)
+
+
+@contextmanager
+def drawing_missing(model: Specification) -> Iterator[None]:
+    """Work on a model's missing values at fixed parameters, and explain a breakdown."""
+    try:
+        with linear_algebra():
+            yield
+    except Breakdown as failure:
+        raise failure.explained(
+            model.sample.names,
+            "The missing values{of} cannot be drawn with these parameters. Shorten the horizon if "
+            "the VAR is explosive, or fit again.",
+        ) from None
+
+
+def new_seed(rng: Any) -> int:
+    """Reduce whatever was given as `rng` to one number."""
+    return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")

@@ -1,0 +1,65 @@
+"""Checked estimations: from new chains, on a new vintage, or with more draws."""
+
+from typing import Any
+
+from mfbvar._fit.diagnostics import warn_unless_converged
+from mfbvar._fit.estimation import Estimation, new_seed
+from mfbvar._fit.interruption import keeping_draws, skippable
+from mfbvar._fit.oscillation import warn_if_oscillating
+from mfbvar._fit.posterior import stream
+from mfbvar._fit.sampling import Execution, Schedule, resume, run_chains
+from mfbvar._specification.new_vintage import read_vintage
+from mfbvar._specification.specification import Specification
+from mfbvar._support import check_choice, check_count
+from mfbvar.components import State
+from mfbvar.exceptions import SpecificationError
+
+# A warm start needs this share of the first fit's burn-in, but no less than the fewest sweeps.
+_WARM_BURN_SHARE = 0.2
+_FEWEST_WARM_SWEEPS = 200
+
+
+def fit(
+    model: Specification,
+    freq_map: dict[Any, str] | None,
+    schedule: Schedule,
+    seed: int,
+    execution: Execution,
+    states: list[State] | None = None,
+) -> Estimation:
+    """Run new chains, and warn of what is amiss in their draws."""
+    with keeping_draws():
+        estimation = run_chains(model, freq_map, schedule, seed, execution, states)
+        with skippable("Checking for convergence and oscillation"):
+            warn_unless_converged(estimation)
+            warn_if_oscillating(estimation)
+        return estimation
+
+
+def apply(
+    estimation: Estimation, data: Any, exog: Any, refit: bool, execution: Execution
+) -> Estimation:
+    """Keep the parameter draws for a new vintage, or draw new ones from a warm start."""
+    check_choice("refit", refit, (True, False))
+    model = read_vintage(estimation.model, estimation.freq_map, data, exog, refit)
+    if not refit:
+        return estimation.apply(model)
+    trace, seed = estimation.trace, new_seed(stream(estimation.seed, "refit"))
+    burn = max(int(_WARM_BURN_SHARE * trace.burn), min(trace.burn, _FEWEST_WARM_SWEEPS))
+    schedule = Schedule(trace.n_draws, burn, trace.thin, len(trace.chains))
+    return fit(model, estimation.freq_map, schedule, seed, execution, estimation.states_for(model))
+
+
+def extend(estimation: Estimation, draws: int, execution: Execution) -> Estimation:
+    """Continue the chains."""
+    total = estimation.trace.n_draws + check_count("draws", draws)
+    if estimation.applied:
+        raise SpecificationError(
+            "These results come from apply(), so their parameters were drawn on other data. "
+            "Extend the original results and apply them again, or use apply(refit=True)."
+        )
+    with keeping_draws():
+        longer = resume(estimation, total, execution)
+        with skippable("Checking for convergence"):
+            warn_unless_converged(longer)
+        return longer

@@ -1,0 +1,1 @@
+"""Nowcasts, forecasts, scenarios and interpolation, in any units."""

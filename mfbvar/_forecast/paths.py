@@ -1,0 +1,126 @@
+"""Draws of every series through some horizon, at any frequency and in any units."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up
+from mfbvar._data.exog import exog_values
+from mfbvar._data.panel import Panel
+from mfbvar._data.reporting import Dated, express, lag_of, level_rule
+from mfbvar._data.sources import UNCHANGED
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import Posterior, stream
+from mfbvar._fit.simulation import simulate_future
+from mfbvar._forecast.cumulation import base_levels, own_levels, periods_to_integrate
+from mfbvar._forecast.periods import window_of
+from mfbvar._specification.specification import Specification
+from mfbvar._support import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """``series(column, first)`` gives base-period draws from position `first` to the panel's end.
+
+    Published figures have the measurement error of `posterior`, unless their series is `exact`.
+    `imposed` holds the draws of those that are conditions. `facts` are shown with the result.
+    """
+
+    panel: Panel
+    series: Callable[[int, int], Floats]
+    posterior: Posterior | None = None
+    imposed: Mapping[tuple[int, pd.Period], Floats] = field(default_factory=dict)
+    exact: frozenset[int] = frozenset()
+    facts: Mapping[str, float] = field(default_factory=dict)
+
+    def values(
+        self, column: int, periods: pd.PeriodIndex, units: str, noise: Floats | None = None
+    ) -> Floats:
+        """Give (draws, periods) values as they would be published; any that have been are data.
+
+        The effect of any level `noise`, from the sample's start, is taken out of base periods.
+        """
+        if units == "model":
+            return self._modelled(column, periods)
+        levels = self._levels(column, periods - lag_of(units, periods.freqstr), noise)
+        return express(levels, periods, level_rule(self.panel.series[column]), units)
+
+    def _modelled(self, column: int, periods: pd.PeriodIndex) -> Floats:
+        panel, spec = self.panel, self.panel.series[column]
+        if periods.freqstr == panel.index.freqstr:
+            first = periods.asi8[0] - panel.index.asi8[0]
+            return self.series(column, first)[:, : len(periods)]
+        spans = [window_of(panel, column, period) for period in periods]
+        first = min(start for start, _ in spans)
+        path = self.series(column, first)
+        values = np.column_stack([path[:, at - first : at - first + len(w)] @ w for at, w in spans])
+        if periods.freqstr == spec.freq:
+            published = spec.published.reindex(periods).to_numpy()
+            values[:, ~np.isnan(published)] = published[~np.isnan(published)]
+            for row in np.flatnonzero(np.isnan(published)).tolist():
+                values[:, row] += self._measurement_errors(column, spans[row][0])
+                values[:, row] = self.imposed.get((column, periods[row]), values[:, row])
+        return values
+
+    def _measurement_errors(self, column: int, start: int) -> Floats | float:
+        if (posterior := self.posterior) is None or column in self.exact:
+            return 0.0
+        internal = posterior.units.internal[column]
+        sd = posterior.units.scale[internal] * posterior.measurement_variances()[:, internal] ** 0.5
+        return sd * stream(posterior.seed, "measurement", column, start).standard_normal(len(sd))
+
+    def _levels(self, column: int, wanted: pd.PeriodIndex, noise: Floats | None) -> Dated:
+        """Give levels that reach back to `wanted`, in periods of which those are made."""
+        spec, index = self.panel.series[column], self.panel.index
+        source, since = spec.source, base_span(wanted[0], index.freqstr)[0]
+        assert source is not None
+        periods = periods_to_integrate(self.panel, column, since, index[-1])
+        own = own_levels(source, self._modelled(column, periods), periods)
+        if not is_lower(spec.freq, wanted.freqstr) and lines_up(spec.freq, wanted.freqstr):
+            return own
+        first = max(base_span(periods[0] - 1, index.freqstr)[0].ordinal - index.asi8[0], 0)
+        first = min(first, max(since.ordinal - index.asi8[0], 0))
+        path = self.series(column, first)
+        if source.form == UNCHANGED:
+            signal = path if noise is None else path - noise[:, first:]
+            return Dated(signal, index.asi8[first], index.freqstr)
+        return base_levels(source, path, index[first:], own, noise)
+
+
+def free_paths(
+    estimation: Estimation, end: pd.Period, exog: pd.DataFrame, size: float = 1.0
+) -> Paths:
+    """Give the sample, and unconditional forecasts through `end` with shocks times `size`."""
+    panel, length = estimation.panel.through(end), len(estimation.index)
+    future = simulate_future(estimation.posterior, exog_values(exog, panel.index[length:]), size)
+
+    def series(column: int, first: int) -> Floats:
+        past = completed_series(estimation, column, min(first, length - 1))
+        return np.hstack([past, future[:, :, column]])[:, max(first - length + 1, 0) :]
+
+    return Paths(panel, series, estimation.posterior)
+
+
+def with_whole_periods(panel: Panel, end: pd.Period, exog: pd.DataFrame) -> pd.Period:
+    """Put off the end, if `exog` allows, so that every base-period level has a total to meet."""
+    freqs = {spec.freq for spec in panel.series if spec.source}
+    later = max([end, *(base_span(holding_period(end, x), end.freqstr)[1] for x in freqs)])
+    return end if exog.reindex(pd.period_range(end, later)).isna().any(axis=None) else later
+
+
+def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
+    """One series' draws by base period, with the data wherever there are any."""
+    return with_data(estimation.model, estimation.posterior, column, first)
+
+
+def with_data(model: Specification, posterior: Posterior, column: int, first: int) -> Floats:
+    """Give a series' draws, with what was screened out of the model put back."""
+    rows = [row for row in model.screened_rows if row.column == column]
+    since = min([first, *(row.start for row in rows)])
+    path = posterior.series(column, since)
+    for row in rows:
+        earlier = path[:, row.start - since : row.last - since]
+        path[:, row.last - since] = row.value - earlier @ row.weights[:-1]
+    return path[:, first - since :]

@@ -1,0 +1,210 @@
+"""Nowcasts, forecasts, interpolation and volatility. `MFBVARResults` documents each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import to_period
+from mfbvar._data.exog import future_exog
+from mfbvar._data.reporting import CAPTIONS, read_units
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit.estimation import Estimation
+from mfbvar._forecast import anchors as levels
+from mfbvar._forecast import periods as calendar
+from mfbvar._forecast.conditions import read_conditions
+from mfbvar._forecast.paths import Paths, completed_series, free_paths, with_whole_periods
+from mfbvar._forecast.runaway import warn_of_runaway
+from mfbvar._forecast.scenarios import draw_scenario
+from mfbvar._sampler.resources import check_memory
+from mfbvar._support import Floats, check_choice
+from mfbvar.exceptions import DataError, SpecificationError
+
+Impose = Callable[..., Paths]
+
+
+def nowcast(
+    estimation: Estimation,
+    variables: Any = None,
+    end: Any = None,
+    exog: Any = None,
+    units: Any = "model",
+    freq: Any = None,
+) -> Estimate:
+    panel, columns = estimation.panel, calendar.nowcast_columns(estimation.panel, variables)
+    periods = calendar.nowcast_periods(panel, columns, end, freq)
+    chosen = read_units(panel, units, columns, variables is not None)
+    return _labelled(
+        _predict(estimation, chosen, periods, "Nowcast", exog), estimation, columns, chosen
+    )
+
+
+def forecast(
+    estimation: Estimation,
+    steps: Any,
+    freq: Any = None,
+    conditions: Any = None,
+    condition_sd: Any = None,
+    exog: Any = None,
+    units: Any = "model",
+    condition_units: Any = None,
+    level: Any = None,
+    scenario: tuple[str, Impose] | None = None,
+) -> Estimate:
+    """A `scenario` has a title, and its own way to meet the conditions."""
+    panel, columns = estimation.panel, list(range(len(estimation.names)))
+    periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
+    imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
+    if scenario and not imposed:
+        raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
+    if imposed:
+        calendar.check_horizon(panel, periods[-1], f"steps={steps!r}", "scenario")
+    title, impose = scenario or ("Conditional forecast" if imposed else "Forecast", draw_scenario)
+    draw = partial(impose, conditions=imposed) if imposed else None
+    if level is None:
+        chosen = read_units(panel, units, columns, are_named=False)
+        estimate = _predict(estimation, chosen, periods, title, exog, draw)
+        return _labelled(estimate, estimation, columns, chosen)
+    anchors = levels.read_anchors(panel, level, units)
+    chosen = dict.fromkeys(anchors, "level")
+    return _predict(estimation, chosen, periods, f"{title} (level)", exog, draw, anchors)
+
+
+def interpolate(
+    estimation: Estimation, level: Any = None, component: str = "total", units: Any = "model"
+) -> Estimate:
+    check_choice("component", component, ("total", "signal"))
+    if level is not None:
+        return _anchored_levels(estimation, level, component, units)
+    panel, exog, every = estimation.panel, estimation.model.exog, list(range(len(estimation.names)))
+    chosen = read_units(panel, units, every, are_named=False)
+    end = with_whole_periods(panel, panel.index[-1], exog)
+
+    def series(position: int) -> Floats:
+        column = list(chosen)[position]
+        noise = estimation.posterior.noise_effect(column) if component == "signal" else None
+        if chosen[column] == "model":
+            total = completed_series(estimation, column)
+            return total if noise is None else total - noise
+        if noise is not None:
+            noise = np.pad(noise, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
+        return paths().values(column, panel.index, chosen[column], noise)
+
+    paths = cache(partial(free_paths, estimation, end, exog))
+    published = {
+        panel.names[column]: levels.per_base_period(panel, column, chosen[column])
+        for column in panel.low_frequency_columns
+        if column in chosen
+    }
+    estimate = Estimate(
+        series,
+        panel.index,
+        [panel.names[column] for column in chosen],
+        title="Interpolation" if component == "total" else "Signal",
+        kind="interpolation",
+        observed=published,
+    )
+    return _labelled(estimate, estimation, every, chosen)
+
+
+def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any) -> pd.DataFrame:
+    index = estimation.index
+    first = index[0] if start is None else to_period(start, index.freqstr, how="start")
+    last = max(index[-1], first) if end is None else to_period(end, index.freqstr)
+    if first < index[0] or last < first:
+        raise SpecificationError(
+            f"Cannot predict from {first} to {last}: start must be no earlier than the first "
+            f"period, {index[0]}, and no later than end."
+        )
+    calendar.check_horizon(estimation.panel, last, f"Predicting {last}")
+    means = interpolate(estimation, units=units).mean()
+    if last > index[-1]:
+        means = pd.concat([means, forecast(estimation, last, exog=exog, units=units).mean()])
+    return means.loc[first:last]
+
+
+def volatility(estimation: Estimation) -> Estimate:
+    posterior, lags = estimation.posterior, estimation.model.layout.lags
+
+    def series(column: int) -> Floats:
+        return np.pad(posterior.error_sd(column), ((0, 0), (lags, 0)), mode="edge")
+
+    title = "Forecast-error standard deviation"
+    return Estimate(series, estimation.index, estimation.names, title=title, kind="volatility")
+
+
+def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
+    """The default nowcast, for reports that can do without one."""
+    try:
+        return nowcast(estimation) if estimation.panel.low_frequency_columns else None
+    except DataError:  # the exogenous regressors stop short of the period's end
+        return None
+
+
+def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
+    panel, found = estimation.panel, []
+    anchors = levels.read_anchors(panel, level, units)
+    for column, given in anchors.items():
+        found.append(levels.accumulate(panel, column, completed_series(estimation, column), given))
+        if component == "signal":
+            # The published levels pin the total, so the noise comes out afterwards.
+            found[-1] /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
+    names = [panel.names[column] for column in anchors]
+    known = {panel.names[column]: x for column, x in anchors.items() if x is not None}
+    return Estimate(np.stack(found, axis=2), panel.index, names, title="Level", observed=known)
+
+
+def _predict(
+    estimation: Estimation,
+    units: dict[int, str],
+    periods: pd.PeriodIndex,
+    title: str,
+    exog: Any,
+    draw: Impose | None = None,
+    anchors: dict[int, pd.Series | None] | None = None,
+) -> Estimate:
+    panel = estimation.panel
+    end = calendar.last_base_period(panel, periods)
+    check_memory(
+        16 * len(estimation.posterior) * (end.ordinal - panel.index.asi8[-1]) * len(panel.series),
+        f"Forecasting to {end}",
+        "Shorten the horizon.",
+    )
+    regressors = future_exog(estimation.model.exog, exog, panel.index)
+    if draw:
+        paths = draw(estimation, end, regressors)
+    else:
+        paths = free_paths(estimation, with_whole_periods(panel, end, regressors), regressors)
+    if anchors:
+        paths = replace(paths, panel=levels.with_anchors(paths.panel, anchors))
+    elif periods.freqstr != panel.index.freqstr:
+        calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
+    warn_of_runaway(estimation, paths, units, end)
+    tables = {column: paths.values(column, periods, each) for column, each in units.items()}
+    past = {panel.names[c]: calendar.history(paths.panel, c, periods, x) for c, x in units.items()}
+    return Estimate(
+        np.stack(list(tables.values()), axis=2),
+        periods,
+        [panel.names[column] for column in units],
+        title=title,
+        kind="forecast",
+        observed={name: values for name, values in past.items() if values.notna().any()},
+        attrs=paths.facts,
+    )
+
+
+def _labelled(
+    estimate: Estimate, estimation: Estimation, columns: list[int], units: dict[int, str]
+) -> Estimate:
+    """Say which units the series are in, and which of `columns` could not have them."""
+    names = estimation.names
+    if len(set(units.values())) > 1:
+        estimate.attrs["units"] = {names[column]: each for column, each in units.items()}
+    elif caption := CAPTIONS[next(iter(units.values()))]:
+        estimate.title += f" ({caption})"
+    if left_out := [names[column] for column in columns if column not in units]:
+        estimate.attrs["left_out"] = left_out
+    return estimate

@@ -1,0 +1,1 @@
+"""The Beveridge-Nelson trend and cycle, and the long-run mean."""

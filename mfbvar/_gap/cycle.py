@@ -1,0 +1,170 @@
+"""The Beveridge-Nelson decomposition: output gap, trend, and what moves the gap."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import base_span, holding_periods
+from mfbvar._data.exog import exog_values
+from mfbvar._data.levels import autocorrelation, moves_as_level
+from mfbvar._data.panel import SeriesSpec
+from mfbvar._estimate.contributions import Contributions, spare_label
+from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.long_run import StableDraws, stable_batches
+from mfbvar._fit.stable import check_stability, stable_draws
+from mfbvar._forecast.paths import completed_series
+from mfbvar._gap import beveridge_nelson
+from mfbvar._sampler.resources import check_memory
+from mfbvar._support import Floats, check_choice, warn
+from mfbvar.exceptions import DataWarning, SpecificationError
+
+_LEVEL_AGGREGATIONS = ("mean", "last", "first")
+
+
+def bn_cycle(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
+    columns = _growth_columns(estimation, variables)
+    cycles, attrs = _cycles(estimation, columns, mean)
+    draws, index = _period_means(estimation, cycles, freq)
+    names = [estimation.names[column] for column in columns]
+    title = "Beveridge-Nelson cycle"
+    return Estimate(draws, index, names, title=title, kind="cycle", attrs=attrs)
+
+
+def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
+    columns = _growth_columns(estimation, variables)
+    trends, attrs = _cycles(estimation, columns, mean)
+    for position, column in enumerate(columns):
+        level = completed_series(estimation, column)[stable_draws(estimation)].cumsum(axis=1)
+        trends[:, :, position] = level - trends[:, :, position]
+    draws, index = _period_means(estimation, trends, freq)
+    names = [estimation.names[column] for column in columns]
+    return Estimate(draws, index, names, title="Beveridge-Nelson trend", attrs=attrs)
+
+
+def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any) -> Contributions:
+    if variable is None:
+        variable = estimation.names[_default_growth_columns(estimation)[0]]
+    column = estimation.panel.position(variable)
+    _check_growth(estimation.panel.series[column])
+    labels = [*estimation.names, spare_label("initial values", estimation.names)]
+    parts, attrs = _over_stable_draws(
+        estimation,
+        lambda draws: beveridge_nelson.bn_contributions(*draws, column),
+        len(labels),
+        mean,
+    )
+    parts[:, :, column] += _noise_in_level(estimation, column)
+    draws, index = _period_means(estimation, parts, freq)
+    title = f"Contributions to the cycle of {variable}"
+    return Contributions(draws, index, labels, title=title, kind="cycle", attrs=attrs)
+
+
+def _default_growth_columns(estimation: Estimation) -> list[int]:
+    series = estimation.panel.series
+    columns = estimation.panel.low_frequency_columns or list(range(len(series)))
+    growing = [
+        column
+        for column in columns
+        if not any(x(series[column]) for x in (_aggregated_as_level, moves_as_level, _is_second))
+    ]
+    return growing or columns
+
+
+def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
+    named = [] if variables is None else estimation.panel.positions(variables)
+    columns = named or _default_growth_columns(estimation)
+    for column in columns:
+        _check_growth(estimation.panel.series[column])
+    return columns
+
+
+def _cycles(
+    estimation: Estimation, columns: list[int], mean: str
+) -> tuple[Floats, dict[str, float]]:
+    def cycles(draws: StableDraws) -> Floats:
+        return np.stack([beveridge_nelson.bn_cycle(*draws, column) for column in columns], 2)
+
+    found, attrs = _over_stable_draws(estimation, cycles, len(columns), mean)
+    for position, column in enumerate(columns):
+        found[:, :, position] += _noise_in_level(estimation, column)
+    return found, attrs
+
+
+def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
+    """Noise that growth is expected to undo is cycle. If it is not differenced, it lasts."""
+    model = estimation.model
+    if not model.sample.is_growth[model.units.internal[column]]:
+        return 0.0
+    return estimation.posterior.noise(column)[stable_draws(estimation)]
+
+
+def _over_stable_draws(
+    estimation: Estimation, compute: Callable[[StableDraws], Floats], width: int, mean: str
+) -> tuple[Floats, dict[str, float]]:
+    """Gather (draws, periods, width) arrays, and report the draws left out."""
+    check_choice("mean", mean, ("model", "sample"))
+    model, stable = estimation.model, check_stability(estimation, "define a trend")
+    shape = (int(stable.sum()), len(estimation.index), width)
+    check_memory(8.0 * np.prod(shape), "This decomposition", "Fit with fewer draws.")
+    exog = exog_values(model.exog, estimation.index)
+    year = model.sample.periods_per_year
+    gathered, done = np.empty(shape), 0
+    for draws in stable_batches(estimation.posterior, stable, exog, year, mean == "sample"):
+        gathered[done : done + len(draws.coefs)] = compute(draws)
+        done += len(draws.coefs)
+    return gathered, {"unstable_share": float(np.mean(~stable))}
+
+
+def _period_means(
+    estimation: Estimation, draws: Floats, freq: Any
+) -> tuple[Floats, pd.PeriodIndex]:
+    index, wanted = estimation.index, estimation.panel.frequency(freq)
+    if wanted == index.freqstr:
+        return draws, index
+    periods = holding_periods(index, wanted).unique()
+    spans = {period: base_span(period, index.freqstr) for period in periods}
+    whole = [index[0] <= first and last <= index[-1] for first, last in spans.values()]
+    if not any(whole):
+        raise SpecificationError(
+            f"No period of freq={freq!r} lies wholly within {index[0]} to {index[-1]}. Use a "
+            "higher frequency."
+        )
+    means = [draws[:, index.slice_indexer(*spans[each])].mean(1) for each in periods[whole]]
+    return np.stack(means, axis=1), periods[whole]
+
+
+def _aggregated_as_level(spec: SeriesSpec) -> bool:
+    matters = spec.low_frequency or spec.aggregation_is_named
+    return matters and spec.aggregation in _LEVEL_AGGREGATIONS
+
+
+def _is_second(spec: SeriesSpec) -> bool:
+    return spec.source is not None and spec.source.form.order == 2
+
+
+def _check_growth(spec: SeriesSpec) -> None:
+    if _is_second(spec):
+        warn(
+            f"{spec.name!r} is modelled as a second difference, so this is the trend and cycle of "
+            "its change from one period to the next, not of its level. For the level's, fit the "
+            f'model with transform={{{spec.name!r}: "growth"}}, or "diff".',
+            DataWarning,
+        )
+    signs = []
+    if _aggregated_as_level(spec):
+        signs.append(f"its aggregation is {spec.aggregation!r}")
+    if moves_as_level(spec):
+        signs.append(f"its first-order autocorrelation is {autocorrelation(spec):.2f}")
+    if not signs:
+        return
+    message = (
+        f"{spec.name!r} looks like a level ({' and '.join(signs)}), but the Beveridge-Nelson "
+        "decomposition cumulates a growth rate. Fit the model to 100 * np.log(level).diff(), with "
+        f'aggregation={{{spec.name!r}: "growth"}}; if it is a growth rate already, just say so.'
+    )
+    if len(signs) > 1:
+        raise SpecificationError(message)
+    warn(message, DataWarning)

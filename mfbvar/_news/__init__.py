@@ -1,0 +1,1 @@
+"""Which release moved a nowcast, and by how much."""

@@ -1,0 +1,182 @@
+"""Which release moved the nowcast, and by how much."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.panel import Panel
+from mfbvar._data.reporting import CAPTIONS, read_units
+from mfbvar._fit.estimation import Estimation, drawing_missing
+from mfbvar._fit.simulation import expected_path
+from mfbvar._forecast import periods as calendar
+from mfbvar._news import releases as changes
+from mfbvar._news.decomposition import Conditioning, decompose
+from mfbvar._news.releases import Figure
+from mfbvar._news.report import News
+from mfbvar._news.units import Changes, in_units, own_periods
+from mfbvar._sampler.resources import check_memory
+from mfbvar._specification.new_vintage import read_vintage
+from mfbvar._specification.specification import Specification
+from mfbvar._support import Floats
+from mfbvar.exceptions import SpecificationError
+
+_IMPACT = ["impact date", "impacted variable"]
+_UPDATE = ["update date", "updated variable"]
+_REVISION = ["revision date", "revised variable"]
+# The work grows with the cube of the horizon.
+_MOST_YEARS_AHEAD = 30
+
+
+def news(
+    estimation: Estimation,
+    updated_data: Any,
+    variables: Any,
+    end: Any,
+    exog: Any,
+    units: Any,
+    freq: Any,
+) -> News:
+    old, columns = estimation.model, calendar.nowcast_columns(estimation.panel, variables)
+    new = read_vintage(old, estimation.freq_map, updated_data, exog)
+    chosen = read_units(new.panel, units, columns)
+    periods = calendar.nowcast_periods(old.panel, columns, end, freq)
+    if end is None:
+        last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None, freq)[-1])
+        periods = pd.period_range(periods[0], last)
+    _check_horizon(periods[-1], new.panel)
+    stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
+    known_before = old.exog.combine_first(new.exog)[old.exog.columns]
+    old, new = old.through(stop, known_before), new.through(stop, new.exog)
+
+    released = changes.find_releases(old, new)
+    reweighted = changes.without(new, released)
+    revised = changes.screened_as(old, reweighted) if released else reweighted
+    panels = [each.panel for each in (old, revised, new)]
+    own = {column: own_periods(panels, column, periods, chosen[column]) for column in columns}
+    targets = [Figure(column, period) for column in columns for period in own[column]]
+    _check_size(old, estimation, len(targets), len(released))
+    # A level that fills a gap also gives the difference after it, which is no release of its own.
+    implied = {x for x in targets if not (x in released or changes.is_published(revised.panel, x))}
+    releases = changes.as_releases(revised, new, released)
+    after = changes.as_sums(new, targets, implied)
+
+    def conditioning(data: Specification, judged_on: Specification) -> Conditioning:
+        observations = changes.with_initial_prior(judged_on, data)
+        sums = changes.as_sums(data, targets)
+        pattern = data.latent_with_mean.pattern
+        return Conditioning(estimation.parameters_for(judged_on), pattern, observations, sums)
+
+    with drawing_missing(new):
+        direct = changes.direct_weights(new, targets, released)
+        parts = decompose(
+            conditioning(revised, revised),
+            conditioning(reweighted, new),
+            after,
+            releases,
+            direct,
+        )
+        previous = parts.revised
+        if not changes.is_unrevised(old, revised):
+            path = expected_path(estimation.parameters_for(old), old.latent_with_mean)
+            previous = changes.as_sums(old, targets).at(path)
+
+    panel, published = new.panel, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
+    modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
+    for column in columns:
+        mine = [target.column == column for target in targets]
+        found, specs = Changes(*(x[mine] for x in modelled)), [x.series[column] for x in panels]
+        by_column.append(in_units(found, specs, own[column], periods, chosen[column]))
+    reported = Changes(*(np.concatenate(np.stack(x, axis=1)) for x in zip(*by_column, strict=True)))
+    rows = _product(periods, [panel.names[column] for column in columns])
+    updates = _labels(panel, released, _UPDATE)
+    revisions = changes.find_revisions(old.panel, panel)
+    screened = changes.find_screened(old, new)
+    return News(
+        impacts=_impacts(rows, reported),
+        details_by_impact=_details(rows, updates, releases.observed, parts.forecasts, reported),
+        weights=pd.DataFrame(reported.weights.T, updates, rows),
+        data_revisions=pd.DataFrame(
+            [values for _, *values in revisions],
+            _labels(panel, [figure for figure, *_ in revisions], _REVISION),
+            ["observed (prev)", "revised"],
+            dtype=float,
+        ),
+        screened=pd.DataFrame(
+            {"observed": [panel.observation(*figure).value for figure in screened]},
+            _labels(panel, screened, _UPDATE),
+            dtype=float,
+        ),
+        units=" or ".join(filter(None, dict.fromkeys(CAPTIONS[x] for x in chosen.values()))),
+    )
+
+
+def _check_horizon(last: pd.Period, panel: Panel) -> None:
+    if last.year - panel.index[-1].year > _MOST_YEARS_AHEAD:
+        raise SpecificationError(
+            f"end is {last}, but news reaches only {_MOST_YEARS_AHEAD} years past the data, which "
+            f"end in {panel.index[-1]}. Give an earlier end."
+        )
+
+
+def _check_size(
+    extended: Specification, estimation: Estimation, n_targets: int, n_releases: int
+) -> None:
+    """Count the covariances of targets and releases with the added cells and with each other."""
+    added = (len(extended.panel.index) - len(estimation.index)) * len(estimation.names)
+    followed = n_targets + n_releases
+    check_memory(
+        8 * (3 * followed * added + 2 * followed**2 + 10 * n_targets * n_releases),
+        f"The news from {n_releases:,} releases for {n_targets:,} estimates",
+        "Give an earlier end, fewer variables, or a vintage that is closer to the fitted one.",
+    )
+
+
+def _impacts(rows: pd.MultiIndex, parts: Changes) -> pd.DataFrame:
+    previous, published = parts.previous, parts.published
+    revisions, news = parts.revised - previous, parts.impacts.sum(axis=1)
+    table = {
+        "estimate (prev)": previous,
+        "impact of revisions": revisions,
+        "impact of news": news,
+        "total impact": revisions + news,
+        "estimate (new)": np.where(np.isnan(published), parts.revised + news, published),
+    }
+    return pd.DataFrame(table, rows)
+
+
+def _details(
+    rows: pd.MultiIndex, updates: pd.MultiIndex, observed: Floats, forecasts: Floats, parts: Changes
+) -> pd.DataFrame:
+    news = observed - forecasts
+    # Weights and surprises vary together over the draws, so the product of their averages is not
+    # the average impact.
+    weights = np.divide(parts.impacts, news, out=parts.weights.copy(), where=news != 0)
+    index = pd.MultiIndex(
+        [*rows.levels, *updates.levels],
+        [np.repeat(codes, len(updates)) for codes in rows.codes]
+        + [np.tile(codes, len(rows)) for codes in updates.codes],
+        names=_IMPACT + _UPDATE,
+    )
+    table = {
+        "observed": np.tile(observed, len(rows)),
+        "forecast (prev)": np.tile(forecasts, len(rows)),
+        "news": np.tile(news, len(rows)),
+        "weight": weights.ravel(),
+        "impact": parts.impacts.ravel(),
+    }
+    return pd.DataFrame(table, index)
+
+
+# Indexes are built from codes, which keeps the user's order of series and yet counts as sorted.
+def _product(periods: pd.PeriodIndex, names: list) -> pd.MultiIndex:
+    codes = np.divmod(np.arange(len(periods) * len(names)), len(names))
+    return pd.MultiIndex([periods, pd.Index(names, tupleize_cols=False)], codes, names=_IMPACT)
+
+
+def _labels(panel: Panel, figures: Sequence[Figure], names: list[str]) -> pd.MultiIndex:
+    dates = [changes.date_of(panel, figure) for figure in figures]
+    codes, periods = pd.PeriodIndex(dates, freq=panel.index.freq).factorize(sort=True)
+    levels = [periods, pd.Index(panel.names, tupleize_cols=False)]
+    return pd.MultiIndex(levels, [codes, [figure.column for figure in figures]], names=names)

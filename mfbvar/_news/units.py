@@ -1,0 +1,80 @@
+"""Carry a decomposition of the news from a series' modelled values to the units of a report."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import base_span, is_lower, lines_up
+from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._data.reporting import express, lag_of, level_rule, published_in
+from mfbvar._forecast.cumulation import own_levels, periods_to_integrate
+from mfbvar._support import Floats
+from mfbvar.exceptions import SpecificationError
+
+
+class Changes(NamedTuple):
+    """Estimates in some periods, and each release's impact on them and weight in them."""
+
+    previous: Floats
+    revised: Floats
+    published: Floats  # NaN unless the new vintage settles it
+    impacts: Floats  # (periods, releases)
+    weights: Floats
+
+
+def own_periods(
+    panels: list[Panel], column: int, periods: pd.PeriodIndex, units: str
+) -> pd.PeriodIndex:
+    """Give the series' periods whose modelled values make up those of `periods` in all vintages."""
+    if units == "model":
+        return periods
+    spec, base = panels[0].series[column], panels[0].index.freqstr
+    if is_lower(spec.freq, periods.freqstr) or not lines_up(spec.freq, periods.freqstr):
+        raise SpecificationError(
+            f"News in these units needs whole periods of {spec.name!r}, which has frequency "
+            f'{spec.freq!r}. Use that or a lower freq, or units="model".'
+        )
+    since = base_span(periods[0] - lag_of(units, periods.freqstr), base)[0]
+    end = base_span(periods[-1], base)[1]
+    needed = [periods_to_integrate(panel, column, since, end) for panel in panels]
+    # A vintage that starts later cannot speak of the periods before.
+    longest = max(needed, key=len)
+    return longest[[all(x.window(column, period)[0] >= 0 for x in panels) for period in longest]]
+
+
+def in_units(
+    changes: Changes,
+    specs: list[SeriesSpec],
+    own: pd.PeriodIndex,
+    periods: pd.PeriodIndex,
+    units: str,
+) -> Changes:
+    """Convert the expected values, given the series in the old, the revised and the new data.
+
+    A release's impact is the effect of its own step, halfway along all of them. The small
+    remainder is shared by size, so that the impacts still add up.
+    """
+    if units == "model":
+        return changes
+    old, revised, new = specs
+
+    def convert(spec: SeriesSpec, values: Floats) -> Floats:
+        assert spec.source is not None
+        levels = own_levels(spec.source, np.atleast_2d(values), own)
+        return express(levels, periods, level_rule(spec), units)
+
+    def effects(middle: Floats, steps: Floats) -> Floats:
+        return (convert(revised, middle + steps.T / 2) - convert(revised, middle - steps.T / 2)).T
+
+    news, start = changes.impacts.sum(axis=1), convert(revised, changes.revised)[0]
+    published = published_in(new, units, periods).reindex(periods).to_numpy()
+    end = np.where(np.isnan(published), convert(revised, changes.revised + news)[0], published)
+    impacts = effects(changes.revised + news / 2, changes.impacts)
+    sizes = np.abs(impacts)
+    shares = sizes / np.maximum(sizes.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    impacts += shares * (end - start - impacts.sum(axis=1))[:, None]
+    # Weights are slopes, so each takes a step that is small beside the series' usual change.
+    step = 1e-4 * new.published.std() / np.maximum(np.abs(changes.weights).max(axis=0), 1e-100)
+    weights = effects(changes.revised, changes.weights * step) / step
+    return Changes(convert(old, changes.previous)[0], start, published, impacts, weights)

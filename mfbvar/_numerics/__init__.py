@@ -1,0 +1,1 @@
+"""Linear algebra, distributions and statistics that know nothing of the model."""

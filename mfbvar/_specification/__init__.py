@@ -1,0 +1,1 @@
+"""The model as it was asked for: its options, its arrays, and the review for slips."""

@@ -1,0 +1,118 @@
+"""Read a new vintage of the data that a model was fitted on."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import from_ordinals, holding_periods
+from mfbvar._data.checks import check_informative
+from mfbvar._data.exog import update_exog
+from mfbvar._data.inputs import column_names
+from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
+from mfbvar._data.rebasing import conversion
+from mfbvar._data.scaling import weight_sum
+from mfbvar._data.sources import UNCHANGED
+from mfbvar._specification.options import Soft
+from mfbvar._specification.review import review
+from mfbvar._specification.specification import Specification, build_specification
+from mfbvar._support import warn
+from mfbvar.exceptions import DataError, DataWarning
+
+
+def read_vintage(
+    model: Specification, freq_map: Any, data: Any, exog: Any, refit: bool = False
+) -> Specification:
+    """Put new data under the fitted model, keeping its scales unless it is to be refitted."""
+    old = model.panel
+    names = column_names(data)
+    if set(names) != set(old.names):
+        absent = [name for name in old.names if name not in names]
+        extra = [name for name in names if name not in old.names]
+        faults = [f"lack {absent}"] * bool(absent) + [f"add {extra}"] * bool(extra)
+        raise DataError(
+            f"The new data {' and '.join(faults)}. Give the same series as were fitted: "
+            f"{old.names}."
+        )
+    given = build_panel(data, freq_map, strict=False)
+    base, index = old.index.freqstr, given.index
+    if index.freqstr != base and index.freqstr[0] == base[0] == "W":
+        # The base week follows the first weekly series, and the series may come in another order.
+        ends = holding_periods(index[[0, -1]], base).asi8
+        index = from_ordinals(np.arange(ends[0], ends[1] + 1), base)
+    series = []
+    for spec in old.series:
+        values = published_as(spec, given.series[given.position(spec.name)], base, index.freqstr)
+        series.append(_restated(spec, values))
+        check_not_empty(series[-1])
+        if refit:
+            check_informative(spec.name, series[-1].published)
+    panel = Panel(index, tuple(series))
+    regressors = update_exog(model.exog, exog, index, 0)
+    if refit:
+        review(new := build_specification(panel, regressors, model.options))
+        return new
+    review(new := _rebased(model, panel).with_panel(panel, regressors), model)
+    return new
+
+
+def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) -> pd.Series:
+    """Give a later vintage's values on the fitted series' periods, or refuse another frequency."""
+    values = new.published
+    if new.freq[0] == fitted.freq[0] == "W":
+        values = values.set_axis(holding_periods(values.index, base))
+    if values.index.freqstr != fitted.freq or new_base != base:
+        raise DataError(
+            f"{fitted.name!r} has frequency {new.freq!r} on a {new_base!r} base in the new data, "
+            f"but was fitted as {fitted.freq!r} on {base!r}. Give it in the same form."
+        )
+    return values
+
+
+def _restated(spec: SeriesSpec, values: pd.Series) -> SeriesSpec:
+    """Values that have been transformed already show it, by matching the modelled ones."""
+    if spec.source is None or spec.source.form == UNCHANGED:
+        return spec.with_values(values)
+    # No constant comes closer to the modelled values than their median does.
+    from_levels, from_modelled, from_constant = (
+        (x - y).abs().median()
+        for x, y in (
+            (values, spec.given),
+            (values, spec.published),
+            (spec.published, spec.published.median()),
+        )
+    )
+    if not from_modelled < min(from_levels / 10, from_constant / 2):
+        return spec.with_values(values)
+    warn(
+        f"{spec.name!r} has been transformed already: it is {values.iloc[-1]:.4g} in "
+        f"{values.index[-1]}. It is taken as it is, so the new results have no other units, and "
+        "need transformed vintages too. Give the published levels to keep those.",
+        DataWarning,
+    )
+    return replace(spec, published=values, aggregation_is_named=False, source=None)
+
+
+def _rebased(model: Specification, new: Panel) -> Specification:
+    """Follow published levels to a new base or unit, so that the parameters still suit them."""
+    old, options = model.panel, model.options
+    factors, shifts = np.ones(len(old.series)), np.zeros(len(old.series))
+    for column, (was, now) in enumerate(zip(old.series, new.series, strict=True)):
+        if not (was.source and now.source):
+            continue
+        form = was.source.form
+        factor, shift = conversion(was.given, now.given, form)
+        if form.base == "level":
+            factors[column] = factor
+        if form.order == 0 and (total := weight_sum(was, old.index.freqstr)):
+            shifts[column] = (shift if form.base == "level" else form.linear(factor)) / total
+    if options.soft and options.soft.sd and (factors != 1).any():
+        given, sds = options.soft.sd, {}
+        for column in old.low_frequency_columns:
+            name = old.names[column]
+            if sd := given.get(name) if isinstance(given, Mapping) else given:
+                sds[name] = sd if isinstance(sd, str) else float(sd * factors[column])
+        options = replace(options, soft=Soft(sds))
+    return replace(model, options=options, scaling=model.scaling.in_other_units(factors, shifts))

@@ -1,0 +1,272 @@
+"""Data and options together, handed down to the sampler as arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import PERIODS_PER_YEAR
+from mfbvar._data.exog import check_exog, exog_values
+from mfbvar._data.levels import is_growth_rate
+from mfbvar._data.panel import Panel, Row
+from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path, weight_sum
+from mfbvar._data.screening import wild_cells
+from mfbvar._data.standstills import variance_floors
+from mfbvar._latent.design import Layout
+from mfbvar._latent.paths import HiddenPath
+from mfbvar._latent.pattern import Pattern
+from mfbvar._latent.sampler import Observations, PrecisionSampler
+from mfbvar._latent.units import Units
+from mfbvar._messages import Argument, Message
+from mfbvar._numerics.constraints import Constraints
+from mfbvar._sampler.parts import Parts
+from mfbvar._sampler.resources import check_memory
+from mfbvar._specification.options import Options
+from mfbvar._support import Bools, Floats, Ints, suggest
+from mfbvar.components import Sample
+from mfbvar.exceptions import DataError, SpecificationError
+
+# All relative to the standard deviation of the published series' autoregressive residual.
+_TINY_NOISE_SD = 1e-4
+_ESTIMATED_NOISE_SD = 0.1**0.5
+# A smaller error is taken as none: rounding in its precision would swamp the VAR's.
+_SMALLEST_NOISE_SD = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """A panel under a model. `hidden` marks the observed cells that are treated as missing."""
+
+    panel: Panel
+    exog: pd.DataFrame
+    options: Options
+    scaling: Scaling
+    hidden: Bools
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(len(self.panel.series), self.options.lags, 1 + self.exog.shape[1])
+
+    @cached_property
+    def low_frequency(self) -> Bools:
+        """In the user's order."""
+        return np.array([spec.low_frequency for spec in self.panel.series])
+
+    @cached_property
+    def exogenous(self) -> Bools:
+        """Mark the exogenous block, in the user's order."""
+        block, names = self.options.exogenous_block, self.panel.names
+        for name in (name for name in block if name not in names):
+            raise SpecificationError(
+                f"exogenous_block names {name!r}, which is not a series. {suggest(name, names)}"
+            )
+        if set(block) == set(names):
+            raise SpecificationError(
+                "exogenous_block names every series, which leaves none for it to be exogenous to. "
+                "Name only those that the others cannot move."
+            )
+        return np.array([name in block for name in names])
+
+    @cached_property
+    def units(self) -> Units:
+        """Standardised, with any exogenous block first, and low-frequency series last in each."""
+        order, scaling = np.lexsort((self.low_frequency, ~self.exogenous)), self.scaling
+        return Units(
+            order,
+            scaling.center[order],
+            scaling.scale[order],
+            scaling.exog_center,
+            scaling.exog_scale,
+        )
+
+    @cached_property
+    def values(self) -> Floats:
+        """The cells that the model takes as known, in the user's units and order."""
+        return np.where(self.hidden, np.nan, self.panel.values)
+
+    @cached_property
+    def screened(self) -> Bools:
+        """Mark the hidden cells, and the last cell of each screened change over a gap."""
+        marks = self.hidden.copy()
+        for gap in filter(self.panel.is_screened, self.panel.gaps):
+            marks[gap.last, gap.column] = True
+        return marks
+
+    @cached_property
+    def screened_rows(self) -> list[Row]:
+        """What those would have told the model, by period. Each ends in a weight of one."""
+        panel, cells = self.panel, np.argwhere(self.screened).tolist()
+        return [panel.observation(column, panel.index[row]) for row, column in cells]
+
+    @cached_property
+    def measurement(self) -> tuple[Floats, Bools]:
+        """Each series' measurement sd, in the user's terms, and whether it is estimated."""
+        soft, panel = self.options.soft, self.panel
+        sds, estimated = np.zeros(len(panel.series)), np.zeros(len(panel.series), dtype=bool)
+        if soft is None:
+            return sds, estimated
+        by_name = soft.sd if isinstance(soft.sd, Mapping) else {}
+        for name in by_name:
+            if not panel.series[panel.position(name)].low_frequency:
+                raise SpecificationError(
+                    f"Soft(sd=...) names {name!r}, which is observed in every base period and has "
+                    "no measurement error. Name only low-frequency series."
+                )
+        for column in np.flatnonzero(self.low_frequency):
+            sd = by_name.get(panel.names[column]) if isinstance(soft.sd, Mapping) else soft.sd
+            estimated[column] = isinstance(sd, str)
+            share = _ESTIMATED_NOISE_SD if estimated[column] else _TINY_NOISE_SD
+            relative = sd is None or estimated[column]
+            sds[column] = share * self.scaling.published_scale[column] if relative else sd
+        sds[sds < _SMALLEST_NOISE_SD * self.scaling.published_scale] = 0.0
+        return sds, estimated
+
+    @cached_property
+    def latent(self) -> PrecisionSampler:
+        """The sampler of the standardised missing cells and level noise, given the mean."""
+        return self.precision_sampler(self.units, self.parts.noise._hidden_paths())
+
+    @cached_property
+    def latent_with_mean(self) -> PrecisionSampler:
+        """The same with the mean's path, if it can be drawn so: what learns from new values."""
+        if not (paths := self.parts.mean._hidden_paths()):
+            return self.latent
+        return self.precision_sampler(self.units, [*self.parts.noise._hidden_paths(), *paths])
+
+    @cached_property
+    def sample(self) -> Sample:
+        """What the parts may know."""
+        index, units, order = self.panel.index, self.units, self.units.order
+        by_series = ((self.panel.series[column], self.scaling.own_lag[column]) for column in order)
+        return Sample(
+            self.layout,
+            tuple(self.panel.names[column] for column in order),
+            index,
+            PERIODS_PER_YEAR[index.freqstr[0]],
+            self.low_frequency[order],
+            np.array([is_growth_rate(spec, index.freqstr, lag > 0) for spec, lag in by_series]),
+            np.ascontiguousarray(np.isnan(self.values)[:, order]),
+            self.scaling.own_lag[order],
+            units.deterministic(exog_values(self.exog, index)),
+            self.options.parts.excluded(
+                self.layout, self.low_frequency[order], self.exogenous[order]
+            ),
+            self.exogenous[order],
+            np.array([weight_sum(spec, index.freqstr) for spec in self.panel.series])[order],
+            units,
+            self.measurement[0][order] / units.scale,
+            self.measurement[1][order],
+            self.hidden[self.layout.lags :, order] & self.options.parts.has_ordinary_stand_ins,
+            partial(getattr, self, "latent"),
+            self._variance_floor,
+        )
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The parts, bound to the sample."""
+        return self.options.parts.bind(self.sample)
+
+    def _variance_floor(self) -> Floats:
+        """Only a variance that can change on its own can sink while its series stands still."""
+        floors: Floats = np.zeros(self.values.shape)
+        if self.options.parts.variances_vary_separately:
+            floors = variance_floors(self.panel, self.values, self.scaling)
+        floors = np.ascontiguousarray(floors[self.layout.lags :, self.units.order])
+        if not self.parts.volatility._has_constant_variances:
+            floors += self.parts.prior._variance_floor()
+        return floors
+
+    def constraint_order(self, units: Units) -> Ints:
+        """The panel's constraint row behind each of the sampler's."""
+        return np.argsort(units.internal[self.panel.constraints.series], kind="stable")
+
+    def precision_sampler(self, units: Units, paths: Sequence[HiddenPath] = ()) -> PrecisionSampler:
+        """Analyse the pattern, in the given units and order."""
+        panel, lags = self.panel, self.options.lags
+        rows = panel.constraints.select(order := self.constraint_order(units))
+        series = units.internal[rows.series]
+        totals = np.array([weights.sum() for weights in rows.weights])
+        published = (rows.value - totals * units.center[series]) / units.scale[series]
+        missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
+        is_exact = np.array([row.is_exact for row in panel.rows], dtype=bool)
+        hard = (self.measurement[0][rows.series] == 0) | is_exact[order]
+        constraints = Constraints(series, rows.start, rows.weights, published)
+        pattern = Pattern(missing, constraints, hard, self.layout, paths)
+        rough = rough_path(panel, self.values, self.scaling)
+        sds = initial_sd(panel, self.values, rough, self.scaling, lags)
+        path = units.standardise(rough)
+        observations = Observations(
+            path,
+            published,
+            units.deterministic(exog_values(self.exog, panel.index)),
+            path[:lags],
+            np.tile(sds[units.order] / units.scale, (lags, 1)),
+        )
+        return PrecisionSampler(pattern, observations, self.options.backend)
+
+    def with_panel(self, panel: Panel, exog: pd.DataFrame) -> "Specification":
+        """The same model and scales on other data."""
+        _check_length(panel, self.options.lags)
+        wild = wild_cells(panel, exog_values(exog, panel.index), self.scaling, self.options.screen)
+        return replace(self, panel=panel, exog=exog).screening(wild)
+
+    def screening(self, marks: Bools) -> "Specification":
+        """Set aside what has been published for the marked cells, and nothing else."""
+        hidden = marks & ~np.isnan(self.panel.values)
+        return replace(self, panel=self.panel.screening(marks), hidden=hidden)
+
+    def through(self, end: pd.Period, exog: pd.DataFrame) -> "Specification":
+        """Add empty periods up to `end`."""
+        panel = self.panel.through(end)
+        hidden = np.pad(self.hidden, ((0, len(panel.index) - len(self.hidden)), (0, 0)))
+        return replace(self, panel=panel, exog=exog, hidden=hidden)
+
+
+def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> Specification:
+    """Measure the data, leaving out wild values, and check that the model can be set up on them."""
+    _check_length(panel, options.lags)
+    check_exog(exog, panel.index, panel.names)
+    regressors = exog_values(exog, panel.index)
+    ordinary = options.parts.prior._measures_ordinary_periods
+    scaling = fit_scaling(panel, regressors, ordinary)
+    wild = wild_cells(panel, regressors, scaling, options.screen)
+    hidden = wild & ~np.isnan(panel.values)
+    if hidden.any():
+        calm = [
+            replace(spec, published=spec.published.drop(panel.index[hidden[:, column]]))
+            if hidden[:, column].any()
+            else spec
+            for column, spec in enumerate(panel.series)
+        ]
+        tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
+        scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
+    if options.parts.mean._replaces_intercept:  # That mean holds where the regressors are centred.
+        is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
+        scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
+    model = Specification(panel.screening(wild), exog, options, scaling, hidden)
+    width, n_periods = model.layout.width, len(panel.index)
+    window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)
+    check_memory(
+        8 * (6 * width**2 + 3 * n_periods * width + 3 * window.sum()),
+        f"A VAR of {len(panel.series)} series with {options.lags} lags over {n_periods} periods",
+        "Use fewer series or lags.",
+    )
+    return model
+
+
+def _check_length(panel: Panel, lags: int) -> None:
+    if len(panel.index) < lags + 2:
+        raise DataError(
+            Message(
+                f"Too few observations: {panel.index[0]} to {panel.index[-1]} is "
+                f"{len(panel.index)} periods, and ",
+                Argument("lags", lags, spelling="{}"),
+                f" needs at least {lags + 2}. Use fewer lags or more data.",
+            )
+        )

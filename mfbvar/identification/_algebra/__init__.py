@@ -1,0 +1,1 @@
+"""Rotations, their weights, responses and shocks, from arrays of draws."""
