@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,8 @@ from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
-from mfbvar._specification.options import Soft, resolve_options, resolve_parts
+from mfbvar._specification.defaults import as_arguments, resolve_parts
+from mfbvar._specification.options import Soft, resolve_options
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
 from mfbvar._support import Seed, check_count, suggest
@@ -126,7 +127,7 @@ class MFBVAR:
         exog: Table | None = None,
         screen: float | str | None = "auto",
         backend: str = "auto",
-        mean: Mean | None = None,
+        mean: Mean | Sequence[Mean] | None = None,
         errors: ErrorLaw | None = None,
         noise: Noise | LevelNoise = "auto",
         transform: Transforms = None,
@@ -239,12 +240,34 @@ class MFBVAR:
 
     def set_params(self, **params: object) -> Self:
         """Change arguments and return the model. If they are refused, it stays as it was."""
-        current: dict[str, Any] = self.get_params()
-        for name in params.keys() - current.keys():
-            raise SpecificationError(f"MFBVAR has no argument {name!r}. {suggest(name, current)}")
-        current.update(params)
-        vars(self).update(vars(MFBVAR(**current)))
+        vars(self).update(vars(self._with(params)))
         return self
+
+    def replace(self, **changes: object) -> "MFBVAR":
+        """Give a new model with some arguments changed, and all other parts as they were resolved.
+
+        The defaults depend on one another: ``MFBVAR(data, prior=Horseshoe())`` has no level noise
+        and no drift, and another law of outliers. ``MFBVAR(data).replace(prior=Horseshoe())``
+        keeps all three.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of the model. ``sv=False`` keeps the outlier states, so add
+            ``errors=None`` to drop those too. ``screen="auto"`` follows the errors.
+
+        Returns
+        -------
+        MFBVAR
+        """
+        parts = self._current()._specification.options.parts
+        return self._with(as_arguments(parts, changes.get("sv")) | changes)
+
+    def _with(self, changes: dict[str, Any]) -> "MFBVAR":
+        current: dict[str, Any] = self.get_params()
+        for name in changes.keys() - current.keys():
+            raise SpecificationError(f"MFBVAR has no argument {name!r}. {suggest(name, current)}")
+        return MFBVAR(**current | changes)
 
     def _read_data(self) -> Panel:
         return build_panel(self.data, self.freq_map, self.aggregation, self.transform)

@@ -1,7 +1,7 @@
 """Noise in the level of a low-frequency series: what ``MFBVAR(noise=...)`` switches on."""
 
 import math
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,7 +11,7 @@ import numpy as np
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._numerics.statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
-from mfbvar.components import Block, Draws, Part, State, recorded
+from mfbvar.components import Block, Draws, State, Term, recorded
 from mfbvar.exceptions import SpecificationError
 
 __all__ = ["LevelNoise"]
@@ -26,7 +26,7 @@ class _Parameters:
 
 
 @dataclass(frozen=True)
-class LevelNoise(Part[_Parameters]):
+class LevelNoise(Term[_Parameters]):
     """A low-frequency series is a signal, which follows the VAR, plus white noise e in its level.
 
     A level is ``signal[t] + e[t]``, and a growth rate ``signal[t] + e[t] - e[t - 1]``. The
@@ -54,33 +54,41 @@ class LevelNoise(Part[_Parameters]):
         check_positive("variance", self.variance)
 
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
-        if not (count := len(self._series)):
+        if not (count := len(self.affected_series)):
             return _Parameters(None)
-        state.noise[:, self._series] = rng.normal(0, self.variance**0.5, (len(state.noise), count))
+        state.noise[:, self.affected_series] = rng.normal(
+            0, self.variance**0.5, (len(state.noise), count)
+        )
         self._refresh(state)
         return _Parameters(np.full(count, math.sqrt(self.variance)))
 
     def blocks(self) -> list[Block]:
-        return super().blocks() if len(self._series) else []
+        return super().blocks() if len(self.affected_series) else []
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """Propose each variance from ``IG(T / 2, e'e / 2)``, and accept by the ratio of priors."""
-        present, noise = self._sd(state) ** 2, state.noise[:, self._series]
+        present, noise = self._sd(state) ** 2, state.noise[:, self.affected_series]
         gamma = rng.standard_gamma(len(noise) / 2, len(present))
         proposed = np.einsum("ts,ts->s", noise, noise) / 2 / gamma
         old, new = (np.log(x / self.variance) ** 2 / (2 * PRIOR_SD**2) for x in (present, proposed))
         accepted = -rng.standard_exponential(len(present)) < old - new
         state[self].noise_sd = np.sqrt(np.where(accepted, proposed, present))
 
+    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+        while True:
+            last = np.zeros(last.shape)
+            last[:, self.affected_series] = rng.normal(0, self.hidden_sds(draws))
+            yield last
+
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        if count := len(self._series):
+        if count := len(self.affected_series):
             sd = np.sqrt(self.variance * np.exp(rng.normal(0, PRIOR_SD, count)))
             state[self].noise_sd = sd
-            state.noise[:, self._series] = rng.normal(0, sd, (len(state.noise), count))
+            state.noise[:, self.affected_series] = rng.normal(0, sd, (len(state.noise), count))
             self._refresh(state)
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        standard = state.noise[:, self._series] / self._sd(state)
+        standard = state.noise[:, self.affected_series] / self._sd(state)
         return {
             "on its scale": np.log(np.mean(standard**2, axis=0)),
             "ends": standard[[0, -1]],
@@ -92,7 +100,7 @@ class LevelNoise(Part[_Parameters]):
         return [cls(variance=0.5)]
 
     @cached_property
-    def _series(self) -> Ints:
+    def affected_series(self) -> Ints:
         sample = self.sample
         if self.series is None:
             return np.flatnonzero(sample.low_frequency)
@@ -104,33 +112,35 @@ class LevelNoise(Part[_Parameters]):
             )
         return series
 
-    def _series_along(self, dim: str) -> Ints | None:
-        return self._series
+    def series_along(self, dim: str) -> Ints | None:
+        return self.affected_series
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         return log_density_of_sds(self._sd(state), self.variance, PRIOR_SD)
 
-    def _without(self, names: Collection[Hashable]) -> Self:
+    def without_series(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])
 
-    def _hidden_paths(self) -> list[HiddenPath]:
+    def hidden_paths(self) -> list[HiddenPath]:
         return [
             HiddenPath(series, "differenced noise" if self.sample.is_growth[series] else "noise")
-            for series in self._series.tolist()
+            for series in self.affected_series.tolist()
         ]
 
-    def _path_sd(self, draws: Draws) -> Floats:
-        return draws.get("noise_sd", super()._path_sd(draws))
+    def hidden_sds(self, draws: Draws) -> Floats:
+        return draws["noise_sd"] if len(self.affected_series) else super().hidden_sds(draws)
 
     def _sd(self, state: State) -> Floats:
         return np.empty(0) if (sd := state[self].noise_sd) is None else sd
 
     def _refresh(self, state: State) -> None:
-        for series in self._series.tolist():
+        for series in self.affected_series.tolist():
             state._refresh(series)
 
-    def _effects(self, noise: Floats) -> Floats:
-        """Give what (..., periods, k) noise adds to its series, with none before it."""
-        effects = noise.copy()
-        effects[..., 1:, :] -= noise[..., :-1, :] * self.sample.is_growth[self._series]
+    def _values(self, state: State) -> Floats:
+        return state.noise
+
+    def _effects(self, path: Floats) -> Floats:
+        effects = path.copy()
+        effects[..., 1:, :] -= path[..., :-1, :] * self.sample.is_growth[self.affected_series]
         return effects

@@ -123,7 +123,9 @@ def _fit(
         arguments["noise"] = kept(arguments["noise"])
     for argument, given in arguments.items():
         if isinstance(given, Part):
-            arguments[argument] = given._without(left_out)
+            arguments[argument] = given.without_series(left_out)
+    if isinstance(arguments["mean"], list | tuple):
+        arguments["mean"] = [mean.without_series(left_out) for mean in arguments["mean"]]
     block = check_names("exogenous_block", arguments["exogenous_block"]) or ()
     arguments["exogenous_block"] = [name for name in block if name not in left_out]
     exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]

@@ -8,13 +8,13 @@ from scipy import special
 
 from mfbvar._blocks import wide_regression as wide
 from mfbvar._blocks.gram import DesignGram
+from mfbvar._blocks.prior_moves import Proposal, Refresh, ScaleMoves
 from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.design import Layout
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._numerics.dense import cholesky, solve_lower, solve_upper, weighted_gram
 from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, Prior, State
-from mfbvar.components._prior import Offer, Refresh
 
 _NOTHING = np.empty(0)
 
@@ -26,37 +26,43 @@ def series_of_column(layout: Layout, column: int) -> tuple[int, ...]:
 
 
 def draw_each(
-    prior: Prior, gram: DesignGram, refreshes: bool, state: State, rng: np.random.Generator
+    prior: Prior,
+    gram: DesignGram,
+    scales: ScaleMoves | None,
+    state: State,
+    rng: np.random.Generator,
 ) -> None:
     """Draw each row a of A from ``exp(-a' Z'WZ a / 2 - a' Z'c) prior(a)``, with W its precisions.
 
     An extra equation with loading g on this error, precision p and other terms u adds ``g**2 p``
     to W and ``g p u`` to c, which is otherwise zero; a term x in this equation, its own or a
-    factor's, adds ``-W x``. `refreshes` adds the prior's moves on each equation's own
-    hyperparameters, and judges its offer: rows are drawn under both priors, whose marginal
+    factor's, adds ``-W x``. `scales` adds moves on each equation's own
+    hyperparameters, and a proposal: rows are drawn under both priors, whose marginal
     likelihoods decide which are kept.
     """
     due, law = range(len(state.coefficients)), prior.law(state)
-    noise, terms = rng.standard_normal(state.coefficients.shape), state._terms()
+    normals, terms = rng.standard_normal(state.coefficients.shape), state._terms()
     precisions = np.ascontiguousarray(state.precision().T)
-    moves = prior._refreshers(state, law, due, rng) if refreshes else []
+    moves = scales._refreshers(state, law, due, rng) if scales else []
     # An extra equation ties the rows together, so they cannot be integrated out one by one.
-    offer = prior._offer(state, law, rng) if refreshes and not state._extra_equations else None
-    rows = _Rows(state, law, gram, moves, offer, rng)
+    proposal = (
+        scales._propose_scale(state, law, rng) if scales and not state._extra_equations else None
+    )
+    rows = _Rows(state, law, gram, moves, proposal, rng)
     for e in due:
-        pull = None if terms is None else precisions[e] * terms[:, e]
+        cross = None if terms is None else precisions[e] * terms[:, e]
         for extra in state._extra_equations.values():
             weight = extra.loading[e] * extra.precision
-            pull = (0.0 if pull is None else pull) - weight * extra.without(state, e)
+            cross = (0.0 if cross is None else cross) - weight * extra.without(state, e)
             precisions[e] += extra.loading[e] * weight
-        rows.draw(e, precisions[e], pull, noise[e])
-    if offer and -rng.standard_exponential() < offer.log_ratio + rows.log_ratio:
-        offer.take()
-        state.coefficients[list(rows.offered)] = list(rows.offered.values())
+        rows.draw(e, precisions[e], cross, normals[e])
+    if proposal and -rng.standard_exponential() < proposal.log_ratio + rows.log_ratio:
+        proposal.accept()
+        state.coefficients[list(rows.proposed)] = list(rows.proposed.values())
 
 
 class _Rows:
-    """Draws rows, each in the quicker of two ways, and keeps those drawn under an offer."""
+    """Draws rows, each in the quicker of two ways, and keeps those drawn under a proposal."""
 
     def __init__(
         self,
@@ -64,51 +70,52 @@ class _Rows:
         law: CoefficientLaw,
         gram: DesignGram,
         moves: list[Refresh],
-        offer: Offer | None,
+        proposal: Proposal | None,
         rng: np.random.Generator,
     ) -> None:
         self._bases, law = law._bases, law._plain
         self._state, self._law, self._moves, self._rng = state, law, moves, rng
         self._shared = gram(state) if gram.is_shared else None
-        self._other_precision = offer.precision if offer else {}
-        self.offered, self.log_ratio = dict[int, Floats](), 0.0
+        self._other_precision = proposal.precision if proposal else {}
+        self.proposed, self.log_ratio = dict[int, Floats](), 0.0
         self._wide: list[wide.WideRegressions] = []
         if not law.is_conjugate and wide.may_be_quicker(*state.design.shape):
             self._regressors = wide.WideRegressions.sheared_design(law, state.design)
             other = np.array([self._other_precision.get(e, x) for e, x in enumerate(law.precision)])
-            for each in [law, law._replace(precision=other)][: 1 + bool(offer)]:
+            for each in [law, law._replace(precision=other)][: 1 + bool(proposal)]:
                 self._wide.append(wide.WideRegressions(each, self._regressors, gram.is_shared))
 
-    def draw(self, e: int, weights: Floats, pull: Floats | None, noise: Floats) -> None:
-        """Draw one row, with W as `weights` and c as `pull`."""
+    def draw(self, e: int, weights: Floats, cross: Floats | None, normals: Floats) -> None:
+        """Draw one row, with W as `weights` and c as `cross`."""
         moves = self._moves
         if self._wide and e not in self._bases and self._wide[0].suits(e):
-            target = np.zeros(len(weights)) if pull is None else pull / weights
+            target = np.zeros(len(weights)) if cross is None else cross / weights
             for move in moves:
                 errors = self._state.design @ self._state.coefficients[e] - target
                 move.by_periods(e, self._regressors, weights, errors)
-            if self._by_periods(e, weights, target, noise):
+            if self._by_periods(e, weights, target, normals):
                 return
             moves = []
-        self._by_products(e, weights, pull, noise, moves)
+        self._by_products(e, weights, cross, normals, moves)
 
-    def _by_periods(self, e: int, weights: Floats, target: Floats, noise: Floats) -> bool:
+    def _by_periods(self, e: int, weights: Floats, target: Floats, normals: Floats) -> bool:
         shocks, drawn = self._rng.standard_normal(len(weights)) / np.sqrt(weights), []
         for each in self._wide[: 1 + (e in self._other_precision)]:
             if not (factored := each.factor(e, weights)):
                 return False
-            drawn.append(each.draw(e, factored, target, noise, shocks))
+            drawn.append(each.draw(e, factored, target, normals, shocks))
         self._state.coefficients[e], evidence = drawn[0]
-        for self.offered[e], other_evidence in drawn[1:]:
+        for row, other_evidence in drawn[1:]:
+            self.proposed[e] = row
             self.log_ratio += other_evidence - evidence
         return True
 
     def _by_products(
-        self, e: int, weights: Floats, pull: Floats | None, noise: Floats, moves: list[Refresh]
+        self, e: int, weights: Floats, cross: Floats | None, normals: Floats, moves: list[Refresh]
     ) -> None:
         state, law, layout = self._state, self._law, self._law.layout
         size, row = layout.n_regressors + e + 1, state.coefficients[e]
-        linear: Floats = _NOTHING if pull is None else pull @ state.design[:, :size]
+        linear: Floats = _NOTHING if cross is None else cross @ state.design[:, :size]
         if self._shared is None:
             curvature = weighted_gram(state.design, weights, size)
         else:
@@ -120,32 +127,37 @@ class _Rows:
         for move in moves:
             move.by_products(e, curvature, linear)
         if (other := self._other_precision.get(e)) is not None:
-            conditional, self.offered[e] = RowConditional(e, law, curvature, linear), row.copy()
-            self.log_ratio += conditional.log_evidence(other, noise, self.offered[e])
-            self.log_ratio -= conditional.log_evidence(law.precision[e], noise, row)
+            conditional, self.proposed[e] = RowConditional(e, law, curvature, linear), row.copy()
+            self.log_ratio += conditional.log_evidence(other, normals, self.proposed[e])
+            self.log_ratio -= conditional.log_evidence(law.precision[e], normals, row)
             return
         first_lag = layout.n_deterministic
         prior = law.precision[e], law.own_lag_mean, first_lag
-        if (failed := draw_row(curvature, linear, *prior, noise, row)) >= 0:
+        if (failed := draw_row(curvature, linear, *prior, normals, row)) >= 0:
             raise Breakdown(e, *series_of_column(layout, failed))
         low, high = law.own_lag_bounds[e]
         if not low <= -row[first_lag + e] <= high:
-            _bring_within_bounds(law, e, curvature, noise, row, self._rng)
+            _bring_within_bounds(law, e, curvature, normals, row, self._rng)
         if basis:
             basis.leave(row)
 
 
 def _bring_within_bounds(
-    law: CoefficientLaw, e: int, root: Floats, noise: Floats, row: Floats, rng: np.random.Generator
+    law: CoefficientLaw,
+    e: int,
+    root: Floats,
+    normals: Floats,
+    row: Floats,
+    rng: np.random.Generator,
 ) -> None:
     """Draw a stray own lag again from its truncated marginal, and regress the rest on it.
 
-    `root` and `noise` are what `draw_row` made the row from.
+    `root` and `normals` are what `draw_row` made the row from.
     """
     column, free = law.layout.n_deterministic + e, len(root) - 1
     direction = np.eye(1, free, column)[0]
     solve_lower(root, direction)
-    mean, sd = row[column] - direction @ noise[:free], math.sqrt(direction @ direction)
+    mean, sd = row[column] - direction @ normals[:free], math.sqrt(direction @ direction)
     bounds = -law.own_lag_bounds[e, ::-1]
     low, high = (bounds - mean) / sd
     value = mean + sd * truncated_normal(low, high, rng.random())
@@ -164,30 +176,32 @@ class RowConditional(NamedTuple):
     curvature: Floats
     linear: Floats
 
-    def draw(self, precision: Floats, noise: Floats, row: Floats) -> Floats:
+    def draw(self, precision: Floats, normals: Floats, row: Floats) -> Floats:
         """Draw the `row` under these prior precisions. Gives the posterior's Cholesky factor."""
         root, prior = (
             self.curvature.copy(),
             (self.law.own_lag_mean, self.law.layout.n_deterministic),
         )
-        if draw_row(root, self.linear, precision, *prior, noise, row) >= 0:
+        if draw_row(root, self.linear, precision, *prior, normals, row) >= 0:
             raise Breakdown(self.equation)
         return root[:-1, :-1]
 
     def log_evidence(
-        self, precision: Floats, noise: Floats | None = None, row: Floats | None = None
+        self, precision: Floats, normals: Floats | None = None, row: Floats | None = None
     ) -> float:
         """Integrate the row out, short of a constant and of the prior's normalising factor.
 
-        With `noise`, the `row` is drawn as well.
+        With `normals`, the `row` is drawn as well.
         """
-        if noise is None or row is None:
-            noise, row = (
+        if normals is None or row is None:
+            normals, row = (
                 np.zeros(len(precision)),
                 np.eye(1, len(precision), len(self.curvature) - 1)[0],
             )
-        root = self.draw(precision, noise, row)
-        half = self.law._sheared(row[None], 1)[0, : len(root)] @ np.tril(root) - noise[: len(root)]
+        root = self.draw(precision, normals, row)
+        half = (
+            self.law._sheared(row[None], 1)[0, : len(root)] @ np.tril(root) - normals[: len(root)]
+        )
         return half @ half / 2 - np.log(root.diagonal()).sum()
 
 
@@ -221,7 +235,7 @@ def draw_row(
     precision: Floats,
     own_lag_mean: Floats,
     first_lag: int,
-    noise: Floats,
+    normals: Floats,
     row: Floats,
 ) -> int:
     """Draw a from ``exp(-a' gram a / 2 + linear' a)`` times the independent prior, with a[-1] = 1.
@@ -245,7 +259,7 @@ def draw_row(
         return failed
     solve_lower(gram, vector)
     for column in range(free):
-        vector[column] += noise[column]
+        vector[column] += normals[column]
     solve_upper(gram, vector)
     for column in range(free):
         if not math.isfinite(vector[column]):

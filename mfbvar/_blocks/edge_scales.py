@@ -37,7 +37,7 @@ class EdgeScales:
         self._periods = periods[(periods >= 0) & (periods < law.sample.nobs)]
         self._unknowns = find_unknowns(free, pattern.layout, self._periods)[0]
         # The likelihood of a scale has another term where there is a floor.
-        self._movable = ((law.sample.variance_floor == 0) & ~law.sample._stand_ins)[self._periods]
+        self._movable = ((law.sample.variance_floor == 0) & ~law.sample._replaced)[self._periods]
 
     def __call__(self, state: State, rng: np.random.Generator) -> None:
         periods = self._periods

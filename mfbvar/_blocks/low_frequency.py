@@ -3,13 +3,14 @@
 Most of such a series is made up by the sampler, so given its values its parameters hardly move,
 and the reverse. These exact moves break that lock:
 
-1. the volatility offers changes to its path, and the error law to its scales;
+1. the volatility proposes changes to its path, and the error law to its scales;
 2. the own first lags, the level of the variance and that of any noise move, among eight candidates;
 3. the coefficients on other regressors are drawn from their Gaussian conditional;
 4. the series and its noise are drawn again, since nothing else may condition on their old values.
 """
 
 import math
+from abc import ABC, abstractmethod
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -19,18 +20,25 @@ from mfbvar import noise as level_noise
 from mfbvar._blocks.coefficients import RowConditional
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
-from mfbvar._blocks.own_lags import Learnt, OwnLagProposal, add_log_priors
+from mfbvar._blocks.own_lags import OwnLagProposal, Tuning, add_log_priors
+from mfbvar._blocks.prior_moves import ScaleMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._blocks.variance_moves import (
+    ConstantLevel,
+    OutlierMoves,
+    PathMoves,
+    ShiftPrior,
+    VarianceLevel,
+)
 from mfbvar._latent.collapse import Collapse
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._numerics.dense import pick, weighted_gram
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, ErrorLaw, Part, Prior, State, Volatility
-from mfbvar.components._volatility import ShiftPrior
 
 
-class Turns(NamedTuple):
+class Intervals(NamedTuple):
     """A series is moved in one sweep of `series`. One such move of so many has the other steps."""
 
     series: int = 1
@@ -39,7 +47,14 @@ class Turns(NamedTuple):
     regression: int = 1
 
 
-class LowFrequencyMoves(Part[Learnt], abstract=True):
+class CollapsedBlocks(ABC):
+    """A part with parameters of its own to draw while a low-frequency series is integrated out."""
+
+    @abstractmethod
+    def _collapsed_blocks(self, moves: "LowFrequencyMoves") -> list[Block]: ...
+
+
+class LowFrequencyMoves(Part[Tuning], abstract=True):
     """The moves of all series, and what their proposals have learnt."""
 
     slot = "low_frequency_moves"
@@ -47,31 +62,36 @@ class LowFrequencyMoves(Part[Learnt], abstract=True):
     def __init__(
         self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
     ) -> None:
-        self.prior, self.volatility, self.errors = prior, volatility, errors
-        self.missing, self.noise = missing, missing.noise
+        self.prior, self.missing, self.noise = prior, missing, missing.noise
+        self.scales = prior if isinstance(prior, ScaleMoves) else None
+        self.level = volatility if isinstance(volatility, VarianceLevel) else ConstantLevel()
+        self._paths = volatility if isinstance(volatility, PathMoves) else None
+        self._outliers = errors if isinstance(errors, OutlierMoves) else None
 
-    def start(self, state: State, rng: np.random.Generator) -> Learnt:
-        count, has_noise = int(self.sample.low_frequency.sum()), len(self.noise._series) > 0
-        return Learnt.nothing(self.sample.layout, count, has_noise)
+    def start(self, state: State, rng: np.random.Generator) -> Tuning:
+        count, has_noise = int(self.sample.low_frequency.sum()), len(self.noise.affected_series) > 0
+        return Tuning.nothing(self.sample.layout, count, has_noise)
 
-    def block(self, gram: DesignGram, turns: Turns) -> Block:
+    def block(self, gram: DesignGram, intervals: Intervals) -> Block:
         """Give the moves of all series."""
-        return Block("equations of the low-frequency series", partial(self._move, gram, turns))
+        return Block("equations of the low-frequency series", partial(self._move, gram, intervals))
 
-    def _move(self, gram: DesignGram, turns: Turns, state: State, rng: np.random.Generator) -> None:
-        if not (due := [k for k in range(len(self.each)) if state._is_turn(turns.series, k)]):
+    def _move(
+        self, gram: DesignGram, intervals: Intervals, state: State, rng: np.random.Generator
+    ) -> None:
+        if not (due := [k for k in range(len(self.each)) if state._is_due(intervals.series, k)]):
             return
-        law, wait = self.prior.law(state), turns.series
+        law, wait = self.prior.law(state), intervals.series
         for number in due:
             moves = self.each[number]
             collapse = moves.series.collapse(state)
             choose = partial(moves.choose_precisions, state, collapse, rng)
-            if state._is_turn(wait * turns.volatility, number + wait):
-                self.volatility._reshape(state, moves.series.position, choose, rng)
-            if state._is_turn(wait * turns.scales, number):
-                self.errors._offer_scales(state, moves.series.position, choose, rng)
+            if self._paths and state._is_due(wait * intervals.volatility, number + wait):
+                self._paths._reshape(state, moves.series.position, choose, rng)
+            if self._outliers and state._is_due(wait * intervals.scales, number):
+                self._outliers._propose_outliers(state, moves.series.position, choose, rng)
             chosen = moves.move_own_lags(state, law, collapse, rng)
-            if state._is_turn(wait * turns.regression, number):
+            if state._is_due(wait * intervals.regression, number):
                 moves.draw_other_coefficients(state, law, collapse, chosen, gram, rng)
             moves.series.redraw(state, collapse, chosen, rng)
 
@@ -104,7 +124,7 @@ class SeriesMoves:
         factors, precision = np.exp(log_changes), collapse.precision
         scores = log_priors + collapse.log_marginals(factors, noise_variance)
         scores += (np.ones(len(factors)) @ log_changes - (self._floor * precision) @ factors) / 2
-        chosen = self._pick(scores, rng)
+        chosen = self.pick(scores, rng)
         precision *= factors[:, chosen]
         return chosen
 
@@ -117,11 +137,11 @@ class SeriesMoves:
     ) -> int:
         """Step 2. Gives the number of the candidate that is taken."""
         owner, own, series = self._owner, self._position, self.series
-        row, learnt, precision = state.coefficients[own], state[owner], collapse.precision
-        noise_variance, levels = series.noise_variance(state), [owner.volatility._level(state, own)]
+        row, tuning, precision = state.coefficients[own], state[owner], collapse.precision
+        noise_variance, levels = series.noise_variance(state), [owner.level._level(state, own)]
         if series.has_noise:
             levels.append(math.log(noise_variance))
-        changes, shifts, log_weights = self._proposal.offer(learnt, law, row, levels, rng)
+        changes, shifts, log_weights = self._proposal.candidates(tuning, law, row, levels, rng)
         shift_prior, start = self._shift_prior(state, law, precision), self._in_basis(law, row)
         add_log_priors(law, own, start, changes, levels[0], shifts[0], shift_prior, log_weights)
         if basis := law._bases.get(own):
@@ -131,12 +151,12 @@ class SeriesMoves:
             log_weights -= distances**2 / (2 * level_noise.PRIOR_SD**2)
         growth, by_row = np.exp(shifts), (changes.take(series.columns, 0), state.design @ changes)
         log_weights += collapse.log_marginals(1 / growth[:1], noise_variance * growth[-1], *by_row)
-        if chosen := self._pick(log_weights, rng):
+        if chosen := self.pick(log_weights, rng):
             row += changes[:, chosen]
-            owner.volatility._shift_level(state, own, shifts[0, chosen])
+            owner.level._shift_level(state, own, shifts[0, chosen])
             series.scale_noise(state, math.exp(shifts[-1, chosen] / 2))
         if state.tuning:
-            self._proposal.learn(learnt, row, levels + shifts[:, chosen], chosen > 0)
+            self._proposal.learn(tuning, row, levels + shifts[:, chosen], chosen > 0)
         return chosen
 
     def draw_other_coefficients(
@@ -166,8 +186,8 @@ class SeriesMoves:
             curvature, linear = basis.likelihood(curvature, linear)
             basis.enter(row)
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
-        due = range(series, series + 1)
-        for refresh in self._owner.prior._refreshers(state, law, due, rng, own):
+        due, scales = range(series, series + 1), self._owner.scales
+        for refresh in scales._refreshers(state, law, due, rng, own) if scales else ():
             refresh.by_products(series, curvature, linear)
         if state.tuning:
             self._proposal.learn_response(state[self._owner], law, curvature)
@@ -177,7 +197,8 @@ class SeriesMoves:
         curvature[own], curvature[:, own] = 0.0, 0.0
         curvature[own, own] = 1.0
         conditional = RowConditional(series, law, curvature, linear)
-        self._owner.prior._rescale(state, law, series, conditional.log_evidence, rng)
+        if scales:
+            scales._rescale(state, law, series, conditional.log_evidence, rng)
         conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]
         if basis:
@@ -188,7 +209,7 @@ class SeriesMoves:
         """Give what eight shifts in the log variance do beside `Collapse.log_marginals`."""
         law, own, totals = self._owner.prior.law(state), self._position, np.zeros(LANES)
         row = self._in_basis(law, state.coefficients[own])
-        level = self._owner.volatility._level(state, own)
+        level = self._owner.level._level(state, own)
         shift_prior = self._shift_prior(state, law, collapse.precision)
         add_log_priors(
             law, own, row, np.zeros((len(row), LANES)), level, shifts, shift_prior, totals
@@ -197,7 +218,7 @@ class SeriesMoves:
 
     def shift_level(self, state: State, shift: float) -> None:
         """Take one of those shifts."""
-        self._owner.volatility._shift_level(state, self._position, shift)
+        self._owner.level._shift_level(state, self._position, shift)
 
     def _in_basis(self, law: CoefficientLaw, row: Floats) -> Floats:
         if basis := law._bases.get(self._position):
@@ -207,13 +228,14 @@ class SeriesMoves:
     def _shift_prior(self, state: State, law: CoefficientLaw, precision: Floats) -> ShiftPrior:
         """With the likelihood's terms that have the same form: ``|W|^(1/2)`` and the floor."""
         series = self._position
-        a, b, c, d = self._owner.volatility._shift_prior(state, series, law)
+        a, b, c, d = self._owner.level._shift_prior(state, series, law)
         for extra in state._extra_equations.values():
             a += extra.variance_power
             d += extra.variance_rate[series] / state.constant_precision[series]
         return a - len(precision) / 2, b, c + float(self._floor @ precision) / 2, d
 
-    def _pick(self, log_weights: Floats, rng: np.random.Generator) -> int:
+    def pick(self, log_weights: Floats, rng: np.random.Generator) -> int:
+        """Choose among eight candidates."""
         if (chosen := pick(log_weights, rng.random())) < 0:
             raise Breakdown(self._position)
         return chosen

@@ -13,7 +13,7 @@ from mfbvar.components import Block, Part, Sample, State, recorded
 from mfbvar.noise import LevelNoise
 
 # An estimated measurement variance is inverse gamma, with its starting value as the prior mean.
-NOISE_SHAPE, NOISE_RATE = 2.0, 1.0
+MEASUREMENT_SHAPE, MEASUREMENT_RATE = 2.0, 1.0
 
 
 @dataclass
@@ -45,14 +45,14 @@ class MissingValues(Part[_Parameters], abstract=True):
         latent, estimated = self.sample._latent, self.sample._measurement_is_estimated
         gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
         series, n = latent.pattern.constraints.series, len(estimated)
-        rate = NOISE_RATE * self._prior_sd**2 + np.bincount(series, gaps**2, n)[estimated] / 2
-        shape = NOISE_SHAPE + np.bincount(series, minlength=n)[estimated] / 2
+        rate = MEASUREMENT_RATE * self._prior_sd**2 + np.bincount(series, gaps**2, n)[estimated] / 2
+        shape = MEASUREMENT_SHAPE + np.bincount(series, minlength=n)[estimated] / 2
         state[self].measurement_sd = np.sqrt(rate / rng.standard_gamma(shape))
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         if count := len(self._prior_sd):
-            gamma = rng.standard_gamma(NOISE_SHAPE, count)
-            state[self].measurement_sd = self._prior_sd * np.sqrt(NOISE_RATE / gamma)
+            gamma = rng.standard_gamma(MEASUREMENT_SHAPE, count)
+            state[self].measurement_sd = self._prior_sd * np.sqrt(MEASUREMENT_RATE / gamma)
 
     def draw_cells(self, state: State, rng: np.random.Generator) -> None:
         """Draw from ``N(K^-1 r, K^-1)``, with K the banded precision of missing cells and noise.
@@ -61,7 +61,7 @@ class MissingValues(Part[_Parameters], abstract=True):
         """
         equations, noise = state._equations(given_factors=False), self.noise_precision(state)
         state.data, paths = self.sample._latent.draw_with_paths(equations, noise, rng)
-        state.noise[:, self.noise._series] = paths
+        state.noise[:, self.noise.affected_series] = paths
         self.noise._refresh(state)
         self._copies.refresh(state)
         if common := state._factors:
@@ -77,13 +77,13 @@ class MissingValues(Part[_Parameters], abstract=True):
         drawn = state[self].measurement_sd
         return self._fixed_variances if drawn is None else self._row_variances(drawn)
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         if (sds := state[self].measurement_sd) is None:
             return 0.0
-        rates = NOISE_RATE * self._prior_sd**2
-        return log_inverse_gamma(sds**2, NOISE_SHAPE, rates) + float(np.log(2 * sds).sum())
+        rates = MEASUREMENT_RATE * self._prior_sd**2
+        return log_inverse_gamma(sds**2, MEASUREMENT_SHAPE, rates) + float(np.log(2 * sds).sum())
 
-    def _series_along(self, dim: str) -> Ints | None:
+    def series_along(self, dim: str) -> Ints | None:
         return np.flatnonzero(self.sample._measurement_is_estimated)
 
     def _row_variances(self, estimated_sd: Floats) -> Floats:

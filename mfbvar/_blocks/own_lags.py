@@ -1,6 +1,6 @@
 """Candidates for a series' first own lags, and the levels of its log variances: error and noise.
 
-They come from an autoregressive proposal around a Gaussian that is learnt in burn-in and then
+They come from an autoregressive proposal around a Gaussian that is tuning in burn-in and then
 frozen. A hidden centre is drawn from the current point and seven candidates from the centre, so
 that all eight are exchangeable and one can be picked by weight (Tjelmeland, 2004).
 """
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfbvar._blocks.variance_moves import ShiftPrior
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.design import Layout
 from mfbvar._numerics.lanes import (
@@ -26,7 +27,6 @@ from mfbvar._numerics.lanes import (
 from mfbvar._support import Floats, Ints
 from mfbvar.components import CoefficientLaw, Sample
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.components._volatility import ShiftPrior
 
 # The prior pins later lags down, so that they mix well without help.
 _MOST_LAGS = 4
@@ -39,7 +39,7 @@ _JITTER = 0.5
 
 
 @dataclass
-class Learnt:
+class Tuning:
     """What burn-in has taught, by low-frequency series. It is saved, so that a chain can resume."""
 
     count: Floats
@@ -53,7 +53,7 @@ class Learnt:
     conditional_variance: Floats
 
     @classmethod
-    def nothing(cls, layout: Layout, n_series: int, has_noise: bool = False) -> "Learnt":
+    def nothing(cls, layout: Layout, n_series: int, has_noise: bool = False) -> "Tuning":
         """A first guess. A series without noise, among some with it, leaves the last place idle."""
         lags, width = np.arange(1, min(layout.lags, _MOST_LAGS) + 1), layout.width
         sds, response = np.append(0.1 / lags, [0.3] * (1 + has_noise)), np.zeros((width, len(lags)))
@@ -62,7 +62,7 @@ class Learnt:
 
 
 class OwnLagProposal:
-    """The proposal of one series, which is the `number`-th of those in `Learnt`.
+    """The proposal of one series, which is the `number`-th of those in `Tuning`.
 
     The equation's other coefficients respond to the lags, linearly, in the direction that best
     keeps the fit. Such a shear preserves volume. Under a conjugate prior their spread is tied to
@@ -78,9 +78,9 @@ class OwnLagProposal:
         free = np.flatnonzero(~sample.excluded[series, : layout.n_regressors + series])
         self._others = np.setdiff1d(free, every)
 
-    def offer(
+    def candidates(
         self,
-        learnt: Learnt,
+        tuning: Tuning,
         law: CoefficientLaw,
         row: Floats,
         levels: list[float],
@@ -88,36 +88,36 @@ class OwnLagProposal:
     ) -> tuple[Floats, Floats, Floats]:
         """Give (width, 8) changes, (levels, 8) shifts and log weights. The first stays put."""
         k, moved, normals = self._number, self._moved, rng.standard_normal((self._size + 1, LANES))
-        reach = learnt.reach[k] * (0.3 if rng.random() < _LOCAL_SHARE else 1.0)
-        gap = np.array([*row.take(moved).tolist(), *levels]) - learnt.mean[k, : self._size]
+        reach = tuning.reach[k] * (0.3 if rng.random() < _LOCAL_SHARE else 1.0)
+        gap = np.array([*row.take(moved).tolist(), *levels]) - tuning.mean[k, : self._size]
         steps, changes, log_weights = normals[:-1], np.zeros((len(row), LANES)), np.zeros(LANES)
-        _offer_steps(gap, learnt.root[k], reach, steps, log_weights)
-        response, shifts = learnt.response[k], steps[len(moved) :]
+        _offer_steps(gap, tuning.root[k], reach, steps, log_weights)
+        response, shifts = tuning.response[k], steps[len(moved) :]
         if law.is_conjugate:
-            spread = row - learnt.row_mean[k] - response @ gap[: len(moved)]
+            spread = row - tuning.row_mean[k] - response @ gap[: len(moved)]
             _spread_out(self._others, spread, shifts, reach, normals[-1], changes, log_weights)
         prior = law.precision[self._series], law.own_lag_mean, law.layout.n_deterministic
-        _respond(moved, steps, response, learnt.conditional_variance[k], *prior, changes)
+        _respond(moved, steps, response, tuning.conditional_variance[k], *prior, changes)
         return changes, shifts, log_weights
 
-    def learn(self, learnt: Learnt, row: Floats, levels: Floats, moved: bool) -> None:
+    def learn(self, tuning: Tuning, row: Floats, levels: Floats, moved: bool) -> None:
         """Follow the chain's mean and covariance, and reach as far as the move rate allows."""
-        k, point = self._number, np.zeros(learnt.mean.shape[1])
+        k, point = self._number, np.zeros(tuning.mean.shape[1])
         point[: self._size] = np.append(row[self._moved], levels)
-        learnt.count[k] = min(learnt.count[k] + 1, _LONGEST_MEMORY)
-        gain = 2 / (learnt.count[k] + 40)
-        if learnt.count[k] == 1:
-            learnt.mean[k], learnt.row_mean[k] = point, row
-        learnt.row_mean[k] = (1 - gain) * learnt.row_mean[k] + gain * row
-        gap = point - learnt.mean[k]
-        learnt.mean[k] += gain * gap
-        learnt.covariance[k] = (1 - gain) * (learnt.covariance[k] + gain * np.outer(gap, gap))
-        root = np.linalg.cholesky(learnt.covariance[k] + 1e-12 * np.eye(len(gap)))
-        learnt.root[k] = _INFLATION * root
-        reach = learnt.reach[k] * math.exp(math.sqrt(gain) * (moved - _TARGET_MOVE_RATE))
-        learnt.reach[k] = min(max(reach, 1e-3), 1.0)
+        tuning.count[k] = min(tuning.count[k] + 1, _LONGEST_MEMORY)
+        gain = 2 / (tuning.count[k] + 40)
+        if tuning.count[k] == 1:
+            tuning.mean[k], tuning.row_mean[k] = point, row
+        tuning.row_mean[k] = (1 - gain) * tuning.row_mean[k] + gain * row
+        gap = point - tuning.mean[k]
+        tuning.mean[k] += gain * gap
+        tuning.covariance[k] = (1 - gain) * (tuning.covariance[k] + gain * np.outer(gap, gap))
+        root = np.linalg.cholesky(tuning.covariance[k] + 1e-12 * np.eye(len(gap)))
+        tuning.root[k] = _INFLATION * root
+        reach = tuning.reach[k] * math.exp(math.sqrt(gain) * (moved - _TARGET_MOVE_RATE))
+        tuning.reach[k] = min(max(reach, 1e-3), 1.0)
 
-    def learn_response(self, learnt: Learnt, law: CoefficientLaw, curvature: Floats) -> None:
+    def learn_response(self, tuning: Tuning, law: CoefficientLaw, curvature: Floats) -> None:
         """Average the response of the other coefficients' conditional mean to the own lags."""
         layout, others, k = self._layout, self._others, self._number
         # Work with departures from the prior mean, in which the prior is diagonal.
@@ -127,9 +127,9 @@ class OwnLagProposal:
         block = curvature[np.ix_(others, others)] + np.diag(law.precision[self._series, others])
         scale, cross = np.diag(block)[:, None] ** -0.5, curvature[np.ix_(others, self._moved)]
         response = -scale * np.linalg.solve(scale * block * scale.T, scale * cross)
-        learnt.response_count[k] = min(learnt.response_count[k] + 1, _LONGEST_MEMORY // 10)
-        gain, variance = 2 / (learnt.response_count[k] + 1), learnt.conditional_variance[k]
-        learnt.response[k, others] += gain * (response - learnt.response[k, others])
+        tuning.response_count[k] = min(tuning.response_count[k] + 1, _LONGEST_MEMORY // 10)
+        gain, variance = 2 / (tuning.response_count[k] + 1), tuning.conditional_variance[k]
+        tuning.response[k, others] += gain * (response - tuning.response[k, others])
         variance[others] += gain * (scale[:, 0] ** 2 - variance[others])
 
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.variance_moves import PathMoves
 from mfbvar._support import Floats
 from mfbvar.components import Block, Sample, State, Volatility
 
@@ -17,7 +18,7 @@ _SHORTEST = 48
 
 def unseen_volatility(volatility: Volatility, missing: MissingValues) -> list[Block]:
     """Give the move, if the sample and the volatility call for it."""
-    if volatility._has_constant_variances or not (stretches := _stretches(missing.sample)):
+    if not isinstance(volatility, PathMoves) or not (stretches := _stretches(missing.sample)):
         return []
     step = partial(_move, volatility, missing, stretches)
     return [Block("volatility outside the data", step, every=2)]
@@ -35,7 +36,7 @@ def _stretches(sample: Sample) -> list[tuple[int, slice]]:
 
 
 def _move(
-    volatility: Volatility,
+    volatility: PathMoves,
     missing: MissingValues,
     stretches: list[tuple[int, slice]],
     state: State,

@@ -81,14 +81,14 @@ class WideRegressions:
         return None if failed else Factored(free, variances[free], root)
 
     def draw(
-        self, equation: int, factored: Factored, target: Floats, noise: Floats, shocks: Floats
+        self, equation: int, factored: Factored, target: Floats, normals: Floats, shocks: Floats
     ) -> tuple[Floats, float]:
-        """Draw the row a, where ``design @ a - target`` is the error, from standard normal `noise`
+        """Draw the row a, where ``design @ a - target`` is the error, from standard normal `normals`
         and `shocks` with the errors' law. Also gives `RowConditional`'s log evidence.
         """
         (free, variances, root), x = factored, self._regressors
         own, row = self._law.layout.n_regressors + equation, np.zeros(len(x))
-        row[free], y = np.sqrt(variances) * noise[free], target - x[own]
+        row[free], y = np.sqrt(variances) * normals[free], target - x[own]
         solved = lapack.dpotrs(root, np.column_stack([y - row @ x - shocks, y]), lower=True)[0]
         row[free] += variances * (x @ solved[:, 0])[free]
         row[own] = 1.0

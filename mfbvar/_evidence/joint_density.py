@@ -11,11 +11,13 @@ import numpy as np
 
 from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import hidden_places, hidden_sds
 from mfbvar._latent.design import sum_of_lags
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, Ints
+from mfbvar.components import Mean
 
 _LEAST_ADMITTED, _MOST_TRIES = 1000, 20_000
 
@@ -33,11 +35,14 @@ class JointDensity:
         gibbs = self._gibbs = Gibbs(self.model.parts)
         state = self._state = gibbs.state_at(self.model.latent.base, rng)
         self._free = self.model.parts.prior.law(state)._drawn()
-        self._walks = [path.series for path in self.model.parts.mean._hidden_paths()]
-        signed = {name for part in gibbs.owners for name in part._signed}
-        self._fields = [(slot, name, name in signed) for slot, name, _ in kept_fields(state)]
+        means, draws = self.model.parts.moving_means, estimation.posterior.draws
+        self._walks = [path.series for mean in means for path in mean.hidden_paths()]
+        self._fields = [
+            (slot, name, declaration.signed or bool((draws[name] <= 0).any()))
+            for slot, name, declaration in kept_fields(state)
+        ]
         self._priors()  # A part that has no density says so here.
-        draws, design = estimation.posterior.draws, estimation.trace.chains[0].state.design
+        design = estimation.trace.chains[0].state.design
         precision = np.median(1 / draws["variance"], axis=0)
         self._information = np.outer(precision, np.sum(design**2, axis=0))[self._free]
         # The coefficients' mean is taken to shrink with their conditional variance.
@@ -64,7 +69,7 @@ class JointDensity:
         self._set_rest(others := np.concatenate(rest))
         coefficients = draw["coefficients"].copy()
         if self._walks:
-            coefficients[:, 0] -= self._effect_of_start(coefficients, draw["mean_path"][0])
+            coefficients[:, 0] -= self._effect_of_start(coefficients, self._starts(draw))
         departures = self.model.parts.prior.law(self._state)._sheared(coefficients, 1)[self._free]
         spreads = self._spreads()
         return np.append(departures / spreads - spreads * self._signal, others)
@@ -77,13 +82,13 @@ class JointDensity:
         """
         state, sampler = self._state, self.model.latent_with_mean
         jacobian = self._set(point)
-        if self._gibbs.objection(state):
+        if self._gibbs.why_rejected(state):
             return -math.inf
         if not self.model.parts.prior.law(state)._is_within_bounds(state.coefficients):
             return -math.inf
         likelihood = sampler.loglike(*self._system(sampler))
         if self._walks and draw:
-            start = draw["mean_path"][0]
+            start = self._starts(draw)
         elif self._walks:
             paths = sampler.draw_with_paths(*self._system(sampler), self._rng)[1]
             start = -paths[:, -len(self._walks) :].mean(axis=0)
@@ -97,16 +102,25 @@ class JointDensity:
         return sampler.loglike(*self._system(sampler))
 
     def log_admitted_share(self) -> tuple[float, float]:
-        """Give the log prior probability that no part objects, and its simulation variance."""
-        if not self._gibbs.may_object:
+        """Give the log prior probability that no part rejects a state, and its simulation variance."""
+        if not self._gibbs.may_reject:
             return 0.0, 0.0
         prior, admitted, tries = self.model.parts.prior, 0, 0
         state = self._gibbs.state_at(self.model.latent.base, self._rng)
         while admitted < _LEAST_ADMITTED and tries < _MOST_TRIES:
             prior.draw_prior(state, self._rng)
             state.coefficients = prior.law(state).draw(self._rng)[0]
-            admitted, tries = admitted + (not self._gibbs.objection(state)), tries + 1
+            admitted, tries = admitted + (not self._gibbs.why_rejected(state)), tries + 1
         return (math.log(admitted / tries), 1 / admitted - 1 / tries) if admitted else (0, math.inf)
+
+    def unexplained_mean(self, draw: Mapping[str, Any]) -> Mean | None:
+        """Give any mean whose path in a draw is neither hidden nor set from its records."""
+        self.point(draw)
+        for mean in self.model.parts.moving_means:
+            gaps = draw[mean._key] - mean._values(self._state)[:, mean.affected_series]
+            if not np.allclose(np.delete(gaps, hidden_places(mean), axis=1), 0):
+                return mean
+        return None
 
     def _set(self, point: Floats) -> float:
         """Put the state at a point, and give the log Jacobian."""
@@ -126,7 +140,8 @@ class JointDensity:
             setattr(self._state._parameters[slot], name, values if signed else np.exp(values))
             jacobian += 0.0 if signed else values.sum()
         for part in self._gibbs.owners:
-            part._follow_records(self._state)
+            with self._state._seen_by(part):
+                part.set_from_records(self._state)
         return jacobian
 
     def _value(self, slot: str, name: str) -> Any:
@@ -141,9 +156,16 @@ class JointDensity:
 
     def _priors(self) -> float:
         state = self._state
-        total = sum(part._log_prior(state) for part in self._gibbs.owners)
+        total = 0.0
+        for part in self._gibbs.owners:
+            with state._seen_by(part):
+                total += part.log_prior(state)
         law = self.model.parts.prior.law(state)
         return total + law._log_joint_density(state.coefficients, 1 / state.constant_precision)
+
+    def _starts(self, draw: Mapping[str, Any]) -> Floats:
+        """Give the first value of each walk."""
+        return np.hstack([draw[x._key][0, hidden_places(x)] for x in self.model.parts.moving_means])
 
     def _effect_of_start(self, coefficients: Floats, start: Floats) -> Floats:
         return sum_of_lags(coefficients, self.model.layout.lags)[:, self._walks] @ start
@@ -152,7 +174,7 @@ class JointDensity:
         state, parts = self._state, self.model.parts
         records = {name: np.array([self._value(slot, name)]) for slot, name, _ in self._fields}
         records["variance"] = 1 / state.constant_precision[None]
-        sds = np.hstack([part._path_sd(records) for part in (parts.noise, parts.mean)])[0]
+        sds = hidden_sds(parts, records)[0]
         estimated = records.get("measurement_sd", np.empty((1, 0)))[0]
         variances = measurement_variances(self.model.sample, estimated)
         equations = state._equations()._replace(period_weight=None)

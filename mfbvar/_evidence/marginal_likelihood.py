@@ -62,7 +62,8 @@ def log_marginal_likelihood(
         try:
             density = JointDensity(estimation, rng)
         except NotImplementedError as part:
-            _refuse(f"The marginal likelihood is not reliable with {part}.", "Choose another part.")
+            fact = f"The marginal likelihood is not reliable with {part}."
+            _refuse(fact, "Choose another part, or write log_prior() if it is your own.")
         draws, normal = _second_halves(estimation, density)
         points = np.array([density.point(draw) for draw in draws])
         own = np.array([density.log_density(*pair) for pair in zip(points, draws, strict=True)])
@@ -110,6 +111,9 @@ def _check_model(estimation: Estimation) -> None:
             "cannot be integrated out.",
             "Use sv=False with normal errors.",
         )
+    if parts.flat_mean is not None and any(x.hidden_paths() for x in parts.moving_means):
+        fact = f"The marginal likelihood is not available with {type(parts.flat_mean).__name__}"
+        _refuse(f"{fact} beside a drift.", "Keep one of the two.")
     if estimation.applied:
         _refuse(
             "These results come from apply(), so their parameters were drawn on other data.",
@@ -130,6 +134,11 @@ def _second_halves(estimation: Estimation, density: JointDensity) -> tuple[list[
         [{name: x[chain, k] for name, x in trace.draws.items()} for chain in chains for k in half]
         for half in (kept[: len(kept) // 2], kept[len(kept) // 2 :])
     )
+    if (mean := density.unexplained_mean(later[-1])) is not None:
+        _refuse(
+            f"The path of {type(mean).__name__} does not follow from its recorded parameters.",
+            "Give it set_from_records(), or hidden_paths() if it is a random walk.",
+        )
     try:
         return later, Normal.fitted(np.array([density.point(x) for x in earlier]), density.groups)
     except np.linalg.LinAlgError:

@@ -1,6 +1,7 @@
 """Move what the draws hold by period over to another sample."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -8,10 +9,9 @@ import numpy as np
 
 from mfbvar._fit.posterior import Posterior
 from mfbvar._support import Floats, Ints
+from mfbvar.components import Mean
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record
-
-_DRAWN_AGAIN = ("latent", "noise_path")
 
 
 def carry_draws(
@@ -21,7 +21,8 @@ def carry_draws(
 
     Variances and means are simulated beyond the sample. A part's own records are NaN outside it.
     """
-    draws = {name: values for name, values in posterior.draws.items() if name not in _DRAWN_AGAIN}
+    drawn_again = "latent", posterior.parts.noise._key
+    draws = {name: values for name, values in posterior.draws.items() if name not in drawn_again}
     before = posterior.parts.prior.sample.nobs
     if (shift, nobs) == (0, before):
         return draws
@@ -34,8 +35,8 @@ def carry_draws(
         draws |= _carry_variances(posterior, source, steps)
     if posterior.factors.variance.size:
         draws["factor_path"] = _carry_factors(posterior, source, steps)
-    if posterior.parts.mean_varies:
-        draws["mean_path"] = _carry_mean(posterior, shift, nobs + posterior.layout.lags, steps)
+    for mean in posterior.parts.moving_means:
+        draws[mean._key] = _carry_mean(posterior, mean, shift, nobs + posterior.layout.lags, steps)
     return draws
 
 
@@ -66,21 +67,24 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
 def _carry_factors(posterior: Posterior, source: Ints, steps: int) -> Any:
     path = posterior.factors.path
     if steps:
-        runs = [list(islice(posterior.future_factors(x), steps)) for x in posterior.batches()]
-        path = np.concatenate([path, encode(np.concatenate(runs, axis=1).swapaxes(0, 1))], axis=1)
+        added = _simulated(posterior, posterior.future_factors, steps)
+        path = np.concatenate([path, encode(added)], axis=1)
     return path.take(source, axis=1, mode="clip")
 
 
-def _carry_mean(posterior: Posterior, shift: int, length: int, steps: int) -> Floats:
-    def simulated(simulate: Callable[[slice], Iterator[Floats]], count: int) -> Floats:
-        series = posterior.parts.mean._series
-        runs = [[x[:, series] for x in islice(simulate(b), count)] for b in posterior.batches()]
-        return np.concatenate(runs, axis=1).swapaxes(0, 1)
-
-    pieces = [posterior.draws["mean_path"]]
+def _carry_mean(posterior: Posterior, mean: Mean, shift: int, length: int, steps: int) -> Floats:
+    pieces, onwards = [posterior.draws[mean._key]], partial(posterior.onwards, mean)
     if shift < 0:
-        pieces.insert(0, simulated(posterior.past_mean, -shift)[:, ::-1])
+        pieces.insert(0, _simulated(posterior, partial(onwards, is_past=True), -shift)[:, ::-1])
     if steps:
-        pieces.append(simulated(posterior.future_mean, steps))
+        pieces.append(_simulated(posterior, onwards, steps))
     first = max(shift, 0)
     return np.ascontiguousarray(np.concatenate(pieces, axis=1)[:, first : first + length])
+
+
+def _simulated(
+    posterior: Posterior, run: Callable[[slice], Iterator[Floats]], steps: int
+) -> Floats:
+    """Give (draws, steps, columns) from the first steps of each batch's run."""
+    runs = [list(islice(run(batch), steps)) for batch in posterior.batches()]
+    return np.concatenate(runs, axis=1).swapaxes(0, 1)

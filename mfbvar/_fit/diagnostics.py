@@ -38,12 +38,12 @@ def records(estimation: Estimation) -> dict[str, Labelled]:
         part.slot: part for part in Gibbs(estimation.model.parts, *estimation.equations).owners
     }
     for slot, name, declaration in kept_fields(state):
-        draws, axes = owners[slot]._reported(name, estimation.posterior.draws[name]), []
+        draws, axes = owners[slot].reported_draws(name, estimation.posterior.draws[name]), []
         for axis, dim in enumerate(declaration.dims or (), 1):
             labels: Any = range(draws.shape[axis])
             if dim == "period":
                 labels = sample.index[sample.layout.lags :]
-            elif (series := owners[slot]._series_along(dim)) is not None:
+            elif (series := owners[slot].series_along(dim)) is not None:
                 if declaration.in_units:
                     draws = (draws.swapaxes(axis, -1) * sample.scale[series]).swapaxes(axis, -1)
                 order = np.argsort(sample._units.order[series])

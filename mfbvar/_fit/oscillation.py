@@ -7,7 +7,6 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._numerics.statistics import autocorrelation
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import OscillationWarning
-from mfbvar.priors import SignalMinnesota
 from mfbvar.priors._unseen import unseen_seasonals
 
 # Half a cycle apart, values of a pure oscillation have a correlation of -1, or of -0.5 if it takes
@@ -21,10 +20,9 @@ _FEWEST_DRAWS = 20
 def warn_if_oscillating(estimation: Estimation) -> None:
     """Warn of a signal with cycles that are too short for its published values to show."""
     model, posterior = estimation.model, estimation.posterior
-    prior = model.parts.prior
-    holds_unseen = isinstance(prior, SignalMinnesota) and not prior.unseen_effects
-    has_free_effects = model.exog.shape[1] > 0 and not holds_unseen
-    if (prior._rules_out_oscillation and not has_free_effects) or len(posterior) < _FEWEST_DRAWS:
+    settings = model.parts.settings
+    has_free_effects = model.exog.shape[1] > 0 and not settings.holds_unseen_effects
+    if (settings.rules_out_oscillation and not has_free_effects) or len(posterior) < _FEWEST_DRAWS:
         return
     few, base = estimation.thinned(_DRAWS_CHECKED).posterior, model.panel.index.freqstr
     for column in model.panel.low_frequency_columns:
@@ -41,7 +39,7 @@ def warn_if_oscillating(estimation: Estimation) -> None:
                 "use seasonally adjusted data. Otherwise use only aggregates of the series.",
                 OscillationWarning,
             )
-        if share > _LARGEST_UNSEEN_SHARE or prior._rules_out_oscillation:
+        if share > _LARGEST_UNSEEN_SHARE or settings.rules_out_oscillation:
             continue
         length = base_length(spec.published.index.asi8[-1], spec.freq, base)
         # The mean shows a cycle that indicators time; single draws, one of unknown phase.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats, Ints
+from mfbvar.components import Term
+from mfbvar.components._factors import HasFactors
 from mfbvar.components._log_codes import decode
 
 BATCH = 250
@@ -177,8 +180,9 @@ class Posterior:
 
         A walk among those stands for the mean's path, of which only the first value is then kept.
         """
-        walks = [path.series for path in paths if path.kind == "walk"]
-        draws, varies, has_path = self.draws, self.parts.variances_vary, self.parts.mean_varies
+        draws, varies = self.draws, self.parts.variances_vary
+        has_walks = any(path.kind == "walk" for path in paths)
+        means = [(x, hidden_places(x) * has_walks) for x in self.parts.moving_means]
         factors = None
         for number, coefficients in enumerate(draws["coefficients"]):
             precision, weight, targets = 1 / draws["variance"][number, None], None, None
@@ -188,9 +192,12 @@ class Posterior:
                     weight = relative[:, 0]
                 else:
                     precision = precision * relative
-            if has_path:
-                mean = self.widened(draws["mean_path"][number])
-                mean[:, walks] = mean[0, walks]
+            if means:
+                mean = np.zeros(self.values.shape)
+                for term, walks in means:
+                    own = draws[term._key][number].copy()
+                    own[:, walks] = own[0, walks]
+                    mean[:, term.affected_series] += own
                 targets = mean_effects(coefficients, mean, self.layout.lags)
             if (common := self.factors).variance.size:
                 factors = FactorLaw(common.loadings[number], np.exp(decode(common.path[number])))
@@ -221,43 +228,27 @@ class Posterior:
         return paths
 
     def centred_paths(self, batch: slice, first: int = 0) -> Floats:
-        """As `paths`, less the mean's path and the noise: the data that follow the VAR."""
+        """As `paths`, less all terms: the data that follow the VAR."""
         paths, units = self.paths(batch, first), self.units
-        (*_, mean, noise), draws = self.parts, self.draws
-        if len(series := mean._series):
-            paths[..., units.order[series]] -= (
-                draws["mean_path"][batch, first:] * units.scale[series]
-            )
-        if len(series := noise._series):
-            # An effect depends on the period before.
-            earlier = max(first % len(self.values) - 1, 0)
-            effects = noise._effects(draws["noise_path"][batch, earlier:])[:, -paths.shape[1] :]
+        # An effect may depend on the period before.
+        earlier = max(first % len(self.values) - 1, 0)
+        for term in reversed(self.parts.terms):
+            effects = term._effects(self.draws[term._key][batch, earlier:])[:, -paths.shape[1] :]
+            series = term.affected_series
             paths[..., units.order[series]] -= effects * units.scale[series]
         return paths
 
-    def noise(self, column: int) -> Floats:
-        """The (draws, periods) noise in one series' level."""
+    def path(self, term: Term, column: int, as_effect: bool = False) -> Floats:
+        """A term's (draws, periods) path in one series, or what that adds to the series."""
         series = self.units.internal[column]
-        for place in np.flatnonzero(self.parts.noise._series == series):
-            return self.draws["noise_path"][:, :, place] * self.units.scale[series]
+        for place in np.flatnonzero(term.affected_series == series):
+            path = term._effects(self.draws[term._key]) if as_effect else self.draws[term._key]
+            return path[:, :, place] * self.units.scale[series]
         return np.broadcast_to(0.0, (len(self), len(self.values)))
 
     def noise_effect(self, column: int) -> Floats:
-        """What that noise adds to the series."""
-        is_growth = self.parts.prior.sample.is_growth[self.units.internal[column]]
-        return np.diff(self.noise(column), axis=1, prepend=0.0) if is_growth else self.noise(column)
-
-    def widened(self, mean: Floats) -> Floats:
-        """Give recorded values of the mean's path a column for every internal series."""
-        wide = np.zeros((*mean.shape[:-1], self.layout.n_series))
-        wide[..., self.parts.mean._series] = mean
-        return wide
-
-    def path_sds(self) -> Floats:
-        """The (draws, paths) standard deviations of the noise's hidden paths, then the mean's."""
-        return np.hstack(
-            [part._path_sd(self.draws) for part in (self.parts.noise, self.parts.mean)]
-        )
+        """What level noise adds to one series."""
+        return self.path(self.parts.noise, column, as_effect=True)
 
     def series(self, column: int, first: int = 0) -> Floats:
         """One series' (draws, periods) completed values, from period `first`."""
@@ -302,7 +293,9 @@ class Posterior:
     def future_factors(self, batch: slice) -> Iterator[Floats]:
         """Simulate the log variances of any factors, in the same way."""
         last, rng = decode(self.factors.path[batch, -1]), stream(self.seed, "factors", batch.start)
-        return self.parts.volatility._future_factors(last, self.select(batch), rng)
+        if isinstance(volatility := self.parts.volatility, HasFactors):
+            return volatility._future_factors(last, self.select(batch), rng)
+        return repeat(last)
 
     def future_source_sds(self, batch: slice) -> Iterator[Floats]:
         """Put those two together, as the (draws, sources) standard deviations."""
@@ -311,24 +304,36 @@ class Posterior:
             own = scale * np.sqrt(self.draws["variance"][batch] * np.exp(log_volatility))
             yield np.hstack([own, np.exp(common / 2)])
 
-    def future_mean(self, batch: slice) -> Iterator[Floats]:
-        """Simulate the internal mean: the same for every call and horizon."""
-        draws, rng = self.select(batch), stream(self.seed, "mean", batch.start)
-        last = draws["mean_path"][:, -1] if self.parts.mean_varies else draws["variance"][:, :0]
-        return self.parts.mean.future(self.widened(last), draws, rng)
+    def onwards(self, term: Term, batch: slice, is_past: bool = False) -> Iterator[Floats]:
+        """Simulate a term's internal (draws, affected series) path, alike in every call."""
+        draws, purpose = self.select(batch), "past " * is_past + type(term).slot
+        rng = stream(self.seed, purpose, batch.start, *[term._number] * bool(term._number))
+        end = np.zeros(draws["variance"].shape)
+        end[:, term.affected_series] = draws[term._key][:, 0 if is_past else -1]
+        simulated = (term.past if is_past else term.future)(end, draws, rng)
+        return (values[:, term.affected_series] for values in simulated)
 
-    def past_mean(self, batch: slice) -> Iterator[Floats]:
-        """The same, backwards from the first period."""
-        draws, rng = self.select(batch), stream(self.seed, "past mean", batch.start)
-        return self.parts.mean._past(self.widened(draws["mean_path"][:, 0]), draws, rng)
-
-    def future_noise(self, batch: slice, size: float = 1.0) -> Iterator[Floats]:
-        """Simulate what the noise adds to the internal series, with new noise times `size`."""
-        draws, rng = self.select(batch), stream(self.seed, "noise", batch.start)
-        noise, effects = self.parts.noise, np.zeros(draws["variance"].shape)
-        sd = noise._path_sd(draws)
-        last = draws["noise_path"][:, -1] if sd.size else sd
+    def future_terms(self, batch: slice, size: float = 1.0) -> Iterator[Floats]:
+        """Simulate what all terms add to the internal series, with new level noise times `size`."""
+        terms = self.parts.terms
+        paths = [self.onwards(term, batch) for term in terms]
+        last = [self.draws[term._key][batch, -1] for term in terms]
         while True:
-            pair = np.stack([last, last := rng.normal(0, size * sd)], axis=1)
-            effects[:, noise._series] = noise._effects(pair)[:, 1]
-            yield effects.copy()
+            total = np.zeros(self.draws["variance"][batch].shape)
+            for k, term in enumerate(terms):
+                new = next(paths[k]) * (size if term is self.parts.noise else 1.0)
+                effects = term._effects(np.stack([last[k], new], axis=1))
+                total[:, term.affected_series] += effects[:, 1]
+                last[k] = new
+            yield total
+
+
+def hidden_places(term: Term) -> list[int]:
+    """Find a term's hidden paths among its affected series."""
+    return [term.affected_series.tolist().index(path.series) for path in term.hidden_paths()]
+
+
+def hidden_sds(parts: Parts, draws: Mapping[str, Any]) -> Floats:
+    """Give the (draws, paths) standard deviations of all terms' hidden paths."""
+    none = np.empty((len(draws["variance"]), 0))
+    return np.hstack([none, *(term.hidden_sds(draws) for term in parts.terms)])

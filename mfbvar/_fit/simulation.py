@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mfbvar._fit.posterior import Posterior, stream
+from mfbvar._fit.posterior import Posterior, hidden_places, hidden_sds, stream
 from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._support import Floats
 
@@ -23,7 +23,7 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
         coefficients = posterior.standardised_coefficients(batch)
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
-        offsets = map(np.add, posterior.future_mean(batch), posterior.future_noise(batch, size))
+        offsets = posterior.future_terms(batch, size)
         ahead = range(len(exog)), posterior.future_source_sds(batch), offsets
         for step, sd, offset in zip(*ahead, strict=False):
             latest = coefficients[:, :, first:] @ recent
@@ -39,7 +39,10 @@ def each_system(
 ) -> Iterator[tuple[Equations, Floats, Floats]]:
     """Yield each draw's equations, the sampler's noise precisions, and its noise by series."""
     series, variances = sampler.pattern.constraints.series, posterior.measurement_variances()
-    systems, sds = posterior.equations(sampler.pattern.paths), posterior.path_sds()
+    systems, sds = (
+        posterior.equations(sampler.pattern.paths),
+        hidden_sds(posterior.parts, posterior.draws),
+    )
     changes = np.count_nonzero(np.diff(np.hstack([variances, sds]), axis=0, prepend=np.nan), 1)
     for equations, noise, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
         if is_new:
@@ -62,7 +65,7 @@ def redraw_missing(
     before_each: Callable[[int], None] = lambda number: None,
 ) -> dict[str, Floats]:
     """Draw the sampler's missing cells and hidden paths, once for each draw of the parameters."""
-    cells, n_noisy = np.flatnonzero(sampler.pattern.missing), len(posterior.parts.noise._series)
+    cells = np.flatnonzero(sampler.pattern.missing)
     latent = np.empty((len(posterior), len(cells)))
     paths = np.empty((len(posterior), len(sampler.base), len(sampler.pattern.paths)))
     for number, (equations, noise_precision, _) in enumerate(each_system(posterior, sampler)):
@@ -70,8 +73,12 @@ def redraw_missing(
         data, paths[number] = sampler.draw_with_paths(equations, noise_precision, rng)
         data.take(cells, out=latent[number], mode="clip")
     drawn: dict[str, Floats] = {"latent": latent}
-    if n_noisy:
-        drawn["noise_path"] = np.ascontiguousarray(paths[:, :, :n_noisy])
-    if paths.shape[2] > n_noisy:
-        drawn["mean_path"] = paths[:, :, n_noisy:] + posterior.draws["mean_path"][:, :1]
+    for term in (x for x in posterior.parts.terms if x.hidden_paths()):
+        places = hidden_places(term)
+        own, paths = paths[:, :, : len(places)], paths[:, :, len(places) :]
+        if (carried := posterior.draws.get(term._key)) is None:
+            drawn[term._key] = np.ascontiguousarray(own)
+        else:  # A walk is drawn from zero.
+            drawn[term._key] = carried.copy()
+            drawn[term._key][:, :, places] = own + carried[:, :1, places]
     return drawn

@@ -98,7 +98,7 @@ def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
     model = estimation.model
     if not model.sample.is_growth[model.units.internal[column]]:
         return 0.0
-    return estimation.posterior.noise(column)[stable_draws(estimation)]
+    return estimation.posterior.path(estimation.model.parts.noise, column)[stable_draws(estimation)]
 
 
 def _over_stable_draws(

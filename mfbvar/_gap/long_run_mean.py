@@ -21,10 +21,10 @@ def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
     def series(position: int) -> Floats:
         column = columns[position]
         batches = stable_means(posterior, stable, exog, model.sample.periods_per_year)
-        pieces = [mean[:, [column]] + moves[..., column] for *_, mean, moves in batches]
+        pieces = [own[:, [column]] + moves[..., column] for *_, own, moves in batches]
         means, own = np.vstack(pieces) + np.zeros(len(exog)), model.units.internal[column]
-        for place in np.flatnonzero(model.parts.mean._series == own):
-            means += posterior.draws["mean_path"][stable, :, place] * model.units.scale[own]
+        for mean in model.parts.moving_means:
+            means += posterior.path(mean, column)[stable]
         return means * model.sample._weight_sums[own]
 
     names, facts = [panel.names[x] for x in columns], {"unstable_share": float(np.mean(~stable))}

@@ -14,7 +14,8 @@ from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
-from mfbvar._specification.options import Options, Soft, resolve_parts
+from mfbvar._specification.defaults import as_arguments, resolve_parts
+from mfbvar._specification.options import Options, Soft
 from mfbvar._specification.specification import Specification
 from mfbvar.components import State
 from mfbvar.components._records import declared
@@ -55,7 +56,7 @@ def describe_model(model: Specification) -> Document:
         "backend": options.backend,
         "exogenous_block": list(options.exogenous_block),
         "knows_unseen_effects": True,
-    } | {part.slot: part for part in options.parts}
+    } | dict(zip(_SLOTS, as_arguments(options.parts).values(), strict=True))
 
 
 def describe(estimation: Estimation) -> Document:
@@ -142,7 +143,7 @@ def _describe_chain(chain: Chain) -> Document:
         for slot, own in chain.state._parameters.items()
     }
     arrays = {name: getattr(chain.state, name) for name in _STATE}
-    return {"rng": chain.rng, "parameters": parameters} | arrays
+    return {"rng": chain.rng, "parameters": parameters, "means": chain.state._means} | arrays
 
 
 def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
@@ -150,6 +151,8 @@ def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
     state: State = gibbs.state_at(np.zeros(gibbs.sample.missing.shape), np.random.default_rng(0))
     for name in _STATE:
         getattr(state, name)[:] = _like(getattr(state, name), name, document)
+    for slot, path in state._means.items():
+        path[:] = _like(path, slot, document["means"])
     state.set_mean(state.mean)
     state.set_volatility(state.log_volatility)
     state.set_error_scale(state.error_scale)

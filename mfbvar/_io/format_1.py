@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.own_lags import Learnt
+from mfbvar._blocks.own_lags import Tuning
 from mfbvar._io.document import Document, read_model
 from mfbvar._support import Floats
 from mfbvar.components import Sample
@@ -103,9 +103,9 @@ def _state(old: Document, sample: Sample) -> Document:
         "initial_log_volatility": walks[0],
         "measurement_sd": np.sqrt(values["noise_variance"])[sample._measurement_is_estimated],
     }
-    learnt = vars(Learnt.nothing(sample.layout, 0))
+    tuning = vars(Tuning.nothing(sample.layout, 0))
     if low := np.flatnonzero(sample.low_frequency).tolist():
-        learnt = {
+        tuning = {
             new: np.array([values[f"proposal_{series}_{name}"] for series in low], dtype=float)
             for new, name in _LEARNT.items()
         }
@@ -120,5 +120,5 @@ def _state(old: Document, sample: Sample) -> Document:
         if "outlier_probability" in values
         else np.ones((nobs, 1)),
         "parameters": dict.fromkeys(("prior", "volatility", "errors", "measurement"), found)
-        | {"low_frequency_moves": learnt},
+        | {"low_frequency_moves": tuning},
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from mfbvar._compile import kernel, lean_kernel
 from mfbvar._numerics.lanes import LANES, add_scaled, load, peek, poke, store, zeros
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Bools, Floats, Ints
 
 _STRIDE = 4 * LANES
 
@@ -33,6 +33,11 @@ class Layout(NamedTuple):
     def width(self) -> int:
         """All columns."""
         return self.n_regressors + self.n_series
+
+    @property
+    def _free(self) -> Bools:
+        """Mark the (n, width) coefficients that the recursive form leaves free."""
+        return np.tri(self.n_series, self.width, self.n_regressors - 1, dtype=bool)
 
     def column(self, lag: int | Ints, series: int | Ints) -> Ints:
         """Locate a series at a lag; lag 0 is the period itself."""

@@ -14,6 +14,13 @@ class HiddenPath(NamedTuple):
 
     "noise" is white, and adds ``u[t]`` to the series. "differenced noise" adds ``u[t] - u[t - 1]``,
     with nothing before the first period. "walk" is a random walk from zero, and adds ``u[t]``.
+
+    Attributes
+    ----------
+    series : int
+        The position in the sampler's order.
+    kind : str
+        One of those three. A mean's is "walk".
     """
 
     series: int

@@ -10,8 +10,9 @@ import numpy as np
 from mfbvar._blocks import coefficients
 from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._blocks.low_frequency import LowFrequencyMoves
+from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
+from mfbvar._blocks.prior_moves import JointBlock, ScaleMoves
 from mfbvar._blocks.unseen_volatility import unseen_volatility
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import build_design
@@ -41,45 +42,55 @@ class Gibbs:
         moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self._missing)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
+        self._rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self._missing]
 
     @cached_property
     def blocks(self) -> list[Block]:
         """The steps of a sweep, in order."""
-        (prior, volatility, errors, mean, noise), parts = self.parts, self.parts
+        parts = self.parts
+        prior, volatility, errors = parts.prior, parts.volatility, parts.errors
         is_shared = not (parts.variances_vary_separately or self._equations)
-        is_fixed = not (parts.variances_vary or parts.mean_varies or mean._replaces_intercept)
+        is_fixed = not (parts.variances_vary or parts.moving_means or parts.flat_mean)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
-        joint = prior._joint_block(gram, self._with_moves) if is_shared else None
+        joint = None
+        if is_shared and isinstance(prior, JointBlock):
+            joint = prior._joint_block(gram, self._with_moves)
         pace = choose_pace(parts, bool(joint)) if self._with_moves else Pace()
 
         def of(owner: Part, every: int = 1) -> list[Block]:
             own = owner.blocks_with_moves() if self._with_moves else owner.blocks()
+            if len(parts.means) > 1:
+                own = [_seen_by(owner, block) for block in own]
             return [block._replace(every=every * block.every) for block in own]
 
         if joint:
             blocks = [joint]
         else:
-            draw = partial(coefficients.draw_each, prior, gram, self._with_moves)
+            scales = prior if self._with_moves and isinstance(prior, ScaleMoves) else None
+            draw = partial(coefficients.draw_each, prior, gram, scales)
             blocks = [Block("coefficients", draw, every=pace.coefficients)]
             blocks += of(prior, pace.shrinkage)
-            if volatility._has_constant_variances:
+            if parts.has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))
-        blocks += of(errors, pace.variances) + of(volatility, pace.variances) + of(mean, pace.mean)
-        blocks += of(noise, pace.shrinkage)
+        blocks += of(errors, pace.variances) + of(volatility, pace.variances)
+        blocks += [block for mean in parts.means for block in of(mean, pace.mean)]
+        blocks += of(parts.noise, pace.shrinkage)
         blocks += [block for part in self._equations for block in of(part)]
         if not self._with_moves:
             return blocks + self._missing.blocks()
 
         low, left = self.sample.low_frequency, self.sample.missing & ~self.sample.low_frequency
-        if errors._grid_is_exact and len((edge := EdgeScales(errors)).cells):
+        if errors.grid_is_exact and len((edge := EdgeScales(errors)).cells):
             blocks.append(Block("outlier states near missing cells", edge, every=pace.edge))
             left.put(edge.cells, False)
         blocks += unseen_volatility(volatility, self._missing)
         if low.any():
-            blocks.append(self._moves.block(gram, pace.turns))
-        blocks += volatility._collapsed_blocks(self._moves)
-        blocks += [x for part in self._equations for x in part.collapsed_blocks(self._moves)]
+            blocks.append(self._moves.block(gram, pace.intervals))
+        for part in self.owners:
+            blocks += (
+                part._collapsed_blocks(self._moves) if isinstance(part, CollapsedBlocks) else []
+            )
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
         return blocks + self._missing.paced_blocks(pace.missing_values if needed else None)
@@ -87,7 +98,10 @@ class Gibbs:
     def state_at(self, data: Floats, rng: np.random.Generator) -> State:
         """Give a state with these data, white noise for a VAR, and the parts' first parameters."""
         (n, lags, _), layout, nobs = self.sample.layout, self.sample.layout, self.sample.nobs
-        widths = [n if part.varies == "separately" else 1 for part in self.parts[1:3]]
+        widths = [
+            n if part.varies == "separately" else 1
+            for part in (self.parts.volatility, self.parts.errors)
+        ]
         state = State(
             data,
             np.zeros(data.shape),
@@ -99,6 +113,8 @@ class Gibbs:
             np.zeros(data.shape),
             self.sample.is_growth,
         )
+        if len(self.parts.means) > 1:
+            state._means = {mean.slot: np.zeros(data.shape) for mean in self.parts.means}
         return self._completed(state, rng)
 
     def start(self, rng: np.random.Generator, state: State | None = None) -> State:
@@ -141,30 +157,35 @@ class Gibbs:
             moved(state.noise),
             self.sample.is_growth,
             _parameters=parameters,
+            _means={slot: moved(path) for slot, path in state._means.items()},
         )
 
     def sweep(self, state: State, rng: np.random.Generator) -> None:
-        """Run every block that is due, and again for as long as a part objects to the state.
+        """Run every block that is due, and again for as long as a part rejects the state.
 
         A chain that is seen only while it is in some set has the posterior cut to that set.
         """
         state.sweep += 1
         for _ in range(_MOST_REPEATS):
             for name, step, _, every in self.blocks:
-                if state._is_turn(every):
+                if state._is_due(every):
                     self._run(name, step, state, rng)
-            if not (objection := self.objection(state)):
+            if not (reason := self.why_rejected(state)):
                 return
-        raise SpecificationError(objection)
+        raise SpecificationError(reason)
 
     @property
-    def may_object(self) -> bool:
+    def may_reject(self) -> bool:
         """Whether any part rules states out."""
-        return any(type(part)._objection is not Part._objection for part in self.parts)
+        return bool(self._rejecting)
 
-    def objection(self, state: State) -> str | None:
+    def why_rejected(self, state: State) -> str | None:
         """Give the first part's reason for ruling a state out."""
-        return next(filter(None, (part._objection(state) for part in self.parts)), None)
+        for part in self._rejecting:
+            with state._seen_by(part):
+                if reason := part.why_rejected(state):
+                    return reason
+        return None
 
     def record(self, state: State) -> dict[str, Any]:
         """Give the arrays to keep from this sweep."""
@@ -179,7 +200,8 @@ class Gibbs:
     def _completed(self, state: State, rng: np.random.Generator) -> State:
         for part in self.owners:
             if part.slot not in state._parameters:
-                parameters = part.start(state, rng)
+                with state._seen_by(part):
+                    parameters = part.start(state, rng)
                 records.check_declarations(part, parameters, state)
                 state._parameters[part.slot] = parameters
         return state
@@ -207,6 +229,17 @@ class Gibbs:
             "Drop a column that nearly repeats others, take logs or differences of one that grows "
             "explosively, or use fewer lags or a tighter prior.",
         )
+
+
+def _seen_by(part: Part, block: Block) -> Block:
+    """Give a block in which one of several means sees its own path."""
+
+    def run(step: Step, state: State, rng: np.random.Generator) -> None:
+        with state._seen_by(part):
+            step(state, rng)
+
+    prepare = partial(run, block.prepare) if block.prepare else None
+    return block._replace(step=partial(run, block.step), prepare=prepare)
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mfbvar._blocks.low_frequency import Turns
+from mfbvar._blocks.low_frequency import Intervals
 from mfbvar._sampler.parts import Parts
 
 _LONGEST_WAIT = 5
@@ -22,7 +22,7 @@ class Pace(NamedTuple):
     mean: int = 1
     edge: int = 1
     missing_values: int = 1
-    turns: Turns = Turns()
+    intervals: Intervals = Intervals()
     burn: int = 1000
 
 
@@ -34,10 +34,10 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     wait = min(max(n_low, 1), _LONGEST_WAIT)
     if is_conjugate:
         # Even the cheapest costs several times as much as that block.
-        return Pace(missing_values=min(wait, 2), turns=Turns(max(wait, 2), regression=2))
+        return Pace(missing_values=min(wait, 2), intervals=Intervals(max(wait, 2), regression=2))
     is_large = parts.variances_vary_separately and sample.layout.n_regressors >= _MANY_REGRESSORS
-    pace = Pace(edge=2, turns=Turns(regression=wait))
-    if not (n_low and parts.prior._rules_out_oscillation):
+    pace = Pace(edge=2, intervals=Intervals(regression=wait))
+    if not (n_low and parts.settings.rules_out_oscillation):
         return pace._replace(coefficients=1 + is_large, missing_values=1 if holes.any() else wait)
     # With so little feedback, the latent series hardly depend on the others' equations, and there
     # is no see-saw for the burn-in to leave.
@@ -47,9 +47,9 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
         return pace
     pace = pace._replace(variances=2, mean=1 if is_large else 2)
     if sample.layout.n_regressors >= _VERY_MANY_REGRESSORS:
-        return pace._replace(turns=Turns(regression=max(wait, 2)))
+        return pace._replace(intervals=Intervals(regression=max(wait, 2)))
     if is_large or sample.nobs > _MANY_PERIODS:  # which mix more slowly
         return pace
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.
-    turns = Turns(volatility=2, scales=4, regression=max(wait, 3))
-    return pace._replace(edge=3 if holes[-1].any() else 6, turns=turns)
+    intervals = Intervals(volatility=2, scales=4, regression=max(wait, 3))
+    return pace._replace(edge=3 if holes[-1].any() else 6, intervals=intervals)

@@ -29,9 +29,8 @@ class Recorder:
     def __init__(self, parts: Parts) -> None:
         self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
         self._variances_vary = parts.variances_vary
-        self._with_mean, self._with_noise = parts.mean._series, parts.noise._series
+        self._terms, self._flat_mean = parts.terms, parts.flat_mean
         self._excluded = np.flatnonzero(parts.prior.sample.excluded)
-        self._replaces_intercept = parts.mean._replaces_intercept
         self._declared: list[tuple[str, str]] | None = None
 
     def __call__(self, state: State) -> dict[str, Any]:
@@ -52,10 +51,8 @@ class Recorder:
             kept["factor_loadings"] = common.loadings
             kept["factor_variance"] = np.exp(common.factor_log_variances).mean(axis=0)
             kept["factor_path"] = encode(common.factor_log_variances)
-        if len(self._with_mean):
-            kept["mean_path"] = state.mean[:, self._with_mean]
-        if len(self._with_noise):
-            kept["noise_path"] = state.noise[:, self._with_noise]
+        for term in self._terms:
+            kept[term._key] = term._values(state)[:, term.affected_series]
         if self._declared is None:
             self._declared = [(slot, name) for slot, name, _ in kept_fields(state)]
         for slot, name in self._declared:
@@ -68,8 +65,9 @@ class Recorder:
             return state.coefficients
         coefficients = state.coefficients.copy()
         coefficients.put(self._excluded, 0.0)
-        if self._replaces_intercept:
-            coefficients[:, 0] = -sum_of_lags(coefficients, state._lags) @ state.mean[0]
+        if self._flat_mean is not None:
+            mean = self._flat_mean._values(state)[0]
+            coefficients[:, 0] = -sum_of_lags(coefficients, state._lags) @ mean
         return coefficients
 
 
@@ -90,8 +88,10 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
     owner, sample = type(part).__name__, part.sample
     if not dataclasses.is_dataclass(parameters):
         raise SpecificationError(f"{owner}.start() must return a dataclass; got {parameters!r}.")
-    taken = _TAKEN | {name for name, *_ in parts_records(state)}
-    for name, ((dims, kept, in_units), value) in declared(parameters).items():
+    taken = (
+        _TAKEN | {name for name, *_ in parts_records(state)} | {f"{x}_path" for x in state._means}
+    )
+    for name, ((dims, kept, in_units, _), value) in declared(parameters).items():
         if np.asarray(value).dtype.kind not in "biuf":
             raise SpecificationError(f"{owner}'s {name} must hold real numbers; got {value!r}.")
         if kept and name in taken:
@@ -107,7 +107,7 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
                 f"{owner}'s {name} has shape {shape}, but is declared with the axes {dims}. Name "
                 f'each axis; "series" has length {sample.n_series} and "period" {sample.nobs}.'
             )
-        if in_units and sum(part._series_along(dim) is not None for dim in dims) == 0:
+        if in_units and sum(part.series_along(dim) is not None for dim in dims) == 0:
             raise SpecificationError(
                 f'{owner}\'s {name} is in_units, and so needs a "series" axis.'
             )
@@ -115,6 +115,6 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
 
 def _length_of(part: Part, dim: str) -> int | None:
     """The length of a declared axis, if its name fixes that."""
-    if (series := part._series_along(dim)) is not None:
+    if (series := part.series_along(dim)) is not None:
         return len(series)
     return part.sample.nobs if dim == "period" else None

@@ -30,10 +30,10 @@ from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
 
 # All relative to the standard deviation of the published series' autoregressive residual.
-_TINY_NOISE_SD = 1e-4
-_ESTIMATED_NOISE_SD = 0.1**0.5
+_TINY_MEASUREMENT_SD = 1e-4
+_ESTIMATED_MEASUREMENT_SD = 0.1**0.5
 # A smaller error is taken as none: rounding in its precision would swamp the VAR's.
-_SMALLEST_NOISE_SD = 1e-5
+_SMALLEST_MEASUREMENT_SD = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,23 +121,24 @@ class Specification:
         for column in np.flatnonzero(self.low_frequency):
             sd = by_name.get(panel.names[column]) if isinstance(soft.sd, Mapping) else soft.sd
             estimated[column] = isinstance(sd, str)
-            share = _ESTIMATED_NOISE_SD if estimated[column] else _TINY_NOISE_SD
+            share = _ESTIMATED_MEASUREMENT_SD if estimated[column] else _TINY_MEASUREMENT_SD
             relative = sd is None or estimated[column]
             sds[column] = share * self.scaling.published_scale[column] if relative else sd
-        sds[sds < _SMALLEST_NOISE_SD * self.scaling.published_scale] = 0.0
+        sds[sds < _SMALLEST_MEASUREMENT_SD * self.scaling.published_scale] = 0.0
         return sds, estimated
 
     @cached_property
     def latent(self) -> PrecisionSampler:
         """The sampler of the standardised missing cells and level noise, given the mean."""
-        return self.precision_sampler(self.units, self.parts.noise._hidden_paths())
+        return self.precision_sampler(self.units, self.parts.noise.hidden_paths())
 
     @cached_property
     def latent_with_mean(self) -> PrecisionSampler:
         """The same with the mean's path, if it can be drawn so: what learns from new values."""
-        if not (paths := self.parts.mean._hidden_paths()):
+        if not any(mean.hidden_paths() for mean in self.parts.moving_means):
             return self.latent
-        return self.precision_sampler(self.units, [*self.parts.noise._hidden_paths(), *paths])
+        paths = [path for term in self.parts.terms for path in term.hidden_paths()]
+        return self.precision_sampler(self.units, paths)
 
     @cached_property
     def sample(self) -> Sample:
@@ -162,7 +163,7 @@ class Specification:
             units,
             self.measurement[0][order] / units.scale,
             self.measurement[1][order],
-            self.hidden[self.layout.lags :, order] & self.options.parts.has_ordinary_stand_ins,
+            self.hidden[self.layout.lags :, order] & self.options.parts.settings.calm_replacements,
             partial(getattr, self, "latent"),
             self._variance_floor,
         )
@@ -178,8 +179,8 @@ class Specification:
         if self.options.parts.variances_vary_separately:
             floors = variance_floors(self.panel, self.values, self.scaling)
         floors = np.ascontiguousarray(floors[self.layout.lags :, self.units.order])
-        if not self.parts.volatility._has_constant_variances:
-            floors += self.parts.prior._variance_floor()
+        if not self.parts.has_constant_variances:
+            floors += self.parts.prior.variance_floor()
         return floors
 
     def constraint_order(self, units: Units) -> Ints:
@@ -233,7 +234,7 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     _check_length(panel, options.lags)
     check_exog(exog, panel.index, panel.names)
     regressors = exog_values(exog, panel.index)
-    ordinary = options.parts.prior._measures_ordinary_periods
+    ordinary = options.parts.settings.scales_without_crises
     scaling = fit_scaling(panel, regressors, ordinary)
     wild = wild_cells(panel, regressors, scaling, options.screen)
     hidden = wild & ~np.isnan(panel.values)
@@ -246,7 +247,7 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
         ]
         tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
         scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
-    if options.parts.mean._replaces_intercept:  # That mean holds where the regressors are centred.
+    if options.parts.flat_mean is not None:  # That mean holds where the regressors are centred.
         is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
         scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
     model = Specification(panel.screening(wild), exog, options, scaling, hidden)

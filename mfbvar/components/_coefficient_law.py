@@ -153,9 +153,7 @@ class CoefficientLaw(NamedTuple):
 
     def _drawn(self) -> Bools:
         """Mark the (n, width) entries of b that are neither zero nor one."""
-        n, width = self.precision.shape
-        below = np.tri(n, width, self.layout.n_regressors - 1, dtype=bool)
-        return below & (self.precision != _EXCLUDED)
+        return self.layout._free & (self.precision != _EXCLUDED)
 
     def _log_joint_density(self, coefficients: Floats, variances: Floats) -> float:
         """That of A and the constant variances."""

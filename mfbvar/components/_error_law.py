@@ -8,7 +8,7 @@ from scipy import special
 
 from mfbvar._support import Floats
 from mfbvar.components._log_codes import decode, encode
-from mfbvar.components._part import Chooser, Draws, P, Part, Variation
+from mfbvar.components._part import Draws, P, Part, Variation
 from mfbvar.components._state import State
 
 if TYPE_CHECKING:
@@ -30,16 +30,16 @@ class ErrorLaw(Part[P], abstract=True):
     screen : float or None
         What the model's ``screen="auto"`` means with this law. A large scale discounts a wild value
         in its own equation only, so by default McCracken and Ng's (2016) rule sets it aside.
+    grid_is_exact : bool
+        Whether `grid` is the law itself. The sampler then also draws the scales near missing cells
+        with those cells integrated out.
     """
 
     slot = "errors"
     screen: ClassVar[float | None] = 10.0
     varies: ClassVar[Variation] = "separately"
+    grid_is_exact: ClassVar[bool] = False
     _draws_what = "scales of the errors"
-    # Whether `grid` is the law itself, on which the sampler may then draw.
-    _grid_is_exact: ClassVar[bool] = False
-    # Whether `update` holds the scales of the sample's stand-ins at one.
-    _spares_stand_ins: ClassVar[bool] = False
 
     def squares(self, state: State) -> Floats:
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-r / (2 * s**2)) / s``."""
@@ -70,11 +70,6 @@ class ErrorLaw(Part[P], abstract=True):
         return self.mixing_law(draws).mean()
 
     # The draws keep h + log(s**2) in any case. These two keep what it takes to tell them apart.
-
-    def _offer_scales(
-        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
-    ) -> None:
-        """Move the scales of a low-frequency series by offering candidates to `choose`."""
 
     def _pack(self, scales: Floats) -> Any:
         return encode(2 * np.log(scales))

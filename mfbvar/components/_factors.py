@@ -1,5 +1,7 @@
 """What the sampler needs to know of a volatility's common factors."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +11,19 @@ from mfbvar._support import Floats
 from mfbvar.components._records import unrecorded
 
 
+class HasFactors(ABC):
+    """A volatility whose factors tie the errors together, in place of current values."""
+
+    @abstractmethod
+    def _future_factors(
+        self, last: Floats, draws: Mapping[str, Floats], rng: np.random.Generator
+    ) -> Iterator[Floats]:
+        """As `Volatility.future`, for the (draws, factors) log variances of the factors."""
+
+
 @dataclass
 class Factors:
-    """If a volatility's parameters extend these, ``A z[t] = loadings @ factors[t] + e[t]``."""
+    """Its parameters extend these, and ``A z[t] = loadings @ factors[t] + e[t]``."""
 
     loadings: Floats = unrecorded("series", "factor")
     factors: Floats = unrecorded("period", "factor")

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar, c
 
 import numpy as np
 
-from mfbvar._latent.paths import HiddenPath
 from mfbvar._support import Floats, Ints
 from mfbvar.components._records import NoParameters
 from mfbvar.components._sample import Sample
@@ -14,8 +13,6 @@ from mfbvar.components._state import State
 from mfbvar.exceptions import SpecificationError
 
 Step = Callable[[State, np.random.Generator], None]
-# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
-Chooser = Callable[[Floats, Floats], int]
 #: The recorded parameters by name, with the draws along a first axis.
 Draws = Mapping[str, Floats]
 Variation = Literal["never", "together", "separately"]
@@ -66,8 +63,6 @@ class Part(Generic[P]):
     slot: ClassVar[str]
     sample: Sample
     _draws_what: ClassVar[str]
-    # The recorded parameters that can be negative, among those of a part that has `_log_prior`.
-    _signed: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -115,42 +110,43 @@ class Part(Generic[P]):
         """Give instances for `mfbvar.testing`, with priors tight enough to simulate data from."""
         return [cls()]
 
-    def _series_along(self, dim: str) -> Ints | None:
-        """The series that a declared axis runs over, if it is one of series."""
+    def series_along(self, dim: str) -> Ints | None:
+        """Give the series that an axis of the parameters runs over, if it is one of series."""
         return np.arange(self.sample.n_series) if dim == "series" else None
 
-    def _without(self, names: Collection[Hashable]) -> Self:
-        """The same part, for data that lack these series."""
-        return self
-
-    def _objection(self, state: State) -> str | None:
-        """Say why the prior rules a state out, if it is cut in a way that the blocks ignore."""
-        return None
-
-    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
-        """Yield any series that seem not to suit the part's arguments, each with a warning."""
-        return iter(())
-
-    def _reported(self, name: str, draws: Floats) -> Floats:
+    def reported_draws(self, name: str, draws: Floats) -> Floats:
         """Give a recorded parameter's draws in the form that users are shown."""
         return draws
 
-    def _follow_records(self, state: State) -> None:
-        """Bring the state into line with recorded parameters that were set from outside."""
+    def check_data(self) -> Iterator[tuple[Hashable, str]]:
+        """Yield the name of any series that seems not to suit the part, with a warning's text."""
+        return iter(())
 
-    def _log_prior(self, state: State) -> float:
-        """Give the log density of the recorded parameters, with the others integrated out."""
+    def without_series(self, names: Collection[Hashable]) -> Self:
+        """Give the same part for data that lack these series, as a backtest's first years may."""
+        return self
+
+    def why_rejected(self, state: State) -> str | None:
+        """Say why the prior rules a state out, if it is cut in a way that the blocks ignore.
+
+        The sweep is then repeated. The text is shown if that never helps.
+        """
+        return None
+
+    def log_prior(self, state: State) -> float:
+        """Give the recorded parameters' log density, which ``marginal_likelihood`` needs.
+
+        It includes all constants, and has any other parameters integrated out.
+        """
         if self.blocks():
             raise NotImplementedError(type(self).__name__)
         return 0.0
 
-    def _hidden_paths(self) -> list[HiddenPath]:
-        """The paths that the precision sampler draws for the part."""
-        return []
+    def set_from_records(self, state: State) -> None:
+        """Bring the state into line with recorded parameters that ``marginal_likelihood`` has set.
 
-    def _path_sd(self, draws: Draws) -> Floats:
-        """Their (draws, paths) standard deviations."""
-        return np.empty((len(draws["variance"]), 0))
+        A mean that follows from its parameters passes its path to ``state.set_mean`` here.
+        """
 
     def _bind(self, sample: Sample) -> Self:
         bound = copy.copy(self)

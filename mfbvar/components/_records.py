@@ -11,6 +11,7 @@ class Record(NamedTuple):
     dims: tuple[str, ...] | None = None
     kept: bool = False
     in_units: bool = False
+    signed: bool = False
 
     @property
     def period_axes(self) -> list[int]:
@@ -18,7 +19,7 @@ class Record(NamedTuple):
         return [axis for axis, dim in enumerate(self.dims or ()) if dim == "period"]
 
 
-def recorded(*dims: str, in_units: bool = False) -> Any:
+def recorded(*dims: str, in_units: bool = False, signed: bool = False) -> Any:
     """Declare a field of a part's parameters whose draws are kept and reported.
 
     The field's name is its name in ``hyperparameters()``, ``diagnostics()``, ``to_arviz()`` and
@@ -32,8 +33,11 @@ def recorded(*dims: str, in_units: bool = False) -> Any:
     in_units : bool, default False
         Whether the values are in their standardised series' units, and are to be reported in the
         user's.
+    signed : bool, default False
+        Whether the values can be negative. ``marginal_likelihood`` works with the logs of those
+        that are not declared so and are positive in every draw.
     """
-    return dataclasses.field(metadata={"record": Record(dims, True, in_units)})
+    return dataclasses.field(metadata={"record": Record(dims, True, in_units, signed)})
 
 
 def unrecorded(*dims: str) -> Any:

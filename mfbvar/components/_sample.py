@@ -61,7 +61,7 @@ class Sample:
     _units: Units
     _measurement_sd: Floats  # by series; the root of the prior mean of one that is estimated
     _measurement_is_estimated: Bools
-    _stand_ins: Bools  # (nobs, series): screened cells whose errors keep a scale of one
+    _replaced: Bools  # (nobs, series): screened cells whose errors keep a scale of one
     # These two are put off, since most uses of saved results need neither.
     _get_latent: Callable[[], PrecisionSampler]
     _get_floor: Callable[[], Floats]

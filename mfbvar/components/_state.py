@@ -1,5 +1,7 @@
 """One point of a chain."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -97,6 +99,8 @@ class State:
     tuning: bool = False
     _parameters: dict[str, Any] = field(default_factory=dict)
     _extra_equations: dict[str, ExtraEquation] = field(default_factory=dict)
+    _means: dict[str, Floats] = field(default_factory=dict)  # by slot, if `mean` sums several
+    _other_means: Floats | None = None  # while `mean` is just one of those
 
     def __post_init__(self) -> None:
         self._offset = np.empty(self.data.shape)  # the data less this follow the VAR
@@ -184,14 +188,29 @@ class State:
             errors -= terms
         return errors
 
-    def _is_turn(self, every: int, offset: int = 0) -> bool:
+    def _is_due(self, every: int, offset: int = 0) -> bool:
         """Tell whether a step that runs once in `every` sweeps is due. In the first, all are."""
         return self.sweep <= 1 or (self.sweep - offset) % every == 0
 
     def _refresh(self, series: int) -> None:
         """Follow up a change in one series' data, mean or noise."""
-        tables = self.data, self.mean, self.noise, self._offset
+        mean = self.mean if self._other_means is None else self.mean + self._other_means
+        tables = self.data, mean, self.noise, self._offset
         place_signal(series, self._is_growth[series], tables, self.design)
+
+    @contextmanager
+    def _seen_by(self, part: Owner) -> Iterator[None]:
+        """Show one of several means its own path as `mean`, so that it need not know of the rest."""
+        if (own := self._means.get(part.slot)) is None:
+            yield
+            return
+        total, self.mean = self.mean, own
+        self._other_means = np.sum([x for x in self._means.values() if x is not own], axis=0)
+        try:
+            yield
+        finally:
+            self.mean, self._other_means = total, None
+            self.set_mean(np.sum(list(self._means.values()), axis=0))
 
     def _set_mean_of(self, series: int, mean: Floats) -> None:
         self.mean[:, series], self._has_mean = mean, np.True_

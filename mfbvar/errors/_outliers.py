@@ -8,11 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from mfbvar._blocks.variance_moves import OutlierMoves, PickCandidate
 from mfbvar._compile import lean_kernel
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, Ints, check_choice, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
-from mfbvar.components._part import Chooser
 from mfbvar.exceptions import SpecificationError
 
 _SIZES = np.arange(2.0, 21.0)
@@ -30,7 +30,7 @@ class _Parameters:
 
 
 @dataclass(frozen=True)
-class Outliers(ErrorLaw[_Parameters]):
+class Outliers(ErrorLaw[_Parameters], OutlierMoves):
     """The outlier states of Carriero, Clark, Marcellino and Mertens: the default with ``sv=True``.
 
     An error's standard deviation may jump for one period, by a whole factor from 2 to 20, all alike
@@ -56,7 +56,7 @@ class Outliers(ErrorLaw[_Parameters]):
     separate_low_frequency: bool = False
 
     tag = "outliers"
-    _grid_is_exact = _spares_stand_ins = True
+    grid_is_exact = True
 
     def __post_init__(self) -> None:
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
@@ -73,7 +73,7 @@ class Outliers(ErrorLaw[_Parameters]):
         own, squares, (a, b) = state[self], self.squares(state), self._beta
         scales = np.empty(squares.shape)
         counts = _draw_scales(squares, own.outlier_probability, rng.random(squares.shape), scales)
-        periods, series = self._stand_ins
+        periods, series = self._replaced
         spared, jumped = (
             np.bincount(series, x, len(counts)) for x in (None, scales[periods, series] > 1)
         )
@@ -103,8 +103,8 @@ class Outliers(ErrorLaw[_Parameters]):
         return [cls(), cls(separate_low_frequency=True)]
 
     @cached_property
-    def _stand_ins(self) -> tuple[Ints, ...]:
-        return np.nonzero(self.sample._stand_ins)
+    def _replaced(self) -> tuple[Ints, ...]:
+        return np.nonzero(self.sample._replaced)
 
     @cached_property
     def _beta(self) -> tuple[Floats, Floats]:
@@ -115,8 +115,8 @@ class Outliers(ErrorLaw[_Parameters]):
         total = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS * self.sample.periods_per_year, periods)
         return a, total - a
 
-    def _offer_scales(
-        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+    def _propose_outliers(
+        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
     ) -> None:
         """Offer no outlier among some nearby periods, or one in any of them.
 

@@ -44,7 +44,6 @@ class StudentT(ErrorLaw[_Parameters]):
     dof: float | None = None
 
     tag = "student_t"
-    _spares_stand_ins = True
 
     def __post_init__(self) -> None:
         if self.dof is not None and check_positive("dof", self.dof) <= 2:
@@ -59,7 +58,7 @@ class StudentT(ErrorLaw[_Parameters]):
         """With s integrated out, draw ``P(dof) ~ prod(t_dof(sqrt(r)))``; and straight afterwards
         ``s**2 ~ IG((dof + 1) / 2, (dof + r) / 2)``.
         """
-        own, is_free = state[self], ~self.sample._stand_ins
+        own, is_free = state[self], ~self.sample._replaced
         squares = self.squares(state) * is_free
         if self.dof is None:
             tails = np.array([(dof + 1) / 2 * np.log1p(squares / dof).sum(axis=0) for dof in _GRID])

@@ -156,10 +156,10 @@ def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | 
 
 def check_recursive_form(estimation: Estimation, scheme: str) -> None:
     """Refuse a scheme that needs the errors to be independent once they are in recursive form."""
-    if not (volatility := estimation.model.parts.volatility)._is_recursive:
+    if not (parts := estimation.model.parts).is_recursive:
         raise SpecificationError(
-            f"{scheme} does not work with {type(volatility).__name__}. Fit the model with sv=True, "
-            "or use Recursive, LongRun, MaxShare, Sign or Zero."
+            f"{scheme} does not work with {type(parts.volatility).__name__}. Fit the model with "
+            "sv=True, or use Recursive, LongRun, MaxShare, Sign or Zero."
         )
 
 

@@ -56,14 +56,14 @@ class DriftingMean(Mean[_Parameters]):
             check_positive("step_variance", self.step_variance)
 
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
-        return _Parameters(np.full(len(self._series), math.sqrt(self._median)))
+        return _Parameters(np.full(len(self.affected_series), math.sqrt(self._median)))
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """For each series, pick the step variance among eight, with the path integrated out. Then
         draw the path, which is Gaussian with a banded precision, given that it sums to zero.
         """
         sds, layout = state[self].drift_sd, self.sample.layout
-        for number, series in enumerate(self._series.tolist()):
+        for number, series in enumerate(self.affected_series.tolist()):
             (mixing, precision, errors), path = state.system(), state.mean[:, series].copy()
             window = state.coefficients[:, layout.column(np.arange(layout.lags, -1, -1), series)]
             steps = (path[1:] - path[:-1])[:, None]
@@ -81,18 +81,18 @@ class DriftingMean(Mean[_Parameters]):
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         while True:
             last = last.copy()
-            last[:, self._series] += rng.normal(0, draws["drift_sd"])
+            last[:, self.affected_series] += rng.normal(0, draws["drift_sd"])
             yield last
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        sds = np.sqrt(self._median * rng.lognormal(0, PRIOR_SD, len(self._series)))
+        sds = np.sqrt(self._median * rng.lognormal(0, PRIOR_SD, len(self.affected_series)))
         state[self].drift_sd = sds
-        for series, sd in zip(self._series.tolist(), sds, strict=True):
+        for series, sd in zip(self.affected_series.tolist(), sds, strict=True):
             walk = rng.normal(0, sd, len(state.mean)).cumsum()
             state._set_mean_of(series, walk - walk.mean())
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        steps = np.diff(state.mean[:, self._series], axis=0) / state[self].drift_sd
+        steps = np.diff(state.mean[:, self.affected_series], axis=0) / state[self].drift_sd
         return {
             "roughness": np.log(np.mean(steps**2, axis=0)),
             "distance from its median": np.abs(np.log(state[self].drift_sd ** 2 / self._median)),
@@ -103,7 +103,7 @@ class DriftingMean(Mean[_Parameters]):
         return [cls(["a", "c"], step_variance=0.1)]
 
     @cached_property
-    def _series(self) -> Ints:
+    def affected_series(self) -> Ints:
         names = self.sample.names if self.series is None else self.series
         return self.sample._positions("DriftingMean(series=...)", names)
 
@@ -120,20 +120,20 @@ class DriftingMean(Mean[_Parameters]):
         path = SummedPath(total, no_noise, np.array([periods - 2]), self.sample.layout.lags + 1)
         return Sums.seen(path, np.zeros(1), np.zeros(1))
 
-    def _series_along(self, dim: str) -> Ints | None:
-        return self._series
+    def series_along(self, dim: str) -> Ints | None:
+        return self.affected_series
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         return log_density_of_sds(state[self].drift_sd, self._median, PRIOR_SD)
 
-    def _without(self, names: Collection[Hashable]) -> Self:
+    def without_series(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])
 
-    def _hidden_paths(self) -> list[HiddenPath]:
-        return [HiddenPath(series, "walk") for series in self._series.tolist()]
+    def hidden_paths(self) -> list[HiddenPath]:
+        return [HiddenPath(series, "walk") for series in self.affected_series.tolist()]
 
-    def _path_sd(self, draws: Draws) -> Floats:
+    def hidden_sds(self, draws: Draws) -> Floats:
         return draws["drift_sd"]
 
-    def _past(self, first: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+    def past(self, first: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         return self.future(first, draws, rng)

@@ -28,7 +28,7 @@ _STRETCHES = 10
 
 @dataclass
 class _Parameters:
-    steady_state: Floats = recorded("series")  # standardised, by base period
+    steady_state: Floats = recorded("series", signed=True)  # standardised, by base period
     steady_state_precision: float | None = recorded()
     steady_state_shape: float | None = recorded()
     # In standard deviations of the intervals. They may be too small to read off the means.
@@ -72,8 +72,7 @@ class SteadyState(Mean[_Parameters]):
     tag = "steady_state"
     varies = "never"
     _draws_what = "steady state"
-    _replaces_intercept = True
-    _signed = ("steady_state",)
+    replaces_intercept = True
 
     def __post_init__(self) -> None:
         if not hasattr(self.intervals, "keys"):
@@ -125,7 +124,7 @@ class SteadyState(Mean[_Parameters]):
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own = state[self]
         squares = own.steady_state_gaps**2 / self._variances(own)
-        return {"on its scale": squares / 4, "stable": float(not self._objection(state))}
+        return {"on its scale": squares / 4, "stable": float(not self.why_rejected(state))}
 
     @classmethod
     def examples(cls) -> list[Self]:
@@ -180,7 +179,7 @@ class SteadyState(Mean[_Parameters]):
         precision = rng.gamma(c + len(scales) * shape) / (c + shape * variances.sum())
         own.steady_state_precision, own.steady_state_scales = precision, variances * precision
 
-    def _objection(self, state: State) -> str | None:
+    def why_rejected(self, state: State) -> str | None:
         (n, lags, first), coefficients = self.sample.layout, state.coefficients
         stacked = -np.linalg.solve(coefficients[:, -n:], coefficients[:, first:-n])
         coefs = stacked.reshape(n, lags, n).swapaxes(0, 1)
@@ -193,16 +192,16 @@ class SteadyState(Mean[_Parameters]):
             "that trends, or leave mean= out."
         )
 
-    def _follow_records(self, state: State) -> None:
+    def set_from_records(self, state: State) -> None:
         means, sds = self._prior
         self._set(state, state[self], (state[self].steady_state - means) / sds)
 
-    def _reported(self, name: str, draws: Floats) -> Floats:
+    def reported_draws(self, name: str, draws: Floats) -> Floats:
         if name != "steady_state":
             return draws
         return (self.sample.center + self.sample.scale * draws) * self.sample._weight_sums
 
-    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
+    def check_data(self) -> Iterator[tuple[Hashable, str]]:
         """The VAR can bridge a long way to a mean only by distorting the other series' means."""
         sample, (means, sds) = self.sample, self._prior
         time, spreads = np.arange(len(sample.index)), np.maximum(sample.smooth_data.std(axis=0), 1)
@@ -210,7 +209,7 @@ class SteadyState(Mean[_Parameters]):
             np.abs((time - time.mean()) @ sample.smooth_data) / len(time) / time.std() / spreads
         )
         is_far = np.abs(means) - _WIDTH_IN_SDS / 2 * sds > _FARTHEST * spreads
-        averages = self._reported("steady_state", 0 * means)
+        averages = self.reported_draws("steady_state", 0 * means)
         for series, name in enumerate(sample.names):
             if trends[series] > _TREND_CORRELATION:
                 fact = f"{name!r} trends, so it has no steady state."
@@ -246,7 +245,7 @@ class SteadyState(Mean[_Parameters]):
             return "({:.3g}, {:.3g})".format(*bounds / per_year)
         return None
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         own, sds = state[self], np.ones(self.sample.n_series)
         sds[self._named] = (precision := own.steady_state_precision or 1.0) ** -0.5
         total = log_normal(own.steady_state_gaps, sds)
@@ -256,7 +255,7 @@ class SteadyState(Mean[_Parameters]):
             total += log_gamma(precision, self.hyperprior_shape, self.hyperprior_shape)
         return total - np.log(self._prior[1]).sum()
 
-    def _without(self, names: Collection[Hashable]) -> Self:
+    def without_series(self, names: Collection[Hashable]) -> Self:
         kept = {name: each for name, each in self.intervals.items() if name not in names}
         return replace(self, intervals=kept, hierarchical=self.hierarchical and bool(kept))
 

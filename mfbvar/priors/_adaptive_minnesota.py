@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh, ScaleMoves
 from mfbvar._support import Bools, Floats, Ints, check_choice, check_not_negative, check_positive
 from mfbvar.components import Block, CoefficientLaw, Prior, Sample, State
-from mfbvar.components._prior import Evidence, Refresh
 from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
 from mfbvar.priors._interweaving import Interweaving
 from mfbvar.priors._normal_gamma import Group, NormalGamma, Scales
@@ -24,7 +24,7 @@ _EXPLAINED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class AdaptiveMinnesota(Prior[Scales]):
+class AdaptiveMinnesota(Prior[Scales], ScaleMoves):
     """The adaptive hierarchical Minnesota prior of Chan (2021), on the recursive form of the VAR.
 
     The coefficient on lag l of series j in equation i has variance
@@ -108,11 +108,7 @@ class AdaptiveMinnesota(Prior[Scales]):
         means = {"a": 0.6, "c": 0.3}
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, means, True, apart) for apart in (False, True)]
 
-    @property
-    def _shrinks_indicators(self) -> bool:
-        return self.separate_low_frequency
-
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         return self._hierarchy.log_prior(state[self], state.coefficients)
 
     def _interweave(self, state: State, rng: np.random.Generator) -> None:
@@ -127,6 +123,11 @@ class AdaptiveMinnesota(Prior[Scales]):
         held: Ints | None = None,
     ) -> list[Refresh]:
         return self._hierarchy.refreshers(state[self], state.coefficients, law, due, rng, held)
+
+    def _propose_scale(
+        self, state: State, law: CoefficientLaw, rng: np.random.Generator
+    ) -> Proposal | None:
+        return None
 
     def _rescale(
         self,

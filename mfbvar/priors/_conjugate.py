@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._blocks.coefficients import series_of_column
+from mfbvar._blocks.prior_moves import JointBlock
 from mfbvar._compile import kernel
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._numerics.dense import cholesky, solve_upper
@@ -56,7 +57,7 @@ class _Tightness:
     center: float = math.log(0.2)
 
 
-class ConjugatePrior(Prior[_Tightness], abstract=True):
+class ConjugatePrior(Prior[_Tightness], JointBlock, abstract=True):
     """Base class of the normal-inverse-Wishart priors, which need only `cross_products`.
 
     Where all equations weight the periods alike, one Cholesky factor serves them all.
@@ -98,7 +99,7 @@ class ConjugatePrior(Prior[_Tightness], abstract=True):
         if self._products.shrinking is not None:
             state[self].tightness = rng.gamma(TIGHTNESS_SHAPE, TIGHTNESS_SCALE)
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         tightness = state[self].tightness
         return log_gamma(tightness, TIGHTNESS_SHAPE, 1 / TIGHTNESS_SCALE) if tightness else 0.0
 

@@ -110,7 +110,9 @@ def refresh_scales(
             curvature += share * (share * gram[lagged, lagged] - 2 * gram[column, lagged])
         elif column < first_lag + len(own_lag_mean):
             departure += own_lag_mean[column - first_lag] * row[current + column - first_lag]
-        change = _offer(k, scales, offers, at, precision, column, departure, gradient, curvature)
+        change = _propose_scale(
+            k, scales, offers, at, precision, column, departure, gradient, curvature
+        )
         if change != 0:
             row[column] += change
             _add_column(gram, column, change, slope)
@@ -142,13 +144,15 @@ def _refresh_by_periods(
             x = peek(regressors, column * nobs + t)
             gradient += x * peek(weights, t) * peek(errors, t)
             curvature += x * peek(weights, t) * x
-        change = _offer(k, scales, offers, at, precision, column, departure, gradient, curvature)
+        change = _propose_scale(
+            k, scales, offers, at, precision, column, departure, gradient, curvature
+        )
         add_multiple(errors, 0, regressors, column * nobs, nobs, change)
         at += 1
 
 
 @inner_kernel
-def _offer(
+def _propose_scale(
     k: int,
     scales: Floats,
     offers: Offers,
@@ -159,7 +163,7 @@ def _offer(
     gradient: float,
     curvature: float,
 ) -> float:
-    """Judge one proposal, and give the change in its coefficient."""
+    """MetropolisTest one proposal, and give the change in its coefficient."""
     proposals, exponentials, normals = offers
     signal = curvature * departure - gradient
     old, new = precision[column], precision[column] * scales[k] / proposals[at]

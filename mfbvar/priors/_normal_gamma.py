@@ -14,12 +14,12 @@ from mfbvar._blocks.normal_gamma import (
     draw_shape,
     log_density_ratio,
 )
+from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh
 from mfbvar._numerics.gig import draw_gig
 from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.components._prior import Evidence, Offer, Refresh
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
 _RESCALING_STEP = 1.2
@@ -188,16 +188,16 @@ class NormalGamma:
                 setattr(scales, name, scale * math.exp(log_factor))
                 law.precision[:] = precision
 
-    def offer(
+    def propose(
         self, name: str, scales: Scales, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Offer | None:
+    ) -> Proposal | None:
         """Offer a group's scale a step."""
         for group, count in zip(self.groups, self.counts, strict=True):
             if group.name == name:
                 scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
                 log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
-                return Offer(
+                return Proposal(
                     {e: precision[e] for e in np.flatnonzero(group.members.any(axis=1)).tolist()},
                     log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / group.mean,
                     partial(setattr, scales, name, scale * math.exp(log_factor)),

@@ -8,9 +8,10 @@ from typing import Self
 import numpy as np
 
 from mfbvar._blocks.edge_scales import EDGE_PERIODS
+from mfbvar._blocks.prior_moves import Proposal
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import CoefficientLaw, State
-from mfbvar.components._prior import Offer, feeds_back
+from mfbvar.components._prior import feeds_back
 from mfbvar.components._restricted_law import RestrictedLaw
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota, Kinds
 from mfbvar.priors._arguments import by_series
@@ -82,8 +83,6 @@ class SignalMinnesota(AdaptiveMinnesota):
     unseen_effects: bool = field(default=False, kw_only=True)
 
     tag = "signal_minnesota"
-    _rules_out_oscillation = True
-    _measures_ordinary_periods = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,15 +99,13 @@ class SignalMinnesota(AdaptiveMinnesota):
     def examples(cls) -> list[Self]:
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05, 1.0)]
 
-    def _offer(self, state: State, law: CoefficientLaw, rng: np.random.Generator) -> Offer | None:
+    def _propose_scale(
+        self, state: State, law: CoefficientLaw, rng: np.random.Generator
+    ) -> Proposal | None:
         # Its members are many, and mostly draws from their prior, so given them it hardly moves.
-        return self._hierarchy.offer("cross_variance", state[self], law, rng)
+        return self._hierarchy.propose("cross_variance", state[self], law, rng)
 
-    @property
-    def _needs_feedback(self) -> bool:
-        return self.feedback_variance > SignalMinnesota.feedback_variance
-
-    def _variance_floor(self) -> Floats:
+    def variance_floor(self) -> Floats:
         """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""
         floors = np.zeros((self.sample.nobs, self.sample.n_series))
         # The last periods get none, which would keep their outlier states from moving freely.

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
+from mfbvar._blocks.prior_moves import Refresh
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, State, unrecorded
-from mfbvar.components._prior import Refresh
 from mfbvar.priors._adaptive_minnesota import Kinds
 from mfbvar.priors._arguments import OwnLagMean
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
@@ -42,8 +42,6 @@ class SparseLags(SignalMinnesota, abstract=True):
     indicator_variance: float = SignalMinnesota.indicator_variance
     feedback_variance: float = SignalMinnesota.feedback_variance
     relevant_indicators: float = SignalMinnesota.relevant_indicators
-
-    _keeps_default_errors = True
 
     def start(self, state: State, rng: np.random.Generator) -> SparseScales:
         usual = np.where(self._is_own, SignalMinnesota.own_variance, SignalMinnesota.cross_variance)
@@ -84,7 +82,7 @@ class SparseLags(SignalMinnesota, abstract=True):
         """`squares` holds each lag's squared departure over its variance without scales."""
         raise NotImplementedError
 
-    def _log_prior(self, state: State) -> float:
+    def log_prior(self, state: State) -> float:
         raise NotImplementedError(type(self).__name__)
 
     def _own(self, state: State) -> SparseScales:

@@ -55,7 +55,7 @@ def _model_table(estimation: Estimation) -> Table:
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     model, chains = estimation.model, len(estimation.trace.chains)
     slowest = diagnostics.assess(diagnostics.slowest(estimation), chains, tails=False)
-    noisy = model.parts.noise._series
+    parts, noisy = options.parts, model.parts.noise.affected_series
     transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
     block = ", ".join(map(str, options.exogenous_block))
     facts = {
@@ -64,7 +64,11 @@ def _model_table(estimation: Estimation) -> Table:
         "Low frequency": ", ".join(low) or "none",
         **({"Transformed": shorten(", ".join(transformed), 70)} if transformed else {}),
         "Constraint": "hard" if options.soft is None else "soft",
-        **{part.slot.capitalize(): type(part).__name__ for part in options.parts[:-1]},
+        **{
+            x.slot.capitalize(): type(x).__name__
+            for x in (parts.prior, parts.volatility, parts.errors)
+        },
+        "Mean": " + ".join(type(mean).__name__ for mean in parts.means),
         "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",
         **({"Exogenous block": shorten(block, 70)} if block else {}),
         "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",

@@ -9,9 +9,9 @@ import pandas as pd
 from mfbvar._latent.design import build_design
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import linear_algebra
-from mfbvar._specification.options import resolve_parts
+from mfbvar._specification.defaults import resolve_parts
 from mfbvar._support import Floats, Seed, check_count
-from mfbvar.components import Part, State
+from mfbvar.components import Mean, Part, State
 from mfbvar.components._part import REGISTER
 from mfbvar.exceptions import SpecificationError
 from mfbvar.priors import AdaptiveMinnesota
@@ -24,6 +24,7 @@ _LIMIT = 4.89
 _SWEEP_LIMIT = 4.65
 # A coefficient this many prior standard deviations out is one that the prior rules out.
 _IMPOSSIBLE = 8.0
+_TRIES_FOR_AN_EFFECT = 200
 
 
 class ModelOptions(TypedDict, total=False):
@@ -36,6 +37,7 @@ class ModelOptions(TypedDict, total=False):
     proxy: str | None
     moves: bool
     exogenous: int
+    index: pd.PeriodIndex
 
 
 def registered_parts() -> list[Part]:
@@ -52,12 +54,12 @@ def check_blocks(
     """Check that each block alone leaves the joint law of parameters and data unchanged.
 
     This is the sharper test: in a whole sweep, the next block can repair most of a fault. The model
-    has 17 periods of the three series "a", "b" and "c", with two lags, holes and a ragged edge.
+    has the three series "a", "b" and "c", with two lags, holes and a ragged edge.
 
     Parameters
     ----------
     *parts : Part
-        At most one for each slot. The others are a tight `AdaptiveMinnesota`, constant volatility,
+        At most one for each slot, but any number of means. The others are a tight `AdaptiveMinnesota`, constant volatility,
         normal errors, a constant mean and no level noise.
     draws : int, default 500
         The number of exact draws. Four times as many find a fault of half the size.
@@ -75,6 +77,9 @@ def check_blocks(
         False tests plain Gibbs, without the mixing moves.
     exogenous : 0, 1 or 2, default 0
         The number of series in an exogenous block.
+    index : PeriodIndex, optional
+        The periods, at least 17; by default the months from 2000-01 to 2001-05. Give those in which
+        a dated part acts. "b" and "c" are seen in every third.
 
     Returns
     -------
@@ -84,7 +89,8 @@ def check_blocks(
     Raises
     ------
     AssertionError
-        If a score is beyond 4.89, or a block changes nothing. It names the blocks and statistics.
+        If a score is beyond 4.89, a block changes nothing, or a part has no effect in these
+        periods. It names the blocks and statistics.
     """
     generator, count = np.random.default_rng(rng), check_count("draws", draws, 2)
     experiment = Experiment(fill_slots(*parts), **model)
@@ -92,7 +98,7 @@ def check_blocks(
     # A floor acts on the level of a variance, which one call moves only a little.
     calls, changes, faults = 6 if model.get("floor") else 2, [list[Floats]() for _ in blocks], {}
     with linear_algebra():
-        tuned = experiment.tuned_state(generator)
+        _check_effects(experiment, tuned := experiment.tuned_state(generator))
         while len(changes[0]) < count:
             if not experiment.is_tame(exact := experiment.draw(tuned, generator)):
                 continue
@@ -133,7 +139,7 @@ def check_sweeps(
         Each starts from an exact draw.
     sweeps : int, default 4
         The sweeps of each chain, with the data drawn again between them.
-    rng, constraint, quarterly, exog, floor, proxy, moves, exogenous
+    rng, constraint, quarterly, exog, floor, proxy, moves, exogenous, index
         As in `check_blocks`.
 
     Returns
@@ -150,8 +156,9 @@ def check_sweeps(
     experiment = Experiment(fill_slots(*parts), **model)
     with linear_algebra():
         tuned, changes = experiment.tuned_state(generator), []
+        _check_effects(experiment, tuned)
         for chain in range(count):
-            while experiment.gibbs.objection(state := experiment.draw(tuned, generator)):
+            while experiment.gibbs.why_rejected(state := experiment.draw(tuned, generator)):
                 pass
             before = statistics(experiment, state)
             state.sweep += chain  # so that every order of turns occurs
@@ -167,14 +174,33 @@ def check_sweeps(
 
 def fill_slots(*parts: Part) -> Parts:
     """Complete a model for the tests."""
-    given = {getattr(part, "slot", None): part for part in parts if isinstance(part, Part)}
-    if len(given) < len(parts):
+    means = [part for part in parts if isinstance(part, Mean)]
+    given = {x.slot: x for x in parts if isinstance(x, Part) and not isinstance(x, Mean)}
+    if len(given) + len(means) < len(parts):
         raise SpecificationError(
             f"Give instances of parts, at most one for each slot; got {parts}."
         )
     prior = given.get("prior", AdaptiveMinnesota.examples()[-1])
-    others = given.get("errors"), given.get("mean"), given.get("noise", False)
+    others = given.get("errors"), means or None, given.get("noise", False)
     return resolve_parts(prior, given.get("volatility", False), *others)
+
+
+def _check_effects(experiment: Experiment, tuned: State) -> None:
+    """A part that acts only at other dates would pass, however wrong it is."""
+    parts, index, rng = experiment.gibbs.parts, experiment.sample.index, np.random.default_rng(0)
+    moving: list[Part] = [*parts.moving_means]
+    moving += [parts.volatility] * (parts.volatility.varies != "never")
+    for _ in range(_TRIES_FOR_AN_EFFECT if moving else 0):
+        state = experiment.draw(tuned, rng)
+        paths = (x._values(state) if isinstance(x, Mean) else state.log_volatility for x in moving)
+        if not (moving := [x for x, path in zip(moving, paths, strict=True) if not path.any()]):
+            return
+    for part in moving:
+        raise AssertionError(
+            f"{type(part).__name__} has no effect from {index[0]} to {index[-1]}, so the test would "
+            "see nothing of it. Give index= the periods in which it acts, and let it name the "
+            "series 'a', 'b' or 'c'."
+        )
 
 
 def _is_consistent(experiment: Experiment, state: State) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
@@ -16,6 +17,7 @@ from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.records import parts_records
 from mfbvar._support import Floats, check_choice
 from mfbvar.components import Sample, State
+from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._proxy.equation import NOISE_SD, ProxyEquation
 from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
 from mfbvar.identification._proxy.window import Window
@@ -45,34 +47,37 @@ class Experiment:
         proxy: str | None = None,
         moves: bool = True,
         exogenous: int = 0,
+        index: pd.PeriodIndex | None = None,
     ) -> None:
         check_choice("constraint", constraint, ("hard", "soft", "estimate"))
         check_choice("quarterly", quarterly, (1, 2))
         check_choice("exogenous", exogenous, (0, 1, 2))
         check_choice("proxy", proxy, (None, *NOISE_SD))
+        index = _read_index(index)
+        periods, nobs = len(index), len(index) - LAGS
         layout, low = Layout(N, LAGS, 1 + exog), np.arange(N) >= N - quarterly
-        missing = np.ones((PERIODS, N), dtype=bool)
-        missing[:, 0] = np.isin(np.arange(PERIODS), [1, 7, PERIODS - 1])
+        missing = np.ones((periods, N), dtype=bool)
+        missing[:, 0] = np.isin(np.arange(periods), [1, 7, periods - 1])
         growth, mean = np.array([1, 2, 3, 2, 1]) / 3, np.ones(3) / 3
-        sums = [(N - quarterly, start, growth, 0.0) for start in range(0, PERIODS - 4, 3)]
+        sums = [(N - quarterly, start, growth, 0.0) for start in range(0, periods - 4, 3)]
         if quarterly == 2:
-            sums += [(2, start, mean, 0.0) for start in range(2, PERIODS - 4, 3)]
+            sums += [(2, start, mean, 0.0) for start in range(2, periods - 4, 3)]
         else:
             missing[:-2, 1] = False
         is_hard = np.full(len(sums), constraint == "hard")
-        terms = np.cos(np.outer(np.arange(PERIODS), np.arange(1 + exog)))
+        terms = np.cos(np.outer(np.arange(periods), np.arange(1 + exog)))
         initial = np.full((LAGS, N), _INITIAL_MEAN), np.full((LAGS, N), _INITIAL_SD)
-        blank = Observations(np.zeros((PERIODS, N)), np.zeros(len(sums)), terms, *initial)
-        floors = np.zeros((NOBS, N))
+        blank = Observations(np.zeros((periods, N)), np.zeros(len(sums)), terms, *initial)
+        floors = np.zeros((nobs, N))
         if floor and parts.variances_vary_separately:
             floors[2:6, 0], floors[-10:, 2] = 0.3, 0.5
-        stand_ins = np.zeros((NOBS, N), dtype=bool)
-        stand_ins[7 - LAGS, 0] = parts.has_ordinary_stand_ins
+        replaced = np.zeros((nobs, N), dtype=bool)
+        replaced[7 - LAGS, 0] = parts.settings.calm_replacements
         self.sample = Sample(
             layout,
             ("a", "b", "c"),
-            pd.period_range("2000-01", periods=PERIODS, freq="M"),
-            1,  # as if the data were annual, which makes outliers common
+            index,
+            PERIODS_PER_YEAR[index.freqstr[0]],
             low,
             np.arange(N) == N - quarterly,
             missing,
@@ -84,20 +89,20 @@ class Experiment:
             Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
             _MEASUREMENT_SD * low * (constraint != "hard"),
             low & (constraint == "estimate"),
-            stand_ins,
+            replaced,
             lambda: self.latent,
             lambda: floors,
         )
         parts, equations = parts.bind(self.sample), []
-        paths = parts.noise._hidden_paths()
+        paths = parts.noise.hidden_paths()
         pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths)
         self.latent = PrecisionSampler(pattern, blank, "band")
         if proxy:
-            covered, noise_sd = np.where(np.arange(NOBS) % 4, 1.0, np.nan), NOISE_SD[proxy]
-            reference_sd = None if parts.volatility._has_constant_variances else np.full(N, 3.0)
+            covered, noise_sd = np.where(np.arange(nobs) % 4, 1.0, np.nan), NOISE_SD[proxy]
+            reference_sd = None if parts.has_constant_variances else np.full(N, 3.0)
             equation = ProxyEquation(covered, noise_sd, reference_sd)
             if parts.variances_vary_separately:
-                residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(NOBS)))
+                residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(nobs)))
                 spread = np.where(np.isnan(covered), 0.4, 1.0)
                 window = Window(np.transpose(contrast), np.zeros((2, N, N)), np.ones(N), spread)
                 equation = ReversedProxyEquation(
@@ -118,16 +123,17 @@ class Experiment:
 
     def draw(self, tuned: State, rng: np.random.Generator) -> State:
         """Draw parameters from the prior, and data given them."""
-        state, (prior, volatility, errors, *_) = copy.deepcopy(tuned), self.gibbs.parts
+        state, parts, nobs = copy.deepcopy(tuned), self.gibbs.parts, self.sample.nobs
         while True:
-            for part in self.gibbs.parts:
-                part.draw_prior(state, rng)
-            state.coefficients, variances = prior.law(state).draw(rng)
-            if volatility._has_constant_variances:
+            for part in parts:
+                with state._seen_by(part):
+                    part.draw_prior(state, rng)
+            state.coefficients, variances = parts.prior.law(state).draw(rng)
+            if parts.has_constant_variances:
                 state.constant_precision = 1 / variances
-            scales = next(errors.future(NOBS, as_draws(state, NOBS), rng))
-            if self.sample._stand_ins.any():
-                scales[self.sample._stand_ins] = 1.0
+            scales = next(parts.errors.future(nobs, as_draws(state, nobs), rng))
+            if self.sample._replaced.any():
+                scales[self.sample._replaced] = 1.0
             state.set_error_scale(scales)
             # A floor c multiplies the prior by exp(-c * precision / 2).
             if (
@@ -135,7 +141,7 @@ class Experiment:
                 >= np.vdot(self.sample.variance_floor, state.precision()) / 2
             ):
                 break
-        for other in self.gibbs.owners[len(self.gibbs.parts) :]:
+        for other in self.gibbs.owners[len(list(parts)) :]:
             other.draw_prior(state, rng)
         self.redraw_data(state, rng)
         return state
@@ -143,14 +149,15 @@ class Experiment:
     def redraw_data(self, state: State, rng: np.random.Generator) -> None:
         """Draw the data given the parameters."""
         pattern, terms = self.latent.pattern, self.sample.deterministic
-        errors = rng.standard_normal((NOBS, N)) / np.sqrt(state.precision())
+        periods, nobs = len(self.sample.index), self.sample.nobs
+        errors = rng.standard_normal((nobs, N)) / np.sqrt(state.precision())
         mixing = np.linalg.inv(state.coefficients[:, -N:])
         added = 0.0 if (common := state._terms()) is None else common
         reduced, shocks = -mixing @ state.coefficients[:, :-N], (errors + added) @ mixing.T
         first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
-        centred = np.empty((PERIODS, N))
+        centred = np.empty((periods, N))
         centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state._offset[:LAGS]
-        for t in range(LAGS, PERIODS):
+        for t in range(LAGS, periods):
             lagged = centred[t - LAGS : t][::-1].ravel()
             centred[t] = reduced @ np.append(terms[t], lagged) + shocks[t - LAGS]
         state.data = centred + state._offset
@@ -179,3 +186,15 @@ class Experiment:
 def as_draws(state: State, count: int) -> dict[str, Any]:
     """Repeat the recorded parameters, as if they were so many draws."""
     return {name: np.array([value] * count, dtype=float) for name, _, value in parts_records(state)}
+
+
+def _read_index(index: Any) -> pd.PeriodIndex:
+    if index is None:
+        return pd.period_range("2000-01", periods=PERIODS, freq="M")
+    is_long = isinstance(index, pd.PeriodIndex) and len(index) >= PERIODS
+    if not is_long or index.freqstr[0] not in PERIODS_PER_YEAR or (np.diff(index.asi8) != 1).any():
+        raise SpecificationError(
+            f"index must be at least {PERIODS} weeks, months, quarters or years in a row, such as "
+            f'pd.period_range("2019-09", periods={PERIODS}, freq="M").'
+        )
+    return index

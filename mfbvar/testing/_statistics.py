@@ -13,7 +13,7 @@ Statistics = dict[str, Floats]
 def statistics(experiment: Experiment, state: State) -> Statistics:
     """Give flat arrays by name."""
     sample, prior = experiment.sample, experiment.gibbs.parts.prior
-    free = np.tri(sample.n_series, sample.layout.width, sample.layout.n_regressors - 1, dtype=bool)
+    free = sample.layout._free
     _, precision, errors = state.system()
     squares, ends = precision * errors**2, [0, -1]
     normals = prior.law(state).standardise(state.coefficients, 1 / state.constant_precision)
@@ -35,7 +35,8 @@ def statistics(experiment: Experiment, state: State) -> Statistics:
         gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
         found["gap on its scale"] = np.log(np.mean((gaps / sds) ** 2))
     for part in experiment.gibbs.owners:
-        found |= {f"{part.slot} {name}": x for name, x in part.statistics(state).items()}
+        with state._seen_by(part):
+            found |= {f"{part.slot} {name}": x for name, x in part.statistics(state).items()}
         for name, (declaration, value) in declared(state[part]).items():
             if declaration.dims is not None:
                 found[name], found[f"{name}'s size"] = value, np.log(np.abs(value) + 1e-300)

@@ -9,15 +9,20 @@ from typing import Self
 
 import numpy as np
 
-from mfbvar._blocks.low_frequency import LowFrequencyMoves
+from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._blocks.variance_moves import (
+    MetropolisTest,
+    PathMoves,
+    PickCandidate,
+    ShiftPrior,
+    VarianceLevel,
+)
 from mfbvar._numerics.dense import lattice
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_count, check_positive
 from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
-from mfbvar.components._factors import Factors
-from mfbvar.components._part import Chooser
-from mfbvar.components._volatility import Judge, ShiftPrior
+from mfbvar.components._factors import Factors, HasFactors
 from mfbvar.exceptions import SpecificationError
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 
@@ -41,7 +46,9 @@ class _Parameters(Factors):
 
 
 @dataclass(frozen=True)
-class FactorVolatility(Volatility[_Parameters]):
+class FactorVolatility(
+    Volatility[_Parameters], HasFactors, VarianceLevel, PathMoves, CollapsedBlocks
+):
     """The factor stochastic volatility of Kastner and Huber (2020) and Ankargren and Joneus (2021).
 
     The errors are ``L f[t] + e[t]``. The log variance of each factor and of each e is a stationary
@@ -74,7 +81,6 @@ class FactorVolatility(Volatility[_Parameters]):
     mean_sd: float = 10.0
 
     tag = "factor_volatility"
-    _has_constant_variances = _is_recursive = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "factors", check_count("factors", self.factors))
@@ -216,7 +222,7 @@ class FactorVolatility(Volatility[_Parameters]):
     ) -> None:
         """Draw a series' row of L with the series integrated out, and then the series."""
         own = state[self]
-        for series in (x for k, x in enumerate(each) if state._is_turn(len(each), k)):
+        for series in (x for k, x in enumerate(each) if state._is_due(len(each), k)):
             collapse, row = series.collapse(state), own.loadings[series.position]
             collapse.log_marginals(
                 np.ones((1, LANES)), np.full(LANES, series.noise_variance(state))
@@ -228,7 +234,7 @@ class FactorVolatility(Volatility[_Parameters]):
             row[:] = drawn
             series.redraw(state, collapse, 0, rng)
 
-    def _doubts(self) -> Iterator[tuple[Hashable, str]]:
+    def check_data(self) -> Iterator[tuple[Hashable, str]]:
         """Many equations whose errors have correlation left bend missing values into a factor."""
         sample = self.sample
         waits = np.argmax(~sample.missing, axis=0) * (sample.n_series >= _MANY_SERIES)
@@ -256,7 +262,7 @@ class FactorVolatility(Volatility[_Parameters]):
         return -self._level(state, equation) / self.mean_sd**2, self.mean_sd**-2, 0.0, 0.0
 
     def _reshape(
-        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
     ) -> None:
         """Stretch the path with its step's size, and turn it towards a draw from its prior."""
         own, law, places = state[self], self._law_of(state, equation), lattice(rng)
@@ -272,7 +278,12 @@ class FactorVolatility(Volatility[_Parameters]):
         state._shift_volatility(equation, changes[1:, chosen])
 
     def _redraw_end(
-        self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
+        self,
+        state: State,
+        equation: int,
+        periods: slice,
+        accept: MetropolisTest,
+        rng: np.random.Generator,
     ) -> bool:
         own, is_start = state[self], periods.start == 0
         path = np.append(own.initial_log_variances[equation], state.log_volatility[:, equation])

@@ -8,21 +8,24 @@ from typing import Self
 
 import numpy as np
 
+from mfbvar._blocks.variance_moves import (
+    MetropolisTest,
+    PathMoves,
+    PickCandidate,
+    ShiftPrior,
+    VarianceLevel,
+)
 from mfbvar._numerics.dense import lattice
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import (
     Block,
     CoefficientLaw,
     Draws,
-    ErrorLaw,
     State,
     Volatility,
     recorded,
     unrecorded,
 )
-from mfbvar.components._part import Chooser
-from mfbvar.components._volatility import Judge, ShiftPrior
-from mfbvar.errors import Outliers
 from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import move_paths
 
@@ -40,7 +43,7 @@ class _Parameters:
 
 
 @dataclass(frozen=True)
-class StochasticVolatility(Volatility[_Parameters]):
+class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
     """A random-walk log variance for each equation of the recursive form: what ``sv=True`` means.
 
     Parameters
@@ -62,7 +65,6 @@ class StochasticVolatility(Volatility[_Parameters]):
     step_variance: float | None = None
 
     tag = "stochastic_volatility"
-    _has_constant_variances = False
 
     def __post_init__(self) -> None:
         check_choice("outliers", self.outliers, (True, False))
@@ -137,9 +139,6 @@ class StochasticVolatility(Volatility[_Parameters]):
         waves = np.cos(np.outer(frequencies, np.arange(length) + 0.5))
         return waves / np.linalg.norm(waves, axis=1, keepdims=True), 2 - 2 * np.cos(frequencies)
 
-    def _implied_errors(self, is_default_model: bool) -> ErrorLaw | None:
-        return Outliers(separate_low_frequency=is_default_model) if self.outliers else None
-
     def _step_given_components(
         self, current: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
     ) -> Floats:
@@ -172,7 +171,7 @@ class StochasticVolatility(Volatility[_Parameters]):
         return -initial / START_VARIANCE, 1 / START_VARIANCE, 0.0, 0.0
 
     def _reshape(
-        self, state: State, equation: int, choose: Chooser, rng: np.random.Generator
+        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
     ) -> None:
         """Stretch the path with its step variance, and turn it towards a draw from its prior.
 
@@ -201,7 +200,12 @@ class StochasticVolatility(Volatility[_Parameters]):
         state._shift_volatility(equation, changes[1:, chosen])
 
     def _redraw_end(
-        self, state: State, equation: int, periods: slice, accept: Judge, rng: np.random.Generator
+        self,
+        state: State,
+        equation: int,
+        periods: slice,
+        accept: MetropolisTest,
+        rng: np.random.Generator,
     ) -> bool:
         own, walk = state[self], self._walk(state, equation)
         new, count = walk.copy(), periods.stop - periods.start

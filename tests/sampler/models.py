@@ -2,9 +2,20 @@
 
 import itertools
 import os
+from functools import partial
+
+import pandas as pd
 
 import mfbvar
-from mfbvar.testing import registered_parts
+from mfbvar._blocks.variance_moves import VarianceLevel
+from mfbvar.testing import _experiment, registered_parts
+
+# In years, outliers are common enough to be tested.
+YEARS = pd.period_range("2000", periods=17, freq="Y")
+check_blocks, check_sweeps, Experiment = (
+    partial(each, index=YEARS)
+    for each in (mfbvar.testing.check_blocks, mfbvar.testing.check_sweeps, _experiment.Experiment)
+)
 
 EXAMPLES = [part for part in registered_parts() if type(part).__module__.startswith("mfbvar.")]
 PRIORS, VOLATILITIES, ERROR_LAWS, MEANS = (
@@ -33,7 +44,7 @@ DEFAULT = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIF
 
 
 def go_together(prior, volatility):
-    return volatility._has_constant_variances or not prior.conjugate
+    return not isinstance(volatility, VarianceLevel) or not prior.conjugate
 
 
 def pairings():

@@ -3,6 +3,7 @@
 MFBVAR_CONTRACT_DRAWS=10000 is the long form.
 """
 
+import copy
 import os
 import re
 from types import SimpleNamespace
@@ -19,9 +20,8 @@ from mfbvar._blocks import (
     wide_regression,
 )
 from mfbvar.components._state import ExtraEquation
-from mfbvar.identification._proxy import reversed_equation as reversed_proxy
+from mfbvar.identification._proxy import reversed_equation
 from mfbvar.priors._normal_gamma import NormalGamma
-from mfbvar.testing import check_blocks
 from mfbvar.testing._checks import fill_slots
 from mfbvar.testing._experiment import NOBS
 from tests.sampler.models import (
@@ -42,6 +42,7 @@ from tests.sampler.models import (
     SIGNAL,
     STEADY,
     STOCHASTIC,
+    check_blocks,
     label,
     pairings,
 )
@@ -127,7 +128,14 @@ def test_a_move_that_ignores_the_proxy_is_caught(monkeypatch):
 
 
 def test_an_effect_of_the_proxy_that_is_picked_blindly_is_caught(monkeypatch):
-    monkeypatch.setattr(reversed_proxy, "pick", lambda scores, uniform: int(8 * uniform))
+    move = reversed_equation.ReversedProxyEquation._move
+
+    def blindly(self, moves, state, rng):
+        moves = copy.copy(moves)
+        moves.pick = lambda scores, rng: int(8 * rng.random())
+        move(self, moves, state, rng)
+
+    monkeypatch.setattr(reversed_equation.ReversedProxyEquation, "_move", blindly)
     assert culprits(SIGNAL, STOCHASTIC, proxy="baseline", quarterly=1) == [
         "effect of the proxy on c"
     ]
@@ -161,7 +169,7 @@ def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
 
 
 def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
-    offer = mfbvar.Outliers._offer_scales
+    offer = mfbvar.Outliers._propose_outliers
 
     def with_even_odds(law, state, equation, choose, rng):
         def evenly(changes, priors):
@@ -169,7 +177,7 @@ def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
 
         offer(law, state, equation, evenly, rng)
 
-    monkeypatch.setattr(mfbvar.Outliers, "_offer_scales", with_even_odds)
+    monkeypatch.setattr(mfbvar.Outliers, "_propose_outliers", with_even_odds)
     assert culprits(*DEFAULT) == [MOVES]
 
 

@@ -16,8 +16,6 @@ from mfbvar.components._factors import Factors
 from mfbvar.errors import _outliers
 from mfbvar.identification._proxy import equation as proxy
 from mfbvar.priors import _conjugate
-from mfbvar.testing import check_sweeps
-from mfbvar.testing._experiment import Experiment
 from mfbvar.volatility import _common, _stochastic
 from tests.sampler.models import (
     ADAPTIVE,
@@ -33,6 +31,8 @@ from tests.sampler.models import (
     STEADY,
     STOCHASTIC,
     WISHART,
+    Experiment,
+    check_sweeps,
     label,
     pairings,
 )
@@ -59,9 +59,19 @@ def test_sweeps_leave_the_joint_distribution_unchanged(parts, options):
     assert len(check_sweeps(*parts, chains=CHAINS, **options)) > 80
 
 
-@pytest.mark.parametrize("parts", [DEFAULT, FIRST_DEFAULT], ids=label)
-def test_the_pace_of_a_large_model(parts, monkeypatch):
-    monkeypatch.setattr(pace, "_MANY_REGRESSORS", 0)
+@pytest.mark.parametrize(
+    ("parts", "bounds"),
+    [
+        (DEFAULT, "_FEW_SERIES"),
+        (DEFAULT, "_FEW_SERIES _MANY_REGRESSORS"),
+        (DEFAULT, "_FEW_SERIES _MANY_REGRESSORS _VERY_MANY_REGRESSORS"),
+        (FIRST_DEFAULT, "_MANY_REGRESSORS"),
+    ],
+    ids=["over four series", "large", "very large", "large and plain"],
+)
+def test_the_pace_of_a_larger_model(parts, bounds, monkeypatch):
+    for bound in bounds.split():
+        monkeypatch.setattr(pace, bound, 0)
     assert len(check_sweeps(*parts, chains=CHAINS)) > 80
 
 
@@ -110,7 +120,7 @@ def unstable_draws_kept(patch):
 
     def without_objections(*given):
         with pytest.MonkeyPatch.context() as inner:
-            inner.setattr(Gibbs, "objection", lambda *_: None)
+            inner.setattr(Gibbs, "reason", lambda *_: None)
             sweep(*given)
 
     patch.setattr(Gibbs, "sweep", without_objections)
@@ -157,7 +167,7 @@ BROKEN = {
         {},
     ),
     "noise": (
-        setting(missing_values.MissingValues, missing_values, "NOISE_SHAPE", 0.5),
+        setting(missing_values.MissingValues, missing_values, "MEASUREMENT_SHAPE", 0.5),
         [MINNESOTA],
         {"constraint": "estimate"},
     ),

@@ -9,8 +9,8 @@ from scipy import stats
 
 import mfbvar
 from mfbvar.testing._checks import fill_slots
-from mfbvar.testing._experiment import Experiment
 from tests.sampler import reference_priors as reference
+from tests.sampler.models import Experiment
 
 DRAWS = 3000
 PRIORS = {
@@ -146,7 +146,7 @@ def test_steady_states(part):
     published = rng.normal([1, -0.5, 0], [2 / 3.92, 3 / 3.92, 1] * np.sqrt(scales))
     # "b" is a growth rate, whose weights add up to three.
     expected = [{"stated": x, "monthly": x / [1, 3, 1]} for x in published]
-    bound = Experiment(fill_slots(part)).gibbs.parts.mean
+    bound = Experiment(fill_slots(part)).gibbs.parts.means[0]
     found = [
         {"stated": bound._reported("steady_state", x[part].steady_state), "monthly": x.mean[5]}
         for x in states(part)

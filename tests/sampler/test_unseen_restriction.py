@@ -9,10 +9,17 @@ import mfbvar
 from mfbvar._blocks.low_frequency import SeriesMoves
 from mfbvar.components._row_basis import RowBasis
 from mfbvar.priors import _signal_minnesota
-from mfbvar.testing import check_blocks, check_sweeps
 from mfbvar.testing._checks import fill_slots
-from mfbvar.testing._experiment import Experiment
-from tests.sampler.models import DEFAULT, NOISE, SIGNAL, STEADY, label
+from tests.sampler.models import (
+    DEFAULT,
+    NOISE,
+    SIGNAL,
+    STEADY,
+    Experiment,
+    check_blocks,
+    check_sweeps,
+    label,
+)
 
 REGRESSORS = 3
 # Few relevant indicators bring in the refreshing of local scales.

@@ -42,7 +42,7 @@ def time_trend(model: Specification) -> Iterator[Finding]:
 
 def unsuitable_parts(model: Specification) -> Iterator[Finding]:
     """Each part knows what it cannot cope with."""
-    return (Finding(*doubt) for part in model.parts for doubt in part._doubts())
+    return (Finding(*each) for part in model.parts for each in part.check_data())
 
 
 def level_as_growth_rate(model: Specification) -> Iterator[Finding]:

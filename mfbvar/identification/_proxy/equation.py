@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from mfbvar._blocks.low_frequency import LowFrequencyMoves
 from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State, recorded, unrecorded
 from mfbvar.components._state import ExtraEquation
@@ -73,10 +72,6 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
     def blocks(self) -> list[Block]:
         contrast = [Block("proxy's window", self._draw_contrast)] if self.window else []
         return [Block("proxy", self.update, prepare=self.update), *contrast]
-
-    def collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
-        """Give any moves that integrate a low-frequency series out."""
-        return []
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         if not self.window:

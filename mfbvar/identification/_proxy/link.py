@@ -22,7 +22,7 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
     is_partial = model.parts.variances_vary_separately and np.isnan(proxy).any()
     window = regressions.window(estimation, used, sd)._asdict() if is_partial else None
     if not (low.any() and model.parts.variances_vary_separately):
-        is_constant = model.parts.volatility._has_constant_variances
+        is_constant = model.parts.has_constant_variances
         return ProxyEquation(used, NOISE_SD[prior], None if is_constant else sd, window)
     for series in np.flatnonzero(low & model.sample._exogenous)[:1]:
         raise SpecificationError(

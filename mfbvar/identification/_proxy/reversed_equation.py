@@ -15,9 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from mfbvar._blocks.low_frequency import LowFrequencyMoves, SeriesMoves
-from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.dense import pick
+from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves, SeriesMoves
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Bools, Floats
 from mfbvar.components import Block, State
@@ -32,7 +30,7 @@ from mfbvar.identification._proxy.equation import (
 _LEAST_REACH, _MOST_REACH = 1.0, 4.0
 
 
-class ReversedProxyEquation(ProxyEquation, abstract=True):
+class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
     """`residual` is x before it is standardised, and `low` marks the series with a term."""
 
     def __init__(
@@ -54,7 +52,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         gaps = [] if self._seen.all() else [Block("gaps in the proxy", self._fill_gaps)]
         return super().blocks() + gaps
 
-    def collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
+    def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         names = self.sample.names
         return [
             Block(f"effect of the proxy on {names[x.series.position]}", partial(self._move, x))
@@ -118,8 +116,7 @@ class ReversedProxyEquation(ProxyEquation, abstract=True):
         weights += collapse.log_marginals(1 / (widening * growth), noise, unmoved, -moved)
         weights -= (np.log(widening[free]).sum(axis=0) + shrinkage * (c / sd) ** 2) / 2
         weights += moves.weigh_shifts(state, collapse, shifts) - shifts  # the last is the Jacobian
-        if (chosen := pick(np.where(is_possible, weights, -np.inf), rng.random())) < 0:
-            raise Breakdown(position)
+        chosen = moves.pick(np.where(is_possible, weights, -np.inf), rng)
         own.proxy_loading[position] = c[chosen] / sd**2
         if own.proxy_contrast is not None:
             own.proxy_contrast[position] += steps[chosen]

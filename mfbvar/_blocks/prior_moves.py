@@ -1,0 +1,76 @@
+"""What a prior may add to the draw of the coefficients, to mix faster. All of it is optional."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mfbvar._support import Floats, Ints
+from mfbvar.components import Block, CoefficientLaw, State
+
+# Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
+Evidence = Callable[[Floats], float]
+
+
+class Refresh(Protocol):
+    """A mixing move on the hyperparameters that belong to one equation."""
+
+    def by_products(self, equation: int, curvature: Floats, linear: Floats) -> None:
+        """Make it under the likelihood of that curvature and linear term (empty for zero)."""
+
+    def by_periods(
+        self, equation: int, regressors: Floats, weights: Floats, errors: Floats
+    ) -> None:
+        """Make it given the (width, nobs) sheared design. The row must be drawn next."""
+
+
+class Proposal(NamedTuple):
+    """Other prior precisions for some equations, which have no bounds, basis or `Refresh`.
+
+    `log_ratio` holds the hyperprior and the prior's normalising factor.
+    """
+
+    precision: dict[int, Floats]
+    log_ratio: float
+    accept: Callable[[], None]
+
+
+class JointBlock(ABC):
+    """A prior that can draw its hyperparameters, v and A at once."""
+
+    @abstractmethod
+    def _joint_block(self, gram: Callable[[State], Floats], with_moves: bool) -> Block | None:
+        """Give that block. It is used where all equations weight the periods alike."""
+
+
+class ScaleMoves(ABC):
+    """A prior whose scales can move with coefficients integrated out. They keep `law` in step."""
+
+    @abstractmethod
+    def _refreshers(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        due: range,
+        rng: np.random.Generator,
+        held: Ints | None = None,
+    ) -> list[Refresh]:
+        """Give moves for the equations that are `due`, which leave the `held` columns alone."""
+
+    @abstractmethod
+    def _propose_scale(
+        self, state: State, law: CoefficientLaw, rng: np.random.Generator
+    ) -> Proposal | None:
+        """Propose a scale that several equations share."""
+
+    @abstractmethod
+    def _rescale(
+        self,
+        state: State,
+        law: CoefficientLaw,
+        equation: int,
+        evidence: Evidence,
+        rng: np.random.Generator,
+    ) -> None:
+        """Move the scale of a low-frequency series' coefficients, which must be drawn next."""

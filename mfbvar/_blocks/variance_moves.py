@@ -1,0 +1,75 @@
+"""What a volatility or an error law may add to the moves that integrate a series out."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from mfbvar._support import Floats
+from mfbvar.components import CoefficientLaw, State
+
+# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
+PickCandidate = Callable[[Floats, Floats], int]
+# Takes a change in h and its log prior ratio, and returns whether to make it.
+MetropolisTest = Callable[[Floats, float], bool]
+# (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.
+ShiftPrior = tuple[float, float, float, float]
+
+
+class VarianceLevel(ABC):
+    """What holds the level of each log variance. A volatility that does so fixes v at one."""
+
+    @abstractmethod
+    def _level(self, state: State, equation: int) -> float: ...
+
+    @abstractmethod
+    def _shift_level(self, state: State, equation: int, shift: float) -> None: ...
+
+    @abstractmethod
+    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior: ...
+
+
+class ConstantLevel(VarianceLevel):
+    """Otherwise v holds it."""
+
+    def _level(self, state: State, equation: int) -> float:
+        return -math.log(state.constant_precision[equation])
+
+    def _shift_level(self, state: State, equation: int, shift: float) -> None:
+        state.constant_precision[equation] *= math.exp(-shift)
+
+    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
+        precision = state.constant_precision[equation]
+        return -law.variance_shape[equation], 0.0, law.variance_rate[equation] * precision, 0.0
+
+
+class PathMoves(ABC):
+    """A volatility that proposes other paths for one equation."""
+
+    @abstractmethod
+    def _reshape(
+        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
+    ) -> None:
+        """Move the equation's h by giving candidates to `choose`."""
+
+    @abstractmethod
+    def _redraw_end(
+        self,
+        state: State,
+        equation: int,
+        periods: slice,
+        accept: MetropolisTest,
+        rng: np.random.Generator,
+    ) -> bool:
+        """Propose a new h for the first or last `periods`, and tell whether it was taken."""
+
+
+class OutlierMoves(ABC):
+    """An error law that proposes other scales for one equation."""
+
+    @abstractmethod
+    def _propose_outliers(
+        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
+    ) -> None:
+        """Move them by giving candidates to `choose`."""

@@ -1,0 +1,104 @@
+"""Which parts a model gets. This is the one place that tells the built-in parts by their class."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mfbvar._blocks.variance_moves import VarianceLevel
+from mfbvar._sampler.parts import Parts, Settings
+from mfbvar._support import suggest
+from mfbvar.components import Part
+from mfbvar.components._part import REGISTER
+from mfbvar.errors import ErrorLaw, Normal, Outliers, StudentT
+from mfbvar.exceptions import SpecificationError
+from mfbvar.means import ConstantMean, DriftingMean, Mean
+from mfbvar.noise import LevelNoise
+from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
+from mfbvar.priors._sparse_lags import SparseLags
+from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
+
+
+def resolve_parts(
+    prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
+) -> Parts:
+    """Fill the slots that were left open with what suits the others, and the series named."""
+    if isinstance(sv, bool | np.bool_):
+        sv = StochasticVolatility() if sv else ConstantVolatility()
+    _check_kind("sv", sv, Volatility, "True, False")
+    is_default = prior is None and len(low_frequency) > 0
+    if is_default:
+        prior = SignalMinnesota()
+    elif prior is None:
+        prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
+    if mean is None:
+        mean = DriftingMean(low_frequency) if is_default else ConstantMean()
+    if errors is None and isinstance(sv, StochasticVolatility) and sv.outliers:
+        errors = Outliers(separate_low_frequency=is_default or isinstance(prior, SparseLags))
+    elif errors is None:
+        errors = Normal()
+    noise = _resolve_noise(noise, is_default, low_frequency)
+    means = (tuple(mean) or (ConstantMean(),)) if isinstance(mean, list | tuple) else (mean,)
+    _check_kind("prior", prior, Prior, "None")
+    _check_kind("errors", errors, ErrorLaw, "None")
+    for each in means:
+        _check_kind("mean", each, Mean, "None")
+    parts = Parts(prior, sv, errors, means, noise, _settings(prior, errors))
+    parts.check_pairing()
+    return parts
+
+
+def as_arguments(parts: Parts, sv: Any = None) -> dict[str, Any]:
+    """Undo `resolve_parts`. An `sv` that is to be swapped in may ask for no outliers."""
+    wants_none = isinstance(sv, StochasticVolatility) and not sv.outliers
+    return {
+        "prior": parts.prior,
+        "sv": parts.volatility,
+        "errors": None if wants_none and isinstance(parts.errors, Outliers) else parts.errors,
+        "mean": list(parts.means) if len(parts.means) > 1 else parts.means[0],
+        "noise": parts.noise,
+    }
+
+
+def _settings(prior: Prior, errors: ErrorLaw) -> Settings:
+    if not isinstance(prior, SignalMinnesota):
+        is_apart = isinstance(prior, AdaptiveMinnesota) and prior.separate_low_frequency
+        return Settings(regresses_on_indicators=is_apart)
+    return Settings(
+        rules_out_oscillation=True,
+        holds_unseen_effects=not prior.unseen_effects,
+        scales_without_crises=True,
+        calm_replacements=isinstance(errors, Outliers | StudentT),
+        regresses_on_indicators=True,
+        has_feedback=prior.feedback_variance > SignalMinnesota.feedback_variance,
+    )
+
+
+def _resolve_noise(noise: Any, by_default: bool, low_frequency: Sequence[Hashable]) -> LevelNoise:
+    def is_on(label: str, choice: Any) -> bool:
+        if isinstance(choice, bool | np.bool_):
+            return bool(choice)
+        if not (isinstance(choice, str) and choice == "auto"):
+            others = ", a dict of those by series, or LevelNoise()" if label == "noise" else ""
+            raise SpecificationError(
+                f'{label}={choice!r} is not valid. Give "auto", True or False{others}.'
+            )
+        return by_default
+
+    if isinstance(noise, LevelNoise):
+        return noise
+    if not isinstance(noise, Mapping):
+        return LevelNoise(None if is_on("noise", noise) else ())
+    for name in (name for name in noise if name not in low_frequency):
+        raise SpecificationError(
+            f"noise names {name!r}, which is not a low-frequency series. "
+            + (suggest(name, low_frequency) if low_frequency else "There is none: leave noise out.")
+        )
+    return LevelNoise([x for x in low_frequency if is_on(f"noise[{x!r}]", noise.get(x, "auto"))])
+
+
+def _check_kind(argument: str, given: Any, kind: type[Part], shorthands: str) -> None:
+    if not isinstance(given, kind):
+        *others, last = (f"{x.__name__}()" for x in REGISTER.values() if issubclass(x, kind))
+        listed = ", ".join([shorthands, *others])
+        raise SpecificationError(f"{argument}={given!r} is not valid. Give {listed} or {last}.")
