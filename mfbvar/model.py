@@ -83,7 +83,7 @@ class MFBVAR:
     backend : "auto", "band" or "cholmod", default "auto"
         How the precision of the missing values is factored. "auto" takes CHOLMOD where it
         works and has less to do.
-    mean : Mean, optional
+    mean : Mean or list of them, optional
         One of `mfbvar.means`. By default the low-frequency series have a ``DriftingMean``, unless
         `prior` is given.
     errors : ErrorLaw, optional
@@ -291,6 +291,14 @@ def _try_parts(specification: Specification) -> None:
             f"This model fixes some coefficients at zero, so {type(prior).__name__}.law() must "
             "end in .without(self.sample.excluded)."
         )
+    for mean in specification.parts.means:
+        if any(
+            x.kind != "walk" or x.series not in mean.affected_series for x in mean.hidden_paths()
+        ):
+            raise SpecificationError(
+                f"{type(mean).__name__}.hidden_paths() must give HiddenPath(series, 'walk'), for "
+                "positions among its affected_series."
+            )
 
 
 def _differs(value: Any, before: Any) -> bool:

@@ -59,23 +59,29 @@ class MissingValues(Part[_Parameters], abstract=True):
 
         Any common factors are integrated out, and drawn straight afterwards.
         """
-        equations, noise = state._equations(given_factors=False), self.noise_precision(state)
-        state.data, paths = self.sample._latent.draw_with_paths(equations, noise, rng)
+        system = state._equations(given_factors=False), self.row_precision(state)
+        state.data, paths = self.sample._latent.draw_with_paths(*system, rng)
         state.noise[:, self.noise.affected_series] = paths
         self.noise._refresh(state)
         self._copies.refresh(state)
         if common := state._factors:
             common.redraw(state.errors(), state.precision(), rng)
 
-    def noise_precision(self, state: State) -> Floats:
+    def row_precision(self, state: State) -> Floats:
         """The precisions of the soft constraints, the first periods' prior and the level noise."""
         latent = self.sample._latent
         return latent.measurement_precision(self.row_variances(state), self.noise._sd(state))
 
-    def row_variances(self, state: State) -> Floats:
-        """The measurement variance of each published value. Hard constraints ignore theirs."""
+    def variances(self, state: State) -> Floats:
+        """Each series' measurement variance."""
         drawn = state[self].measurement_sd
-        return self._fixed_variances if drawn is None else self._row_variances(drawn)
+        return measurement_variances(self.sample, self._prior_sd if drawn is None else drawn)
+
+    def row_variances(self, state: State) -> Floats:
+        """That of each published value. Hard constraints ignore theirs."""
+        if state[self].measurement_sd is None:
+            return self._fixed_variances
+        return self.variances(state)[self.sample._latent.pattern.constraints.series]
 
     def log_prior(self, state: State) -> float:
         if (sds := state[self].measurement_sd) is None:
@@ -86,17 +92,13 @@ class MissingValues(Part[_Parameters], abstract=True):
     def series_along(self, dim: str) -> Ints | None:
         return np.flatnonzero(self.sample._measurement_is_estimated)
 
-    def _row_variances(self, estimated_sd: Floats) -> Floats:
-        series = self.sample._latent.pattern.constraints.series
-        return measurement_variances(self.sample, estimated_sd)[series]
-
     @cached_property
     def _prior_sd(self) -> Floats:
         return self.sample._measurement_sd[self.sample._measurement_is_estimated]
 
     @cached_property
     def _fixed_variances(self) -> Floats:
-        return self._row_variances(self._prior_sd)
+        return self.sample._measurement_sd[self.sample._latent.pattern.constraints.series] ** 2
 
     @cached_property
     def _copies(self) -> "DesignCopies":

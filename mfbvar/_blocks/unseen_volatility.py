@@ -46,12 +46,12 @@ def _move(
     (series, periods), sample = stretches[rng.integers(len(stretches))], missing.sample
 
     def accept(change: Floats, log_ratio: float) -> bool:
-        present, noise = state._equations(), missing.noise_precision(state)
+        present, rows = state._equations(), missing.row_precision(state)
         shape = sample.nobs, len(present.coefficients)
         precision = np.broadcast_to(present.precision, shape).copy()
         precision[periods, series] *= np.exp(-change)
-        log_ratio += sample._latent.loglike(present._replace(precision=precision), noise)
-        log_ratio -= sample._latent.loglike(present, noise)
+        log_ratio += sample._latent.loglike(present._replace(precision=precision), rows)
+        log_ratio -= sample._latent.loglike(present, rows)
         floors = (sample.variance_floor[:, series] * state._precision_of(series))[periods]
         return bool(-rng.standard_exponential() < log_ratio - floors @ np.expm1(-change) / 2)
 

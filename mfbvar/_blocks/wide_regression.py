@@ -83,7 +83,7 @@ class WideRegressions:
     def draw(
         self, equation: int, factored: Factored, target: Floats, normals: Floats, shocks: Floats
     ) -> tuple[Floats, float]:
-        """Draw the row a, where ``design @ a - target`` is the error, from standard normal `normals`
+        """Draw the row a, where ``design @ a - target`` is the error, from standard `normals`
         and `shocks` with the errors' law. Also gives `RowConditional`'s log evidence.
         """
         (free, variances, root), x = factored, self._regressors

@@ -32,10 +32,17 @@ _REBOUND_PERIODS = 3
 _PER_MISSING = 1.0
 
 
-def wild_cells(panel: Panel, exog: Floats, scaling: Scaling, threshold: float | None) -> Bools:
+def wild_cells(
+    panel: Panel,
+    exog: Floats,
+    scaling: Scaling,
+    threshold: float | None,
+    explained: Floats | None = None,
+) -> Bools:
     """Mark lone values more than `threshold` interquartile ranges from their series' median.
 
-    The change over a gap is judged as the value of the period in which it ends.
+    The change over a gap is judged as the value of the period in which it ends. What is `explained`
+    is taken off each value first.
     """
     values = panel.values.copy()
     if threshold is None:
@@ -48,6 +55,8 @@ def wild_cells(panel: Panel, exog: Floats, scaling: Scaling, threshold: float | 
         missing = gap.weights[:-1].sum()
         values[gap.last, gap.column] = gap.value - missing * scaling.median[gap.column]
         slack[gap.last, gap.column] = _PER_MISSING * missing
+    if explained is not None:
+        values -= explained
     moves = np.where(is_level, np.diff(values, axis=0, prepend=np.nan), values)
     ranges = np.where(scaling.quartile_range > 0, scaling.quartile_range, np.nan)
     distance = np.abs(moves - scaling.median) / ranges

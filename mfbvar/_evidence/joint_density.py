@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._blocks.missing_values import measurement_variances
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import hidden_places, hidden_sds
 from mfbvar._latent.design import sum_of_lags
@@ -34,7 +33,8 @@ class JointDensity:
         self.model, self._rng = estimation.model, rng
         gibbs = self._gibbs = Gibbs(self.model.parts)
         state = self._state = gibbs.state_at(self.model.latent.base, rng)
-        self._free = self.model.parts.prior.law(state)._drawn()
+        self._law = self.model.parts.prior.law(state)  # kept in step with the state
+        self._free = self._law._drawn()
         means, draws = self.model.parts.moving_means, estimation.posterior.draws
         self._walks = [path.series for mean in means for path in mean.hidden_paths()]
         self._fields = [
@@ -70,7 +70,7 @@ class JointDensity:
         coefficients = draw["coefficients"].copy()
         if self._walks:
             coefficients[:, 0] -= self._effect_of_start(coefficients, self._starts(draw))
-        departures = self.model.parts.prior.law(self._state)._sheared(coefficients, 1)[self._free]
+        departures = self._law._sheared(coefficients, 1)[self._free]
         spreads = self._spreads()
         return np.append(departures / spreads - spreads * self._signal, others)
 
@@ -84,13 +84,13 @@ class JointDensity:
         jacobian = self._set(point)
         if self._gibbs.why_rejected(state):
             return -math.inf
-        if not self.model.parts.prior.law(state)._is_within_bounds(state.coefficients):
+        if not self._law._is_within_bounds(state.coefficients):
             return -math.inf
-        likelihood = sampler.loglike(*self._system(sampler))
+        likelihood = sampler.loglike(*(system := self._system(sampler)))
         if self._walks and draw:
             start = self._starts(draw)
         elif self._walks:
-            paths = sampler.draw_with_paths(*self._system(sampler), self._rng)[1]
+            paths = sampler.draw_with_paths(*system, self._rng)[1]
             start = -paths[:, -len(self._walks) :].mean(axis=0)
         if self._walks:
             state.coefficients[:, 0] += self._effect_of_start(state.coefficients, start)
@@ -102,7 +102,7 @@ class JointDensity:
         return sampler.loglike(*self._system(sampler))
 
     def log_admitted_share(self) -> tuple[float, float]:
-        """Give the log prior probability that no part rejects a state, and its simulation variance."""
+        """Give the log prior probability that no part rejects, and its simulation variance."""
         if not self._gibbs.may_reject:
             return 0.0, 0.0
         prior, admitted, tries = self.model.parts.prior, 0, 0
@@ -128,7 +128,7 @@ class JointDensity:
         jacobian, spreads = self._set_rest(point[count:]), self._spreads()
         departures = np.eye(layout.n_series, layout.width, layout.n_regressors)
         departures[self._free] = spreads * (point[:count] + spreads * self._signal)
-        state.coefficients = self.model.parts.prior.law(state)._sheared(departures, -1)
+        state.coefficients = self._law._sheared(departures, -1)
         return jacobian + np.log(spreads).sum()
 
     def _set_rest(self, rest: Floats) -> float:
@@ -142,14 +142,14 @@ class JointDensity:
         for part in self._gibbs.owners:
             with self._state._seen_by(part):
                 part.set_from_records(self._state)
+        self._law = self.model.parts.prior.law(self._state)
         return jacobian
 
     def _value(self, slot: str, name: str) -> Any:
         return getattr(self._state._parameters[slot], name)
 
     def _spreads(self) -> Floats:
-        law = self.model.parts.prior.law(self._state)
-        precision = law.precision
+        law, precision = self._law, self._law.precision
         if law.is_conjugate:
             precision = np.outer(self._state.constant_precision, law.cross_products.diagonal())
         return (self._information + precision[self._free]) ** -0.5
@@ -160,8 +160,9 @@ class JointDensity:
         for part in self._gibbs.owners:
             with state._seen_by(part):
                 total += part.log_prior(state)
-        law = self.model.parts.prior.law(state)
-        return total + law._log_joint_density(state.coefficients, 1 / state.constant_precision)
+        return total + self._law._log_joint_density(
+            state.coefficients, 1 / state.constant_precision
+        )
 
     def _starts(self, draw: Mapping[str, Any]) -> Floats:
         """Give the first value of each walk."""
@@ -175,10 +176,8 @@ class JointDensity:
         records = {name: np.array([self._value(slot, name)]) for slot, name, _ in self._fields}
         records["variance"] = 1 / state.constant_precision[None]
         sds = hidden_sds(parts, records)[0]
-        estimated = records.get("measurement_sd", np.empty((1, 0)))[0]
-        variances = measurement_variances(self.model.sample, estimated)
         equations = state._equations()._replace(period_weight=None)
         if equations.targets is not None:
             equations = equations._replace(targets=equations.targets[: len(sampler.unit_weight)])
-        rows = variances[sampler.pattern.constraints.series]
+        rows = self._gibbs.missing.variances(state)[sampler.pattern.constraints.series]
         return equations, sampler.measurement_precision(rows, sds)

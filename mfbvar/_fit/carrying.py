@@ -1,17 +1,19 @@
 """Move what the draws hold by period over to another sample."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from mfbvar._fit.posterior import Posterior
-from mfbvar._support import Floats, Ints
+from mfbvar._fit.posterior import Posterior, hidden_places
+from mfbvar._support import Floats, Ints, warn
 from mfbvar.components import Mean
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record
+from mfbvar.exceptions import MFBVARWarning
 
 
 def carry_draws(
@@ -88,3 +90,17 @@ def _simulated(
     """Give (draws, steps, columns) from the first steps of each batch's run."""
     runs = [list(islice(run(batch), steps)) for batch in posterior.batches()]
     return np.concatenate(runs, axis=1).swapaxes(0, 1)
+
+
+def warn_of_blind_means(posterior: Posterior) -> None:
+    """A path that is random, but not hidden, is only simulated into the new periods."""
+    first = slice(0, 1)
+    for mean in posterior.parts.moving_means:
+        one, other = (next(replace(posterior, seed=k).onwards(mean, first)) for k in (0, 1))
+        if np.delete(one != other, hidden_places(mean), axis=1).any():
+            warn(
+                f"The path of {type(mean).__name__} is simulated into the new periods, and learns "
+                "nothing from their values. Use refit=True or, if it is a random walk, give it "
+                "hidden_paths() and hidden_sds().",
+                MFBVARWarning,
+            )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.panel import Panel
-from mfbvar._fit.carrying import carry_draws
+from mfbvar._fit.carrying import carry_draws, warn_of_blind_means
 from mfbvar._fit.new_scales import redraw_scales, reopened_periods
 from mfbvar._fit.posterior import Posterior, stream
 from mfbvar._fit.simulation import redraw_missing
@@ -132,6 +132,8 @@ class Estimation:
 
     def apply(self, model: Specification) -> "Estimation":
         """The same parameter draws on other data."""
+        if model.panel.index[-1] > self.index[-1]:
+            warn_of_blind_means(self.posterior)
         posterior = self.complete(self.parameters_for(model), model)
         draws = self.by_chain(posterior.draws)
         states = zip(self.states_for(model), self.trace.chains, strict=True)

@@ -118,8 +118,8 @@ def _draw_scales(
     scales = np.ones((len(posterior), len(periods), n))
     ones, every = np.ones((len(periods), n)), np.ones((len(periods), n), dtype=bool)
     systems = zip(each_system(posterior, conditional), _laws(posterior), scales, strict=True)
-    for (equations, noise_precision, _), law, drawn in systems:
-        path, covariance = conditional.mean_and_covariance(equations, noise_precision)
+    for (equations, row_precision, _), law, drawn in systems:
+        path, covariance = conditional.mean_and_covariance(equations, row_precision)
         means = np.hstack([terms, path.take(regressors)]) @ equations.coefficients.T
         if equations.targets is not None:
             means -= equations.targets[periods]

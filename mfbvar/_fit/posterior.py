@@ -242,8 +242,8 @@ class Posterior:
         """A term's (draws, periods) path in one series, or what that adds to the series."""
         series = self.units.internal[column]
         for place in np.flatnonzero(term.affected_series == series):
-            path = term._effects(self.draws[term._key]) if as_effect else self.draws[term._key]
-            return path[:, :, place] * self.units.scale[series]
+            path = self.draws[term._key] * self.units.scale[term.affected_series]
+            return (term._effects(path) if as_effect else path)[:, :, place]
         return np.broadcast_to(0.0, (len(self), len(self.values)))
 
     def noise_effect(self, column: int) -> Floats:

@@ -90,17 +90,17 @@ def resume(
 
     with keeping_draws() as interruption:
 
-        def on_leg(latest: Trace) -> None:
+        def on_segment(latest: Trace) -> None:
             nonlocal trace
             trace = latest
-            interruption.allow()  # not before the first leg ends, since that may be compiling
+            interruption.allow()  # not before the first segment ends, since that may be compiling
             show(trace)
             if trace.sweeps < total:
                 checkpoints.write_if_due(replace(estimation, trace=trace))
 
         try:
             with _sweeps_shown(execution.progress, trace, total) as show:
-                trace = advance(gibbs, trace, n_draws, execution.n_jobs, on_leg)
+                trace = advance(gibbs, trace, n_draws, execution.n_jobs, on_segment)
         except (Exception, KeyboardInterrupt):
             # A terminal's Ctrl-C also reaches worker processes, which then fail in various ways.
             if not interruption.requested:

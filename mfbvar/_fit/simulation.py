@@ -37,24 +37,24 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
 def each_system(
     posterior: Posterior, sampler: PrecisionSampler
 ) -> Iterator[tuple[Equations, Floats, Floats]]:
-    """Yield each draw's equations, the sampler's noise precisions, and its noise by series."""
+    """Yield a draw's equations, the precisions of the sampler's rows, and measurement variances."""
     series, variances = sampler.pattern.constraints.series, posterior.measurement_variances()
     systems, sds = (
         posterior.equations(sampler.pattern.paths),
         hidden_sds(posterior.parts, posterior.draws),
     )
     changes = np.count_nonzero(np.diff(np.hstack([variances, sds]), axis=0, prepend=np.nan), 1)
-    for equations, noise, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
+    for equations, own, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
         if is_new:
-            noise_precision = sampler.measurement_precision(noise[series], path_sd)
-        yield equations, noise_precision, noise
+            row_precision = sampler.measurement_precision(own[series], path_sd)
+        yield equations, row_precision, own
 
 
 def expected_path(posterior: Posterior, sampler: PrecisionSampler) -> Floats:
     """Average the conditional mean of the standardised path over the draws."""
     total = np.zeros(sampler.base.shape)
-    for equations, noise_precision, _ in each_system(posterior, sampler):
-        total += sampler.mean(equations, noise_precision)
+    for equations, row_precision, _ in each_system(posterior, sampler):
+        total += sampler.mean(equations, row_precision)
     return total / len(posterior)
 
 
@@ -68,9 +68,9 @@ def redraw_missing(
     cells = np.flatnonzero(sampler.pattern.missing)
     latent = np.empty((len(posterior), len(cells)))
     paths = np.empty((len(posterior), len(sampler.base), len(sampler.pattern.paths)))
-    for number, (equations, noise_precision, _) in enumerate(each_system(posterior, sampler)):
+    for number, (equations, row_precision, _) in enumerate(each_system(posterior, sampler)):
         before_each(number)
-        data, paths[number] = sampler.draw_with_paths(equations, noise_precision, rng)
+        data, paths[number] = sampler.draw_with_paths(equations, row_precision, rng)
         data.take(cells, out=latent[number], mode="clip")
     drawn: dict[str, Floats] = {"latent": latent}
     for term in (x for x in posterior.parts.terms if x.hidden_paths()):

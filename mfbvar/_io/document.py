@@ -159,7 +159,9 @@ def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
     state.sweep = sweeps
     for slot, own in state._parameters.items():
         for name, (_, first) in declared(own).items():
-            setattr(own, name, _like(first, name, document["parameters"][slot], same_type=False))
+            if np.size(first):  # Earlier files lack some that the model does not use.
+                found = _like(first, name, document["parameters"][slot], same_type=False)
+                setattr(own, name, found)
     if not isinstance(document["rng"], np.random.Generator):
         raise ValueError("a chain has no generator")
     return Chain(state, document["rng"])

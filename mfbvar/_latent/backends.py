@@ -30,7 +30,7 @@ _FEWEST_SECONDS = 1e-3
 class Factor(Protocol):
     """A factored precision K together with a vector r."""
 
-    def solve(self, noise: Floats | None) -> Floats:
+    def solve(self, normals: Floats | None) -> Floats:
         """Give ``K^-1 r``, plus ``N(0, K^-1)`` noise made from standard normals if given."""
 
     def log_integral(self) -> float:
@@ -47,10 +47,10 @@ class BandFactor:
         if failed >= 0:
             raise Breakdown(pattern.series_of(failed))
 
-    def solve(self, noise: Floats | None) -> Floats:
+    def solve(self, normals: Floats | None) -> Floats:
         solution = self._vector.copy()
-        if noise is not None:
-            solution[: len(noise)] += noise
+        if normals is not None:
+            solution[: len(normals)] += normals
         band.solve_transposed(self._envelope, self.matrix, solution, self.inverse_pivots)
         return solution
 
@@ -75,8 +75,8 @@ class _CholmodFactor:
         self._root, self._log_determinant = root, log_determinant
         self._half = root.solve_L(root.apply_P(vector), use_LDLt_decomposition=False)
 
-    def solve(self, noise: Floats | None) -> Floats:
-        half = self._half if noise is None else self._half + noise
+    def solve(self, normals: Floats | None) -> Floats:
+        half = self._half if normals is None else self._half + normals
         # Without the flag CHOLMOD solves with a unit triangle, and the covariance is wrong.
         return self._root.apply_Pt(self._root.solve_Lt(half, use_LDLt_decomposition=False))
 

@@ -35,11 +35,11 @@ class MomentSampler(PrecisionSampler):
         self._loadings = np.ascontiguousarray(loadings[:, self._first :].toarray().T)
 
     def mean_and_covariance(
-        self, equations: Equations, noise_precision: Floats
+        self, equations: Equations, row_precision: Floats
     ) -> tuple[Floats, Floats]:
         """Give the expected path, and the covariance matrix of the functionals."""
         factor = cast(
-            BandFactor, self._factor(equations, self._residuals(equations), noise_precision)
+            BandFactor, self._factor(equations, self._residuals(equations), row_precision)
         )
         half = self._loadings.copy()
         solve_forward(

@@ -98,9 +98,9 @@ def _project(
     followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
     sampler = MomentSampler(given.pattern, given.observations, followed)
     series, scale = releases.series[used], given.posterior.units.scale
-    for equations, noise_precision, noise in each_system(given.posterior, sampler):
-        path, covariance = sampler.mean_and_covariance(equations, noise_precision)
-        variance = covariance[n_targets:, n_targets:] + np.diag((noise * scale**2)[series])
+    for equations, row_precision, measurement in each_system(given.posterior, sampler):
+        path, covariance = sampler.mean_and_covariance(equations, row_precision)
+        variance = covariance[n_targets:, n_targets:] + np.diag((measurement * scale**2)[series])
         weights = direct.copy()
         weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)
         yield _Projection(

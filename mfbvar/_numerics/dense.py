@@ -10,7 +10,7 @@ import llvmlite.binding
 import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
-from scipy.linalg import cython_lapack
+from scipy.linalg import cython_lapack, solve_triangular
 
 from mfbvar._compile import kernel, lean_kernel
 from mfbvar._numerics.lanes import LANES, add_scaled, load, peek, poke, scaled, store, zeros
@@ -134,3 +134,10 @@ def pick(log_weights: Floats, uniform: float) -> int:
 def lattice(rng: np.random.Generator) -> Floats:
     """Eight successive numbers with zero in a random place: any could have made the set."""
     return np.arange(float(LANES)) - int(LANES * rng.random())
+
+
+def draw_normal(precision: Floats, linear: Floats, rng: np.random.Generator) -> Floats:
+    """Draw from ``N(K^-1 r, K^-1)``, for the `precision` K and the `linear` term r."""
+    root = np.linalg.cholesky(precision)
+    half = solve_triangular(root, linear, lower=True, check_finite=False)
+    return solve_triangular(root.T, half + rng.standard_normal(len(half)), check_finite=False)

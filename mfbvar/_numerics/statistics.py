@@ -7,6 +7,10 @@ from scipy import special
 
 from mfbvar._support import Floats
 
+# Huber's bound, of 1.345 standard deviations, in median absolute residuals.
+_HUBER, _PASSES = 2.0, 15
+_NEGLIGIBLE = 1e-9
+
 
 def log_normal(x: Floats, sd: Floats | float) -> float:
     """With mean zero."""
@@ -38,3 +42,15 @@ def autocorrelation(values: Floats, lag: int) -> Floats:
 def effective_size(weights: np.ndarray) -> float:
     """The number of equally weighted draws that these are worth."""
     return float(weights.sum() ** 2 / (weights @ weights)) if len(weights) else 0.0
+
+
+def robust_slopes(x: Floats, y: Floats) -> Floats:
+    """Huber's regression, so that April 2020 does not become part of every April."""
+    roots = np.ones(len(y))
+    for _ in range(_PASSES):
+        slopes = np.linalg.lstsq(x * roots[:, None], y * roots, rcond=_NEGLIGIBLE)[0]
+        sizes = np.abs(y - x @ slopes)
+        if not len(y) or (bound := _HUBER * np.median(sizes)) < _NEGLIGIBLE:
+            break
+        roots = np.sqrt(bound / np.maximum(sizes, bound))
+    return slopes

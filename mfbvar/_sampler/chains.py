@@ -1,4 +1,4 @@
-"""Run chains in short legs, so that they can be shown, saved, interrupted and resumed."""
+"""Run chains in short segments, so that they can be shown, saved, interrupted and resumed."""
 
 import copy
 import itertools
@@ -16,8 +16,8 @@ from mfbvar._sampler.resources import check_memory, linear_algebra
 from mfbvar.components import State
 from mfbvar.exceptions import SpecificationError
 
-_LEG_SECONDS = 0.25
-_PARALLEL_LEG_SECONDS = 1.5
+_SEGMENT_SECONDS = 0.25
+_PARALLEL_SEGMENT_SECONDS = 1.5
 # At a millisecond each, these take twelve days.
 _MOST_SWEEPS = 10**9
 
@@ -65,7 +65,7 @@ def check_size(gibbs: Gibbs, trace: Trace, n_draws: int, n_chains: int) -> None:
     state = trace.chains[0].state
     with linear_algebra():
         per_draw = sum(np.asarray(value).nbytes for value in gibbs.record(state).values())
-    # A leg works on a copy of each state.
+    # A segment works on a copy of each state.
     per_chain = 2 * sum(x.nbytes for x in vars(state).values() if isinstance(x, np.ndarray))
     check_memory(
         (per_draw * n_draws + per_chain) * n_chains,
@@ -95,42 +95,42 @@ def advance(
     trace: Trace,
     n_draws: int,
     n_jobs: int | None = None,
-    on_leg: Callable[[Trace], None] = lambda trace: None,
+    on_segment: Callable[[Trace], None] = lambda trace: None,
 ) -> Trace:
     """Go on until each chain has `n_draws`. `trace` is left as it was.
 
-    After Ctrl-C, returns the run as of its last whole leg if that has any draws.
+    After Ctrl-C, returns the run as of its last whole segment if that has any draws.
     """
     check_size(gibbs, trace, n_draws, len(trace.chains))
     with linear_algebra():
         kept = _allocate(gibbs.record(trace.chains[0].state), trace, n_draws)
-    last_sweep, leg, settled = trace.burn + n_draws * trace.thin, 1, False
+    last_sweep, segment, settled = trace.burn + n_draws * trace.thin, 1, False
     first_sweep = trace.sweeps
     try:
         with linear_algebra(), ExitStack() as stack:
-            run_legs: Callable[[list[tuple]], list] = _in_series
-            leg_seconds = _LEG_SECONDS
+            run_segments: Callable[[list[tuple]], list] = _in_series
+            segment_seconds = _SEGMENT_SECONDS
             while trace.sweeps < last_sweep:
-                stop, started = min(trace.sweeps + leg, last_sweep), time.perf_counter()
+                stop, started = min(trace.sweeps + segment, last_sweep), time.perf_counter()
                 schedule = range(trace.sweeps + 1, stop + 1), trace.burn, trace.thin
-                done = run_legs([(gibbs, chain, *schedule) for chain in trace.chains])
+                done = run_segments([(gibbs, chain, *schedule) for chain in trace.chains])
                 seconds = (time.perf_counter() - started) / (stop - trace.sweeps)
                 trace = _gather(trace, done, stop, kept)
-                on_leg(trace)
-                # The first legs load compiled code; the third shows what a sweep costs.
+                on_segment(trace)
+                # The first segments load compiled code; the third shows what a sweep costs.
                 if not settled and trace.sweeps - first_sweep > 5:
                     settled = True
                     if workers := _workers(gibbs, trace, n_jobs, seconds, last_sweep):
-                        run_legs = stack.enter_context(closing(workers))
-                        leg_seconds = _PARALLEL_LEG_SECONDS
-                leg = max(1, min(int(leg_seconds / seconds), 4 * leg))
+                        run_segments = stack.enter_context(closing(workers))
+                        segment_seconds = _PARALLEL_SEGMENT_SECONDS
+                segment = max(1, min(int(segment_seconds / seconds), 4 * segment))
     except KeyboardInterrupt:
         if trace.n_draws == 0:
             raise
     return trace
 
 
-def _run_leg(
+def _run_segment(
     gibbs: Gibbs, chain: Chain, sweeps: range, burn: int, thin: int
 ) -> tuple[Chain, dict[str, Any]]:
     """Advance a copy of the chain, so that an interruption cannot leave it half updated."""
@@ -149,8 +149,8 @@ def _run_leg(
     return chain, draws
 
 
-def _in_series(legs: list[tuple]) -> list:
-    return [_run_leg(*leg) for leg in legs]
+def _in_series(segments: list[tuple]) -> list:
+    return [_run_segment(*segment) for segment in segments]
 
 
 def _workers(
@@ -165,7 +165,7 @@ def _workers(
         return None
     trial = gibbs, trace.chains[0], range(1, 3), 0, 1
     seconds_left = seconds * (last_sweep - trace.sweeps)
-    return Workers(_run_leg, trial, count, seconds / len(trace.chains), seconds_left)
+    return Workers(_run_segment, trial, count, seconds / len(trace.chains), seconds_left)
 
 
 def _empty_like(record: dict[str, Any], leading: tuple[int, ...]) -> dict[str, Any]:

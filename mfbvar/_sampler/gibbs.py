@@ -28,7 +28,7 @@ from mfbvar.components._records import declared
 from mfbvar.exceptions import NumericalError, SpecificationError
 
 # Chains start this far from the smooth data, in residual standard deviations.
-_START_NOISE = 0.3
+_START_JITTER = 0.3
 _MOST_REPEATS = 2000
 
 
@@ -38,12 +38,12 @@ class Gibbs:
     def __init__(self, parts: Parts, *equations: Part, with_moves: bool = True) -> None:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
-        self._missing = MissingValues(parts.noise)._bind(self.sample)
-        moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self._missing)
+        self.missing = MissingValues(parts.noise)._bind(self.sample)
+        moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self.missing)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
         self._rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
-        self.owners: list[Part] = [*parts, *self._equations, self._moves, self._missing]
+        self.owners: list[Part] = [*parts, *self._equations, self._moves, self.missing]
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -78,13 +78,13 @@ class Gibbs:
         blocks += of(parts.noise, pace.shrinkage)
         blocks += [block for part in self._equations for block in of(part)]
         if not self._with_moves:
-            return blocks + self._missing.blocks()
+            return blocks + self.missing.blocks()
 
         low, left = self.sample.low_frequency, self.sample.missing & ~self.sample.low_frequency
         if errors.grid_is_exact and len((edge := EdgeScales(errors)).cells):
             blocks.append(Block("outlier states near missing cells", edge, every=pace.edge))
             left.put(edge.cells, False)
-        blocks += unseen_volatility(volatility, self._missing)
+        blocks += unseen_volatility(volatility, self.missing)
         if low.any():
             blocks.append(self._moves.block(gram, pace.intervals))
         for part in self.owners:
@@ -93,7 +93,7 @@ class Gibbs:
             )
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
-        return blocks + self._missing.paced_blocks(pace.missing_values if needed else None)
+        return blocks + self.missing.paced_blocks(pace.missing_values if needed else None)
 
     def state_at(self, data: Floats, rng: np.random.Generator) -> State:
         """Give a state with these data, white noise for a VAR, and the parts' first parameters."""
@@ -121,8 +121,8 @@ class Gibbs:
         """Begin near the smooth data, or take up a state from another chain."""
         if state is None:
             latent = self.sample._latent
-            noise = _START_NOISE * rng.standard_normal(latent.base.shape) * self.sample.missing
-            data = latent.pattern.project(latent.base + noise, latent.observations.published)
+            jitter = _START_JITTER * rng.standard_normal(latent.base.shape) * self.sample.missing
+            data = latent.pattern.project(latent.base + jitter, latent.observations.published)
             state = self.state_at(data, rng)
         self._completed(state, rng).sweep = 0
         for block in self.blocks:

@@ -1,4 +1,4 @@
-"""Spread legs or whole jobs over cores. How that is done changes the speed, never the draws."""
+"""Spread segments or whole jobs over cores. How that is done changes the speed, never the draws."""
 
 import multiprocessing
 import signal
@@ -23,21 +23,21 @@ _DIED = "A worker process died, perhaps killed for want of memory."
 
 
 class Workers:
-    """This thread takes its share of the legs, and others or processes take the rest.
+    """This thread takes its share of the segments, and others or processes take the rest.
 
-    `run_leg(*trial)` should be brief: a new process runs it to load the compiled code, and is
+    `run_segment(*trial)` should be brief: a new process runs it to load the compiled code, and is
     given no real work until it has. `seconds_left` is the time that one core would need.
     """
 
     def __init__(
         self,
-        run_leg: Callable[..., Any],
+        run_segment: Callable[..., Any],
         trial: tuple,
         count: int,
         sweep_seconds: float,
         seconds_left: float,
     ) -> None:
-        self._run_leg, self._count = run_leg, count
+        self._run_segment, self._count = run_segment, count
         self._threads: Executor | None = None
         self._processes: Any = None
         if sweep_seconds > _SWEEP_SECONDS_FOR_THREADS:
@@ -47,24 +47,24 @@ class Workers:
             try:
                 self._processes = loky.ProcessPoolExecutor(count - 1, initializer=_ignore_ctrl_c)
                 self._trials = [
-                    self._processes.submit(_run, run_leg, trial) for _ in range(count - 1)
+                    self._processes.submit(_run, run_segment, trial) for _ in range(count - 1)
                 ]
             except (OSError, BrokenExecutor) as error:
                 self._take_over(f"Worker processes could not be started ({error}).")
 
-    def __call__(self, legs: list[tuple]) -> list:
-        """Run the legs, and return their results in order."""
+    def __call__(self, segments: list[tuple]) -> list:
+        """Run the segments, and return their results in order."""
         if self._processes and all(trial.done() for trial in self._trials):
             failures = [error for trial in self._trials if (error := trial.exception())]
             if any(isinstance(error, TerminatedWorkerError) for error in failures):
                 self._take_over(_DIED)
             elif not failures:
                 try:
-                    return self._share(legs, self._processes)
+                    return self._share(segments, self._processes)
                 except BrokenExecutor:
-                    # A leg works on a copy of its chain, so it can simply be run again.
+                    # A segment works on a copy of its chain, so it can simply be run again.
                     self._take_over(_DIED)
-        return self._share(legs, self._threads)
+        return self._share(segments, self._threads)
 
     def close(self) -> None:
         """Leave no process behind."""
@@ -73,14 +73,18 @@ class Workers:
         if self._processes:
             self._processes.shutdown(kill_workers=True)
 
-    def _share(self, legs: list[tuple], others: Executor | None) -> list:
+    def _share(self, segments: list[tuple], others: Executor | None) -> list:
         sent = {
-            number: others.submit(_run, self._run_leg, leg)
-            for number, leg in enumerate(legs)
+            number: others.submit(_run, self._run_segment, segment)
+            for number, segment in enumerate(segments)
             if others and number % self._count
         }
-        own = {number: self._run_leg(*leg) for number, leg in enumerate(legs) if number not in sent}
-        return [own[at] if at in own else sent[at].result() for at in range(len(legs))]
+        own = {
+            number: self._run_segment(*segment)
+            for number, segment in enumerate(segments)
+            if number not in sent
+        }
+        return [own[at] if at in own else sent[at].result() for at in range(len(segments))]
 
     def _take_over(self, reason: str) -> None:
         if self._processes:
@@ -119,9 +123,9 @@ def worker_count(n_chains: int, n_jobs: int | None) -> int:
     return max(1, min(n_chains, n_jobs if n_jobs > 0 else joblib.cpu_count() + 1 + n_jobs))
 
 
-def _run(run_leg: Callable[..., Any], leg: tuple) -> Any:
+def _run(run_segment: Callable[..., Any], segment: tuple) -> Any:
     with linear_algebra():
-        return run_leg(*leg)
+        return run_segment(*segment)
 
 
 def _ignore_ctrl_c() -> None:

@@ -15,6 +15,7 @@ from mfbvar.exceptions import SpecificationError
 from mfbvar.means import ConstantMean, DriftingMean, Mean
 from mfbvar.noise import LevelNoise
 from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
+from mfbvar.priors._signal_equations import SignalEquations
 from mfbvar.priors._sparse_lags import SparseLags
 from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
 
@@ -61,12 +62,12 @@ def as_arguments(parts: Parts, sv: Any = None) -> dict[str, Any]:
 
 
 def _settings(prior: Prior, errors: ErrorLaw) -> Settings:
-    if not isinstance(prior, SignalMinnesota):
+    if not isinstance(prior, SignalEquations):
         is_apart = isinstance(prior, AdaptiveMinnesota) and prior.separate_low_frequency
         return Settings(regresses_on_indicators=is_apart)
     return Settings(
         rules_out_oscillation=True,
-        holds_unseen_effects=not prior.unseen_effects,
+        holds_unseen_effects=isinstance(prior, SignalMinnesota) and not prior.unseen_effects,
         scales_without_crises=True,
         calm_replacements=isinstance(errors, Outliers | StudentT),
         regresses_on_indicators=True,

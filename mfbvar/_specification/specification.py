@@ -25,6 +25,7 @@ from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
 from mfbvar._specification.options import Options
+from mfbvar._specification.patterns import explained_part, prior_patterns
 from mfbvar._support import Bools, Floats, Ints, suggest
 from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
@@ -173,6 +174,24 @@ class Specification:
         """The parts, bound to the sample."""
         return self.options.parts.bind(self.sample)
 
+    @cached_property
+    def patterns(self) -> list[Floats]:
+        """By series, the (periods, patterns) shapes that its means can take."""
+        bases = prior_patterns(self.parts)
+        return [bases[series] for series in self.units.internal]
+
+    @cached_property
+    def explained(self) -> Floats:
+        """What those account for in each observed cell."""
+        return np.column_stack(list(map(explained_part, self.patterns, self.panel.values.T)))
+
+    def wild_cells(self) -> Bools:
+        """Mark the values that are wild as they stand, and also given what the means explain."""
+        regressors = exog_values(self.exog, self.panel.index)
+        given = self.panel, regressors, self.scaling, self.options.screen
+        wild = wild_cells(*given)
+        return wild & wild_cells(*given, self.explained) if wild.any() else wild
+
     def _variance_floor(self) -> Floats:
         """Only a variance that can change on its own can sink while its series stands still."""
         floors: Floats = np.zeros(self.values.shape)
@@ -214,8 +233,8 @@ class Specification:
     def with_panel(self, panel: Panel, exog: pd.DataFrame) -> "Specification":
         """The same model and scales on other data."""
         _check_length(panel, self.options.lags)
-        wild = wild_cells(panel, exog_values(exog, panel.index), self.scaling, self.options.screen)
-        return replace(self, panel=panel, exog=exog).screening(wild)
+        model = replace(self, panel=panel, exog=exog, hidden=np.zeros(panel.values.shape, bool))
+        return model.screening(model.wild_cells())
 
     def screening(self, marks: Bools) -> "Specification":
         """Set aside what has been published for the marked cells, and nothing else."""
@@ -236,7 +255,9 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     regressors = exog_values(exog, panel.index)
     ordinary = options.parts.settings.scales_without_crises
     scaling = fit_scaling(panel, regressors, ordinary)
-    wild = wild_cells(panel, regressors, scaling, options.screen)
+    wild = Specification(
+        panel, exog, options, scaling, np.zeros(panel.values.shape, bool)
+    ).wild_cells()
     hidden = wild & ~np.isnan(panel.values)
     if hidden.any():
         calm = [

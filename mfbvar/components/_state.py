@@ -200,7 +200,7 @@ class State:
 
     @contextmanager
     def _seen_by(self, part: Owner) -> Iterator[None]:
-        """Show one of several means its own path as `mean`, so that it need not know of the rest."""
+        """Show one of several means its own path as `mean`, as if it were alone."""
         if (own := self._means.get(part.slot)) is None:
             yield
             return

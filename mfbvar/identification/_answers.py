@@ -43,14 +43,14 @@ def irf(
     estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
     horizons = read_horizons(estimation, periods)
     filters, note = read_filters(estimation.panel, cumulative, aggregate)
-    if scale := _read_scale(found, shock, impact):
-        _check_scale(found, shock, scale[0], row)
+    scale = _read_scale(found, shock, impact)
+    effects = np.vstack([found.impacts_at(x, row)[:, :, shock] for x in found.posterior.batches()])
+    if scale:
+        _check_scale(found, shock, scale[0], row, effects[:, scale[0]])
+        effects = effects / effects[:, [scale[0]]] * scale[1]
 
     def respond(batch: slice, coefs: Floats) -> Floats:
-        effect = found.impacts_at(batch, row)[:, :, shock]
-        if scale is not None:
-            effect = effect / effect[:, [scale[0]]] * scale[1]
-        return responses.impulse_responses(coefs, effect, horizons[-1], filters)
+        return responses.impulse_responses(coefs, effects[batch], horizons[-1], filters)
 
     heading = "Cumulative response" if note == " (cumulative)" else "Response"
     title = f"{heading} to {_title(found, shock)}{note if heading == 'Response' else ''}"
@@ -243,14 +243,11 @@ def _anchor(found: Identification, shock: int, remedy: str) -> int:
     return column
 
 
-def _check_scale(found: Identification, shock: int, column: int, row: int | None) -> None:
-    shares = np.hstack(
-        [
-            found.impacts_at(x, row)[:, column, shock]
-            / np.linalg.norm(_root(found, x, row)[:, column], axis=1)
-            for x in found.posterior.batches()
-        ]
-    )
+def _check_scale(
+    found: Identification, shock: int, column: int, row: int | None, impacts: Floats
+) -> None:
+    roots = (_root(found, batch, row)[:, column] for batch in found.posterior.batches())
+    shares = impacts / np.linalg.norm(np.vstack(list(roots)), axis=1)
     title, name, rises = _title(found, shock), found.sampled.names[column], np.mean(shares > 0)
     if np.median(np.abs(shares)) < NO_IMPACT:
         raise SpecificationError(

@@ -116,10 +116,12 @@ class Restricted(Scheme):
         check_room({name: zeros[name] for name in order}, len(estimation.names))
         usable, facts = usable_draws(self.restrictions, estimation)
         form, terms = ReducedForm(estimation.subset(usable), row), []
+        dates: dict[Hashable, set[int]] = {shock: set() for shock in order}
         for each in self.restrictions:
-            windows = (x._window(estimation) for x in self.restrictions if x.shock == each.shock)
+            dates[each.shock].update(each._window(estimation))
+        for each in self.restrictions:
             with naming(each):
-                term = each._term(form, order.index(each.shock), sorted(set().union(*windows)))
+                term = each._term(form, order.index(each.shock), sorted(dates[each.shock]))
             terms.append(term._replace(support=support[each.shock]))
         return _Problem(order, usable, form, terms, facts)
 

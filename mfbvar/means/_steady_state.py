@@ -1,21 +1,21 @@
 """Long-run means with a prior of their own."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from mfbvar._blocks import normal_gamma
 from mfbvar._latent.design import sum_of_lags
+from mfbvar._numerics.dense import draw_normal
 from mfbvar._numerics.stability import is_stable
 from mfbvar._numerics.statistics import log_gamma, log_normal
 from mfbvar._support import Floats, Ints, check_choice, check_positive
-from mfbvar._types import ByName
 from mfbvar.components import Draws, Mean, State, recorded, unrecorded
 from mfbvar.exceptions import SpecificationError
 
@@ -64,7 +64,7 @@ class SteadyState(Mean[_Parameters]):
     ``results.long_run_mean()`` gives the posterior.
     """
 
-    intervals: ByName[Sequence[float]] = field(default_factory=dict)
+    intervals: Mapping[Any, Sequence[float]] = field(default_factory=dict)
     hierarchical: bool = False
     _: KW_ONLY
     hyperprior_shape: float = 1.0
@@ -103,10 +103,8 @@ class SteadyState(Mean[_Parameters]):
         effects = mixing @ sum_of_lags(state.coefficients, self.sample.layout.lags) * self._prior[1]
         curvature = effects.T * precision.sum(axis=0) @ effects
         linear = np.sum(precision * errors, axis=0) @ effects + curvature @ own.steady_state_gaps
-        root = np.linalg.cholesky(curvature + np.diag(1 / self._variances(own)))
-        half = linalg.solve_triangular(root, linear, lower=True, check_finite=False)
-        half += rng.standard_normal(len(half))
-        self._set(state, own, linalg.solve_triangular(root.T, half, check_finite=False))
+        curvature += np.diag(1 / self._variances(own))
+        self._set(state, own, draw_normal(curvature, linear, rng))
         if own.steady_state_shape is not None:
             self._update_hierarchy(own, own.steady_state_shape, rng)
 
@@ -131,9 +129,9 @@ class SteadyState(Mean[_Parameters]):
         intervals = {"a": (0.0, 2.0), "b": (-2.0, 1.0)}
         return [cls(intervals), cls(intervals, True, hyperprior_shape=3.0)]
 
-    @property
-    def _bounds(self) -> dict[Any, Sequence[float]]:
-        return dict(self.intervals.items())
+    @cached_property
+    def _spreads(self) -> Floats:
+        return np.maximum(self.sample.smooth_data.std(axis=0), 1.0)
 
     @cached_property
     def _named(self) -> Ints:
@@ -143,7 +141,7 @@ class SteadyState(Mean[_Parameters]):
     def _prior(self) -> tuple[Floats, Floats]:
         """The means and standard deviations of the standardised means by base period."""
         sample = self.sample
-        means, sds = np.zeros(sample.n_series), np.maximum(sample.smooth_data.std(axis=0), 1.0)
+        means, sds = np.zeros(sample.n_series), self._spreads.copy()
         for series in self._named:
             name, total = sample.names[series], sample._weight_sums[series]
             if total == 0:
@@ -151,7 +149,7 @@ class SteadyState(Mean[_Parameters]):
                     f"SteadyState names {name!r}, whose aggregation weights add up to zero, so its "
                     "published values have a mean of zero in any case. Leave it out."
                 )
-            low, high = (np.divide(self._bounds[name], total) - sample.center[series]).tolist()
+            low, high = (np.divide(self.intervals[name], total) - sample.center[series]).tolist()
             means[series] = (low + high) / 2 / sample.scale[series]
             sds[series] = abs(high - low) / _WIDTH_IN_SDS / sample.scale[series]
         return means, sds
@@ -204,7 +202,7 @@ class SteadyState(Mean[_Parameters]):
     def check_data(self) -> Iterator[tuple[Hashable, str]]:
         """The VAR can bridge a long way to a mean only by distorting the other series' means."""
         sample, (means, sds) = self.sample, self._prior
-        time, spreads = np.arange(len(sample.index)), np.maximum(sample.smooth_data.std(axis=0), 1)
+        time, spreads = np.arange(len(sample.index)), self._spreads
         trends = (
             np.abs((time - time.mean()) @ sample.smooth_data) / len(time) / time.std() / spreads
         )
@@ -215,12 +213,12 @@ class SteadyState(Mean[_Parameters]):
                 fact = f"{name!r} trends, so it has no steady state."
                 yield name, f"{fact} Model its growth or its change, or leave mean= out."
                 continue
-            meant = self._if_per_year(series, averages[series]) if name in self._bounds else None
+            meant = self._if_per_year(series, averages[series]) if name in self.intervals else None
             # A level that is given per year, such as an interest rate, is modelled so too.
             is_rate = sample.is_growth[series] or not sample.own_lag[series]
             if (is_far[series] and not self.hierarchical) or (meant and is_rate):
                 message = (
-                    f"SteadyState's interval for {name!r}, {self._bounds[name]}, is far from its "
+                    f"SteadyState's interval for {name!r}, {self.intervals[name]}, is far from its "
                     f"sample mean of {averages[series]:.3g}, which distorts the other series' "
                     "means too. State it in the modelled units, at the series' own frequency."
                 )
@@ -228,7 +226,7 @@ class SteadyState(Mean[_Parameters]):
 
     def _if_per_year(self, series: int, average: float) -> str | None:
         """Restate an interval for one period, if the data fit it as a year's and not as it is."""
-        sample, bounds = self.sample, np.array(self._bounds[self.sample.names[series]])
+        sample, bounds = self.sample, np.array(self.intervals[self.sample.names[series]])
         # The weights of a growth rate add up to the length of its period.
         total = sample._weight_sums[series]
         per_year = round(sample.periods_per_year / total) if total > 0 else 1

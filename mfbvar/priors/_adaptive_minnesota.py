@@ -2,17 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
-import numpy as np
-from scipy import special
-
-from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh, ScaleMoves
-from mfbvar._support import Bools, Floats, Ints, check_choice, check_not_negative, check_positive
-from mfbvar.components import Block, CoefficientLaw, Prior, Sample, State
-from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean, own_lag_means
-from mfbvar.priors._interweaving import Interweaving
-from mfbvar.priors._normal_gamma import Group, NormalGamma, Scales
+from mfbvar._support import check_choice, check_positive
+from mfbvar.components import CoefficientLaw
+from mfbvar.priors._arguments import OwnLagMean, own_lag_means
+from mfbvar.priors._hierarchical import Hierarchical, Kinds
+from mfbvar.priors._normal_gamma import Group, NormalGamma
 
 # In the equation of a low-frequency series, when it is treated separately: the factor on the decay
 # of lags; the variance that puts the stable range of its own first lag within two standard
@@ -24,7 +20,7 @@ _EXPLAINED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class AdaptiveMinnesota(Prior[Scales], ScaleMoves):
+class AdaptiveMinnesota(Hierarchical):
     """The adaptive hierarchical Minnesota prior of Chan (2021), on the recursive form of the VAR.
 
     The coefficient on lag l of series j in equation i has variance
@@ -72,77 +68,18 @@ class AdaptiveMinnesota(Prior[Scales], ScaleMoves):
     separate_low_frequency: bool = False
 
     tag = "adaptive_minnesota"
-    allows_zeros = True
 
     def __post_init__(self) -> None:
-        for name in ("own", "cross", "contemporaneous", "intercept"):
-            check_positive(f"{name}_variance", getattr(self, f"{name}_variance"))
-        check_not_negative("lag_decay", self.lag_decay)
-        check_own_lag_mean(self.own_lag_mean)
+        super().__post_init__()
+        check_positive("own_variance", self.own_variance)
+        check_positive("cross_variance", self.cross_variance)
         check_choice("local", self.local, (True, False))
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
-
-    def start(self, state: State, rng: np.random.Generator) -> Scales:
-        return self._hierarchy.start(rng)
-
-    def law(self, state: State) -> CoefficientLaw:
-        return self._hierarchy.law(state[self])
-
-    def update(self, state: State, rng: np.random.Generator) -> None:
-        self._hierarchy.update(state[self], state.coefficients, rng)
-
-    def blocks_with_moves(self) -> list[Block]:
-        moves = [Block("shrinkage with its coefficients", self._interweave)]
-        return self.blocks() + (moves if self._hierarchy.groups else [])
-
-    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        self._hierarchy.draw_prior(state[self], rng)
-
-    def statistics(self, state: State) -> dict[str, Floats | float]:
-        if (shape := self._hierarchy.shape(state[self])) is None:
-            return {}
-        return {"local scale's quantile": special.gammainc(shape, shape * state[self].local_scales)}
 
     @classmethod
     def examples(cls) -> list[Self]:
         means = {"a": 0.6, "c": 0.3}
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, means, True, apart) for apart in (False, True)]
-
-    def log_prior(self, state: State) -> float:
-        return self._hierarchy.log_prior(state[self], state.coefficients)
-
-    def _interweave(self, state: State, rng: np.random.Generator) -> None:
-        self._interweaving(state[self], state, rng)
-
-    def _refreshers(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        due: range,
-        rng: np.random.Generator,
-        held: Ints | None = None,
-    ) -> list[Refresh]:
-        return self._hierarchy.refreshers(state[self], state.coefficients, law, due, rng, held)
-
-    def _propose_scale(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Proposal | None:
-        return None
-
-    def _rescale(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        equation: int,
-        evidence: Evidence,
-        rng: np.random.Generator,
-    ) -> None:
-        given = state[self], state.coefficients, law, equation, evidence, rng
-        self._hierarchy.rescale("indicator_variance", *given)
-
-    @cached_property
-    def _interweaving(self) -> Interweaving:
-        return Interweaving(self._hierarchy)
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:
@@ -163,33 +100,3 @@ class AdaptiveMinnesota(Prior[Scales], ScaleMoves):
         law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
         law = law.without(sample.excluded)
         return NormalGamma(law, groups, ((is_lag & ~apart) | indicators) & self.local)
-
-    def _usual_variances(self, kinds: "Kinds") -> Floats:
-        """Each coefficient's variance, short of its scales."""
-        variance, is_lag = np.full(kinds.lag.shape, np.inf), kinds.own | kinds.cross
-        variance[:, : self.sample.layout.n_deterministic] = self.intercept_variance
-        variance[is_lag] = kinds.lag[is_lag] ** (-2.0 * self.lag_decay)
-        variance[kinds.current] = self.contemporaneous_variance
-        return variance
-
-
-class Kinds(NamedTuple):
-    """Where each coefficient is, and whether a free one on an own lag, another's or lag zero."""
-
-    equation: Ints
-    series: Ints
-    lag: Ints
-    own: Bools
-    cross: Bools
-    current: Bools
-
-    @classmethod
-    def of(cls, sample: Sample) -> "Kinds":
-        layout, free = sample.layout, ~sample.excluded
-        n, first, current = layout.n_series, layout.n_deterministic, layout.n_regressors
-        equation, column = np.indices((n, layout.width))
-        lag, series = (column - first) // n + 1, (column - first) % n
-        is_lag = (column >= first) & (column < current) & free
-        own, cross = is_lag & (series == equation), is_lag & (series != equation)
-        is_current = (column >= current) & (series < equation) & free
-        return cls(equation, series, lag, own, cross, is_current)

@@ -121,7 +121,7 @@ class ConjugatePrior(Prior[_Tightness], JointBlock, abstract=True):
         """
         products, own = gram(state), state[self]
         products += self._products.fixed
-        noise = rng.standard_normal(state.coefficients.shape)
+        normals = rng.standard_normal(state.coefficients.shape)
         root, log_density = self._evaluate(products, own.tightness or 1.0)
         if own.tightness is not None:
             here, (there, log_ratio, walks) = (
@@ -136,7 +136,7 @@ class ConjugatePrior(Prior[_Tightness], JointBlock, abstract=True):
                 gain = walks * (state.sweep + 3) ** -0.5
                 own.step *= math.exp(gain * (accepted - _TARGET_ACCEPTANCE))
         gamma = np.array([rng.standard_gamma(shape) for shape in self._posterior_shapes])
-        _draw_equations(root, gamma, noise, state.coefficients, state.constant_precision)
+        _draw_equations(root, gamma, normals, state.coefficients, state.constant_precision)
 
     def _propose(
         self, own: _Tightness, products: Floats, leaps: bool, rng: np.random.Generator
@@ -220,7 +220,7 @@ def _factor(
 
 @kernel
 def _draw_equations(
-    root: Floats, gamma: Floats, noise: Floats, coefficients: Floats, precision: Floats
+    root: Floats, gamma: Floats, normals: Floats, coefficients: Floats, precision: Floats
 ) -> None:
     n_series, width = coefficients.shape
     for e in range(n_series):
@@ -229,5 +229,5 @@ def _draw_equations(
         precision[e] = sd**-2
         row = coefficients[e, :own]
         for column in range(own):
-            row[column] = sd * noise[e, column] - root[own, column]
+            row[column] = sd * normals[e, column] - root[own, column]
         solve_upper(root, row)

@@ -8,8 +8,10 @@ import numpy as np
 
 from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
 from mfbvar._numerics.gig import draw_gig
-from mfbvar._support import Floats, check_positive
-from mfbvar.priors._sparse_lags import SparseLags, SparseScales
+from mfbvar._support import Bools, Floats, check_positive
+from mfbvar.priors._hierarchical import Kinds
+from mfbvar.priors._normal_gamma import LagScales, NormalGamma, Scales
+from mfbvar.priors._sparse_lags import SparseLags, usual_scales
 
 
 @dataclass(frozen=True)
@@ -57,19 +59,31 @@ class DirichletLaplace(SparseLags):
         return [cls(0.5, 0.15, own_lag_mean={"a": 0.6}, feedback_variance=0.05, **tight)]
 
     @cached_property
-    def _shape(self) -> float:
-        return self.concentration or 1 / (self.sample.n_series * self.sample.layout.lags)
+    def _hierarchy(self) -> NormalGamma:
+        shape = self.concentration or 1 / (self.sample.n_series * self.sample.layout.lags)
+        own, cross = self._indicator_lags(Kinds.of(self.sample))
+        return self._with_signals([], _Laplace(own, cross, shape, self.scale))
 
-    def _global_scales(self, own: SparseScales) -> float:
+
+class _Laplace(LagScales):
+    def __init__(self, own: Bools, cross: Bools, shape: float, scale: float) -> None:
+        super().__init__(own | cross)
+        self._is_own, self._shape, self.scale = own[own | cross], shape, scale
+
+    def start(self, scales: Scales) -> None:
+        scales.lag_scales = usual_scales(self._is_own) / self.scale**2
+
+    def global_scales(self, scales: Scales) -> float:
         return self.scale**2
 
-    def _draw_local_prior(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.exponential(2, count) * rng.gamma(self._shape, 2, count) ** 2
+    def draw_local(self, count: int, rng: np.random.Generator) -> Floats:
+        drawn = rng.exponential(2, count) * rng.gamma(self._shape, 2, count) ** 2
+        return np.maximum(drawn, SMALLEST_SCALE)
 
-    def _update_scales(self, own: SparseScales, squares: Floats, rng: np.random.Generator) -> None:
+    def update(self, scales: Scales, squares: Floats, rng: np.random.Generator) -> None:
         """A local scale is ``psi lambda**2``. Draw ``lambda ~ GIG(a - 1, 1, 2 |x|)``, and only then
         ``psi ~ GIG(1 / 2, 1, x**2 / lambda**2)``: the first draw has psi integrated out.
         """
         sizes, one = np.sqrt(np.maximum(squares / self.scale**2, SMALLEST_SCALE)), np.ones(1)
         spreads = draw_gig(one * (self._shape - 1), one, 2 * sizes, rng)
-        own.lag_scales = draw_gig(one / 2, one, (sizes / spreads) ** 2, rng) * spreads**2
+        scales.lag_scales = draw_gig(one / 2, one, (sizes / spreads) ** 2, rng) * spreads**2

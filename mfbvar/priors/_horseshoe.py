@@ -1,18 +1,20 @@
 """The horseshoe prior."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from mfbvar._blocks.normal_gamma import SMALLEST_SCALE
 from mfbvar._numerics.slice import slice_step
 from mfbvar._support import Bools, Floats, check_positive
 from mfbvar.components import Block, State
+from mfbvar.priors._hierarchical import Kinds
 from mfbvar.priors._interweaving import Likelihood
-from mfbvar.priors._signal_minnesota import SignalMinnesota
-from mfbvar.priors._sparse_lags import SparseLags, SparseScales
+from mfbvar.priors._normal_gamma import LagScales, NormalGamma, Scales
+from mfbvar.priors._sparse_lags import SparseLags, usual_scales
 
 # Over the root of a group's size: the data inform only a few of its members.
 _STEP = 8.0
@@ -53,53 +55,27 @@ class Horseshoe(SparseLags):
 
     def blocks_with_moves(self) -> list[Block]:
         moves = [Block("horseshoe with its coefficients", self._move_global_scales)]
-        return super().blocks_with_moves() + moves * bool(len(self._lags))
-
-    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        super().draw_prior(state, rng)
-        for name, _ in self._sides():
-            setattr(state[self], name, (self.scale * rng.standard_cauchy()) ** 2)
+        return super().blocks_with_moves() + moves * bool(len(self._lags.members))
 
     @classmethod
     def examples(cls) -> list[Self]:
         tight = {"contemporaneous_variance": 0.3, "intercept_variance": 0.5}
         return [cls(0.1, own_lag_mean={"a": 0.6}, feedback_variance=0.05, **tight)]
 
-    def _sides(self) -> Iterator[tuple[str, Bools]]:
-        """Yield the name of each kappa that the model has, and mark its lags."""
-        sides = ("own_variance", self._is_own), ("cross_variance", ~self._is_own)
-        return ((name, members) for name, members in sides if members.any())
+    @cached_property
+    def _lags(self) -> "_HalfCauchy":
+        return _HalfCauchy(*self._indicator_lags(Kinds.of(self.sample)), self.scale)
 
-    def _start_global_scales(self, own: SparseScales) -> None:
-        for name, _ in self._sides():
-            setattr(own, name, getattr(SignalMinnesota, name))
-
-    def _global_scales(self, own: SparseScales) -> Floats:
-        return np.where(self._is_own, own.own_variance or 1.0, own.cross_variance or 1.0)
-
-    def _draw_local_prior(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.standard_cauchy(count) ** 2
-
-    def _update_scales(self, own: SparseScales, squares: Floats, rng: np.random.Generator) -> None:
-        """After Makalic and Schmidt (2016), draw ``z ~ IG(1, 1 + 1 / psi)`` and then
-        ``psi ~ IG(1, 1 / z + x**2 / (2 kappa))``. Over a kappa's m lags, draw
-        ``w ~ IG(1, 1 / scale**2 + 1 / kappa)`` and
-        ``kappa ~ IG((m + 1) / 2, 1 / w + sum(x**2 / psi) / 2)``.
-        """
-        first, second = rng.standard_exponential((2, len(squares)))
-        rates = first / (1 + 1 / own.lag_scales) + squares / (2 * self._global_scales(own))
-        own.lag_scales = rates / second
-        for name, members in self._sides():
-            rate = rng.standard_exponential() / (self.scale**-2 + 1 / getattr(own, name))
-            rate += np.sum((squares / own.lag_scales)[members]) / 2
-            setattr(own, name, rate / rng.standard_gamma((members.sum() + 1) / 2))
+    @cached_property
+    def _hierarchy(self) -> NormalGamma:
+        return self._with_signals([], self._lags)
 
     def _move_global_scales(self, state: State, rng: np.random.Generator) -> None:
         """Given its many lags, a kappa hardly moves. Trade it against their local scales, and then
         let the coefficients grow with it.
         """
-        own, likelihood = self._own(state), Likelihood(self.law(state), state, rng)
-        for name, members in self._sides():
+        own, likelihood = state[self], Likelihood(self.law(state), state, rng)
+        for name, members in self._lags.sides:
             width, present = _STEP / math.sqrt(members.sum()), math.log(getattr(own, name))
             products = np.log(own.lag_scales[members]) + present
 
@@ -110,12 +86,51 @@ class Horseshoe(SparseLags):
             own.lag_scales[members] = np.exp(products - present)
             step = min(width, 1.0) * rng.standard_normal()
             log_ratio = self._log_hyperprior(present + step) - self._log_hyperprior(present)
-            lags = self._lags[members]
+            lags = self._lags.members[members]
             taken = likelihood.try_variances(lags, np.full(len(lags), step), log_ratio, rng)
             setattr(own, name, math.exp(present + taken * step))
 
     def _log_hyperprior(self, log_kappa: float) -> float:
         return _log_half_cauchy(log_kappa - 2 * math.log(self.scale))
+
+
+class _HalfCauchy(LagScales):
+    def __init__(self, own: Bools, cross: Bools, scale: float) -> None:
+        super().__init__(own | cross)
+        self._is_own, self.scale = own[own | cross], scale
+        sides = ("own_variance", self._is_own), ("cross_variance", ~self._is_own)
+        # The name of each kappa that the model has, and its lags.
+        self.sides = [(name, members) for name, members in sides if members.any()]
+
+    def start(self, scales: Scales) -> None:
+        scales.lag_scales = np.ones(len(self.members))
+        for name, members in self.sides:
+            setattr(scales, name, float(usual_scales(self._is_own)[members][0]))
+
+    def global_scales(self, scales: Scales) -> Floats:
+        return np.where(self._is_own, scales.own_variance or 1.0, scales.cross_variance or 1.0)
+
+    def draw_local(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.maximum(rng.standard_cauchy(count) ** 2, SMALLEST_SCALE)
+
+    def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
+        super().draw_prior(scales, rng)
+        for name, _ in self.sides:
+            setattr(scales, name, (self.scale * rng.standard_cauchy()) ** 2)
+
+    def update(self, scales: Scales, squares: Floats, rng: np.random.Generator) -> None:
+        """After Makalic and Schmidt (2016), draw ``z ~ IG(1, 1 + 1 / psi)`` and then
+        ``psi ~ IG(1, 1 / z + x**2 / (2 kappa))``. Over a kappa's m lags, draw
+        ``w ~ IG(1, 1 / scale**2 + 1 / kappa)`` and
+        ``kappa ~ IG((m + 1) / 2, 1 / w + sum(x**2 / psi) / 2)``.
+        """
+        first, second = rng.standard_exponential((2, len(squares)))
+        rates = first / (1 + 1 / scales.lag_scales) + squares / (2 * self.global_scales(scales))
+        scales.lag_scales = rates / second
+        for name, members in self.sides:
+            rate = rng.standard_exponential() / (self.scale**-2 + 1 / getattr(scales, name))
+            rate += np.sum((squares / scales.lag_scales)[members]) / 2
+            setattr(scales, name, rate / rng.standard_gamma((members.sum() + 1) / 2))
 
 
 def _log_half_cauchy(log_squares: Floats | float) -> float:

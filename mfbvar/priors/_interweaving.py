@@ -73,18 +73,18 @@ class Interweaving:
     def __call__(self, scales: Scales, state: State, rng: np.random.Generator) -> None:
         if scales.local_shape is not None:
             self._trade_scales(scales, scales.local_shape, rng)
-        likelihood = Likelihood(self._prior.law(scales), state, rng)
+        likelihood = Likelihood(self._prior.law_of_groups(scales), state, rng)
         for number, group in enumerate(self._prior.groups):
             if group.information == "little":
                 self._move_global_scale(number, _FAINT_STEP, scales, likelihood, rng)
             elif group.information == "some":
                 step = scales.global_scale_step
                 accepted = self._move_global_scale(number, step, scales, likelihood, rng)
-                scales.global_scale_step = tuned_step(step, state, accepted)
+                scales.global_scale_step = _tuned_step(step, state, accepted)
         for _ in range(_SHAPE_PROPOSALS):
             if scales.local_shape is not None:
                 accepted = self._move_shape(scales, scales.local_shape, likelihood, rng)
-                scales.local_shape_step = tuned_step(scales.local_shape_step, state, accepted)
+                scales.local_shape_step = _tuned_step(scales.local_shape_step, state, accepted)
 
     def _trade_scales(self, scales: Scales, shape: float, rng: np.random.Generator) -> None:
         """With each product x of global and local scale held fixed, draw the global scale from
@@ -146,7 +146,7 @@ class Interweaving:
         return accepted
 
 
-def tuned_step(step: float, state: State, accepted: bool) -> float:
+def _tuned_step(step: float, state: State, accepted: bool) -> float:
     """Adapt the size of a Metropolis step, in burn-in only."""
     if not state.tuning:
         return step

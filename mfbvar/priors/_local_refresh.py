@@ -163,7 +163,7 @@ def _propose_scale(
     gradient: float,
     curvature: float,
 ) -> float:
-    """MetropolisTest one proposal, and give the change in its coefficient."""
+    """Judge one proposal, and give the change in its coefficient."""
     proposals, exponentials, normals = offers
     signal = curvature * departure - gradient
     old, new = precision[column], precision[column] * scales[k] / proposals[at]

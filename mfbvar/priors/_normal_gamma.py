@@ -1,6 +1,7 @@
 """Independent normal coefficients whose variances have estimated global and local scales."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
@@ -41,6 +42,7 @@ class Scales:
     feedback_variance: float | None = recorded()
     local_shape: float | None = recorded()
     local_scales: Floats = unrecorded("local scale")
+    lag_scales: Floats = unrecorded("lag scale")
     local_shape_step: float = 0.1
     global_scale_step: float = 0.1
 
@@ -58,11 +60,39 @@ class Group(NamedTuple):
     information: Literal["much", "some", "little"] = "much"
 
 
+class LagScales(ABC):
+    """Another law for some lags: a local scale for each, times global ones of no `Group`."""
+
+    def __init__(self, members: Bools) -> None:
+        self.members, self.places = np.flatnonzero(members), LocalPlaces.of(members)
+
+    @abstractmethod
+    def start(self, scales: Scales) -> None:
+        """Set the local scales, and any global ones."""
+
+    @abstractmethod
+    def global_scales(self, scales: Scales) -> Floats | float:
+        """Give that of each lag."""
+
+    @abstractmethod
+    def draw_local(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw local scales from their prior."""
+
+    def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
+        """Draw all the scales so."""
+        scales.lag_scales = self.draw_local(len(self.members), rng)
+
+    @abstractmethod
+    def update(self, scales: Scales, squares: Floats, rng: np.random.Generator) -> None:
+        """`squares` holds each lag's squared departure over its variance without scales."""
+
+
 class NormalGamma:
     """Each coefficient has its variance in `unscaled`, times a global and a local scale.
 
     A coefficient outside every group has no global scale, and one outside `local` no local scale.
     The local scales are gamma with mean one. Their `shape` is estimated unless it is given.
+    Any `lags` have scales of another law.
     """
 
     def __init__(
@@ -71,7 +101,9 @@ class NormalGamma:
         groups: list[Group],
         local: Bools,
         shape: float | None = None,
+        lags: LagScales | None = None,
     ) -> None:
+        self.lags = lags
         groups = [group for group in groups if group.members.any()]
         self.groups, self._unscaled = groups, unscaled
         self.members = [np.flatnonzero(group.members) for group in groups]
@@ -87,12 +119,14 @@ class NormalGamma:
     def start(self, rng: np.random.Generator) -> Scales:
         """Begin near the prior means, or below."""
         shape, local = 0.5 if self._estimates_shape else None, np.ones(len(self.local))
-        scales = Scales(None, None, None, None, shape, local)
+        scales = Scales(None, None, None, None, shape, local, np.empty(0))
         for group, count in zip(self.groups, self.counts, strict=True):
             most = _FIRST_SUM * len(group.members) / count if count > _LARGE_GROUP else math.inf
             setattr(
                 scales, group.name, min(group.mean, most) * math.exp(0.5 * rng.standard_normal())
             )
+        if self.lags:
+            self.lags.start(scales)
         return scales
 
     def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
@@ -103,6 +137,8 @@ class NormalGamma:
             scales.local_shape = rng.exponential()
         if shape := self.shape(scales):
             scales.local_scales = draw_scales_from_prior(shape, len(self.local), rng)
+        if self.lags:
+            self.lags.draw_prior(scales, rng)
 
     def shape(self, scales: Scales) -> float | None:
         """That of the local scales, if there are any."""
@@ -110,6 +146,14 @@ class NormalGamma:
 
     def law(self, scales: Scales) -> CoefficientLaw:
         """Give the coefficients' law at these hyperparameters."""
+        law = self.law_of_groups(scales)
+        if lags := self.lags:
+            products = scales.lag_scales * lags.global_scales(scales)
+            law.precision.put(lags.members, law.precision.take(lags.members) / products)
+        return law
+
+    def law_of_groups(self, scales: Scales) -> CoefficientLaw:
+        """The same without the scales of any `lags`, which no move of a group needs."""
         divisors = np.array([*(getattr(scales, group.name) for group in self.groups), 1.0])
         precision = self._unscaled.precision / divisors.take(self._group)
         precision.put(self.local, precision.take(self.local) / scales.local_scales)
@@ -124,18 +168,22 @@ class NormalGamma:
         ``GIG(1 - m / 2, 2 / mean, sum(x**2 / local))`` over its m members, each local scale from
         ``GIG(shape - 1 / 2, 2 shape, x**2 / global)``, and their shape by a slice step.
         """
-        law, old = self.law(scales), self.global_scales(scales)
+        law, old = self.law_of_groups(scales), self.global_scales(scales)
         squares = (resolved_departures(law, coefficients, rng) ** 2 * law.precision).ravel()
         totals = old * [squares.take(members).sum() for members in self.members]
         new = draw_gig(1 - self.counts / 2, self.rates, np.maximum(totals, SMALLEST_SCALE), rng)
         for group, members, before, after in zip(self.groups, self.members, old, new, strict=True):
             setattr(scales, group.name, after)
             squares[members] *= before / after
-        if (shape := self.shape(scales)) is None:
-            return
-        scales.local_scales = draw_scales(shape, squares[self.local] * scales.local_scales, rng)
-        if self._estimates_shape:
-            scales.local_shape = draw_shape(shape, scales.local_scales, rng)
+        if (shape := self.shape(scales)) is not None:
+            scales.local_scales = draw_scales(shape, squares[self.local] * scales.local_scales, rng)
+            if self._estimates_shape:
+                scales.local_shape = draw_shape(shape, scales.local_scales, rng)
+        if lags := self.lags:
+            law, products = self.law(scales), scales.lag_scales * lags.global_scales(scales)
+            squares = resolved_departures(law, coefficients, rng) ** 2 * law.precision
+            lags.update(scales, squares.take(lags.members) * products, rng)
+            scales.lag_scales = np.maximum(scales.lag_scales, SMALLEST_SCALE)
 
     def log_prior(self, scales: Scales, coefficients: Floats) -> float:
         """Give the hyperparameters' log density, and what the coefficients' gains if their local
@@ -158,11 +206,14 @@ class NormalGamma:
         held: Ints | None,
     ) -> list[Refresh]:
         """Offer each local scale a fresh value from its prior."""
-        if (shape := self.shape(scales)) is None or (self._shape or 0) > _MOST_SPIKED_SHAPE:
-            return []
-        draw = partial(draw_scales_from_prior, shape)
-        given = scales.local_scales, draw, coefficients, law, due, rng, held
-        return [LocalRefresh(self._places, *given)]
+        moves: list[Refresh] = []
+        given = coefficients, law, due, rng, held
+        if (shape := self.shape(scales)) is not None and (self._shape or 0) <= _MOST_SPIKED_SHAPE:
+            draw = partial(draw_scales_from_prior, shape)
+            moves.append(LocalRefresh(self._places, scales.local_scales, draw, *given))
+        if lags := self.lags:
+            moves.append(LocalRefresh(lags.places, scales.lag_scales, lags.draw_local, *given))
+        return moves
 
     def rescale(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from mfbvar._latent.design import build_design
+from mfbvar._numerics.statistics import robust_slopes
 from mfbvar._support import Floats
 from mfbvar.components import Sample
 from mfbvar.components._row_basis import RowBasis
@@ -18,8 +19,6 @@ from mfbvar.components._row_basis import RowBasis
 _LEAST_SEEN = 1 / 3
 # It gives a length to combinations of collinear regressors.
 _RIDGE = 1e-9
-# Huber's bound, of 1.345 standard deviations, in median absolute residuals.
-_HUBER, _PASSES = 2.0, 15
 
 
 def unseen_bases(sample: Sample) -> dict[int, RowBasis]:
@@ -105,22 +104,10 @@ def _seasonals_of_design(sample: Sample, x: Floats, seasonal: Floats) -> Floats:
         both = both[1:] - own_lag * both[:-1]
         both[:, 1] = 1.0
         both = both[known[1:] & (known[:-1] | (own_lag == 0))]
-        slopes.append(_robust_slopes(both[:, 1:], both[:, 0])[1:])
+        slopes.append(robust_slopes(both[:, 1:], both[:, 0])[1:])
     paths = x @ seasonal @ np.transpose(slopes)
     design, terms = build_design(0 * sample.deterministic, paths, lags), x[lags:] @ seasonal
     return np.linalg.lstsq(terms - terms.mean(axis=0), design, rcond=_RIDGE**0.5)[0]
-
-
-def _robust_slopes(x: Floats, y: Floats) -> Floats:
-    """Huber's regression, so that April 2020 does not become part of every April."""
-    roots = np.ones(len(y))
-    for _ in range(_PASSES):
-        slopes = np.linalg.lstsq(x * roots[:, None], y * roots, rcond=_RIDGE)[0]
-        sizes = np.abs(y - x @ slopes)
-        if not len(y) or (bound := _HUBER * np.median(sizes)) < _RIDGE:
-            break
-        roots = np.sqrt(bound / np.maximum(sizes, bound))
-    return slopes
 
 
 def _moments(x: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The regressor."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         predict_draws: int = 200,
         y_row: str | None = None,
         gap: int | None = None,
-        mean: Mean | None = None,
+        mean: Mean | Sequence[Mean] | None = None,
         errors: ErrorLaw | None = None,
         noise: Noise | LevelNoise = "auto",
         transform: Transforms = None,

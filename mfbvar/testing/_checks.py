@@ -59,8 +59,8 @@ def check_blocks(
     Parameters
     ----------
     *parts : Part
-        At most one for each slot, but any number of means. The others are a tight `AdaptiveMinnesota`, constant volatility,
-        normal errors, a constant mean and no level noise.
+        At most one for each slot, but any number of means. The others are a tight
+        `AdaptiveMinnesota`, constant volatility, normal errors, a constant mean and no level noise.
     draws : int, default 500
         The number of exact draws. Four times as many find a fault of half the size.
     rng : int or Generator, default 0
@@ -197,9 +197,9 @@ def _check_effects(experiment: Experiment, tuned: State) -> None:
             return
     for part in moving:
         raise AssertionError(
-            f"{type(part).__name__} has no effect from {index[0]} to {index[-1]}, so the test would "
-            "see nothing of it. Give index= the periods in which it acts, and let it name the "
-            "series 'a', 'b' or 'c'."
+            f"{type(part).__name__} has no effect from {index[0]} to {index[-1]}, so the test "
+            "would see nothing of it. Give index= the periods in which it acts, and let it name "
+            "the series 'a', 'b' or 'c'."
         )
 
 

@@ -173,7 +173,7 @@ class Experiment:
 
     def measurement_sd(self, state: State) -> Floats:
         """The standard deviation of each published value's error."""
-        return np.sqrt(self.gibbs._missing.row_variances(state))
+        return np.sqrt(self.gibbs.missing.row_variances(state))
 
     def is_tame(self, state: State) -> bool:
         """Choosing by the data alone keeps the test valid, and explosive samples out of it."""

@@ -20,40 +20,45 @@ class PathLaw(NamedTuple):
     step: Floats
     first: Floats | float
 
-    def log_likelihood(self, measured: Floats, noise: Floats) -> Floats:
+    def log_likelihood(self, measured: Floats, error_variance: Floats) -> Floats:
         """Give each column's log likelihood, up to a constant."""
-        means, variances = self._filtered(measured, noise)
-        spreads = self.slope**2 * variances[:-1] + noise
+        means, variances = self._filtered(measured, error_variance)
+        spreads = self.slope**2 * variances[:-1] + error_variance
         spreads += self.step
         terms = (measured - self.slope * means[:-1]) ** 2 / spreads + np.log(spreads)
         return np.ones(len(terms)) @ terms / -2
 
-    def draw(self, measured: Floats, noise: Floats, normals: Floats) -> Floats:
+    def draw(self, measured: Floats, error_variance: Floats, normals: Floats) -> Floats:
         """Draw the paths; row 0 is their start, one period before the first measured value."""
-        paths, variances = self._filtered(measured, noise)
+        paths, variances = self._filtered(measured, error_variance)
         paths[-1] += np.sqrt(variances[-1]) * normals[-1]
         _draw_backwards(variances, self.slope, self.step, normals, paths)
         return paths
 
-    def _filtered(self, measured: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    def _filtered(self, measured: Floats, error_variance: Floats) -> tuple[Floats, Floats]:
         means, variances = np.empty((2, len(measured) + 1, len(self.step)))
         means[0], variances[0] = 0.0, self.first
-        _filter(measured, noise, self.slope, self.step, means, variances)
+        _filter(measured, error_variance, self.slope, self.step, means, variances)
         return means, variances
 
 
 @lean_kernel
 def _filter(
-    measured: Floats, noise: Floats, slope: Floats, step: Floats, means: Floats, variances: Floats
+    measured: Floats,
+    error_variance: Floats,
+    slope: Floats,
+    step: Floats,
+    means: Floats,
+    variances: Floats,
 ) -> None:
     n = len(step)
     for row in range(0, measured.size, n):
         for e in range(n):
             mean = peek(slope, e) * peek(means, row + e)
             predicted = peek(slope, e) * peek(slope, e) * peek(variances, row + e) + peek(step, e)
-            gain = predicted / (predicted + peek(noise, row + e))
+            gain = predicted / (predicted + peek(error_variance, row + e))
             poke(means, row + n + e, mean + gain * (peek(measured, row + e) - mean))
-            poke(variances, row + n + e, gain * peek(noise, row + e))
+            poke(variances, row + n + e, gain * peek(error_variance, row + e))
 
 
 @lean_kernel

@@ -25,10 +25,14 @@ def move_paths(
     require. `propose` must be reversible under that Gaussian model.
     """
     log_squares = np.log(squares + OFFSET)
-    gaps, measured, noise = log_squares - paths[1:], log_squares.copy(), np.empty(squares.shape)
-    draw_components(gaps.ravel(), rng.random(gaps.size), measured.ravel(), noise.ravel())
-    centres = right_tail.expand_tail(gaps, paths[1:], measured, noise, rng)
-    proposed = propose(measured, noise)
+    gaps, measured, error_variance = (
+        log_squares - paths[1:],
+        log_squares.copy(),
+        np.empty(squares.shape),
+    )
+    draw_components(gaps.ravel(), rng.random(gaps.size), measured.ravel(), error_variance.ravel())
+    centres = right_tail.expand_tail(gaps, paths[1:], measured, error_variance, rng)
+    proposed = propose(measured, error_variance)
     log_ratio = right_tail.log_weights(log_squares - proposed[1:], centres)
     log_ratio -= right_tail.log_weights(gaps, centres)
     taken = -rng.standard_exponential(len(log_ratio)) < log_ratio

@@ -27,7 +27,11 @@ _SPREAD = 0.3
 
 
 def expand_tail(
-    gaps: Floats, log_variances: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
+    gaps: Floats,
+    log_variances: Floats,
+    measured: Floats,
+    error_variance: Floats,
+    rng: np.random.Generator,
 ) -> Floats:
     """Replace the measured values and noise of cells that join the tail. Gives u, or NaN.
 
@@ -40,7 +44,7 @@ def expand_tail(
     curvature = np.exp(centre) / 2
     variance = 1 / (curvature + _SPREAD**-2)
     centres.put(cells, centre)
-    noise.put(cells, variance)
+    error_variance.put(cells, variance)
     measured.put(cells, log_variances.take(cells) + x - centre - (0.5 - curvature) * variance)
     return centres
 

@@ -79,10 +79,12 @@ class Hyperprior(NamedTuple):
         """
         offered = own
 
-        def propose(measured: Floats, noise: Floats) -> Floats:
+        def propose(measured: Floats, error_variance: Floats) -> Floats:
             nonlocal offered
-            offered = self._walk(own, measured := measured - own.mean, noise, rng)
-            return own.mean + offered.law().draw(measured, noise, rng.standard_normal(paths.shape))
+            offered = self._walk(own, measured := measured - own.mean, error_variance, rng)
+            return own.mean + offered.law().draw(
+                measured, error_variance, rng.standard_normal(paths.shape)
+            )
 
         paths, taken = move_paths(squares, paths, propose, rng)
         own = Autoregressions(*np.where(taken, offered, own))
@@ -95,14 +97,18 @@ class Hyperprior(NamedTuple):
         return own._replace(mean=mean + shift), paths + shift
 
     def _walk(
-        self, own: Autoregressions, measured: Floats, noise: Floats, rng: np.random.Generator
+        self,
+        own: Autoregressions,
+        measured: Floats,
+        error_variance: Floats,
+        rng: np.random.Generator,
     ) -> Autoregressions:
         """Some Metropolis steps in atanh(slope) and log sd."""
 
         def log_density(at: Autoregressions) -> Floats:
             prior = SLOPE_SHAPES[0] * np.log1p(at.slope) + SLOPE_SHAPES[1] * np.log1p(-at.slope)
             prior += np.log(at.sd) - at.sd**2 / (2 * self.step_variance)
-            return prior + at.law().log_likelihood(measured, noise)
+            return prior + at.law().log_likelihood(measured, error_variance)
 
         count, present = len(own.sd), log_density(own)
         for _ in range(_STEPS):

@@ -86,11 +86,11 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         own = state[self]
         walks = np.vstack([own.initial_log_volatility, state.log_volatility])
 
-        def propose(measured: Floats, noise: Floats) -> Floats:
+        def propose(measured: Floats, error_variance: Floats) -> Floats:
             step = own.volatility_step_sd**2
             if collapsed:
-                step = self._step_given_components(step, measured, noise, rng)
-            return _walks(step).draw(measured, noise, rng.standard_normal(walks.shape))
+                step = self._step_given_components(step, measured, error_variance, rng)
+            return _walks(step).draw(measured, error_variance, rng.standard_normal(walks.shape))
 
         proposed, _ = move_paths(self.squares(state), walks, propose, rng)
         rises = proposed[1:] - proposed[:-1]
@@ -140,13 +140,13 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         return waves / np.linalg.norm(waves, axis=1, keepdims=True), 2 - 2 * np.cos(frequencies)
 
     def _step_given_components(
-        self, current: Floats, measured: Floats, noise: Floats, rng: np.random.Generator
+        self, current: Floats, measured: Floats, error_variance: Floats, rng: np.random.Generator
     ) -> Floats:
         """A Metropolis step with the paths integrated out; given them, it would barely move."""
 
         def log_density(step: Floats) -> Floats:
             prior = -STEP_SHAPE * np.log(step) - self._step_rate / step
-            return prior + _walks(step).log_likelihood(measured, noise)
+            return prior + _walks(step).log_likelihood(measured, error_variance)
 
         proposal = current * np.exp(0.6 * rng.standard_normal(len(current)))
         log_ratio = log_density(proposal) - log_density(current)

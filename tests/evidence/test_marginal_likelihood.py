@@ -9,6 +9,7 @@ from scipy import special, stats
 import mfbvar
 from mfbvar import MFBVAR, SpecificationError
 from tests.model.designs import economy, publish, quick_fit, short_chains, weight_table
+from tests.parts.outside import Trend
 
 pytestmark = short_chains
 
@@ -243,3 +244,13 @@ def test_applied_results_and_bad_starts_are_refused():
         results.log_marginal_likelihood(start="2000-02")
     with pytest.raises(SpecificationError, match="too much say"):
         results.log_marginal_likelihood(start="2006-01")
+
+
+def test_an_outside_mean_that_gives_its_log_prior_matches_quadrature():
+    frame = economy(40)[["ip"]] + 0.02 * np.arange(40)[:, None]
+    model = MFBVAR(frame, lags=1, sv=False, prior=unit_prior(1, 1), mean=Trend(0.05))
+    line = model._specification.sample.scale * np.arange(40)[:, None]
+    slopes, step = np.linspace(-0.2, 0.2, 101, retstep=True)
+    logs = [closed_form(frame - slope * line, 1).sum() for slope in slopes]
+    expected = special.logsumexp(logs + stats.norm.logpdf(slopes, 0, 0.05)) + np.log(step)
+    assert_close(model.fit(2000, burn=50, rng=0).log_marginal_likelihood(), expected)

@@ -90,11 +90,11 @@ def test_extending_equals_a_longer_run(sv):
 def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatch):
     monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", threshold)
     monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
-    run_legs, trials = workers.Workers.__call__, []
+    run_segments, trials = workers.Workers.__call__, []
 
-    def once_processes_are_ready(self, legs):
+    def once_processes_are_ready(self, segments):
         trials.extend(trial.result() for trial in getattr(self, "_trials", ()))
-        return run_legs(self, legs)
+        return run_segments(self, segments)
 
     monkeypatch.setattr(workers.Workers, "__call__", once_processes_are_ready)
     serial, parallel = (MODEL.fit(60, burn=10, chains=3, rng=5, n_jobs=n) for n in (1, 2))
@@ -109,9 +109,9 @@ def test_one_rng_gives_one_result_on_threads_and_processes(threshold, monkeypatc
 def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
     monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", np.inf)
     monkeypatch.setattr(workers, "_SECONDS_FOR_PROCESSES", 0.0)
-    run_legs, calls = workers.Workers.__call__, itertools.count()
+    run_segments, calls = workers.Workers.__call__, itertools.count()
 
-    def killing(self, legs):
+    def killing(self, segments):
         if next(calls) == 1:
             self._trials[0].result()
             death = self._processes.submit(signal.raise_signal, signal.SIGKILL)
@@ -119,7 +119,7 @@ def test_the_main_process_takes_over_from_a_killed_worker(when, monkeypatch):
                 self._trials = [death]
             if when != "at work":
                 death.exception()
-        return run_legs(self, legs)
+        return run_segments(self, segments)
 
     monkeypatch.setattr(workers.Workers, "__call__", killing)
     with pytest.warns(mfbvar.MFBVARWarning, match="worker process died") as caught:
@@ -170,8 +170,8 @@ def test_workers_that_cannot_start_only_cost_time(monkeypatch):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_keeps_the_draws(press_at, presses, n_jobs, monkeypatch, tmp_path):
     monkeypatch.setattr(workers, "_SWEEP_SECONDS_FOR_THREADS", 0.0)
-    monkeypatch.setattr(chains, "_PARALLEL_LEG_SECONDS", 0.02)
-    monkeypatch.setattr(chains, "_LEG_SECONDS", 0.02)
+    monkeypatch.setattr(chains, "_PARALLEL_SEGMENT_SECONDS", 0.02)
+    monkeypatch.setattr(chains, "_SEGMENT_SECONDS", 0.02)
     options = {"burn": 2, "thin": 2, "chains": 2}
     press_at(*presses)
     with pytest.warns(mfbvar.InterruptWarning, match=r"of 20000 draws.*extend\(\d+\)"):
@@ -235,7 +235,7 @@ def test_ctrl_c_after_a_proxys_last_sweep_keeps_the_draws(presses, said, monkeyp
 @pytest.mark.parametrize("sweep", [6, 11], ids=["midway", "in the last sweep"])
 def test_more_presses_in_the_last_checkpoint_keep_the_draws(press_at, sweep, monkeypatch, tmp_path):
     monkeypatch.setattr(sampling._Checkpoints, "write_if_due", lambda *given: None)
-    monkeypatch.setattr(chains, "_LEG_SECONDS", 0.0)
+    monkeypatch.setattr(chains, "_SEGMENT_SECONDS", 0.0)
     pressing_in(monkeypatch, storage, "write_archive", 2)
     press_at(sweep)
     with warned_of_ctrl_c("last checkpoint"):

@@ -1,11 +1,13 @@
 """Parts as a user would write them: one for each slot, with public imports only."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-from mfbvar.components import CoefficientLaw, recorded, unrecorded
+from mfbvar.components import CoefficientLaw, HiddenPath, recorded, unrecorded
 from mfbvar.errors import ErrorLaw
 from mfbvar.means import Mean
 from mfbvar.priors import ConjugatePrior, CrossProducts, Prior
@@ -24,9 +26,19 @@ class Laplace(ErrorLaw):
         """It has no parameters."""
 
 
+def draw_weights(state, paths, present, sd, rng):
+    """Draw the weights on some (periods, n) paths that make up a mean, under a N(0, sd) prior."""
+    _, precision, errors = state.system()
+    effects = np.array([state.effect_of_mean(path).ravel() for path in paths])
+    weighted = effects * precision.ravel()
+    covariance = np.linalg.inv(weighted @ effects.T + np.eye(len(paths)) / sd**2)
+    mean = covariance @ weighted @ (present @ effects - errors.ravel())
+    return mean + np.linalg.cholesky(covariance) @ rng.standard_normal(len(mean))
+
+
 @dataclass
 class Slopes:
-    slope: np.ndarray = recorded("series", in_units=True)
+    slope: np.ndarray = recorded("series", in_units=True, signed=True)
 
 
 @dataclass(frozen=True)
@@ -41,12 +53,8 @@ class Trend(Mean):
         return Slopes(np.zeros(self.sample.n_series))
 
     def update(self, state, rng):
-        (_, precision, errors), units = state.system(), np.eye(self.sample.n_series)
-        effects = np.array([state.effect_of_mean(self.line(unit)).ravel() for unit in units])
-        weighted = effects * precision.ravel()
-        covariance = np.linalg.inv(weighted @ effects.T + units / self.sd**2)
-        mean = covariance @ weighted @ (state[self].slope @ effects - errors.ravel())
-        self.move(state, mean + np.linalg.cholesky(covariance) @ rng.standard_normal(len(mean)))
+        lines = [self.line(unit) for unit in np.eye(self.sample.n_series)]
+        self.move(state, draw_weights(state, lines, state[self].slope, self.sd, rng))
 
     def future(self, last, draws, rng):
         while True:
@@ -55,12 +63,122 @@ class Trend(Mean):
     def draw_prior(self, state, rng):
         self.move(state, rng.normal(0, self.sd, self.sample.n_series))
 
+    def log_prior(self, state):
+        return stats.norm.logpdf(state[self].slope, 0, self.sd).sum()
+
+    def set_from_records(self, state):
+        self.move(state, state[self].slope)
+
     def line(self, slope):
         return np.outer(self.sample.index.asi8 - 360, slope)
 
     def move(self, state, slope):
         state[self].slope = slope
         state.set_mean(self.line(slope))
+
+
+@dataclass
+class Seasons:
+    season_effect: np.ndarray = recorded("season")
+
+
+@dataclass(frozen=True)
+class Seasonal(Mean):
+    """An effect for each period of the year, in one series."""
+
+    series: str = "a"
+    sd: float = 1.0
+
+    def start(self, state, rng):
+        return Seasons(np.zeros(self.sample.periods_per_year))
+
+    def update(self, state, rng):
+        paths = [self.path(x, self.sample.index.asi8) for x in np.eye(self.sample.periods_per_year)]
+        self.move(state, draw_weights(state, paths, state[self].season_effect, self.sd, rng))
+
+    def future(self, last, draws, rng):
+        t = self.sample.index.asi8[-1]
+        while True:
+            yield self.path(draws["season_effect"].T, t := t + 1)
+
+    def draw_prior(self, state, rng):
+        self.move(state, rng.normal(0, self.sd, self.sample.periods_per_year))
+
+    def path(self, effects, ordinals):
+        return np.outer(
+            effects[ordinals % len(effects)], np.array(self.sample.names) == self.series
+        )
+
+    def move(self, state, effects):
+        state[self].season_effect = effects
+        state.set_mean(self.path(effects, self.sample.index.asi8))
+
+
+@dataclass(frozen=True)
+class Walk(Mean):
+    """A random walk from zero in one series, which learns from new data if it `is_hidden`."""
+
+    series: str = "a"
+    sd: float = 0.1
+    is_hidden: bool = True
+
+    @cached_property
+    def affected_series(self):
+        return np.array([self.sample.names.index(self.series)])
+
+    def update(self, state, rng):
+        present = np.diff(state.mean[:, self.affected_series[0]])
+        steps = [self.path(x) for x in np.eye(len(present))]
+        state.set_mean(self.path(draw_weights(state, steps, present, self.sd, rng)))
+
+    def future(self, last, draws, rng):
+        while True:
+            yield (last := last + rng.normal(0, self.sd, last.shape))
+
+    def draw_prior(self, state, rng):
+        state.set_mean(self.path(rng.normal(0, self.sd, len(state.mean) - 1)))
+
+    def hidden_paths(self):
+        return [HiddenPath(self.affected_series[0], "walk")] * self.is_hidden
+
+    def hidden_sds(self, draws):
+        return np.full((len(draws["variance"]), self.is_hidden * 1), self.sd)
+
+    def path(self, steps):
+        return np.outer(np.append(0, steps.cumsum()), np.array(self.sample.names) == self.series)
+
+
+@dataclass
+class Jump:
+    jump: float = recorded()
+
+
+@dataclass(frozen=True)
+class Crisis(Volatility):
+    """All variances are multiplied by one inverse gamma factor in three known months."""
+
+    first: str = "2020-03"
+
+    varies = "together"
+
+    @cached_property
+    def months(self):
+        index = self.sample.index[self.sample.layout.lags :]
+        return index.isin(pd.period_range(self.first, periods=3, freq="M"))
+
+    def start(self, state, rng):
+        return Jump(1.0)
+
+    def update(self, state, rng):
+        squares = self.squares(state)[self.months]
+        self.move(state, (8 + squares.sum() / 2) / rng.gamma(3 + squares.size / 2))
+
+    def draw_prior(self, state, rng):
+        self.move(state, 8 / rng.gamma(3))
+
+    def move(self, state, jump):
+        state[self].jump = jump
+        state.set_volatility(np.log(jump) * self.months[:, None])
 
 
 @dataclass

@@ -81,7 +81,9 @@ def seasonality(model: Specification) -> Iterator[Finding]:
     exog = model.exog.reindex(model.panel.index)
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
-    for spec in model.panel.series:
+    for spec, patterns in zip(model.panel.series, model.patterns, strict=True):
+        if any(_seasonal_share(pd.Series(x, model.panel.index)) for x in patterns.T):
+            continue
         values = gap_free(spec.published)
         if share := max(_seasonal_share(values), _seasonal_share(values.diff())):
             message = Message(

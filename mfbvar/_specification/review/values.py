@@ -94,7 +94,7 @@ def misplaced_values(model: Specification) -> Iterator[Finding]:
                 is_screened = is_modelled and _is_marked(panel, period, model.hidden[:, column])
                 if is_screened or period < start or period in spec.given.index[zeros]:
                     continue
-                if _is_unexplained(model, spec, period):
+                if _is_unexplained(model, spec, period) and not _is_mean(model, column, period):
                     yield Finding(spec.name, _spike_message(spec, values, row, usual), period)
             if spikes or zeros:
                 break
@@ -107,6 +107,15 @@ def _spike_message(spec: SeriesSpec, values: pd.Series, row: int, usual: float) 
         "other series are calm. If a decimal point is misplaced, correct it; otherwise consider "
         "setting the value to NaN."
     )
+
+
+def _is_mean(model: Specification, column: int, period: pd.Period) -> bool:
+    """Tell whether a mean, such as a seasonal, makes up most of a value's departure."""
+    if model.low_frequency[column] or period not in model.panel.index:
+        return False
+    values, row = model.panel.values[:, column], model.panel.index.get_loc(period)
+    departure = values[row] - np.nanmedian(values)
+    return bool(abs(departure - model.explained[row, column]) < abs(departure) / 2)
 
 
 def _is_marked(panel: Panel, period: pd.Period, marks: Bools) -> bool:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
+from mfbvar._numerics.dense import draw_normal
 from mfbvar._support import Floats
 from mfbvar.components import Block, Part, State, recorded, unrecorded
 from mfbvar.components._state import ExtraEquation
@@ -91,9 +91,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         linear = errors.T @ proxy / own.proxy_variance
         self._add_evidence(state, every, precision, linear)
         shrinkage = draw_shrinkage(own.proxy_loading * sd, rng)
-        root = np.linalg.cholesky(precision + shrinkage * np.eye(len(sd)))
-        half = linalg.solve_triangular(root, linear, lower=True) + rng.standard_normal(len(sd))
-        direction = linalg.solve_triangular(root.T, half)
+        direction = draw_normal(precision + shrinkage * np.eye(len(sd)), linear, rng)
         direction /= np.linalg.norm(direction)
 
         # Redrawing the length alone lets the chain leave the prior's spike at zero.

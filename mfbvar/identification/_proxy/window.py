@@ -9,8 +9,8 @@ predict it, with one sign in the proxy's periods and the other outside them.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
+from mfbvar._numerics.dense import draw_normal
 from mfbvar._support import Floats
 from mfbvar.components._state import System
 
@@ -30,9 +30,7 @@ class Window(NamedTuple):
         for loading, weight in zip(loadings[len(d) :], weights.T[len(d) :], strict=True):
             precision += (z * loading).T * weight @ (z * loading)
         linear = np.sum(z * (weights * system.errors @ loadings), axis=0) - d / sd**2
-        root = np.linalg.cholesky(precision)
-        half = linalg.solve_triangular(root, linear, lower=True) + rng.standard_normal(len(d))
-        return d + linalg.solve_triangular(root.T, half)
+        return d + draw_normal(precision, linear, rng)
 
     def transfers(self, current: Floats, d: Floats) -> Floats:
         """Give the (draws, 2, n, n) ``A W^-1``, from the `current` coefficients A.

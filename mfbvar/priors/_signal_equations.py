@@ -1,0 +1,107 @@
+"""The default prior's equations of low-frequency series, which the sparse priors share."""
+
+import math
+
+import numpy as np
+
+from mfbvar._blocks.edge_scales import EDGE_PERIODS
+from mfbvar._support import Bools, Floats, check_positive
+from mfbvar.components import CoefficientLaw, State
+from mfbvar.components._prior import feeds_back
+from mfbvar.components._restricted_law import RestrictedLaw
+from mfbvar.priors._arguments import by_series
+from mfbvar.priors._hierarchical import Hierarchical, Kinds
+from mfbvar.priors._normal_gamma import Group, LagScales, NormalGamma
+from mfbvar.priors._unseen import unseen_bases
+
+# The equation of a low-frequency series. Its own first lag, unless it is a level:
+_OWN_LAG_MEAN, _OWN_LAG_SD, _MOST_MONTHLY_OWN_LAG = 0.2, 0.4, 0.97
+# The decay of the variance of its later lags, which aggregates cannot tell apart.
+_OWN_DECAY = 6.0
+# The variance of an indicator's first lag, relative to that of its current value.
+_LAGGED_SHARE = 0.06
+# A level is nearly integrated if under this share of its variance is new in a month.
+_NEARLY_INTEGRATED, _LEAST_FRESH = 0.1, 1e-3
+# Good indicators leave the signal little error, so its variance's prior reaches far down.
+_VARIANCE_SHAPE, _VARIANCE_RATE = 0.5, 0.03
+
+
+class SignalEquations(Hierarchical, abstract=True):
+    """Those equations, and their feedback. A subclass adds the law of the indicators' lags."""
+
+    indicator_variance: float
+    feedback_variance: float
+    relevant_indicators: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_positive("indicator_variance", self.indicator_variance)
+        check_positive("feedback_variance", self.feedback_variance)
+        check_positive("relevant_indicators", self.relevant_indicators)
+
+    def statistics(self, state: State) -> dict[str, Floats | float]:
+        own_lags = -np.diagonal(state.coefficients, self.sample.layout.n_deterministic)
+        return super().statistics(state) | {"own lag's sign": np.sign(own_lags)}
+
+    def variance_floor(self) -> Floats:
+        """It multiplies the prior by ``exp(-rate * mean(1 / variance))``, as v's law would."""
+        floors = np.zeros((self.sample.nobs, self.sample.n_series))
+        # The last periods get none, which would keep their outlier states from moving freely.
+        count = max(len(floors) - EDGE_PERIODS, 1)
+        floors[:count, self.sample.low_frequency] = 2 * _VARIANCE_RATE / count
+        return floors
+
+    def _indicator_lags(self, kinds: Kinds) -> tuple[Bools, Bools]:
+        """Mark the own lags in the base-frequency equations, and the others short of feedback."""
+        is_base = ~self.sample.low_frequency[kinds.equation]
+        return kinds.own & is_base, kinds.cross & is_base & ~self._feedback(kinds)
+
+    def _feedback(self, kinds: Kinds) -> Bools:
+        marks = feeds_back(self.sample.low_frequency, self.sample._exogenous)
+        return kinds.cross & marks[kinds.equation, kinds.series]
+
+    def _with_signals(
+        self,
+        groups: list[Group],
+        lags: LagScales | None = None,
+        local: bool = True,
+        unseen_effects: bool = True,
+    ) -> NormalGamma:
+        """Complete the hierarchy, of which `groups` or `lags` cover the indicators' lags."""
+        sample, kinds = self.sample, Kinds.of(self.sample)
+        is_signal, others = sample.low_frequency[kinds.equation], max(sample.n_series - 1, 1)
+        feedback = self.feedback_variance * min(12 / sample.periods_per_year, 1) ** 2
+        regression = (kinds.cross | kinds.current) & is_signal
+        groups = [
+            *groups,
+            Group("indicator_variance", self.indicator_variance / others, regression),
+            Group("feedback_variance", feedback, self._feedback(kinds), "little"),
+        ]
+        bases = {} if unseen_effects else unseen_bases(sample)
+        law, shape = (
+            RestrictedLaw.of(self._unscaled_law(kinds), bases),
+            self.relevant_indicators / others,
+        )
+        return NormalGamma(law, groups, is_signal & kinds.current & local, shape, lags)
+
+    def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
+        sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
+        is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
+        variance[is_signal & kinds.current] = 1.0
+        variance[is_signal & kinds.cross] *= _LAGGED_SHARE
+        own = is_signal & kinds.own
+        variance[own] = _OWN_LAG_SD**2 * kinds.lag[own] ** -_OWN_DECAY
+        # A level's lags are measured against its own variance, not its residual's. Those of a
+        # nearly integrated one are shrunk again, since they would pass for a trend in growth.
+        fresh = np.maximum(1 - sample.own_lag**2, _LEAST_FRESH)
+        nearly_integrated = _NEARLY_INTEGRATED * min(12 / sample.periods_per_year, 3)
+        lagged = reverts[kinds.equation] & kinds.cross
+        variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
+
+        usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)
+        means = by_series("own_lag_mean", self.own_lag_mean, sample, usual_means)
+        law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
+        most = _MOST_MONTHLY_OWN_LAG ** (12 / max(sample.periods_per_year, 12))
+        law.own_lag_bounds[low], law.own_lag_bounds[reverts, 1] = (0.0, math.inf), most
+        law.variance_shape[low], law.variance_rate[low] = _VARIANCE_SHAPE, _VARIANCE_RATE
+        return law.without(sample.excluded)
