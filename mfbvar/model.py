@@ -84,8 +84,8 @@ class MFBVAR:
         How the precision of the missing values is factored. "auto" takes CHOLMOD where it
         works and has less to do.
     mean : Mean or list of them, optional
-        One of `mfbvar.means`. By default the low-frequency series have a ``DriftingMean``, unless
-        `prior` is given.
+        One of `mfbvar.means`, or several to be added up. By default the low-frequency series have
+        a ``DriftingMean``, unless `prior` is given.
     errors : ErrorLaw, optional
         ``Normal()``, ``Outliers()`` or ``StudentT()``, with any `sv`. By default `Outliers`
         with ``sv=True``, and otherwise ``Normal()``.

@@ -18,7 +18,7 @@ _LARGEST_EXACT = 2**53
 
 
 class Encoder:
-    """Intervals values into JSON, collecting their arrays."""
+    """Turns values into JSON, collecting their arrays."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}

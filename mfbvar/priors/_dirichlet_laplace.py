@@ -39,7 +39,7 @@ class DirichletLaplace(SparseLags):
     Notes
     -----
     Works with every volatility model. Like any prior that is given, it comes without level noise
-    and a drifting mean: add ``noise=True`` and ``mean=DriftingMean(...)`` to keep them.
+    and a drifting mean: swap it in with `mfbvar.MFBVAR.replace` to keep them.
     """
 
     concentration: float | None = None

@@ -58,7 +58,7 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     Notes
     -----
     Works with every volatility model. Like any prior that is given, it comes without level noise
-    and a drifting mean: add ``noise=True`` and ``mean=DriftingMean(...)`` to keep them.
+    and a drifting mean: swap it in with `mfbvar.MFBVAR.replace` to keep them.
     """
 
     separate_low_frequency: bool = field(default=True, init=False, repr=False)

@@ -265,3 +265,9 @@ def test_a_mean_is_part_of_every_answer():
     assert_allclose(first_shock[:3].sum(), errors[0, 0])
     with pytest.raises(SpecificationError, match=r"start before 2000-07.*Trend.*refit=True"):
         fit(trending.iloc[6:], 1, mean=Trend(), aggregation=GROWTH).apply(trending)
+
+
+def test_the_base_classes_keep_few_private_members():
+    bases = [x for x in vars(mfbvar.components).values() if isinstance(x, type)]
+    own = [{*vars(x), *x.__annotations__} for x in bases if issubclass(x, mfbvar.components.Part)]
+    assert len({name for name in set().union(*own) if name[0] == "_" != name[1]}) <= 15
