@@ -1,4 +1,4 @@
-"""MetropolisTest a model by the forecasts that it would have made."""
+"""Judge a model by the forecasts that it would have made."""
 
 from mfbvar._backtest.comparison import Comparison, compare
 from mfbvar._backtest.results import BacktestResults

@@ -22,8 +22,8 @@ def without_data(prior, count, sweeps):
     )
     own = SimpleNamespace(lag_scales=np.ones(count), own_variance=1.0, cross_variance=None)
     for _ in range(sweeps):
-        lags = rng.normal(0, np.sqrt(own.lag_scales * bound._global_scales(own)))
-        bound._update_scales(own, lags**2, rng)
+        lags = rng.normal(0, np.sqrt(own.lag_scales * bound._hierarchy.lags.global_scales(own)))
+        bound._hierarchy.lags.update(own, lags**2, rng)
         yield lags, own.lag_scales, own.own_variance
 
 

@@ -16,6 +16,7 @@ from mfbvar.components._factors import Factors
 from mfbvar.errors import _outliers
 from mfbvar.identification._proxy import equation as proxy
 from mfbvar.priors import _conjugate
+from mfbvar.testing._experiment import Experiment
 from mfbvar.volatility import _common, _stochastic
 from tests.sampler.models import (
     ADAPTIVE,
@@ -31,7 +32,6 @@ from tests.sampler.models import (
     STEADY,
     STOCHASTIC,
     WISHART,
-    Experiment,
     check_sweeps,
     label,
     pairings,
@@ -118,12 +118,12 @@ def factors_kept_after_the_cells(patch):
 def unstable_draws_kept(patch):
     sweep = Gibbs.sweep
 
-    def without_objections(*given):
+    def without_rejections(*given):
         with pytest.MonkeyPatch.context() as inner:
-            inner.setattr(Gibbs, "reason", lambda *_: None)
+            inner.setattr(Gibbs, "why_rejected", lambda *_: None)
             sweep(*given)
 
-    patch.setattr(Gibbs, "sweep", without_objections)
+    patch.setattr(Gibbs, "sweep", without_rejections)
 
 
 def setting(owner, module, name, value):

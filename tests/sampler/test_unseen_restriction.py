@@ -8,7 +8,7 @@ from scipy import stats
 import mfbvar
 from mfbvar._blocks.low_frequency import SeriesMoves
 from mfbvar.components._row_basis import RowBasis
-from mfbvar.priors import _signal_minnesota
+from mfbvar.priors import _signal_equations
 from mfbvar.testing._checks import fill_slots
 from tests.sampler.models import (
     DEFAULT,
@@ -41,7 +41,7 @@ def _restricted(monkeypatch):
     def bases(sample):
         return {series: RowBasis(*each) for series, each in restrictions(sample).items()}
 
-    monkeypatch.setattr(_signal_minnesota, "unseen_bases", bases)
+    monkeypatch.setattr(_signal_equations, "unseen_bases", bases)
 
 
 def adjusted_slopes(row, shift):
