@@ -37,6 +37,9 @@ class JointDensity:
         self._free = self._law._drawn()
         means, draws = self.model.parts.moving_means, estimation.posterior.draws
         self._walks = [path.series for mean in means for path in mean.hidden_paths()]
+        first = {name: x[0] for name, x in draws.items()}
+        # The prior of the intercept concerns a walk that starts from zero, or else averages zero.
+        self._is_centred = self._starts(first) != 0 if self._walks else False
         self._fields = [
             (slot, name, declaration.signed or bool((draws[name] <= 0).any()))
             for slot, name, declaration in kept_fields(state)
@@ -91,7 +94,7 @@ class JointDensity:
             start = self._starts(draw)
         elif self._walks:
             paths = sampler.draw_with_paths(*system, self._rng)[1]
-            start = -paths[:, -len(self._walks) :].mean(axis=0)
+            start = -paths[:, -len(self._walks) :].mean(axis=0) * self._is_centred
         if self._walks:
             state.coefficients[:, 0] += self._effect_of_start(state.coefficients, start)
         return likelihood + self._priors() + jacobian
@@ -114,11 +117,13 @@ class JointDensity:
         return (math.log(admitted / tries), 1 / admitted - 1 / tries) if admitted else (0, math.inf)
 
     def unexplained_mean(self, draw: Mapping[str, Any]) -> Mean | None:
-        """Give any mean whose path in a draw is neither hidden nor set from its records."""
+        """Give any mean whose path in a draw is neither such a walk nor set from its records."""
         self.point(draw)
         for mean in self.model.parts.moving_means:
             gaps = draw[mean._key] - mean._values(self._state)[:, mean.affected_series]
-            if not np.allclose(np.delete(gaps, hidden_places(mean), axis=1), 0):
+            walks = gaps[:, (places := hidden_places(mean))]
+            gaps[:, places] = walks[0] * walks.mean(axis=0)
+            if not np.allclose(gaps, 0):
                 return mean
         return None
 

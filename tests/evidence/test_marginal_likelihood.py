@@ -9,7 +9,7 @@ from scipy import special, stats
 import mfbvar
 from mfbvar import MFBVAR, SpecificationError
 from tests.model.designs import economy, publish, quick_fit, short_chains, weight_table
-from tests.parts.outside import Trend
+from tests.parts.outside import Trend, Walk
 
 pytestmark = short_chains
 
@@ -254,3 +254,18 @@ def test_an_outside_mean_that_gives_its_log_prior_matches_quadrature():
     logs = [closed_form(frame - slope * line, 1).sum() for slope in slopes]
     expected = special.logsumexp(logs + stats.norm.logpdf(slopes, 0, 0.05)) + np.log(step)
     assert_close(model.fit(2000, burn=50, rng=0).log_marginal_likelihood(), expected)
+
+
+def test_an_outside_walk_from_zero_is_integrated_out():
+    frame = economy(12)[["ip"]] + 0.5 * np.arange(12)[:, None]
+    model = MFBVAR(frame, lags=1, sv=False, prior=unit_prior(1, 1), mean=Walk("ip", 0.5))
+    y, walk = frame["ip"].to_numpy(), 0.5 * model._specification.sample.scale * np.tri(12, 11, -1)
+    rng, count = np.random.default_rng(0), 100_000
+    variance = 1 / rng.chisquare(6, (count, 1))
+    intercept, slope = rng.normal(0, variance**0.5, (2, count, 1))
+    effects, gaps = walk[1:] - slope[..., None] * walk[:-1], y[1:] - intercept - slope * y[:-1]
+    covariance = effects @ effects.swapaxes(1, 2) + variance[..., None] * np.eye(11)
+    squares = np.sum(gaps * np.linalg.solve(covariance, gaps[..., None])[..., 0], axis=1)
+    weights = np.exp(-(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2)
+    found = model.fit(3000, burn=50, rng=0).log_marginal_likelihood()
+    assert_close(found, np.log(weights.mean()), weights.std() / weights.mean() / count**0.5)

@@ -138,6 +138,9 @@ class Walk(Mean):
     def draw_prior(self, state, rng):
         state.set_mean(self.path(rng.normal(0, self.sd, len(state.mean) - 1)))
 
+    def log_prior(self, state):
+        return 0.0
+
     def hidden_paths(self):
         return [HiddenPath(self.affected_series[0], "walk")] * self.is_hidden
 
