@@ -118,10 +118,8 @@ class SimulationSmoother:
                 raise SpecificationError(
                     f"{name} must have shape {' or '.join(map(str, shapes))}; got {array.shape}."
                 )
-        coefficients, precision = (
-            stack_coefficients(intercept.reshape(n, terms), coefs),
-            np.ones((1, n)),
-        )
+        coefficients = stack_coefficients(intercept.reshape(n, terms), coefs)
+        precision = np.ones((1, n))
         roots = np.zeros(sigma_u.shape).reshape(-1, n, n)
         failed = cholesky_by_period(sigma_u.reshape(-1, n, n), roots)
         if failed < 0 and sigma_u.ndim == 2 and decorrelate(coefficients, roots[0], precision):

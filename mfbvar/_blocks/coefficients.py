@@ -43,11 +43,9 @@ def draw_each(
     due, law = range(len(state.coefficients)), prior.law(state)
     normals, terms = rng.standard_normal(state.coefficients.shape), state._terms()
     precisions = np.ascontiguousarray(state.precision().T)
-    moves = scales._refreshers(state, law, due, rng) if scales else []
+    moves = scales.refreshers(state, law, due, rng, None) if scales else []
     # An extra equation ties the rows together, so they cannot be integrated out one by one.
-    proposal = (
-        scales._propose_scale(state, law, rng) if scales and not state._extra_equations else None
-    )
+    proposal = scales.propose(state, law, rng) if scales and not state._extra_equations else None
     rows = _Rows(state, law, gram, moves, proposal, rng)
     for e in due:
         cross = None if terms is None else precisions[e] * terms[:, e]
@@ -178,10 +176,8 @@ class RowConditional(NamedTuple):
 
     def draw(self, precision: Floats, normals: Floats, row: Floats) -> Floats:
         """Draw the `row` under these prior precisions. Gives the posterior's Cholesky factor."""
-        root, prior = (
-            self.curvature.copy(),
-            (self.law.own_lag_mean, self.law.layout.n_deterministic),
-        )
+        root = self.curvature.copy()
+        prior = (self.law.own_lag_mean, self.law.layout.n_deterministic)
         if draw_row(root, self.linear, precision, *prior, normals, row) >= 0:
             raise Breakdown(self.equation)
         return root[:-1, :-1]
@@ -194,10 +190,8 @@ class RowConditional(NamedTuple):
         With `normals`, the `row` is drawn as well.
         """
         if normals is None or row is None:
-            normals, row = (
-                np.zeros(len(precision)),
-                np.eye(1, len(precision), len(self.curvature) - 1)[0],
-            )
+            normals = np.zeros(len(precision))
+            row = np.eye(1, len(precision), len(self.curvature) - 1)[0]
         root = self.draw(precision, normals, row)
         half = (
             self.law._sheared(row[None], 1)[0, : len(root)] @ np.tril(root) - normals[: len(root)]

@@ -21,7 +21,7 @@ from mfbvar._blocks.coefficients import RowConditional
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.own_lags import OwnLagProposal, Tuning, add_log_priors
-from mfbvar._blocks.prior_moves import ScaleMoves
+from mfbvar._blocks.prior_moves import HasScaleMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
 from mfbvar._blocks.variance_moves import (
     ConstantLevel,
@@ -63,7 +63,7 @@ class LowFrequencyMoves(Part[Tuning], abstract=True):
         self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
     ) -> None:
         self.prior, self.missing, self.noise = prior, missing, missing.noise
-        self.scales = prior if isinstance(prior, ScaleMoves) else None
+        self.scales = prior._hierarchy if isinstance(prior, HasScaleMoves) else None
         self.level = volatility if isinstance(volatility, VarianceLevel) else ConstantLevel()
         self._paths = volatility if isinstance(volatility, PathMoves) else None
         self._outliers = errors if isinstance(errors, OutlierMoves) else None
@@ -129,11 +129,7 @@ class SeriesMoves:
         return chosen
 
     def move_own_lags(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        collapse: Collapse,
-        rng: np.random.Generator,
+        self, state: State, law: CoefficientLaw, collapse: Collapse, rng: np.random.Generator
     ) -> int:
         """Step 2. Gives the number of the candidate that is taken."""
         owner, own, series = self._owner, self._position, self.series
@@ -187,7 +183,7 @@ class SeriesMoves:
             basis.enter(row)
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
         due, scales = range(series, series + 1), self._owner.scales
-        for refresh in scales._refreshers(state, law, due, rng, own) if scales else ():
+        for refresh in scales.refreshers(state, law, due, rng, own) if scales else ():
             refresh.by_products(series, curvature, linear)
         if state.tuning:
             self._proposal.learn_response(state[self._owner], law, curvature)
@@ -198,7 +194,7 @@ class SeriesMoves:
         curvature[own, own] = 1.0
         conditional = RowConditional(series, law, curvature, linear)
         if scales:
-            scales._rescale(state, law, series, conditional.log_evidence, rng)
+            scales.rescale(state, law, series, conditional.log_evidence, rng)
         conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]
         if basis:

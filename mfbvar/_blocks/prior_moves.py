@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-import numpy as np
+from numpy.random import Generator
 
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, CoefficientLaw, State
@@ -44,33 +44,26 @@ class JointBlock(ABC):
         """Give that block. It is used where all equations weight the periods alike."""
 
 
-class ScaleMoves(ABC):
-    """A prior whose scales can move with coefficients integrated out. They keep `law` in step."""
+class ScaleMoves(Protocol):
+    """Moves of a prior's scales with coefficients integrated out. They keep `law` in step."""
 
-    @abstractmethod
-    def _refreshers(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        due: range,
-        rng: np.random.Generator,
-        held: Ints | None = None,
+    def refreshers(
+        self, state: State, law: CoefficientLaw, due: range, rng: Generator, held: Ints | None
     ) -> list[Refresh]:
         """Give moves for the equations that are `due`, which leave the `held` columns alone."""
 
-    @abstractmethod
-    def _propose_scale(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Proposal | None:
+    def propose(self, state: State, law: CoefficientLaw, rng: Generator) -> Proposal | None:
         """Propose a scale that several equations share."""
 
-    @abstractmethod
-    def _rescale(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        equation: int,
-        evidence: Evidence,
-        rng: np.random.Generator,
+    def rescale(
+        self, state: State, law: CoefficientLaw, equation: int, evidence: Evidence, rng: Generator
     ) -> None:
         """Move the scale of a low-frequency series' coefficients, which must be drawn next."""
+
+
+class HasScaleMoves(ABC):
+    """A prior with estimated scales."""
+
+    @property
+    @abstractmethod
+    def _hierarchy(self) -> ScaleMoves: ...

@@ -15,12 +15,7 @@ from mfbvar.exceptions import DataError, DataWarning
 _FEWEST_OBSERVATIONS = 3
 _FEWEST_FOR_A_PATTERN = 8
 # For each unit, the lower frequencies (lowest first) and the fewest rows that one period spans.
-_ROWS_PER_PERIOD = {
-    "W": {"Y": 52, "Q": 12, "M": 4},
-    "M": {"Y": 12, "Q": 3},
-    "Q": {"Y": 4},
-    "Y": {},
-}
+_ROWS_PER_PERIOD = {"W": {"Y": 52, "Q": 12, "M": 4}, "M": {"Y": 12, "Q": 3}, "Q": {"Y": 4}, "Y": {}}
 
 # Differencing a straight line leaves a constant plus rounding error.
 CONSTANT_WITHIN = 1e-13

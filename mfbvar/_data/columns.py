@@ -18,12 +18,7 @@ from mfbvar._data.calendar import (
 )
 from mfbvar._data.checks import as_floats
 from mfbvar._data.dates import read_index
-from mfbvar._data.frequency import (
-    infer_freq,
-    stated_freq,
-    warn_if_fiscal,
-    warn_if_released,
-)
+from mfbvar._data.frequency import infer_freq, stated_freq, warn_if_fiscal, warn_if_released
 from mfbvar._messages import Message, Name
 from mfbvar._support import Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError

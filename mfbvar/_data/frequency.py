@@ -5,13 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import (
-    MONTHS,
-    UNITS,
-    WEEKDAYS,
-    nearest_weeks,
-    normalise_freq,
-)
+from mfbvar._data.calendar import MONTHS, UNITS, WEEKDAYS, nearest_weeks, normalise_freq
 from mfbvar._messages import Argument, Message
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning

@@ -137,8 +137,8 @@ def _second_halves(estimation: Estimation, density: JointDensity) -> tuple[list[
     if (mean := density.unexplained_mean(later[-1])) is not None:
         _refuse(
             f"The path of {type(mean).__name__} does not follow from its recorded parameters.",
-            "Give it set_from_records(), or hidden_paths() if it is a random walk that starts from zero or "
-            "averages zero.",
+            "Give it set_from_records(), or hidden_paths() if it is a random walk that starts "
+            "from zero or averages zero.",
         )
     try:
         return later, Normal.fitted(np.array([density.point(x) for x in earlier]), density.groups)

@@ -39,10 +39,8 @@ def each_system(
 ) -> Iterator[tuple[Equations, Floats, Floats]]:
     """Yield a draw's equations, the precisions of the sampler's rows, and measurement variances."""
     series, variances = sampler.pattern.constraints.series, posterior.measurement_variances()
-    systems, sds = (
-        posterior.equations(sampler.pattern.paths),
-        hidden_sds(posterior.parts, posterior.draws),
-    )
+    systems = posterior.equations(sampler.pattern.paths)
+    sds = hidden_sds(posterior.parts, posterior.draws)
     changes = np.count_nonzero(np.diff(np.hstack([variances, sds]), axis=0, prepend=np.nan), 1)
     for equations, own, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
         if is_new:

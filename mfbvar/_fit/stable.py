@@ -4,7 +4,7 @@ import numpy as np
 
 from mfbvar._data.levels import autocorrelation
 from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.long_run import find_stable
+from mfbvar._numerics.stability import is_stable
 from mfbvar._support import Bools, warn
 from mfbvar.exceptions import SpecificationError, StabilityWarning
 
@@ -15,7 +15,9 @@ _UNSTABLE_SHARE_REFUSED = 0.98
 def stable_draws(estimation: Estimation) -> Bools:
     """Mark the draws whose VAR is stable."""
     if "stable" not in estimation.cache:
-        estimation.cache["stable"] = find_stable(estimation.posterior)
+        posterior = estimation.posterior
+        marks = [is_stable(posterior.parameters(batch).coefs) for batch in posterior.batches()]
+        estimation.cache["stable"] = np.concatenate(marks)
     return estimation.cache["stable"]
 
 

@@ -13,10 +13,10 @@ from mfbvar._data.panel import SeriesSpec
 from mfbvar._estimate.contributions import Contributions, spare_label
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.long_run import StableDraws, stable_batches
 from mfbvar._fit.stable import check_stability, stable_draws
 from mfbvar._forecast.paths import completed_series
 from mfbvar._gap import beveridge_nelson
+from mfbvar._gap.stable_means import StableDraws, stable_batches
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice, warn
 from mfbvar.exceptions import DataWarning, SpecificationError

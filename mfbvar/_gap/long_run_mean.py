@@ -7,8 +7,8 @@ import numpy as np
 from mfbvar._data.exog import exog_values
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.long_run import stable_means
 from mfbvar._fit.stable import check_stability
+from mfbvar._gap.stable_means import stable_means
 from mfbvar._support import Floats
 
 

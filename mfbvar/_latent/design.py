@@ -67,10 +67,7 @@ def sum_of_lags(coefficients: Floats, lags: int) -> Floats:
 
 @lean_kernel
 def place_signal(
-    series: int,
-    is_growth: bool,
-    tables: tuple[Floats, Floats, Floats, Floats],
-    design: Floats,
+    series: int, is_growth: bool, tables: tuple[Floats, Floats, Floats, Floats], design: Floats
 ) -> None:
     """Work out one series' offset from its mean and noise, and put the rest in the design."""
     data, mean, noise, offset = tables
@@ -117,10 +114,8 @@ def apply_coefficients(columns: Columns, coefficients: Floats, nobs: int) -> Flo
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros()
             for column in range(width):
                 at = peek(columns.start, column) + first
-                a, b = (
-                    peek(coefficients, e * width + column),
-                    peek(coefficients, other * width + column),
-                )
+                a = peek(coefficients, e * width + column)
+                b = peek(coefficients, other * width + column)
                 x = load(columns.series, at)
                 a0, b0 = add_scaled(a0, x, a), add_scaled(b0, x, b)
                 x = load(columns.series, at + LANES)

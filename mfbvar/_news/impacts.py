@@ -71,11 +71,7 @@ def news(
     with drawing_missing(new):
         direct = changes.direct_weights(new, targets, released)
         parts = decompose(
-            conditioning(revised, revised),
-            conditioning(reweighted, new),
-            after,
-            releases,
-            direct,
+            conditioning(revised, revised), conditioning(reweighted, new), after, releases, direct
         )
         previous = parts.revised
         if not changes.is_unrevised(old, revised):

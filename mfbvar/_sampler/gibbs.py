@@ -12,7 +12,7 @@ from mfbvar._blocks.edge_scales import EdgeScales
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
-from mfbvar._blocks.prior_moves import JointBlock, ScaleMoves
+from mfbvar._blocks.prior_moves import JointBlock
 from mfbvar._blocks.unseen_volatility import unseen_volatility
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import build_design
@@ -67,7 +67,7 @@ class Gibbs:
         if joint:
             blocks = [joint]
         else:
-            scales = prior if self._with_moves and isinstance(prior, ScaleMoves) else None
+            scales = self._moves.scales if self._with_moves else None
             draw = partial(coefficients.draw_each, prior, gram, scales)
             blocks = [Block("coefficients", draw, every=pace.coefficients)]
             blocks += of(prior, pace.shrinkage)
@@ -88,9 +88,8 @@ class Gibbs:
         if low.any():
             blocks.append(self._moves.block(gram, pace.intervals))
         for part in self.owners:
-            blocks += (
-                part._collapsed_blocks(self._moves) if isinstance(part, CollapsedBlocks) else []
-            )
+            if isinstance(part, CollapsedBlocks):
+                blocks += part._collapsed_blocks(self._moves)
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
         return blocks + self.missing.paced_blocks(pace.missing_values if needed else None)

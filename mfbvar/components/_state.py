@@ -105,10 +105,8 @@ class State:
     def __post_init__(self) -> None:
         self._offset = np.empty(self.data.shape)  # the data less this follow the VAR
         self.set_mean(self.mean)
-        self._volatility_weight, self._squared_scale = (
-            np.exp(-self.log_volatility),
-            self.error_scale**2,
-        )
+        self._volatility_weight = np.exp(-self.log_volatility)
+        self._squared_scale = self.error_scale**2
         self._weigh()
 
     def __getitem__(self, part: Owner[P_co]) -> P_co:

@@ -10,11 +10,7 @@ from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Bools, Floats, check_count
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
-from mfbvar.identification._measures import (
-    ReducedForm,
-    measure,
-    read_horizons,
-)
+from mfbvar.identification._measures import ReducedForm, measure, read_horizons
 from mfbvar.identification._restriction import check_response, usable_draws
 from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, evenly_spaced
 from mfbvar.identification._sides import supports
@@ -87,11 +83,9 @@ class MaxShares(Scheme):
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         targets = [each for each in self.given if isinstance(each, MaxShare)]
         zeros = [each for each in self.given if isinstance(each, Zero)]
-        names, panel, total = (
-            [x.shock for x in targets],
-            estimation.panel,
-            len(estimation.posterior),
-        )
+        names = [x.shock for x in targets]
+        panel = estimation.panel
+        total = len(estimation.posterior)
         for each in self.given:
             if names.count(each.shock) != 1:
                 raise IdentificationError(

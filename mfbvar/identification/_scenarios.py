@@ -63,10 +63,8 @@ def draw_driven_scenario(
         coefs, driving = posterior.parameters(batch).coefs, impacts(batch)
         ahead = islice(posterior.future_source_sds(batch), steps)
         root = roots(posterior, batch, np.stack(list(ahead), axis=1) ** 2)
-        scale, identity = (
-            steering.standardisers(driving, root),
-            np.tile(np.eye(n), (len(root), 1, 1)),
-        )
+        scale = steering.standardisers(driving, root)
+        identity = np.tile(np.eye(n), (len(root), 1, 1))
         own, every = (
             steering.effects_on_conditions(coefs, first, by_period, columns, weights)
             for first, by_period in ((driving, scale), (identity, root))

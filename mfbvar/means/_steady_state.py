@@ -167,10 +167,8 @@ class SteadyState(Mean[_Parameters]):
         """With ``V = w / k`` and c the hyperprior's shape, draw w and its shape. Then, with V held
         fixed, draw ``k ~ Gamma(c + m shape, c + shape sum(V))`` over the m intervals.
         """
-        squares, precision = (
-            own.steady_state_gaps[self._named] ** 2,
-            own.steady_state_precision or 1,
-        )
+        squares = own.steady_state_gaps[self._named] ** 2
+        precision = own.steady_state_precision or 1
         scales = normal_gamma.draw_scales(shape, squares * precision, rng)
         shape = own.steady_state_shape = normal_gamma.draw_shape(shape, scales, rng)
         variances, c = scales / precision, self.hyperprior_shape

@@ -109,11 +109,7 @@ class ConjugatePrior(Prior[_Tightness], JointBlock, abstract=True):
         return Block("coefficients and covariance", partial(self._draw_jointly, gram, with_moves))
 
     def _draw_jointly(
-        self,
-        gram: Callable[[State], Floats],
-        leaps: bool,
-        state: State,
-        rng: np.random.Generator,
+        self, gram: Callable[[State], Floats], leaps: bool, state: State, rng: np.random.Generator
     ) -> None:
         """Factor the data's and the prior's cross-products as L L'. Move the tightness under the
         evidence, which is a product of powers of diag(L). Then, for the equation in column j, draw
@@ -124,10 +120,8 @@ class ConjugatePrior(Prior[_Tightness], JointBlock, abstract=True):
         normals = rng.standard_normal(state.coefficients.shape)
         root, log_density = self._evaluate(products, own.tightness or 1.0)
         if own.tightness is not None:
-            here, (there, log_ratio, walks) = (
-                own.tightness,
-                self._propose(own, products, leaps, rng),
-            )
+            here = own.tightness
+            (there, log_ratio, walks) = self._propose(own, products, leaps, rng)
             other_root, other_density = self._evaluate(products, there)
             if accepted := -rng.standard_exponential() < log_ratio + other_density - log_density:
                 root, own.tightness = other_root, there

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh, ScaleMoves
+from mfbvar._blocks.prior_moves import HasScaleMoves
 from mfbvar._support import Bools, Floats, Ints, check_not_negative, check_positive
 from mfbvar.components import Block, CoefficientLaw, Prior, Sample, State
 from mfbvar.priors._arguments import OwnLagMean, check_own_lag_mean
@@ -14,7 +14,7 @@ from mfbvar.priors._interweaving import Interweaving
 from mfbvar.priors._normal_gamma import NormalGamma, Scales
 
 
-class Hierarchical(Prior[Scales], ScaleMoves, abstract=True):
+class Hierarchical(Prior[Scales], HasScaleMoves, abstract=True):
     """Independent normal coefficients, whose scales follow the subclass's `_hierarchy`."""
 
     contemporaneous_variance: float
@@ -56,32 +56,6 @@ class Hierarchical(Prior[Scales], ScaleMoves, abstract=True):
 
     def _interweave(self, state: State, rng: np.random.Generator) -> None:
         self._interweaving(state[self], state, rng)
-
-    def _refreshers(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        due: range,
-        rng: np.random.Generator,
-        held: Ints | None = None,
-    ) -> list[Refresh]:
-        return self._hierarchy.refreshers(state[self], state.coefficients, law, due, rng, held)
-
-    def _propose_scale(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Proposal | None:
-        return None
-
-    def _rescale(
-        self,
-        state: State,
-        law: CoefficientLaw,
-        equation: int,
-        evidence: Evidence,
-        rng: np.random.Generator,
-    ) -> None:
-        given = state[self], state.coefficients, law, equation, evidence, rng
-        self._hierarchy.rescale("indicator_variance", *given)
 
     @cached_property
     def _interweaving(self) -> Interweaving:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from mfbvar._blocks.normal_gamma import (
     SMALLEST_SCALE,
@@ -19,7 +20,7 @@ from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh
 from mfbvar._numerics.gig import draw_gig
 from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
-from mfbvar.components import CoefficientLaw, recorded, unrecorded
+from mfbvar.components import CoefficientLaw, State, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
 from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
@@ -58,6 +59,7 @@ class Group(NamedTuple):
     mean: float
     members: Bools
     information: Literal["much", "some", "little"] = "much"
+    is_proposed: bool = False  # with its members integrated out
 
 
 class LagScales(ABC):
@@ -75,15 +77,15 @@ class LagScales(ABC):
         """Give that of each lag."""
 
     @abstractmethod
-    def draw_local(self, count: int, rng: np.random.Generator) -> Floats:
+    def draw_local(self, count: int, rng: Generator) -> Floats:
         """Draw local scales from their prior."""
 
-    def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
+    def draw_prior(self, scales: Scales, rng: Generator) -> None:
         """Draw all the scales so."""
         scales.lag_scales = self.draw_local(len(self.members), rng)
 
     @abstractmethod
-    def update(self, scales: Scales, squares: Floats, rng: np.random.Generator) -> None:
+    def update(self, scales: Scales, squares: Floats, rng: Generator) -> None:
         """`squares` holds each lag's squared departure over its variance without scales."""
 
 
@@ -116,7 +118,7 @@ class NormalGamma:
         self._shape = shape if len(self.local) else None
         self._estimates_shape = shape is None and len(self.local) > 0
 
-    def start(self, rng: np.random.Generator) -> Scales:
+    def start(self, rng: Generator) -> Scales:
         """Begin near the prior means, or below."""
         shape, local = 0.5 if self._estimates_shape else None, np.ones(len(self.local))
         scales = Scales(None, None, None, None, shape, local, np.empty(0))
@@ -129,7 +131,7 @@ class NormalGamma:
             self.lags.start(scales)
         return scales
 
-    def draw_prior(self, scales: Scales, rng: np.random.Generator) -> None:
+    def draw_prior(self, scales: Scales, rng: Generator) -> None:
         """Draw the hyperparameters from their prior."""
         for group in self.groups:
             setattr(scales, group.name, rng.exponential(group.mean))
@@ -163,7 +165,7 @@ class NormalGamma:
         """One for each group."""
         return np.array([getattr(scales, group.name) for group in self.groups])
 
-    def update(self, scales: Scales, coefficients: Floats, rng: np.random.Generator) -> None:
+    def update(self, scales: Scales, coefficients: Floats, rng: Generator) -> None:
         """With x a departure over its variance without scales, draw each global scale from
         ``GIG(1 - m / 2, 2 / mean, sum(x**2 / local))`` over its m members, each local scale from
         ``GIG(shape - 1 / 2, 2 shape, x**2 / global)``, and their shape by a slice step.
@@ -197,17 +199,11 @@ class NormalGamma:
         return total
 
     def refreshers(
-        self,
-        scales: Scales,
-        coefficients: Floats,
-        law: CoefficientLaw,
-        due: range,
-        rng: np.random.Generator,
-        held: Ints | None,
+        self, state: State, law: CoefficientLaw, due: range, rng: Generator, held: Ints | None
     ) -> list[Refresh]:
-        """Offer each local scale a fresh value from its prior."""
+        """Propose each local scale afresh from its prior."""
         moves: list[Refresh] = []
-        given = coefficients, law, due, rng, held
+        scales, given = state._parameters["prior"], (state.coefficients, law, due, rng, held)
         if (shape := self.shape(scales)) is not None and (self._shape or 0) <= _MOST_SPIKED_SHAPE:
             draw = partial(draw_scales_from_prior, shape)
             moves.append(LocalRefresh(self._places, scales.local_scales, draw, *given))
@@ -216,35 +212,28 @@ class NormalGamma:
         return moves
 
     def rescale(
-        self,
-        name: str,
-        scales: Scales,
-        coefficients: Floats,
-        law: CoefficientLaw,
-        equation: int,
-        evidence: Evidence,
-        rng: np.random.Generator,
+        self, state: State, law: CoefficientLaw, equation: int, evidence: Evidence, rng: Generator
     ) -> None:
-        """Offer a group's scale a step, with its members in one equation integrated out."""
+        """Move the indicators' scale, with its members in one equation integrated out."""
+        scales, name = state._parameters["prior"], "indicator_variance"
         for group in (group for group in self.groups if group.name == name):
             log_factor, scale = _RESCALING_STEP * rng.standard_normal(), getattr(scales, name)
             precision = law.precision * np.exp(-log_factor) ** group.members
             log_ratio = evidence(precision[equation]) - evidence(law.precision[equation])
             log_ratio += log_factor * (1 - group.members.sum() / 2)
             log_ratio -= scale * math.expm1(log_factor) / group.mean
-            squares = resolved_departures(law, coefficients, rng) ** 2
+            squares = resolved_departures(law, state.coefficients, rng) ** 2
             squares[equation] = 0.0
             log_ratio -= np.vdot(precision - law.precision, squares) / 2
             if -rng.standard_exponential() < log_ratio:
                 setattr(scales, name, scale * math.exp(log_factor))
                 law.precision[:] = precision
 
-    def propose(
-        self, name: str, scales: Scales, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Proposal | None:
-        """Offer a group's scale a step."""
+    def propose(self, state: State, law: CoefficientLaw, rng: Generator) -> Proposal | None:
+        """Propose a step in the scale of the group that `is_proposed`."""
         for group, count in zip(self.groups, self.counts, strict=True):
-            if group.name == name:
+            if group.is_proposed:
+                scales, name = state._parameters["prior"], group.name
                 scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
                 log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
@@ -256,9 +245,7 @@ class NormalGamma:
         return None
 
 
-def resolved_departures(
-    law: CoefficientLaw, coefficients: Floats, rng: np.random.Generator
-) -> Floats:
+def resolved_departures(law: CoefficientLaw, coefficients: Floats, rng: Generator) -> Floats:
     """The coefficients less their prior means. Those lost in rounding are drawn again."""
     departures, lost = law._sheared(coefficients, 1), law.precision > MOST_PRECISION
     if count := np.count_nonzero(lost):

@@ -78,10 +78,8 @@ class SignalEquations(Hierarchical, abstract=True):
             Group("feedback_variance", feedback, self._feedback(kinds), "little"),
         ]
         bases = {} if unseen_effects else unseen_bases(sample)
-        law, shape = (
-            RestrictedLaw.of(self._unscaled_law(kinds), bases),
-            self.relevant_indicators / others,
-        )
+        law = RestrictedLaw.of(self._unscaled_law(kinds), bases)
+        shape = self.relevant_indicators / others
         return NormalGamma(law, groups, is_signal & kinds.current & local, shape, lags)
 
     def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:

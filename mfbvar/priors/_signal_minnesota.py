@@ -4,11 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
-from mfbvar._blocks.prior_moves import Proposal
 from mfbvar._support import check_choice
-from mfbvar.components import CoefficientLaw, State
 from mfbvar.priors._adaptive_minnesota import AdaptiveMinnesota
 from mfbvar.priors._hierarchical import Kinds
 from mfbvar.priors._normal_gamma import Group, NormalGamma
@@ -77,17 +73,12 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     def examples(cls) -> list[Self]:
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05, 1.0)]
 
-    def _propose_scale(
-        self, state: State, law: CoefficientLaw, rng: np.random.Generator
-    ) -> Proposal | None:
-        # Its members are many, and mostly draws from their prior, so given them it hardly moves.
-        return self._hierarchy.propose("cross_variance", state[self], law, rng)
-
     @cached_property
     def _hierarchy(self) -> NormalGamma:
         own, cross = self._indicator_lags(Kinds.of(self.sample))
         groups = [
             Group("own_variance", self.own_variance, own),
-            Group("cross_variance", self.cross_variance, cross),
+            # Its many members are mostly draws from their prior, so given them it hardly moves.
+            Group("cross_variance", self.cross_variance, cross, is_proposed=True),
         ]
         return self._with_signals(groups, None, self.local, self.unseen_effects)

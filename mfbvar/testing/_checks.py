@@ -46,10 +46,7 @@ def registered_parts() -> list[Part]:
 
 
 def check_blocks(
-    *parts: Part,
-    draws: int = 500,
-    rng: Seed = 0,
-    **model: Unpack[ModelOptions],
+    *parts: Part, draws: int = 500, rng: Seed = 0, **model: Unpack[ModelOptions]
 ) -> pd.Series:
     """Check that each block alone leaves the joint law of parameters and data unchanged.
 
@@ -123,11 +120,7 @@ def check_blocks(
 
 
 def check_sweeps(
-    *parts: Part,
-    chains: int = 500,
-    sweeps: int = 4,
-    rng: Seed = 0,
-    **model: Unpack[ModelOptions],
+    *parts: Part, chains: int = 500, sweeps: int = 4, rng: Seed = 0, **model: Unpack[ModelOptions]
 ) -> pd.Series:
     """Run Geweke's (2004) joint-distribution test, as many short and independent chains.
 

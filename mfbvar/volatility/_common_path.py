@@ -26,15 +26,13 @@ def update_path(
     """Move an AR(1) path h whose likelihood is ``exp(-(n_series * h + squares / exp(h)) / 2)``."""
     nobs, link = len(path), -persistence / step_variance
     work = np.empty((7, _STRETCH))
-    diagonal, linear, mode, pivots, below, change, proposal = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-    )
+    diagonal = work[0]
+    linear = work[1]
+    mode = work[2]
+    pivots = work[3]
+    below = work[4]
+    change = work[5]
+    proposal = work[6]
     for offset in range(-int(_STRETCH * rng.random()), nobs, _STRETCH):
         first = max(offset, 0)
         size = min(offset + _STRETCH, nobs) - first

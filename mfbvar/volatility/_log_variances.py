@@ -25,11 +25,9 @@ def move_paths(
     require. `propose` must be reversible under that Gaussian model.
     """
     log_squares = np.log(squares + OFFSET)
-    gaps, measured, error_variance = (
-        log_squares - paths[1:],
-        log_squares.copy(),
-        np.empty(squares.shape),
-    )
+    gaps = log_squares - paths[1:]
+    measured = log_squares.copy()
+    error_variance = np.empty(squares.shape)
     draw_components(gaps.ravel(), rng.random(gaps.size), measured.ravel(), error_variance.ravel())
     centres = right_tail.expand_tail(gaps, paths[1:], measured, error_variance, rng)
     proposed = propose(measured, error_variance)

@@ -17,15 +17,7 @@ from mfbvar._blocks.variance_moves import (
 )
 from mfbvar._numerics.dense import lattice
 from mfbvar._support import Floats, check_choice, check_positive
-from mfbvar.components import (
-    Block,
-    CoefficientLaw,
-    Draws,
-    State,
-    Volatility,
-    recorded,
-    unrecorded,
-)
+from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
 from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import move_paths
 
@@ -96,10 +88,8 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         rises = proposed[1:] - proposed[:-1]
         rate = self._step_rate + np.einsum("te,te->e", rises, rises) / 2
         gamma = rng.standard_gamma(STEP_SHAPE + len(rises) / 2, len(rate))
-        own.volatility_step_sd, own.initial_log_volatility = (
-            np.sqrt(rate / gamma),
-            proposed[0].copy(),
-        )
+        own.volatility_step_sd = np.sqrt(rate / gamma)
+        own.initial_log_volatility = proposed[0].copy()
         state.set_volatility(proposed[1:])
 
     def blocks_with_moves(self) -> list[Block]:
@@ -188,10 +178,8 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         log_factors = _STRETCH_SPACING * places
         turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
         changes = paths.T @ np.array([turns.real - 1, turns.imag])
-        shape, rate = (
-            STEP_SHAPE + (count - 1) / 2,
-            self._step_rate + roughness @ heights[0] ** 2 / 2,
-        )
+        shape = STEP_SHAPE + (count - 1) / 2
+        rate = self._step_rate + roughness @ heights[0] ** 2 / 2
         log_priors = -2 * shape * log_factors - rate / sd**2 * np.exp(-2 * log_factors)
         log_priors -= (walk[0] + changes[0]) ** 2 / (2 * START_VARIANCE)
         chosen = choose(-changes[1:], log_priors)

@@ -78,10 +78,8 @@ def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     ordinary = [np.sum(1 / posterior.ordinary_variances(x), 0) for x in posterior.batches()]
     calm = np.sum(ordinary, axis=0)[:, low]
     spread = np.min(np.median(calm[seen], axis=0) / calm, axis=1, initial=1.0)
-    contrast, slopes = (
-        z * (seen[:, None] - share),
-        slopes * np.array([1 - share, -share])[..., None],
-    )
+    contrast = z * (seen[:, None] - share)
+    slopes = slopes * np.array([1 - share, -share])[..., None]
     return Window(contrast, slopes, sd, np.where(seen, 1.0, spread))
 
 

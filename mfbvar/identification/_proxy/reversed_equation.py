@@ -91,10 +91,8 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         x, free, sd = self._x(own), ~self._seen & (self._low.sum() == 1), self._scale[position]
         x[free] = 0.0
         self._republish(state)
-        collapse, shrinkage = (
-            series.collapse(state),
-            draw_shrinkage(own.proxy_loading * self._scale, rng),
-        )
+        collapse = series.collapse(state)
+        shrinkage = draw_shrinkage(own.proxy_loading * self._scale, rng)
         stride, normals = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd, rng.standard_normal(LANES)
         changes = stride / math.sqrt(self._seen.sum()) * (normals - normals[0])
         c = own.proxy_loading[position] * sd**2 + changes
@@ -102,10 +100,8 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         is_possible = growth > 0
         shifts = np.log(growth := np.where(is_possible, growth, 1.0))
         widening = 1 + np.outer(free * self.spread * collapse.precision, c**2 / growth)
-        noise, unmoved = (
-            np.full(LANES, series.noise_variance(state)),
-            np.zeros((len(series.columns), LANES)),
-        )
+        noise = np.full(LANES, series.noise_variance(state))
+        unmoved = np.zeros((len(series.columns), LANES))
         moved, weights = np.outer(x, changes), np.zeros(LANES)
         if self.window and (contrast := own.proxy_contrast) is not None:
             z, prior_sd = self.window.contrast[:, position], self.window.sd[position]

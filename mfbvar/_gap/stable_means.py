@@ -7,7 +7,6 @@ import numpy as np
 
 from mfbvar._fit.dynamics import model_mean, propagate
 from mfbvar._fit.posterior import Posterior
-from mfbvar._numerics.stability import is_stable
 from mfbvar._support import Bools, Floats
 
 
@@ -17,11 +16,6 @@ class StableDraws(NamedTuple):
     coefs: Floats
     paths: Floats  # less the effect of exogenous regressors
     mean: Floats
-
-
-def find_stable(posterior: Posterior) -> Bools:
-    """Mark the stable draws."""
-    return np.concatenate([is_stable(posterior.parameters(b).coefs) for b in posterior.batches()])
 
 
 def stable_batches(
