@@ -1,6 +1,6 @@
 """Candidates for a series' first own lags, and the levels of its log variances: error and noise.
 
-They come from an autoregressive proposal around a Gaussian that is tuning in burn-in and then
+They come from an autoregressive proposal around a Gaussian that is tuned in burn-in and then
 frozen. A hidden centre is drawn from the current point and seven candidates from the centre, so
 that all eight are exchangeable and one can be picked by weight (Tjelmeland, 2004).
 """

@@ -72,4 +72,4 @@ class OutlierMoves(ABC):
     def _propose_outliers(
         self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
     ) -> None:
-        """Move them by giving candidates to `choose`."""
+        """Move the equation's scales by giving candidates to `choose`."""

@@ -3,6 +3,7 @@
 The missing cells, level noise and drift are integrated out by one banded factor.
 """
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +17,8 @@ from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, Ints
-from mfbvar.components import Mean
+from mfbvar.components import Mean, State
+from mfbvar.components._records import declared
 
 _LEAST_ADMITTED, _MOST_TRIES = 1000, 20_000
 
@@ -106,15 +108,41 @@ class JointDensity:
 
     def log_admitted_share(self) -> tuple[float, float]:
         """Give the log prior probability that no part rejects, and its simulation variance."""
-        if not self._gibbs.may_reject:
+        if not self._gibbs.rejecting:
             return 0.0, 0.0
         prior, admitted, tries = self.model.parts.prior, 0, 0
         state = self._gibbs.state_at(self.model.latent.base, self._rng)
+        others, own_rng = (
+            [x for x in self._gibbs.rejecting if x is not prior],
+            self._rng.spawn(1)[0],
+        )
         while admitted < _LEAST_ADMITTED and tries < _MOST_TRIES:
             prior.draw_prior(state, self._rng)
+            for part in others:
+                with state._seen_by(part):
+                    part.draw_prior(state, own_rng)
             state.coefficients = prior.law(state).draw(self._rng)[0]
             admitted, tries = admitted + (not self._gibbs.why_rejected(state)), tries + 1
         return (math.log(admitted / tries), 1 / admitted - 1 / tries) if admitted else (0, math.inf)
+
+    def constrained_field(self, draws: Mapping[str, Any]) -> str | None:
+        """Name any record whose values are constant, or a linear function of others."""
+        columns = np.empty((len(draws["variance"]), 0))
+        for _, name, _ in self._fields:
+            own = draws[name].reshape(len(columns), -1)
+            columns = np.hstack([columns, (own - own[0]) / np.maximum(np.ptp(own, axis=0), 1e-300)])
+            if np.linalg.matrix_rank(columns, 1e-8) < min(columns.shape[1], len(columns) - 1):
+                return name
+        return None
+
+    def has_stale_prior(self, last: State) -> bool:
+        """Tell whether the law in a chain's `last` state rests on a plain field left unset."""
+        prior, state = self.model.parts.prior, copy.deepcopy(last)
+        for name, (declaration, value) in declared(self._state[prior]).items():
+            if declaration.dims is None:
+                setattr(state[prior], name, value)
+        prior.set_from_records(state)
+        return not np.allclose(prior.law(state).precision, prior.law(last).precision, atol=0)
 
     def unexplained_mean(self, draw: Mapping[str, Any]) -> Mean | None:
         """Give any mean whose path in a draw is neither such a walk nor set from its records."""

@@ -134,6 +134,12 @@ def _second_halves(estimation: Estimation, density: JointDensity) -> tuple[list[
         [{name: x[chain, k] for name, x in trace.draws.items()} for chain in chains for k in half]
         for half in (kept[: len(kept) // 2], kept[len(kept) // 2 :])
     )
+    if name := density.constrained_field(estimation.posterior.draws):
+        fact = f"The draws of {name} are constant, or follow from other recorded values."
+        _refuse(fact, "Record only free parameters.")
+    if density.has_stale_prior(trace.chains[0].state):
+        fact = "The prior's law rests on a field that is not recorded."
+        _refuse(fact, "Set that field in set_from_records().")
     if (mean := density.unexplained_mean(later[-1])) is not None:
         _refuse(
             f"The path of {type(mean).__name__} does not follow from its recorded parameters.",

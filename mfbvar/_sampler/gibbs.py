@@ -42,7 +42,7 @@ class Gibbs:
         moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self.missing)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
-        self._rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
+        self.rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self.missing]
 
     @cached_property
@@ -173,14 +173,9 @@ class Gibbs:
                 return
         raise SpecificationError(reason)
 
-    @property
-    def may_reject(self) -> bool:
-        """Whether any part rules states out."""
-        return bool(self._rejecting)
-
     def why_rejected(self, state: State) -> str | None:
         """Give the first part's reason for ruling a state out."""
-        for part in self._rejecting:
+        for part in self.rejecting:
             with state._seen_by(part):
                 if reason := part.why_rejected(state):
                     return reason
@@ -191,7 +186,13 @@ class Gibbs:
         return self._recorder(state)
 
     def check_draws(self, state: State, draws: dict[str, Any]) -> None:
-        """Refuse to hand on recorded arrays that are not finite."""
+        """Refuse to hand on recorded arrays that are not finite, or that miss part of a mean."""
+        for mean in (x for x in self.parts.means if not x.replaces_intercept):
+            if np.delete(mean._values(state), mean.affected_series, axis=1).any():
+                raise SpecificationError(
+                    f"{type(mean).__name__} sets a path outside its affected_series, which results "
+                    'would lack. Name those series there, and leave varies at "separately".'
+                )
         for name, values in draws.items():
             if not np.isfinite(values).all():
                 raise self._explain(name.replace("_", " "), state, Breakdown())

@@ -23,7 +23,7 @@ class Mean(Term[P], abstract=True):
     Attributes
     ----------
     varies : "separately" or "never"
-        Whether the path moves.
+        "never" says that the path stays at zero.
     replaces_intercept : bool
         Whether the path is flat and takes the intercept's place, as `SteadyState`'s does.
 
@@ -40,4 +40,6 @@ class Mean(Term[P], abstract=True):
     @cached_property
     def affected_series(self) -> Ints:
         """The series that have a path, in the sampler's order. Only theirs is kept."""
-        return np.arange(0 if self.varies == "never" else self.sample.n_series)
+        return np.arange(
+            0 if self.varies == "never" or self.replaces_intercept else self.sample.n_series
+        )

@@ -94,7 +94,7 @@ class Part(Generic[P]):
         return self.blocks()
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        """Replace the parameters by a draw from their prior. Only `mfbvar.testing` needs this."""
+        """Replace the parameters by a draw from their prior. `mfbvar.testing` needs this."""
         if self.blocks():
             raise NotImplementedError(f"{type(self).__name__} needs draw_prior() to be tested.")
 
@@ -136,7 +136,8 @@ class Part(Generic[P]):
     def log_prior(self, state: State) -> float:
         """Give the recorded parameters' log density, which ``marginal_likelihood`` needs.
 
-        It includes all constants, and has any other parameters integrated out.
+        It includes all constants but that of a cut by `why_rejected`, and has any other parameters
+        integrated out. The recorded values must be free, and not sum to zero, say.
         """
         if self.blocks():
             raise NotImplementedError(type(self).__name__)
@@ -145,7 +146,8 @@ class Part(Generic[P]):
     def set_from_records(self, state: State) -> None:
         """Bring the state into line with recorded parameters that ``marginal_likelihood`` has set.
 
-        A mean that follows from its parameters passes its path to ``state.set_mean`` here.
+        A mean passes its path to ``state.set_mean`` here, and any part sets the fields that follow
+        from its recorded ones.
         """
 
     def _bind(self, sample: Sample) -> Self:

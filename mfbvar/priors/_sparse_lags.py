@@ -23,6 +23,10 @@ class SparseLags(SignalEquations, abstract=True):
     feedback_variance: float = SignalMinnesota.feedback_variance
     relevant_indicators: float = SignalMinnesota.relevant_indicators
 
+    # Programs may read these, as on `SignalMinnesota`. They have no effect.
+    own_variance = cross_variance = 1.0
+    local = separate_low_frequency = unseen_effects = True
+
     def log_prior(self, state: State) -> float:
         """Refuse: the local scales cannot be integrated out."""
         raise NotImplementedError(type(self).__name__)

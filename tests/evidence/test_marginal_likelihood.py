@@ -1,6 +1,7 @@
 """The bridge, against closed forms and against the likelihood averaged over the prior."""
 
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import special, stats
 
 import mfbvar
 from mfbvar import MFBVAR, SpecificationError
+from mfbvar.components import CoefficientLaw, Prior, recorded
 from tests.model.designs import economy, publish, quick_fit, short_chains, weight_table
 from tests.parts.outside import Trend, Walk
 
@@ -246,13 +248,20 @@ def test_applied_results_and_bad_starts_are_refused():
         results.log_marginal_likelihood(start="2006-01")
 
 
-def test_an_outside_mean_that_gives_its_log_prior_matches_quadrature():
+class Rising(Trend):
+    def why_rejected(self, state):
+        return "It falls." if state[self].slope[0] < 0 else None
+
+
+@pytest.mark.parametrize("kind", [Trend, Rising])
+def test_an_outside_mean_that_gives_its_log_prior_matches_quadrature(kind):
     frame = economy(40)[["ip"]] + 0.02 * np.arange(40)[:, None]
-    model = MFBVAR(frame, lags=1, sv=False, prior=unit_prior(1, 1), mean=Trend(0.05))
+    model = MFBVAR(frame, lags=1, sv=False, prior=unit_prior(1, 1), mean=kind(0.05))
     line = model._specification.sample.scale * np.arange(40)[:, None]
-    slopes, step = np.linspace(-0.2, 0.2, 101, retstep=True)
+    slopes, step = np.linspace(-0.199, 0.199, 200, retstep=True)
     logs = [closed_form(frame - slope * line, 1).sum() for slope in slopes]
-    expected = special.logsumexp(logs + stats.norm.logpdf(slopes, 0, 0.05)) + np.log(step)
+    density = stats.norm.pdf(slopes, 0, 0.05) * (2 * (slopes > 0) if kind is Rising else 1)
+    expected = special.logsumexp(logs, b=density * step)
     assert_close(model.fit(2000, burn=50, rng=0).log_marginal_likelihood(), expected)
 
 
@@ -269,3 +278,51 @@ def test_an_outside_walk_from_zero_is_integrated_out():
     weights = np.exp(-(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2)
     found = model.fit(3000, burn=50, rng=0).log_marginal_likelihood()
     assert_close(found, np.log(weights.mean()), weights.std() / weights.mean() / count**0.5)
+
+
+@dataclass
+class Shrinkage:
+    ridge_variance: float = recorded()
+    precision: float = 1.0
+
+
+class Cached(Prior):
+    """Both coefficients of an AR(1) are N(0, k), and k is IG(3, 2)."""
+
+    def start(self, state, rng):
+        return Shrinkage(1.0)
+
+    def law(self, state):
+        return CoefficientLaw.independent(self.sample.layout, state[self].precision)
+
+    def update(self, state, rng):
+        state[self].precision = rng.gamma(4) / (2 + np.sum(state.coefficients[0, :2] ** 2) / 2)
+        state[self].ridge_variance = 1 / state[self].precision
+
+    def log_prior(self, state):
+        return stats.invgamma.logpdf(state[self].ridge_variance, 3, scale=2)
+
+
+class Ridge(Cached):
+    def set_from_records(self, state):
+        state[self].precision = 1 / state[self].ridge_variance
+
+
+def test_an_outside_prior_matches_its_average_likelihood_if_its_law_follows_its_records():
+    frame, rng, count = economy(12)[["ip"]], np.random.default_rng(0), 200_000
+    stale, results = (
+        MFBVAR(frame, None, 1, sv=False, prior=x()).fit(1500, burn=50, rng=0)
+        for x in (Cached, Ridge)
+    )
+    with pytest.raises(SpecificationError, match="set_from_records"):
+        stale.log_marginal_likelihood()
+    sample = results._estimation.model.sample
+    y, law = (
+        (frame["ip"].to_numpy() - sample.center) / sample.scale,
+        CoefficientLaw.independent(sample.layout, 1.0),
+    )
+    intercept, slope = rng.normal(0, np.sqrt(2 / rng.gamma(3, size=(count, 1))), (2, count, 1))
+    sd = np.sqrt(law.variance_rate / rng.gamma(law.variance_shape, size=(count, 1)))
+    weights = np.prod(stats.norm.pdf(y[1:], intercept + slope * y[:-1], sd) / sample.scale, axis=1)
+    error = weights.std() / weights.mean() / count**0.5
+    assert_close(results.log_marginal_likelihood(), np.log(weights.mean()), error)

@@ -42,12 +42,17 @@ def models(version):
     student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
     signal = {"prior": mfbvar.SignalMinnesota(), "noise": True, "mean": mfbvar.DriftingMean("q1")}
     steady = mfbvar.SteadyState({"q1": (0, 1)}, hierarchical=True)
-    return MODELS | {
-        "student": student,
-        "signal": signal,
-        "factors": {"sv": mfbvar.FactorVolatility(), "prior": mfbvar.Horseshoe()},
-        "steady": {"mean": steady, "prior": mfbvar.DirichletLaplace(), "exogenous_block": "m2"},
-    }
+    several = {"means": {"mean": [steady, mfbvar.DriftingMean("m1")]}} if version > 2 else {}
+    return (
+        MODELS
+        | several
+        | {
+            "student": student,
+            "signal": signal,
+            "factors": {"sv": mfbvar.FactorVolatility(), "prior": mfbvar.Horseshoe()},
+            "steady": {"mean": steady, "prior": mfbvar.DirichletLaplace(), "exogenous_block": "m2"},
+        }
+    )
 
 
 def numbers(results):

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mfbvar
 from mfbvar import MFBVAR, DataWarning, DriftingMean, SpecificationError, SteadyState
-from mfbvar.components import HiddenPath, Mean
+from mfbvar.components import HiddenPath, Mean, recorded
 from mfbvar.testing import check_blocks, check_sweeps
 from tests.model.designs import publish, short_chains
-from tests.parts.outside import Crisis, Seasonal, Trend, Walk
+from tests.parts.outside import Crisis, Seasonal, Slopes, Trend, Walk
 
 pytestmark = short_chains
 
@@ -172,3 +172,31 @@ def test_a_dated_part_is_tested_at_its_dates():
 def test_an_index_that_will_not_do_is_refused(index):
     with pytest.raises(SpecificationError, match="index must be at least 17"):
         check_blocks(index=index)
+
+
+class Misplaced(Trend):
+    varies = "never"
+
+
+def test_a_path_that_would_not_be_kept_is_refused():
+    with pytest.raises(SpecificationError, match="Misplaced sets a path outside"):
+        walked(Misplaced())
+
+
+@dataclass
+class Twice(Slopes):
+    again: np.ndarray = recorded("series")
+
+
+class Repeating(Trend):
+    def start(self, state, rng):
+        return Twice(np.zeros(1), np.zeros(1))
+
+    def move(self, state, slope):
+        super().move(state, slope)
+        state[self].again = 2 * slope
+
+
+def test_records_that_are_not_free_have_no_marginal_likelihood():
+    with pytest.raises(SpecificationError, match=r"draws of again .* follow from other"):
+        walked(Repeating())[0].log_marginal_likelihood()
