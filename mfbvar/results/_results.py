@@ -637,7 +637,7 @@ class MFBVARResults:
             The series for ``first_stage_f``. By default the one for which it is largest.
         date : str, Period or Timestamp, optional
             With volatility, the share in this period. By default it is over the periods in which
-            the proxy has values. Outliers count in both.
+            the proxy has values. Outliers count if it saw them.
 
         Returns
         -------

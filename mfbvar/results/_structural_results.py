@@ -121,7 +121,7 @@ class StructuralResults:
         -------
         Estimate
             By base period after the lags, in standard deviations of their own period. For a proxy's
-            shock, those leave outliers out.
+            shock, those leave out the outliers that it did not see.
         """
         return structural.shocks(self._found)
 

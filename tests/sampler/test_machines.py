@@ -197,7 +197,7 @@ if (bits := int(sys.argv[1])) == 64:
     new = capsule(("PyCapsule_New", c.pythonapi))
     cython_lapack.__pyx_capi__["dpotrf"] = new(dpotrf, signature, None)
 
-from mfbvar._blocks import dense
+from mfbvar._numerics import dense
 
 matrix = np.array([[4.0, 0, 0], [2, 10, 0], [7, 7, 7]])
 assert dense.cholesky(matrix, 2) == -1 and matrix.tolist() == [[2, 0, 0], [1, 3, 0], [7, 7, 7]]

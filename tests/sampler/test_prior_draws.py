@@ -148,7 +148,7 @@ def test_steady_states(part):
     expected = [{"stated": x, "monthly": x / [1, 3, 1]} for x in published]
     bound = Experiment(fill_slots(part)).gibbs.parts.means[0]
     found = [
-        {"stated": bound._reported("steady_state", x[part].steady_state), "monthly": x.mean[5]}
+        {"stated": bound.reported_draws("steady_state", x[part].steady_state), "monthly": x.mean[5]}
         for x in states(part)
     ]
     assert_same_law(found, expected)
