@@ -26,6 +26,7 @@ shell.displayhook.compute_format_data = without_plots
 
 warnings.simplefilter("error")
 warnings.filterwarnings("default", module="ipykernel")  # which warns as it shuts down
+warnings.filterwarnings("ignore", "(?s).*ArviZ is undergoing")  # on its first import of the day
 """
 
 

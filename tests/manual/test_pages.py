@@ -26,6 +26,7 @@ def blocks(page):
     [pytest.param(x, marks=[pytest.mark.page] * (x.parent != ROOT)) for x in filter(blocks, PAGES)],
     ids=lambda page: page.name,
 )
+@pytest.mark.filterwarnings(r"ignore:\s*ArviZ is undergoing")  # on its first import of the day
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
