@@ -11,6 +11,7 @@ from mfbvar import (
     identification,
     means,
     priors,
+    results,
     volatility,
 )
 from mfbvar._backtest import BacktestResults, Comparison, backtest, compare
@@ -19,64 +20,21 @@ from mfbvar._smoother import SimulationSmoother
 from mfbvar._specification.options import Soft
 from mfbvar._version import __version__
 from mfbvar.errors import *
-from mfbvar.exceptions import (
-    ConvergenceWarning,
-    DataError,
-    DataWarning,
-    FileFormatError,
-    IdentificationError,
-    IdentificationWarning,
-    InterruptWarning,
-    MemoryLimitError,
-    MFBVARWarning,
-    NumericalError,
-    OscillationWarning,
-    SpecificationError,
-    StabilityWarning,
-    WeakProxyWarning,
-)
+from mfbvar.exceptions import *
 from mfbvar.means import *
 from mfbvar.model import MFBVAR
 from mfbvar.noise import LevelNoise
 from mfbvar.priors import *
-from mfbvar.results import (
-    Contributions,
-    Estimate,
-    MarginalLikelihood,
-    MFBVARResults,
-    News,
-    StructuralResults,
-    load,
-)
+from mfbvar.results import *
 from mfbvar.volatility import *
 
 __all__ = [
     "MFBVAR",
     "BacktestResults",
     "Comparison",
-    "Contributions",
-    "ConvergenceWarning",
-    "DataError",
-    "DataWarning",
-    "Estimate",
-    "FileFormatError",
-    "IdentificationError",
-    "IdentificationWarning",
-    "InterruptWarning",
     "LevelNoise",
-    "MFBVARResults",
-    "MFBVARWarning",
-    "MarginalLikelihood",
-    "MemoryLimitError",
-    "News",
-    "NumericalError",
-    "OscillationWarning",
     "SimulationSmoother",
     "Soft",
-    "SpecificationError",
-    "StabilityWarning",
-    "StructuralResults",
-    "WeakProxyWarning",
     "__version__",
     "backtest",
     "compare",
@@ -84,13 +42,13 @@ __all__ = [
     "datasets",
     "exceptions",
     "identification",
-    "load",
     "read_fred_md",
     "read_table",
     "read_vintages",
 ]
-# A new part is exported by its own package alone.
+# A new part, result, error or warning is exported by its own module alone.
 __all__ += priors.__all__ + volatility.__all__ + errors.__all__ + means.__all__
+__all__ += exceptions.__all__ + results.__all__
 
 
 def __getattr__(name: str) -> _ModuleType:

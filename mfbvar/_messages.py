@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 
 @dataclass(frozen=True)
@@ -59,3 +59,11 @@ class Message(str):
     def reworded(self, spell: Callable[[Field], object]) -> str:
         """Give the text with each field spelled another way."""
         return "".join(x if isinstance(x, str) else str(spell(x)) for x in self.pieces)
+
+
+class Refusal(ValueError):
+    """An error that takes the pieces of its `Message`, if any of them is a field."""
+
+    def __init__(self, *pieces: Any) -> None:
+        has_fields = any(isinstance(piece, Field | Message) for piece in pieces)
+        super().__init__(*([Message(*pieces)] if has_fields else pieces))

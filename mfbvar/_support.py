@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -50,7 +50,7 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """Return a whole number of at least `minimum`, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise SpecificationError(
-            Message(Name(name), f" must be a whole number of at least {minimum}; got {value!r}.")
+            Name(name), f" must be a whole number of at least {minimum}; got {value!r}."
         )
     return int(value)
 
@@ -78,6 +78,13 @@ def check_names(name: str, value: Any) -> tuple[Hashable, ...] | None:
     if isinstance(value, bool) or not all(isinstance(each, Hashable) for each in names):
         raise SpecificationError(f"{name} must be a list of names, or None; got {value!r}.")
     return names
+
+
+def check_known(argument: Name | str, names: Iterable, valid: Sequence, kind: str) -> None:
+    """Refuse the first of an argument's `names` that is no valid series or column."""
+    for name in (name for name in names if name not in valid):
+        fault = f" names {name!r}, which is not a {kind}. {suggest(name, valid)}"
+        raise SpecificationError(Message(argument, fault))
 
 
 def not_a_formula(text: str) -> str:

@@ -1,11 +1,30 @@
 """The errors and warnings that mfbvar raises."""
 
+from mfbvar import _messages
 
-class DataError(ValueError):
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "FileFormatError",
+    "IdentificationError",
+    "IdentificationWarning",
+    "InterruptWarning",
+    "MFBVARWarning",
+    "MemoryLimitError",
+    "NumericalError",
+    "OscillationWarning",
+    "SpecificationError",
+    "StabilityWarning",
+    "WeakProxyWarning",
+]
+
+
+class DataError(_messages.Refusal):
     """The data cannot be used as given."""
 
 
-class SpecificationError(ValueError):
+class SpecificationError(_messages.Refusal):
     """An option is invalid, or two options do not work together."""
 
 
@@ -13,7 +32,7 @@ class IdentificationError(SpecificationError):
     """Restrictions contradict each other, are too many, or cannot be met."""
 
 
-class FileFormatError(ValueError):
+class FileFormatError(_messages.Refusal):
     """A file is unreadable, ambiguous, or not what it should be."""
 
 

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import names_anchor, normalise_freq
 from mfbvar._data.exog import read_exog
 from mfbvar._data.panel import Panel, build_panel
 from mfbvar._fit import updating
@@ -144,13 +143,12 @@ class MFBVAR:
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
         parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency)
         # Copies keep later edits of the caller's dicts and arrays out of the results.
-        given = lags, constraint, parts, screen, backend, exogenous_block
+        given = lags, constraint, parts, screen, backend, exogenous_block, freq_map
         options = copy.deepcopy(resolve_options(*given))
         self._specification = build_specification(panel, read_exog(exog, panel.index), options)
         review(self._specification)
         _try_parts(self._specification)
         self._built_from = self.get_params()
-        self._freq_map = None if freq_map is None else _as_strings(freq_map)
 
     def __repr__(self) -> str:
         return (
@@ -225,9 +223,7 @@ class MFBVAR:
             check_count("chains", chains),
         )
         execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, model._specification))
-        estimation = updating.fit(
-            model._specification, model._freq_map, schedule, read_seed(rng), execution
-        )
+        estimation = updating.fit(model._specification, schedule, read_seed(rng), execution)
         return MFBVARResults(estimation)
 
     def simulation_smoother(self) -> SimulationSmoother:
@@ -305,11 +301,3 @@ def _differs(value: Any, before: Any) -> bool:
     if isinstance(value, int | float | str) and isinstance(before, int | float | str):
         return value != before
     return value is not before
-
-
-def _as_strings(freq_map: Any) -> dict[Hashable, str]:
-    """Spell frequencies plainly. One without an anchor keeps following the data's."""
-    return {
-        name: normalise_freq(freq) if names_anchor(freq) else normalise_freq(freq)[0]
-        for name, freq in dict(freq_map).items()
-    }

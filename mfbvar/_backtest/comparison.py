@@ -25,7 +25,7 @@ _USAGE = 'as in compare({"default": a, "horseshoe": b}), compare([a, b]) or comp
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(tables.ScoreTable):
     """Backtests of the same outcomes, side by side, as returned by :func:`compare`.
 
     Attributes
@@ -36,17 +36,6 @@ class Comparison:
     """
 
     records: Mapping[Hashable, BacktestResults]
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._title(), self.table)
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._title(), self.table)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The scores by target, horizon and model; see :meth:`summary`."""
-        return self.summary()
 
     def summary(self, by: str | Iterable[str] = ("target", "horizon")) -> pd.DataFrame:
         """Average each model's scores, and test them against the first model's.
@@ -99,11 +88,8 @@ class Comparison:
         Parameters
         ----------
         ax : matplotlib Axes, optional
-        target : name, optional
-            By default the first.
-        horizon : int, optional
-            By default the one nearest to zero.
-
+        target, horizon
+            As in :meth:`BacktestResults.plot`.
         Returns
         -------
         matplotlib Axes

@@ -1,6 +1,6 @@
 """What was known at each origin, as one frame of base periods that ends there."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
 from mfbvar._data.inputs import _as_frames
-from mfbvar._data.panel import Panel, SeriesSpec, build_panel
+from mfbvar._data.panel import Panel, build_panel
 from mfbvar._specification.new_vintage import published_as
 from mfbvar._support import check_count
 from mfbvar.exceptions import DataError, SpecificationError
@@ -95,11 +95,6 @@ def read_real(
         except (DataError, SpecificationError) as error:
             raise type(error)(f"In the vintage {date!r}: {error}") from None
     return dict(sorted(frames.items()))
-
-
-def releases_of(spec: SeriesSpec, vintages: Iterable[pd.DataFrame]) -> list[SeriesSpec]:
-    """A series as it stands in each vintage."""
-    return [spec.with_values(own_periods(x[spec.name], spec.freq)) for x in vintages]
 
 
 def _read_vintage(

@@ -1,6 +1,5 @@
 """The outcomes that an origin's forecasts are scored against, on the base of its own vintage."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from mfbvar._data.calendar import PERIODS_PER_YEAR, holding_period
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._data.rebasing import CLEARLY_CLOSER, conversion
 from mfbvar._data.reporting import published_in
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning
 
@@ -22,6 +21,7 @@ _YEARS = 10
 _MOST_UNCHANGED = 0.1
 # Bases that are further apart than this factor are different units.
 _OTHER_UNIT = 3.0
+Frames = list[pd.DataFrame]
 
 
 class Outcomes(NamedTuple):
@@ -32,13 +32,14 @@ class Outcomes(NamedTuple):
 
 
 def find_outcomes(
-    releases: Sequence[SeriesSpec], units: str, vintages: list[pd.DataFrame], horizons: list[int]
+    spec: SeriesSpec, sources: Frames, units: str, vintages: Frames, horizons: list[int]
 ) -> list[Outcomes]:
-    """For each vintage, take what it has yet to publish from the first of `releases` to have it.
+    """For each vintage, take what it has yet to publish from the first of `sources` to have it.
 
     Growth is measured within that release.
     """
-    name, freq = releases[0].name, releases[0].freq
+    name, freq = spec.name, spec.freq
+    releases = [spec.with_values(own_periods(x[name], freq)) for x in sources]
     published = [published_in(release, units) for release in releases]
     first = {at: k for k in reversed(range(len(releases))) for at in published[k].index.asi8}
     found = []
@@ -54,7 +55,7 @@ def find_outcomes(
                 outcomes.factors.append(factor)
             outcomes.values[period] = float(values[period])
         found.append(outcomes)
-    _warn_of_mixed_units(releases[0], units, [x.index[-1] for x in vintages], found)
+    _warn_of_mixed_units(spec, units, [x.index[-1] for x in vintages], found)
     return found
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResults:
+class BacktestResults(tables.ScoreTable):
     """Past forecasts and their scores, as returned by :func:`backtest`.
 
     Attributes
@@ -36,17 +36,6 @@ class BacktestResults:
     forecasts: pd.DataFrame
     origins: pd.DataFrame
     alpha: float
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._title(), self.table)
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._title(), self.table)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The scores by target and horizon; see :meth:`summary`."""
-        return self.summary()
 
     def summary(self, by: str | Iterable[str] = ("target", "horizon")) -> pd.DataFrame:
         """Average the scores.

@@ -124,15 +124,13 @@ def backtest(
         lags = known.read_lags(panel, publication_lags)
         frames = [known.cut(final, lags, origin) for origin in origins]
     else:
-        real = known.read_real(vintages, panel, model._freq_map)
+        real = known.read_real(vintages, panel, specification.options.freq_map)
         origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
         frames = [real[origin] for origin in origins]
         if actuals == "first":
             sources = list(real.values())
     outcomes = {
-        panel.names[column]: find_outcomes(
-            known.releases_of(panel.series[column], sources), each, frames, horizons
-        )
+        panel.names[column]: find_outcomes(panel.series[column], sources, each, frames, horizons)
         for column, each in chosen.items()
     }
     if window is not None:

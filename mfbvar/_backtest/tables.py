@@ -1,6 +1,7 @@
 """Select, group and average the rows of a backtest's forecasts."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -71,11 +72,23 @@ def describe(origins: pd.Index, alpha: float) -> str:
     )
 
 
-def as_text(title: str, table: pd.DataFrame) -> str:
-    """Show a table in a terminal."""
-    return f"{title}\n{table.to_string(float_format=_NUMBER)}"
+class ScoreTable(ABC):
+    """Shows its scores under a title, in a terminal or in a notebook."""
 
+    @abstractmethod
+    def summary(self) -> pd.DataFrame: ...
 
-def as_html(title: str, table: pd.DataFrame) -> str:
-    """Show a table in a notebook."""
-    return f"<p>{html.escape(title, quote=False)}</p>{table.to_html(float_format=_NUMBER)}"
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The scores, as :meth:`summary` gives them by default."""
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self.table.to_string(float_format=_NUMBER)}"
+
+    def _repr_html_(self) -> str:
+        title = html.escape(self._title(), quote=False)
+        return f"<p>{title}</p>{self.table.to_html(float_format=_NUMBER)}"

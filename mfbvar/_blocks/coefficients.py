@@ -8,7 +8,8 @@ from scipy import special
 
 from mfbvar._blocks import wide_regression as wide
 from mfbvar._blocks.gram import DesignGram
-from mfbvar._blocks.prior_moves import Proposal, Refresh, ScaleMoves
+from mfbvar._blocks.local_refresh import LocalRefresh
+from mfbvar._blocks.prior_moves import Proposal, ScaleMoves
 from mfbvar._compile import inner_kernel, kernel
 from mfbvar._latent.design import Layout
 from mfbvar._numerics.breakdown import Breakdown
@@ -67,7 +68,7 @@ class _Rows:
         state: State,
         law: CoefficientLaw,
         gram: DesignGram,
-        moves: list[Refresh],
+        moves: list[LocalRefresh],
         proposal: Proposal | None,
         rng: np.random.Generator,
     ) -> None:
@@ -85,16 +86,14 @@ class _Rows:
 
     def draw(self, e: int, weights: Floats, cross: Floats | None, normals: Floats) -> None:
         """Draw one row, with W as `weights` and c as `cross`."""
-        moves = self._moves
-        if self._wide and e not in self._bases and self._wide[0].suits(e):
+        if is_wide := bool(self._wide) and e not in self._bases and self._wide[0].suits(e):
             target = np.zeros(len(weights)) if cross is None else cross / weights
-            for move in moves:
+            for move in self._moves:
                 errors = self._state.design @ self._state.coefficients[e] - target
                 move.by_periods(e, self._regressors, weights, errors)
             if self._by_periods(e, weights, target, normals):
                 return
-            moves = []
-        self._by_products(e, weights, cross, normals, moves)
+        self._by_products(e, weights, cross, normals, refresh=not is_wide)
 
     def _by_periods(self, e: int, weights: Floats, target: Floats, normals: Floats) -> bool:
         shocks, drawn = self._rng.standard_normal(len(weights)) / np.sqrt(weights), []
@@ -109,7 +108,7 @@ class _Rows:
         return True
 
     def _by_products(
-        self, e: int, weights: Floats, cross: Floats | None, normals: Floats, moves: list[Refresh]
+        self, e: int, weights: Floats, cross: Floats | None, normals: Floats, refresh: bool
     ) -> None:
         state, law, layout = self._state, self._law, self._law.layout
         size, row = layout.n_regressors + e + 1, state.coefficients[e]
@@ -122,7 +121,7 @@ class _Rows:
         if basis := self._bases.get(e):
             curvature, linear = basis.likelihood(curvature, linear)
             basis.enter(row)
-        for move in moves:
+        for move in self._moves if refresh else ():
             move.by_products(e, curvature, linear)
         if (other := self._other_precision.get(e)) is not None:
             conditional, self.proposed[e] = RowConditional(e, law, curvature, linear), row.copy()
@@ -272,7 +271,8 @@ def draw_variances(prior: Prior, state: State, rng: np.random.Generator) -> None
     law, current = prior.law(state), state.constant_precision
     squares = (state.errors() ** 2 + prior.sample.variance_floor) * state._cell_weight
     squares = state._period_weight @ squares
-    squares += np.sum(law._times_cross_products(state.coefficients) * state.coefficients, axis=1)
+    if law.is_conjugate:
+        squares += np.sum(state.coefficients @ law.cross_products * state.coefficients, axis=1)
     shape = law.variance_shape + len(state.design) / 2
     proposed = rng.standard_gamma(shape) / (law.variance_rate + squares / 2)
     if extras := state._extra_equations.values():

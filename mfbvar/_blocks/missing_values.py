@@ -32,12 +32,10 @@ class MissingValues(Part[_Parameters], abstract=True):
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
         return _Parameters(self._prior_sd.copy() if len(self._prior_sd) else None)
 
-    def blocks(self) -> list[Block]:
-        return self.paced_blocks(1 if len(self._copies.cells) else None)
-
-    def paced_blocks(self, every: int | None) -> list[Block]:
-        """Give the blocks, with the cells drawn in one sweep of so many, or never."""
-        cells = [Block("missing values", self.draw_cells, every=every)] if every else []
+    def blocks(self, every: int = 1) -> list[Block]:
+        """Give the blocks, with the cells drawn in one sweep of so many, or at zero never."""
+        is_drawn = every and len(self._copies.cells)
+        cells = [Block("missing values", self.draw_cells, every=every)] if is_drawn else []
         return cells + [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
 
     def update(self, state: State, rng: np.random.Generator) -> None:

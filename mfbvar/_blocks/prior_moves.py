@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from numpy.random import Generator
 
+from mfbvar._blocks.local_refresh import LocalRefresh
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, CoefficientLaw, State
 
@@ -13,20 +14,8 @@ from mfbvar.components import Block, CoefficientLaw, State
 Evidence = Callable[[Floats], float]
 
 
-class Refresh(Protocol):
-    """A mixing move on the hyperparameters that belong to one equation."""
-
-    def by_products(self, equation: int, curvature: Floats, linear: Floats) -> None:
-        """Make it under the likelihood of that curvature and linear term (empty for zero)."""
-
-    def by_periods(
-        self, equation: int, regressors: Floats, weights: Floats, errors: Floats
-    ) -> None:
-        """Make it given the (width, nobs) sheared design. The row must be drawn next."""
-
-
 class Proposal(NamedTuple):
-    """Other prior precisions for some equations, which have no bounds, basis or `Refresh`.
+    """Other prior precisions for some equations, which have no bounds, basis or local scales.
 
     `log_ratio` holds the hyperprior and the prior's normalising factor.
     """
@@ -49,7 +38,7 @@ class ScaleMoves(Protocol):
 
     def refreshers(
         self, state: State, law: CoefficientLaw, due: range, rng: Generator, held: Ints | None
-    ) -> list[Refresh]:
+    ) -> list[LocalRefresh]:
         """Give moves for the equations that are `due`, which leave the `held` columns alone."""
 
     def propose(self, state: State, law: CoefficientLaw, rng: Generator) -> Proposal | None:

@@ -17,9 +17,7 @@ class LowFrequencySeries:
         sample, self._missing, self.position = missing.sample, missing, position
         pattern, (n, lags, _), periods = sample._latent.pattern, sample.layout, len(sample.index)
         self.columns = sample.layout.column(np.arange(lags, -1, -1), position)
-        self._noisy = np.flatnonzero(
-            missing.noise.affected_series == position
-        )  # its place, if it has one
+        self._noisy = np.flatnonzero(missing.noise.affected_series == position)  # its place, if any
         self.has_noise = len(self._noisy) > 0
         self._published = np.flatnonzero(pattern.constraints.series == position)
         self._is_soft = ~pattern.hard[self._published]

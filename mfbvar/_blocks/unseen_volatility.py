@@ -10,7 +10,6 @@ import numpy as np
 
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.variance_moves import PathMoves
-from mfbvar._support import Floats
 from mfbvar.components import Block, Sample, State, Volatility
 
 _SHORTEST = 48
@@ -44,16 +43,15 @@ def _move(
 ) -> None:
     """Propose h from its prior over one stretch, and accept by ``p(published values | h)``."""
     (series, periods), sample = stretches[rng.integers(len(stretches))], missing.sample
-
-    def accept(change: Floats, log_ratio: float) -> bool:
-        present, rows = state._equations(), missing.row_precision(state)
-        shape = sample.nobs, len(present.coefficients)
-        precision = np.broadcast_to(present.precision, shape).copy()
-        precision[periods, series] *= np.exp(-change)
-        log_ratio += sample._latent.loglike(present._replace(precision=precision), rows)
-        log_ratio -= sample._latent.loglike(present, rows)
-        floors = (sample.variance_floor[:, series] * state._precision_of(series))[periods]
-        return bool(-rng.standard_exponential() < log_ratio - floors @ np.expm1(-change) / 2)
-
-    if volatility._redraw_end(state, series, periods, accept, rng):
+    path, log_ratio = volatility._new_end(state, series, periods, rng)
+    change = (path - volatility._path(state, series))[1:]
+    present, rows = state._equations(), missing.row_precision(state)
+    precision = np.broadcast_to(present.precision, (sample.nobs, len(present.coefficients))).copy()
+    precision[periods, series] *= np.exp(-change[periods])
+    log_ratio += sample._latent.loglike(present._replace(precision=precision), rows)
+    log_ratio -= sample._latent.loglike(present, rows)
+    floors = (sample.variance_floor[:, series] * state._precision_of(series))[periods]
+    if -rng.standard_exponential() < log_ratio - floors @ np.expm1(-change[periods]) / 2:
+        volatility._initial(state)[series] = path[0]
+        state._shift_volatility(series, change)
         missing.draw_cells(state, rng)

@@ -5,14 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
 from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, State
 
 # Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
 PickCandidate = Callable[[Floats, Floats], int]
-# Takes a change in h and its log prior ratio, and returns whether to make it.
-MetropolisTest = Callable[[Floats, float], bool]
+# A whole path, and the log ratio of its prior to its proposal, less that of the present one.
+EndProposal = tuple[Floats, float]
 # (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.
 ShiftPrior = tuple[float, float, float, float]
 
@@ -45,24 +46,23 @@ class ConstantLevel(VarianceLevel):
 
 
 class PathMoves(ABC):
-    """A volatility that proposes other paths for one equation."""
+    """A volatility that proposes other paths for one equation. A path starts a period before h."""
 
     @abstractmethod
-    def _reshape(
-        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
-    ) -> None:
+    def _initial(self, state: State) -> Floats:
+        """Give the array that holds each path's first value."""
+
+    @abstractmethod
+    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
         """Move the equation's h by giving candidates to `choose`."""
 
     @abstractmethod
-    def _redraw_end(
-        self,
-        state: State,
-        equation: int,
-        periods: slice,
-        accept: MetropolisTest,
-        rng: np.random.Generator,
-    ) -> bool:
-        """Propose a new h for the first or last `periods`, and tell whether it was taken."""
+    def _new_end(self, state: State, equation: int, end: slice, rng: Generator) -> EndProposal:
+        """Propose a path that differs in the first or the last periods."""
+
+    def _path(self, state: State, equation: int) -> Floats:
+        initial = self._initial(state)[equation : equation + 1]
+        return np.concatenate([initial, state.log_volatility[:, equation]])
 
 
 class OutlierMoves(ABC):
@@ -70,6 +70,6 @@ class OutlierMoves(ABC):
 
     @abstractmethod
     def _propose_outliers(
-        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
+        self, state: State, equation: int, choose: PickCandidate, rng: Generator
     ) -> None:
         """Move the equation's scales by giving candidates to `choose`."""

@@ -11,8 +11,8 @@ from mfbvar._cli.arguments import by_name
 from mfbvar._data.calendar import holding_periods, read_date
 from mfbvar._data.levels import is_surely_level
 from mfbvar._data.panel import Panel
-from mfbvar._data.sources import UNCHANGED, Source, resolve_transform
-from mfbvar._data.transforms import transform
+from mfbvar._data.sources import Source, resolve_transform
+from mfbvar._data.transforms import UNCHANGED, transform
 from mfbvar.exceptions import DataError
 from mfbvar.model import MFBVAR
 from mfbvar.volatility import CommonVolatility

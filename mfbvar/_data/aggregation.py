@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mfbvar._data.calendar import first_base_ordinals
-from mfbvar._support import Floats, Ints, suggest
+from mfbvar._support import Floats, Ints, check_known, suggest
 from mfbvar.exceptions import SpecificationError
 
 Aggregation = str | tuple[float, ...]
@@ -18,11 +18,7 @@ def resolve_aggregation(aggregation: Any, names: Sequence[Hashable]) -> list[Agg
     """Check the user's `aggregation` argument and return one scheme for each series."""
     if not isinstance(aggregation, Mapping):
         return [_checked(aggregation, "aggregation")] * len(names)
-    for key in aggregation:
-        if key not in names:
-            raise SpecificationError(
-                f"aggregation names {key!r}, which is not a column. {suggest(key, names)}"
-            )
+    check_known("aggregation", aggregation, names, "column")
     return [_checked(aggregation.get(name, "growth"), f"aggregation[{name!r}]") for name in names]
 
 

@@ -49,14 +49,12 @@ def one_per_period(name: Hashable, rows: pd.PeriodIndex, values: Floats, freq: s
         unit = UNITS[freq[0]]
         rule = f" A week belongs to the {unit} of its last day." if rows.freqstr[0] == "W" else ""
         raise DataError(
-            Message(
-                f"Column {name!r} has frequency {freq!r} but different values within "
-                f"{periods[row]}: {values[row]} at {rows[row]} and {values[row + 1]} at "
-                f"{rows[row + 1]}. Keep one value per {unit} and NaN in the other rows, or "
-                "correct ",
-                Name("freq_map"),
-                f".{rule}",
-            )
+            f"Column {name!r} has frequency {freq!r} but different values within "
+            f"{periods[row]}: {values[row]} at {rows[row]} and {values[row + 1]} at "
+            f"{rows[row + 1]}. Keep one value per {unit} and NaN in the other rows, or "
+            "correct ",
+            Name("freq_map"),
+            f".{rule}",
         )
     is_first = np.concatenate([[True], ~is_repeat])
     return pd.Series(values[is_first], index=periods[is_first], name=name)

@@ -20,7 +20,7 @@ from mfbvar._data.checks import as_floats
 from mfbvar._data.dates import read_index
 from mfbvar._data.frequency import infer_freq, stated_freq, warn_if_fiscal, warn_if_released
 from mfbvar._messages import Message, Name
-from mfbvar._support import Floats, suggest
+from mfbvar._support import Floats, check_known
 from mfbvar.exceptions import DataError, SpecificationError
 
 # So few dates can be three months apart by chance, and freq_map then overrules their spacing.
@@ -53,21 +53,13 @@ def read_freq_map(freq_map: Any, names: list[Hashable]) -> dict[Hashable, Reques
             f"freq_map must be a dict from column to frequency, such as {{{names[-1]!r}: 'Q'}}; "
             f"got {freq_map!r}."
         )
+    check_known(Name("freq_map"), freq_map, names, "column")
     requests = {}
     for name, freq in freq_map.items():
-        if name not in names:
-            raise SpecificationError(
-                Message(
-                    Name("freq_map"),
-                    f" names {name!r}, which is not a column. {suggest(name, names)}",
-                )
-            )
         try:
             requests[name] = Request(normalise_freq(freq), names_anchor(freq))
         except SpecificationError as error:
-            raise SpecificationError(
-                Message("In ", Name("freq_map"), f"[{name!r}]: {error}")
-            ) from None
+            raise SpecificationError("In ", Name("freq_map"), f"[{name!r}]: {error}") from None
     return requests
 
 
@@ -190,23 +182,19 @@ def _column(
         return Column(name, rows, values, own, request is not None)
     if is_lower(own, request.freq):
         raise SpecificationError(
-            Message(
-                Name("freq_map"),
-                f" gives {name!r} the frequency {request.freq!r}, which is higher than that "
-                f"of its index, {own!r}. ",
-                Name("freq_map"),
-                f" says how often a series is published: use {own!r}. To estimate it by "
-                f"{UNITS[request.freq[0]]}, put it in a frame with one row for each.",
-            )
+            Name("freq_map"),
+            f" gives {name!r} the frequency {request.freq!r}, which is higher than that "
+            f"of its index, {own!r}. ",
+            Name("freq_map"),
+            f" says how often a series is published: use {own!r}. To estimate it by "
+            f"{UNITS[request.freq[0]]}, put it in a frame with one row for each.",
         )
     if not lines_up(own, request.freq):
         raise SpecificationError(
-            Message(
-                Name("freq_map"),
-                f" gives {name!r} the frequency {request.freq!r}, whose periods do not line "
-                f"up with those of its index, {own!r}. Correct ",
-                Name("freq_map"),
-                " or the index.",
-            )
+            Name("freq_map"),
+            f" gives {name!r} the frequency {request.freq!r}, whose periods do not line "
+            f"up with those of its index, {own!r}. Correct ",
+            Name("freq_map"),
+            " or the index.",
         )
     return Column(name, rows, values, request.freq, True)

@@ -25,7 +25,7 @@ from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower
 from mfbvar._data.columns import Column
 from mfbvar._data.inputs import read_columns
 from mfbvar._data.sources import Source, resolve_transform
-from mfbvar._messages import Message, Name
+from mfbvar._messages import Name
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._support import Bools, Floats, suggest
 from mfbvar.exceptions import DataError, SpecificationError
@@ -91,11 +91,11 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Series in the user's order on gap-free base periods. A scenario adds `restrictions`."""
+    """Series in the user's order on gap-free base periods. A scenario adds `conditions`."""
 
     index: pd.PeriodIndex
     series: tuple[SeriesSpec, ...]
-    restrictions: tuple[Row, ...] = ()
+    conditions: tuple[Row, ...] = ()
 
     @cached_property
     def names(self) -> list[Hashable]:
@@ -119,7 +119,7 @@ class Panel:
 
         Each low-frequency value has one, and so has each change over a gap, unless it is screened.
         """
-        rows, base = [*self.restrictions], self.index.freqstr
+        rows, base = [*self.conditions], self.index.freqstr
         for column, spec in enumerate(self.series):
             if spec.low_frequency:
                 periods = spec.published.index
@@ -298,14 +298,12 @@ def _describe(column: Column, aggregation: Aggregation, base: str) -> SeriesSpec
     name = column.name
     if not lines_up(column.freq, base):
         raise DataError(
-            Message(
-                f"The periods of {name!r} ({column.freq!r}) do not line up with those of the "
-                f"base frequency, {base!r}. Correct ",
-                Name("freq_map"),
-                ", or put the series in one monthly frame and name each one's frequency in ",
-                Name("freq_map"),
-                ", so that the model runs by month.",
-            )
+            f"The periods of {name!r} ({column.freq!r}) do not line up with those of the "
+            f"base frequency, {base!r}. Correct ",
+            Name("freq_map"),
+            ", or put the series in one monthly frame and name each one's frequency in ",
+            Name("freq_map"),
+            ", so that the model runs by month.",
         )
     observed = ~np.isnan(column.values)
     rows, values = column.rows[observed], column.values[observed]
@@ -332,13 +330,11 @@ def check_not_empty(spec: SeriesSpec) -> None:
     """Refuse a series of which its transformation leaves nothing."""
     if spec.published.empty:
         raise DataError(
-            Message(
-                f"Nothing is left of {spec.name!r} after its transformation: too few of its "
-                f"{len(spec.given)} values, which end in {spec.given.index[-1]}, are in "
-                "consecutive periods. Give more, or name its frequency in ",
-                Name("freq_map"),
-                ".",
-            )
+            f"Nothing is left of {spec.name!r} after its transformation: too few of its "
+            f"{len(spec.given)} values, which end in {spec.given.index[-1]}, are in "
+            "consecutive periods. Give more, or name its frequency in ",
+            Name("freq_map"),
+            ".",
         )
 
 

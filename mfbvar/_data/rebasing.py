@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.sources import Form
+from mfbvar._data.transforms import Form
 from mfbvar._support import Floats
 
 # A change of base or unit must cut the differences between the vintages by this factor.

@@ -9,7 +9,7 @@ import pandas as pd
 from mfbvar._data.aggregation import Aggregation, windows
 from mfbvar._data.calendar import PERIODS_PER_YEAR, gap_free
 from mfbvar._data.panel import Panel, SeriesSpec
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._messages import Argument, Message
 from mfbvar._support import Floats, check_choice
 from mfbvar.exceptions import SpecificationError

@@ -76,12 +76,8 @@ def known_points(panel: Panel, values: Floats, column: int) -> tuple[Floats, Flo
     if not panel.series[column].low_frequency:
         times = np.flatnonzero(~np.isnan(values[:, column]))
         return times.astype(float), values[times, column]
-    rows = panel.constraints.select(np.flatnonzero(panel.constraints.series == column)).rows()
-    points = [
-        (start + (len(weights) - 1) / 2, value / weights.sum())
-        for _, start, weights, value in rows
-        if _has_level(weights)
-    ]
+    rows = (row for row in panel.rows if row.column == column and _has_level(row.weights))
+    points = [((row.start + row.last) / 2, row.value / row.weights.sum()) for row in rows]
     times, known = np.array(points).reshape(-1, 2).T
     return times, known
 
@@ -92,10 +88,8 @@ def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lag
     A level gets twice its usual drift over the time until it is first seen.
     """
     sds = np.maximum(scaling.spread, scaling.scale)
-    for column in np.flatnonzero(
-        (scaling.own_lag > 0) & np.isnan(values[:lags]).any(axis=0)
-    ).tolist():
-        times, _ = known_points(panel, values, column)
+    for column in np.flatnonzero((scaling.own_lag > 0) & np.isnan(values[:lags]).any(axis=0)):
+        times, _ = known_points(panel, values, int(column))
         if len(times) > 1:
             seen = path[int(times[0]) : int(times[-1]) + 1, column]
             wait = lags + int(times[0])

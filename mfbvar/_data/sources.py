@@ -3,52 +3,17 @@
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.aggregation import Aggregation, of_differences
 from mfbvar._data.calendar import gap_free
-from mfbvar._data.transforms import FRED_CODES, NAMED, RULES
-from mfbvar._messages import Argument, Message
-from mfbvar._support import Floats, suggest
+from mfbvar._data.transforms import FORMS, FRED_CODES, NAMED, UNCHANGED, Form
+from mfbvar._messages import Argument
+from mfbvar._support import Floats, check_known, suggest
 from mfbvar.exceptions import SpecificationError
-
-
-class Form(NamedTuple):
-    """`factor` times the difference of some `order` in the level or its log.
-
-    Under "ratio" the first difference is a relative change, which is close to that of the log.
-    """
-
-    base: Literal["level", "log", "ratio"]
-    factor: float
-    order: int
-
-    def linear(self, levels: Any) -> Any:
-        """Put levels on the scale of which the model sees differences."""
-        return self.factor * (levels if self.base == "level" else np.log(levels))
-
-    def levels(self, linear: Any) -> Any:
-        """Undo `linear`."""
-        return linear / self.factor if self.base == "level" else np.exp(linear / self.factor)
-
-
-UNCHANGED = Form("level", 1, 0)
-_FORMS = {
-    **dict.fromkeys(("level", "1"), UNCHANGED),
-    **dict.fromkeys(("diff", "2"), Form("level", 1, 1)),
-    **dict.fromkeys(("diff2", "3"), Form("level", 1, 2)),
-    **dict.fromkeys(("log", "4"), Form("log", 1, 0)),
-    "5": Form("log", 1, 1),
-    "6": Form("log", 1, 2),
-    "7": Form("ratio", 1, 2),
-    "log100": Form("log", 100, 0),
-    "growth": Form("log", 100, 1),
-    "growth_diff": Form("log", 100, 2),
-    "pct_change": Form("ratio", 1, 1),
-}
 
 _OF_LEVELS = ("mean", "sum", "last", "first")
 
@@ -67,7 +32,7 @@ class Source:
 
     @property
     def form(self) -> Form:
-        return _FORMS[self.transform]
+        return FORMS[self.transform]
 
     @property
     def rule(self) -> str | None:
@@ -91,7 +56,7 @@ class Source:
         """Transform the levels."""
         if self.levels.empty:
             return self.levels
-        return RULES[self.transform](gap_free(self.levels)).dropna()
+        return self.form(gap_free(self.levels)).dropna()
 
     def change(self, position: int) -> tuple[Floats, float]:
         """Say what a level adds to those before it: a sum of the modelled values, and its size.
@@ -118,21 +83,16 @@ def on_differences(weights: Floats, order: int) -> Floats:
 def resolve_transform(transform: Any, names: Sequence[Hashable]) -> dict[Hashable, str]:
     """Check the user's `transform`, and give the name of each series' own, if it has one."""
     by_name = transform if isinstance(transform, Mapping) else dict.fromkeys(names, transform)
+    check_known("transform", by_name, names, "column")
     chosen = {}
     for name, choice in by_name.items():
-        if name not in names:
-            raise SpecificationError(
-                f"transform names {name!r}, which is not a column. {suggest(name, names)}"
-            )
         is_code = isinstance(choice, numbers.Real) and not isinstance(choice, bool)
         text = f"{choice:g}" if is_code else choice
-        if isinstance(text, str) and text in _FORMS:
+        if isinstance(text, str) and text in FORMS:
             chosen[name] = text
         elif choice is not None:
             raise SpecificationError(
-                Message(
-                    Argument("transform", choice, name, spelling="{!r}"),
-                    f" is not a transformation. {suggest(choice, [*NAMED, *FRED_CODES])}",
-                )
+                Argument("transform", choice, name, spelling="{!r}"),
+                f" is not a transformation. {suggest(choice, [*NAMED, *FRED_CODES])}",
             )
     return chosen

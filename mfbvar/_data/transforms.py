@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,26 +34,46 @@ def _pct_change(series: pd.Series) -> pd.Series:
     return series / series.shift() - 1
 
 
-NAMED: dict[str, Rule] = {
-    "level": lambda x: x,
-    "diff": lambda x: x.diff(),
-    "diff2": lambda x: x.diff().diff(),
-    "log": _log,
-    "log100": lambda x: 100 * _log(x),
-    "growth": lambda x: 100 * _log(x).diff(),
-    "growth_diff": lambda x: 100 * _log(x).diff().diff(),
-    "pct_change": _pct_change,
+class Form(NamedTuple):
+    """`factor` times the difference of some `order` in the level or its log.
+
+    Under "ratio" the first difference is a relative change, which is close to that of the log.
+    """
+
+    base: Literal["level", "log", "ratio"]
+    factor: float
+    order: int
+
+    def linear(self, levels: Any) -> Any:
+        """Put levels on the scale of which the model sees differences."""
+        return self.factor * (levels if self.base == "level" else np.log(levels))
+
+    def levels(self, linear: Any) -> Any:
+        """Undo `linear`."""
+        return linear / self.factor if self.base == "level" else np.exp(linear / self.factor)
+
+    def __call__(self, levels: pd.Series) -> pd.Series:
+        """Transform a series that has a row for every period."""
+        values = {"level": pd.Series.copy, "log": _log, "ratio": _pct_change}[self.base](levels)
+        for _ in range(self.order - (self.base == "ratio")):
+            values = values.diff()
+        return self.factor * values
+
+
+UNCHANGED = Form("level", 1, 0)
+NAMED = {
+    "level": UNCHANGED,
+    "diff": Form("level", 1, 1),
+    "diff2": Form("level", 1, 2),
+    "log": Form("log", 1, 0),
+    "log100": Form("log", 100, 0),
+    "growth": Form("log", 100, 1),
+    "growth_diff": Form("log", 100, 2),
+    "pct_change": Form("ratio", 1, 1),
 }
-FRED_CODES: dict[int, Rule] = {
-    1: NAMED["level"],
-    2: NAMED["diff"],
-    3: NAMED["diff2"],
-    4: _log,
-    5: lambda x: _log(x).diff(),
-    6: lambda x: _log(x).diff().diff(),
-    7: lambda x: _pct_change(x).diff(),
-}
-RULES = NAMED | {str(code): rule for code, rule in FRED_CODES.items()}
+FRED_CODES = {1: UNCHANGED, 2: NAMED["diff"], 3: NAMED["diff2"], 4: NAMED["log"]}
+FRED_CODES |= {5: Form("log", 1, 1), 6: Form("log", 1, 2), 7: Form("ratio", 1, 2)}
+FORMS = NAMED | {str(code): form for code, form in FRED_CODES.items()}
 
 
 def transform(
@@ -63,24 +84,7 @@ def transform(
     A period absent from the index is a gap: a difference that needs it is NaN. A column of
     lower frequency than the index, with one value per period and NaN elsewhere, is differenced
     from one of its own periods to the next, and its results stay in the same rows.
-
-    Parameters
-    ----------
-    frame : DataFrame
-        Numbers on a PeriodIndex. It is not modified.
-    how : int, str, callable or dict
-        One transformation for all columns, or a dict by column that leaves the others as they
-        are. The names are ``"level"``, ``"diff"``, ``"diff2"``, ``"log"``, ``"log100"`` (100
-        times the log), ``"growth"`` and ``"growth_diff"`` (100 times the first and second log
-        difference) and ``"pct_change"`` (a fraction, as in pandas). The FRED-MD codes have no
-        factor 100: 1 level, 2 and 3 first and second difference, 4 log, 5 and 6 first and
-        second log difference, 7 first difference of the relative change. A callable takes and
-        returns a Series that has a row for each of the column's own periods.
-
-    Returns
-    -------
-    DataFrame
-        The same rows and columns, transformed.
+    `how` is for all columns, or by column: one of `FORMS`, or a function of a gap-free Series.
     """
     _check_labels(frame)
     by_column = how if isinstance(how, Mapping) else dict.fromkeys(frame.columns, how)
@@ -107,17 +111,17 @@ def _check_labels(frame: pd.DataFrame) -> None:
             raise DataError(f"{kind} {labels[labels.duplicated()][0]} appears twice. Keep one.")
 
 
-def _rule(choice: Transformation, column: Hashable) -> Rule:
+def _rule(choice: Transformation, column: Hashable) -> Rule | Form:
     if callable(choice):
         return choice
     if isinstance(choice, numbers.Real) and not isinstance(choice, bool) and choice in FRED_CODES:
         return FRED_CODES[int(choice)]
-    if not isinstance(choice, str) or choice not in RULES:
+    if not isinstance(choice, str) or choice not in FORMS:
         raise SpecificationError(
             f"{choice!r} is not a transformation (column {column!r}). "
             f"{suggest(choice, [*NAMED, *FRED_CODES])}"
         )
-    return RULES[choice]
+    return FORMS[choice]
 
 
 def _numbers(column: pd.Series) -> pd.Series:
@@ -133,7 +137,7 @@ def _numbers(column: pd.Series) -> pd.Series:
     return values
 
 
-def _apply(rule: Rule, observed: pd.Series) -> pd.Series:
+def _apply(rule: Rule | Form, observed: pd.Series) -> pd.Series:
     if observed.empty:
         return observed
     periods, stride = _own_periods(observed.index)

@@ -202,16 +202,8 @@ class Estimate:
         names = list(self.columns)
         if self.kind == "interpolation" and self.observed:
             names = [name for name in names if name in self.observed]
-        return plots.plot_fans(
-            self._fans(names, alpha),
-            ax,
-            kind=self.kind,
-            title=self.title,
-            recessions=recessions,
-            color=color,
-            legend=legend,
-            figsize=figsize,
-        )
+        fans = self._fans(names, alpha)
+        return plots.plot_fans(fans, self.kind, self.title, ax, recessions, color, legend, figsize)
 
     def __getitem__(self, key: Names) -> "Estimate":
         several = pd.api.types.is_list_like(key) and not (isinstance(key, tuple) and key in self)

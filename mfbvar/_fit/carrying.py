@@ -1,6 +1,6 @@
 """Move what the draws hold by period over to another sample."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 
 from mfbvar._fit.posterior import Posterior, hidden_places
+from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, Ints, warn
-from mfbvar.components import Mean
+from mfbvar.components import Mean, State
 from mfbvar.components._log_codes import encode
-from mfbvar.components._records import Record
 from mfbvar.exceptions import MFBVARWarning
 
 
-def carry_draws(
-    posterior: Posterior, records: Mapping[str, Record], shift: int, nobs: int
-) -> dict[str, Any]:
+def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> dict[str, Any]:
     """Give the draws, less latent values and noise, on `nobs` periods that start `shift` later.
 
-    Variances and means are simulated beyond the sample. A part's own records are NaN outside it.
+    Variances and means are simulated beyond the sample. What the parts of a `state` record is NaN
+    outside it.
     """
     drawn_again = "latent", posterior.parts.noise._key
     draws = {name: values for name, values in posterior.draws.items() if name not in drawn_again}
@@ -29,14 +28,16 @@ def carry_draws(
     if (shift, nobs) == (0, before):
         return draws
     source, steps = shift + np.arange(nobs), max(shift + nobs - before, 0)
-    for name, declaration in records.items():
+    for _, name, declaration in kept_fields(state):
         for axis in declaration.period_axes:
             draws[name] = draws[name].take(source, 1 + axis, mode="clip")
             np.moveaxis(draws[name], 1 + axis, 0)[(source < 0) | (source >= before)] = np.nan
     if posterior.parts.variances_vary:
         draws |= _carry_variances(posterior, source, steps)
     if posterior.factors.variance.size:
-        draws["factor_path"] = _carry_factors(posterior, source, steps)
+        added = [encode(_simulated(posterior, posterior.future_factors, steps))] if steps else []
+        longer = np.concatenate([posterior.factors.path, *added], axis=1)
+        draws["factor_path"] = longer.take(source, axis=1, mode="clip")
     for mean in posterior.parts.moving_means:
         draws[mean._key] = _carry_mean(posterior, mean, shift, nobs + posterior.layout.lags, steps)
     return draws
@@ -64,14 +65,6 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
     if source[-1] < old["variance_path"].shape[1] - 1:
         level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
     return new | {"last_log_variance": level}
-
-
-def _carry_factors(posterior: Posterior, source: Ints, steps: int) -> Any:
-    path = posterior.factors.path
-    if steps:
-        added = _simulated(posterior, posterior.future_factors, steps)
-        path = np.concatenate([path, encode(added)], axis=1)
-    return path.take(source, axis=1, mode="clip")
 
 
 def _carry_mean(posterior: Posterior, mean: Mean, shift: int, length: int, steps: int) -> Floats:

@@ -1,6 +1,6 @@
 """A model with its chains: all that results are made from."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,26 +17,23 @@ from mfbvar._fit.simulation import redraw_missing
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
-from mfbvar._sampler.records import parts_records
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Ints
 from mfbvar.components import Part, State
-from mfbvar.components._records import Record
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
     """`seed` fixes every later use of random numbers.
 
-    `freq_map` is the user's own, for reading new vintages. `applied` says that the parameters were
-    drawn on other data, so that the chains cannot be continued. `equations` stand beside the VAR's.
+    `applied` says that the parameters were drawn on other data, so that the chains cannot be
+    continued. `equations` stand beside the VAR's.
     """
 
     model: Specification
     trace: Trace
     seed: int
-    freq_map: dict[Any, str] | None
     applied: bool = False
     equations: tuple[Part, ...] = ()
 
@@ -68,11 +65,6 @@ class Estimation:
     def index(self) -> pd.PeriodIndex:
         return self.model.panel.index
 
-    @property
-    def records(self) -> dict[str, Record]:
-        """The declarations of what the parts record."""
-        return {name: record for name, record, _ in parts_records(self.trace.chains[0].state)}
-
     def thinned(self, most: int) -> "Estimation":
         """Keep at most so many evenly spaced draws, for estimates only."""
         return self.subset(slice(None, None, -(-len(self.posterior) // most)))
@@ -84,19 +76,14 @@ class Estimation:
         draws = {name: values[chosen][None] for name, values in self.posterior.draws.items()}
         return replace(self, trace=replace(self.trace, draws=draws))
 
-    def by_chain(self, draws: Mapping[str, Any]) -> dict[str, Any]:
-        """Arrange pooled draws as (chain, draw, ...), as the trace holds them."""
-        leading = self.trace.draws["coefficients"].shape[:2]
-        return {name: x.reshape(leading + x.shape[1:]) for name, x in draws.items()}
-
     def shift_to(self, index: pd.PeriodIndex) -> int:
         """How many periods later than the sample an index starts."""
         return int(index.asi8[0] - self.model.panel.index.asi8[0])
 
     def carried_to(self, model: Specification) -> Posterior:
         """The draws on the periods of the same model with other data, without latent values."""
-        index = model.panel.index
-        draws = carry_draws(self.posterior, self.records, self.shift_to(index), model.sample.nobs)
+        index, state = model.panel.index, self.trace.chains[0].state
+        draws = carry_draws(self.posterior, state, self.shift_to(index), model.sample.nobs)
         # The future has been used, so what follows it needs another stream.
         seed = self.seed + int(index[-1] != self.model.panel.index[-1])
         return Posterior(draws, model.parts, model.values, seed)
@@ -135,11 +122,12 @@ class Estimation:
         if model.panel.index[-1] > self.index[-1]:
             warn_of_blind_means(self.posterior)
         posterior = self.complete(self.parameters_for(model), model)
-        draws = self.by_chain(posterior.draws)
+        by_chain = self.trace.draws["coefficients"].shape[:2]
+        draws = {name: x.reshape(by_chain + x.shape[1:]) for name, x in posterior.draws.items()}
         states = zip(self.states_for(model), self.trace.chains, strict=True)
         chains = [Chain(state, chain.rng) for state, chain in states]
         trace = replace(self.trace, chains=chains, draws=draws)
-        return Estimation(model, trace, posterior.seed, self.freq_map, applied=True)
+        return Estimation(model, trace, posterior.seed, applied=True)
 
 
 @contextmanager

@@ -109,9 +109,8 @@ class Posterior:
 
     def standardised_coefficients(self, batch: slice) -> Floats:
         """The internal reduced form, as (draws, equation, regressor)."""
-        return (
-            -self.mixing(batch) @ self.draws["coefficients"][batch, :, : self.layout.n_regressors]
-        )
+        lagged = self.draws["coefficients"][batch, :, : self.layout.n_regressors]
+        return -self.mixing(batch) @ lagged
 
     def coefficients(self, batch: slice) -> Floats:
         """The reduced form, as (draws, equation, regressor)."""
@@ -282,13 +281,10 @@ class Posterior:
         draws, rng = self.select(batch), stream(self.seed, "volatility", batch.start)
         zeros = np.zeros((len(draws["variance"]), 1))
         average = draws.get("log_average_volatility", zeros)
-        levels = self.parts.volatility.future(
-            draws.get("last_log_variance", 0) + average, draws, rng
-        )
+        last = draws.get("last_log_variance", 0) + average
+        levels = self.parts.volatility.future(last, draws, rng)
         scales = self.parts.errors.future(len(zeros), draws, rng)
-        return (
-            (level - average, scale.copy()) for level, scale in zip(levels, scales, strict=False)
-        )
+        return ((h - average, s.copy()) for h, s in zip(levels, scales, strict=False))
 
     def future_factors(self, batch: slice) -> Iterator[Floats]:
         """Simulate the log variances of any factors, in the same way."""

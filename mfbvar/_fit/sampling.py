@@ -10,12 +10,12 @@ from mfbvar._fit.estimation import Estimation, new_seed
 from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._fit.posterior import stream
 from mfbvar._messages import Advice, Message, Name
-from mfbvar._sampler.chains import Trace, advance, begin, check_size
+from mfbvar._sampler.chains import Starts, Trace, advance, begin, check_size
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._specification.specification import Specification
 from mfbvar._support import check_choice, warn
 from mfbvar._terminal import progress_bar
-from mfbvar.components import Part, State
+from mfbvar.components import Part
 from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
 
 # A checkpoint is written this often, or less often if that would take a tenth of the time.
@@ -38,12 +38,10 @@ class Execution:
         check_choice("progress", self.progress, ("auto", True, False))
         if self.n_jobs is not None and (not hasattr(self.n_jobs, "__index__") or not self.n_jobs):
             raise SpecificationError(
-                Message(
-                    Name("n_jobs"),
-                    " must be ",
-                    Advice("default", "None, "),
-                    f"-1 for all cores, or a number of cores; got {self.n_jobs!r}.",
-                )
+                Name("n_jobs"),
+                " must be ",
+                Advice("default", "None, "),
+                f"-1 for all cores, or a number of cores; got {self.n_jobs!r}.",
             )
 
 
@@ -59,11 +57,10 @@ class Schedule:
 
 def run_chains(
     model: Specification,
-    freq_map: dict[Any, str] | None,
     schedule: Schedule,
     seed: int,
     execution: Execution,
-    states: list[State] | None = None,
+    states: Starts = None,
     equations: tuple[Part, ...] = (),
 ) -> Estimation:
     """Run new chains, from `states` in turn if given, with any `equations` beside the VAR's."""
@@ -73,12 +70,8 @@ def run_chains(
         check_size(gibbs, trial, schedule.draws, schedule.chains)
     rngs = [stream(seed, "chains", chain) for chain in range(schedule.chains)]
     trace = begin(gibbs, rngs, schedule.burn, schedule.thin, states)
-    return resume(
-        Estimation(model, trace, seed, freq_map, equations=equations),
-        schedule.draws,
-        execution,
-        gibbs,
-    )
+    started = Estimation(model, trace, seed, equations=equations)
+    return resume(started, schedule.draws, execution, gibbs)
 
 
 def resume(

@@ -8,10 +8,10 @@ from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._fit.oscillation import warn_if_oscillating
 from mfbvar._fit.posterior import stream
 from mfbvar._fit.sampling import Execution, Schedule, resume, run_chains
+from mfbvar._sampler.chains import Starts
 from mfbvar._specification.new_vintage import read_vintage
 from mfbvar._specification.specification import Specification
 from mfbvar._support import check_choice, check_count
-from mfbvar.components import State
 from mfbvar.exceptions import SpecificationError
 
 # A warm start needs this share of the first fit's burn-in, but no less than the fewest sweeps.
@@ -20,16 +20,11 @@ _FEWEST_WARM_SWEEPS = 200
 
 
 def fit(
-    model: Specification,
-    freq_map: dict[Any, str] | None,
-    schedule: Schedule,
-    seed: int,
-    execution: Execution,
-    states: list[State] | None = None,
+    model: Specification, schedule: Schedule, seed: int, execution: Execution, states: Starts = None
 ) -> Estimation:
     """Run new chains, and warn of what is amiss in their draws."""
     with keeping_draws():
-        estimation = run_chains(model, freq_map, schedule, seed, execution, states)
+        estimation = run_chains(model, schedule, seed, execution, states)
         with skippable("Checking for convergence and oscillation"):
             warn_unless_converged(estimation)
             warn_if_oscillating(estimation)
@@ -41,13 +36,13 @@ def apply(
 ) -> Estimation:
     """Keep the parameter draws for a new vintage, or draw new ones from a warm start."""
     check_choice("refit", refit, (True, False))
-    model = read_vintage(estimation.model, estimation.freq_map, data, exog, refit)
+    model = read_vintage(estimation.model, data, exog, refit)
     if not refit:
         return estimation.apply(model)
     trace, seed = estimation.trace, new_seed(stream(estimation.seed, "refit"))
     burn = max(int(_WARM_BURN_SHARE * trace.burn), min(trace.burn, _FEWEST_WARM_SWEEPS))
     schedule = Schedule(trace.n_draws, burn, trace.thin, len(trace.chains))
-    return fit(model, estimation.freq_map, schedule, seed, execution, estimation.states_for(model))
+    return fit(model, schedule, seed, execution, estimation.states_for(model))
 
 
 def extend(estimation: Estimation, draws: int, execution: Execution) -> Estimation:

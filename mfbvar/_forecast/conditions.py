@@ -13,7 +13,7 @@ from mfbvar._data.frequency import are_release_days, infer_freq
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.reporting import given_units, published_in, read_units
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._forecast.periods import check_horizon, check_steps
 from mfbvar._specification.specification import Specification
 from mfbvar._support import check_not_negative, warn
@@ -23,6 +23,10 @@ from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 _FURTHEST_RATIO = 5.0
 # Without logs, the measure is the largest change that the series has made.
 _FURTHEST_CHANGES = 20.0
+
+
+# The user's `conditions`, `condition_units` and `condition_sd`.
+Conditions = tuple[Any, Any, Any]
 
 
 class Condition(NamedTuple):
@@ -35,9 +39,9 @@ class Condition(NamedTuple):
     sd: float
 
 
-def read_conditions(model: Specification, conditions: Any, units: Any, sd: Any) -> list[Condition]:
-    """List the conditions by series and date. They are published values unless `units` differ."""
-    panel = model.panel
+def read_conditions(model: Specification, asked: Conditions) -> list[Condition]:
+    """List the conditions by series and date. They are published values unless units differ."""
+    panel, (conditions, units, sd) = model.panel, asked
     values = {} if conditions is None else read_dated(panel, conditions, "conditions")
     for name, given in (("condition_sd", sd), ("condition_units", units)):
         if given is not None and not values:

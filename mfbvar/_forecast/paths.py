@@ -10,7 +10,7 @@ from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up
 from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import Dated, express, lag_of, level_rule
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import Posterior, stream
 from mfbvar._fit.simulation import simulate_future

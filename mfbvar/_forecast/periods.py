@@ -16,7 +16,7 @@ from mfbvar._data.calendar import (
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import Dated, published_in
-from mfbvar._messages import Message, Name
+from mfbvar._messages import Name
 from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
@@ -42,13 +42,11 @@ def nowcast_periods(panel: Panel, columns: list[int], end: Any, freq: Any = None
     low = low or [spec for spec in panel.series if spec.low_frequency][:1]
     if not low:
         raise SpecificationError(
-            Message(
-                "Every series has the base frequency, so there is nothing to nowcast. Use "
-                "forecast() for later periods and interpolate() for missing ones, or name a "
-                "low-frequency series in ",
-                Name("freq_map"),
-                ".",
-            )
+            "Every series has the base frequency, so there is nothing to nowcast. Use "
+            "forecast() for later periods and interpolate() for missing ones, or name a "
+            "low-frequency series in ",
+            Name("freq_map"),
+            ".",
         )
     own = low[0].freq
     freq = own if freq is None else panel.frequency(freq)

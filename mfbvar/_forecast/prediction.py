@@ -1,6 +1,7 @@
 """Nowcasts, forecasts, interpolation and volatility. `MFBVARResults` documents each."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -13,9 +14,9 @@ from mfbvar._data.exog import future_exog
 from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
-from mfbvar._forecast import anchors as levels
 from mfbvar._forecast import periods as calendar
-from mfbvar._forecast.conditions import read_conditions
+from mfbvar._forecast.anchors import accumulate, per_base_period, read_anchors, with_anchors
+from mfbvar._forecast.conditions import Conditions, read_conditions
 from mfbvar._forecast.paths import Paths, completed_series, free_paths, with_whole_periods
 from mfbvar._forecast.runaway import warn_of_runaway
 from mfbvar._forecast.scenarios import draw_scenario
@@ -27,37 +28,29 @@ Impose = Callable[..., Paths]
 
 
 def nowcast(
-    estimation: Estimation,
-    variables: Any = None,
-    end: Any = None,
-    exog: Any = None,
-    units: Any = "model",
-    freq: Any = None,
+    estimation: Estimation, variables: Any, end: Any, exog: Any, units: Any, freq: Any
 ) -> Estimate:
     panel, columns = estimation.panel, calendar.nowcast_columns(estimation.panel, variables)
     periods = calendar.nowcast_periods(panel, columns, end, freq)
     chosen = read_units(panel, units, columns, variables is not None)
-    return _labelled(
-        _predict(estimation, chosen, periods, "Nowcast", exog), estimation, columns, chosen
-    )
+    estimate = _predict(estimation, chosen, periods, "Nowcast", exog)
+    return _labelled(estimate, estimation, columns, chosen)
 
 
 def forecast(
     estimation: Estimation,
     steps: Any,
-    freq: Any = None,
-    conditions: Any = None,
-    condition_sd: Any = None,
-    exog: Any = None,
-    units: Any = "model",
-    condition_units: Any = None,
+    freq: Any,
+    exog: Any,
+    units: Any,
+    conditions: Conditions = (None, None, None),
     level: Any = None,
     scenario: tuple[str, Impose] | None = None,
 ) -> Estimate:
     """A `scenario` has a title, and its own way to meet the conditions."""
     panel, columns = estimation.panel, list(range(len(estimation.names)))
     periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
-    imposed = read_conditions(estimation.model, conditions, condition_units, condition_sd)
+    imposed = read_conditions(estimation.model, conditions)
     if scenario and not imposed:
         raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
     if imposed:
@@ -68,7 +61,7 @@ def forecast(
         chosen = read_units(panel, units, columns, are_named=False)
         estimate = _predict(estimation, chosen, periods, title, exog, draw)
         return _labelled(estimate, estimation, columns, chosen)
-    anchors = levels.read_anchors(panel, level, units)
+    anchors = read_anchors(panel, level, units)
     chosen = dict.fromkeys(anchors, "level")
     return _predict(estimation, chosen, periods, f"{title} (level)", exog, draw, anchors)
 
@@ -95,7 +88,7 @@ def interpolate(
 
     paths = cache(partial(free_paths, estimation, end, exog))
     published = {
-        panel.names[column]: levels.per_base_period(panel, column, chosen[column])
+        panel.names[column]: per_base_period(panel, column, chosen[column])
         for column in panel.low_frequency_columns
         if column in chosen
     }
@@ -122,7 +115,7 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any)
     calendar.check_horizon(estimation.panel, last, f"Predicting {last}")
     means = interpolate(estimation, units=units).mean()
     if last > index[-1]:
-        means = pd.concat([means, forecast(estimation, last, exog=exog, units=units).mean()])
+        means = pd.concat([means, forecast(estimation, last, None, exog, units).mean()])
     return means.loc[first:last]
 
 
@@ -138,17 +131,17 @@ def volatility(estimation: Estimation) -> Estimate:
 
 def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     """The default nowcast, for reports that can do without one."""
-    try:
-        return nowcast(estimation) if estimation.panel.low_frequency_columns else None
-    except DataError:  # the exogenous regressors stop short of the period's end
-        return None
+    if estimation.panel.low_frequency_columns:
+        with suppress(DataError):  # the exogenous regressors stop short of the period's end
+            return nowcast(estimation, None, None, None, "model", None)
+    return None
 
 
 def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
     panel, found = estimation.panel, []
-    anchors = levels.read_anchors(panel, level, units)
+    anchors = read_anchors(panel, level, units)
     for column, given in anchors.items():
-        found.append(levels.accumulate(panel, column, completed_series(estimation, column), given))
+        found.append(accumulate(panel, column, completed_series(estimation, column), given))
         if component == "signal":
             # The published levels pin the total, so the noise comes out afterwards.
             found[-1] /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
@@ -179,7 +172,7 @@ def _predict(
     else:
         paths = free_paths(estimation, with_whole_periods(panel, end, regressors), regressors)
     if anchors:
-        paths = replace(paths, panel=levels.with_anchors(paths.panel, anchors))
+        paths = replace(paths, panel=with_anchors(paths.panel, anchors))
     elif periods.freqstr != panel.index.freqstr:
         calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
     warn_of_runaway(estimation, paths, units, end)

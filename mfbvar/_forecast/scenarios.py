@@ -11,7 +11,7 @@ from mfbvar._data.panel import Panel, Row
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.new_scales import with_ordinary_errors
 from mfbvar._fit.posterior import stream
-from mfbvar._forecast import condition_weights as restrictions
+from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
 from mfbvar._forecast.paths import Paths, free_paths, with_data, with_whole_periods
 from mfbvar._forecast.periods import window_of
@@ -33,7 +33,7 @@ def draw_scenario(
     panel = longer.panel
     # The others are single values of a series as it is modelled.
     sums = {
-        x: restrictions.as_sum(panel, x)
+        x: as_sum(panel, x)
         for x in conditions
         if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
     }
@@ -42,7 +42,7 @@ def draw_scenario(
         free = free_paths(estimation, end, exog)
         for x, (start, weights) in sums.items():
             targets[x] = free.series(x.column, start)[:, : len(weights)] @ weights
-            targets[x] += restrictions.shortfall(free, x, wanted[x])
+            targets[x] += shortfall(free, x, wanted[x])
     central = {x: float(targets[x].mean()) if x in sums else x.value for x in conditions}
     model = replace(longer, panel=_with_conditions(panel, central, sums))
     _check_independent(model, conditions)
@@ -97,7 +97,7 @@ def settle(
     scales, step = model.scaling.published_scale[[x.column for x in wanted], None], _Broyden()
     for _ in range(_MOST_PASSES):
         paths = draw(targets)
-        gaps = np.array([restrictions.shortfall(paths, *each) for each in wanted.items()]) / scales
+        gaps = np.array([shortfall(paths, *each) for each in wanted.items()]) / scales
         unmet = ~(np.abs(gaps) <= _TOLERANCE)
         if not unmet.any():
             return paths

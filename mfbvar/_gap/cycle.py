@@ -1,13 +1,13 @@
 """The Beveridge-Nelson decomposition: output gap, trend, and what moves the gap."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import base_span, holding_periods
-from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._estimate.contributions import Contributions, spare_label
@@ -16,7 +16,7 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.stable import check_stability, stable_draws
 from mfbvar._forecast.paths import completed_series
 from mfbvar._gap import beveridge_nelson
-from mfbvar._gap.stable_means import StableDraws, stable_batches
+from mfbvar._gap.long_run_mean import stable_means
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_choice, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
@@ -27,10 +27,8 @@ _LEVEL_AGGREGATIONS = ("mean", "last", "first")
 def bn_cycle(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
     columns = _growth_columns(estimation, variables)
     cycles, attrs = _cycles(estimation, columns, mean)
-    draws, index = _period_means(estimation, cycles, freq)
-    names = [estimation.names[column] for column in columns]
-    title = "Beveridge-Nelson cycle"
-    return Estimate(draws, index, names, title=title, kind="cycle", attrs=attrs)
+    table = *_period_means(estimation, cycles, freq), [estimation.names[x] for x in columns]
+    return Estimate(*table, title="Beveridge-Nelson cycle", kind="cycle", attrs=attrs)
 
 
 def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
@@ -39,9 +37,8 @@ def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Es
     for position, column in enumerate(columns):
         level = completed_series(estimation, column)[stable_draws(estimation)].cumsum(axis=1)
         trends[:, :, position] = level - trends[:, :, position]
-    draws, index = _period_means(estimation, trends, freq)
-    names = [estimation.names[column] for column in columns]
-    return Estimate(draws, index, names, title="Beveridge-Nelson trend", attrs=attrs)
+    table = *_period_means(estimation, trends, freq), [estimation.names[x] for x in columns]
+    return Estimate(*table, title="Beveridge-Nelson trend", attrs=attrs)
 
 
 def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any) -> Contributions:
@@ -50,12 +47,8 @@ def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any
     column = estimation.panel.position(variable)
     _check_growth(estimation.panel.series[column])
     labels = [*estimation.names, spare_label("initial values", estimation.names)]
-    parts, attrs = _over_stable_draws(
-        estimation,
-        lambda draws: beveridge_nelson.bn_contributions(*draws, column),
-        len(labels),
-        mean,
-    )
+    split = partial(beveridge_nelson.bn_contributions, variable=column)
+    parts, attrs = _over_stable_draws(estimation, split, len(labels), mean)
     parts[:, :, column] += _noise_in_level(estimation, column)
     draws, index = _period_means(estimation, parts, freq)
     title = f"Contributions to the cycle of {variable}"
@@ -65,12 +58,8 @@ def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any
 def _default_growth_columns(estimation: Estimation) -> list[int]:
     series = estimation.panel.series
     columns = estimation.panel.low_frequency_columns or list(range(len(series)))
-    growing = [
-        column
-        for column in columns
-        if not any(x(series[column]) for x in (_aggregated_as_level, moves_as_level, _is_second))
-    ]
-    return growing or columns
+    is_no_growth = _aggregated_as_level, moves_as_level, _is_second
+    return [k for k in columns if not any(x(series[k]) for x in is_no_growth)] or columns
 
 
 def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
@@ -84,8 +73,8 @@ def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
 def _cycles(
     estimation: Estimation, columns: list[int], mean: str
 ) -> tuple[Floats, dict[str, float]]:
-    def cycles(draws: StableDraws) -> Floats:
-        return np.stack([beveridge_nelson.bn_cycle(*draws, column) for column in columns], 2)
+    def cycles(coefs: Floats, paths: Floats, mean: Floats) -> Floats:
+        return np.stack([beveridge_nelson.bn_cycle(coefs, paths, mean, x) for x in columns], 2)
 
     found, attrs = _over_stable_draws(estimation, cycles, len(columns), mean)
     for position, column in enumerate(columns):
@@ -102,19 +91,21 @@ def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
 
 
 def _over_stable_draws(
-    estimation: Estimation, compute: Callable[[StableDraws], Floats], width: int, mean: str
+    estimation: Estimation, compute: Callable[..., Floats], width: int, mean: str
 ) -> tuple[Floats, dict[str, float]]:
-    """Gather (draws, periods, width) arrays, and report the draws left out."""
+    """Gather ``compute(coefs, paths, mean)``, as (draws, periods, width), and count the others."""
     check_choice("mean", mean, ("model", "sample"))
-    model, stable = estimation.model, check_stability(estimation, "define a trend")
+    stable = check_stability(estimation, "define a trend")
     shape = (int(stable.sum()), len(estimation.index), width)
     check_memory(8.0 * np.prod(shape), "This decomposition", "Fit with fewer draws.")
-    exog = exog_values(model.exog, estimation.index)
-    year = model.sample.periods_per_year
     gathered, done = np.empty(shape), 0
-    for draws in stable_batches(estimation.posterior, stable, exog, year, mean == "sample"):
-        gathered[done : done + len(draws.coefs)] = compute(draws)
-        done += len(draws.coefs)
+    for batch, coefs, long_run, of_exog in stable_means(estimation):
+        paths, kept = estimation.posterior.centred_paths(batch), stable[batch]
+        paths = paths if kept.all() else paths[kept]
+        paths -= of_exog
+        long_run = paths.mean(axis=1) if mean == "sample" else long_run
+        gathered[done : done + len(coefs)] = compute(coefs, paths, long_run)
+        done += len(coefs)
     return gathered, {"unstable_share": float(np.mean(~stable))}
 
 

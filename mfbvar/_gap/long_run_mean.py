@@ -1,31 +1,48 @@
-"""The values to which forecasts tend. `MFBVARResults.long_run_mean` documents this."""
+"""The means to which the stable draws return. `MFBVARResults.long_run_mean` documents those."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from mfbvar._data.exog import exog_values
 from mfbvar._estimate.estimate import Estimate
+from mfbvar._fit.dynamics import model_mean, propagate
 from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.stable import check_stability
-from mfbvar._gap.stable_means import stable_means
+from mfbvar._fit.stable import check_stability, stable_draws
 from mfbvar._support import Floats
 
 
 def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
     model, posterior, panel = estimation.model, estimation.posterior, estimation.panel
-    every = list(range(len(panel.names)))
-    columns = every if variables is None else panel.positions(variables)
-    stable, exog = check_stability(estimation, "estimate"), exog_values(model.exog, panel.index)
+    columns = panel.positions(panel.names if variables is None else variables)
+    stable = check_stability(estimation, "estimate")
 
     def series(position: int) -> Floats:
         column = columns[position]
-        batches = stable_means(posterior, stable, exog, model.sample.periods_per_year)
-        pieces = [own[:, [column]] + moves[..., column] for *_, own, moves in batches]
-        means, own = np.vstack(pieces) + np.zeros(len(exog)), model.units.internal[column]
+        pieces = [own[:, [column]] + x[..., column] for *_, own, x in stable_means(estimation)]
+        means, own = np.vstack(pieces) + np.zeros(len(panel.index)), model.units.internal[column]
         for mean in model.parts.moving_means:
             means += posterior.path(mean, column)[stable]
         return means * model.sample._weight_sums[own]
 
     names, facts = [panel.names[x] for x in columns], {"unstable_share": float(np.mean(~stable))}
     return Estimate(series, panel.index, names, title="Long-run mean", attrs=facts)
+
+
+def stable_means(estimation: Estimation) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+    """Yield a batch, and its stable draws' lags, mean and (draws, periods or 1, n) moves in that.
+
+    Exogenous regressors move the mean. Before the sample they are taken to have stood at their
+    average over the first year.
+    """
+    model, posterior, stable = estimation.model, estimation.posterior, stable_draws(estimation)
+    exog, lags = model.regressors, model.layout.lags
+    before = exog[: model.sample.periods_per_year].mean(axis=0)
+    for batch in (batch for batch in posterior.batches() if stable[batch].any()):
+        deterministic, coefs = (array[stable[batch]] for array in posterior.parameters(batch))
+        slopes = deterministic[:, :, 1:]
+        effects = np.zeros((len(coefs), len(exog) if exog.size else 1, coefs.shape[2]))
+        pushes = (slopes @ change[:, None] for change in exog[lags:] - before if exog.size)
+        for period, effect in enumerate(propagate(coefs, pushes), lags):
+            effects[:, period] = effect[..., 0]
+        yield batch, coefs, model_mean(deterministic[:, :, 0] + slopes @ before, coefs), effects

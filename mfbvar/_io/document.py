@@ -20,7 +20,6 @@ from mfbvar._specification.specification import Specification
 from mfbvar.components import State
 from mfbvar.components._records import declared
 from mfbvar.identification._proxy.equation import ProxyEquation
-from mfbvar.identification._proxy.link import equation_of
 from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
 from mfbvar.priors import SignalMinnesota
 
@@ -64,7 +63,7 @@ def describe(estimation: Estimation) -> Document:
     trace = estimation.trace
     return {
         "model": describe_model(estimation.model),
-        "freq_map": estimation.freq_map,
+        "freq_map": estimation.model.options.freq_map,
         "seed": estimation.seed,
         "applied": estimation.applied,
         "burn": trace.burn,
@@ -72,11 +71,11 @@ def describe(estimation: Estimation) -> Document:
         "sweeps": trace.sweeps,
         "draws": trace.draws,
         "chains": [_describe_chain(chain) for chain in trace.chains],
-        "proxies": [equation_of(estimation).arguments] if estimation.equations else [],
+        "proxies": [_fields(equation) for equation in estimation.equations],
     }
 
 
-def read_model(document: Document) -> Specification:
+def read_model(document: Document, freq_map: Any = None) -> Specification:
     """Undo `describe_model`."""
     series = tuple(map(_read_series, document["series"]))
     panel, exog = Panel(document["index"], series), document["exog"]
@@ -94,6 +93,7 @@ def read_model(document: Document) -> Specification:
         document["screen"],
         document["backend"],
         tuple(document.get("exogenous_block", ())),
+        freq_map,
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
     return Specification(panel, exog, options, Scaling(*scaling), hidden)
@@ -101,7 +101,7 @@ def read_model(document: Document) -> Specification:
 
 def read(document: Document) -> Estimation:
     """Undo `describe`, holding every array to the shape that the model gives it."""
-    model = read_model(document["model"])
+    model = read_model(document["model"], document["freq_map"])
     equations = tuple(
         (ReversedProxyEquation if "residual" in each else ProxyEquation)(**each)
         for each in document.get("proxies", ())
@@ -116,12 +116,15 @@ def read(document: Document) -> Estimation:
         trace.draws[name] = _like(every, name, document["draws"])
     if unknown := document["draws"].keys() - trace.draws.keys():
         raise ValueError(f"its draws do not match its model, whose parts lack {sorted(unknown)}")
-    seed, freq_map, applied = (document[key] for key in ("seed", "freq_map", "applied"))
-    return Estimation(model, trace, seed, freq_map, applied, equations)
+    return Estimation(model, trace, document["seed"], document["applied"], equations)
+
+
+def _fields(record: Any) -> Document:
+    return {x.name: getattr(record, x.name) for x in fields(record)}
 
 
 def _keyed(keys: tuple[str, ...], record: Any) -> Document:
-    return dict(zip(keys, (getattr(record, x.name) for x in fields(record)), strict=True))
+    return dict(zip(keys, _fields(record).values(), strict=True))
 
 
 def _describe_series(series: SeriesSpec) -> Document:

@@ -103,7 +103,7 @@ def _state(old: Document, sample: Sample) -> Document:
         "initial_log_volatility": walks[0],
         "measurement_sd": np.sqrt(values["noise_variance"])[sample._measurement_is_estimated],
     }
-    tuning = vars(Tuning.nothing(sample.layout, 0))
+    tuning, has_outliers = vars(Tuning.nothing(sample.layout, 0)), "outlier_probability" in values
     if low := np.flatnonzero(sample.low_frequency).tolist():
         tuning = {
             new: np.array([values[f"proposal_{series}_{name}"] for series in low], dtype=float)
@@ -116,9 +116,7 @@ def _state(old: Document, sample: Sample) -> Document:
         "coefficients": old["rows"],
         "constant_precision": np.ones(n) if walks.ndim > 1 else old["precision"][0],
         "log_volatility": walks[1:] if walks.ndim > 1 else walks[:, None],
-        "error_scale": values["outlier_size"]
-        if "outlier_probability" in values
-        else np.ones((nobs, 1)),
+        "error_scale": values["outlier_size"] if has_outliers else np.ones((nobs, 1)),
         "parameters": dict.fromkeys(("prior", "volatility", "errors", "measurement"), found)
         | {"low_frequency_moves": tuning},
     }

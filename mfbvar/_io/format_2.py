@@ -31,9 +31,9 @@ def upgrade(results: Document) -> Document:
     outer = effect[..., :, None] * effect[..., None, :]
     root = np.linalg.cholesky(means[..., None] * np.eye(effect.shape[2]) + outer)
     draws["coefficients"] = root / np.diagonal(root, 0, 2, 3)[:, :, None] @ old["coefficients"]
-    loading = effect / equation.arguments["reference_sd"] ** 2
+    loading = effect / equation.reference_sd**2
     draws["proxy_loading"] = equation.loaded(old["proxy_loading"]) + loading
-    if equation.arguments["noise_sd"] is None:
+    if equation.noise_sd is None:
         draws["proxy_variance"] = old["proxy_variance"] * (1 + np.sum(effect**2 / means, axis=2))
 
     lasting = added / parts.errors.inflation(old)
@@ -54,8 +54,8 @@ def _unfolded(
     ``d - H = c**2 / k``. d falls as more is taken off the `totals`, so there is one solution.
     """
     effect, added, means = np.zeros(loading.shape), np.zeros(loading.shape), np.ones(loading.shape)
-    seen = ~np.isnan(equation.arguments["proxy"])
-    for j in np.flatnonzero(equation.arguments["low"]):
+    seen = ~np.isnan(equation.proxy)
+    for j in np.flatnonzero(equation.low):
         covered, k = totals[:, :, seen, j], 1 + np.sum(effect**2 / means, axis=2)
         least, most = np.zeros(k.shape), covered.min(axis=2)
         for _ in range(_HALVINGS):

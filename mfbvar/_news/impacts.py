@@ -30,16 +30,10 @@ _MOST_YEARS_AHEAD = 30
 
 
 def news(
-    estimation: Estimation,
-    updated_data: Any,
-    variables: Any,
-    end: Any,
-    exog: Any,
-    units: Any,
-    freq: Any,
+    estimation: Estimation, data: Any, variables: Any, end: Any, exog: Any, units: Any, freq: Any
 ) -> News:
     old, columns = estimation.model, calendar.nowcast_columns(estimation.panel, variables)
-    new = read_vintage(old, estimation.freq_map, updated_data, exog)
+    new = read_vintage(old, data, exog)
     chosen = read_units(new.panel, units, columns)
     periods = calendar.nowcast_periods(old.panel, columns, end, freq)
     if end is None:

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import sparse
 
 from mfbvar._data.calendar import base_span
-from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._forecast.periods import window_of
 from mfbvar._latent.sampler import Observations
@@ -101,12 +100,12 @@ def with_initial_prior(new: Specification, revised: Specification) -> Observatio
 
 def is_unrevised(old: Specification, revised: Specification) -> bool:
     """Tell whether two problems give the model the same numbers."""
-    index, pairs = old.panel.index, zip(old.panel.series, revised.panel.series, strict=True)
+    pairs = zip(old.panel.series, revised.panel.series, strict=True)
     return (
-        index.equals(revised.panel.index)
+        old.panel.index.equals(revised.panel.index)
         and all(before.given.equals(after.given) for before, after in pairs)
         and np.array_equal(old.screened, revised.screened)
-        and np.array_equal(exog_values(old.exog, index), exog_values(revised.exog, index))
+        and np.array_equal(old.regressors, revised.regressors)
     )
 
 

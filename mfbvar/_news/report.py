@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,8 +64,6 @@ class News:
         return "\n".join([self._title(), table, *self._notes()])
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         notes = "".join(f"<p>{escape(note)}</p>" for note in self._notes())
         return f"<p>{self._title()}</p>{self.impacts.to_html(float_format=_NUMBER)}{notes}"
 

@@ -35,10 +35,9 @@ class Fan:
 
 def plot_fans(
     fans: Sequence[Fan],
-    ax: Any,
-    *,
     kind: str,
     title: str,
+    ax: Any,
     recessions: Any,
     color: Any,
     legend: bool,
@@ -179,32 +178,9 @@ def _band_name(mass: float) -> str:
 
 
 def plot_contributions(
-    frame: pd.DataFrame,
-    total: pd.Series | None = None,
-    ax: Any = None,
-    title: str = "",
-    *,
-    recessions: Any = None,
+    frame: pd.DataFrame, total: Any = None, ax: Any = None, title: str = "", recessions: Any = None
 ) -> Any:
-    """Stack contributions over time, the positive ones upwards and the negative ones downwards.
-
-    Parameters
-    ----------
-    frame : DataFrame
-        One column for each contribution. NaN counts as none.
-    total : Series, optional
-        A line to draw over the stacks, aligned by label.
-    ax : Axes, optional
-        Where to draw. By default, a new figure.
-    title : str, optional
-        The heading.
-    recessions : Series or list of (start, end), optional
-        Periods to shade: a dated 0/1 indicator, or pairs of dates.
-
-    Returns
-    -------
-    Axes
-    """
+    """Stack positive contributions upwards and negative ones downwards, under a line of `total`."""
     spans = plot_axes.recession_spans(recessions, frame.index)
     (panel,) = plot_axes.panels(ax, 1, figsize=(8.5, 4.0))
     left, right = plot_axes.edges(frame.index)

@@ -135,12 +135,10 @@ def _refuse_if_matrix(grid: Grid, header: Row, across: list[int]) -> None:
     has_names = any(x.cell(last) and not any(map(parse_date, x.cells[:first])) for x in others)
     if not (has_names or is_number(header.cells[first])):
         raise FileFormatError(
-            Message(
-                f"Dates run both across line {header.line} and down the rows. If the columns are "
-                "releases, use read_vintages. To read each as a series, give ",
-                Argument("date_column"),
-                ".",
-            )
+            f"Dates run both across line {header.line} and down the rows. If the columns are "
+            "releases, use read_vintages. To read each as a series, give ",
+            Argument("date_column"),
+            ".",
         )
 
 

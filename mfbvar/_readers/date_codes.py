@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from mfbvar._data.spellings import is_part_of_year, parse_date
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.grid import Grid, Row
 from mfbvar._readers.layout import DATE_NAME, heading_rows
 from mfbvar.exceptions import FileFormatError
@@ -86,13 +86,11 @@ def _quarter_digits(codes: set[str], freq: str | None) -> Spelled:
     if len(first := min(codes)) == 5:
         return spelled
     raise FileFormatError(
-        Message(
-            f"{first!r} and the other dates could count months or quarters. Give ",
-            Argument("freq", "Q"),
-            " or ",
-            Argument("freq", "M"),
-            ".",
-        )
+        f"{first!r} and the other dates could count months or quarters. Give ",
+        Argument("freq", "Q"),
+        " or ",
+        Argument("freq", "M"),
+        ".",
     )
 
 
@@ -102,12 +100,10 @@ def _fiscal_years(codes: set[str], freq: str | None) -> Spelled:
         return None
     if freq is None or freq[0] != "Y" or freq == "Y-DEC":
         raise FileFormatError(
-            Message(
-                f"{min(codes)!r} and the other dates look like fiscal years. Name the month in "
-                "which they end, as in ",
-                Argument("freq", "Y-MAR"),
-                ".",
-            )
+            f"{min(codes)!r} and the other dates look like fiscal years. Name the month in "
+            "which they end, as in ",
+            Argument("freq", "Y-MAR"),
+            ".",
         )
     return {code: str(int(code[:4]) + 1) for code in codes}
 

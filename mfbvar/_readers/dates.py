@@ -87,13 +87,11 @@ def _settle_origin(
     if is_excel or max(days.values()).year > _LAST_STATA_YEAR:
         return written
     raise FileFormatError(
-        Message(
-            f"{_quote(line, cells)} is {_day(written[line])} with ",
-            Argument("origin", "excel"),
-            f" and {days[line]} with ",
-            Argument("origin", "stata"),
-            ". Give one of them.",
-        )
+        f"{_quote(line, cells)} is {_day(written[line])} with ",
+        Argument("origin", "excel"),
+        f" and {days[line]} with ",
+        Argument("origin", "stata"),
+        ". Give one of them.",
     )
 
 
@@ -112,13 +110,11 @@ def _settle_year_parts(
         could_be_quarters = not is_iso or (len(parts) == 4 and len(unsettled) > 4)
         if freq is None and could_be_quarters:
             raise FileFormatError(
-                Message(
-                    f"{_quote(line, cells)} could count months or quarters. Give ",
-                    Argument("freq", "M"),
-                    " or ",
-                    Argument("freq", "Q"),
-                    ".",
-                )
+                f"{_quote(line, cells)} could count months or quarters. Give ",
+                Argument("freq", "M"),
+                " or ",
+                Argument("freq", "Q"),
+                ".",
             )
         is_quarters = freq is not None and freq[0] == "Q" and (could_be_quarters or len(parts) > 2)
     return written | {
@@ -169,14 +165,12 @@ def _check_short_years(
     same_month = [a.part == b.part for a, b in itertools.pairwise(dates)]
     if 2 * sum(same_month) > len(same_month):
         raise FileFormatError(
-            Message(
-                f"{_quote(next(iter(written)), cells)} could be a day without its year. "
-                "Write the years in full, or give ",
-                Argument("freq", "M"),
-                " or ",
-                Argument("freq", "Y"),
-                " if the number is a year.",
-            )
+            f"{_quote(next(iter(written)), cells)} could be a day without its year. "
+            "Write the years in full, or give ",
+            Argument("freq", "M"),
+            " or ",
+            Argument("freq", "Y"),
+            " if the number is a year.",
         )
 
 
@@ -210,14 +204,12 @@ def _settle_day_order(
                 i for i, pair in enumerate(zip(periods, other, strict=True)) if len({*pair}) > 1
             )
             raise FileFormatError(
-                Message(
-                    f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} "
-                    f"first and {other[at]} with the {rival} first. Give ",
-                    Argument("dayfirst", True, spelling="{}"),
-                    " or ",
-                    Argument("dayfirst", False, spelling="{}"),
-                    ", or write the years in full." if "year" in readings else ".",
-                )
+                f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} "
+                f"first and {other[at]} with the {rival} first. Give ",
+                Argument("dayfirst", True, spelling="{}"),
+                " or ",
+                Argument("dayfirst", False, spelling="{}"),
+                ", or write the years in full." if "year" in readings else ".",
             )
     return written | orders[order]
 
@@ -253,11 +245,9 @@ def _to_periods(
     own = _FREQ_OF_KIND.get(first.kind, "D")
     if freq and "DWMQY".index(freq[0]) < "DWMQY".index(own):
         raise FileFormatError(
-            Message(
-                f"{_quote(first_line, cells)} is a longer period than ",
-                Argument("freq", freq, spelling="{!r}"),
-                ". Leave freq out.",
-            )
+            f"{_quote(first_line, cells)} is a longer period than ",
+            Argument("freq", freq, spelling="{!r}"),
+            ". Leave freq out.",
         )
     if own in "YQ":
         # Under a fiscal frequency the labels count fiscal years, as they do in pandas.
@@ -279,17 +269,15 @@ def _check_distinct(periods: pd.PeriodIndex, lines: list[int], cells: Mapping[in
     repeated = periods[periods.duplicated()][0]
     first, second = (lines[at] for at in np.flatnonzero(periods == repeated)[:2])
     raise FileFormatError(
-        Message(
-            f"{_quote(first, cells)} and {_quote(second, cells)} are both the period "
-            f"{repeated}. A table needs one row per period and one column per series: remove "
-            "the repeat, or check ",
-            Argument("freq"),
-            " and ",
-            Argument("date_column"),
-            ". If several series share one column, name their labels' column in ",
-            Argument("series_column"),
-            ".",
-        )
+        f"{_quote(first, cells)} and {_quote(second, cells)} are both the period "
+        f"{repeated}. A table needs one row per period and one column per series: remove "
+        "the repeat, or check ",
+        Argument("freq"),
+        " and ",
+        Argument("date_column"),
+        ". If several series share one column, name their labels' column in ",
+        Argument("series_column"),
+        ".",
     )
 
 
@@ -301,12 +289,10 @@ def _check_spacing(periods: pd.PeriodIndex) -> None:
         marks = ((steps >= shortest) & (steps <= longest)).tobytes()
         if (at := marks.find(b"\x01" * _LONG_RUN)) >= 0:
             raise FileFormatError(
-                Message(
-                    f"The dates mix frequencies: rows are {name} from {ordered[at]}, and "
-                    "closer together elsewhere. Split the file, or give ",
-                    Argument("freq", freq),
-                    " to read each row as one such period.",
-                )
+                f"The dates mix frequencies: rows are {name} from {ordered[at]}, and "
+                "closer together elsewhere. Split the file, or give ",
+                Argument("freq", freq),
+                " to read each row as one such period.",
             )
     if _filled_share(periods) < _SPARSE_SHARE or (len(steps) >= _LONG_RUN and steps.min() > 1):
         warn(

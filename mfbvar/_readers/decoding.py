@@ -29,23 +29,17 @@ def decode(content: bytes, encoding: str | None) -> str:
         text = content.decode(encoding)
     except LookupError:
         raise SpecificationError(
-            Message(
-                Argument("encoding", encoding, spelling="{!r}"), " is not a known text encoding."
-            )
+            Argument("encoding", encoding, spelling="{!r}"), " is not a known text encoding."
         ) from None
     except UnicodeError as error:
         raise FileFormatError(
-            Message(
-                f"The text is not {encoding} ({error}). Give the right ", Argument("encoding"), "."
-            )
+            f"The text is not {encoding} ({error}). Give the right ", Argument("encoding"), "."
         ) from None
     if "\0" in text:
         raise FileFormatError(
-            Message(
-                "This is neither text nor an Excel workbook. If it is text, give its ",
-                Argument("encoding"),
-                ".",
-            )
+            "This is neither text nor an Excel workbook. If it is text, give its ",
+            Argument("encoding"),
+            ".",
         )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
@@ -76,11 +70,9 @@ def _code_page(content: bytes) -> str:
     match = from_bytes(words).best()
     if match is None:
         raise FileFormatError(
-            Message(
-                "The text is not Unicode and its code page is unclear. Give it, as ",
-                Argument("encoding", "cp1250"),
-                ".",
-            )
+            "The text is not Unicode and its code page is unclear. Give it, as ",
+            Argument("encoding", "cp1250"),
+            ".",
         )
     warn(
         Message(

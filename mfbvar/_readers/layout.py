@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from mfbvar._data.spellings import parse_date
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.grid import SPACES, Grid, Row
 from mfbvar._readers.values import is_number
 from mfbvar._support import suggest, warn
@@ -50,9 +50,7 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
     rows = [row for row in grid.rows if header is None or row.line >= header]
     if header is not None and (not rows or rows[0].line != header):
         raise SpecificationError(
-            Message(
-                Argument("header", header, spelling="{}"), " names a line that is blank or absent."
-            )
+            Argument("header", header, spelling="{}"), " names a line that is blank or absent."
         )
     if date_column is None:
         positions = _likely_columns(rows, _date_columns(rows))
@@ -136,14 +134,12 @@ def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
     if found := named or bare or spelled:
         return [position for position, _, _ in found]
     raise FileFormatError(
-        Message(
-            "No column of dates was found. Dates must run down a column or across the top, "
-            "written like 1960-01-31, 1960M01 or 1960Q1. If they do, give ",
-            Argument("date_column"),
-            " or ",
-            Argument("sep"),
-            f". Line {rows[-1].line} was read as {rows[-1].cells[:4]}.",
-        )
+        "No column of dates was found. Dates must run down a column or across the top, "
+        "written like 1960-01-31, 1960M01 or 1960Q1. If they do, give ",
+        Argument("date_column"),
+        " or ",
+        Argument("sep"),
+        f". Line {rows[-1].line} was read as {rows[-1].cells[:4]}.",
     )
 
 
@@ -155,10 +151,8 @@ def _position_of(date_column: str | int, rows: list[Row]) -> int:
             return row.cells.index(str(date_column))
     names = max((row.cells for row in rows), key=lambda cells: sum(map(_is_word, cells)))
     raise SpecificationError(
-        Message(
-            Argument("date_column", date_column, spelling="{!r}"),
-            f" is not a column. {suggest(date_column, filter(None, names))}",
-        )
+        Argument("date_column", date_column, spelling="{!r}"),
+        f" is not a column. {suggest(date_column, filter(None, names))}",
     )
 
 
@@ -262,15 +256,13 @@ def check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
     long = [row for row in uneven if any(row.cells[width:])]
     if wrong := long or (short if sep == SPACES else []):
         raise FileFormatError(
-            Message(
-                f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, "
-                "so its values cannot be matched to them. Mark each missing value, quote "
-                "each cell that holds the separator, or give ",
-                Argument("sep"),
-                " or ",
-                Argument("header"),
-                ".",
-            )
+            f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, "
+            "so its values cannot be matched to them. Mark each missing value, quote "
+            "each cell that holds the separator, or give ",
+            Argument("sep"),
+            " or ",
+            Argument("header"),
+            ".",
         )
     if short:
         warn(

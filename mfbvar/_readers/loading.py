@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.decoding import decode
 from mfbvar._readers.delimited import split_text
 from mfbvar._readers.grid import Grid
@@ -29,10 +29,8 @@ def load_grid(path: Path, sheet: str | int | None, sep: str | None, encoding: st
         return Grid(workbook_rows(content, sheet), None)
     if sheet is not None:
         raise SpecificationError(
-            Message(
-                Argument("sheet", sheet, spelling="{!r}"),
-                f" was given, but {path.name} is not a workbook.",
-            )
+            Argument("sheet", sheet, spelling="{!r}"),
+            f" was given, but {path.name} is not a workbook.",
         )
     if is_stata(content):
         return Grid(stata_rows(content), None)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import tidy
 from mfbvar._readers.limits import check_size
@@ -93,11 +93,9 @@ class LongTable:
         series, date = repeated.iloc[0][["series", "date"]]
         places = cells.index[(cells["series"] == series) & (cells["date"] == date)]
         raise FileFormatError(
-            Message(
-                f"{self.names[series]!r} has two values for {date!r}, on line "
-                f"{self.place(places[0])} and line {self.place(places[1])}. Remove one, or name "
-                "all the columns that tell series apart in ",
-                Argument("series_column"),
-                ".",
-            )
+            f"{self.names[series]!r} has two values for {date!r}, on line "
+            f"{self.place(places[0])} and line {self.place(places[1])}. Remove one, or name "
+            "all the columns that tell series apart in ",
+            Argument("series_column"),
+            ".",
         )

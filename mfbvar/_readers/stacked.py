@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.grid import Grid, Row
 from mfbvar._readers.layout import date_cells, find_layout, heading_rows
 from mfbvar._readers.long import LongTable
@@ -35,7 +35,7 @@ def stacked_table(grid: Grid, settings: Settings) -> LongTable | None:
     first, *others = layout.date_positions
     if not all(column(position).equals(column(first)) for position in others):
         raise FileFormatError(
-            Message("Several columns hold dates. Choose one with ", Argument("date_column"), ".")
+            "Several columns hold dates. Choose one with ", Argument("date_column"), "."
         )
     values = column(_position("value_column", value, names))
     cells = pd.DataFrame({"date": pd.Series(list(dates.values()), dtype=object), "value": values})
@@ -76,10 +76,8 @@ def _dimensions(names: Row, example: Row, time: str) -> list[str]:
 def _position(argument: str, name: str, names: list[str]) -> int:
     if name not in names:
         raise SpecificationError(
-            Message(
-                Argument(argument, name, spelling="{!r}"),
-                f" is not a column. {suggest(name, filter(None, names))}",
-            )
+            Argument(argument, name, spelling="{!r}"),
+            f" is not a column. {suggest(name, filter(None, names))}",
         )
     return names.index(name)
 
@@ -92,10 +90,8 @@ def _only_numbers(rows: list[Row], names: list[str], taken: set[int]) -> str:
     ]
     if len(found) != 1:
         raise FileFormatError(
-            Message(
-                "Name the column of values in ",
-                Argument("value_column"),
-                f". {suggest(None, found or filter(None, names))}",
-            )
+            "Name the column of values in ",
+            Argument("value_column"),
+            f". {suggest(None, found or filter(None, names))}",
         )
     return found[0]

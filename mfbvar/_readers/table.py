@@ -138,4 +138,4 @@ def naming_the_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         yield file
     except FileFormatError as error:
-        raise FileFormatError(Message(f"{file.name}: ", Message.of(error))) from error.__cause__
+        raise FileFormatError(f"{file.name}: ", Message.of(error)) from error.__cause__

@@ -132,14 +132,12 @@ def _check(name: str, cells: list[Cell]) -> None:
             )
         if not cell.readings or not all(map(math.isfinite, cell.readings.values())):
             raise FileFormatError(
-                Message(
-                    f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not "
-                    "a plain finite number. Correct it, read it as missing with ",
-                    Argument("missing", cell.text, spelling="[{!r}]"),
-                    ", or leave the column out of ",
-                    Argument("columns"),
-                    ".",
-                )
+                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not "
+                "a plain finite number. Correct it, read it as missing with ",
+                Argument("missing", cell.text, spelling="[{!r}]"),
+                ", or leave the column out of ",
+                Argument("columns"),
+                ".",
             )
         if cell.unit != cells[0].unit:
             raise FileFormatError(
@@ -172,14 +170,12 @@ def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely
     if shown or comma_is_likely or looks_grouped or any("," in cell.text for cell in doubtful):
         cell = doubtful[0]
         raise FileFormatError(
-            Message(
-                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
-                f"{cell.readings['.']:g} with ",
-                Argument("decimal", "."),
-                f" and {cell.readings[',']:g} with ",
-                Argument("decimal", ","),
-                ". Give one of them.",
-            )
+            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
+            f"{cell.readings['.']:g} with ",
+            Argument("decimal", "."),
+            f" and {cell.readings[',']:g} with ",
+            Argument("decimal", ","),
+            ". Give one of them.",
         )
     return "."
 
@@ -187,12 +183,9 @@ def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely
 def _value(name: str, cell: Cell, mark: str) -> float:
     if mark not in cell.readings:
         raise FileFormatError(
-            Message(
-                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a "
-                "number with ",
-                Argument("decimal", mark, spelling="{!r}"),
-                ". Correct the cell or the argument.",
-            )
+            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a number with ",
+            Argument("decimal", mark, spelling="{!r}"),
+            ". Correct the cell or the argument.",
         )
     return cell.readings[mark]
 

@@ -77,14 +77,12 @@ class WideTable:
                 raise self._shared_name(name)
             if not name and has_numbers and not _is_row_counter(cells):
                 raise FileFormatError(
-                    Message(
-                        f"Column {position + 1} holds numbers but has no name. Name it, give "
-                        "the line of names as ",
-                        Argument("header"),
-                        ", or list the others in ",
-                        Argument("columns"),
-                        ".",
-                    )
+                    f"Column {position + 1} holds numbers but has no name. Name it, give "
+                    "the line of names as ",
+                    Argument("header"),
+                    ", or list the others in ",
+                    Argument("columns"),
+                    ".",
                 )
             is_dates = any(cells) and all(map(parse_date, filter(None, cells)))
             if name and (has_numbers or not (is_dates or name in positions)):
@@ -105,14 +103,12 @@ class WideTable:
 
     def _shared_name(self, name: str) -> FileFormatError:
         return FileFormatError(
-            Message(
-                f"Two columns are named {name!r}. List the series that you want, with a number "
-                "after this name, as in ",
-                Argument("columns", f"{name[:60]} (2)", spelling="[{!r}]"),
-                ". Or rename one, or give the line of names as ",
-                Argument("header"),
-                ".",
-            )
+            f"Two columns are named {name!r}. List the series that you want, with a number "
+            "after this name, as in ",
+            Argument("columns", f"{name[:60]} (2)", spelling="[{!r}]"),
+            ". Or rename one, or give the line of names as ",
+            Argument("header"),
+            ".",
         )
 
     def _check_other_dates(self, periods: pd.Series, settings: Settings) -> None:
@@ -127,12 +123,10 @@ class WideTable:
             if not agrees:
                 names = dict(enumerate(self.layout.names))
                 raise FileFormatError(
-                    Message(
-                        f"Columns {names.get(first)!r} and {names.get(position)!r} hold "
-                        "different dates. Choose one with ",
-                        Argument("date_column"),
-                        ".",
-                    )
+                    f"Columns {names.get(first)!r} and {names.get(position)!r} hold "
+                    "different dates. Choose one with ",
+                    Argument("date_column"),
+                    ".",
                 )
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import pandas as pd
 
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._readers.grid import Row, StoredNumber, dates_across, dates_down, tidy
 from mfbvar._readers.limits import check_size
 from mfbvar._support import import_extra, suggest
@@ -136,11 +136,9 @@ def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:
     tables = [name for name, size in sizes.items() if size > 2]  # A cover sheet has a date or two.
     if len(tables) > 1:
         raise FileFormatError(
-            Message(
-                "Several sheets hold dated rows. Choose one, as ",
-                Argument("sheet", tables[0], spelling="{!r}"),
-                f". {suggest(None, tables)}",
-            )
+            "Several sheets hold dated rows. Choose one, as ",
+            Argument("sheet", tables[0], spelling="{!r}"),
+            f". {suggest(None, tables)}",
         )
     return sheets[max(sizes, key=lambda name: (sizes[name], len(sheets[name])))]
 

@@ -20,6 +20,7 @@ _SEGMENT_SECONDS = 0.25
 _PARALLEL_SEGMENT_SECONDS = 1.5
 # At a millisecond each, these take twelve days.
 _MOST_SWEEPS = 10**9
+Starts = list[State] | None
 
 
 @dataclass
@@ -47,11 +48,7 @@ class Trace:
 
 
 def begin(
-    gibbs: Gibbs,
-    rngs: list[np.random.Generator],
-    burn: int,
-    thin: int,
-    states: list[State] | None = None,
+    gibbs: Gibbs, rngs: list[np.random.Generator], burn: int, thin: int, states: Starts = None
 ) -> Trace:
     """Start one chain for each generator, afresh or from copies of the given states in turn."""
     starts = itertools.cycle(states or [None])
@@ -79,14 +76,12 @@ def check_size(gibbs: Gibbs, trace: Trace, n_draws: int, n_chains: int) -> None:
     )
     if (sweeps := trace.burn + n_draws * trace.thin) > _MOST_SWEEPS:
         raise SpecificationError(
-            Message(
-                f"A burn-in of {trace.burn:,} and {n_draws:,} draws, thinned by {trace.thin:,}, "
-                f"make {sweeps:,} sweeps, and a chain may have {_MOST_SWEEPS:,}. Use a smaller ",
-                Name("burn"),
-                " or ",
-                Name("thin"),
-                ".",
-            )
+            f"A burn-in of {trace.burn:,} and {n_draws:,} draws, thinned by {trace.thin:,}, "
+            f"make {sweeps:,} sweeps, and a chain may have {_MOST_SWEEPS:,}. Use a smaller ",
+            Name("burn"),
+            " or ",
+            Name("thin"),
+            ".",
         )
 
 

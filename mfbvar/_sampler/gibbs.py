@@ -92,7 +92,7 @@ class Gibbs:
                 blocks += part._collapsed_blocks(self._moves)
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
-        return blocks + self.missing.paced_blocks(pace.missing_values if needed else None)
+        return blocks + self.missing.blocks(pace.missing_values if needed else 0)
 
     def state_at(self, data: Floats, rng: np.random.Generator) -> State:
         """Give a state with these data, white noise for a VAR, and the parts' first parameters."""

@@ -71,14 +71,8 @@ class Recorder:
         return coefficients
 
 
-def parts_records(state: State) -> Iterator[tuple[str, Record, Any]]:
-    """Yield the name, declaration and value of each parameter that is recorded."""
-    for slot, name, declaration in kept_fields(state):
-        yield name, declaration, getattr(state._parameters[slot], name)
-
-
 def kept_fields(state: State) -> Iterator[tuple[str, str, Record]]:
-    """Yield the slot, name and declaration of each."""
+    """Yield the slot, name and declaration of each parameter that is recorded."""
     for slot, parameters in state._parameters.items():
         yield from ((slot, name, x) for name, (x, _) in declared(parameters).items() if x.kept)
 
@@ -88,9 +82,7 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
     owner, sample = type(part).__name__, part.sample
     if not dataclasses.is_dataclass(parameters):
         raise SpecificationError(f"{owner}.start() must return a dataclass; got {parameters!r}.")
-    taken = (
-        _TAKEN | {name for name, *_ in parts_records(state)} | {f"{x}_path" for x in state._means}
-    )
+    taken = {*_TAKEN, *(x for _, x, _ in kept_fields(state)), *(f"{x}_path" for x in state._means)}
     for name, ((dims, kept, in_units, _), value) in declared(parameters).items():
         if np.asarray(value).dtype.kind not in "biuf":
             raise SpecificationError(f"{owner}'s {name} must hold real numbers; got {value!r}.")

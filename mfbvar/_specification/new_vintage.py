@@ -14,7 +14,7 @@ from mfbvar._data.inputs import column_names
 from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
 from mfbvar._data.rebasing import conversion
 from mfbvar._data.scaling import weight_sum
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._specification.options import Soft
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
@@ -22,9 +22,7 @@ from mfbvar._support import warn
 from mfbvar.exceptions import DataError, DataWarning
 
 
-def read_vintage(
-    model: Specification, freq_map: Any, data: Any, exog: Any, refit: bool = False
-) -> Specification:
+def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False) -> Specification:
     """Put new data under the fitted model, keeping its scales unless it is to be refitted."""
     old = model.panel
     names = column_names(data)
@@ -36,7 +34,7 @@ def read_vintage(
             f"The new data {' and '.join(faults)}. Give the same series as were fitted: "
             f"{old.names}."
         )
-    given = build_panel(data, freq_map, strict=False)
+    given = build_panel(data, model.options.freq_map, strict=False)
     base, index = old.index.freqstr, given.index
     if index.freqstr != base and index.freqstr[0] == base[0] == "W":
         # The base week follows the first weekly series, and the series may come in another order.

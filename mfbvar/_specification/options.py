@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mfbvar._data.calendar import names_anchor, normalise_freq
 from mfbvar._latent.backends import BACKENDS
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import check_choice, check_count, check_names, check_positive, suggest
@@ -45,7 +46,10 @@ class Soft:
 
 @dataclass(frozen=True)
 class Options:
-    """Everything about a model but its data. `soft` is None for hard constraints."""
+    """Everything about a model but its data. `soft` is None for hard constraints.
+
+    `freq_map` is the user's own, for reading new vintages.
+    """
 
     lags: int
     soft: Soft | None
@@ -53,10 +57,11 @@ class Options:
     screen: float | None
     backend: str
     exogenous_block: tuple[Hashable, ...] = ()
+    freq_map: dict[Hashable, str] | None = None
 
 
 def resolve_options(
-    lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any, exogenous_block: Any
+    lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any, block: Any, freq_map: Any
 ) -> Options:
     """Turn the arguments of the model into objects, or refuse them."""
     if not isinstance(constraint, Soft) and not (
@@ -76,5 +81,11 @@ def resolve_options(
         parts,
         None if screen is None else check_positive("screen", screen),
         backend,
-        check_names("exogenous_block", exogenous_block) or (),
+        check_names("exogenous_block", block) or (),
+        None if freq_map is None else {name: _spelled(x) for name, x in freq_map.items()},
     )
+
+
+def _spelled(freq: Any) -> str:
+    """A frequency without an anchor keeps following the data's."""
+    return normalise_freq(freq) if names_anchor(freq) else normalise_freq(freq)[0]

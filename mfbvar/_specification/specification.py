@@ -20,13 +20,13 @@ from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._latent.units import Units
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Argument
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
 from mfbvar._specification.options import Options
 from mfbvar._specification.patterns import explained_part, prior_patterns
-from mfbvar._support import Bools, Floats, Ints, suggest
+from mfbvar._support import Bools, Floats, Ints, check_known
 from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -63,10 +63,7 @@ class Specification:
     def exogenous(self) -> Bools:
         """Mark the exogenous block, in the user's order."""
         block, names = self.options.exogenous_block, self.panel.names
-        for name in (name for name in block if name not in names):
-            raise SpecificationError(
-                f"exogenous_block names {name!r}, which is not a series. {suggest(name, names)}"
-            )
+        check_known("exogenous_block", block, names, "series")
         if set(block) == set(names):
             raise SpecificationError(
                 "exogenous_block names every series, which leaves none for it to be exogenous to. "
@@ -90,6 +87,11 @@ class Specification:
     def values(self) -> Floats:
         """The cells that the model takes as known, in the user's units and order."""
         return np.where(self.hidden, np.nan, self.panel.values)
+
+    @cached_property
+    def regressors(self) -> Floats:
+        """The exogenous ones, in each period of the panel."""
+        return exog_values(self.exog, self.panel.index)
 
     @cached_property
     def screened(self) -> Bools:
@@ -155,7 +157,7 @@ class Specification:
             np.array([is_growth_rate(spec, index.freqstr, lag > 0) for spec, lag in by_series]),
             np.ascontiguousarray(np.isnan(self.values)[:, order]),
             self.scaling.own_lag[order],
-            units.deterministic(exog_values(self.exog, index)),
+            units.deterministic(self.regressors),
             self.options.parts.excluded(
                 self.layout, self.low_frequency[order], self.exogenous[order]
             ),
@@ -187,8 +189,7 @@ class Specification:
 
     def wild_cells(self) -> Bools:
         """Mark the values that are wild as they stand, and also given what the means explain."""
-        regressors = exog_values(self.exog, self.panel.index)
-        given = self.panel, regressors, self.scaling, self.options.screen
+        given = self.panel, self.regressors, self.scaling, self.options.screen
         wild = wild_cells(*given)
         return wild & wild_cells(*given, self.explained) if wild.any() else wild
 
@@ -224,7 +225,7 @@ class Specification:
         observations = Observations(
             path,
             published,
-            units.deterministic(exog_values(self.exog, panel.index)),
+            units.deterministic(self.regressors),
             path[:lags],
             np.tile(sds[units.order] / units.scale, (lags, 1)),
         )
@@ -255,11 +256,9 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     regressors = exog_values(exog, panel.index)
     ordinary = options.parts.settings.scales_without_crises
     scaling = fit_scaling(panel, regressors, ordinary)
-    wild = Specification(
-        panel, exog, options, scaling, np.zeros(panel.values.shape, bool)
-    ).wild_cells()
-    hidden = wild & ~np.isnan(panel.values)
-    if hidden.any():
+    whole = Specification(panel, exog, options, scaling, np.zeros(panel.values.shape, bool))
+    model = whole.screening(whole.wild_cells())
+    if (hidden := model.hidden).any():
         calm = [
             replace(spec, published=spec.published.drop(panel.index[hidden[:, column]]))
             if hidden[:, column].any()
@@ -271,7 +270,7 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
     if options.parts.flat_mean is not None:  # That mean holds where the regressors are centred.
         is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
         scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
-    model = Specification(panel.screening(wild), exog, options, scaling, hidden)
+    model = replace(model, scaling=scaling)
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)
     check_memory(
@@ -285,10 +284,8 @@ def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> S
 def _check_length(panel: Panel, lags: int) -> None:
     if len(panel.index) < lags + 2:
         raise DataError(
-            Message(
-                f"Too few observations: {panel.index[0]} to {panel.index[-1]} is "
-                f"{len(panel.index)} periods, and ",
-                Argument("lags", lags, spelling="{}"),
-                f" needs at least {lags + 2}. Use fewer lags or more data.",
-            )
+            f"Too few observations: {panel.index[0]} to {panel.index[-1]} is "
+            f"{len(panel.index)} periods, and ",
+            Argument("lags", lags, spelling="{}"),
+            f" needs at least {lags + 2}. Use fewer lags or more data.",
         )

@@ -185,9 +185,6 @@ class CoefficientLaw(NamedTuple):
         if self.is_conjugate:
             gram += self.cross_products[: len(gram), : len(gram)] * constant_precision
 
-    def _times_cross_products(self, coefficients: Floats) -> Floats:
-        return coefficients @ self.cross_products if self.is_conjugate else 0 * coefficients
-
     def _sheared(self, coefficients: Floats, sign: int) -> Floats:
         """Pass from the rows a to the rows b, or with a negative sign back."""
         (n, _, first), sheared = self.layout, coefficients.copy()

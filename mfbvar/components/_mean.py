@@ -1,12 +1,6 @@
 """The base class of the means."""
 
-from functools import cached_property
-from typing import ClassVar
-
-import numpy as np
-
-from mfbvar._support import Ints
-from mfbvar.components._part import P, Variation
+from mfbvar.components._part import P
 from mfbvar.components._term import Term
 
 
@@ -33,13 +27,4 @@ class Mean(Term[P], abstract=True):
     """
 
     slot = "mean"
-    varies: ClassVar[Variation] = "separately"
     _draws_what = "mean"
-    replaces_intercept: ClassVar[bool] = False
-
-    @cached_property
-    def affected_series(self) -> Ints:
-        """The series that have a path, in the sampler's order. Only theirs is kept."""
-        return np.arange(
-            0 if self.varies == "never" or self.replaces_intercept else self.sample.n_series
-        )

@@ -1,6 +1,6 @@
 """What a part may know of the data."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +10,7 @@ import pandas as pd
 from mfbvar._latent.design import Layout
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._latent.units import Units
-from mfbvar._support import Bools, Floats, Ints, suggest
-from mfbvar.exceptions import SpecificationError
+from mfbvar._support import Bools, Floats, Ints, check_known
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,11 +99,7 @@ class Sample:
     def _latent(self) -> PrecisionSampler:
         return self._get_latent()
 
-    def _positions(self, argument: str, names: Iterable[Hashable]) -> Ints:
+    def _positions(self, argument: str, names: Collection[Hashable]) -> Ints:
         """Find the series that an argument names, in the sampler's order."""
-        for name in (names := list(names)):
-            if name not in self.names:
-                raise SpecificationError(
-                    f"{argument} names {name!r}, which is not a series. {suggest(name, self.names)}"
-                )
+        check_known(argument, names, self.names, "series")
         return np.flatnonzero([name in names for name in self.names])

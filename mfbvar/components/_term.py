@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import repeat
+from typing import ClassVar
 
 import numpy as np
 
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._support import Floats, Ints
-from mfbvar.components._part import Draws, P, Part
+from mfbvar.components._part import Draws, P, Part, Variation
 from mfbvar.components._state import State
 from mfbvar.exceptions import SpecificationError
 
@@ -19,25 +21,21 @@ class Term(Part[P], abstract=True):
     forecasts, news and scenarios.
     """
 
+    varies: ClassVar[Variation] = "separately"
+    replaces_intercept: ClassVar[bool] = False
     # Its place among the terms of its kind.
     _number = 0
 
     @cached_property
     def affected_series(self) -> Ints:
         """The series that have a path, in the sampler's order. Only theirs is kept."""
-        return np.arange(self.sample.n_series)
+        has_path = self.varies != "never" and not self.replaces_intercept
+        return np.arange(self.sample.n_series * has_path)
 
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        """Yield the path in one period after another, from the first after ``self.sample.index``.
-
-        Parameters
-        ----------
-        last : ndarray of shape (draws, n)
-            The path in the sample's last period. What is yielded has the same shape.
-        draws : mapping
-            The recorded parameters.
-        rng : Generator
-        """
+        """Yield the (draws, n) path in one period after another, as `Volatility.future` does h."""
+        if self.varies == "never":
+            return repeat(last)
         raise NotImplementedError(f"{type(self).__name__} needs future().")
 
     def past(self, first: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:

@@ -1,6 +1,7 @@
 """The base class of the volatility models."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import ClassVar
 
 import numpy as np
@@ -41,4 +42,6 @@ class Volatility(Part[P], abstract=True):
             The recorded parameters.
         rng : Generator
         """
+        if self.varies == "never":
+            return repeat(last)
         raise NotImplementedError(f"{type(self).__name__} needs future().")

@@ -2,26 +2,22 @@
 
 import math
 import numbers
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel
-from mfbvar._estimate.contributions import Contributions, spare_label
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast import prediction
-from mfbvar._forecast.paths import with_data
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_count, suggest, warn
 from mfbvar.exceptions import IdentificationWarning, NumericalError, SpecificationError
 from mfbvar.identification import Proxy
 from mfbvar.identification._algebra import responses
-from mfbvar.identification._algebra.shocks import shock_contributions, shock_sizes
 from mfbvar.identification._identify import period_position
 from mfbvar.identification._measures import response_filter
 from mfbvar.identification._scenarios import draw_driven_scenario
@@ -29,20 +25,15 @@ from mfbvar.identification._scheme import NO_IMPACT, Identification
 
 _ELASTICITIES = ("contemporaneous", "cumulative", "cumulative growth")
 _MOST_REVERSED = 0.025
+# Those of the series that have one, and a note on them for a title.
+Filters = tuple[dict[int, responses.Filter], str]
 
 
 def irf(
-    found: Identification,
-    periods: int,
-    impulse: Any,
-    cumulative: Any,
-    aggregate: Any,
-    impact: Any,
-    date: Any,
+    found: Identification, periods: int, impulse: Any, how: Filters, date: Any, impact: Any = None
 ) -> Estimate:
-    estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
-    horizons = read_horizons(estimation, periods)
-    filters, note = read_filters(estimation.panel, cumulative, aggregate)
+    shock, row, (filters, note) = shock_position(found, impulse), _row(found, date), how
+    horizons = read_horizons(found.estimation, periods)
     scale = _read_scale(found, shock, impact)
     effects = np.vstack([found.impacts_at(x, row)[:, :, shock] for x in found.posterior.batches()])
     if scale:
@@ -57,12 +48,9 @@ def irf(
     return _by_series(found, respond, horizons, title, "response")
 
 
-def fevd(
-    found: Identification, periods: int, impulse: Any, cumulative: Any, aggregate: Any, date: Any
-) -> Estimate:
-    estimation, shock, row = found.estimation, shock_position(found, impulse), _row(found, date)
-    horizons = read_horizons(estimation, periods)
-    filters, note = read_filters(estimation.panel, cumulative, aggregate)
+def fevd(found: Identification, periods: int, impulse: Any, how: Filters, date: Any) -> Estimate:
+    shock, row, (filters, note) = shock_position(found, impulse), _row(found, date), how
+    horizons = read_horizons(found.estimation, periods)
 
     def shares(batch: slice, coefs: Floats) -> Floats:
         root, effect = _root(found, batch, row), found.impacts_at(batch, row)[:, :, shock]
@@ -98,45 +86,8 @@ def proxy_reliability(found: Identification, date: Any) -> Estimate:
     return Estimate(draws, ["reliability"], ["proxy"], title=title, kind="table", attrs=found.facts)
 
 
-def shocks(found: Identification) -> Estimate:
-    model = found.sampled.model
-    index = model.panel.index[model.layout.lags :]
-    n_bytes = 16.0 * len(found.posterior) * len(index) * len(found.shocks)
-    check_memory(n_bytes, "The shocks", "Identify with fewer draws.")
-    sizes = shock_sizes(found, exog_values(model.exog, model.panel.index))
-    return Estimate(sizes, index, found.shocks, title="Shocks", kind="cycle", attrs=found.facts)
-
-
-def historical_decomposition(
-    found: Identification, variable: Any, order: Sequence[Hashable]
-) -> Contributions:
-    """`order` is that of the shocks' columns."""
-    model, posterior = found.sampled.model, found.posterior
-    column, lags, index = model.panel.position(variable), model.layout.lags, model.panel.index
-    labels, positions = list(order), [found.shocks.index(name) for name in order]
-    if len(labels) < model.layout.n_series or isinstance(found.scheme, Proxy):
-        labels, positions = [*labels, spare_label("other shocks", labels)], [*positions, -1]
-    n_shocks, baseline = len(labels), spare_label("baseline", labels)
-    is_screened = model.screened[:, column].any()
-    labels = [*labels, baseline, *([spare_label("screened", labels)] if is_screened else [])]
-
-    shape = (len(posterior), len(index), len(labels))
-    check_memory(8.0 * math.prod(shape), "This decomposition", "Fit with fewer draws.")
-    draws, done, exog = np.zeros(shape), 0, exog_values(model.exog, index)
-    for parts in shock_contributions(found, exog, column):
-        draws[done : done + len(parts), lags:, :n_shocks] = parts[:, :, positions]
-        done += len(parts)
-    path = posterior.series(column)
-    draws[:, :, n_shocks] = path - draws.sum(axis=2)
-    if is_screened:
-        draws[:, :, -1] = with_data(model, posterior, column, 0) - path
-    title = f"Historical decomposition of {variable}"
-    return Contributions(draws, index, labels, title=title, attrs=found.facts, unplotted=baseline)
-
-
-def scenario(
-    found: Identification, steps: Any, conditions: Any, driving: Any, date: Any, **options: Any
-) -> Estimate:
+def scenario(found: Identification, driving: Any, date: Any, *arguments: Any) -> Estimate:
+    """The `arguments` are those of the forecast."""
     drivers, row = shock_positions(found, driving), _row(found, date)
     named = " and ".join(_title(found, shock) for shock in drivers)
     if len(drivers) == len(found.sampled.names):
@@ -145,10 +96,8 @@ def scenario(
     def impacts(batch: slice) -> Floats:
         return found.impacts_at(batch, row)[:, :, drivers]
 
-    impose, title = partial(draw_driven_scenario, impacts, named), f"Scenario driven by {named}"
-    estimate = prediction.forecast(
-        found.estimation, steps, conditions=conditions, scenario=(title, impose), **options
-    )
+    driven = f"Scenario driven by {named}", partial(draw_driven_scenario, impacts, named)
+    estimate = prediction.forecast(found.estimation, *arguments, scenario=driven)  # type: ignore[misc]
     estimate.attrs |= found.facts
     return estimate
 
@@ -183,17 +132,12 @@ def read_horizons(estimation: Estimation, periods: Any) -> pd.RangeIndex:
     return pd.RangeIndex(length, name="horizon")
 
 
-def read_filters(
-    panel: Panel, cumulative: Any, aggregate: Any
-) -> tuple[dict[int, responses.Filter], str]:
-    """Give the filter of each series that has one, and a note on them for a title."""
+def read_filters(panel: Panel, cumulative: Any = False, aggregate: Any = False) -> Filters:
+    """Read which responses are to be summed or aggregated."""
 
     def chosen(name: str, given: Any, every: list[int]) -> list[int]:
-        return (
-            every * bool(given)
-            if isinstance(given, bool | np.bool_)
-            else panel.positions(given, name)
-        )
+        is_all_or_none = isinstance(given, bool | np.bool_)
+        return every * bool(given) if is_all_or_none else panel.positions(given, name)
 
     every, notes = list(range(len(panel.names))), []
     summed = chosen("cumulative", cumulative, every)
@@ -276,11 +220,7 @@ def _title(found: Identification, shock: int) -> str:
 
 
 def _by_series(
-    found: Identification,
-    compute: Callable[[slice, Floats], Floats],
-    rows: Any,
-    title: str,
-    kind: str,
+    found: Identification, compute: Callable[..., Floats], rows: Any, title: str, kind: str
 ) -> Estimate:
     """Apply a function of a batch and its lag coefficients to all draws."""
     posterior = found.posterior

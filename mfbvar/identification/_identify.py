@@ -24,10 +24,8 @@ def identify(estimation: Estimation, assumptions: Any, request: Request) -> Iden
         if (value := getattr(request, name)) is not None:
             counts[name] = check_count(name, value, least)
     for name in (*_LEAST, "zero_weights"):
-        if (value := getattr(request, name)) is not None and name not in (
-            "draws",
-            *scheme._options,
-        ):
+        value = getattr(request, name)
+        if value is not None and name not in ("draws", *scheme._options):
             raise SpecificationError(
                 f"{name}={value!r} has no use with {type(scheme._assumptions[0]).__name__}. "
                 "Leave it out."

@@ -1,6 +1,5 @@
 """Blanchard and Quah's shocks."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -22,14 +21,14 @@ class LongRun(Ordered):
 
     Parameters
     ----------
-    order : list of names, optional
-        All the series. By default, in the order of the columns, with any exogenous block first.
-    shocks : list of names, optional
-        Names for the shocks, in that order. By default those of their series.
+    order, shocks : list of names, optional
+        As in :class:`Recursive`.
     signs : list of 1 or -1, optional
         The sign of the sum of each series' responses to its own shock; by default 1. With
         unemployment second, ``[1, -1]`` makes the demand shock an expansion.
     """
+
+    _kind = "long-run"
 
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         model, total = estimation.model, len(estimation.posterior)
@@ -45,6 +44,3 @@ class LongRun(Ordered):
         lasting = long_run_effects(coefs, identity)[:, None] @ found.roots(batch, periods)
         lower = self._triangular(found.sampled.model, lasting)
         return (identity - coefs.sum(axis=1))[:, None] @ lower
-
-    def _title(self, shock: Hashable) -> str:
-        return super()._title(shock) if self.shocks else f"the long-run shock in {shock}"

@@ -62,11 +62,7 @@ class MaxShare(Assumption):
         vectors = np.einsum("dik,dk->di", free, directions[:, 0])
         responses = np.einsum("dhi,di->dh", rows, vectors)
         # A Zero may leave no response at the last horizon to take the sign from.
-        last = (
-            len(horizons)
-            - 1
-            - np.argmax(np.abs(responses[:, ::-1]) > _NEGLIGIBLE * sizes[:, :1], 1)
-        )
+        last = self.horizon - np.argmax(np.abs(responses[:, ::-1]) > _NEGLIGIBLE * sizes[:, :1], 1)
         return np.where(np.take_along_axis(responses, last[:, None], 1) < 0, -vectors, vectors)
 
 
@@ -83,9 +79,7 @@ class MaxShares(Scheme):
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         targets = [each for each in self.given if isinstance(each, MaxShare)]
         zeros = [each for each in self.given if isinstance(each, Zero)]
-        names = [x.shock for x in targets]
-        panel = estimation.panel
-        total = len(estimation.posterior)
+        names, panel = [x.shock for x in targets], estimation.panel
         for each in self.given:
             if names.count(each.shock) != 1:
                 raise IdentificationError(
@@ -96,7 +90,7 @@ class MaxShares(Scheme):
         check_room({name: counts.get(name, 0) for name in names}, len(panel.names))
         support = supports(estimation.model, self.given)
         usable, facts = usable_draws(zeros, estimation)
-        source = evenly_spaced(usable, total, request.draws)
+        source = evenly_spaced(usable, len(estimation.posterior), request.draws)
         with linear_algebra():
             form = ReducedForm(estimation.subset(source), request.row)
             vectors = form.roots[:, :0]

@@ -1,6 +1,6 @@
 """The responses that an assumption is about, as linear functions of a shock's vector q.
 
-A shock's impact is ``L q``, with L the root of the covariance in `_analysis.shocks`.
+A shock's impact is ``L q``, with L the root of the covariance in `_algebra.shocks`.
 """
 
 import math
@@ -13,7 +13,6 @@ import numpy as np
 
 from mfbvar._data.aggregation import period_weights
 from mfbvar._data.calendar import PERIODS_PER_YEAR
-from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import Panel
 from mfbvar._fit.dynamics import long_run_effects
@@ -23,7 +22,7 @@ from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Ints, warn
 from mfbvar.exceptions import DataWarning, NumericalError, SpecificationError
 from mfbvar.identification._algebra.responses import Filter, impulse_responses
-from mfbvar.identification._algebra.shocks import forecast_errors, roots, unmixing, variances_at
+from mfbvar.identification._algebra.shocks import forecast_errors, roots, unmixing
 
 LONG_RUN = "long run"
 _LAST_HORIZON = 2000
@@ -140,13 +139,12 @@ class ReducedForm:
 
     def standard_errors(self, window: range) -> Floats:
         """Give the (draws, periods, n) ``z[t] = L[t]^-1 u[t]``. A shock's size is ``q' z[t]``."""
-        posterior, model, found = self._posterior, self.estimation.model, []
-        exog = exog_values(model.exog, model.panel.index)
+        posterior, found = self._posterior, []
         for batch in posterior.batches():
-            errors = forecast_errors(posterior, batch, exog, window)
+            errors = forecast_errors(self.estimation, batch, window)
             sds = np.sqrt(posterior.structural_variances(batch, list(window)))
             found.append(errors @ unmixing(posterior, batch).swapaxes(1, 2) / sds)
         return np.concatenate(found)
 
     def _variances(self, row: int | None) -> Floats:
-        return variances_at(self._posterior, slice(None), row)
+        return self._posterior.source_variances(slice(None), None if row is None else [row])

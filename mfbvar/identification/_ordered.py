@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class Ordered(Assumption, Scheme):
     shocks: Iterable[Hashable] | None = None
     signs: Iterable[int] | None = None
 
+    _kind: ClassVar[str]
+
     def __post_init__(self) -> None:
         for name in ("order", "shocks", "signs"):
             if name != "order" and isinstance(getattr(self, name), str) and self.order:
@@ -33,9 +35,8 @@ class Ordered(Assumption, Scheme):
             self._set(**{name: check_names(name, given)})
         self._set(signs=None if self.signs is None else tuple(map(check_sign, self.signs)))
 
-    @property
-    def _assumptions(self) -> tuple[Assumption, ...]:
-        return (self,)
+    def _title(self, shock: Hashable) -> str:
+        return super()._title(shock) if self.shocks else f"the {self._kind} shock in {shock}"
 
     def _columns(self, model: Specification) -> Ints:
         panel, in_block = model.panel, model.exogenous

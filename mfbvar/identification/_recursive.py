@@ -1,6 +1,5 @@
 """Cholesky shocks."""
 
-from collections.abc import Hashable
 from typing import Any
 
 from mfbvar._fit.estimation import Estimation
@@ -22,6 +21,8 @@ class Recursive(Ordered):
         Whether each shock raises its series on impact, as by default, or lowers it.
     """
 
+    _kind = "recursive"
+
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         model, total = estimation.model, len(estimation.posterior)
         source = evenly_spaced(None, total, request.draws)
@@ -30,6 +31,3 @@ class Recursive(Ordered):
 
     def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
         return self._triangular(found.sampled.model, found.roots(batch, periods))
-
-    def _title(self, shock: Hashable) -> str:
-        return super()._title(shock) if self.shocks else f"the recursive shock in {shock}"

@@ -144,9 +144,8 @@ class Restricted(Scheme):
         effective, sources, verdict = round(pool.effective), pool.effective_sources, ""
         if effective < wanted:
             fact = f"{len(pool.source):,} of {pool.tries:,} tries fit the restrictions"
-            fact += f", and are worth {effective:,} of the {wanted:,} draws wanted" * bool(
-                effective
-            )
+            if effective:
+                fact += f", and are worth {effective:,} of the {wanted:,} draws wanted"
             longer = f"search for longer with max_tries={float(f'{10 * pool.work:.0e}'):_.0f}."
             remedy = f"Loosen or drop it, or {longer}"
             if pool.simulated > pool.work / 2:

@@ -10,7 +10,7 @@ import pandas as pd
 from mfbvar._fit.dynamics import propagate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import BATCH
-from mfbvar._forecast import condition_weights as restrictions
+from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
 from mfbvar._forecast.paths import Paths, free_paths, with_whole_periods
 from mfbvar._forecast.scenarios import draw_scenario, draw_wanted, last_needed, settle
@@ -52,10 +52,10 @@ def draw_driven_scenario(
     def gaps_to(sds: float) -> Floats:
         values = (np.full(len(posterior), x.value + sds * x.sd) for x in conditions)
         pairs = zip(conditions, values, strict=True)
-        return np.column_stack([restrictions.shortfall(calm, *pair) for pair in pairs])
+        return np.column_stack([shortfall(calm, *pair) for pair in pairs])
 
     wanted = draw_wanted(estimation, conditions)
-    moves = {x: restrictions.shortfall(free, x, wanted[x]) for x in conditions}
+    moves = {x: shortfall(free, x, wanted[x]) for x in conditions}
     needed = np.column_stack(list(moves.values()))
     gaps, gains, divergences, largest = gaps_to(0.0), [], [], []
     sds = np.abs(gaps_to(1.0) - gaps)
@@ -103,7 +103,7 @@ def _weights(paths: Paths, length: int, conditions: list[Condition]) -> Floats:
     """Give each condition's weights on the periods after the sample."""
     weights = np.zeros((len(conditions), len(paths.panel.index)))
     for row, condition in zip(weights, conditions, strict=True):
-        start, own = restrictions.as_sum(paths.panel, condition)
+        start, own = as_sum(paths.panel, condition)
         row[start : start + len(own)] = own
     return weights[:, length:]
 

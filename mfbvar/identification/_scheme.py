@@ -58,8 +58,8 @@ class Scheme(ABC):
     _options: ClassVar[tuple[str, ...]] = ()
 
     @property
-    @abstractmethod
-    def _assumptions(self) -> tuple[Assumption, ...]: ...
+    def _assumptions(self) -> tuple[Any, ...]:
+        return (self,)
 
     @abstractmethod
     def _identify(self, estimation: Estimation, request: Request) -> "Identification": ...
@@ -122,23 +122,16 @@ class Identification:
     def roots(self, batch: slice, periods: Any) -> Floats:
         """Give the (draws, periods, n, n) L. None stands for one period of usual covariance."""
         plain = roots(self.posterior, batch, self.posterior.source_variances(batch, periods))
-        return plain if (tilts := self.tilts(batch, periods)) is None else tilts @ plain
-
-    def tilts(self, batch: slice, periods: Any) -> Floats | None:
-        """See `Scheme._tilts`."""
-        return self.scheme._tilts(self, batch, periods)
-
-    def impacts(self, batch: slice, periods: Any) -> Floats:
-        """Give the (draws, periods, n, shocks) impacts likewise."""
-        return self.scheme._impacts(self, batch, periods)
+        tilts = self.scheme._tilts(self, batch, periods)
+        return plain if tilts is None else tilts @ plain
 
     def impacts_at(self, batch: slice, row: int | None) -> Floats:
         """Give the (draws, n, shocks) impacts in one period, or at the usual covariance."""
-        return self.impacts(batch, None if row is None else [row])[:, 0]
+        return self.scheme._impacts(self, batch, None if row is None else [row])[:, 0]
 
-    def sizes(self, batch: slice, projections: Floats) -> Floats:
-        """See `Scheme._sizes`."""
-        return self.scheme._sizes(self, batch, projections)
+    def all_impacts(self, row: int | None) -> Floats:
+        """Give those of all draws."""
+        return np.concatenate([self.impacts_at(batch, row) for batch in self.posterior.batches()])
 
 
 def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | None:

@@ -1,13 +1,8 @@
 """No mean but the VAR's own."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
 
-import numpy as np
-
-from mfbvar._support import Floats
-from mfbvar.components import Draws, Mean, NoParameters
+from mfbvar.components import Mean, NoParameters
 
 
 @dataclass(frozen=True)
@@ -16,6 +11,3 @@ class ConstantMean(Mean[NoParameters]):
 
     tag = "constant_mean"
     varies = "never"
-
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        return repeat(last)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +15,7 @@ from mfbvar._numerics.dense import draw_normal
 from mfbvar._numerics.stability import is_stable
 from mfbvar._numerics.statistics import log_gamma, log_normal
 from mfbvar._support import Floats, Ints, check_choice, check_positive
-from mfbvar.components import Draws, Mean, State, recorded, unrecorded
+from mfbvar.components import Mean, State, recorded, unrecorded
 from mfbvar.exceptions import SpecificationError
 
 _WIDTH_IN_SDS = 2 * special.ndtri(0.975)
@@ -107,9 +106,6 @@ class SteadyState(Mean[_Parameters]):
         self._set(state, own, draw_normal(curvature, linear, rng))
         if own.steady_state_shape is not None:
             self._update_hierarchy(own, own.steady_state_shape, rng)
-
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        return repeat(last)
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         own, count = state[self], len(self._named)

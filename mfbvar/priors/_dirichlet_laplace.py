@@ -67,8 +67,8 @@ class DirichletLaplace(SparseLags):
 
 class _Laplace(LagScales):
     def __init__(self, own: Bools, cross: Bools, shape: float, scale: float) -> None:
-        super().__init__(own | cross)
-        self._is_own, self._shape, self.scale = own[own | cross], shape, scale
+        super().__init__(own, cross, scale)
+        self._shape = shape
 
     def start(self, scales: Scales) -> None:
         scales.lag_scales = usual_scales(self._is_own) / self.scale**2

@@ -40,7 +40,7 @@ class Hierarchical(Prior[Scales], HasScaleMoves, abstract=True):
         self._hierarchy.update(state[self], state.coefficients, rng)
 
     def blocks_with_moves(self) -> list[Block]:
-        moves = [Block("shrinkage with its coefficients", self._interweave)]
+        moves = [Block("shrinkage with its coefficients", Interweaving(self._hierarchy))]
         return self.blocks() + (moves if self._hierarchy.groups else [])
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
@@ -53,13 +53,6 @@ class Hierarchical(Prior[Scales], HasScaleMoves, abstract=True):
 
     def log_prior(self, state: State) -> float:
         return self._hierarchy.log_prior(state[self], state.coefficients)
-
-    def _interweave(self, state: State, rng: np.random.Generator) -> None:
-        self._interweaving(state[self], state, rng)
-
-    @cached_property
-    def _interweaving(self) -> Interweaving:
-        return Interweaving(self._hierarchy)
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:

@@ -96,8 +96,7 @@ class Horseshoe(SparseLags):
 
 class _HalfCauchy(LagScales):
     def __init__(self, own: Bools, cross: Bools, scale: float) -> None:
-        super().__init__(own | cross)
-        self._is_own, self.scale = own[own | cross], scale
+        super().__init__(own, cross, scale)
         sides = ("own_variance", self._is_own), ("cross_variance", ~self._is_own)
         # The name of each kappa that the model has, and its lags.
         self.sides = [(name, members) for name, members in sides if members.any()]

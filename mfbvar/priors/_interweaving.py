@@ -70,16 +70,21 @@ class Interweaving:
         self._traded = np.flatnonzero([len(each) for each in places])
         self._locals = [each for each in places if len(each)]
 
-    def __call__(self, scales: Scales, state: State, rng: np.random.Generator) -> None:
+    def __call__(self, state: State, rng: np.random.Generator) -> None:
+        scales = state._parameters["prior"]
         if scales.local_shape is not None:
             self._trade_scales(scales, scales.local_shape, rng)
         likelihood = Likelihood(self._prior.law_of_groups(scales), state, rng)
-        for number, group in enumerate(self._prior.groups):
-            if group.information == "little":
-                self._move_global_scale(number, _FAINT_STEP, scales, likelihood, rng)
-            elif group.information == "some":
-                step = scales.global_scale_step
-                accepted = self._move_global_scale(number, step, scales, likelihood, rng)
+        for group, members in zip(self._prior.groups, self._prior.members, strict=True):
+            if group.information == "much":
+                continue
+            step = _FAINT_STEP if group.information == "little" else scales.global_scale_step
+            scale, log_factor = getattr(scales, group.name), step * rng.standard_normal()
+            log_ratio = log_factor - scale * math.expm1(log_factor) / group.mean
+            log_factors = np.full(len(members), log_factor)
+            if accepted := likelihood.try_variances(members, log_factors, log_ratio, rng):
+                setattr(scales, group.name, scale * math.exp(log_factor))
+            if group.information == "some":
                 scales.global_scale_step = _tuned_step(step, state, accepted)
         for _ in range(_SHAPE_PROPOSALS):
             if scales.local_shape is not None:
@@ -97,23 +102,6 @@ class Interweaving:
         for group, own, before, after in zip(groups, self._locals, old, new, strict=True):
             setattr(scales, group.name, after)
             local[own] *= before / after
-
-    def _move_global_scale(
-        self,
-        number: int,
-        step: float,
-        scales: Scales,
-        likelihood: Likelihood,
-        rng: np.random.Generator,
-    ) -> bool:
-        group, members = self._prior.groups[number], self._prior.members[number]
-        scale = getattr(scales, group.name)
-        log_factor = step * rng.standard_normal()
-        log_ratio = log_factor - scale * math.expm1(log_factor) / group.mean
-        log_factors = np.full(len(members), log_factor)
-        if accepted := likelihood.try_variances(members, log_factors, log_ratio, rng):
-            setattr(scales, group.name, scale * math.exp(log_factor))
-        return accepted
 
     def _move_shape(
         self, scales: Scales, shape: float, likelihood: Likelihood, rng: np.random.Generator

@@ -57,8 +57,7 @@ class Minnesota(ConjugatePrior):
         return [cls(own_lag_mean={"a": 0.6, "c": 0.3}, intercept_variance=0.5)]
 
     def cross_products(self) -> CrossProducts:
-        sample = self.sample
-        layout = sample.layout
+        sample, layout = self.sample, self.sample.layout
         n, first = layout.n_series, layout.n_deterministic
         dummies = np.eye(n * layout.lags, layout.width, first)
         dummies[:n, -n:] = np.diag(own_lag_means(self.own_lag_mean, sample))

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from mfbvar._blocks.local_refresh import LocalPlaces, LocalRefresh
 from mfbvar._blocks.normal_gamma import (
     SMALLEST_SCALE,
     draw_scales,
@@ -16,17 +17,16 @@ from mfbvar._blocks.normal_gamma import (
     draw_shape,
     log_density_ratio,
 )
-from mfbvar._blocks.prior_moves import Evidence, Proposal, Refresh
+from mfbvar._blocks.prior_moves import Evidence, Proposal
 from mfbvar._numerics.gig import draw_gig
 from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw, State, recorded, unrecorded
 from mfbvar.components._coefficient_law import MOST_PRECISION
-from mfbvar.priors._local_refresh import LocalPlaces, LocalRefresh
 
 _RESCALING_STEP = 1.2
 # Over the root of a group's size: the data inform only a few percent of its members.
-_OFFERED_STEP = 12.0
+_PROPOSED_STEP = 12.0
 # Such steps are short in a large group, so it starts where its variances have this sum by equation.
 _LARGE_GROUP, _FIRST_SUM = 5000, 0.03
 # Above a fixed shape of this, local scales leave their spike at zero without help.
@@ -65,8 +65,9 @@ class Group(NamedTuple):
 class LagScales(ABC):
     """Another law for some lags: a local scale for each, times global ones of no `Group`."""
 
-    def __init__(self, members: Bools) -> None:
-        self.members, self.places = np.flatnonzero(members), LocalPlaces.of(members)
+    def __init__(self, own: Bools, cross: Bools, scale: float) -> None:
+        self.members, self.places = np.flatnonzero(own | cross), LocalPlaces.of(own | cross)
+        self._is_own, self.scale = own[own | cross], scale
 
     @abstractmethod
     def start(self, scales: Scales) -> None:
@@ -200,9 +201,9 @@ class NormalGamma:
 
     def refreshers(
         self, state: State, law: CoefficientLaw, due: range, rng: Generator, held: Ints | None
-    ) -> list[Refresh]:
+    ) -> list[LocalRefresh]:
         """Propose each local scale afresh from its prior."""
-        moves: list[Refresh] = []
+        moves: list[LocalRefresh] = []
         scales, given = state._parameters["prior"], (state.coefficients, law, due, rng, held)
         if (shape := self.shape(scales)) is not None and (self._shape or 0) <= _MOST_SPIKED_SHAPE:
             draw = partial(draw_scales_from_prior, shape)
@@ -234,7 +235,7 @@ class NormalGamma:
         for group, count in zip(self.groups, self.counts, strict=True):
             if group.is_proposed:
                 scales, name = state._parameters["prior"], group.name
-                scale, step = getattr(scales, name), _OFFERED_STEP / math.sqrt(count)
+                scale, step = getattr(scales, name), _PROPOSED_STEP / math.sqrt(count)
                 log_factor = min(step, _RESCALING_STEP) * rng.standard_normal()
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
                 return Proposal(

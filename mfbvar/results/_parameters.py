@@ -1,5 +1,7 @@
 """Posterior summaries of the parameters, under statsmodels' names."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -51,12 +53,16 @@ def hyperparameters(estimation: Estimation) -> pd.DataFrame:
     return pd.DataFrame(labelled, pd.RangeIndex(len(estimation.posterior), name="draw"))
 
 
+def nowcasts(estimation: Estimation) -> convergence.Quantities:
+    """Give the draws of the default nowcast, if there is one, by series and period."""
+    if (nowcast := nowcast_if_possible(estimation)) is None:
+        return {}
+    labels = product(map(str, nowcast.columns), map(str, nowcast.index))
+    return dict(zip(labels, nowcast.draws.T.reshape(-1, len(nowcast.draws)), strict=True))
+
+
 def diagnostics(estimation: Estimation) -> pd.DataFrame:
-    quantities = {}
-    if (nowcast := nowcast_if_possible(estimation)) is not None:
-        for position, name in enumerate(nowcast.columns):
-            for row, period in enumerate(nowcast.index):
-                quantities["nowcast", f"{name} {period}"] = nowcast.draws[:, row, position]
+    quantities = {("nowcast", " ".join(key)): x for key, x in nowcasts(estimation).items()}
     quantities |= convergence.parameters(estimation, list(range(len(estimation.names))))
     quantities |= convergence.hyperparameters(estimation) | convergence.latent_values(estimation)
     table = convergence.assess(quantities, len(estimation.trace.chains))

@@ -31,8 +31,8 @@ from mfbvar._types import (
 )
 from mfbvar.identification._identify import identify, period_position
 from mfbvar.identification._scheme import Assumption, Request
+from mfbvar.identification._shorthands import Shock
 from mfbvar.results import _parameters as parameters
-from mfbvar.results import _shorthands as shorthands
 from mfbvar.results._inference_data import to_inference_data
 from mfbvar.results._structural_results import StructuralResults
 
@@ -207,17 +207,8 @@ class MFBVARResults:
         -------
         Estimate
         """
-        return prediction.forecast(
-            self._estimation,
-            steps,
-            freq,
-            conditions,
-            condition_sd,
-            exog,
-            units,
-            condition_units,
-            level,
-        )
+        given = conditions, condition_units, condition_sd
+        return prediction.forecast(self._estimation, steps, freq, exog, units, given, level)
 
     def interpolate(
         self,
@@ -549,18 +540,8 @@ class MFBVARResults:
         ConvergenceWarning
             If the chains with the proxy mix badly.
         """
-        return shorthands.irf(
-            self._estimation,
-            periods,
-            cumulative,
-            impact,
-            proxy=proxy,
-            policy=policy,
-            impulse=impulse,
-            proxy_prior=proxy_prior,
-            order=order,
-            date=date,
-        )
+        shock = Shock(self._estimation, proxy, policy, proxy_prior, order, impulse, date)
+        return shock.irf(periods, cumulative, impact)
 
     def fevd(
         self,
@@ -588,16 +569,8 @@ class MFBVARResults:
         Estimate
             Shares from 0 to 1, of the variance without level noise and a mean's drift.
         """
-        return shorthands.fevd(
-            self._estimation,
-            periods,
-            proxy=proxy,
-            policy=policy,
-            impulse=impulse,
-            proxy_prior=proxy_prior,
-            order=order,
-            date=date,
-        )
+        shock = Shock(self._estimation, proxy, policy, proxy_prior, order, impulse, date)
+        return shock.fevd(periods)
 
     def elasticities(
         self, proxy: Table, policy: Hashable = None, *, proxy_prior: str = "baseline"
@@ -617,7 +590,7 @@ class MFBVARResults:
             smoothing. "cumulative growth" sums those partial sums, and is the row to read for a
             series in log levels: the response to its growth.
         """
-        return shorthands.elasticities(self._estimation, proxy, policy, proxy_prior)
+        return Shock(self._estimation, proxy, policy, proxy_prior).elasticities()
 
     def proxy_reliability(
         self,
@@ -644,7 +617,7 @@ class MFBVARResults:
         Estimate
             One cell: the squared correlation of the proxy with the shock.
         """
-        return shorthands.proxy_reliability(self._estimation, proxy, policy, proxy_prior, date)
+        return Shock(self._estimation, proxy, policy, proxy_prior, date=date).reliability()
 
     def historical_decomposition(
         self,
@@ -670,19 +643,11 @@ class MFBVARResults:
             By base period, with a column for each series' recursive shock, or the columns "proxy
             shock" and "other shocks". "baseline" is the path without shocks, which follows from
             the initial values, the intercept and the exogenous regressors, and holds any drift in
-            the mean and level noise. If values of the series
-            were screened out, "screened" holds their distance from the model's. In every draw the
-            columns sum to the data, or to that draw's values where there are none. Its ``plot()``
-            stacks the means of all but the baseline.
+            the mean and level noise. If values of the series were screened out, "screened" holds
+            their distance from the model's. In every draw the columns sum to the data, or to that
+            draw's values where there are none. ``plot()`` stacks the means of all but the baseline.
         """
-        return shorthands.historical_decomposition(
-            self._estimation,
-            variable,
-            proxy=proxy,
-            policy=policy,
-            proxy_prior=proxy_prior,
-            order=order,
-        )
+        return Shock(self._estimation, proxy, policy, proxy_prior, order).decomposition(variable)
 
     def coefficients(self) -> Estimate:
         """Give the draws behind `params`."""

@@ -62,8 +62,7 @@ def pass_rates(found: Identification) -> pd.Series:
 
 def _impacts(found: Identification) -> Quantities:
     """Those that are zero by assumption are left out."""
-    impacts = np.concatenate([found.impacts_at(x, found.row) for x in found.posterior.batches()])
-    scales = found.sampled.model.scaling.scale
+    impacts, scales = found.all_impacts(found.row), found.sampled.model.scaling.scale
     return {
         ("impact", f"{shock} on {name}"): impacts[:, column, number]
         for number, shock in enumerate(found.shocks)

@@ -1,6 +1,7 @@
 """Identified shocks: the public signatures, each of which hands its work to one function."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import save_identification
 from mfbvar._plot.estimates import plot_grid
 from mfbvar._types import ByName, Date, DatedBySeries, Frequency, Names, ReportedUnits, Table
-from mfbvar.identification import _answers as structural
+from mfbvar.identification import _answers, _history
 from mfbvar.identification._scheme import Identification
 
 if TYPE_CHECKING:
@@ -89,7 +90,8 @@ class StructuralResults:
         Estimate
             In the units in which the series are modelled. Noise and a drifting mean do not respond.
         """
-        return structural.irf(self._found, periods, impulse, cumulative, aggregate, impact, date)
+        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        return _answers.irf(self._found, periods, impulse, filters, date, impact)
 
     def fevd(
         self,
@@ -112,7 +114,8 @@ class StructuralResults:
         Estimate
             Shares from 0 to 1, of the variance without level noise and a mean's drift.
         """
-        return structural.fevd(self._found, periods, impulse, cumulative, aggregate, date)
+        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        return _answers.fevd(self._found, periods, impulse, filters, date)
 
     def shocks(self) -> Estimate:
         """Estimate the shocks themselves.
@@ -123,7 +126,7 @@ class StructuralResults:
             By base period after the lags, in standard deviations of their own period. For a proxy's
             shock, those leave out the outliers that it did not see.
         """
-        return structural.shocks(self._found)
+        return _history.shocks(self._found)
 
     def historical_decomposition(self, variable: Hashable) -> Contributions:
         """Split one series into the effects of past shocks, each at its own period's covariance.
@@ -139,7 +142,7 @@ class StructuralResults:
             A column for each shock, "other shocks" if some are unidentified, and the rest as in
             :meth:`MFBVARResults.historical_decomposition`. In every draw they sum to the series.
         """
-        return structural.historical_decomposition(self._found, variable, self._found.shocks)
+        return _history.decomposition(self._found, variable, self._found.shocks)
 
     def scenario(
         self,
@@ -184,18 +187,8 @@ class StructuralResults:
         IdentificationError
             If the driving shocks cannot meet a condition.
         """
-        return structural.scenario(
-            self._found,
-            steps,
-            conditions,
-            driving,
-            date,
-            freq=freq,
-            condition_sd=condition_sd,
-            exog=exog,
-            units=units,
-            condition_units=condition_units,
-        )
+        given = conditions, condition_units, condition_sd
+        return _answers.scenario(self._found, driving, date, steps, freq, exog, units, given)
 
     def forecast(
         self,
@@ -216,7 +209,7 @@ class StructuralResults:
         -------
         Estimate
         """
-        return prediction.forecast(self._found.estimation, steps, freq, exog=exog, units=units)
+        return prediction.forecast(self._found.estimation, steps, freq, exog, units)
 
     def interpolate(self, *, component: str = "total", units: ReportedUnits = "model") -> Estimate:
         """Estimate every series in every base period, given the proxy or the restrictions too.
@@ -247,7 +240,7 @@ class StructuralResults:
         Estimate
             As :meth:`MFBVARResults.elasticities` gives.
         """
-        return structural.elasticities(self._found, impulse, policy)
+        return _answers.elasticities(self._found, impulse, policy)
 
     def proxy_reliability(self, *, date: Date | None = None) -> Estimate:
         """Estimate the share of the proxy's variance that is due to the shock.
@@ -261,7 +254,7 @@ class StructuralResults:
         -------
         Estimate
         """
-        return structural.proxy_reliability(self._found, date)
+        return _answers.proxy_reliability(self._found, date)
 
     def plot_irf(
         self,
@@ -291,13 +284,9 @@ class StructuralResults:
         ndarray of Axes
             Of shape (series, shocks).
         """
-        options = {
-            "periods": periods,
-            "cumulative": cumulative,
-            "aggregate": aggregate,
-            "date": date,
-        }
-        return self._plot(self.irf, "Responses", options, impulse, variables, alpha, figsize)
+        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        answer = partial(_answers.irf, self._found, periods, how=filters, date=date)
+        return self._plot(answer, f"Responses{filters[1]}", impulse, variables, alpha, figsize)
 
     def plot_fevd(
         self,
@@ -322,13 +311,11 @@ class StructuralResults:
         -------
         ndarray of Axes
         """
-        options = {
-            "periods": periods,
-            "cumulative": cumulative,
-            "aggregate": aggregate,
-            "date": date,
-        }
-        return self._plot(self.fevd, "Variance shares", options, impulse, variables, alpha, figsize)
+        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        answer = partial(_answers.fevd, self._found, periods, how=filters, date=date)
+        return self._plot(
+            answer, f"Variance shares{filters[1]}", impulse, variables, alpha, figsize
+        )
 
     def summary(self, alpha: float = 0.10) -> "Summary":
         """Describe the assumptions, how many draws fit them, and the impacts.
@@ -384,21 +371,11 @@ class StructuralResults:
         save_identification(self._found, path)
 
     def _plot(
-        self,
-        answer: Callable[..., Estimate],
-        title: str,
-        options: dict[str, Any],
-        impulse: Names,
-        variables: Names,
-        alpha: float | Sequence[float],
-        figsize: tuple[float, float] | None,
+        self, answer: Callable, title: str, impulse: Any, variables: Any, alpha: Any, figsize: Any
     ) -> np.ndarray:
         found, panel, fans = self._found, self._found.sampled.panel, {}
-        options = {key: list(x) if isinstance(x, Iterator) else x for key, x in options.items()}
         columns = panel.positions(self.names if variables is None else variables)
-        for shock in (found.shocks[k] for k in structural.shock_positions(found, impulse)):
-            estimate = answer(impulse=shock, **options)
-            heading = found.scheme._title(shock).removeprefix("the ")
+        for shock in (found.shocks[k] for k in _answers.shock_positions(found, impulse)):
+            estimate, heading = answer(shock), found.scheme._title(shock).removeprefix("the ")
             fans[heading] = estimate._fans([panel.names[column] for column in columns], alpha)
-        title += structural.read_filters(panel, options["cumulative"], options["aggregate"])[1]
         return plot_grid(fans, estimate.kind, title, figsize)

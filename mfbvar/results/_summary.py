@@ -9,7 +9,6 @@ from mfbvar._estimate.estimate import Estimate
 from mfbvar._estimate.summary_formats import EscapedSummary, Table
 from mfbvar._fit import diagnostics
 from mfbvar._fit.estimation import Estimation
-from mfbvar._forecast.prediction import nowcast_if_possible
 from mfbvar.results import _parameters as parameters
 
 _MOST_SCREENED = 10
@@ -30,16 +29,11 @@ class Summary(EscapedSummary):
 
 def summarise(estimation: Estimation, alpha: float) -> Summary:
     """Lay out the model, the nowcast, the parameters and any screened values."""
-    nowcast, screened = nowcast_if_possible(estimation), parameters.screened(estimation)
+    nowcasts, screened = parameters.nowcasts(estimation), parameters.screened(estimation)
     report = Summary()
     report.tables = [_model_table(estimation)]
-    if nowcast is not None:
-        rows = {
-            (str(name), str(period)): nowcast.draws[:, row, position]
-            for position, name in enumerate(nowcast.columns)
-            for row, period in enumerate(nowcast.index)
-        }
-        report.tables.append(posterior_table("Nowcast", rows, alpha))
+    if nowcasts:
+        report.tables.append(posterior_table("Nowcast", nowcasts, alpha))
     quantities = diagnostics.parameters(estimation, list(range(estimation.model.layout.n_series)))
     quantities |= diagnostics.hyperparameters(estimation, by_period=False)
     report.tables.append(posterior_table("Parameters (all are in .params)", quantities, alpha))

@@ -14,7 +14,7 @@ from mfbvar._latent.units import Units
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.parts import Parts
-from mfbvar._sampler.records import parts_records
+from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, check_choice
 from mfbvar.components import Sample, State
 from mfbvar.exceptions import SpecificationError
@@ -23,7 +23,6 @@ from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
 from mfbvar.identification._proxy.window import Window
 
 N, LAGS, PERIODS = 3, 2, 17
-NOBS = PERIODS - LAGS
 _MEASUREMENT_SD = np.sqrt([0.0, 0.3, 0.2])
 _INITIAL_MEAN, _INITIAL_SD = 0.2, 0.8
 _TUNING_SWEEPS = 60
@@ -105,9 +104,8 @@ class Experiment:
                 residual, *contrast = np.cos(np.outer(1 + np.arange(N + 1), np.arange(nobs)))
                 spread = np.where(np.isnan(covered), 0.4, 1.0)
                 window = Window(np.transpose(contrast), np.zeros((2, N, N)), np.ones(N), spread)
-                equation = ReversedProxyEquation(
-                    covered, noise_sd, np.ones(N), residual, low, window._asdict()
-                )
+                given = covered, noise_sd, np.ones(N), residual, low
+                equation = ReversedProxyEquation(*given, window=window._asdict())
             equations.append(equation)
         self.gibbs = Gibbs(parts, *equations, with_moves=moves)
 
@@ -185,7 +183,8 @@ class Experiment:
 
 def as_draws(state: State, count: int) -> dict[str, Any]:
     """Repeat the recorded parameters, as if they were so many draws."""
-    return {name: np.array([value] * count, dtype=float) for name, _, value in parts_records(state)}
+    values = {name: getattr(state._parameters[slot], name) for slot, name, _ in kept_fields(state)}
+    return {name: np.array([value] * count, dtype=float) for name, value in values.items()}
 
 
 def _read_index(index: Any) -> pd.PeriodIndex:

@@ -1,13 +1,8 @@
 """No volatility."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
 
-import numpy as np
-
-from mfbvar._support import Floats
-from mfbvar.components import Draws, NoParameters, Volatility
+from mfbvar.components import NoParameters, Volatility
 
 
 @dataclass(frozen=True)
@@ -16,6 +11,3 @@ class ConstantVolatility(Volatility[NoParameters]):
 
     tag = "constant_volatility"
     varies = "never"
-
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        return repeat(last)

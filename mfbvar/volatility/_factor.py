@@ -8,11 +8,12 @@ from itertools import islice, permutations
 from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 
 from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
 from mfbvar._blocks.variance_moves import (
-    MetropolisTest,
+    EndProposal,
     PathMoves,
     PickCandidate,
     ShiftPrior,
@@ -87,7 +88,7 @@ class FactorVolatility(
         check_positive("step_variance", self.step_variance)
         check_positive("mean_sd", self.mean_sd)
 
-    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+    def start(self, state: State, rng: Generator) -> _Parameters:
         n, r, nobs = self.sample.n_series, self.factors, self.sample.nobs
         if r >= n:
             raise SpecificationError(
@@ -107,17 +108,17 @@ class FactorVolatility(
     def blocks_with_moves(self) -> list[Block]:
         return [*self.blocks(), Block("mix of the factors", self._remix)]
 
-    def update(self, state: State, rng: np.random.Generator) -> None:
+    def update(self, state: State, rng: Generator) -> None:
         """Move all log variances and their parameters, given the squares of e and of f."""
         own = state[self]
         squares = np.hstack([self.squares(state), own.factors**2])
         moved = self._hyperprior.update(self._laws(own), self._paths(state), squares, rng)
         self._keep(state, own, *moved)
 
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+    def future(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
         return _drawn_laws(draws, "volatility").onwards(last, rng)
 
-    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+    def draw_prior(self, state: State, rng: Generator) -> None:
         own, laws = state[self], self._hyperprior.draw(rng)
         self._keep(state, own, laws, laws.simulate(self.sample.nobs + 1, rng))
         own.loadings = rng.standard_normal(own.loadings.shape)
@@ -167,7 +168,7 @@ class FactorVolatility(
         own.initial_log_variances, own.factor_log_variances = paths[0].copy(), paths[1:, n:].copy()
         state.set_volatility(paths[1:, :n])
 
-    def _draw_factors(self, state: State, rng: np.random.Generator) -> None:
+    def _draw_factors(self, state: State, rng: Generator) -> None:
         """Draw f given L. Then, with W an equation's precisions and u its errors, draw its row of
         L from ``N(K^-1 f'W u, K^-1)`` for ``K = I + f'W f``.
         """
@@ -178,7 +179,7 @@ class FactorVolatility(
         curvature = (precision.T @ products).reshape(-1, self.factors, self.factors)
         own.loadings = _draw_loadings(curvature, (precision * totals).T @ own.factors, rng)
 
-    def _remix(self, state: State, rng: np.random.Generator) -> None:
+    def _remix(self, state: State, rng: Generator) -> None:
         """Move factors and loadings together, with their product held fixed.
 
         Adding c times factor k to factor j, and taking c times j's loadings from k's, leaves a
@@ -195,7 +196,7 @@ class FactorVolatility(
             loadings[:, k] -= c * loadings[:, j]
         self._rescale(state, rng)
 
-    def _rescale(self, state: State, rng: np.random.Generator) -> None:
+    def _rescale(self, state: State, rng: Generator) -> None:
         """Take c from a factor's log variances and their mean, and multiply its loadings by
         ``exp(c / 2)``. Propose ``exp(c) ~ Gamma(n / 2, L'L / 2)``, and accept by the mean's prior.
         """
@@ -208,9 +209,7 @@ class FactorVolatility(
         own.initial_log_variances[n:] -= c
         own.factor_mean -= c
 
-    def _future_factors(
-        self, last: Floats, draws: Draws, rng: np.random.Generator
-    ) -> Iterator[Floats]:
+    def _future_factors(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
         return _drawn_laws(draws, "factor").onwards(last, rng)
 
     def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
@@ -218,7 +217,7 @@ class FactorVolatility(
         return [Block("loadings of the low-frequency series", step)] * bool(moves.each)
 
     def _draw_unseen_loadings(
-        self, each: list[LowFrequencySeries], state: State, rng: np.random.Generator
+        self, each: list[LowFrequencySeries], state: State, rng: Generator
     ) -> None:
         """Draw a series' row of L with the series integrated out, and then the series."""
         own = state[self]
@@ -250,6 +249,9 @@ class FactorVolatility(
     def _law_of(self, state: State, equation: int) -> Autoregressions:
         return Autoregressions(*(x[equation : equation + 1] for x in self._laws(state[self])))
 
+    def _initial(self, state: State) -> Floats:
+        return state[self].initial_log_variances
+
     def _level(self, state: State, equation: int) -> float:
         return state[self].volatility_mean[equation]
 
@@ -261,12 +263,10 @@ class FactorVolatility(
     def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
         return -self._level(state, equation) / self.mean_sd**2, self.mean_sd**-2, 0.0, 0.0
 
-    def _reshape(
-        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
-    ) -> None:
+    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
         """Stretch the path with its step's size, and turn it towards a draw from its prior."""
         own, law, places = state[self], self._law_of(state, equation), lattice(rng)
-        path = np.append(own.initial_log_variances[equation], state.log_volatility[:, equation])
+        path = self._path(state, equation)
         gaps = np.column_stack([path, law.simulate(len(path), rng)]) - law.mean
         log_factors = _STRETCH_SPACING * rng.uniform(0.5, 1.5) * places
         turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
@@ -277,31 +277,19 @@ class FactorVolatility(
         own.initial_log_variances[equation] += changes[0, chosen]
         state._shift_volatility(equation, changes[1:, chosen])
 
-    def _redraw_end(
-        self,
-        state: State,
-        equation: int,
-        periods: slice,
-        accept: MetropolisTest,
-        rng: np.random.Generator,
-    ) -> bool:
-        own, is_start = state[self], periods.start == 0
-        path = np.append(own.initial_log_variances[equation], state.log_volatility[:, equation])
-        new, count = path.copy(), periods.stop - periods.start + is_start
-        ordered = new[::-1] if is_start else new
+    def _new_end(self, state: State, equation: int, end: slice, rng: Generator) -> EndProposal:
+        new, count = self._path(state, equation), end.stop - end.start + (end.start == 0)
+        ordered = new if end.start else new[::-1]
         onwards = self._law_of(state, equation).onwards(ordered[-count - 1 : -count], rng)
         ordered[-count:] = np.concatenate(list(islice(onwards, count)))
-        if taken := accept((new - path)[1:][periods], 0.0):
-            own.initial_log_variances[equation] = new[0]
-            state._shift_volatility(equation, (new - path)[1:])
-        return taken
+        return new, 0.0
 
 
 def _drawn_laws(draws: Draws, of: str) -> Autoregressions:
     return Autoregressions(*(draws[f"{of}_{name}"] for name in ("mean", "persistence", "step_sd")))
 
 
-def _draw_loadings(curvature: Floats, linear: Floats, rng: np.random.Generator) -> Floats:
+def _draw_loadings(curvature: Floats, linear: Floats, rng: Generator) -> Floats:
     """Draw rows from a standard normal prior times ``exp(-x' curvature x / 2 + linear' x)``."""
     root = np.linalg.cholesky(curvature + np.eye(linear.shape[-1]))
     half = np.linalg.solve(root, linear[..., None]) + rng.standard_normal((*linear.shape, 1))

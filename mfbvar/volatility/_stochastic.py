@@ -7,9 +7,10 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 
 from mfbvar._blocks.variance_moves import (
-    MetropolisTest,
+    EndProposal,
     PathMoves,
     PickCandidate,
     ShiftPrior,
@@ -63,14 +64,14 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         if self.step_variance is not None:
             check_positive("step_variance", self.step_variance)
 
-    def start(self, state: State, rng: np.random.Generator) -> _Parameters:
+    def start(self, state: State, rng: Generator) -> _Parameters:
         level = 0.3 * rng.standard_normal(self.sample.n_series)
         state.set_volatility(level)
         return _Parameters(
             np.full(len(level), math.sqrt(self._step_rate / (STEP_SHAPE - 1))), level
         )
 
-    def update(self, state: State, rng: np.random.Generator, collapsed: bool = False) -> None:
+    def update(self, state: State, rng: Generator, collapsed: bool = False) -> None:
         """Move the walks h, and draw each step variance from
         ``IG(shape + T / 2, rate + sum(diff(h)**2) / 2)``. With `collapsed`, the walks are proposed
         under step variances that were moved with the walks integrated out.
@@ -95,12 +96,12 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
     def blocks_with_moves(self) -> list[Block]:
         return [Block("volatility", partial(self.update, collapsed=True))]
 
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
+    def future(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
         while True:
             last = last + draws["volatility_step_sd"] * rng.standard_normal(last.shape)
             yield last
 
-    def draw_prior(self, state: State, rng: np.random.Generator) -> None:
+    def draw_prior(self, state: State, rng: Generator) -> None:
         own, n = state[self], self.sample.n_series
         own.volatility_step_sd = np.sqrt(self._step_rate / rng.standard_gamma(STEP_SHAPE, n))
         own.initial_log_volatility = rng.normal(0, math.sqrt(START_VARIANCE), n)
@@ -130,7 +131,7 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         return waves / np.linalg.norm(waves, axis=1, keepdims=True), 2 - 2 * np.cos(frequencies)
 
     def _step_given_components(
-        self, current: Floats, measured: Floats, error_variance: Floats, rng: np.random.Generator
+        self, current: Floats, measured: Floats, error_variance: Floats, rng: Generator
     ) -> Floats:
         """A Metropolis step with the paths integrated out; given them, it would barely move."""
 
@@ -142,14 +143,11 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         log_ratio = log_density(proposal) - log_density(current)
         return np.where(-rng.standard_exponential(len(current)) < log_ratio, proposal, current)
 
-    def _walk(self, state: State, equation: int) -> Floats:
-        initial = state[self].initial_log_volatility[equation : equation + 1]
-        return np.concatenate([initial, state.log_volatility[:, equation]])
+    def _initial(self, state: State) -> Floats:
+        return state[self].initial_log_volatility
 
     def _level(self, state: State, equation: int) -> float:
-        total = (
-            state[self].initial_log_volatility[equation] + state.log_volatility[:, equation].sum()
-        )
+        total = self._initial(state)[equation] + state.log_volatility[:, equation].sum()
         return total / (self.sample.nobs + 1)
 
     def _shift_level(self, state: State, equation: int, shift: float) -> None:
@@ -160,15 +158,13 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         initial = state[self].initial_log_volatility[equation]
         return -initial / START_VARIANCE, 1 / START_VARIANCE, 0.0, 0.0
 
-    def _reshape(
-        self, state: State, equation: int, choose: PickCandidate, rng: np.random.Generator
-    ) -> None:
+    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
         """Stretch the path with its step variance, and turn it towards a draw from its prior.
 
         Its mean and some of its longest waves, which the data know best, stay as they are. Waves
         are independent under the prior, which a turn keeps, as in elliptical slice sampling.
         """
-        own, walk = state[self], self._walk(state, equation)
+        own, walk = state[self], self._path(state, equation)
         sd, places = own.volatility_step_sd[equation], lattice(rng)
         count = 1 if rng.random() < 0.5 else rng.integers(len(self._waves[1])) + 1
         waves, roughness = (each[:count] for each in self._waves)
@@ -187,26 +183,15 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         own.initial_log_volatility[equation] += changes[0, chosen]
         state._shift_volatility(equation, changes[1:, chosen])
 
-    def _redraw_end(
-        self,
-        state: State,
-        equation: int,
-        periods: slice,
-        accept: MetropolisTest,
-        rng: np.random.Generator,
-    ) -> bool:
-        own, walk = state[self], self._walk(state, equation)
-        new, count = walk.copy(), periods.stop - periods.start
-        steps = rng.normal(0, own.volatility_step_sd[equation], count + (periods.start == 0))
-        if periods.start:
+    def _new_end(self, state: State, equation: int, end: slice, rng: Generator) -> EndProposal:
+        walk, count = self._path(state, equation), end.stop - end.start
+        steps = rng.normal(0, state[self].volatility_step_sd[equation], count + (end.start == 0))
+        new = walk.copy()
+        if end.start:
             new[-count:] = walk[-count - 1] + steps.cumsum()
         else:
             new[count::-1] = walk[count + 1] + steps.cumsum()
-        change = (new - walk)[1:]
-        if taken := accept(change[periods], (walk[0] ** 2 - new[0] ** 2) / (2 * START_VARIANCE)):
-            own.initial_log_volatility[equation] = new[0]
-            state._shift_volatility(equation, change)
-        return taken
+        return new, (walk[0] ** 2 - new[0] ** 2) / (2 * START_VARIANCE)
 
 
 def _walks(step: Floats) -> PathLaw:

@@ -57,7 +57,7 @@ def timed_fit(model, draws: int, plain: bool, seed: int = 0) -> tuple[Estimation
     run = chains.advance(gibbs, chains.begin(gibbs, [np.random.default_rng(seed)], 1000, 1), 1)
     started = time.perf_counter()
     run = chains.advance(gibbs, run, draws)
-    return Estimation(model._specification, run, seed, None), time.perf_counter() - started
+    return Estimation(model._specification, run, seed), time.perf_counter() - started
 
 
 def verdict(value: float, at_least: float | None = None, at_most: float | None = None) -> str:

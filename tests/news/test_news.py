@@ -74,7 +74,7 @@ def conditional_means(results, data, stop, exog=None, aggregation="growth"):
     """Condition each draw's dense Gaussian on a vintage. The covariance must be constant."""
     # Only the sample's first period and the prior of its first values are taken from the package.
     problem, lags = (
-        read_vintage(results._estimation.model, results._estimation.freq_map, data, exog),
+        read_vintage(results._estimation.model, data, exog),
         results.k_ar,
     )
     first, units = problem.latent.observations, problem.units

@@ -23,7 +23,7 @@ from mfbvar.components._state import ExtraEquation
 from mfbvar.identification._proxy import reversed_equation
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing._checks import fill_slots
-from mfbvar.testing._experiment import NOBS
+from mfbvar.testing._experiment import LAGS, PERIODS
 from tests.sampler.models import (
     ADAPTIVE,
     COMMON,
@@ -111,7 +111,7 @@ def test_a_move_that_ignores_the_floor_is_caught(monkeypatch):
     monkeypatch.setattr(
         low_frequency.SeriesMoves,
         "_floor",
-        property(lambda _: np.zeros(NOBS), lambda *_: None),
+        property(lambda _: np.zeros(PERIODS - LAGS), lambda *_: None),
         raising=False,
     )
     assert culprits(ADAPTIVE, STOCHASTIC, quarterly=1, floor=True, draws=2500) == [MOVES]

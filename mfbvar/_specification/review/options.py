@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._specification.review.findings import Finding
 from mfbvar._specification.specification import Specification
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import UNITS, base_span, holding_period, holding_periods
-from mfbvar._data.exog import exog_values
 from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.screening import unusual_exog
@@ -184,7 +183,7 @@ def _spikes(values: Floats) -> Iterator[tuple[int, float]]:
 def _is_unexplained(model: Specification, spec: SeriesSpec, period: pd.Period) -> bool:
     """Tell whether neither a regressor nor the other series bear a wild value out."""
     panel = model.panel
-    for regressor in exog_values(model.exog, panel.index).T:
+    for regressor in model.regressors.T:
         marks = unusual_exog(regressor[:, None])
         # A seasonal dummy explains nothing about one year.
         if marks.sum() <= max(_EVENT_SHARE * len(marks), 1) and _is_marked(panel, period, marks):

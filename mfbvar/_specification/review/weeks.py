@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import UNITS, first_base_ordinals, gap_free
-from mfbvar._data.sources import UNCHANGED
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._messages import Argument, Message
 from mfbvar._specification.review.findings import Finding
 from mfbvar._specification.specification import Specification

@@ -5,8 +5,7 @@ each structural error: its direction is uniform and its signed length normal.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,6 +32,7 @@ class ProxyParameters:
     x: Floats | None = unrecorded("period")  # see `ReversedProxyEquation`
 
 
+@dataclass(eq=False)
 class ProxyEquation(Part[ProxyParameters], abstract=True):
     """`proxy` has one value for each period with an equation, NaN in its gaps.
 
@@ -40,43 +40,37 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
     `window` holds the fields of a `Window`.
     """
 
-    slot = "proxy"
+    proxy: Floats
+    noise_sd: float | None
+    reference_sd: Floats | None
+    window: Mapping[str, Floats] | None = field(default=None, kw_only=True)
 
-    def __init__(
-        self,
-        proxy: Floats,
-        noise_sd: float | None,
-        reference_sd: Floats | None,
-        window: Mapping[str, Floats] | None = None,
-    ) -> None:
-        self.window = Window(**window) if window else None
-        self._seen, self._proxy = ~np.isnan(proxy), np.nan_to_num(proxy)
-        self._noise_sd, self._reference_sd = noise_sd, reference_sd
-        self.arguments: dict[str, Any] = {
-            "proxy": proxy,
-            "noise_sd": noise_sd,
-            "reference_sd": reference_sd,
-            "window": window,
-        }
+    slot = "proxy"
+    residual_sd = 0.0  # s
+
+    def __post_init__(self) -> None:
+        self.contrasts = Window(**self.window) if self.window else None
+        self._seen, self._proxy = ~np.isnan(self.proxy), np.nan_to_num(self.proxy)
+        self.spread = self.contrasts.spread if self.contrasts else np.ones(len(self.proxy))  # q
 
     def start(self, state: State, rng: np.random.Generator) -> ProxyParameters:
         errors, sd = self.loaded(state.errors()[self._seen]), self._sd(state)
         ridge = errors.T @ errors + np.diag(sd**2)
         loading = np.linalg.solve(ridge, errors.T @ self._proxy[self._seen])
         loading = np.where(loading == 0, _START / sd, loading)
-        contrast = np.zeros(len(sd)) if self.window else None
-        own = ProxyParameters(loading, (self._noise_sd or 1.0) ** 2, contrast, self._draw_x(rng))
+        contrast = np.zeros(len(sd)) if self.contrasts else None
+        own = ProxyParameters(loading, (self.noise_sd or 1.0) ** 2, contrast, self._draw_x(rng))
         self._publish(state, own, self._proxy, rng)
         return own
 
     def blocks(self) -> list[Block]:
-        contrast = [Block("proxy's window", self._draw_contrast)] if self.window else []
+        contrast = [Block("proxy's window", self._draw_contrast)] if self.contrasts else []
         return [Block("proxy", self.update, prepare=self.update), *contrast]
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        if not self.window:
+        if not self.contrasts:
             return {}
-        return scores("contrast", self.window.contrast, state.precision(), state.errors())
+        return scores("contrast", self.contrasts.contrast, state.precision(), state.errors())
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """With E the errors over their sd, m the proxy and w its noise's variance, draw
@@ -99,7 +93,7 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         length = rng.normal(direction @ linear / length_precision, length_precision**-0.5)
         own.proxy_loading = length * direction / sd
 
-        if self._noise_sd is None:
+        if self.noise_sd is None:
             rate = NOISE_RATE + np.sum((proxy - errors @ (length * direction)) ** 2) / 2
             own.proxy_variance = rate / rng.standard_gamma(NOISE_SHAPE + len(proxy) / 2)
         self._publish(state, own, values, rng)
@@ -108,16 +102,20 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
         own, direction = state[self], rng.standard_normal(self.sample.n_series)
         length = rng.normal(0, LOADING_SD) / np.linalg.norm(direction)
         own.proxy_loading = length * direction / self._sd(state)
-        if self._noise_sd is None:
+        if self.noise_sd is None:
             own.proxy_variance = NOISE_RATE / rng.standard_gamma(NOISE_SHAPE)
-        if self.window:
-            own.proxy_contrast = rng.normal(0, self.window.sd)
+        if self.contrasts:
+            own.proxy_contrast = rng.normal(0, self.contrasts.sd)
         own.x = self._draw_x(rng)
         self._publish(state, own, self._proxy, rng)
 
     def loaded(self, by_series: Floats) -> Floats:
         """Zero the series on whose errors the proxy does not load."""
         return by_series
+
+    def effects(self, loading: Floats) -> Floats:
+        """Give c, the proxy's effect in the equations that it enters."""
+        return np.zeros(loading.shape)
 
     def _add_evidence(
         self, state: State, errors: Floats, precision: Floats, linear: Floats
@@ -129,27 +127,27 @@ class ProxyEquation(Part[ProxyParameters], abstract=True):
 
     def _draw_contrast(self, state: State, rng: np.random.Generator) -> None:
         own = state[self]
-        assert self.window and own.proxy_contrast is not None
-        own.proxy_contrast = self.window.draw(state.system(), own.proxy_contrast, rng)
+        assert self.contrasts and own.proxy_contrast is not None
+        own.proxy_contrast = self.contrasts.draw(state.system(), own.proxy_contrast, rng)
         self._republish(state)
 
     def _terms(self, own: ProxyParameters) -> Floats | None:
         d = own.proxy_contrast
-        return self.window.contrast * d if self.window and d is not None else None
+        return self.contrasts.contrast * d if self.contrasts and d is not None else None
 
     def _republish(self, state: State) -> None:
         equations = state._extra_equations
         equations[self.slot] = equations[self.slot]._replace(terms=self._terms(state[self]))
 
     def _sd(self, state: State) -> Floats:
-        return state.constant_precision**-0.5 if self._reference_sd is None else self._reference_sd
+        return state.constant_precision**-0.5 if self.reference_sd is None else self.reference_sd
 
     def _publish(
         self, state: State, own: ProxyParameters, values: Floats, rng: np.random.Generator
     ) -> None:
         """Draw the shrinkage, and show the other blocks the equation as it now stands."""
         shrinkage = draw_shrinkage(own.proxy_loading * self._sd(state), rng)
-        power = 0.5 if self._reference_sd is None else 0.0
+        power = 0.5 if self.reference_sd is None else 0.0
         rate = power * shrinkage * own.proxy_loading**2
         loading, precision = self.loaded(own.proxy_loading), self._seen / own.proxy_variance
         equation = ExtraEquation(values, loading, precision, power, rate, self._terms(own))

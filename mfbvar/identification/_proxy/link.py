@@ -23,7 +23,7 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
     window = regressions.window(estimation, used, sd)._asdict() if is_partial else None
     if not (low.any() and model.parts.variances_vary_separately):
         is_constant = model.parts.has_constant_variances
-        return ProxyEquation(used, NOISE_SD[prior], None if is_constant else sd, window)
+        return ProxyEquation(used, NOISE_SD[prior], None if is_constant else sd, window=window)
     for series in np.flatnonzero(low & model.sample._exogenous)[:1]:
         raise SpecificationError(
             f"A proxy does not work with the low-frequency series {model.sample.names[series]!r} "
@@ -31,7 +31,7 @@ def proxy_equation(estimation: Estimation, proxy: Floats, prior: str) -> ProxyEq
             "model with sv=False or sv=CommonVolatility()."
         )
     residual = regressions.residual(estimation, used)
-    return ReversedProxyEquation(used, NOISE_SD[prior], sd, residual, low, window)
+    return ReversedProxyEquation(used, NOISE_SD[prior], sd, residual, low, window=window)
 
 
 def equation_of(joint: Estimation) -> ProxyEquation:
@@ -60,13 +60,9 @@ def proxy_law(joint: Estimation, batch: slice, periods: Any, side: Bools) -> Pro
     """Give a batch's link between the proxy and the errors, in some periods or as usual."""
     equation, draws = equation_of(joint), joint.posterior.draws
     loading, noise = draws["proxy_loading"][batch, None], draws["proxy_variance"][batch, None]
-    is_fixed = equation.arguments["noise_sd"] is not None
-    law = ProxyLaw(equation.loaded(loading), np.zeros(loading.shape), 0.0, noise, is_fixed, side)
-    if isinstance(equation, ReversedProxyEquation):
-        spread = equation.spread.mean() if periods is None else equation.spread[periods]
-        effect, sd = equation.effects(loading), equation.residual_sd
-        law = law._replace(effect=effect, residual_sd=sd, spread=spread)
-    return law
+    spread = equation.spread.mean() if periods is None else equation.spread[periods]
+    link = equation.loaded(loading), equation.effects(loading), equation.residual_sd
+    return ProxyLaw(*link, noise, equation.noise_sd is not None, side, spread)
 
 
 def transfers(joint: Estimation, batch: slice, periods: Any) -> tuple[Floats, Floats] | None:
@@ -75,9 +71,9 @@ def transfers(joint: Estimation, batch: slice, periods: Any) -> tuple[Floats, Fl
     That of the proxy's periods is (draws, 1, n, n), and that of `periods` (draws, periods, n, n).
     """
     equation, draws, n = equation_of(joint), joint.posterior.draws, len(joint.names)
-    if not (window := equation.window):
+    if not (window := equation.contrasts):
         return None
     both = window.transfers(draws["coefficients"][batch, :, -n:], draws["proxy_contrast"][batch])
     each = np.concatenate([both, np.broadcast_to(np.eye(n), (len(both), 1, n, n))], axis=1)
-    kinds = np.where(window.contrast.any(axis=1), np.isnan(equation.arguments["proxy"]), 2)
+    kinds = np.where(window.contrast.any(axis=1), np.isnan(equation.proxy), 2)
     return both[:, :1], each[:, [2] if periods is None else kinds[periods]]

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from mfbvar._data.exog import exog_values
 from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Bools, Floats
-from mfbvar.identification._algebra.shocks import mean_forecast_errors
+from mfbvar.identification._algebra.shocks import forecast_errors
 from mfbvar.identification._proxy.window import Window
 
 FEWEST_VALUES = 8
@@ -17,8 +16,8 @@ _MEDIAN_ABSOLUTE_NORMAL = 0.6745
 def mean_errors(estimation: Estimation) -> Floats:
     """Give the posterior means of the forecast errors."""
     if "mean errors" not in estimation.cache:
-        exog = exog_values(estimation.model.exog, estimation.index)
-        estimation.cache["mean errors"] = mean_forecast_errors(estimation.posterior, exog)
+        sums = [forecast_errors(estimation, x).sum(axis=0) for x in estimation.posterior.batches()]
+        estimation.cache["mean errors"] = np.sum(sums, axis=0) / len(estimation.posterior)
     return estimation.cache["mean errors"]
 
 
@@ -30,7 +29,7 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     shock of that size makes up most of their excess. A surprise amid a pandemic does not.
     """
     seen = ~np.isnan(proxy)
-    if not (doubtful := _outlying_periods(estimation) & seen).any():
+    if not (doubtful := outlying_periods(estimation) & seen).any():
         return proxy
     errors, values = _base_errors(estimation)[seen], proxy[seen]
     errors = errors / np.median(np.abs(errors), axis=0)
@@ -50,11 +49,6 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     return np.where(doubtful & is_enough, np.nan, proxy)
 
 
-def seen_outliers(estimation: Estimation, proxy: Floats) -> Bools:
-    """Mark the periods with an outlier that the proxy saw."""
-    return _outlying_periods(estimation) & ~np.isnan(without_unseen_outliers(estimation, proxy))
-
-
 def residual(estimation: Estimation, proxy: Floats) -> Floats:
     """Give the part of the proxy that the base-frequency series' errors leave unexplained."""
     errors = _base_errors(estimation)
@@ -70,7 +64,7 @@ def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     for series in range(1, n):
         earlier = np.flatnonzero(~low[:series])
         slopes[series, earlier] = _regress(proxy, errors[:, earlier])[1]
-    z = errors @ slopes.T * (seen | ~_outlying_periods(estimation))[:, None]
+    z = errors @ slopes.T * (seen | ~outlying_periods(estimation))[:, None]
     # Centred like this, the contrast leaves the pooled coefficients where they were.
     precisions = (np.sum(1 / posterior.structural_variances(x), 0) for x in posterior.batches())
     information = z**2 * sum(precisions)
@@ -83,7 +77,7 @@ def window(estimation: Estimation, proxy: Floats, sd: Floats) -> Window:
     return Window(contrast, slopes, sd, np.where(seen, 1.0, spread))
 
 
-def _outlying_periods(estimation: Estimation) -> Bools:
+def outlying_periods(estimation: Estimation) -> Bools:
     """Mark those in which a base-frequency series probably has an outlier."""
     posterior, base = estimation.posterior, ~estimation.model.sample.low_frequency
     if "outlying periods" not in estimation.cache:

@@ -10,7 +10,7 @@ variance q below one, or the gap's calm would cap c.
 """
 
 import math
-from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -30,23 +30,17 @@ from mfbvar.identification._proxy.equation import (
 _LEAST_REACH, _MOST_REACH = 1.0, 4.0
 
 
+@dataclass(eq=False)
 class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
     """`residual` is x before it is standardised, and `low` marks the series with a term."""
 
-    def __init__(
-        self,
-        proxy: Floats,
-        noise_sd: float | None,
-        reference_sd: Floats,
-        residual: Floats,
-        low: Bools,
-        window: Mapping[str, Floats] | None = None,
-    ) -> None:
-        super().__init__(proxy, noise_sd, reference_sd, window)
-        self._residual, self._low, self._scale = residual, low, reference_sd
-        self.spread = self.window.spread if self.window else np.ones(len(proxy))  # q
-        self.residual_sd = float(residual[self._seen].std())
-        self.arguments |= {"residual": residual, "low": low}
+    reference_sd: Floats
+    residual: Floats
+    low: Bools
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.residual_sd = float(self.residual[self._seen].std())
 
     def blocks(self) -> list[Block]:
         gaps = [] if self._seen.all() else [Block("gaps in the proxy", self._fill_gaps)]
@@ -60,13 +54,12 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         ]
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        x, low = self._x(state[self])[:, None], self._low
+        x, low = self._x(state[self])[:, None], self.low
         own = scores("term", x, state.precision()[:, low], state.errors()[:, low])
         return super().statistics(state) | own
 
     def effects(self, loading: Floats) -> Floats:
-        """Give c."""
-        return loading * self._scale**2 * self._low
+        return loading * self.reference_sd**2 * self.low
 
     def _fill_gaps(self, state: State, rng: np.random.Generator) -> None:
         """With ``u = e + c x`` and e's precisions P, draw ``x ~ N(c'P u / k, 1 / k)`` for
@@ -88,11 +81,11 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         there the variance gains ``q c**2``. The candidates differ in a `Window`'s d too.
         """
         own, series, position = state[self], moves.series, moves.series.position
-        x, free, sd = self._x(own), ~self._seen & (self._low.sum() == 1), self._scale[position]
+        x, free, sd = self._x(own), ~self._seen & (self.low.sum() == 1), self.reference_sd[position]
         x[free] = 0.0
         self._republish(state)
         collapse = series.collapse(state)
-        shrinkage = draw_shrinkage(own.proxy_loading * self._scale, rng)
+        shrinkage = draw_shrinkage(own.proxy_loading * self.reference_sd, rng)
         stride, normals = rng.uniform(_LEAST_REACH, _MOST_REACH) * sd, rng.standard_normal(LANES)
         changes = stride / math.sqrt(self._seen.sum()) * (normals - normals[0])
         c = own.proxy_loading[position] * sd**2 + changes
@@ -103,8 +96,8 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         noise = np.full(LANES, series.noise_variance(state))
         unmoved = np.zeros((len(series.columns), LANES))
         moved, weights = np.outer(x, changes), np.zeros(LANES)
-        if self.window and (contrast := own.proxy_contrast) is not None:
-            z, prior_sd = self.window.contrast[:, position], self.window.sd[position]
+        if self.contrasts and (contrast := own.proxy_contrast) is not None:
+            z, prior_sd = self.contrasts.contrast[:, position], self.contrasts.sd[position]
             normals = rng.standard_normal(LANES)
             steps = stride / math.hypot(np.linalg.norm(z), 1) * (normals - normals[0])
             moved += np.outer(z, steps)
@@ -123,20 +116,20 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
             self._fill_gaps(state, rng)
 
     def loaded(self, by_series: Floats) -> Floats:
-        return by_series * ~self._low
+        return by_series * ~self.low
 
     def _add_evidence(
         self, state: State, errors: Floats, precision: Floats, linear: Floats
     ) -> None:
         """That of the regression of ``e + c x`` on ``x sd``."""
-        own, sd = state[self], self._scale * self._low
+        own, sd = state[self], self.reference_sd * self.low
         x, weights = self._x(own), state.precision()
         squares = x**2 @ weights
         precision += np.diag(sd**2 * squares)
         linear += sd * (x @ (weights * errors) + squares * self.effects(own.proxy_loading))
 
     def _draw_x(self, rng: np.random.Generator) -> Floats:
-        known = self._residual / self.residual_sd
+        known = self.residual / self.residual_sd
         return np.where(self._seen, known, rng.normal(0, self.spread**0.5))
 
     def _terms(self, own: ProxyParameters) -> Floats:

@@ -10,7 +10,7 @@ from mfbvar._data.inputs import align_to_index
 from mfbvar._fit.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
 from mfbvar._fit.estimation import Estimation, new_seed
 from mfbvar._fit.posterior import stream
-from mfbvar._fit.sampling import Execution, Schedule, run_chains
+from mfbvar._fit.sampling import Schedule, run_chains
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
@@ -20,8 +20,10 @@ from mfbvar.identification._proxy.regressions import (
     mean_errors,
     without_unseen_outliers,
 )
+from mfbvar.identification._scheme import Request
 
 _DECIMALS = 9
+_FEWEST_BURN_SWEEPS = 200
 # Staiger and Stock's rule of thumb.
 _WEAK_F = 10.0
 
@@ -60,27 +62,24 @@ def read_proxy(proxy: Any, model: Specification) -> Floats:
 
 
 def sample_jointly(
-    estimation: Estimation,
-    proxy: Floats,
-    prior: str,
-    schedule: Schedule,
-    seed: int | None,
-    execution: Execution,
+    estimation: Estimation, proxy: Floats, prior: str, request: Request
 ) -> Estimation:
     """Run the fit's chains on, with the proxy's equation added to the model.
 
     A run as long as the fit, and with its seed, is kept for later calls.
     """
-    trace, key = estimation.trace, (prior, proxy.tobytes(), schedule, seed)
-    if key in estimation.cache:
+    trace, seed = estimation.trace, request.seed
+    burn = max(trace.burn // 2, _FEWEST_BURN_SWEEPS) if request.burn is None else request.burn
+    draws, thin = request.draws or trace.n_draws, request.thin or trace.thin
+    schedule = Schedule(draws, burn, thin, request.chains or len(trace.chains))
+    if (key := (prior, proxy.tobytes(), schedule, seed)) in estimation.cache:
         return estimation.cache[key]
     advice = "Repeat this call to get all draws."
     joint = run_chains(
         estimation.model,
-        estimation.freq_map,
         schedule,
         new_seed(stream(estimation.seed if seed is None else seed, "proxy")),
-        replace(execution, activity="Sampling with the proxy", to_finish=advice),
+        replace(request.execution, activity="Sampling with the proxy", to_finish=advice),
         [chain.state for chain in trace.chains],
         (proxy_equation(estimation, proxy, prior),),
     )

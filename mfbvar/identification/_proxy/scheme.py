@@ -9,7 +9,6 @@ import pandas as pd
 
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.interruption import keeping_draws, skippable
-from mfbvar._fit.sampling import Schedule
 from mfbvar._support import Floats, check_choice
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
@@ -25,8 +24,6 @@ from mfbvar.identification._scheme import (
     check_label,
     check_recursive_form,
 )
-
-_FEWEST_BURN_SWEEPS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +58,6 @@ class Proxy(Assumption, Scheme):
         check_choice("prior", self.prior, NOISE_SD)
         check_label("shock", self.shock)
 
-    @property
-    def _assumptions(self) -> tuple[Assumption, ...]:
-        return (self,)
-
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         check_recursive_form(estimation, "Proxy")
         if self.policy is None and estimation.model.exogenous.any():
@@ -76,28 +69,18 @@ class Proxy(Assumption, Scheme):
         values = proxies.read_proxy(self.proxy, estimation.model)
         statistics = proxies.first_stage_f(estimation, values)
         proxies.warn_if_weak(statistics, policy, estimation.names)
-        trace = estimation.trace
-        schedule = Schedule(
-            request.draws or trace.n_draws,
-            max(trace.burn // 2, _FEWEST_BURN_SWEEPS) if request.burn is None else request.burn,
-            request.thin or trace.thin,
-            request.chains or len(trace.chains),
-        )
         dated = pd.Series(values, estimation.index[-len(values) :])
         settled = replace(self, proxy=dated, policy=estimation.names[policy])
         facts = {"first_stage_f": float(statistics[policy])}
         with keeping_draws():
-            joint = proxies.sample_jointly(
-                estimation, values, self.prior, schedule, request.seed, request.execution
-            )
+            joint = proxies.sample_jointly(estimation, values, self.prior, request)
             found = Identification(settled, joint, [self.shock], [policy], request.row, facts=facts)
             if dropped := np.isnan(used_values(found)).sum() - dated.isna().sum():
                 found.details["Proxy's values"] = f"{dated.count()}, less {dropped} at outliers"
             # An interrupted run has been reported as such.
-            if joint.trace.n_draws == schedule.draws:
+            if joint.trace.n_draws == (request.draws or estimation.trace.n_draws):
                 with skippable("Checking for convergence"):
-                    impacts = [found.impacts_at(x, None)[..., 0] for x in joint.posterior.batches()]
-                    proxies.warn_unless_mixed(np.vstack(impacts), joint)
+                    proxies.warn_unless_mixed(found.all_impacts(None)[..., 0], joint)
             return found
 
     def _reduced_form(self, sampled: Estimation) -> Estimation:

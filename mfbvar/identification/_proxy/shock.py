@@ -11,17 +11,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfbvar._fit.posterior import stream
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats
 from mfbvar.identification._algebra.shocks import loadings, unmixing
 from mfbvar.identification._proxy.law import ProxyLaw, sizes_beside_outliers
 from mfbvar.identification._proxy.link import equation_of, proxy_law, transfers
-from mfbvar.identification._proxy.regressions import seen_outliers
+from mfbvar.identification._proxy.regressions import outlying_periods, without_unseen_outliers
 from mfbvar.identification._scheme import Identification
 
 
 def used_values(found: Identification) -> Floats:
     """Give the proxy as the sampler had it, with gaps at the outliers that it did not see."""
-    return equation_of(found.sampled).arguments["proxy"]
+    return equation_of(found.sampled).proxy
+
+
+def outliers_seen(found: Identification) -> Bools:
+    """Mark the periods with an outlier that the proxy saw."""
+    if "seen outliers" not in (cache := found.sampled.cache):
+        is_left = ~np.isnan(without_unseen_outliers(found.sampled, used_values(found)))
+        cache["seen outliers"] = outlying_periods(found.sampled) & is_left
+    return cache["seen outliers"]
 
 
 class ProxyShock(NamedTuple):
@@ -52,9 +60,8 @@ class ProxyShock(NamedTuple):
         """Give ``M T M^-1``, if the contemporaneous coefficients differ between periods."""
         if periods is None or not (both := transfers(self.found.sampled, self.batch, periods)):
             return None
-        return (
-            self._mixing()[:, None] @ both[1] @ unmixing(self.found.posterior, self.batch)[:, None]
-        )
+        inverse = unmixing(self.found.posterior, self.batch)
+        return self._mixing()[:, None] @ both[1] @ inverse[:, None]
 
     def reliability(self, row: int | None) -> Floats:
         """Give the share of the proxy's variance that is due to the shock."""
@@ -70,14 +77,12 @@ class ProxyShock(NamedTuple):
 
     def _variances(self, periods: Any) -> Floats:
         """An outlier changes what the shock does only if the proxy saw it."""
-        posterior, cache = self.found.posterior, self.found.sampled.cache
+        posterior = self.found.posterior
         if periods is None:
             return posterior.usual_variances[self.batch, None]
-        if "seen outliers" not in cache:
-            cache["seen outliers"] = seen_outliers(self.found.sampled, used_values(self.found))
         actual = posterior.structural_variances(self.batch, periods)
         ordinary = posterior.ordinary_variances(self.batch, periods)
-        return np.where(cache["seen outliers"][periods, None], actual, ordinary)
+        return np.where(outliers_seen(self.found)[periods, None], actual, ordinary)
 
     def _covariance(self, periods: Any, variances: Floats) -> Floats:
         """Give k, in each period's own recursive form."""

@@ -17,7 +17,7 @@ from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components import CoefficientLaw
 
 # A proposal for each scale, and an exponential and a normal number to judge it with.
-Offers = tuple[Floats, Floats, Floats]
+Proposals = tuple[Floats, Floats, Floats]
 
 
 class LocalPlaces(NamedTuple):
@@ -52,11 +52,16 @@ class LocalRefresh:
             numbers[:, held] = -1
         # Each equation that is due gets a run of the random numbers.
         *starts, count = accumulate((places.counts[e] for e in due), initial=0)
-        offers = draw_prior(count, rng), rng.standard_exponential(count), rng.standard_normal(count)
+        proposed = (
+            draw_prior(count, rng),
+            rng.standard_exponential(count),
+            rng.standard_normal(count),
+        )
         runs = zip(due, starts, strict=True)
-        self._own = {e: (numbers[e], scales, offers, at) for e, at in runs if places.counts[e]}
+        self._own = {e: (numbers[e], scales, proposed, at) for e, at in runs if places.counts[e]}
 
     def by_products(self, equation: int, curvature: Floats, linear: Floats) -> None:
+        """Make it under the likelihood of that curvature and linear term (empty for zero)."""
         if own := self._own.get(equation):
             law, row = self._law, self._coefficients[equation]
             prior = law.precision[equation], law.own_lag_mean, law.layout.n_deterministic
@@ -65,6 +70,7 @@ class LocalRefresh:
     def by_periods(
         self, equation: int, regressors: Floats, weights: Floats, errors: Floats
     ) -> None:
+        """Make it given the (width, nobs) sheared design. The row must be drawn next."""
         if own := self._own.get(equation):
             departures = self._law._sheared(self._coefficients[equation, None], 1)[0]
             prior = self._law.precision[equation]
@@ -75,7 +81,7 @@ class LocalRefresh:
 def refresh_scales(
     numbers: Ints,
     scales: Floats,
-    offers: Offers,
+    proposed: Proposals,
     at: int,
     gram: Floats,
     linear: Floats,
@@ -87,7 +93,7 @@ def refresh_scales(
 ) -> None:
     """Update `row`, its prior `precision` and its scales in place.
 
-    `numbers` says which scale each coefficient has, or -1. Its `offers` start at position `at`.
+    `numbers` says which scale each coefficient has, or -1. Its `proposed` start at position `at`.
 
     The likelihood of a row a is ``exp(-a' gram a / 2 + linear' a)``. An empty `linear` is zero.
     `slope` is room for its gradient, and starts at zero.
@@ -111,7 +117,7 @@ def refresh_scales(
         elif column < first_lag + len(own_lag_mean):
             departure += own_lag_mean[column - first_lag] * row[current + column - first_lag]
         change = _propose_scale(
-            k, scales, offers, at, precision, column, departure, gradient, curvature
+            k, scales, proposed, at, precision, column, departure, gradient, curvature
         )
         if change != 0:
             row[column] += change
@@ -126,7 +132,7 @@ def refresh_scales(
 def _refresh_by_periods(
     numbers: Ints,
     scales: Floats,
-    offers: Offers,
+    proposed: Proposals,
     at: int,
     regressors: Floats,
     weights: Floats,
@@ -145,7 +151,7 @@ def _refresh_by_periods(
             gradient += x * peek(weights, t) * peek(errors, t)
             curvature += x * peek(weights, t) * x
         change = _propose_scale(
-            k, scales, offers, at, precision, column, departure, gradient, curvature
+            k, scales, proposed, at, precision, column, departure, gradient, curvature
         )
         add_multiple(errors, 0, regressors, column * nobs, nobs, change)
         at += 1
@@ -155,7 +161,7 @@ def _refresh_by_periods(
 def _propose_scale(
     k: int,
     scales: Floats,
-    offers: Offers,
+    proposed: Proposals,
     at: int,
     precision: Floats,
     column: int,
@@ -163,8 +169,8 @@ def _propose_scale(
     gradient: float,
     curvature: float,
 ) -> float:
-    """Judge one proposal, and give the change in its coefficient."""
-    proposals, exponentials, normals = offers
+    """Accept or refuse one proposal, and give the change in its coefficient."""
+    proposals, exponentials, normals = proposed
     signal = curvature * departure - gradient
     old, new = precision[column], precision[column] * scales[k] / proposals[at]
     log_ratio = math.log((1 + curvature / old) / (1 + curvature / new))
