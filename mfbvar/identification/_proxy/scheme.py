@@ -12,10 +12,11 @@ from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._support import Floats, check_choice
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
+from mfbvar.identification._history import shocks
 from mfbvar.identification._proxy import sampling as proxies
 from mfbvar.identification._proxy.equation import NOISE_SD
 from mfbvar.identification._proxy.link import with_terms_as_factor
-from mfbvar.identification._proxy.shock import ProxyShock, used_values
+from mfbvar.identification._proxy.shock import ProxyShock, outliers_seen, used_values
 from mfbvar.identification._scheme import (
     Assumption,
     Identification,
@@ -103,4 +104,6 @@ class Proxy(Assumption, Scheme):
 
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
-        return np.hstack([ProxyShock(found, x).reliability(row) for x in found.posterior.batches()])
+        sizes = shocks(found).draws[..., 0] if row is None and outliers_seen(found).any() else None
+        batches = found.posterior.batches()
+        return np.hstack([ProxyShock(found, x).reliability(row, sizes) for x in batches])

@@ -63,11 +63,20 @@ class ProxyShock(NamedTuple):
         inverse = unmixing(self.found.posterior, self.batch)
         return self._mixing()[:, None] @ both[1] @ inverse[:, None]
 
-    def reliability(self, row: int | None) -> Floats:
-        """Give the share of the proxy's variance that is due to the shock."""
+    def reliability(self, row: int | None, sizes: Floats | None) -> Floats:
+        """Give the share of the proxy's variance that is due to the shock.
+
+        One value says little of an outlier's variance, whose mean is well above its square. So a
+        seen outlier counts with the square of the shock's (draws, periods) `sizes`, if given.
+        """
         periods = np.flatnonzero(~np.isnan(used_values(self.found))) if row is None else [row]
-        signal, noise = (x.mean(axis=1) for x in self._law(periods).split(self._variances(periods)))
-        return signal / (signal + noise)
+        signal, noise = self._law(periods).split(self._variances(periods))
+        if sizes is not None:
+            signal = (
+                signal
+                * np.where(outliers_seen(self.found), sizes[self.batch] ** 2, 1.0)[:, periods]
+            )
+        return signal.mean(axis=1) / (signal + noise).mean(axis=1)
 
     def _law(self, periods: Any) -> ProxyLaw:
         """What the proxy measures beyond an exogenous block's border is no part of the shock."""

@@ -65,3 +65,15 @@ def test_a_surprise_amid_a_collapse_does_not_get_the_blame_for_it():
     results = MFBVAR(data, None, 1, screen=None).fit(200, burn=200, rng=0)
     svar = results.identify(Proxy(pd.Series(rng.normal(shocks[:, 1], 0.7), INDEX), "rate"))
     assert abs(svar.historical_decomposition("output").median()["policy"].iloc[AT]) < 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_outliers_that_the_proxy_saw_do_not_inflate_its_reliability(seed):
+    shocks = (rng := np.random.default_rng(seed)).standard_normal((len(INDEX), 2))
+    shocks[40::70, 0] = 9, -7, 6, -5, 8
+    data = pd.DataFrame(shocks @ [[0.8, -0.4], [0, 0.8]], INDEX, ["rate", "prices"])
+    proxy = pd.Series(rng.normal(shocks[:, 0], 1.2), INDEX)
+    found = MFBVAR(data, None, 1).fit(200, burn=200, rng=0).proxy_reliability(proxy)
+    # The posterior sd is 0.03. The outliers' drawn variances would add over 0.1.
+    truth = np.corrcoef(proxy, shocks[:, 0])[0, 1] ** 2
+    assert np.median(found.draws) == pytest.approx(truth, abs=0.04)
