@@ -90,6 +90,7 @@ class Comparison(tables.ScoreTable):
         ax : matplotlib Axes, optional
         target, horizon
             As in :meth:`BacktestResults.plot`.
+
         Returns
         -------
         matplotlib Axes

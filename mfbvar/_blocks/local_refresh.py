@@ -52,13 +52,9 @@ class LocalRefresh:
             numbers[:, held] = -1
         # Each equation that is due gets a run of the random numbers.
         *starts, count = accumulate((places.counts[e] for e in due), initial=0)
-        proposed = (
-            draw_prior(count, rng),
-            rng.standard_exponential(count),
-            rng.standard_normal(count),
-        )
+        drawn = draw_prior(count, rng), rng.standard_exponential(count), rng.standard_normal(count)
         runs = zip(due, starts, strict=True)
-        self._own = {e: (numbers[e], scales, proposed, at) for e, at in runs if places.counts[e]}
+        self._own = {e: (numbers[e], scales, drawn, at) for e, at in runs if places.counts[e]}
 
     def by_products(self, equation: int, curvature: Floats, linear: Floats) -> None:
         """Make it under the likelihood of that curvature and linear term (empty for zero)."""
@@ -93,7 +89,7 @@ def refresh_scales(
 ) -> None:
     """Update `row`, its prior `precision` and its scales in place.
 
-    `numbers` says which scale each coefficient has, or -1. Its `proposed` start at position `at`.
+    `numbers` says which scale each coefficient has, or -1. `proposed` is read from `at` on.
 
     The likelihood of a row a is ``exp(-a' gram a / 2 + linear' a)``. An empty `linear` is zero.
     `slope` is room for its gradient, and starts at zero.

@@ -84,6 +84,7 @@ def transform(
     A period absent from the index is a gap: a difference that needs it is NaN. A column of
     lower frequency than the index, with one value per period and NaN elsewhere, is differenced
     from one of its own periods to the next, and its results stay in the same rows.
+
     `how` is for all columns, or by column: one of `FORMS`, or a function of a gap-free Series.
     """
     _check_labels(frame)

@@ -191,7 +191,8 @@ class Specification:
         """Mark the values that are wild as they stand, and also given what the means explain."""
         given = self.panel, self.regressors, self.scaling, self.options.screen
         wild = wild_cells(*given)
-        return wild & wild_cells(*given, self.explained) if wild.any() else wild
+        is_doubtful = wild.any() and self.explained.any()
+        return wild & wild_cells(*given, self.explained) if is_doubtful else wild
 
     def _variance_floor(self) -> Floats:
         """Only a variance that can change on its own can sink while its series stands still."""
