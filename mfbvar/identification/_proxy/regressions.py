@@ -37,7 +37,9 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     lengths = np.linalg.norm(errors, axis=1)
     weights = np.minimum(np.median(lengths) / lengths, 1)
     design = np.column_stack([np.ones(len(errors)), errors])
-    predicted = design @ _ridge(design * weights[:, None], values * weights)
+    slopes = _ridge(design * weights[:, None], values * weights)
+    # Events of one sign put a proxy's quiet periods well off its mean.
+    values, predicted = values - slopes[0], errors @ slopes[1:]
     sd = np.median(np.abs(values - predicted)) / _MEDIAN_ABSOLUTE_NORMAL
     is_notable = np.abs(predicted) > _NOTABLE * sd
     weighted = predicted * weights**2

@@ -13,7 +13,7 @@ from mfbvar._fit.posterior import stream
 from mfbvar._fit.sampling import Schedule, run_chains
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, warn
-from mfbvar.exceptions import ConvergenceWarning, DataError, WeakProxyWarning
+from mfbvar.exceptions import ConvergenceWarning, DataError, DataWarning, WeakProxyWarning
 from mfbvar.identification._proxy.link import proxy_equation
 from mfbvar.identification._proxy.regressions import (
     FEWEST_VALUES,
@@ -116,6 +116,18 @@ def warn_if_weak(statistics: Floats, policy: int, names: list[Hashable]) -> None
         f"on the prior. {remedy}",
         WeakProxyWarning,
     )
+
+
+def warn_if_one_sided(estimation: Estimation, proxy: Floats, policy: int) -> None:
+    """Warn if the errors' mean in the proxy's periods is sizeable, and its t statistic over 4."""
+    errors = mean_errors(estimation)[~np.isnan(proxy), policy]
+    if np.isnan(proxy).any() and errors.mean() ** 2 > max(1 / 2, 16 / len(errors)) * errors.var():
+        warn(
+            f"Where the proxy has values, the surprises in {estimation.names[policy]!r} are mostly "
+            "of one sign. A proxy is demeaned, which takes that out of it and understates its "
+            "reliability. If it marks events, give the periods without one a zero, not NaN.",
+            DataWarning,
+        )
 
 
 def warn_unless_mixed(impacts: Floats, joint: Estimation) -> None:

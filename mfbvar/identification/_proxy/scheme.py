@@ -70,6 +70,7 @@ class Proxy(Assumption, Scheme):
         values = proxies.read_proxy(self.proxy, estimation.model)
         statistics = proxies.first_stage_f(estimation, values)
         proxies.warn_if_weak(statistics, policy, estimation.names)
+        proxies.warn_if_one_sided(estimation, values, policy)
         dated = pd.Series(values, estimation.index[-len(values) :])
         settled = replace(self, proxy=dated, policy=estimation.names[policy])
         facts = {"first_stage_f": float(statistics[policy])}

@@ -72,10 +72,7 @@ class ProxyShock(NamedTuple):
         periods = np.flatnonzero(~np.isnan(used_values(self.found))) if row is None else [row]
         signal, noise = self._law(periods).split(self._variances(periods))
         if sizes is not None:
-            signal = (
-                signal
-                * np.where(outliers_seen(self.found), sizes[self.batch] ** 2, 1.0)[:, periods]
-            )
+            signal *= np.where(outliers_seen(self.found), sizes[self.batch] ** 2, 1.0)[:, periods]
         return signal.mean(axis=1) / (signal + noise).mean(axis=1)
 
     def _law(self, periods: Any) -> ProxyLaw:

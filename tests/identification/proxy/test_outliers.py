@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from mfbvar import MFBVAR
+from mfbvar.exceptions import DataWarning
 from mfbvar.identification import Proxy
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
@@ -56,6 +57,33 @@ def test_a_proxy_for_a_few_large_events_keeps_them():
     assert "at outliers" not in str(svar.summary())
     parts = svar.historical_decomposition("prices").median()["policy"].iloc[events]
     assert np.mean(parts / shocks[events, 0]) == pytest.approx(IMPACT.loc["prices", 0], rel=0.15)
+
+
+def one_sided_events(count, seed):
+    """Give results, the true policy shocks, and a proxy that marks the few large ones."""
+    rng, events = np.random.default_rng(seed), np.arange(20, 360, 30)[:count]
+    shocks = rng.standard_normal((len(INDEX), 3))
+    shocks[events, 0] = rng.uniform(5, 15, count)
+    data = pd.DataFrame(shocks @ IMPACT.T.to_numpy(), INDEX, IMPACT.index)
+    proxy = pd.Series(rng.normal(shocks[:, 0]), INDEX).iloc[events].reindex(INDEX)
+    return MFBVAR(data, None, 1).fit(200, burn=200, rng=0), shocks[:, 0], proxy
+
+
+@pytest.mark.parametrize("count", [3, 12])
+@pytest.mark.parametrize("kind", ["sizes", "dummy"])
+def test_a_narrative_proxy_sees_its_events_though_they_have_one_sign(kind, count):
+    results, policy, proxy = one_sided_events(count, seed=count)
+    proxy = proxy.fillna(0.0) if kind == "sizes" else proxy.notna().astype(float)
+    svar = results.identify(Proxy(proxy, "rate"))
+    impact, truth = svar.irf(0).draws[:, 0], np.corrcoef(proxy, policy)[0, 1] ** 2
+    np.testing.assert_allclose(np.median(impact / impact[:, :1], axis=0), IMPACT[0], atol=0.2)
+    assert np.median(svar.proxy_reliability().draws) == pytest.approx(truth, abs=0.06)
+
+
+def test_events_of_one_sign_with_gaps_between_them_get_a_warning():
+    results, _, proxy = one_sided_events(12, seed=0)
+    with pytest.warns(DataWarning, match="'rate' are mostly of one sign.*a zero, not NaN"):
+        results.identify(Proxy(proxy, "rate"))
 
 
 def test_a_surprise_amid_a_collapse_does_not_get_the_blame_for_it():
