@@ -128,7 +128,7 @@ class LevelNoise(Term[_Parameters]):
         ]
 
     def hidden_sds(self, draws: Draws) -> Floats:
-        return draws["noise_sd"] if len(self.affected_series) else super().hidden_sds(draws)
+        return draws["noise_sd"]
 
     def _sd(self, state: State) -> Floats:
         return np.empty(0) if (sd := state[self].noise_sd) is None else sd
@@ -140,7 +140,7 @@ class LevelNoise(Term[_Parameters]):
     def _values(self, state: State) -> Floats:
         return state.noise
 
-    def _effects(self, path: Floats) -> Floats:
+    def _effects(self, path: Floats, series: Ints) -> Floats:
         effects = path.copy()
-        effects[..., 1:, :] -= path[..., :-1, :] * self.sample.is_growth[self.affected_series]
+        effects[..., 1:, :] -= path[..., :-1, :] * self.sample.is_growth[series]
         return effects

@@ -112,10 +112,8 @@ class JointDensity:
             return 0.0, 0.0
         prior, admitted, tries = self.model.parts.prior, 0, 0
         state = self._gibbs.state_at(self.model.latent.base, self._rng)
-        others, own_rng = (
-            [x for x in self._gibbs.rejecting if x is not prior],
-            self._rng.spawn(1)[0],
-        )
+        others = [x for x in self._gibbs.rejecting if x is not prior]
+        own_rng = self._rng.spawn(1)[0]
         while admitted < _LEAST_ADMITTED and tries < _MOST_TRIES:
             prior.draw_prior(state, self._rng)
             for part in others:

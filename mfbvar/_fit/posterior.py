@@ -232,8 +232,8 @@ class Posterior:
         # An effect may depend on the period before.
         earlier = max(first % len(self.values) - 1, 0)
         for term in reversed(self.parts.terms):
-            effects = term._effects(self.draws[term._key][batch, earlier:])[:, -paths.shape[1] :]
-            series = term.affected_series
+            path, series = self.draws[term._key][batch, earlier:], term.affected_series
+            effects = term._effects(path, series)[:, -paths.shape[1] :]
             paths[..., units.order[series]] -= effects * units.scale[series]
         return paths
 
@@ -241,8 +241,8 @@ class Posterior:
         """A term's (draws, periods) path in one series, or what that adds to the series."""
         series = self.units.internal[column]
         for place in np.flatnonzero(term.affected_series == series):
-            path = self.draws[term._key] * self.units.scale[term.affected_series]
-            return (term._effects(path) if as_effect else path)[:, :, place]
+            path = self.draws[term._key][:, :, place, None] * self.units.scale[series]
+            return (term._effects(path, series) if as_effect else path)[:, :, 0]
         return np.broadcast_to(0.0, (len(self), len(self.values)))
 
     def noise_effect(self, column: int) -> Floats:
@@ -318,7 +318,7 @@ class Posterior:
             total = np.zeros(self.draws["variance"][batch].shape)
             for k, term in enumerate(terms):
                 new = next(paths[k]) * (size if term is self.parts.noise else 1.0)
-                effects = term._effects(np.stack([last[k], new], axis=1))
+                effects = term._effects(np.stack([last[k], new], axis=1), term.affected_series)
                 total[:, term.affected_series] += effects[:, 1]
                 last[k] = new
             yield total

@@ -69,6 +69,6 @@ class Term(Part[P], abstract=True):
         """Give the (periods, n) path as it now stands."""
         return state._means.get(self.slot, state.mean)
 
-    def _effects(self, path: Floats) -> Floats:
-        """Give what a (..., periods, affected series) path adds to them, with none before it."""
+    def _effects(self, path: Floats, series: Ints) -> Floats:
+        """Give what a (..., periods, series) path adds to those series, with none before it."""
         return path

@@ -12,7 +12,6 @@ import pandas as pd
 from mfbvar._data.panel import Panel
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
-from mfbvar._forecast import prediction
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_count, suggest, warn
 from mfbvar.exceptions import IdentificationWarning, NumericalError, SpecificationError
@@ -35,7 +34,7 @@ def irf(
     shock, row, (filters, note) = shock_position(found, impulse), _row(found, date), how
     horizons = read_horizons(found.estimation, periods)
     scale = _read_scale(found, shock, impact)
-    effects = np.vstack([found.impacts_at(x, row)[:, :, shock] for x in found.posterior.batches()])
+    effects = found.all_impacts(row, shock)
     if scale:
         _check_scale(found, shock, scale[0], row, effects[:, scale[0]])
         effects = effects / effects[:, [scale[0]]] * scale[1]
@@ -86,8 +85,8 @@ def proxy_reliability(found: Identification, date: Any) -> Estimate:
     return Estimate(draws, ["reliability"], ["proxy"], title=title, kind="table", attrs=found.facts)
 
 
-def scenario(found: Identification, driving: Any, date: Any, *arguments: Any) -> Estimate:
-    """The `arguments` are those of the forecast."""
+def scenario(found: Identification, driving: Any, date: Any, forecast: Callable) -> Estimate:
+    """`forecast` has all its arguments but the scenario."""
     drivers, row = shock_positions(found, driving), _row(found, date)
     named = " and ".join(_title(found, shock) for shock in drivers)
     if len(drivers) == len(found.sampled.names):
@@ -97,7 +96,7 @@ def scenario(found: Identification, driving: Any, date: Any, *arguments: Any) ->
         return found.impacts_at(batch, row)[:, :, drivers]
 
     driven = f"Scenario driven by {named}", partial(draw_driven_scenario, impacts, named)
-    estimate = prediction.forecast(found.estimation, *arguments, scenario=driven)  # type: ignore[misc]
+    estimate = forecast(scenario=driven)
     estimate.attrs |= found.facts
     return estimate
 
@@ -191,7 +190,7 @@ def _check_scale(
     found: Identification, shock: int, column: int, row: int | None, impacts: Floats
 ) -> None:
     roots = (_root(found, batch, row)[:, column] for batch in found.posterior.batches())
-    shares = impacts / np.linalg.norm(np.vstack(list(roots)), axis=1)
+    shares = impacts / np.hstack([np.linalg.norm(root, axis=1) for root in roots])
     title, name, rises = _title(found, shock), found.sampled.names[column], np.mean(shares > 0)
     if np.median(np.abs(shares)) < NO_IMPACT:
         raise SpecificationError(

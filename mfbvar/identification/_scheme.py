@@ -129,9 +129,10 @@ class Identification:
         """Give the (draws, n, shocks) impacts in one period, or at the usual covariance."""
         return self.scheme._impacts(self, batch, None if row is None else [row])[:, 0]
 
-    def all_impacts(self, row: int | None) -> Floats:
-        """Give those of all draws."""
-        return np.concatenate([self.impacts_at(batch, row) for batch in self.posterior.batches()])
+    def all_impacts(self, row: int | None, shock: int | slice = slice(None)) -> Floats:
+        """Give those of all draws. The copies let go of the other shocks, a batch at a time."""
+        batches = self.posterior.batches()
+        return np.concatenate([self.impacts_at(x, row)[..., shock].copy() for x in batches])
 
 
 def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | None:

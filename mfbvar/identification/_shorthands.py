@@ -34,7 +34,8 @@ class Shock(NamedTuple):
 
     def fevd(self, periods: int) -> Estimate:
         _answers.read_horizons(self.estimation, periods)
-        return _answers.fevd(self._identified(), periods, self.impulse, ({}, ""), None)
+        filters = _answers.read_filters(self.estimation.panel)
+        return _answers.fevd(self._identified(), periods, self.impulse, filters, None)
 
     def elasticities(self) -> Estimate:
         return _answers.elasticities(self._by_proxy(signed=True), None, None)

@@ -188,7 +188,8 @@ class StructuralResults:
             If the driving shocks cannot meet a condition.
         """
         given = conditions, condition_units, condition_sd
-        return _answers.scenario(self._found, driving, date, steps, freq, exog, units, given)
+        run = partial(prediction.forecast, self._found.estimation, steps, freq, exog, units, given)
+        return _answers.scenario(self._found, driving, date, run)
 
     def forecast(
         self,

@@ -82,7 +82,7 @@ class Proxy(Assumption, Scheme):
             # An interrupted run has been reported as such.
             if joint.trace.n_draws == (request.draws or estimation.trace.n_draws):
                 with skippable("Checking for convergence"):
-                    proxies.warn_unless_mixed(found.all_impacts(None)[..., 0], joint)
+                    proxies.warn_unless_mixed(found.all_impacts(None, 0), joint)
             return found
 
     def _reduced_form(self, sampled: Estimation) -> Estimation:
