@@ -62,7 +62,7 @@ class LowFrequencyMoves(Part[Tuning], abstract=True):
     def __init__(
         self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
     ) -> None:
-        self.prior, self.missing, self.noise = prior, missing, missing.noise
+        self.prior, self.errors, self.missing, self.noise = prior, errors, missing, missing.noise
         self.scales = prior._hierarchy if isinstance(prior, HasScaleMoves) else None
         self.level = volatility if isinstance(volatility, VarianceLevel) else ConstantLevel()
         self._paths = volatility if isinstance(volatility, PathMoves) else None

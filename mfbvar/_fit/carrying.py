@@ -34,10 +34,6 @@ def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> di
             np.moveaxis(draws[name], 1 + axis, 0)[(source < 0) | (source >= before)] = np.nan
     if posterior.parts.variances_vary:
         draws |= _carry_variances(posterior, source, steps)
-    if posterior.factors.variance.size:
-        added = [encode(_simulated(posterior, posterior.future_factors, steps))] if steps else []
-        longer = np.concatenate([posterior.factors.path, *added], axis=1)
-        draws["factor_path"] = longer.take(source, axis=1, mode="clip")
     for mean in posterior.parts.moving_means:
         draws[mean._key] = _carry_mean(posterior, mean, shift, nobs + posterior.layout.lags, steps)
     return draws
@@ -64,7 +60,28 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
         new["error_scales"][:, early] = pack(scales)
     if source[-1] < old["variance_path"].shape[1] - 1:
         level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
+    for name, onwards in _shared_paths(posterior).items():
+        later = [encode(_simulated(posterior, onwards, steps))] if steps else []
+        new[name] = np.concatenate([posterior.draws[name], *later], 1).take(source, 1, mode="clip")
     return new | {"last_log_variance": level}
+
+
+def _shared_paths(posterior: Posterior) -> dict[str, Callable[[slice], Iterator[Floats]]]:
+    """Give the future of each log variance that belongs to no one series."""
+    paths = {"factor_path": posterior.future_factors} if posterior.factors.variance.size else {}
+    return paths | ({"common_jump_path": posterior.future_jumps} if posterior.parts.jumping else {})
+
+
+def simulated_after(posterior: Posterior, period: int, level: Floats) -> Posterior:
+    """Simulate the variances afresh after a `period`, whose h less its log average is `level`."""
+    draws, nobs = {**posterior.draws, "last_log_variance": level}, posterior.parts.prior.sample.nobs
+    if steps := nobs - 1 - period:
+        names = "variance_path", "error_scales", *_shared_paths(posterior)
+        cut = draws | {name: draws[name][:, : period + 1] for name in names}
+        # Neither the stream that carried the draws here, nor the one of their own future.
+        known = replace(posterior, draws=cut, seed=posterior.seed + 2**64)
+        draws |= _carry_variances(known, np.arange(nobs), steps)
+    return replace(posterior, draws=draws)
 
 
 def _carry_mean(posterior: Posterior, mean: Mean, shift: int, length: int, steps: int) -> Floats:

@@ -17,7 +17,12 @@ from mfbvar.noise import LevelNoise
 from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
 from mfbvar.priors._signal_equations import SignalEquations
 from mfbvar.priors._sparse_lags import SparseLags
-from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
+from mfbvar.volatility import (
+    ConstantVolatility,
+    MeanRevertingVolatility,
+    StochasticVolatility,
+    Volatility,
+)
 
 
 def resolve_parts(
@@ -25,7 +30,8 @@ def resolve_parts(
 ) -> Parts:
     """Fill the slots that were left open with what suits the others, and the series named."""
     if isinstance(sv, bool | np.bool_):
-        sv = StochasticVolatility() if sv else ConstantVolatility()
+        varying = MeanRevertingVolatility() if prior is None else StochasticVolatility()
+        sv = varying if sv else ConstantVolatility()
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
@@ -34,7 +40,8 @@ def resolve_parts(
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:
         mean = DriftingMean(low_frequency) if is_default else ConstantMean()
-    if errors is None and isinstance(sv, StochasticVolatility) and sv.outliers:
+    is_walk_with_outliers = isinstance(sv, StochasticVolatility) and sv.outliers
+    if errors is None and (is_walk_with_outliers or isinstance(sv, MeanRevertingVolatility)):
         errors = Outliers(separate_low_frequency=is_default or isinstance(prior, SparseLags))
     elif errors is None:
         errors = Normal()
