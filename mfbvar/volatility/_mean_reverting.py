@@ -84,10 +84,12 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         prior, (a, b), (lasting, falling) = self._hyperprior, *self._jump_priors
         level = 0.3 * rng.standard_normal(self.sample.n_series)
         slope = np.full(len(level), 2 * prior.slope_shapes[0] / sum(prior.slope_shapes) - 1)
-        state.set_volatility(level)
-        laws = level, slope, np.sqrt(prior.variance * (1 - slope**2))
+        sd = np.sqrt(prior.variance * (1 - slope**2))
+        # Flat, but with steps of the right size.
+        paths = level + rng.normal(0, sd / math.sqrt(2), (self.sample.nobs + 1, len(sd)))
+        state.set_volatility(paths[1:])
         jumps = a / (a + b), lasting / (lasting + falling)
-        return _Parameters(*laws, *jumps, level.copy(), np.zeros(self.sample.nobs))
+        return _Parameters(level, slope, sd, *jumps, paths[0], np.zeros(self.sample.nobs))
 
     def update(self, state: State, rng: Generator) -> None:
         """Move each g and its parameters, given c."""
