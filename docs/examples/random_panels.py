@@ -28,7 +28,7 @@ SHORTEST, AHEAD = 120, 8
 def countries(folder: Path) -> dict[str, pd.DataFrame]:
     us = mfbvar.read_fred_md(folder / "fred_md/2026-02.csv").loc["1959-03":]
     gdp = mfbvar.read_fred_md(folder / "fred_qd/2026-02.csv", {GDP: "growth"}, columns=GDP)[GDP]
-    us = us.assign(**{GDP: gdp.set_axis(gdp.index.asfreq("M", how="end"))})
+    us = us.copy().assign(**{GDP: gdp.set_axis(gdp.index.asfreq("M", how="end"))})
     return {"US": us, "Canada": canadian_data(folder)}
 
 

@@ -24,6 +24,8 @@ from mfbvar.volatility import (
     Volatility,
 )
 
+_SIZE_DECAY = 3.0
+
 
 def resolve_parts(
     prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
@@ -40,9 +42,12 @@ def resolve_parts(
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:
         mean = DriftingMean(low_frequency) if is_default else ConstantMean()
-    is_walk_with_outliers = isinstance(sv, StochasticVolatility) and sv.outliers
-    if errors is None and (is_walk_with_outliers or isinstance(sv, MeanRevertingVolatility)):
-        errors = Outliers(separate_low_frequency=is_default or isinstance(prior, SparseLags))
+    is_apart = is_default or isinstance(prior, SparseLags)
+    if errors is None and isinstance(sv, MeanRevertingVolatility):
+        # Its jumps account for the crises, which leaves few huge outliers.
+        errors = Outliers(separate_low_frequency=is_apart, size_decay=_SIZE_DECAY)
+    elif errors is None and isinstance(sv, StochasticVolatility) and sv.outliers:
+        errors = Outliers(separate_low_frequency=is_apart)
     elif errors is None:
         errors = Normal()
     noise = _resolve_noise(noise, is_default, low_frequency)

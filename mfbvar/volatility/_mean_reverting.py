@@ -25,7 +25,8 @@ MEAN_VARIANCE = 10.0
 SHAPE = 2.0
 DECAY_SHAPE = 2.0
 JUMP_SHAPE = 2.0
-_COMMON_WAIT = 3
+STEPS = 2
+_COMMON_WAIT = 4
 _THIN_EDGE = 1 / 3
 
 
@@ -135,7 +136,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         ones, slope = np.ones(self.sample.n_series), self._decayed(self.half_life)
         shapes = SHAPE * (1 + slope) / (1 - slope), SHAPE
         return Hyperprior(
-            self.variance * ones, math.sqrt(MEAN_VARIANCE) * ones, shapes, SHAPE, True
+            self.variance * ones, math.sqrt(MEAN_VARIANCE) * ones, shapes, SHAPE, True, STEPS
         )
 
     @cached_property

@@ -18,7 +18,6 @@ from mfbvar.volatility._log_variances import OFFSET, move_paths
 
 # Proposals vary in size, as the data may know these parameters well or not at all.
 _SHORTEST_STEP, _LONGEST_STEP = 0.05, 0.8
-_STEPS = 3
 
 
 class Autoregressions(NamedTuple):
@@ -43,9 +42,16 @@ class Autoregressions(NamedTuple):
 
     def simulate(self, length: int, rng: np.random.Generator) -> Floats:
         """Draw paths from their prior."""
-        blank = np.zeros((length - 1, len(self.sd)))
-        normals = rng.standard_normal((length, len(self.sd)))
+        return self.paths(rng.standard_normal((length, len(self.sd))))
+
+    def paths(self, normals: Floats) -> Floats:
+        """Make paths from standard normal numbers, from the last row backwards."""
+        blank = np.zeros((len(normals) - 1, len(self.sd)))
         return self.mean + self.law().draw(blank, blank + 1e100, normals)
+
+    def normals(self, paths: Floats) -> Floats:
+        """Undo `paths`."""
+        return self.shocks(paths[::-1])[::-1] / self.sd
 
     def shocks(self, paths: Floats) -> Floats:
         """Give what the prior makes independent, with variance ``sd**2``."""
@@ -70,6 +76,7 @@ class Hyperprior(NamedTuple):
     slope_shapes: tuple[float, float] = 10.0, 3.0
     shape: float = 0.5
     is_of_path: bool = False
+    steps: int = 3  # in slope and sd, for each draw of the paths
 
     def draw(self, rng: np.random.Generator) -> Autoregressions:
         """Draw the parameters."""
@@ -127,9 +134,11 @@ class Hyperprior(NamedTuple):
             return self.log_density(at) + at.law().log_likelihood(measured, error_variance)
 
         count, present = len(own.sd), log_density(own)
-        for _ in range(_STEPS):
+        for _ in range(self.steps):
             steps = rng.uniform(_SHORTEST_STEP, _LONGEST_STEP, count) * rng.normal(size=(2, count))
             slope, sd = np.tanh(np.arctanh(own.slope) + steps[0]), own.sd * np.exp(steps[1])
+            # The data may know the step's variance best, or the path's.
+            sd *= ((1 - slope**2) / (1 - own.slope**2)) ** rng.uniform(0, 0.5, count)
             proposed = log_density(other := Autoregressions(own.mean, slope, sd))
             accepted = -rng.standard_exponential(count) < proposed - present
             own = Autoregressions(*np.where(accepted, other, own))

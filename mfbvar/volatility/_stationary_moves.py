@@ -1,6 +1,5 @@
 """The collapsed moves of a volatility whose own log variances are stationary autoregressions."""
 
-import math
 from abc import abstractmethod
 from itertools import islice
 from typing import Any
@@ -20,7 +19,8 @@ from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 
-_STRETCH_SPACING, _TURN_SPACING = 0.3, 0.2
+# Between neighbouring candidates: of the angle, of log sd and of atanh(slope).
+_SPACINGS = np.array([0.15, 0.2, 0.25])
 
 
 class StationaryMoves(VarianceLevel, PathMoves):
@@ -54,15 +54,27 @@ class StationaryMoves(VarianceLevel, PathMoves):
         return -self._own(state).volatility_mean[equation] * precision, precision, 0.0, 0.0
 
     def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
-        """Stretch the path with its step's size, and turn it towards a draw from its prior."""
+        """Change the slope and the step's size with the path's standardised shocks held, while
+        those turn towards a draw from their prior, as in elliptical slice sampling.
+
+        The mean makes up for any change in the path's average, which the data know best.
+        """
         law, places, path = self._law_of(state, equation), lattice(rng), self._path(state, equation)
-        gaps = np.column_stack([path, law.simulate(len(path), rng)]) - law.mean
-        log_factors = _STRETCH_SPACING * rng.uniform(0.5, 1.5) * places
-        turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
-        changes = gaps @ np.array([turns.real - 1, turns.imag])
-        stretched = law._replace(sd=law.sd * np.exp(log_factors))
-        chosen = choose(-changes[1:], self._hyperprior.log_density(stretched, equation))
-        self._own(state).volatility_step_sd[equation] *= math.exp(log_factors[chosen])
+        turn, stretch, slowing = rng.normal(0, _SPACINGS)[:, None] * places
+        slopes = np.tanh(np.arctanh(law.slope) + slowing)
+        sds = law.sd * np.exp(stretch) * ((1 - slopes**2) / (1 - law.slope**2)) ** 0.25
+        both = np.column_stack([law.normals(path[:, None]), rng.standard_normal(len(path))])
+        paths = Autoregressions(law.mean, slopes, sds).paths(both @ [np.cos(turn), np.sin(turn)])
+        changes = paths - path[:, None]
+        shifts = np.ones(len(path)) @ changes / len(path)
+        changes -= shifts
+        offered, prior = Autoregressions(law.mean - shifts, slopes, sds), self._hyperprior
+        log_priors = prior.log_density(offered, equation)
+        chosen = choose(
+            -changes[1:], log_priors - (offered.mean / prior.mean_sd[equation]) ** 2 / 2
+        )
+        for own, new in zip(Autoregressions.recorded(vars(self._own(state))), offered, strict=True):
+            own[equation] = new[chosen]
         self._initial(state)[equation] += changes[0, chosen]
         state._shift_volatility(equation, changes[1:, chosen])
 
