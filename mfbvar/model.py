@@ -17,7 +17,7 @@ from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
-from mfbvar._specification.defaults import as_arguments, resolve_parts
+from mfbvar._specification.defaults import as_arguments, resolve_parts, resolve_volatility
 from mfbvar._specification.options import Soft, resolve_options
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
@@ -59,8 +59,8 @@ class MFBVAR:
         Whether aggregates meet the published values up to a tiny measurement error, exactly, or up
         to an error of your choice.
     sv : bool or Volatility, default True
-        True means ``StochasticVolatility()``, and False a constant covariance. See
-        `mfbvar.volatility`.
+        True means ``MeanRevertingVolatility()``, or ``StochasticVolatility()`` if a `prior` is
+        given. False means a constant covariance. See `mfbvar.volatility`.
     aggregation : str, list of weights or dict, default "growth"
         How base periods make up a lower-frequency value, for all series or by name: "growth" for
         log differences of a period's average or total, "mean", "sum", "last", "first", or weights
@@ -257,6 +257,8 @@ class MFBVAR:
         MFBVAR
         """
         parts = self._current()._specification.options.parts
+        if "sv" in changes:  # True depends on whether a prior was given
+            changes["sv"] = resolve_volatility(changes["sv"], changes.get("prior", self.prior))
         return self._with(as_arguments(parts, changes.get("sv")) | changes)
 
     def _with(self, changes: dict[str, Any]) -> "MFBVAR":

@@ -40,7 +40,7 @@ def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> di
 
 
 def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str, Any]:
-    """Periods before the sample repeat the first one's h, with ordinary errors."""
+    """Periods before the sample repeat the first one's h, with no jump and ordinary errors."""
     old = {name: posterior.draws[name] for name in ("variance_path", "error_scales")}
     new = {name: np.empty((len(x), len(source), x.shape[2]), x.dtype) for name, x in old.items()}
     level, pack = posterior.draws["last_log_variance"].copy(), posterior.parts.errors._pack
@@ -53,16 +53,18 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
             longer = [np.concatenate(pair, axis=1) for pair in zip(longer, added, strict=True)]
         for array, carried in zip(longer, new.values(), strict=True):
             np.take(array, source, axis=1, out=carried[batch], mode="clip")
-    if (early := source < 0).any():
-        scales = posterior.ordinary_scales[:, None]
-        first = posterior.lasting_volatility(np.array([0]))
-        new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
-        new["error_scales"][:, early] = pack(scales)
-    if source[-1] < old["variance_path"].shape[1] - 1:
-        level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
     for name, onwards in _shared_paths(posterior).items():
         later = [encode(_simulated(posterior, onwards, steps))] if steps else []
         new[name] = np.concatenate([posterior.draws[name], *later], 1).take(source, 1, mode="clip")
+    if source[-1] < old["variance_path"].shape[1] - 1:
+        level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
+    if (early := source < 0).any():
+        scales, first = posterior.ordinary_scales[:, None], posterior.own_volatility(np.array([0]))
+        new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
+        new["error_scales"][:, early] = pack(scales)
+        level = first[:, 0] if early.all() else level
+        if posterior.parts.jumping:
+            new["common_jump_path"][:, early] = 0
     return new | {"last_log_variance": level}
 
 

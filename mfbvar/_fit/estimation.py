@@ -136,8 +136,8 @@ def drawing_missing(model: Specification) -> Iterator[None]:
     try:
         with linear_algebra():
             yield
-    except Breakdown as failure:
-        raise failure.explained(
+    except (Breakdown, np.linalg.LinAlgError) as failure:
+        raise (failure if isinstance(failure, Breakdown) else Breakdown()).explained(
             model.sample.names,
             "The missing values{of} cannot be drawn with these parameters. Shorten the horizon if "
             "the VAR is explosive, or fit again.",

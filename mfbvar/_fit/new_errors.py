@@ -16,7 +16,8 @@ from mfbvar._support import Floats, Ints
 
 # Constraints leave the cells' covariance singular, so this share is added to its diagonal.
 _JITTER = 1e-12
-_RIDGE = 1e-9
+# A precision that falls further than this would be lost in rounding beside the old one.
+_LEAST_SHARE = 1e-8
 
 
 class NewErrors(NamedTuple):
@@ -123,8 +124,7 @@ class Reweighted:
 
     def _law(self, precision: Floats) -> tuple[Floats, Floats]:
         count = len(precision)
-        weighted = (self._effects * (precision - self.precision).reshape(count, -1, 1)).swapaxes(
-            1, 2
-        )
-        curvature = weighted @ self._effects + (1 + _RIDGE) * self._identity
+        change = np.maximum(precision, _LEAST_SHARE * self.precision) - self.precision
+        weighted = (self._effects * change.reshape(count, -1, 1)).swapaxes(1, 2)
+        curvature = weighted @ self._effects + self._identity
         return curvature, -weighted @ self._means.reshape(count, -1, 1)

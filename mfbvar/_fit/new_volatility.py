@@ -102,19 +102,19 @@ def learn_volatility(
     grid, masses = parts.errors.grid(draws)
     mixture = ScaleMixture(grid, np.broadcast_to(masses, (len(variance), n, len(grid))))
     seen, floors = ~sample.missing[lags + periods], sample.variance_floor[periods]
-    every = np.ones(seen.shape, dtype=bool)
+    free = ~sample._replaced[periods]
     for sweep in range(SWEEPS):
         is_start = sweep < FIRST_SWEEPS
-        counted = seen if is_start else every
+        counted = seen | (not is_start)
         drawn = errors.draw(window.precision(variance, scales), rng) ** 2
         squares = counted * (drawn[..., :n] + floors) / variance[:, None]
         if parts.jumping:
             calm, before = squares * np.exp(-window.own[:, 1:]), window.jumps[:, 1:].copy()
-            likelihood = mixture.log_likelihood(calm, every, counted)
+            likelihood = mixture.log_likelihood(calm, free, counted)
             window.jumps[:, 1:] = parts.jumping._jumps(draws).draw(
                 window.jumps[:, 0], likelihood, rng
             )
-            moved = (window.jumps[:, 1:] != before)[..., None] & counted
+            moved = (window.jumps[:, 1:] != before)[..., None] & counted & free
             mixture.redraw(squares * np.exp(-window.levels), moved, scales, rng)
         own = squares * np.exp(-window.jumps[:, 1:, None]) / scales**2
         _move(law, window.own, own, counted, rng, is_start)
@@ -122,7 +122,7 @@ def learn_volatility(
             given = window.factors, drawn[..., n:], np.ones(drawn[0, :, n:].shape, dtype=bool)
             _move(volatility._factor_autoregression(draws), *given, rng, is_start)
         squares *= np.exp(-window.levels)
-        mixture.redraw(squares, squares > _LARGE_SQUARE, scales, rng)
+        mixture.redraw(squares, (squares > _LARGE_SQUARE) & free, scales, rng)
 
 
 def _move(

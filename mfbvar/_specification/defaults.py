@@ -31,9 +31,7 @@ def resolve_parts(
     prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
 ) -> Parts:
     """Fill the slots that were left open with what suits the others, and the series named."""
-    if isinstance(sv, bool | np.bool_):
-        varying = MeanRevertingVolatility() if prior is None else StochasticVolatility()
-        sv = varying if sv else ConstantVolatility()
+    sv = resolve_volatility(sv, prior)
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
@@ -59,6 +57,14 @@ def resolve_parts(
     parts = Parts(prior, sv, errors, means, noise, _settings(prior, errors))
     parts.check_pairing()
     return parts
+
+
+def resolve_volatility(sv: Any, prior: Any) -> Any:
+    """Spell out True or False. With a prior that is given, True is the published models' walk."""
+    if not isinstance(sv, bool | np.bool_):
+        return sv
+    varying = MeanRevertingVolatility() if prior is None else StochasticVolatility()
+    return varying if sv else ConstantVolatility()
 
 
 def as_arguments(parts: Parts, sv: Any = None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from mfbvar._blocks.variance_moves import OutlierMoves, PickCandidate
 from mfbvar._compile import lean_kernel
 from mfbvar._numerics.lanes import LANES
-from mfbvar._support import Floats, Ints, check_choice, check_positive
+from mfbvar._support import Floats, Ints, check_choice, check_not_negative, check_positive
 from mfbvar.components import Draws, ErrorLaw, State, recorded
 from mfbvar.exceptions import SpecificationError
 
@@ -65,7 +65,7 @@ class Outliers(ErrorLaw[_Parameters], OutlierMoves):
 
     def __post_init__(self) -> None:
         check_choice("separate_low_frequency", self.separate_low_frequency, (True, False))
-        if self.size_decay != 0 and check_positive("size_decay", self.size_decay) > _MOST_DECAY:
+        if check_not_negative("size_decay", self.size_decay) > _MOST_DECAY:
             raise SpecificationError(
                 f"size_decay must be at most {_MOST_DECAY}; got {self.size_decay!r}."
             )

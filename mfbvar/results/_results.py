@@ -738,10 +738,9 @@ class MFBVARResults:
             The whole new vintage, in the form given to the model. It may add rows, fill holes and
             revise values.
         refit : bool, default False
-            False keeps every draw of the parameters and draws the missing values again. The errors'
-            own scales, such as outlier states, are drawn given the new data in the periods with
-            new values, and so are level noise and the path of a drifting mean; lasting volatility
-            is simulated forward, not learnt from the added periods. True estimates everything
+            False keeps every draw of the parameters and draws the missing values again. The latest
+            volatility and the errors' own scales, such as outlier states, are drawn given the new
+            data, and so are level noise and the path of a drifting mean. True estimates everything
             again, starting from where the chains ended, with a fifth of the burn-in.
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors.

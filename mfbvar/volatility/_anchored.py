@@ -8,6 +8,7 @@ from mfbvar.volatility._log_variances import OFFSET
 from mfbvar.volatility._stationary import Autoregressions
 
 _MOST_NEWTON_STEPS, _CLOSE_ENOUGH, _LONGEST_FALL = 40, 0.3, 2.0
+_TINY = 1e-30  # lets a column stand still
 
 
 def move_anchored(
@@ -25,18 +26,16 @@ def move_anchored(
     leaves out, or always if it `is_start` of a chain.
     """
     expected = law.mean + law.slope ** np.arange(len(paths))[:, None] * (paths[0] - law.mean)
-    departures, squares = PathLaw(law.slope, law.sd**2, 0.0), squares + OFFSET
+    departures, squares = PathLaw(law.slope, law.sd**2 + _TINY, 0.0), squares + OFFSET
     # The search starts from the prior, so that the proposal does not depend on the present path.
-    centre, still = expected[1:], np.zeros(paths.shape)
+    onward, still = expected[1:], np.zeros(paths.shape)
     for _ in range(_MOST_NEWTON_STEPS):
-        curvature = squares * np.exp(-centre) / 2
-        measured = centre + 1 - counts / (2 * curvature)
-        seen = measured - expected[1:], 1 / curvature
+        centre, curvature = onward, squares * np.exp(-onward) / 2
+        seen = centre + 1 - counts / (2 * curvature) - expected[1:], 1 / curvature
         step = (expected + departures.draw(*seen, still))[1:] - centre
         if np.abs(step).max() < _CLOSE_ENOUGH:
             break
-        if _ < _MOST_NEWTON_STEPS - 1:
-            centre = centre + np.maximum(step, -_LONGEST_FALL)
+        onward = centre + np.maximum(step, -_LONGEST_FALL)
 
     def log_weights(path: Floats) -> Floats:
         gaps = centre - path[1:]

@@ -54,9 +54,9 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
 
     Parameters
     ----------
-    half_life : float, default 3
+    half_life : float, default 6
         That of a departure of g from its mean.
-    variance : float, default 0.4
+    variance : float, default 0.8
         The variance of g around its mean.
     years_between_jumps : float, default 10
         The usual wait for a jump in c. Half of them multiply the variances by 3 to 7.
@@ -70,8 +70,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     of ``irf`` leave c out. While a series stands still, as a peg does, its variance has a floor.
     """
 
-    half_life: float = 3.0
-    variance: float = 0.4
+    half_life: float = 6.0
+    variance: float = 0.8
     years_between_jumps: float = 10.0
     jump_half_life: float = 0.3
 

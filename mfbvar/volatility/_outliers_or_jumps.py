@@ -52,8 +52,10 @@ class ScaleMixture:
     def redraw(self, squares: Floats, marked: Bools, scales: Floats, rng: Generator) -> None:
         """Draw the `marked` ones among the `scales`, in place."""
         draw, _, series = cells = np.nonzero(marked)
-        exponents = np.outer(squares[cells], self._scales[-1] ** -2.0 - self._scales**-2.0) / 2
-        odds = np.cumsum(self._probabilities[draw, series] * np.exp(exponents) / self._scales, 1)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self._probabilities[draw, series] / self._scales)
+        logs -= np.outer(squares[cells], self._scales**-2.0) / 2
+        odds = np.exp(logs - logs.max(axis=1, keepdims=True)).cumsum(axis=1)
         scales[cells] = self._scales[np.sum(odds < odds[:, -1:] * rng.random((len(odds), 1)), 1)]
 
 
