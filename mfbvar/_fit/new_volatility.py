@@ -97,8 +97,8 @@ def learn_volatility(
     """Move one batch's `window` and (draws, periods, n) `scales`, in place."""
     parts, draws, (n, lags, _) = posterior.parts, posterior.select(batch), posterior.layout
     volatility, sample, variance = parts.volatility, parts.prior.sample, draws["variance"]
-    mean, *steps = volatility.autoregression(draws) or ()
-    law = mean - draws["log_average_volatility"], *steps
+    law: Any = volatility.autoregression(draws)
+    law = law[0] - draws["log_average_volatility"], *law[1:]
     grid, masses = parts.errors.grid(draws)
     mixture = ScaleMixture(grid, np.broadcast_to(masses, (len(variance), n, len(grid))))
     seen, floors = ~sample.missing[lags + periods], sample.variance_floor[periods]
@@ -133,8 +133,8 @@ def _move(
     if width < squares.shape[2]:
         squares, counts = squares.sum(axis=2, keepdims=True), counts.sum(axis=1, keepdims=True)
     laws = Autoregressions(*(np.broadcast_to(x, (count, width)).astype(float).ravel() for x in law))
-    given = (
+    wide, squares = (
         np.ascontiguousarray(x.swapaxes(0, 1)).reshape(x.shape[1], -1) for x in (paths, squares)
     )
-    moved = move_anchored(laws, *given, np.tile(counts, count), rng, is_start)
+    moved = move_anchored(laws, wide, squares, np.tile(counts, count), rng, is_start)
     paths[:] = moved.reshape(length, count, width).swapaxes(0, 1)

@@ -1,8 +1,8 @@
 """A common log variance c that jumps up and dies away, as a Markov chain on a few rungs.
 
 ``c[t] = RUNG * k[t]``. Each of the k[t - 1] rungs outlasts the period with a chance rho, so that c
-decays like an autoregression (Al-Osh and Alzaid, 1987). With a chance p, ``1 + Poisson`` rungs are
-added, up to the top one. So ``exp(c)`` has all its moments, and a filter draws c exactly.
+decays like an autoregression. With a chance p, ``1 + Poisson`` rungs are added, up to the top one.
+So ``exp(c)`` has all its moments, and a filter draws c exactly.
 """
 
 from abc import ABC, abstractmethod
