@@ -85,10 +85,9 @@ def redraw_variances(
         return posterior
     redrawn = _with_own_paths(posterior)
     for periods in _stretches(earlier):
-        free = ~posterior.parts.prior.sample._replaced[periods]
         _write(redrawn, periods, levels := posterior.lasting_volatility(periods), 1.0)
         each = (x.errors for x in each_draws_errors(redrawn, sampler, periods))
-        _write(redrawn, periods, levels, _draw_scales(each, _laws(posterior), free, rng))
+        _write(redrawn, periods, levels, _draw_scales(each, _laws(posterior), rng))
     if not len(recent):
         return redrawn
     whole = Window.of(posterior, recent)
@@ -147,23 +146,21 @@ def _learn(
     unknown = sampler.pattern.missing[periods[0] : periods[-1] + posterior.layout.lags + 1].sum()
     count = min(max(_MOST_NUMBERS // (scales[0].size * (unknown + 1)), 1), BATCH)
     has_scales = posterior.parts.errors.varies != "never"
-    free = ~posterior.parts.prior.sample._replaced[periods]
     for first in range(0, len(posterior), count):
         batch, found = slice(first, first + count), list(islice(each, count))
         errors, own_laws = Reweighted(found), list(islice(laws, count))
         if has_scales:
-            scales[batch] = _draw_scales((x.errors for x in found), own_laws, free, rng, sweeps=2)
+            scales[batch] = _draw_scales((x.errors for x in found), own_laws, rng, sweeps=2)
         learn_volatility(posterior, batch, periods, window[batch, :], errors, scales[batch], rng)
         if has_scales:
             learnt = errors.errors(window[batch, :].precision(posterior.draws["variance"][batch]))
-            scales[batch] = _draw_scales(learnt, own_laws, free, rng, scales[batch], sweeps=3)
+            scales[batch] = _draw_scales(learnt, own_laws, rng, scales[batch], sweeps=3)
     return scales
 
 
 def _draw_scales(
     each: Iterable[Errors],
     laws: Iterable[ScaleLaw],
-    free: Bools,
     rng: np.random.Generator,
     starts: Floats | None = None,
     sweeps: int = _SWEEPS,
@@ -172,7 +169,7 @@ def _draw_scales(
     drawn = []
     for number, (errors, law) in enumerate(zip(each, laws, strict=True)):
         start = errors.scales.copy() if starts is None else starts[number]
-        draw_collapsed_scales(errors, start, free, law, sweeps, rng)
+        draw_collapsed_scales(errors, start, np.ones(start.shape, dtype=bool), law, sweeps, rng)
         drawn.append(errors.scales)
     return np.array(drawn)
 

@@ -33,15 +33,16 @@ def can_learn(posterior: Posterior) -> bool:
 
 
 def warn_of_blind_volatility(posterior: Posterior) -> None:
-    """One that is random, but gives no law, is only simulated into the new periods."""
+    """One that is random and lasts, but gives no law, is only simulated into the new periods."""
     volatility, draws = posterior.parts.volatility, posterior.select(slice(0, 1))
     if volatility.varies == "never" or can_learn(posterior):
         return
     last = draws["last_log_variance"] + draws["log_average_volatility"]
-    one, other = (
-        next(volatility.future(last.copy(), draws, np.random.default_rng(k))) for k in (0, 1)
+    usual, other, higher = (
+        next(volatility.future(last + rise, draws, np.random.default_rng(seed)))
+        for seed, rise in ((0, 0.0), (1, 0.0), (0, 1.0))
     )
-    if (one != other).any():
+    if (usual != other).any() and (usual != higher).any():
         warn(
             f"{type(volatility).__name__} is simulated into the new periods, and learns nothing "
             "from their values. Use refit=True or, if it is an autoregression or a random walk, "
@@ -102,7 +103,6 @@ def learn_volatility(
     grid, masses = parts.errors.grid(draws)
     mixture = ScaleMixture(grid, np.broadcast_to(masses, (len(variance), n, len(grid))))
     seen, floors = ~sample.missing[lags + periods], sample.variance_floor[periods]
-    free = ~sample._replaced[periods]
     for sweep in range(SWEEPS):
         is_start = sweep < FIRST_SWEEPS
         counted = seen | (not is_start)
@@ -110,11 +110,11 @@ def learn_volatility(
         squares = counted * (drawn[..., :n] + floors) / variance[:, None]
         if parts.jumping:
             calm, before = squares * np.exp(-window.own[:, 1:]), window.jumps[:, 1:].copy()
-            likelihood = mixture.log_likelihood(calm, free, counted)
+            likelihood = mixture.log_likelihood(calm, counted, counted)
             window.jumps[:, 1:] = parts.jumping._jumps(draws).draw(
                 window.jumps[:, 0], likelihood, rng
             )
-            moved = (window.jumps[:, 1:] != before)[..., None] & counted & free
+            moved = (window.jumps[:, 1:] != before)[..., None] & counted
             mixture.redraw(squares * np.exp(-window.levels), moved, scales, rng)
         own = squares * np.exp(-window.jumps[:, 1:, None]) / scales**2
         _move(law, window.own, own, counted, rng, is_start)
@@ -122,7 +122,7 @@ def learn_volatility(
             given = window.factors, drawn[..., n:], np.ones(drawn[0, :, n:].shape, dtype=bool)
             _move(volatility._factor_autoregression(draws), *given, rng, is_start)
         squares *= np.exp(-window.levels)
-        mixture.redraw(squares, (squares > _LARGE_SQUARE) & free, scales, rng)
+        mixture.redraw(squares, squares > _LARGE_SQUARE, scales, rng)
 
 
 def _move(

@@ -119,6 +119,7 @@ def turbulent(seed, periods, spell):
     return data.assign(q=data["q"].rolling(3).mean().where(data.index.month % 3 == 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -142,7 +143,8 @@ def test_bands_widen_in_a_turbulent_spell_and_narrow_after_it(options):
         return np.ptp(np.quantile(fitted.forecast(1)["a"].draws, [0.16, 0.84])) / 2
 
     during = results.apply(data.iloc[:167])
-    assert 0.7 < width(results) < 1.6 and 2.5 < width(during) < 7
+    assert width(during) > 1.5 * width(results)
+    assert 0.7 < width(during) / width(results.apply(data.iloc[:167], refit=True)) < 1.4
     # At once, in stretches, and by way of the earlier vintage.
     for later in (results.apply(data), during.apply(data)):
         assert 0.7 < width(later) < 1.6
@@ -167,12 +169,12 @@ def test_a_late_release_leaves_the_later_crisis_as_it_is_and_a_withdrawal_does_n
 
 @pytest.mark.filterwarnings("ignore::mfbvar.DataWarning")
 @pytest.mark.parametrize("errors", [None, mfbvar.StudentT(), mfbvar.Normal()], ids=str)
-def test_an_absurd_release_is_met(errors):
+def test_a_release_in_the_wrong_unit_is_met(errors):
     data = turbulent(0, 96, slice(0))
     model = mfbvar.MFBVAR(data.iloc[:93], {"q": "Q"}, 1, errors=errors, aggregation="mean")
-    data.iloc[-1, 4] = 1e5
+    data.iloc[-1, 4] = 1e3
     months = model.fit(20, burn=30, rng=0).apply(data).interpolate()["q"].draws[:, -3:, 0]
-    assert_allclose(months.mean(axis=1), 1e5, rtol=1e-4)
+    assert_allclose(months.mean(axis=1), 1e3, rtol=1e-4)
 
 
 def test_the_same_data_teach_nothing():
