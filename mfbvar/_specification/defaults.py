@@ -35,7 +35,7 @@ def resolve_parts(
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
-        prior = SignalMinnesota()
+        prior = SignalMinnesota(split_levels=True)
     elif prior is None:
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:

@@ -52,3 +52,10 @@ def test_a_smoothed_weekly_indicator_does_not_bend_the_hidden_weeks(monkeypatch,
     script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
     scores = script["score"](script["cases"](data_folder)["more"][-1], False, 300, 0)
     assert scores["to Litterman"] < 1.08
+
+
+def test_hiding_production_keeps_its_response_to_policy_in_the_band(monkeypatch, data_folder):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "hidden_output.py"))
+    scores = script["score"](script["cases"](data_folder)[0], False, 800, 0)
+    assert scores["cover"] >= 0.8 and 0.5 < scores["ratio"] < 1.5
