@@ -1,4 +1,4 @@
-"""The default volatility beside random walks, in calm years, in the pandemic and after it.
+"""The default model beside that of version 0.2, in calm years, in the pandemic and after it.
 
     python through_a_crisis.py FOLDER
 
@@ -20,7 +20,14 @@ from paper_data import FREQ_MAP, GDP, canadian_data, paper_data, report
 import mfbvar
 
 CANADIAN = ["IP_new", "EMP_CAN", "TOT_HRS_CAN", "RT_new", "hstart_CAN_new", "Exp_BP_new"]
-MODELS = {"default": {}, "walks": {"sv": mfbvar.StochasticVolatility()}}
+EARLIER = {
+    "sv": mfbvar.StochasticVolatility(),
+    "prior": mfbvar.SignalMinnesota(),
+    "errors": mfbvar.Outliers(separate_low_frequency=True),
+    "mean": mfbvar.DriftingMean([GDP]),
+    "noise": True,
+}
+MODELS = {"default": {}, "earlier": EARLIER}
 # The panel, and the first and last quarters that are nowcast.
 SAMPLES = [
     ("US from 1960", "2000Q1", "2019Q4"),
@@ -101,7 +108,7 @@ def main() -> int:
         found = Parallel(-1)(jobs)
         scores[model] = pd.DataFrame(found[: len(SAMPLES)], pd.MultiIndex.from_tuples(SAMPLES))
         widths[model] = pd.concat(found[len(SAMPLES) :], keys=PANDEMIC)
-    ratios, own = scores["default"] / scores["walks"], widths["default"]
+    ratios, own = scores["default"] / scores["earlier"], widths["default"]
     print(f"CRPS\n{pd.concat(scores | {'ratio': ratios}, axis=1).round(3).to_string()}")
     print(f"\nBands\n{pd.concat(widths, axis=1).round(2).to_string()}\n")
     crisis, later = own.drop("2022Q3", level=1), own.xs("2022Q3", level=1)

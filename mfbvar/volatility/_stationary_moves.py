@@ -19,8 +19,10 @@ from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 
-# Between neighbouring candidates: of the angle, of log sd and of atanh(slope).
-_SPACINGS = np.array([0.15, 0.2, 0.25])
+# The most between neighbouring candidates: of the angle, of log sd and of atanh(slope).
+_SPACINGS = np.array([0.25, 0.3, 0.4])
+# A candidate whose log prior is this far below another's is so wild that rounding could elect it.
+_FAR_BELOW = 25.0
 
 
 class StationaryMoves(VarianceLevel, PathMoves):
@@ -60,7 +62,7 @@ class StationaryMoves(VarianceLevel, PathMoves):
         The mean makes up for any change in the path's average, which the data know best.
         """
         law, places, path = self._law_of(state, equation), lattice(rng), self._path(state, equation)
-        turn, stretch, slowing = rng.normal(0, _SPACINGS)[:, None] * places
+        turn, stretch, slowing = rng.uniform(-_SPACINGS, _SPACINGS)[:, None] * places
         slopes = np.tanh(np.arctanh(law.slope) + slowing)
         sds = law.sd * np.exp(stretch) * ((1 - slopes**2) / (1 - law.slope**2)) ** 0.25
         both = np.column_stack([law.normals(path[:, None]), rng.standard_normal(len(path))])
@@ -70,9 +72,11 @@ class StationaryMoves(VarianceLevel, PathMoves):
         changes -= shifts
         offered, prior = Autoregressions(law.mean - shifts, slopes, sds), self._hyperprior
         log_priors = prior.log_density(offered, equation)
-        chosen = choose(
-            -changes[1:], log_priors - (offered.mean / prior.mean_sd[equation]) ** 2 / 2
-        )
+        log_priors -= (offered.mean / prior.mean_sd[equation]) ** 2 / 2
+        if (is_wild := log_priors < log_priors.max() - _FAR_BELOW)[places == 0].any():
+            return
+        changes[:, is_wild], log_priors[is_wild] = 0.0, -np.inf
+        chosen = choose(-changes[1:], log_priors)
         for own, new in zip(Autoregressions.recorded(vars(self._own(state))), offered, strict=True):
             own[equation] = new[chosen]
         self._initial(state)[equation] += changes[0, chosen]

@@ -15,9 +15,9 @@ from tests.sampler.models import (
     FACTOR,
     NOISE,
     OUTLIERS,
+    REVERTING,
     SIGNAL,
     STEADY,
-    STOCHASTIC,
     Experiment,
     check_blocks,
     check_sweeps,
@@ -26,7 +26,7 @@ from tests.sampler.models import (
 from tests.sampler.test_unseen_restriction import REGRESSORS, SPARSE, restrictions
 
 SPLIT, SPARSE_SPLIT = (replace(prior, split_levels=True) for prior in (SIGNAL, SPARSE))
-WITH_ALL = SPLIT, STOCHASTIC, OUTLIERS, DRIFT, NOISE
+WITH_ALL = SPLIT, REVERTING, OUTLIERS, DRIFT, NOISE
 MODELS = [
     (WITH_ALL, {"proxy": "baseline", "quarterly": 1}),
     ((SPARSE_SPLIT, STEADY, NOISE), {"exog": REGRESSORS}),
