@@ -85,7 +85,7 @@ def redraw_variances(
         return posterior
     redrawn = _with_own_paths(posterior)
     for periods in _stretches(earlier):
-        _write(redrawn, periods, levels := posterior.lasting_volatility(periods), 1.0)
+        _write(redrawn, periods, levels := posterior.lasting_volatility(periods))
         each = (x.errors for x in each_draws_errors(redrawn, sampler, periods))
         _write(redrawn, periods, levels, _draw_scales(each, _laws(posterior), rng))
     if not len(recent):
@@ -93,7 +93,7 @@ def redraw_variances(
     whole = Window.of(posterior, recent)
     for periods in _stretches(recent):
         window = whole[:, periods[0] - recent[0] : periods[-1] - recent[0] + 2]
-        _write(redrawn, periods, window.levels, 1.0)
+        _write(redrawn, periods, window.levels)
         scales = _learn(redrawn, sampler, periods, window, rng)
         _write(redrawn, periods, window.levels, scales)
         window.write_shared(redrawn, periods)
@@ -117,9 +117,11 @@ def _with_own_paths(posterior: Posterior) -> Posterior:
     return replace(posterior, draws={**posterior.draws, **copies})
 
 
-def _write(posterior: Posterior, periods: Ints, levels: Floats, scales: Floats | float) -> None:
-    width = 1 if posterior.parts.errors.varies == "never" else posterior.layout.n_series
-    scales = (scales * np.ones((*levels.shape[:2], 1)))[..., :width] * np.ones(width)
+def _write(
+    posterior: Posterior, periods: Ints, levels: Floats, scales: Floats | None = None
+) -> None:
+    if scales is None or posterior.parts.errors.varies == "never":
+        scales = np.ones(posterior.draws["variance_path"][:, periods].shape)
     posterior.draws["variance_path"][:, periods] = encode(levels + 2 * np.log(scales))
     posterior.draws["error_scales"][:, periods] = posterior.parts.errors._pack(scales)
 

@@ -20,14 +20,13 @@ from mfbvar.volatility._outliers_or_jumps import ScaleMixture, normal_log_likeli
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 from mfbvar.volatility._stationary_moves import StationaryMoves
 
-MEAN_VARIANCE = 10.0
-# Each prior is gamma, or beta and nearly so, with this shape.
-SHAPE = 2.0
-DECAY_SHAPE = 2.0
-JUMP_SHAPE = 2.0
-STEPS = 2
+_MEAN_SD = math.sqrt(10.0)
+# Every other prior is gamma, or beta and nearly so, with this shape.
+_SHAPE = 2.0
+# c is drawn in one sweep of so many, since each draw is a fresh one.
 _COMMON_WAIT = 4
-_THIN_EDGE = 1 / 3
+# A period is part of a thin edge if over this share of its cells is missing.
+_THIN = 1 / 3
 
 
 @dataclass
@@ -134,17 +133,15 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     @cached_property
     def _hyperprior(self) -> Hyperprior:
         ones, slope = np.ones(self.sample.n_series), self._decayed(self.half_life)
-        shapes = SHAPE * (1 + slope) / (1 - slope), SHAPE
-        return Hyperprior(
-            self.variance * ones, math.sqrt(MEAN_VARIANCE) * ones, shapes, SHAPE, True, STEPS
-        )
+        shapes = _SHAPE * (1 + slope) / (1 - slope), _SHAPE
+        return Hyperprior(self.variance * ones, _MEAN_SD * ones, shapes, _SHAPE, True, steps=2)
 
     @cached_property
     def _jump_priors(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The shapes of the beta priors of p and rho."""
         periods = self.years_between_jumps * self.sample.periods_per_year
         rho = self._decayed(self.jump_half_life)
-        return (JUMP_SHAPE, JUMP_SHAPE * periods), (DECAY_SHAPE * rho / (1 - rho), DECAY_SHAPE)
+        return (_SHAPE, _SHAPE * periods), (_SHAPE * rho / (1 - rho), _SHAPE)
 
     def _decayed(self, half_life: float) -> float:
         return 0.5 ** (1 / (half_life * self.sample.periods_per_year))
@@ -184,15 +181,9 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
 
     def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         errors = moves.errors if moves.errors.grid_is_exact else None
-        blocks = [
-            Block(
-                "common volatility", partial(self._draw_common, errors=errors), every=_COMMON_WAIT
-            )
-        ]
-        is_thin = (
-            self.sample.missing[::-1][: min(EDGE_PERIODS, self.sample.nobs)].mean(axis=1)
-            > _THIN_EDGE
-        )
+        draw = partial(self._draw_common, errors=errors)
+        blocks = [Block("common volatility", draw, every=_COMMON_WAIT)]
+        is_thin = self.sample.missing[::-1][: min(EDGE_PERIODS, self.sample.nobs)].mean(1) > _THIN
         if length := int(np.cumprod(is_thin).sum()):
             step = partial(self._move_edge, moves.missing, length)
             blocks.append(Block("common volatility at the ragged edge", step, every=2))
@@ -213,12 +204,13 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
             grid, masses = errors.grid(vars(state[errors]))
             law = ScaleMixture(grid, np.broadcast_to(masses, (1, squares.shape[2], len(grid))))
             free = ~self.sample._replaced
-            common = jumps.draw(before, law.log_likelihood(squares, free, free | True), rng)[0]
+            common = jumps.draw(before, law.log_likelihood(squares, free, np.ones_like(free)), rng)[
+                0
+            ]
             # Where c is as it was, the scales are a draw from their new conditional already.
             marked = free & (common != own.common)[:, None]
-            law.redraw(
-                squares * np.exp(-common)[:, None], marked[None], state.error_scale[None], rng
-            )
+            squares *= np.exp(-common)[:, None]
+            law.redraw(squares, marked[None], state.error_scale[None], rng)
             state.set_error_scale(state.error_scale)
         self._set_common(state, common)
         (a, b), (lasting, falling) = self._jump_priors
@@ -232,9 +224,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         Where many are missing, they are made up from c, and then confirm it.
         """
         old, steps = state[self].common, int(rng.integers(length)) + 1
-        new = np.append(
-            old[:-steps], self._simulated(state, np.append(0, old)[[-steps - 1]], steps, rng)
-        )
+        before = np.append(0.0, old)[[-steps - 1]]
+        new = np.append(old[:-steps], self._simulated(state, before, steps, rng))
         if (new != old).any() and accepts_change(missing, state, (new - old)[:, None], 0.0, rng):
             self._set_common(state, new)
             missing.draw_cells(state, rng)
