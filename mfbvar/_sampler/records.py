@@ -13,6 +13,7 @@ from mfbvar.components import Part, State
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record, declared
 from mfbvar.exceptions import SpecificationError
+from mfbvar.volatility._jumps import crises
 
 # docs/saving.md defines those of every model. The others are reported beside the parts' own.
 _TAKEN = {
@@ -44,7 +45,7 @@ class Recorder:
             calm = state._volatility_weight
             if self._jumping:  # A crisis is no part of the usual variance.
                 kept["common_jump_path"] = encode(jumps := self._jumping._common(state))
-                calm = calm * np.exp(jumps)[:, None]
+                calm = calm * np.exp(crises(jumps))[:, None]
             average = np.einsum("te->e", 1 / calm) / len(state.design)
             log_average = kept["log_average_volatility"] = np.log(average)
             kept["variance"] *= average

@@ -19,7 +19,8 @@ _SIZES = np.arange(2.0, 21.0)
 _NEARBY, _SHARE_OFFERED, _LEAST_JUMP = np.arange(-3, 4), 0.6, 0.01
 _MOST_DECAY = 20
 _PRIOR_YEARS = 10
-_YEARS_BETWEEN = 4
+# Where most outliers are small, frequent ones would take the tails off normal errors.
+_YEARS_BETWEEN, _YEARS_BETWEEN_WITH_DECAY = 4, 10
 _LOW_FREQUENCY_PRIOR_YEARS = 100
 _LOW_FREQUENCY_YEARS_BETWEEN = 50
 
@@ -40,7 +41,7 @@ class Outliers(ErrorLaw[_Parameters], OutlierMoves):
     ----------
     probability : float, optional
         The prior mean of that probability, which is beta with the weight of ten years of data. By
-        default one outlier in four years.
+        default one outlier in four years, or in ten with a `size_decay`.
     separate_low_frequency : bool, default False
         True, as in the default model, expects one in fifty years in the equation of a low-frequency
         series, with the weight of a century. Its aggregates cannot tell frequent outliers from a
@@ -127,7 +128,8 @@ class Outliers(ErrorLaw[_Parameters], OutlierMoves):
     @cached_property
     def _beta(self) -> tuple[Floats, Floats]:
         periods = _PRIOR_YEARS * self.sample.periods_per_year
-        hits = periods * self.probability if self.probability else _PRIOR_YEARS / _YEARS_BETWEEN
+        years = _YEARS_BETWEEN_WITH_DECAY if self.size_decay else _YEARS_BETWEEN
+        hits = periods * self.probability if self.probability else _PRIOR_YEARS / years
         apart = self.sample.low_frequency & self.separate_low_frequency
         a = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS / _LOW_FREQUENCY_YEARS_BETWEEN, hits)
         total = np.where(apart, _LOW_FREQUENCY_PRIOR_YEARS * self.sample.periods_per_year, periods)

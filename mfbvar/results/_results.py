@@ -116,7 +116,7 @@ class MFBVARResults:
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        """The posterior mean of the error covariance over the sample, without outliers or jumps."""
+        """The posterior mean of the average error covariance, without outliers or crises."""
         return parameters.sigma_u(self._estimation)
 
     @property
@@ -447,7 +447,7 @@ class MFBVARResults:
             weighted rotations are worth so many. With `Proxy`, the draws kept from each chain.
         date : str, Period or Timestamp, optional
             With volatility, the period at whose covariance the assumptions hold and responses are
-            given. By default, the average covariance, without outliers or common jumps.
+            given. By default, the average covariance, without outliers or crises.
         rng : int, Generator or SeedSequence, optional
             By default the random numbers follow from the fit's, so a repeated call repeats.
         progress : "auto" or bool, default "auto"

@@ -96,6 +96,11 @@ class HasJumps(ABC):
     def _jumps(self, draws: Draws) -> Jumps: ...
 
 
+def crises(common: Floats) -> Floats:
+    """Give c where it triples the variances. Smaller jumps are part of ordinary times."""
+    return common * (common > np.log(3))
+
+
 def _rungs(common: Floats) -> Ints:
     return np.rint(common / RUNG).astype(np.int64)
 

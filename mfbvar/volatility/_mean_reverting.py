@@ -13,6 +13,7 @@ from mfbvar._blocks.edge_scales import EDGE_PERIODS
 from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.unseen_volatility import accepts_change
+from mfbvar._blocks.variance_moves import PickCandidate
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import Block, Draws, ErrorLaw, State, Volatility, recorded, unrecorded
 from mfbvar.volatility._jumps import HasJumps, Jumps
@@ -66,7 +67,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     -----
     Works with the priors that are not conjugate, and comes with `Outliers` unless the model's
     `errors` is given. The model depends on the order of the series. ``sigma_u`` and the usual shock
-    of ``irf`` leave c out. While a series stands still, as a peg does, its variance has a floor.
+    of ``irf`` leave c out where it triples the variances. While a series stands still, as a peg
+    does, its variance has a floor.
     """
 
     half_life: float = 6.0
@@ -165,6 +167,11 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     def _level(self, state: State, equation: int) -> float:
         """The path's average, which the data know far better than its mean."""
         return self._path(state, equation).mean()
+
+    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
+        """Twice, since this is the slowest part of a low-frequency series' equation."""
+        for _ in range(2):
+            super()._reshape(state, equation, choose, rng)
 
     def _keep(self, state: State, laws: Autoregressions, paths: Floats) -> None:
         own = state[self]

@@ -35,6 +35,11 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
 
 
 @pytest.mark.study
+def test_some_random_panels_keep_their_forecasts_in_bounds(run, data_folder):
+    assert run("random_panels.py", data_folder, "--panels", 16, "--draws", 300) == 0
+
+
+@pytest.mark.study
 def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
     assert run("identification.py", data_folder / "structural", "--figures", tmp_path) == 0
 
