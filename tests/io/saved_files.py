@@ -42,10 +42,10 @@ def models(version):
     student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
     signal = {"prior": mfbvar.SignalMinnesota(), "noise": True, "mean": mfbvar.DriftingMean("q1")}
     steady = mfbvar.SteadyState({"q1": (0, 1)}, hierarchical=True)
-    later = {"means": {"mean": [steady, mfbvar.DriftingMean("m1")]}, "reverting": {}}
+    several = {"means": {"mean": [steady, mfbvar.DriftingMean("m1")]}} if version > 2 else {}
     return (
         MODELS
-        | (later if version > 2 else {})
+        | several
         | {
             "student": student,
             "signal": signal,

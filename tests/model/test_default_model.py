@@ -68,13 +68,12 @@ def test_which_parts_run(sv, options, noisy, drifting):
 
 def test_the_default_is_made_of_public_parts():
     parts = {
-        "prior": SignalMinnesota(split_levels=True),
+        "prior": SignalMinnesota(),
         "mean": DriftingMean(["gdp", "rate"]),
-        "sv": mfbvar.MeanRevertingVolatility(),
-        "errors": mfbvar.Outliers(separate_low_frequency=True, size_decay=3),
+        "errors": mfbvar.Outliers(separate_low_frequency=True),
         "noise": True,
     }
-    draws = [quick_fit(TWO, aggregation=AGGREGATION, **x).nowcast() for x in ({"sv": True}, parts)]
+    draws = [quick_fit(TWO, sv=True, aggregation=AGGREGATION, **x).nowcast() for x in ({}, parts)]
     assert_array_equal(draws[0].draws, draws[1].draws)
 
 

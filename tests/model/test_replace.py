@@ -11,9 +11,8 @@ pytestmark = short_chains
 
 DATA = publish(economy(60))
 RESOLVED = {
-    "prior": mfbvar.SignalMinnesota(split_levels=True),
-    "sv": mfbvar.MeanRevertingVolatility(),
-    "errors": Outliers(separate_low_frequency=True, size_decay=3),
+    "prior": mfbvar.SignalMinnesota(),
+    "errors": Outliers(separate_low_frequency=True),
     "mean": mfbvar.DriftingMean(["gdp"]),
     "noise": True,
 }
