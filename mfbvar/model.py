@@ -17,7 +17,7 @@ from mfbvar._io.storage import checkpoint_to
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
-from mfbvar._specification.defaults import as_arguments, resolve_parts
+from mfbvar._specification.defaults import as_arguments, resolve_parts, resolve_volatility
 from mfbvar._specification.options import Soft, resolve_options
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
@@ -59,17 +59,17 @@ class MFBVAR:
         Whether aggregates meet the published values up to a tiny measurement error, exactly, or up
         to an error of your choice.
     sv : bool or Volatility, default True
-        True means ``StochasticVolatility()``, and False a constant covariance. See
-        `mfbvar.volatility`.
+        True means ``MeanRevertingVolatility()``, or ``StochasticVolatility()`` if a `prior` is
+        given. False means a constant covariance. See `mfbvar.volatility`.
     aggregation : str, list of weights or dict, default "growth"
         How base periods make up a lower-frequency value, for all series or by name: "growth" for
         log differences of a period's average or total, "mean", "sum", "last", "first", or weights
         with the latest period first. For a series with a `transform`, a name describes the levels
         as they are given, and the default is "mean".
     prior : Prior, optional
-        One of `mfbvar.priors`. By default ``SignalMinnesota()``, with level noise and a drifting
-        mean in each low-frequency series. A prior that is given comes with neither, unless `noise`
-        or `mean` asks for it.
+        One of `mfbvar.priors`. By default ``SignalMinnesota(split_levels=True)``, with level noise
+        and a drifting mean in each low-frequency series. A prior that is given comes with neither,
+        unless `noise` or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values. Under the
@@ -257,6 +257,8 @@ class MFBVAR:
         MFBVAR
         """
         parts = self._current()._specification.options.parts
+        if "sv" in changes:  # True depends on whether a prior was given
+            changes["sv"] = resolve_volatility(changes["sv"], changes.get("prior", self.prior))
         return self._with(as_arguments(parts, changes.get("sv")) | changes)
 
     def _with(self, changes: dict[str, Any]) -> "MFBVAR":

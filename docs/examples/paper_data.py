@@ -1,4 +1,4 @@
-"""The 22 series of Chan, Poon and Zhu (2021), from a FRED-MD and a FRED-QD file."""
+"""The data that the scripts share: Chan, Poon and Zhu's (2021) 22 series, and Canada's."""
 
 import warnings
 from pathlib import Path
@@ -56,6 +56,21 @@ def paper_data(fred_md: str | Path, fred_qd: str | Path) -> pd.DataFrame:
     gdp = growth(mfbvar.read_fred_md(fred_qd, transform=False)[GDP])
     data[GDP] = gdp.set_axis(gdp.index.asfreq("M", how="end"))
     return data.loc["1960-01":]
+
+
+def canadian_data(folder: Path) -> pd.DataFrame:
+    """Give quarterly GDP growth, and the other series of Fortin-Gagnon et al.'s (2022) database.
+
+    Rates and whatever can be negative stay as they are. The rest become growth rates.
+    """
+    levels = mfbvar.read_table(folder / "canada/monthly.csv").loc[:"2022"]
+    output = levels.pop("GDP_new")
+    is_rate = levels.columns.str.contains("RATE|GOV_AVG|MORTG_|TBILL|^UNEMP_CAN")
+    grown = levels.columns[~is_rate & (levels.min() > 0)]
+    data = pd.concat([levels.drop(columns=grown), 100 * np.log(levels[grown]).diff()], axis=1)
+    data = data[levels.columns].copy()
+    gdp = 100 * np.log(output.groupby(output.index.asfreq("Q")).mean()).diff()
+    return data.assign(**{GDP: gdp.set_axis(gdp.index.asfreq("M", how="end"))}).iloc[1:]
 
 
 def report(checks: dict[str, bool]) -> int:

@@ -62,7 +62,7 @@ class LowFrequencyMoves(Part[Tuning], abstract=True):
     def __init__(
         self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
     ) -> None:
-        self.prior, self.missing, self.noise = prior, missing, missing.noise
+        self.prior, self.errors, self.missing, self.noise = prior, errors, missing, missing.noise
         self.scales = prior._hierarchy if isinstance(prior, HasScaleMoves) else None
         self.level = volatility if isinstance(volatility, VarianceLevel) else ConstantLevel()
         self._paths = volatility if isinstance(volatility, PathMoves) else None
@@ -177,23 +177,24 @@ class SeriesMoves:
         curvature.flat[:: size + 1] /= 2
         linear = curvature @ row[:size] - regression.slope[:size]
         law._add_curvature(curvature, state.constant_precision[series])
-        basis, law = law._bases.get(series), law._plain
+        basis, plain = law._bases.get(series), law._plain
         if basis:
             curvature, linear = basis.likelihood(curvature, linear)
             basis.enter(row)
         # With the series integrated out, the likelihood is not Gaussian in its own lags.
         due, scales = range(series, series + 1), self._owner.scales
-        for refresh in scales.refreshers(state, law, due, rng, own) if scales else ():
+        for refresh in scales.refreshers(state, plain, due, rng, own) if scales else ():
             refresh.by_products(series, curvature, linear)
         if state.tuning:
-            self._proposal.learn_response(state[self._owner], law, curvature)
+            self._proposal.learn_response(state[self._owner], plain, curvature)
 
         # The coefficients on the series itself stay put: they are cut loose, drawn and put back.
         linear -= curvature[:, own] @ before[own]
         curvature[own], curvature[:, own] = 0.0, 0.0
         curvature[own, own] = 1.0
-        conditional = RowConditional(series, law, curvature, linear)
+        conditional = RowConditional(series, plain, curvature, linear)
         if scales:
+            # The other rows share this scale, and are not in their bases.
             scales.rescale(state, law, series, conditional.log_evidence, rng)
         conditional.draw(law.precision[series], rng.standard_normal(size), row)
         row[own] = before[own]

@@ -10,6 +10,7 @@ import numpy as np
 
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.variance_moves import PathMoves
+from mfbvar._support import Floats
 from mfbvar.components import Block, Sample, State, Volatility
 
 _SHORTEST = 48
@@ -42,16 +43,30 @@ def _move(
     rng: np.random.Generator,
 ) -> None:
     """Propose h from its prior over one stretch, and accept by ``p(published values | h)``."""
-    (series, periods), sample = stretches[rng.integers(len(stretches))], missing.sample
+    series, periods = stretches[rng.integers(len(stretches))]
     path, log_ratio = volatility._new_end(state, series, periods, rng)
-    change = (path - volatility._path(state, series))[1:]
-    present, rows = state._equations(), missing.row_precision(state)
+    changes = np.zeros(state.log_volatility.shape)
+    changes[:, series] = (path - volatility._path(state, series))[1:]
+    if accepts_change(missing, state, changes, log_ratio, rng):
+        volatility._initial(state)[series] = path[0]
+        state._shift_volatility(series, changes[:, series])
+        missing.draw_cells(state, rng)
+
+
+def accepts_change(
+    missing: MissingValues,
+    state: State,
+    changes: Floats,
+    log_ratio: float,
+    rng: np.random.Generator,
+) -> bool:
+    """Judge (nobs, 1 or n) `changes` in h. If they are taken, the cells must be drawn again."""
+    sample, present, rows = missing.sample, state._equations(), missing.row_precision(state)
+    # A proxy's gaps have no precision, whose log must cancel.
+    present = present._replace(precision=np.maximum(present.precision, 1e-300))
     precision = np.broadcast_to(present.precision, (sample.nobs, len(present.coefficients))).copy()
-    precision[periods, series] *= np.exp(-change[periods])
+    precision[:, : sample.n_series] *= np.exp(-changes)
     log_ratio += sample._latent.loglike(present._replace(precision=precision), rows)
     log_ratio -= sample._latent.loglike(present, rows)
-    floors = (sample.variance_floor[:, series] * state._precision_of(series))[periods]
-    if -rng.standard_exponential() < log_ratio - floors @ np.expm1(-change[periods]) / 2:
-        volatility._initial(state)[series] = path[0]
-        state._shift_volatility(series, change)
-        missing.draw_cells(state, rng)
+    floors = np.sum(sample.variance_floor * state.precision() * np.expm1(-changes))
+    return bool(-rng.standard_exponential() < log_ratio - floors / 2)

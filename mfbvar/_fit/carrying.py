@@ -34,17 +34,13 @@ def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> di
             np.moveaxis(draws[name], 1 + axis, 0)[(source < 0) | (source >= before)] = np.nan
     if posterior.parts.variances_vary:
         draws |= _carry_variances(posterior, source, steps)
-    if posterior.factors.variance.size:
-        added = [encode(_simulated(posterior, posterior.future_factors, steps))] if steps else []
-        longer = np.concatenate([posterior.factors.path, *added], axis=1)
-        draws["factor_path"] = longer.take(source, axis=1, mode="clip")
     for mean in posterior.parts.moving_means:
         draws[mean._key] = _carry_mean(posterior, mean, shift, nobs + posterior.layout.lags, steps)
     return draws
 
 
 def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str, Any]:
-    """Periods before the sample repeat the first one's h, with ordinary errors."""
+    """Periods before the sample repeat the first one's h, with no jump and ordinary errors."""
     old = {name: posterior.draws[name] for name in ("variance_path", "error_scales")}
     new = {name: np.empty((len(x), len(source), x.shape[2]), x.dtype) for name, x in old.items()}
     level, pack = posterior.draws["last_log_variance"].copy(), posterior.parts.errors._pack
@@ -57,14 +53,37 @@ def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str
             longer = [np.concatenate(pair, axis=1) for pair in zip(longer, added, strict=True)]
         for array, carried in zip(longer, new.values(), strict=True):
             np.take(array, source, axis=1, out=carried[batch], mode="clip")
-    if (early := source < 0).any():
-        scales = posterior.ordinary_scales[:, None]
-        first = posterior.lasting_volatility(np.array([0]))
-        new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
-        new["error_scales"][:, early] = pack(scales)
+    for name, onwards in _shared_paths(posterior).items():
+        later = [encode(_simulated(posterior, onwards, steps))] if steps else []
+        new[name] = np.concatenate([posterior.draws[name], *later], 1).take(source, 1, mode="clip")
     if source[-1] < old["variance_path"].shape[1] - 1:
         level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
+    if (early := source < 0).any():
+        scales, first = posterior.ordinary_scales[:, None], posterior.own_volatility(np.array([0]))
+        new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
+        new["error_scales"][:, early] = pack(scales)
+        level = first[:, 0] if early.all() else level
+        if posterior.parts.jumping:
+            new["common_jump_path"][:, early] = 0
     return new | {"last_log_variance": level}
+
+
+def _shared_paths(posterior: Posterior) -> dict[str, Callable[[slice], Iterator[Floats]]]:
+    """Give the future of each log variance that belongs to no one series."""
+    paths = {"factor_path": posterior.future_factors} if posterior.factors.variance.size else {}
+    return paths | ({"common_jump_path": posterior.future_jumps} if posterior.parts.jumping else {})
+
+
+def simulated_after(posterior: Posterior, period: int, level: Floats) -> Posterior:
+    """Simulate the variances afresh after a `period`, whose h less its log average is `level`."""
+    draws, nobs = {**posterior.draws, "last_log_variance": level}, posterior.parts.prior.sample.nobs
+    if steps := nobs - 1 - period:
+        names = "variance_path", "error_scales", *_shared_paths(posterior)
+        cut = draws | {name: draws[name][:, : period + 1] for name in names}
+        # Neither the stream that carried the draws here, nor the one of their own future.
+        known = replace(posterior, draws=cut, seed=posterior.seed + 2**64)
+        draws |= _carry_variances(known, np.arange(nobs), steps)
+    return replace(posterior, draws=draws)
 
 
 def _carry_mean(posterior: Posterior, mean: Mean, shift: int, length: int, steps: int) -> Floats:

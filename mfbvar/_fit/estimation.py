@@ -11,7 +11,8 @@ import pandas as pd
 
 from mfbvar._data.panel import Panel
 from mfbvar._fit.carrying import carry_draws, warn_of_blind_means
-from mfbvar._fit.new_scales import redraw_scales, reopened_periods
+from mfbvar._fit.new_variances import redraw_variances, reopened_periods
+from mfbvar._fit.new_volatility import warn_of_blind_volatility
 from mfbvar._fit.posterior import Posterior, stream
 from mfbvar._fit.simulation import redraw_missing
 from mfbvar._numerics.breakdown import Breakdown
@@ -89,21 +90,19 @@ class Estimation:
         return Posterior(draws, model.parts, model.values, seed)
 
     def parameters_for(self, model: Specification) -> Posterior:
-        """The carried draws, with errors' scales that have seen the other data."""
+        """The carried draws, with variances that have seen the other data."""
         carried, order = self.carried_to(model), model.units.order
-        if model.parts.errors.varies == "never":
+        if not model.parts.variances_vary:
             return carried
-        periods = reopened_periods(
+        reopened = reopened_periods(
             self.model.latent,
             model.latent,
             self.shift_to(model.panel.index),
             model.low_frequency[order],
             model.scaling.published_scale[order] / model.units.scale,
         )
-        if not len(periods):
-            return carried
         with drawing_missing(model):
-            return redraw_scales(carried, model.latent, periods, stream(self.seed, "scales"))
+            return redraw_variances(carried, model.latent, reopened, stream(self.seed, "scales"))
 
     def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
         """Add a draw of other data's missing values to each draw that was carried to them."""
@@ -121,6 +120,7 @@ class Estimation:
         """The same parameter draws on other data."""
         if model.panel.index[-1] > self.index[-1]:
             warn_of_blind_means(self.posterior)
+            warn_of_blind_volatility(self.posterior)
         posterior = self.complete(self.parameters_for(model), model)
         by_chain = self.trace.draws["coefficients"].shape[:2]
         draws = {name: x.reshape(by_chain + x.shape[1:]) for name, x in posterior.draws.items()}
@@ -136,8 +136,8 @@ def drawing_missing(model: Specification) -> Iterator[None]:
     try:
         with linear_algebra():
             yield
-    except Breakdown as failure:
-        raise failure.explained(
+    except (Breakdown, np.linalg.LinAlgError) as failure:
+        raise (failure if isinstance(failure, Breakdown) else Breakdown()).explained(
             model.sample.names,
             "The missing values{of} cannot be drawn with these parameters. Shorten the horizon if "
             "the VAR is explosive, or fit again.",

@@ -19,6 +19,7 @@ from mfbvar._support import Floats, Ints
 from mfbvar.components import Term
 from mfbvar.components._factors import HasFactors
 from mfbvar.components._log_codes import decode
+from mfbvar.components._volatility import autoregress
 
 BATCH = 250
 # Each use of random numbers after the fit has its own stream, so that no call disturbs another.
@@ -39,6 +40,7 @@ STREAMS = (
     "factors",
     "marginal likelihood",
     "shocks beside outliers",
+    "jumps",
 )
 # An error with over so many times its ordinary variance is an outlier. The smallest state has 4.
 _OUTLYING = 3.0
@@ -144,12 +146,12 @@ class Posterior:
         return average * np.exp(decode(self.draws["variance_path"][batch][:, periods]))
 
     def ordinary_variances(self, batch: slice, periods: Any = slice(None)) -> Floats:
-        """The same, without the excess of any outlier."""
+        """The same, without the excess of any outlier or crisis."""
         actual = self.structural_variances(batch, periods)
-        if self.parts.errors.varies == "never":
+        if self.parts.errors.varies == "never" and not self.parts.jumping:
             return actual
         rows = np.arange(len(self.values) - self.layout.lags)[periods]
-        lasting = self.usual_variances[batch, None] * np.exp(self.lasting_volatility(rows, batch))
+        lasting = self.usual_variances[batch, None] * np.exp(self.own_volatility(rows, batch))
         return np.where(actual > _OUTLYING * lasting, lasting, actual)
 
     # The *sources* of the forecast errors are those independent errors, and then any factors.
@@ -267,30 +269,51 @@ class Posterior:
 
     def lasting_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
         """The (draws, periods, 1 or n) h, less its log average: without the errors' scales."""
+        return self.own_volatility(periods, batch) + self.jumps(periods, batch)[..., None]
+
+    def own_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
+        """The same without any common jumps."""
         totals, packed = self.draws["variance_path"][batch], self.draws["error_scales"][batch]
-        level, wanted, found = self.draws["last_log_variance"][batch], set(periods.tolist()), {}
-        width = level.shape[1]
+        level = self.draws["last_log_variance"][batch] - self.jumps([-1], batch)
+        width, wanted, found = level.shape[1], set(periods.tolist()), {}
         for t in range(totals.shape[1] - 1, min(wanted) - 1, -1):
-            level = self.parts.errors._unscaled(decode(totals[:, t]), packed[:, t], level)
+            total = decode(totals[:, t]) - self.jumps([t], batch)
+            level = self.parts.errors._unscaled(total, packed[:, t], level)
             if t in wanted:
                 found[t] = level[:, :width]
         return np.stack([found[t] for t in periods.tolist()], axis=1)
+
+    def jumps(self, periods: Any, batch: slice = slice(None)) -> Floats:
+        """The (draws, periods) common component c of h, or zero."""
+        if self.parts.jumping:
+            return decode(self.draws["common_jump_path"][batch][:, periods])
+        return np.zeros((len(self.draws["variance"][batch]), len(periods)))
 
     def future_variances(self, batch: slice) -> Iterator[tuple[Floats, Floats]]:
         """Simulate h, less its log average, and s: the same for every call and horizon."""
         draws, rng = self.select(batch), stream(self.seed, "volatility", batch.start)
         zeros = np.zeros((len(draws["variance"]), 1))
         average = draws.get("log_average_volatility", zeros)
-        last = draws.get("last_log_variance", 0) + average
+        last = draws.get("last_log_variance", 0) - self.jumps([-1], batch) + average
         levels = self.parts.volatility.future(last, draws, rng)
         scales = self.parts.errors.future(len(zeros), draws, rng)
-        return ((h - average, s.copy()) for h, s in zip(levels, scales, strict=False))
+        ahead = zip(levels, self.future_jumps(batch), scales, strict=False)
+        return ((h - average + c[:, None], s.copy()) for h, c, s in ahead)
+
+    def future_jumps(self, batch: slice) -> Iterator[Floats]:
+        """Simulate the c that is in that h."""
+        last, rng = self.jumps([-1], batch)[:, 0], stream(self.seed, "jumps", batch.start)
+        if volatility := self.parts.jumping:
+            return volatility._jumps(self.select(batch)).onwards(last, rng)
+        return repeat(last)
 
     def future_factors(self, batch: slice) -> Iterator[Floats]:
         """Simulate the log variances of any factors, in the same way."""
         last, rng = decode(self.factors.path[batch, -1]), stream(self.seed, "factors", batch.start)
         if isinstance(volatility := self.parts.volatility, HasFactors):
-            return volatility._future_factors(last, self.select(batch), rng)
+            return autoregress(
+                last, *volatility._factor_autoregression(self.select(batch)), rng=rng
+            )
         return repeat(last)
 
     def future_source_sds(self, batch: slice) -> Iterator[Floats]:

@@ -9,7 +9,7 @@ import pandas as pd
 from mfbvar._data.calendar import base_span, holding_periods
 from mfbvar._data.panel import Panel, Row
 from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.new_scales import with_ordinary_errors
+from mfbvar._fit.new_variances import with_ordinary_errors
 from mfbvar._fit.posterior import stream
 from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition

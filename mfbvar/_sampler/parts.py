@@ -14,6 +14,7 @@ from mfbvar.components._factors import HasFactors
 from mfbvar.components._prior import feeds_back
 from mfbvar.exceptions import SpecificationError
 from mfbvar.noise import LevelNoise
+from mfbvar.volatility._jumps import HasJumps
 
 
 class Settings(NamedTuple):
@@ -67,6 +68,11 @@ class Parts:
     def flat_mean(self) -> Mean | None:
         """The one that takes the intercept's place, if any."""
         return next((mean for mean in self.means if mean.replaces_intercept), None)
+
+    @property
+    def jumping(self) -> HasJumps | None:
+        """The volatility, if it has a common component that jumps."""
+        return self.volatility if isinstance(self.volatility, HasJumps) else None
 
     def check_pairing(self) -> None:
         """Refuse parts that make no sense together."""

@@ -13,11 +13,12 @@ from mfbvar.components import Part, State
 from mfbvar.components._log_codes import encode
 from mfbvar.components._records import Record, declared
 from mfbvar.exceptions import SpecificationError
+from mfbvar.volatility._jumps import crises
 
 # docs/saving.md defines those of every model. The others are reported beside the parts' own.
 _TAKEN = {
     *("coefficients", "latent", "variance", "variance_path", "error_scales", "mean_path"),
-    *("noise_path", "last_log_variance", "log_average_volatility"),
+    *("noise_path", "last_log_variance", "log_average_volatility", "common_jump_path"),
     *("factor_loadings", "factor_variance", "factor_path"),
     *("nowcast", "own_first_lag", "error_variance", "covariance", "interpolation"),
 }
@@ -29,6 +30,7 @@ class Recorder:
     def __init__(self, parts: Parts) -> None:
         self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
         self._variances_vary = parts.variances_vary
+        self._jumping = parts.jumping
         self._terms, self._flat_mean = parts.terms, parts.flat_mean
         self._excluded = np.flatnonzero(parts.prior.sample.excluded)
         self._declared: list[tuple[str, str]] | None = None
@@ -40,7 +42,11 @@ class Recorder:
             "variance": 1 / state.constant_precision,
         }
         if self._variances_vary:
-            average = np.einsum("te->e", 1 / state._volatility_weight) / len(state.design)
+            calm = state._volatility_weight
+            if self._jumping:  # A crisis is no part of the usual variance.
+                kept["common_jump_path"] = encode(jumps := self._jumping._common(state))
+                calm = calm * np.exp(crises(jumps))[:, None]
+            average = np.einsum("te->e", 1 / calm) / len(state.design)
             log_average = kept["log_average_volatility"] = np.log(average)
             kept["variance"] *= average
             kept["last_log_variance"] = state.log_volatility[-1] - log_average

@@ -17,25 +17,35 @@ from mfbvar.noise import LevelNoise
 from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
 from mfbvar.priors._signal_equations import SignalEquations
 from mfbvar.priors._sparse_lags import SparseLags
-from mfbvar.volatility import ConstantVolatility, StochasticVolatility, Volatility
+from mfbvar.volatility import (
+    ConstantVolatility,
+    MeanRevertingVolatility,
+    StochasticVolatility,
+    Volatility,
+)
+
+_SIZE_DECAY = 3.0
 
 
 def resolve_parts(
     prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
 ) -> Parts:
     """Fill the slots that were left open with what suits the others, and the series named."""
-    if isinstance(sv, bool | np.bool_):
-        sv = StochasticVolatility() if sv else ConstantVolatility()
+    sv = resolve_volatility(sv, prior)
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
-        prior = SignalMinnesota()
+        prior = SignalMinnesota(split_levels=True)
     elif prior is None:
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:
         mean = DriftingMean(low_frequency) if is_default else ConstantMean()
-    if errors is None and isinstance(sv, StochasticVolatility) and sv.outliers:
-        errors = Outliers(separate_low_frequency=is_default or isinstance(prior, SparseLags))
+    is_apart = is_default or isinstance(prior, SparseLags)
+    if errors is None and isinstance(sv, MeanRevertingVolatility):
+        # Its jumps account for the crises, which leaves few huge outliers.
+        errors = Outliers(separate_low_frequency=is_apart, size_decay=_SIZE_DECAY)
+    elif errors is None and isinstance(sv, StochasticVolatility) and sv.outliers:
+        errors = Outliers(separate_low_frequency=is_apart)
     elif errors is None:
         errors = Normal()
     noise = _resolve_noise(noise, is_default, low_frequency)
@@ -47,6 +57,14 @@ def resolve_parts(
     parts = Parts(prior, sv, errors, means, noise, _settings(prior, errors))
     parts.check_pairing()
     return parts
+
+
+def resolve_volatility(sv: Any, prior: Any) -> Any:
+    """Spell out True or False. With a prior that is given, True is the published models' walk."""
+    if not isinstance(sv, bool | np.bool_):
+        return sv
+    varying = MeanRevertingVolatility() if prior is None else StochasticVolatility()
+    return varying if sv else ConstantVolatility()
 
 
 def as_arguments(parts: Parts, sv: Any = None) -> dict[str, Any]:

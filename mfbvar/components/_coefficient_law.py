@@ -10,7 +10,7 @@ from scipy import special
 from mfbvar._latent.design import Layout
 from mfbvar._numerics.statistics import log_inverse_gamma
 from mfbvar._support import Bools, Floats, Ints
-from mfbvar.components._row_basis import RowBasis
+from mfbvar.components._row_basis import Basis
 from mfbvar.exceptions import SpecificationError
 
 # A constant error variance has the law that the Minnesota prior gives to a diagonal element.
@@ -142,7 +142,7 @@ class CoefficientLaw(NamedTuple):
         return (coefficients, variances) if self._is_within_bounds(coefficients) else self.draw(rng)
 
     @property
-    def _bases(self) -> Mapping[int, RowBasis]:
+    def _bases(self) -> Mapping[int, Basis]:
         """By equation, any other coordinates that the fields refer to."""
         return {}
 

@@ -1,7 +1,7 @@
 """What the sampler needs to know of a volatility's common factors."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,8 @@ class HasFactors(ABC):
     """A volatility whose factors tie the errors together, in place of current values."""
 
     @abstractmethod
-    def _future_factors(
-        self, last: Floats, draws: Mapping[str, Floats], rng: np.random.Generator
-    ) -> Iterator[Floats]:
-        """As `Volatility.future`, for the (draws, factors) log variances of the factors."""
+    def _factor_autoregression(self, draws: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
+        """As `Volatility.autoregression`, for the log variances of the factors."""
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A law under which some combinations of an equation's coefficients are zero."""
+"""A law that is independent in other coordinates, some of which may be zero."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,16 +7,16 @@ import numpy as np
 
 from mfbvar._support import Floats
 from mfbvar.components._coefficient_law import CoefficientLaw
-from mfbvar.components._row_basis import RowBasis
+from mfbvar.components._row_basis import Basis
 
 
 class RestrictedLaw(CoefficientLaw):
     """`_plain` is the law of the rows in their `_bases`, where each zero is a single entry."""
 
-    _by_equation: Mapping[int, RowBasis]
+    _by_equation: Mapping[int, Basis]
 
     @staticmethod
-    def of(law: CoefficientLaw, bases: Mapping[int, RowBasis]) -> CoefficientLaw:
+    def of(law: CoefficientLaw, bases: Mapping[int, Basis]) -> CoefficientLaw:
         """Restate an independent law, whose variances on the regressors in a row are equal."""
         if not bases:
             return law
@@ -28,7 +28,7 @@ class RestrictedLaw(CoefficientLaw):
         return restricted
 
     @property
-    def _bases(self) -> Mapping[int, RowBasis]:
+    def _bases(self) -> Mapping[int, Basis]:
         return self._by_equation
 
     @property

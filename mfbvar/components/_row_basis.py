@@ -1,8 +1,8 @@
-"""Other coordinates for one equation's coefficients on the exogenous regressors."""
+"""Other coordinates for one equation's coefficients: on exogenous regressors, or on levels."""
 
 import numpy as np
 
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 
 
 class RowBasis:
@@ -28,8 +28,48 @@ class RowBasis:
 
     def likelihood(self, curvature: Floats, linear: Floats) -> tuple[Floats, Floats]:
         """Restate ``exp(-a' curvature a / 2 + linear' a)``, from the curvature's lower triangle."""
-        change, whole = self._change[:, : len(curvature)], np.tril(curvature)
-        whole += np.tril(curvature, -1).T
+        change, whole = self._change[:, : len(curvature)], _symmetric(curvature)
         whole += whole[:, self._slopes] @ change
         whole += change.T @ whole[self._slopes]
         return whole, linear + linear[self._slopes] @ change if len(linear) else linear
+
+
+class ChangeBasis:
+    """In a row, the sum of a series' coefficients from lag l on takes the place of that on lag l.
+
+    Those sums are the coefficients on ``x[t - 1]`` and, for l > 1, on ``x[t - l] - x[t - l + 1]``.
+    `columns` is (lags, series). The change keeps volumes. It follows `first`, if there is one.
+    """
+
+    def __init__(self, columns: Ints, first: RowBasis | None = None) -> None:
+        self._backwards, self._earlier, self._later = columns[::-1], columns[1:], columns[:-1]
+        self._first, self.n_zeros = first, first.n_zeros if first else 0
+
+    def enter(self, rows: Floats) -> None:
+        """As in `RowBasis`."""
+        if self._first:
+            self._first.enter(rows)
+        rows[self._backwards] = rows[self._backwards].cumsum(axis=0)
+
+    def leave(self, rows: Floats) -> None:
+        """Undo `enter`."""
+        rows[self._later] -= rows[self._earlier]
+        if self._first:
+            self._first.leave(rows)
+
+    def likelihood(self, curvature: Floats, linear: Floats) -> tuple[Floats, Floats]:
+        """As in `RowBasis`."""
+        if self._first:
+            curvature, linear = self._first.likelihood(curvature, linear)
+        whole, linear = _symmetric(curvature), linear.copy()
+        for each in (whole, whole.T, linear):
+            if len(each):
+                each[self._earlier] -= each[self._later]
+        return whole, linear
+
+
+Basis = RowBasis | ChangeBasis
+
+
+def _symmetric(lower: Floats) -> Floats:
+    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)

@@ -15,7 +15,7 @@ class Volatility(Part[P], abstract=True):
     """The law of h, the lasting change in the errors' log variances.
 
     Write an `update` that draws h given `squares` and passes it to ``state.set_volatility``, and
-    `future`. `draw_prior` must set h too. It starts at zero.
+    either `autoregression` or `future`. `draw_prior` must set h too. It starts at zero.
 
     Attributes
     ----------
@@ -31,6 +31,16 @@ class Volatility(Part[P], abstract=True):
         """Give the (nobs, n) squares r, whose likelihood is ``exp(-(h + r / exp(h)) / 2)``."""
         return state._squared_errors(self.sample.variance_floor) / state._squared_scale
 
+    def autoregression(
+        self, draws: Draws
+    ) -> tuple[Floats | float, Floats | float, Floats | float] | None:
+        """Give m, a and sd, if ``h[t] = m + a * (h[t - 1] - m) + sd * N(0, 1)`` in each column.
+
+        Each must broadcast to (draws, 1 or n). ``apply`` and ``news`` then learn h from new values.
+        Otherwise they only simulate it, by `future`.
+        """
+        return None
+
     def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield h in one period after another, from the first after ``self.sample.index``.
 
@@ -44,4 +54,14 @@ class Volatility(Part[P], abstract=True):
         """
         if self.varies == "never":
             return repeat(last)
-        raise NotImplementedError(f"{type(self).__name__} needs future().")
+        if (law := self.autoregression(draws)) is None:
+            raise NotImplementedError(f"{type(self).__name__} needs future() or autoregression().")
+        return autoregress(last, *law, rng=rng)
+
+
+def autoregress(last: Floats, *law: Floats | float, rng: np.random.Generator) -> Iterator[Floats]:
+    """Yield one period after another, under a `law` as `Volatility.autoregression` gives it."""
+    mean, slope, sd = law
+    while True:
+        last = mean + slope * (last - mean) + sd * rng.standard_normal(np.shape(last))
+        yield last

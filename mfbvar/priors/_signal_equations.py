@@ -9,6 +9,7 @@ from mfbvar._support import Bools, Floats, check_positive
 from mfbvar.components import CoefficientLaw, State
 from mfbvar.components._prior import feeds_back
 from mfbvar.components._restricted_law import RestrictedLaw
+from mfbvar.components._row_basis import Basis, ChangeBasis
 from mfbvar.priors._arguments import by_series
 from mfbvar.priors._hierarchical import Hierarchical, Kinds
 from mfbvar.priors._normal_gamma import Group, LagScales, NormalGamma
@@ -20,6 +21,8 @@ _OWN_LAG_MEAN, _OWN_LAG_SD, _MOST_MONTHLY_OWN_LAG = 0.2, 0.4, 0.97
 _OWN_DECAY = 6.0
 # The variance of an indicator's first lag, relative to that of its current value.
 _LAGGED_SHARE = 0.06
+# That of a level and of its last change. With less, their effects are put on the current change.
+_SPLIT_SHARE = 0.12
 # A level is nearly integrated if under this share of its variance is new in a month.
 _NEARLY_INTEGRATED, _LEAST_FRESH = 0.1, 1e-3
 # Good indicators leave the signal little error, so its variance's prior reaches far down.
@@ -66,6 +69,7 @@ class SignalEquations(Hierarchical, abstract=True):
         lags: LagScales | None = None,
         local: bool = True,
         unseen_effects: bool = True,
+        split_levels: bool = False,
     ) -> NormalGamma:
         """Complete the hierarchy, of which `groups` or `lags` cover the indicators' lags."""
         sample, kinds = self.sample, Kinds.of(self.sample)
@@ -77,12 +81,23 @@ class SignalEquations(Hierarchical, abstract=True):
             Group("indicator_variance", self.indicator_variance / others, regression),
             Group("feedback_variance", feedback, self._feedback(kinds), "little"),
         ]
-        bases = {} if unseen_effects else unseen_bases(sample)
-        law = RestrictedLaw.of(self._unscaled_law(kinds), bases)
+        # The changes in a low-frequency level are not seen, so it is never split.
+        is_level = (sample.own_lag != 0) & ~sample.low_frequency & split_levels
+        split = is_signal & kinds.cross & (sample.own_lag[kinds.equation] == 0)
+        split &= is_level[kinds.series]
+        law = RestrictedLaw.of(self._unscaled_law(kinds, split), self._bases(split, unseen_effects))
         shape = self.relevant_indicators / others
         return NormalGamma(law, groups, is_signal & kinds.current & local, shape, lags)
 
-    def _unscaled_law(self, kinds: Kinds) -> CoefficientLaw:
+    def _bases(self, split: Bools, unseen_effects: bool) -> dict[int, Basis]:
+        unseen = {} if unseen_effects else unseen_bases(self.sample)
+        bases = dict[int, Basis](unseen)
+        for equation in np.flatnonzero(split.any(axis=1)).tolist():
+            columns = np.flatnonzero(split[equation]).reshape(self.sample.layout.lags, -1)
+            bases[equation] = ChangeBasis(columns, unseen.get(equation))
+        return bases
+
+    def _unscaled_law(self, kinds: Kinds, split: Bools) -> CoefficientLaw:
         sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
         is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
         variance[is_signal & kinds.current] = 1.0
@@ -93,8 +108,12 @@ class SignalEquations(Hierarchical, abstract=True):
         # nearly integrated one are shrunk again, since they would pass for a trend in growth.
         fresh = np.maximum(1 - sample.own_lag**2, _LEAST_FRESH)
         nearly_integrated = _NEARLY_INTEGRATED * min(12 / sample.periods_per_year, 3)
-        lagged = reverts[kinds.equation] & kinds.cross
+        lagged = reverts[kinds.equation] & kinds.cross & ~split
         variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
+        # Where they are split, the first stands for the level and the others for its past changes.
+        decayed = np.maximum(kinds.lag - 1, 1) ** (-2.0 * self.lag_decay)
+        shares = np.where(kinds.lag == 1, fresh[kinds.series], decayed)
+        variance[split] = _SPLIT_SHARE * shares[split]
 
         usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)
         means = by_series("own_lag_mean", self.own_lag_mean, sample, usual_means)

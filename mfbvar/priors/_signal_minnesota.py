@@ -50,6 +50,12 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
         such as a seasonal within the quarter, has no effect in its equation, and the other series
         enter it without the seasonal that ``exog`` accounts for. True leaves those effects to
         their vague prior.
+    split_levels : bool, default False
+        How the lags of a base-frequency level, such as an interest rate, enter the equation of a
+        low-frequency series that is not a level. False shrinks each lag hard, which can reverse the
+        response to that level's shock. True, as in the default model, restates them as the last
+        level and the past changes. The level, over its own standard deviation, and the last change
+        each have 0.12 times a current value's variance, and earlier changes decay by `lag_decay`.
 
     Notes
     -----
@@ -62,12 +68,14 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     feedback_variance: float = 1e-4
     relevant_indicators: float = 3.0
     unseen_effects: bool = field(default=False, kw_only=True)
+    split_levels: bool = field(default=False, kw_only=True)
 
     tag = "signal_minnesota"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("unseen_effects", self.unseen_effects, (True, False))
+        check_choice("split_levels", self.split_levels, (True, False))
 
     @classmethod
     def examples(cls) -> list[Self]:
@@ -81,4 +89,4 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
             # Its many members are mostly draws from their prior, so given them it hardly moves.
             Group("cross_variance", self.cross_variance, cross, is_proposed=True),
         ]
-        return self._with_signals(groups, None, self.local, self.unseen_effects)
+        return self._with_signals(groups, None, self.local, self.unseen_effects, self.split_levels)

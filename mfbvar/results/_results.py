@@ -116,7 +116,7 @@ class MFBVARResults:
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        """The posterior mean of the error covariance over the fitted sample, without outliers."""
+        """The posterior mean of the average error covariance, without outliers or crises."""
         return parameters.sigma_u(self._estimation)
 
     @property
@@ -447,7 +447,7 @@ class MFBVARResults:
             weighted rotations are worth so many. With `Proxy`, the draws kept from each chain.
         date : str, Period or Timestamp, optional
             With volatility, the period at whose covariance the assumptions hold and responses are
-            given. By default, the average covariance.
+            given. By default, the average covariance, without outliers or crises.
         rng : int, Generator or SeedSequence, optional
             By default the random numbers follow from the fit's, so a repeated call repeats.
         progress : "auto" or bool, default "auto"
@@ -738,10 +738,9 @@ class MFBVARResults:
             The whole new vintage, in the form given to the model. It may add rows, fill holes and
             revise values.
         refit : bool, default False
-            False keeps every draw of the parameters and draws the missing values again. The errors'
-            own scales, such as outlier states, are drawn given the new data in the periods with
-            new values, and so are level noise and the path of a drifting mean; lasting volatility
-            is simulated forward, not learnt from the added periods. True estimates everything
+            False keeps every draw of the parameters and draws the missing values again. The latest
+            volatility and the errors' own scales, such as outlier states, are drawn given the new
+            data, and so are level noise and the path of a drifting mean. True estimates everything
             again, starting from where the chains ended, with a fifth of the burn-in.
         exog : Series or DataFrame, optional
             New or revised values of the exogenous regressors.

@@ -1,7 +1,6 @@
 """One stochastic volatility that scales every series."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -68,12 +67,8 @@ class CommonVolatility(Volatility[_Parameters]):
     def blocks_with_moves(self) -> list[Block]:
         return [Block("volatility", self._update_and_stretch)]
 
-    def future(self, last: Floats, draws: Draws, rng: np.random.Generator) -> Iterator[Floats]:
-        level = last[:, 0]
-        while True:
-            shock = draws["volatility_step_sd"] * rng.standard_normal(len(level))
-            level = draws["volatility_persistence"] * level + shock
-            yield level[:, None]
+    def autoregression(self, draws: Draws) -> tuple[float, Floats, Floats]:
+        return 0.0, draws["volatility_persistence"][:, None], draws["volatility_step_sd"][:, None]
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         while abs(coefficient := rng.normal(self.persistence, self.persistence_sd)) >= 1:

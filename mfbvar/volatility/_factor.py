@@ -1,10 +1,9 @@
 """A few common factors in the errors, each with a volatility of its own."""
 
-import math
 from collections.abc import Hashable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from itertools import islice, permutations
+from itertools import permutations
 from typing import Self
 
 import numpy as np
@@ -12,27 +11,19 @@ from numpy.random import Generator
 
 from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
-from mfbvar._blocks.variance_moves import (
-    EndProposal,
-    PathMoves,
-    PickCandidate,
-    ShiftPrior,
-    VarianceLevel,
-)
-from mfbvar._numerics.dense import lattice
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_count, check_positive
-from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
+from mfbvar.components import Block, Draws, State, Volatility, recorded, unrecorded
 from mfbvar.components._factors import Factors, HasFactors
 from mfbvar.exceptions import SpecificationError
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
+from mfbvar.volatility._stationary_moves import StationaryMoves
 
 # Aggregates cannot tell a restless variance from a larger one, so theirs is expected to be calm.
 _LOW_FREQUENCY_SHARE = 0.01
 _MOST_FACTOR_MEAN_SD = 2.0
 _MANY_SERIES, _LONG_WAIT = 20, 24
 _FIRST_SLOPE, _FIRST_LOADING_SD = 0.9, 0.1
-_STRETCH_SPACING, _TURN_SPACING = 0.3, 0.2
 
 
 @dataclass
@@ -47,9 +38,7 @@ class _Parameters(Factors):
 
 
 @dataclass(frozen=True)
-class FactorVolatility(
-    Volatility[_Parameters], HasFactors, VarianceLevel, PathMoves, CollapsedBlocks
-):
+class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, CollapsedBlocks):
     """The factor stochastic volatility of Kastner and Huber (2020) and Ankargren and Joneus (2021).
 
     The errors are ``L f[t] + e[t]``. The log variance of each factor and of each e is a stationary
@@ -97,7 +86,7 @@ class FactorVolatility(
             )
         common = rng.normal(0, _FIRST_LOADING_SD, (n, r)), rng.normal(size=(nobs, r))
         own = _Parameters(*common, *np.empty((8, 0)))
-        sd = np.sqrt(np.minimum(self._hyperprior.step_variance, 0.1))
+        sd = np.sqrt(np.minimum(self._hyperprior.variance, 0.1))
         first = Autoregressions(np.zeros(n + r), np.full(n + r, _FIRST_SLOPE), sd)
         self._keep(state, own, first, first.simulate(nobs + 1, rng))
         return own
@@ -115,8 +104,8 @@ class FactorVolatility(
         moved = self._hyperprior.update(self._laws(own), self._paths(state), squares, rng)
         self._keep(state, own, *moved)
 
-    def future(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
-        return _drawn_laws(draws, "volatility").onwards(last, rng)
+    def autoregression(self, draws: Draws) -> tuple[Floats, Floats, Floats]:
+        return Autoregressions.recorded(draws)
 
     def draw_prior(self, state: State, rng: Generator) -> None:
         own, laws = state[self], self._hyperprior.draw(rng)
@@ -209,8 +198,8 @@ class FactorVolatility(
         own.initial_log_variances[n:] -= c
         own.factor_mean -= c
 
-    def _future_factors(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
-        return _drawn_laws(draws, "factor").onwards(last, rng)
+    def _factor_autoregression(self, draws: Draws) -> tuple[Floats, Floats, Floats]:
+        return Autoregressions.recorded(draws, "factor")
 
     def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
         step = partial(self._draw_unseen_loadings, [each.series for each in moves.each])
@@ -245,48 +234,6 @@ class FactorVolatility(
                 "the sample there, drop the series, or use sv=True."
             )
             yield name, message
-
-    def _law_of(self, state: State, equation: int) -> Autoregressions:
-        return Autoregressions(*(x[equation : equation + 1] for x in self._laws(state[self])))
-
-    def _initial(self, state: State) -> Floats:
-        return state[self].initial_log_variances
-
-    def _level(self, state: State, equation: int) -> float:
-        return state[self].volatility_mean[equation]
-
-    def _shift_level(self, state: State, equation: int, shift: float) -> None:
-        state[self].volatility_mean[equation] += shift
-        state[self].initial_log_variances[equation] += shift
-        state._shift_volatility(equation, shift)
-
-    def _shift_prior(self, state: State, equation: int, law: CoefficientLaw) -> ShiftPrior:
-        return -self._level(state, equation) / self.mean_sd**2, self.mean_sd**-2, 0.0, 0.0
-
-    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
-        """Stretch the path with its step's size, and turn it towards a draw from its prior."""
-        own, law, places = state[self], self._law_of(state, equation), lattice(rng)
-        path = self._path(state, equation)
-        gaps = np.column_stack([path, law.simulate(len(path), rng)]) - law.mean
-        log_factors = _STRETCH_SPACING * rng.uniform(0.5, 1.5) * places
-        turns = np.exp(log_factors + 1j * rng.normal(0, _TURN_SPACING) * places)
-        changes = gaps @ np.array([turns.real - 1, turns.imag])
-        ratios = (law.sd * np.exp(log_factors)) ** 2 / self._hyperprior.step_variance[equation]
-        chosen = choose(-changes[1:], log_factors - ratios / 2)
-        own.volatility_step_sd[equation] *= math.exp(log_factors[chosen])
-        own.initial_log_variances[equation] += changes[0, chosen]
-        state._shift_volatility(equation, changes[1:, chosen])
-
-    def _new_end(self, state: State, equation: int, end: slice, rng: Generator) -> EndProposal:
-        new, count = self._path(state, equation), end.stop - end.start + (end.start == 0)
-        ordered = new if end.start else new[::-1]
-        onwards = self._law_of(state, equation).onwards(ordered[-count - 1 : -count], rng)
-        ordered[-count:] = np.concatenate(list(islice(onwards, count)))
-        return new, 0.0
-
-
-def _drawn_laws(draws: Draws, of: str) -> Autoregressions:
-    return Autoregressions(*(draws[f"{of}_{name}"] for name in ("mean", "persistence", "step_sd")))
 
 
 def _draw_loadings(curvature: Floats, linear: Floats, rng: Generator) -> Floats:

@@ -1,24 +1,23 @@
 """Log variances that follow stationary autoregressions, one in each column.
 
-``h[t] = mean + slope * (h[t - 1] - mean) + sd * N(0, 1)``. The priors are Kastner's (2019):
-``(slope + 1) / 2`` is beta, sd is half-normal and the mean normal. Row 0 of a path precedes the
-sample, and has the stationary law.
+``h[t] = mean + slope * (h[t - 1] - mean) + sd * N(0, 1)``. ``(slope + 1) / 2`` is beta,
+``sd**2`` gamma and the mean normal. Row 0 of a path precedes the sample, and has the stationary
+law.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from mfbvar._numerics.gig import draw_gig
 from mfbvar._support import Floats
+from mfbvar.components._volatility import autoregress
 from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import OFFSET, move_paths
 
-SLOPE_SHAPES = 10.0, 3.0
 # Proposals vary in size, as the data may know these parameters well or not at all.
 _SHORTEST_STEP, _LONGEST_STEP = 0.05, 0.8
-_STEPS = 3
 
 
 class Autoregressions(NamedTuple):
@@ -28,22 +27,31 @@ class Autoregressions(NamedTuple):
     slope: Floats
     sd: Floats
 
+    @classmethod
+    def recorded(cls, draws: Mapping[str, Floats], of: str = "volatility") -> Self:
+        """Read them from a part's parameters, or from their draws."""
+        return cls(*(draws[f"{of}_{name}"] for name in ("mean", "persistence", "step_sd")))
+
     def law(self) -> PathLaw:
         """Give that of the paths less their means."""
         return PathLaw(self.slope, self.sd**2, self.sd**2 / (1 - self.slope**2))
 
     def onwards(self, last: Floats, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield one period after another. The law is the same backwards."""
-        while True:
-            last = self.mean + self.slope * (last - self.mean)
-            last = last + self.sd * rng.standard_normal(np.shape(last))
-            yield last
+        return autoregress(last, *self, rng=rng)
 
     def simulate(self, length: int, rng: np.random.Generator) -> Floats:
         """Draw paths from their prior."""
-        blank = np.zeros((length - 1, len(self.sd)))
-        normals = rng.standard_normal((length, len(self.sd)))
+        return self.paths(rng.standard_normal((length, len(self.sd))))
+
+    def paths(self, normals: Floats) -> Floats:
+        """Make paths from standard normal numbers, from the last row backwards."""
+        blank = np.zeros((len(normals) - 1, len(self.sd)))
         return self.mean + self.law().draw(blank, blank + 1e100, normals)
+
+    def normals(self, paths: Floats) -> Floats:
+        """Undo `paths`."""
+        return self.shocks(paths[::-1])[::-1] / self.sd
 
     def shocks(self, paths: Floats) -> Floats:
         """Give what the prior makes independent, with variance ``sd**2``."""
@@ -59,22 +67,33 @@ class Autoregressions(NamedTuple):
 
 
 class Hyperprior(NamedTuple):
-    """By column, the prior mean of ``sd**2``, and the prior standard deviation of the mean."""
+    """The defaults are Kastner's (2019)."""
 
-    step_variance: Floats
+    variance: (
+        Floats  # by column, the prior mean of sd**2, or with `is_of_path` of the path's variance
+    )
     mean_sd: Floats
+    slope_shapes: tuple[float, float] = 10.0, 3.0
+    shape: float = 0.5
+    is_of_path: bool = False
+    steps: int = 3  # in slope and sd, for each draw of the paths
 
     def draw(self, rng: np.random.Generator) -> Autoregressions:
         """Draw the parameters."""
-        slope = 2 * rng.beta(*SLOPE_SHAPES, len(self.mean_sd)) - 1
-        sd = np.abs(rng.normal(0, np.sqrt(self.step_variance)))
+        slope = 2 * rng.beta(*self.slope_shapes, len(self.mean_sd)) - 1
+        sd = np.sqrt(rng.standard_gamma(self.shape, len(slope)) / self._rate(slope))
         return Autoregressions(rng.normal(0, self.mean_sd), slope, sd)
+
+    def log_density(self, at: Autoregressions, columns: int | slice = slice(None)) -> Floats:
+        """Give that of atanh(slope) and log sd, up to a constant."""
+        (a, b), gamma = self.slope_shapes, at.sd**2 * self._rate(at.slope, columns)
+        return a * np.log1p(at.slope) + b * np.log1p(-at.slope) + self.shape * np.log(gamma) - gamma
 
     def update(
         self, own: Autoregressions, paths: Floats, squares: Floats, rng: np.random.Generator
     ) -> tuple[Autoregressions, Floats]:
         """Move slope and sd with the paths integrated out, and then the paths. With u their shocks,
-        draw ``sd**2 ~ GIG(-T / 2, 1 / step_variance, u'u)``, and the mean from its normal law.
+        draw ``sd**2 ~ GIG(shape - (T + 1) / 2, 2 rate, u'u)``, and the mean from its normal law.
         Last, shift mean and path together.
         """
         offered = own
@@ -88,13 +107,19 @@ class Hyperprior(NamedTuple):
 
         paths, taken = move_paths(squares, paths, propose, rng)
         own = Autoregressions(*np.where(taken, offered, own))
-        totals, shape = np.sum(own.shocks(paths) ** 2, axis=0), np.array([(1 - len(paths)) / 2])
-        own = own._replace(sd=np.sqrt(draw_gig(shape, 1 / self.step_variance, totals, rng)))
+        totals, shape = (
+            np.sum(own.shocks(paths) ** 2, axis=0),
+            np.array([self.shape - len(paths) / 2]),
+        )
+        own = own._replace(sd=np.sqrt(draw_gig(shape, 2 * self._rate(own.slope), totals, rng)))
         precision, linear = own.level(paths)
         variance = self.mean_sd**2 / (1 + self.mean_sd**2 * precision)
         mean = variance * linear + np.sqrt(variance) * rng.standard_normal(len(linear))
         shift = self._shift(mean, (squares + OFFSET) * np.exp(-paths[1:]), rng)
         return own._replace(mean=mean + shift), paths + shift
+
+    def _rate(self, slope: Floats, columns: int | slice = slice(None)) -> Floats:
+        return self.shape / self.variance[columns] / (1 - slope**2 * self.is_of_path)
 
     def _walk(
         self,
@@ -106,14 +131,14 @@ class Hyperprior(NamedTuple):
         """Some Metropolis steps in atanh(slope) and log sd."""
 
         def log_density(at: Autoregressions) -> Floats:
-            prior = SLOPE_SHAPES[0] * np.log1p(at.slope) + SLOPE_SHAPES[1] * np.log1p(-at.slope)
-            prior += np.log(at.sd) - at.sd**2 / (2 * self.step_variance)
-            return prior + at.law().log_likelihood(measured, error_variance)
+            return self.log_density(at) + at.law().log_likelihood(measured, error_variance)
 
         count, present = len(own.sd), log_density(own)
-        for _ in range(_STEPS):
+        for _ in range(self.steps):
             steps = rng.uniform(_SHORTEST_STEP, _LONGEST_STEP, count) * rng.normal(size=(2, count))
             slope, sd = np.tanh(np.arctanh(own.slope) + steps[0]), own.sd * np.exp(steps[1])
+            # The data may know the step's variance best, or the path's.
+            sd *= ((1 - slope**2) / (1 - own.slope**2)) ** rng.uniform(0, 0.5, count)
             proposed = log_density(other := Autoregressions(own.mean, slope, sd))
             accepted = -rng.standard_exponential(count) < proposed - present
             own = Autoregressions(*np.where(accepted, other, own))

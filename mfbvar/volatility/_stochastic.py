@@ -1,7 +1,6 @@
 """A random-walk log variance for each equation."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
@@ -37,7 +36,10 @@ class _Parameters:
 
 @dataclass(frozen=True)
 class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
-    """A random-walk log variance for each equation of the recursive form: what ``sv=True`` means.
+    """A random-walk log variance for each equation of the recursive form.
+
+    It is what ``sv=True`` means if a prior is given. A walk has no bound, so distant forecasts can
+    be far too wide after a crisis, or beside a series whose variance comes in bursts.
 
     Parameters
     ----------
@@ -96,10 +98,8 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
     def blocks_with_moves(self) -> list[Block]:
         return [Block("volatility", partial(self.update, collapsed=True))]
 
-    def future(self, last: Floats, draws: Draws, rng: Generator) -> Iterator[Floats]:
-        while True:
-            last = last + draws["volatility_step_sd"] * rng.standard_normal(last.shape)
-            yield last
+    def autoregression(self, draws: Draws) -> tuple[Floats | float, Floats | float, Floats]:
+        return 0.0, 1.0, draws["volatility_step_sd"]
 
     def draw_prior(self, state: State, rng: Generator) -> None:
         own, n = state[self], self.sample.n_series

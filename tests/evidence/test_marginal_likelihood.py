@@ -225,7 +225,7 @@ def test_a_block_is_preferred_where_it_holds_and_not_where_it_fails():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"sv": True}, "StochasticVolatility"),
+        ({"sv": True}, "MeanRevertingVolatility"),
         ({"sv": mfbvar.CommonVolatility()}, "CommonVolatility"),
         ({"errors": mfbvar.StudentT()}, "StudentT"),
         ({"prior": mfbvar.Horseshoe(), "draws": 200}, "Horseshoe"),

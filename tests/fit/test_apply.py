@@ -67,8 +67,9 @@ def test_volatility_stays_with_its_dates(results, vintage):
     new = results.apply(VINTAGES[vintage])
     shared = max(new.index[2], results.index[2]), min(new.index[-1], results.index[-1])
     expected = results.volatility().between(*shared)
-    # Values that fill recent holes have their outlier states drawn again.
+    # The last year's is learnt again, and so are the outlier states of values that fill holes.
     unchanged = OLD.drop(columns="gdp").notna().all(axis=1)[expected.index].to_numpy()
+    unchanged = unchanged & (expected.index <= shared[1] - 12)
     found = new.volatility().between(*shared)
     assert_allclose(found.draws[:, unchanged], expected.draws[:, unchanged])
 

@@ -52,7 +52,7 @@ def test_apply_and_news_match_the_exact_posterior(results, case):
     assert_array_less(np.abs(draws.mean(axis=0) - mean[-6:]), limit * draws.std(axis=0) + 1e-6)
     found = outlier_states(applied).mean(axis=0)
     assert_array_less(np.abs(found[-3:] - chances), limit * np.sqrt(chances * (1 - chances)) + 2e-3)
-    assert not found[:-3].any()
+    assert not found[:-14].any()  # the old sample's last year is open too
     estimate = results.news(RELEASES[case]).impacts["estimate (new)"].iloc[0]
     spread = (draws[:, -5:, 0] @ LAST_QUARTER[-5:]).std()
     assert abs(estimate - LAST_QUARTER @ mean[:, 0]) < limit * spread + 1e-6
@@ -199,12 +199,13 @@ def test_a_large_new_value_is_taken_for_an_outlier(row):
     new = mfbvar.datasets.simulate(3, 1, 154, rng=0).data
     old = new.iloc[:150].copy()
     old.iloc[-1, 1] = np.nan
-    results = mfbvar.MFBVAR(old, {"q1": "Q"}, 1, screen=None).fit(300, burn=100, rng=0)
+    model = mfbvar.MFBVAR(old, {"q1": "Q"}, 1, screen=None, errors=mfbvar.Outliers())
+    results = model.fit(300, burn=100, rng=0)
     before = results.volatility().draws
     new.iloc[row, 1] += 1.2  # twelve standard deviations
     after = results.apply(new).volatility()
     ratios = after.median().iloc[row] / np.median(before[:, -2], axis=0)
     assert 6 < ratios["m2"] < 20
     assert 0.8 < ratios["m1"] < 1.25
-    assert np.array_equal(after.draws[:, :149], before[:, :149])
+    assert np.array_equal(after.draws[:, :138], before[:, :138])
     assert np.array_equal(results.volatility().draws, before)

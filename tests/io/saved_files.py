@@ -42,10 +42,10 @@ def models(version):
     student = {"sv": False, "prior": mfbvar.Minnesota(), "errors": mfbvar.StudentT()}
     signal = {"prior": mfbvar.SignalMinnesota(), "noise": True, "mean": mfbvar.DriftingMean("q1")}
     steady = mfbvar.SteadyState({"q1": (0, 1)}, hierarchical=True)
-    several = {"means": {"mean": [steady, mfbvar.DriftingMean("m1")]}} if version > 2 else {}
+    later = {"means": {"mean": [steady, mfbvar.DriftingMean("m1")]}, "reverting": {}}
     return (
         MODELS
-        | several
+        | (later if version > 2 else {})
         | {
             "student": student,
             "signal": signal,

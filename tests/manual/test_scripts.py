@@ -35,6 +35,11 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
 
 
 @pytest.mark.study
+def test_some_random_panels_keep_their_forecasts_in_bounds(run, data_folder):
+    assert run("random_panels.py", data_folder, "--panels", 16, "--draws", 300) == 0
+
+
+@pytest.mark.study
 def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
     assert run("identification.py", data_folder / "structural", "--figures", tmp_path) == 0
 
@@ -52,3 +57,10 @@ def test_a_smoothed_weekly_indicator_does_not_bend_the_hidden_weeks(monkeypatch,
     script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
     scores = script["score"](script["cases"](data_folder)["more"][-1], False, 300, 0)
     assert scores["to Litterman"] < 1.08
+
+
+def test_hiding_production_keeps_its_response_to_policy_in_the_band(monkeypatch, data_folder):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "hidden_output.py"))
+    scores = script["score"](script["cases"](data_folder)[0], False, 800, 0)
+    assert scores["cover"] >= 0.8 and 0.5 < scores["ratio"] < 1.5

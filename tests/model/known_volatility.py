@@ -43,10 +43,13 @@ def through(data, month, without=()):
     return cut
 
 
-def known_results(data, chance, draws, common=False, sizes=1.0):
-    """Put the true parameters in place of every draw. `chance` is that of an outlier."""
-    sv = CommonVolatility() if common else True
-    model = MFBVAR(data, None, LAGS, "hard", sv, prior=AdaptiveMinnesota(), screen=None)
+def known_results(data, chance, draws, common=False, sizes=1.0, sv=True, errors=None, **recorded):
+    """Put the true parameters in place of every draw. `chance` is that of an outlier.
+
+    The volatility stands still, unless `recorded` has other parameters for it.
+    """
+    sv, options = CommonVolatility() if common else sv, {"errors": errors, "screen": None}
+    model = MFBVAR(data, None, LAGS, "hard", sv, prior=AdaptiveMinnesota(), **options)
     fit = model.fit(1, burn=0, rng=0)._estimation
     center, scale = fit.model.units.center, fit.model.units.scale
     lagged = [matrix[np.ix_(ORDER, ORDER)] for matrix in COEFS]
@@ -67,7 +70,7 @@ def known_results(data, chance, draws, common=False, sizes=1.0):
     else:
         one["error_scales"] = np.packbits(sizes * np.ones(level.shape) > 1, axis=-1)
         one["outlier_probability"] = np.full(3, chance)
-    kept = {name: np.tile(x, (1, draws, *[1] * np.ndim(x))) for name, x in one.items()}
+    kept = {name: np.tile(x, (1, draws, *[1] * np.ndim(x))) for name, x in (one | recorded).items()}
     return MFBVARResults(replace(fit, trace=replace(fit.trace, draws=kept, sweeps=draws)))
 
 
@@ -90,16 +93,24 @@ def with_outliers(data, index, n_open, chance, samples=400_000):
 
     Gives the mean of all cells, and each state's probability of being an outlier.
     """
-    rng, observed, shape = np.random.default_rng(0), Observed(data, index, {}), (n_open, 3)
+    rng, shape = np.random.default_rng(0), (n_open, 3)
     sizes = rng.integers(2, 21, (samples, *shape), dtype=np.int8)
     sizes = np.where(rng.random(sizes.shape) < chance, sizes, 1).reshape(samples, -1)
     sizes, counts = np.unique(sizes, axis=0, return_counts=True)
+    mean, weights = weigh(data, index, sizes.reshape(-1, *shape), counts)
+    return mean, (weights @ (sizes > 1)).reshape(shape)
+
+
+def weigh(data, index, sizes, counts=1, common=False):
+    """Give the mean of all cells, and the weights of (samples, last periods, 3) factors on sds."""
+    observed, shape = Observed(data, index, {}), sizes.shape[1:]
+    n_open, sizes = shape[0], sizes.reshape(len(sizes), -1)
 
     # The covariance is linear in the states' squares, and earlier data say nothing of them.
     def moments(*states):
         all_sizes = np.ones((len(index) - LAGS, 3))
         all_sizes[-n_open:] = np.reshape(states, shape)
-        return _prior(observed, covariances(len(index), all_sizes))
+        return _prior(observed, covariances(len(index), all_sizes, common))
 
     mean, usual = moments(np.ones(shape))
     extra = np.array([(moments(1 + unit)[1] - usual) / 3 for unit in np.eye(sizes.shape[1])])
@@ -124,7 +135,7 @@ def with_outliers(data, index, n_open, chance, samples=400_000):
     assert np.sum(weights**2 / counts) < 1 / 2000  # effective samples
     mean = mean + usual @ design.T @ (weights @ solved)
     mean += np.einsum("sij,sj->i", extra @ design.T, (weights * excess.T) @ solved)
-    return mean.reshape(-1, 3), (weights @ (sizes > 1)).reshape(shape)
+    return mean.reshape(-1, 3), weights
 
 
 def _prior(observed, sigma):

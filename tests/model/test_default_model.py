@@ -68,12 +68,13 @@ def test_which_parts_run(sv, options, noisy, drifting):
 
 def test_the_default_is_made_of_public_parts():
     parts = {
-        "prior": SignalMinnesota(),
+        "prior": SignalMinnesota(split_levels=True),
         "mean": DriftingMean(["gdp", "rate"]),
-        "errors": mfbvar.Outliers(separate_low_frequency=True),
+        "sv": mfbvar.MeanRevertingVolatility(),
+        "errors": mfbvar.Outliers(separate_low_frequency=True, size_decay=3),
         "noise": True,
     }
-    draws = [quick_fit(TWO, sv=True, aggregation=AGGREGATION, **x).nowcast() for x in ({}, parts)]
+    draws = [quick_fit(TWO, aggregation=AGGREGATION, **x).nowcast() for x in ({"sv": True}, parts)]
     assert_array_equal(draws[0].draws, draws[1].draws)
 
 

@@ -11,8 +11,9 @@ pytestmark = short_chains
 
 DATA = publish(economy(60))
 RESOLVED = {
-    "prior": mfbvar.SignalMinnesota(),
-    "errors": Outliers(separate_low_frequency=True),
+    "prior": mfbvar.SignalMinnesota(split_levels=True),
+    "sv": mfbvar.MeanRevertingVolatility(),
+    "errors": Outliers(separate_low_frequency=True, size_decay=3),
     "mean": mfbvar.DriftingMean(["gdp"]),
     "noise": True,
 }

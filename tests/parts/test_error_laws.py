@@ -49,10 +49,10 @@ def test_the_shorthand_counts_only_if_errors_is_left_out():
     def draws(sv, errors=None):
         return fit(sv=sv, errors=errors).nowcast().draws
 
-    without = mfbvar.StochasticVolatility(outliers=False)
-    assert_array_equal(draws(True), draws(without, Outliers(separate_low_frequency=True)))
-    assert_array_equal(draws(True, Normal()), draws(without))
-    assert_array_equal(draws(True, StudentT()), draws(without, StudentT()))
+    walks, without = mfbvar.StochasticVolatility(), mfbvar.StochasticVolatility(outliers=False)
+    assert_array_equal(draws(walks), draws(without, Outliers(separate_low_frequency=True)))
+    assert_array_equal(draws(walks, Normal()), draws(without))
+    assert_array_equal(draws(walks, StudentT()), draws(without, StudentT()))
 
 
 @pytest.mark.parametrize(

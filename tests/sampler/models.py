@@ -40,7 +40,8 @@ OUTLIERS = mfbvar.Outliers()
 )
 (HORSESHOE,), (LAPLACE,) = mfbvar.Horseshoe.examples(), mfbvar.DirichletLaplace.examples()
 FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
-DEFAULT = SIGNAL, STOCHASTIC, mfbvar.Outliers(separate_low_frequency=True), DRIFT, NOISE
+(REVERTING,) = mfbvar.MeanRevertingVolatility.examples()
+DEFAULT = SIGNAL, REVERTING, mfbvar.Outliers.examples()[1], DRIFT, NOISE
 
 
 def go_together(prior, volatility):

@@ -24,6 +24,7 @@ from mfbvar.identification._proxy import reversed_equation
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing._checks import fill_slots
 from mfbvar.testing._experiment import LAGS, PERIODS
+from mfbvar.volatility import _mean_reverting, _outliers_or_jumps
 from tests.sampler.models import (
     ADAPTIVE,
     COMMON,
@@ -38,6 +39,7 @@ from tests.sampler.models import (
     MINNESOTA,
     NOISE,
     OUTLIERS,
+    REVERTING,
     SEPARATE,
     SIGNAL,
     STEADY,
@@ -155,12 +157,22 @@ def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
     assert culprits(*FIRST_DEFAULT) == ["outlier states near missing cells"]
 
 
-@pytest.mark.parametrize("parts", [DEFAULT, (SEPARATE, FACTOR)], ids=label)
+@pytest.mark.parametrize("parts", [DEFAULT, FIRST_DEFAULT, (SEPARATE, FACTOR)], ids=label)
 def test_volatility_outside_the_data(monkeypatch, parts):
     # The move is valid over any end of the sample, and is tested hardest where there are data.
     ends = [(0, slice(0, 6)), (1, slice(0, 4)), (2, slice(7, 15))]
     monkeypatch.setattr(unseen_volatility, "_stretches", lambda sample: ends)
-    assert len(check_blocks(*parts, floor=parts == DEFAULT)["volatility outside the data"]) > 10
+    assert len(check_blocks(*parts, floor=FACTOR not in parts)["volatility outside the data"]) > 10
+
+
+def test_jumps_that_keep_the_old_outliers_are_caught(monkeypatch):
+    monkeypatch.setattr(_outliers_or_jumps.ScaleMixture, "redraw", lambda *given: None)
+    assert culprits(SEPARATE, REVERTING, OUTLIERS) == ["common volatility"]
+
+
+def test_jumps_at_the_edge_that_are_taken_with_a_bias_are_caught(monkeypatch):
+    monkeypatch.setattr(_mean_reverting, "accepts_change", lambda *given: given[2].sum() > 0)
+    assert culprits(SEPARATE, REVERTING) == ["common volatility at the ragged edge"]
 
 
 def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):

@@ -42,10 +42,10 @@ def test_spurious_floating_point_flags_change_nothing(sv, monkeypatch):
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0.0])
 def test_a_real_breakdown_is_still_an_error(value, monkeypatch):
-    def update(self, state, rng, collapsed):
+    def update(self, state, rng):
         state.set_volatility(-np.log(value))
 
-    monkeypatch.setattr(mfbvar.StochasticVolatility, "update", update)
+    monkeypatch.setattr(mfbvar.MeanRevertingVolatility, "update", update)
     with pytest.raises(mfbvar.NumericalError, match="while drawing the volatility"):
         mfbvar.MFBVAR(DATA, {"q1": "Q"}, 2).fit(5, burn=5, rng=0)
 

@@ -137,6 +137,28 @@ def test_factor_volatility():
 
 
 @pytest.mark.slow
+def test_mean_reverting_volatility():
+    # The tests' periods count as years, so the half-lives are 2 and 0.7 periods.
+    rng, (part,) = np.random.default_rng(1), mfbvar.MeanRevertingVolatility.examples()
+    usual, rho = 0.5 ** (1 / 2), 0.5 ** (1 / 0.7)
+    slope = 2 * rng.beta(2 * (1 + usual) / (1 - usual), 2, (DRAWS, 3)) - 1
+    mean, spread = rng.normal(0, 10**0.5, slope.shape), np.sqrt(rng.gamma(2, 0.25, slope.shape))
+    chance, rho = rng.beta(2, 12, DRAWS), rng.beta(2 * rho / (1 - rho), 2, DRAWS)
+    own, rungs, logs = rng.normal(mean, spread), np.zeros(DRAWS, dtype=int), []
+    for _ in range(15):
+        own = rng.normal(mean + slope * (own - mean), spread * np.sqrt(1 - slope**2))
+        added = rng.binomial(1, chance) * (1 + rng.poisson(2, DRAWS))
+        rungs = np.minimum(rng.binomial(rungs, rho) + added, 15)
+        logs.append(own + rungs[:, None] / 2)
+
+    def paths(h):
+        return {"h": h, "rises": np.diff(h, axis=0), "shared": np.diff(h.sum(axis=1))}
+
+    expected = [paths(h) for h in np.stack(logs, axis=1)]
+    assert_same_law([paths(state.log_volatility) for state in states(part)], expected)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("part", mfbvar.SteadyState.examples(), ids=["plain", "hierarchical"])
 def test_steady_states(part):
     rng, scales = np.random.default_rng(1), np.ones((DRAWS, 3))

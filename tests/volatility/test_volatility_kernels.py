@@ -39,12 +39,14 @@ def test_components_have_their_posterior_probabilities(error):
 
 
 @pytest.mark.parametrize("error", [0.0, 2.5, 7.0, 3000.0])
-def test_outlier_sizes_have_their_posterior_probabilities(error):
+@pytest.mark.parametrize("decay", [0, 3])
+def test_outlier_sizes_have_their_posterior_probabilities(error, decay):
     sizes, grid = np.empty((len(EVEN), 1)), np.arange(1, 21)
+    shares = special.softmax(-decay * np.log(grid[1:]))
     count = _draw_scales(
-        np.full(sizes.shape, error**2), np.array([0.1]), EVEN[:, None].copy(), sizes
+        np.full(sizes.shape, error**2), np.array([0.1]), shares, EVEN[:, None].copy(), sizes
     )
-    log_prior = np.log([0.9, *[0.1 / 19] * 19])
+    log_prior = np.log([0.9, *0.1 * shares])
     expected = special.softmax(log_prior + stats.norm.logpdf(error, 0, grid))
     assert_allclose((sizes == grid).mean(axis=0), expected, atol=2e-5)
     assert count[0] == (sizes > 1).sum()

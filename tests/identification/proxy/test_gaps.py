@@ -68,7 +68,8 @@ def test_an_exogenous_block_keeps_its_border_in_the_gap():
     shocks = np.random.default_rng(0).standard_normal((len(INDEX), 3))
     passed_on = np.where(np.arange(len(INDEX)) < COVERED.stop, 0.8, 1.8) * shocks[:, 0]
     data = pd.DataFrame(shocks + np.outer(passed_on, [0, 1, 2]), INDEX).add_prefix("y")
-    results = mfbvar.MFBVAR(data, None, 1, exogenous_block="y0").fit(60, burn=100, rng=0)
+    sv = mfbvar.StochasticVolatility(outliers=False)  # An outlier's excess is no part of the shock.
+    results = mfbvar.MFBVAR(data, None, 1, sv=sv, exogenous_block="y0").fit(60, burn=100, rng=0)
     abroad, home = (
         results.identify(
             Proxy(pd.Series(shocks[:, k] + 0.3 * shocks[:, 2], INDEX)[COVERED], f"y{k}")
