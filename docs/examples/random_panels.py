@@ -10,7 +10,6 @@ ends up to two months early. The exit status is 1 if a claim at the end fails.
 import argparse
 import sys
 import warnings
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,6 @@ CRISES = [("2008-09", "2009-06"), ("2020-03", "2021-03")]
 SHORTEST, AHEAD = 120, 8
 
 
-@cache
 def countries(folder: Path) -> dict[str, pd.DataFrame]:
     us = mfbvar.read_fred_md(folder / "fred_md/2026-02.csv").loc["1959-03":]
     gdp = mfbvar.read_fred_md(folder / "fred_qd/2026-02.csv", {GDP: "growth"}, columns=GDP)[GDP]
@@ -32,9 +30,11 @@ def countries(folder: Path) -> dict[str, pd.DataFrame]:
     return {"US": us, "Canada": canadian_data(folder)}
 
 
-def draw_panel(folder: Path, number: int, seed: int) -> tuple[str, pd.DataFrame]:
+def draw_panel(
+    sources: dict[str, pd.DataFrame], number: int, seed: int
+) -> tuple[str, pd.DataFrame]:
     rng = np.random.default_rng([seed, number])
-    country, data = list(countries(folder).items())[number % 2]
+    country, data = list(sources.items())[number % 2]
     first, last = np.sort(rng.integers(len(data) - SHORTEST + 1, size=2))
     data = data.iloc[first : last + SHORTEST]
     usable = data.columns[(data.count() >= len(data) / 2) & (data.nunique() > 1)]
@@ -44,12 +44,11 @@ def draw_panel(folder: Path, number: int, seed: int) -> tuple[str, pd.DataFrame]
     return country, pd.DataFrame(ragged)
 
 
-def score(folder: Path, number: int, seed: int, draws: int, **options) -> dict:
-    country, data = draw_panel(folder, number, seed)
+def score(country: str, data: pd.DataFrame, draws: int, seed: int, **options) -> dict:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = mfbvar.MFBVAR(data, {GDP: "Q"}, **options)
-        results = model.fit(draws, rng=number, progress=False)
+        results = model.fit(draws, rng=seed, progress=False)
         growth = results.forecast(AHEAD, freq="Q")[GDP].draws[:, -1, 0]
     end, sd = str(data.index[-1]), data[GDP].std()
     return {
@@ -71,8 +70,9 @@ def main() -> int:
     parser.add_argument("--draws", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0, help="picks the panels")
     arguments = parser.parse_args()
-    settings = arguments.seed, arguments.draws
-    jobs = (delayed(score)(arguments.folder, k, *settings) for k in range(arguments.panels))
+    sources = countries(arguments.folder)
+    panels = (draw_panel(sources, k, arguments.seed) for k in range(arguments.panels))
+    jobs = (delayed(score)(*panel, arguments.draws, k) for k, panel in enumerate(panels))
     table = pd.DataFrame(Parallel(-1)(jobs))
     calm = table[~table["crisis"]]
     print("GDP growth two years ahead, in standard deviations of the data: the ten widest")

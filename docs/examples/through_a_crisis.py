@@ -10,6 +10,7 @@ quarter before. The exit status is 1 if a claim at the end fails.
 import argparse
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,7 @@ def crps(data: pd.DataFrame, first: str, last: str, draws: int, seed: int, **opt
 
 
 def bands(data: pd.DataFrame, draws: int, seed: int, **options) -> pd.DataFrame:
-    """Whether each 90% band holds, its width over 2019's, and that without a refit over it."""
+    """Whether each 90% band holds, its widths over 2019's, and those from older fits over it."""
 
     def known(quarter: pd.Period) -> pd.DataFrame:
         return data[: quarter.asfreq("M") - 1]
@@ -78,6 +79,7 @@ def bands(data: pd.DataFrame, draws: int, seed: int, **options) -> pd.DataFrame:
     def ends(results: mfbvar.MFBVARResults, quarter: pd.Period) -> np.ndarray:
         return np.quantile(results.nowcast(end=quarter + 4).draws[:, [0, 4], 0], [0.05, 0.95], 0)
 
+    @cache
     def fit(quarter: pd.Period) -> mfbvar.MFBVARResults:
         model = mfbvar.MFBVAR(known(quarter), FREQ_MAP, **options)
         return model.fit(draws, rng=seed, progress=False)
@@ -85,13 +87,15 @@ def bands(data: pd.DataFrame, draws: int, seed: int, **options) -> pd.DataFrame:
     rows = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        usual = np.ptp(ends(before := fit(LAST_CALM), LAST_CALM), axis=0)
+        usual = np.ptp(ends(fit(LAST_CALM), LAST_CALM), axis=0)
         for quarter in QUARTERS:
             low, high = ends(fit(quarter), quarter)
-            applied = np.ptp(ends(before.apply(known(quarter)), quarter), axis=0)
+            applied = (fit(old).apply(known(quarter)) for old in (quarter - 1, LAST_CALM))
+            ratios = [np.ptp(ends(x, quarter)[:, 0]) / (high - low)[0] for x in applied]
             holds = low[0] <= data.loc[quarter.asfreq("M"), GDP] <= high[0]
-            rows[str(quarter)] = [holds, *(high - low) / usual, applied[0] / (high - low)[0]]
-    return pd.DataFrame(rows.values(), rows, ["holds", "nowcast", "a year ahead", "without refit"])
+            rows[str(quarter)] = [holds, *(high - low) / usual, *ratios]
+    columns = ["holds", "nowcast", "a year ahead", "last quarter's fit", "2019's fit"]
+    return pd.DataFrame(rows.values(), rows, columns)
 
 
 def main() -> int:

@@ -56,7 +56,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     ----------
     half_life : float, default 6
         That of a departure of g from its mean.
-    variance : float, default 0.8
+    variance : float, default 0.4
         The variance of g around its mean.
     years_between_jumps : float, default 10
         The usual wait for a jump in c. Half of them multiply the variances by 3 to 7.
@@ -72,7 +72,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     """
 
     half_life: float = 6.0
-    variance: float = 0.8
+    variance: float = 0.4
     years_between_jumps: float = 10.0
     jump_half_life: float = 0.3
 
@@ -136,7 +136,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     def _hyperprior(self) -> Hyperprior:
         ones, slope = np.ones(self.sample.n_series), self._decayed(self.half_life)
         shapes = _SHAPE * (1 + slope) / (1 - slope), _SHAPE
-        return Hyperprior(self.variance * ones, _MEAN_SD * ones, shapes, _SHAPE, True, steps=2)
+        return Hyperprior(self.variance * ones, _MEAN_SD * ones, shapes, _SHAPE, True)
 
     @cached_property
     def _jump_priors(self) -> tuple[tuple[float, float], tuple[float, float]]:

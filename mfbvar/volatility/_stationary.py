@@ -11,13 +11,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mfbvar._numerics.gig import draw_gig
-from mfbvar._support import Floats
+from mfbvar._numerics.lanes import LANES
+from mfbvar._support import Floats, Ints
 from mfbvar.components._volatility import autoregress
 from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import OFFSET, move_paths
 
 # Proposals vary in size, as the data may know these parameters well or not at all.
-_SHORTEST_STEP, _LONGEST_STEP = 0.05, 0.8
+_SPACINGS, _LINES = (0.05, 0.3), 3
 
 
 class Autoregressions(NamedTuple):
@@ -69,14 +70,11 @@ class Autoregressions(NamedTuple):
 class Hyperprior(NamedTuple):
     """The defaults are Kastner's (2019)."""
 
-    variance: (
-        Floats  # by column, the prior mean of sd**2, or with `is_of_path` of the path's variance
-    )
+    variance: Floats  # the prior means of sd**2 or, if it `is_of_path`, of the paths' variances
     mean_sd: Floats
     slope_shapes: tuple[float, float] = 10.0, 3.0
     shape: float = 0.5
     is_of_path: bool = False
-    steps: int = 3  # in slope and sd, for each draw of the paths
 
     def draw(self, rng: np.random.Generator) -> Autoregressions:
         """Draw the parameters."""
@@ -84,7 +82,7 @@ class Hyperprior(NamedTuple):
         sd = np.sqrt(rng.standard_gamma(self.shape, len(slope)) / self._rate(slope))
         return Autoregressions(rng.normal(0, self.mean_sd), slope, sd)
 
-    def log_density(self, at: Autoregressions, columns: int | slice = slice(None)) -> Floats:
+    def log_density(self, at: Autoregressions, columns: int | Ints) -> Floats:
         """Give that of atanh(slope) and log sd, up to a constant."""
         (a, b), gamma = self.slope_shapes, at.sd**2 * self._rate(at.slope, columns)
         return a * np.log1p(at.slope) + b * np.log1p(-at.slope) + self.shape * np.log(gamma) - gamma
@@ -118,7 +116,7 @@ class Hyperprior(NamedTuple):
         shift = self._shift(mean, (squares + OFFSET) * np.exp(-paths[1:]), rng)
         return own._replace(mean=mean + shift), paths + shift
 
-    def _rate(self, slope: Floats, columns: int | slice = slice(None)) -> Floats:
+    def _rate(self, slope: Floats, columns: int | Ints | slice = slice(None)) -> Floats:
         return self.shape / self.variance[columns] / (1 - slope**2 * self.is_of_path)
 
     def _walk(
@@ -128,22 +126,22 @@ class Hyperprior(NamedTuple):
         error_variance: Floats,
         rng: np.random.Generator,
     ) -> Autoregressions:
-        """Some Metropolis steps in atanh(slope) and log sd."""
-
-        def log_density(at: Autoregressions) -> Floats:
-            return self.log_density(at) + at.law().log_likelihood(measured, error_variance)
-
-        count, present = len(own.sd), log_density(own)
-        for _ in range(self.steps):
-            steps = rng.uniform(_SHORTEST_STEP, _LONGEST_STEP, count) * rng.normal(size=(2, count))
-            slope, sd = np.tanh(np.arctanh(own.slope) + steps[0]), own.sd * np.exp(steps[1])
+        """Choose among eight points on random lines through atanh(slope) and log sd, some times."""
+        slope, sd, count = own.slope[:, None], own.sd[:, None], len(own.sd)
+        rows, shape = np.arange(count), (_LINES, count, 1)
+        places = np.arange(LANES) - rng.integers(LANES, size=shape)
+        places = places * rng.uniform(*_SPACINGS, shape)
+        angles, powers = rng.uniform(0, np.pi, shape), rng.uniform(0, 0.5, shape)
+        for line, angle, power in zip(places, angles, powers, strict=True):
+            slopes = np.tanh(np.arctanh(slope) + np.cos(angle) * line)
             # The data may know the step's variance best, or the path's.
-            sd *= ((1 - slope**2) / (1 - own.slope**2)) ** rng.uniform(0, 0.5, count)
-            proposed = log_density(other := Autoregressions(own.mean, slope, sd))
-            accepted = -rng.standard_exponential(count) < proposed - present
-            own = Autoregressions(*np.where(accepted, other, own))
-            present = np.where(accepted, proposed, present)
-        return own
+            sds = sd * np.exp(np.sin(angle) * line) * ((1 - slopes**2) / (1 - slope**2)) ** power
+            offered = Autoregressions(own.mean, slopes, sds)
+            scores = offered.law().log_likelihoods(measured, error_variance)
+            scores += self.log_density(offered, rows[:, None]) + rng.gumbel(size=scores.shape)
+            chosen = rows[:, None], scores.argmax(axis=1, keepdims=True)
+            slope, sd = slopes[chosen], sds[chosen]
+        return Autoregressions(own.mean, slope[:, 0], sd[:, 0])
 
     def _shift(self, mean: Floats, ratios: Floats, rng: np.random.Generator) -> Floats:
         """Propose ``exp(shift) ~ IG(T / 2, sum(ratios) / 2)``, and accept by the mean's prior."""

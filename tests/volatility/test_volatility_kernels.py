@@ -57,7 +57,6 @@ def test_autoregressions_match_dense_algebra(slope):
     rng, n_rows, step = np.random.default_rng(0), 70, np.array([0.3, 0.01])
     readings, noise = rng.normal(size=(n_rows, 2)), rng.uniform(0.1, 7, (n_rows, 2))
     law = PathLaw(np.full(2, slope), step, 10.0)
-    likelihood = law.log_likelihood(readings, noise)
     effects = np.linalg.inv(np.eye(n_rows + 1) - slope * np.eye(n_rows + 1, k=-1))
 
     def drawn(normals):
@@ -69,10 +68,20 @@ def test_autoregressions_match_dense_algebra(slope):
         prior = effects * [10.0, *[step[e]] * n_rows] @ effects.T
         spread = prior[1:, 1:] + np.diag(noise[:, e])
         gain = np.linalg.solve(spread, prior[1:]).T
-        expected = stats.multivariate_normal(cov=spread).logpdf(readings[:, e])
-        assert_allclose(likelihood[e] - n_rows / 2 * np.log(2 * np.pi), expected)
         assert_allclose(centre[:, e], gain @ readings[:, e], atol=1e-10)
         assert_allclose(roots[..., e].T @ roots[..., e], prior - gain @ prior[1:], atol=1e-10)
+
+
+def test_each_candidate_has_the_dense_likelihood():
+    rng, n_rows = np.random.default_rng(0), 70
+    readings, noise = rng.normal(size=(n_rows, 3)), rng.uniform(0.1, 7, (n_rows, 3))
+    slope, (step, first) = rng.uniform(-1, 1, (3, 8)), rng.lognormal(-1, 2, (2, 3, 8))
+    found = PathLaw(slope, step, first).log_likelihoods(readings, noise)
+    for e, k in np.ndindex(found.shape):
+        effects = np.linalg.inv(np.eye(n_rows + 1) - slope[e, k] * np.eye(n_rows + 1, k=-1))[1:]
+        spread = effects * [first[e, k], *[step[e, k]] * n_rows] @ effects.T + np.diag(noise[:, e])
+        expected = stats.multivariate_normal(cov=spread).logpdf(readings[:, e])
+        assert_allclose(found[e, k] - n_rows / 2 * np.log(2 * np.pi), expected)
 
 
 def test_the_common_path_keeps_the_joint_distribution_across_stretches():
