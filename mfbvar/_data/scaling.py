@@ -26,7 +26,7 @@ class Scaling:
     center: Floats
     scale: Floats  # the standard deviation of an autoregression's residual
     own_lag: Floats  # the first-order coefficient of a level, and zero for other series
-    spread: Floats  # the standard deviation of a series that is not a level
+    spread: Floats  # the standard deviation of the values
     published_scale: Floats  # the scale, aggregated to the series' own frequency
     median: Floats  # of the values, or of a level's changes
     quartile_range: Floats

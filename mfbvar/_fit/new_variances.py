@@ -54,23 +54,28 @@ def reopened_periods(
     before, seen = old.base[nearest], ~pattern.missing
     gained = np.count_nonzero(seen & unknown, axis=1) > 0
     wild = np.abs(new.base - before).max(axis=1, where=seen, initial=0.0) > _WILD_CHANGE
+    lost = (~seen & ~unknown).any(axis=1)
 
     was, now = old.pattern.constraints, pattern.constraints
-    released = ~np.isin(n * (now.start + shift) + now.series, n * was.start + was.series)
+    old_keys, new_keys = n * was.start + was.series, n * (now.start + shift) + now.series
     gaps = np.abs(new.observations.published - pattern.aggregator @ before.ravel())
     far = gaps > _WILD_CHANGE * scales[now.series]
-    for flags, marked in ((gained, released), (wild, far)):
+    for flags, marked in ((gained, ~np.isin(new_keys, old_keys)), (wild, far)):
         flags[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
+    # An aggregate that reaches back before a later start is not withdrawn.
+    withdrawn = np.flatnonzero(~np.isin(old_keys, new_keys) & (was.start >= shift))
+    spanned = old.pattern.aggregator[withdrawn].indices // n
+    lost |= np.isin(source, spanned)
+    is_cut = (spanned > source[-1]).any() or not old.pattern.missing[max(source[-1] + 1, 0) :].all()
 
     informed = np.convolve(gained, np.ones(_REACH + 1))[_REACH:] > 0
     incomplete = unknown[:, ~low_frequency].any(axis=1)
-    # Further back, later values have settled the volatility. The first period anchors the rest.
-    first = max(min(len(old.base) - shift, len(new.base)) - _REACH - lags, 1)
-    was_seen = np.count_nonzero(~old.pattern.missing[max(first + lags + shift, 0) :])
-    is_lost = was_seen > np.count_nonzero((seen & ~unknown)[first + lags :])
     last = np.append(np.flatnonzero(seen), pattern.aggregator.indices).max() // n - lags
-    recent = np.arange(first, last + 1 if is_lost or (gained | wild)[first + lags :].any() else 0)
-    return Reopened(np.flatnonzero(((informed & incomplete) | wild)[lags:]), recent)
+    # Further back, later values have settled the volatility. The first period anchors the rest.
+    first = max(min(len(old.base) - shift - lags, last + 1) - _REACH, 1)
+    is_changed = is_cut or (gained | wild | lost)[first + lags :].any()
+    reopened = np.flatnonzero(((informed & incomplete) | wild | lost)[lags:])
+    return Reopened(reopened, np.arange(first, last + 1 if is_changed else 0))
 
 
 def redraw_variances(

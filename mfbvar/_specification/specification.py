@@ -169,6 +169,7 @@ class Specification:
             self.hidden[self.layout.lags :, order] & self.options.parts.settings.calm_replacements,
             partial(getattr, self, "latent"),
             self._variance_floor,
+            self.scaling.spread[order] / units.scale,
         )
 
     @cached_property

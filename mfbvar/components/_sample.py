@@ -64,6 +64,7 @@ class Sample:
     # These two are put off, since most uses of saved results need neither.
     _get_latent: Callable[[], PrecisionSampler]
     _get_floor: Callable[[], Floats]
+    _spread: Floats | float = 1.0  # the standard deviation of each standardised series
 
     @cached_property
     def n_series(self) -> int:

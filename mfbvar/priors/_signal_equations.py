@@ -111,8 +111,9 @@ class SignalEquations(Hierarchical, abstract=True):
         lagged = reverts[kinds.equation] & kinds.cross & ~split
         variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
         # Where they are split, the first stands for the level and the others for its past changes.
+        spread = np.broadcast_to(sample._spread, sample.n_series)
         decayed = np.maximum(kinds.lag - 1, 1) ** (-2.0 * self.lag_decay)
-        shares = np.where(kinds.lag == 1, fresh[kinds.series], decayed)
+        shares = np.where(kinds.lag == 1, spread[kinds.series] ** -2.0, decayed)
         variance[split] = _SPLIT_SHARE * shares[split]
 
         usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)

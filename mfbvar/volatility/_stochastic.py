@@ -16,6 +16,7 @@ from mfbvar._blocks.variance_moves import (
     VarianceLevel,
 )
 from mfbvar._numerics.dense import lattice
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded
 from mfbvar.volatility._kalman import PathLaw
@@ -134,13 +135,11 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
         self, current: Floats, measured: Floats, error_variance: Floats, rng: Generator
     ) -> Floats:
         """A Metropolis step with the paths integrated out; given them, it would barely move."""
-
-        def log_density(step: Floats) -> Floats:
-            prior = -STEP_SHAPE * np.log(step) - self._step_rate / step
-            return prior + _walks(step).log_likelihood(measured, error_variance)
-
         proposal = current * np.exp(0.6 * rng.standard_normal(len(current)))
-        log_ratio = log_density(proposal) - log_density(current)
+        steps = np.column_stack([proposal] + [current] * (LANES - 1))
+        scores = _walks(steps).log_likelihoods(measured, error_variance)
+        scores -= STEP_SHAPE * np.log(steps) + self._step_rate / steps
+        log_ratio = scores[:, 0] - scores[:, 1]
         return np.where(-rng.standard_exponential(len(current)) < log_ratio, proposal, current)
 
     def _initial(self, state: State) -> Floats:
@@ -195,4 +194,4 @@ class StochasticVolatility(Volatility[_Parameters], VarianceLevel, PathMoves):
 
 
 def _walks(step: Floats) -> PathLaw:
-    return PathLaw(np.ones(len(step)), step, START_VARIANCE)
+    return PathLaw(np.ones(step.shape), step, START_VARIANCE)

@@ -168,6 +168,25 @@ def test_a_late_release_leaves_the_later_crisis_as_it_is_and_a_withdrawal_does_n
 
 
 @pytest.mark.filterwarnings("ignore::mfbvar.DataWarning")
+@pytest.mark.parametrize("options", [{}, {"sv": False, "errors": mfbvar.StudentT()}], ids=str)
+@pytest.mark.parametrize("blanked", [6, 18])
+def test_a_crisis_that_is_blanked_out_leaves_no_trace(options, blanked):
+    data = turbulent(0, 120, slice(116, 120))
+    model = mfbvar.MFBVAR(data, {"q": "Q"}, 1, aggregation="mean", screen=None, **options)
+    results = model.fit(200, burn=100, rng=0).apply(data.iloc[:-blanked].reindex(data.index))
+    low, high = np.quantile(results.interpolate().draws[:, -4:, :4], [0.16, 0.84], axis=0)
+    assert_allclose((high - low) / 2, 1, atol=0.6)
+
+
+def test_a_quarterly_value_that_is_withdrawn_leaves_no_trace():
+    data = turbulent(0, 120, slice(0))
+    data.iloc[-1, 4] = 20.0
+    results = mfbvar.MFBVAR(data, {"q": "Q"}, 1, aggregation="mean", screen=None).fit(200, rng=0)
+    data.iloc[-1, 4] = np.nan
+    assert np.ptp(np.quantile(results.apply(data).nowcast().draws, [0.16, 0.84])) / 2 < 1.5
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.DataWarning")
 @pytest.mark.parametrize("errors", [None, mfbvar.StudentT(), mfbvar.Normal()], ids=str)
 def test_a_release_in_the_wrong_unit_is_met(errors):
     data = turbulent(0, 96, slice(0))

@@ -59,6 +59,7 @@ def test_a_smoothed_weekly_indicator_does_not_bend_the_hidden_weeks(monkeypatch,
     assert scores["to Litterman"] < 1.08
 
 
+@pytest.mark.filterwarnings("ignore::mfbvar.ConvergenceWarning")
 def test_hiding_production_keeps_its_response_to_policy_in_the_band(monkeypatch, data_folder):
     monkeypatch.syspath_prepend(EXAMPLES)
     script = runpy.run_path(str(EXAMPLES / "hidden_output.py"))

@@ -53,7 +53,8 @@ def test_the_covariance_is_that_of_independent_effects_of_the_level_and_its_chan
         columns = sample.layout.column(every, series)
         if own_lag:
             terms = np.array([x[0] - own_lag * x[1], x[1], *(x[1:-1] - x[2:])])
-            variances = [1, 0.12 * (1 - own_lag**2), *0.12 * past[:-1]]
+            spread = economy().iloc[:, series].std(ddof=0) / sample.scale[series]
+            variances = [1, 0.12 / spread**2, *0.12 * past[:-1]]
             covariance = terms.T @ np.diag(variances) @ terms
         elif series == 1:
             covariance = np.diag([1, *0.06 * past])

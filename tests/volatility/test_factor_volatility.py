@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -55,9 +56,9 @@ def test_missing_cells_and_volatility_follow_from_the_whole_covariance():
 
 def test_forecasts_carry_each_variance_on():
     model = MFBVAR(WHOLE, lags=1, sv=FactorVolatility(), prior=mfbvar.AdaptiveMinnesota())
-    results, mixing, own, loadings, factors = repeated(
-        model, 20_000, factor_path=lambda x: 0 * x + 2048, factor_persistence=lambda x: 0 * x + 0.5
-    )
+    factor = {"factor_path": 2048, "factor_persistence": 0.5, "factor_step_sd": 0.8}
+    changes = {name: partial(np.full_like, fill_value=value) for name, value in factor.items()}
+    results, mixing, own, loadings, factors = repeated(model, 20_000, **changes)
     drawn = results.hyperparameters().iloc[0]
     mean, slope, sd = (
         drawn[[f"volatility_{x}[{name}]" for name in ("ip", "rate", "gdp")]].to_numpy()

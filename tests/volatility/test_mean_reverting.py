@@ -87,6 +87,7 @@ def test_a_crisis_widens_the_nowcast_before_any_of_its_own_figures_is_out():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mfbvar.DataWarning")  # of the hardest winters
+@pytest.mark.filterwarnings("ignore:.*runs away in some draws of 'building', first")  # but not GDP
 @pytest.mark.parametrize("seed", range(4))
 def test_a_series_with_bursts_leaves_distant_forecasts_in_bounds(seed):
     data = mfbvar.datasets.load_us_macro().loc["1992":"2019-11", ["INDPRO", "CE16OV", "GDPC1"]]
