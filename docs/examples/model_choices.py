@@ -15,10 +15,11 @@ import pandas as pd
 import mfbvar
 
 GDP = "GDPC1"
-SIGNAL = {"noise": True, "mean": mfbvar.DriftingMean([GDP])}
+SIGNAL = {"sv": mfbvar.MeanRevertingVolatility(), "noise": True, "mean": mfbvar.DriftingMean([GDP])}
 CHOICES = {
     "default": {},
     "sv=False": {"sv": False},
+    "StochasticVolatility": {"sv": mfbvar.StochasticVolatility()},
     "CommonVolatility": {"sv": mfbvar.CommonVolatility()},
     "FactorVolatility": {"sv": mfbvar.FactorVolatility()},
     "StudentT": {"errors": mfbvar.StudentT()},

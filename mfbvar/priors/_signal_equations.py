@@ -23,6 +23,8 @@ _OWN_DECAY = 6.0
 _LAGGED_SHARE = 0.06
 # That of a level and of its last change. With less, their effects are put on the current change.
 _SPLIT_SHARE = 0.12
+# A level has a trend if it varies over so many times as much as its autoregression implies.
+_TREND = 3.0
 # A level is nearly integrated if under this share of its variance is new in a month.
 _NEARLY_INTEGRATED, _LEAST_FRESH = 0.1, 1e-3
 # Good indicators leave the signal little error, so its variance's prior reaches far down.
@@ -111,9 +113,9 @@ class SignalEquations(Hierarchical, abstract=True):
         lagged = reverts[kinds.equation] & kinds.cross & ~split
         variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
         # Where they are split, the first stands for the level and the others for its past changes.
-        spread = np.broadcast_to(sample._spread, sample.n_series)
+        level_shares = np.minimum(fresh, _TREND / sample._spread**2)
         decayed = np.maximum(kinds.lag - 1, 1) ** (-2.0 * self.lag_decay)
-        shares = np.where(kinds.lag == 1, spread[kinds.series] ** -2.0, decayed)
+        shares = np.where(kinds.lag == 1, level_shares[kinds.series], decayed)
         variance[split] = _SPLIT_SHARE * shares[split]
 
         usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)

@@ -53,8 +53,7 @@ def test_the_covariance_is_that_of_independent_effects_of_the_level_and_its_chan
         columns = sample.layout.column(every, series)
         if own_lag:
             terms = np.array([x[0] - own_lag * x[1], x[1], *(x[1:-1] - x[2:])])
-            spread = economy().iloc[:, series].std(ddof=0) / sample.scale[series]
-            variances = [1, 0.12 / spread**2, *0.12 * past[:-1]]
+            variances = [1, 0.12 * (1 - own_lag**2), *0.12 * past[:-1]]
             covariance = terms.T @ np.diag(variances) @ terms
         elif series == 1:
             covariance = np.diag([1, *0.06 * past])
@@ -65,6 +64,13 @@ def test_the_covariance_is_that_of_independent_effects_of_the_level_and_its_chan
         law_of_lags = stats.multivariate_normal(cov=scales.indicator_variance * covariance)
         expected += 2 * (law_of_lags.logpdf(0 * every) - law_of_lags.logpdf(rows[:, columns]))
     assert_allclose(squares, expected)
+
+
+def test_a_level_with_a_trend_is_measured_against_its_spread_in_the_sample():
+    data = economy().assign(rate=lambda x: x["rate"] + 2.0 * np.arange(len(x)))
+    sample, law, scales = law_of(MFBVAR(publish(data), lags=1))
+    variance = 1 / law.precision[-1, sample.layout.column(1, 0)] / scales.indicator_variance
+    assert_allclose(variance * data["rate"].var(ddof=0) / sample.scale[0] ** 2, 3 * 0.12)
 
 
 @pytest.mark.parametrize("has_first", [False, True])
