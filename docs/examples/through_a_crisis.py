@@ -101,14 +101,14 @@ def bands(data: pd.DataFrame, draws: int, seed: int, **options) -> pd.DataFrame:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--draws", type=int, default=500, help="the bands get twice as many")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    data, settings = panels(arguments.folder), (arguments.draws, arguments.seed)
+    data, draws, seed = panels(arguments.folder), arguments.draws, arguments.seed
     scores, widths = {}, {}
     for model, options in MODELS.items():
-        jobs = [delayed(crps)(data[x], *dates, *settings, **options) for x, *dates in SAMPLES]
-        jobs += [delayed(bands)(data[x], *settings, **options) for x in PANDEMIC]
+        jobs = [delayed(crps)(data[x], *dates, draws, seed, **options) for x, *dates in SAMPLES]
+        jobs += [delayed(bands)(data[x], 2 * draws, seed, **options) for x in PANDEMIC]
         found = Parallel(-1)(jobs)
         scores[model] = pd.DataFrame(found[: len(SAMPLES)], pd.MultiIndex.from_tuples(SAMPLES))
         widths[model] = pd.concat(found[len(SAMPLES) :], keys=PANDEMIC)
@@ -120,7 +120,9 @@ def main() -> int:
     claims = {
         "at most one band in ten misses in the pandemic": crisis["holds"].mean() >= 0.9,
         "by 2022 they are within half of 2019's": later.iloc[:, 1:3].max(axis=None) <= 1.5,
-        "without a refit, within a quarter": own["without refit"].between(0.75, 1.25).all(),
+        "those from last quarter's fit are within a quarter of a refit's": (
+            own["last quarter's fit"].between(0.75, 1.25).all()
+        ),
         "the CRPS a year ahead is 10% lower since 2021": since.max() <= 0.9,
         "and none is over 3% higher": ratios.max(axis=None) <= 1.03,
     }
