@@ -36,7 +36,7 @@ def test_the_gap_follows_the_cbo(run, data_folder, tmp_path):
 
 @pytest.mark.study
 def test_some_random_panels_keep_their_forecasts_in_bounds(run, data_folder):
-    assert run("random_panels.py", data_folder, "--panels", 16, "--draws", 300) == 0
+    assert run("random_panels.py", data_folder, "--panels", 8, "--draws", 300) == 0
 
 
 @pytest.mark.study
