@@ -70,12 +70,20 @@ def reopened_periods(
 
     informed = np.convolve(gained, np.ones(_REACH + 1))[_REACH:] > 0
     incomplete = unknown[:, ~low_frequency].any(axis=1)
-    last = np.append(np.flatnonzero(seen), pattern.aggregator.indices).max() // n - lags
+    # A value is a regressor in the next periods' equations too.
+    upset = np.convolve(wild | lost, np.ones(lags + 1))[lags : len(lost)] > 0
+    reopened = np.flatnonzero((informed & incomplete)[lags:] | upset)
+    last, overlaps = _last_published(new), source[-1] >= lags
     # Further back, later values have settled the volatility. The first period anchors the rest.
-    first = max(min(len(old.base) - shift - lags, last + 1) - _REACH, 1)
+    first = max(min(_last_published(old) - shift, last) + 1 - _REACH, 1) if overlaps else 1
     is_changed = is_cut or (gained | wild | lost)[first + lags :].any()
-    reopened = np.flatnonzero(((informed & incomplete) | wild | lost)[lags:])
     return Reopened(reopened, np.arange(first, last + 1 if is_changed else 0))
+
+
+def _last_published(sampler: PrecisionSampler) -> int:
+    """Give the last period that a published value bears on, counted after the lags."""
+    pattern, (n, lags, _) = sampler.pattern, sampler.pattern.layout
+    return np.append(np.flatnonzero(~pattern.missing), pattern.aggregator.indices).max() // n - lags
 
 
 def redraw_variances(

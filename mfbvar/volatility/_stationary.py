@@ -139,7 +139,7 @@ class Hyperprior(NamedTuple):
             offered = Autoregressions(own.mean, slopes, sds)
             scores = offered.law().log_likelihoods(measured, error_variance)
             scores += self.log_density(offered, rows[:, None]) + rng.gumbel(size=scores.shape)
-            chosen = rows[:, None], scores.argmax(axis=1, keepdims=True)
+            chosen = rows[:, None], np.fmax(scores, -np.inf).argmax(axis=1, keepdims=True)
             slope, sd = slopes[chosen], sds[chosen]
         return Autoregressions(own.mean, slope[:, 0], sd[:, 0])
 

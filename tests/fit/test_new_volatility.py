@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_less
+from scipy import signal
 
 import mfbvar
 from mfbvar._fit import new_variances, new_volatility
@@ -176,6 +177,23 @@ def test_a_crisis_that_is_blanked_out_leaves_no_trace(options, blanked):
     results = model.fit(200, burn=100, rng=0).apply(data.iloc[:-blanked].reindex(data.index))
     low, high = np.quantile(results.interpolate().draws[:, -4:, :4], [0.16, 0.84], axis=0)
     assert_allclose((high - low) / 2, 1, atol=0.6)
+
+
+def test_empty_rows_in_the_old_sample_hide_no_crisis():
+    data = turbulent(0, 150, slice(118, 128))
+    model = mfbvar.MFBVAR(data.iloc[:114], {"q": "Q"}, 1, aggregation="mean", screen=None)
+    padded = model.fit(100, burn=100, rng=0).apply(data.iloc[:114].reindex(data.index))
+    assert 3 < padded.apply(data).volatility().median().iloc[120:127, :4].median(axis=None) < 7
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.DataWarning")
+def test_a_spike_that_is_withdrawn_leaves_no_outlier_in_the_next_period():
+    data = turbulent(0, 150, slice(0))
+    data["a"] = signal.lfilter([1], [1, -0.9], data["a"]) + 25 * (np.arange(150) == 70)
+    results = mfbvar.MFBVAR(data, {"q": "Q"}, 1, aggregation="mean", screen=None).fit(100, rng=0)
+    data.iloc[70, 0] = np.nan
+    before, after = (x.volatility().median()["a"].iloc[71] for x in (results, results.apply(data)))
+    assert before > 5 and after < 2
 
 
 def test_a_quarterly_value_that_is_withdrawn_leaves_no_trace():
