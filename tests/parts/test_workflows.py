@@ -71,7 +71,10 @@ def test_saved_results_go_on_as_if_they_had_not_been(results, tmp_path):
 
 
 def test_a_refit_starts_from_the_last_state(results):
-    before, after = results.apply(NEW).nowcast(), results.apply(NEW, refit=True).nowcast()
+    refit = results.apply(NEW, refit=True)
+    if "factor_mean[0]" in results.hyperparameters():
+        refit = refit.extend(1080)  # Three series hardly identify factors, so the chain wanders.
+    before, after = results.apply(NEW).nowcast(), refit.nowcast()
     assert abs(before.draws.mean() - after.draws.mean()) < before.draws.std()
 
 
