@@ -1,9 +1,13 @@
 """Is anyone watching, and a progress bar if so."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_PATIENCE = 1.0  # seconds
+_BAR = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
 def is_watched() -> bool:
@@ -23,3 +27,13 @@ def progress_bar(progress: Any, **options: Any) -> Iterator[Any]:
 
     with tqdm(**options) as bar:
         yield bar
+
+
+def shown(steps: Iterable[T], doing: str, total: int | None = None) -> Iterator[T]:
+    """Yield the steps of an answer, under a bar that appears only if they take a while."""
+    if not is_watched():
+        yield from steps
+        return
+    from tqdm import tqdm
+
+    yield from tqdm(steps, doing, total, leave=False, delay=_PATIENCE, bar_format=_BAR)
