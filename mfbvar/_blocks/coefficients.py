@@ -130,7 +130,7 @@ class _Rows:
             return
         first_lag = layout.n_deterministic
         prior = law.precision[e], law.own_lag_mean, first_lag
-        if (failed := draw_row(curvature, linear, *prior, normals, row)) >= 0:
+        if (failed := draw_row(curvature, linear, *prior, normals, row)[0]) >= 0:
             raise Breakdown(e, *series_of_column(layout, failed))
         low, high = law.own_lag_bounds[e]
         if not low <= -row[first_lag + e] <= high:
@@ -173,29 +173,13 @@ class RowConditional(NamedTuple):
     curvature: Floats
     linear: Floats
 
-    def draw(self, precision: Floats, normals: Floats, row: Floats) -> Floats:
-        """Draw the `row` under these prior precisions. Gives the posterior's Cholesky factor."""
-        root = self.curvature.copy()
-        prior = (self.law.own_lag_mean, self.law.layout.n_deterministic)
-        if draw_row(root, self.linear, precision, *prior, normals, row) >= 0:
+    def log_evidence(self, precision: Floats, normals: Floats, row: Floats) -> float:
+        """Draw the `row` under these prior precisions, and give the log integral over it."""
+        prior = precision, self.law.own_lag_mean, self.law.layout.n_deterministic
+        failed, evidence = draw_row(self.curvature.copy(), self.linear, *prior, normals, row)
+        if failed >= 0:
             raise Breakdown(self.equation)
-        return root[:-1, :-1]
-
-    def log_evidence(
-        self, precision: Floats, normals: Floats | None = None, row: Floats | None = None
-    ) -> float:
-        """Integrate the row out, short of a constant and of the prior's normalising factor.
-
-        With `normals`, the `row` is drawn as well.
-        """
-        if normals is None or row is None:
-            normals = np.zeros(len(precision))
-            row = np.eye(1, len(precision), len(self.curvature) - 1)[0]
-        root = self.draw(precision, normals, row)
-        half = (
-            self.law._sheared(row[None], 1)[0, : len(root)] @ np.tril(root) - normals[: len(root)]
-        )
-        return half @ half / 2 - np.log(root.diagonal()).sum()
+        return evidence
 
 
 def truncated_normal(low: float, high: float, uniform: float) -> float:
@@ -230,10 +214,11 @@ def draw_row(
     first_lag: int,
     normals: Floats,
     row: Floats,
-) -> int:
+) -> tuple[int, float]:
     """Draw a from ``exp(-a' gram a / 2 + linear' a)`` times the independent prior, with a[-1] = 1.
 
-    Overwrites `gram`. Returns the column at which the factorisation fails, or -1.
+    Overwrites `gram`. Returns the column at which the factorisation fails, or -1; and the log
+    integral, short of a constant and of the prior's normalising factor.
     """
     free, current = len(gram) - 1, len(row) - len(own_lag_mean)
     difference_gram(gram, own_lag_mean, first_lag, current)
@@ -249,18 +234,20 @@ def draw_row(
                 )
     failed = cholesky(gram, free)
     if failed >= 0:
-        return failed
+        return failed, 0.0
     solve_lower(gram, vector)
+    evidence = 0.0
     for column in range(free):
+        evidence += vector[column] * vector[column] / 2 - math.log(gram[column, column])
         vector[column] += normals[column]
     solve_upper(gram, vector)
     for column in range(free):
         if not math.isfinite(vector[column]):
-            return column
+            return column, 0.0
         row[column] = vector[column]
     for series in range(free + 1 - current):
         row[first_lag + series] -= own_lag_mean[series] * row[current + series]
-    return -1
+    return -1, evidence
 
 
 def draw_variances(prior: Prior, state: State, rng: np.random.Generator) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 
 from mfbvar import noise as level_noise
 from mfbvar._blocks.coefficients import RowConditional
+from mfbvar._blocks.followers import with_followers
 from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.own_lags import OwnLagProposal, Tuning, add_log_priors
@@ -32,26 +33,33 @@ from mfbvar._blocks.variance_moves import (
 )
 from mfbvar._latent.collapse import Collapse
 from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.dense import pick, weighted_gram
+from mfbvar._numerics.dense import move_on, pick, weighted_gram
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, ErrorLaw, Part, Prior, State, Volatility
 
 
 class Intervals(NamedTuple):
-    """A series is moved in one sweep of `series`. One such move of so many has the other steps."""
+    """A series is moved in one sweep of `series`. One such move of so many has the next 3 steps.
+
+    The last two are in sweeps: the common volatility is drawn, and moved at a ragged edge.
+    """
 
     series: int = 1
     volatility: int = 1
     scales: int = 1
     regression: int = 1
+    common: int = 4
+    edge: int = 2
 
 
 class CollapsedBlocks(ABC):
     """A part with parameters of its own to draw while a low-frequency series is integrated out."""
 
     @abstractmethod
-    def _collapsed_blocks(self, moves: "LowFrequencyMoves") -> list[Block]: ...
+    def _collapsed_blocks(
+        self, moves: "LowFrequencyMoves", intervals: Intervals
+    ) -> list[Block]: ...
 
 
 class LowFrequencyMoves(Part[Tuning], abstract=True):
@@ -60,8 +68,14 @@ class LowFrequencyMoves(Part[Tuning], abstract=True):
     slot = "low_frequency_moves"
 
     def __init__(
-        self, prior: Prior, volatility: Volatility, errors: ErrorLaw, missing: MissingValues
+        self,
+        prior: Prior,
+        volatility: Volatility,
+        errors: ErrorLaw,
+        missing: MissingValues,
+        has_followers: bool,
     ) -> None:
+        self.has_followers = has_followers
         self.prior, self.errors, self.missing, self.noise = prior, errors, missing, missing.noise
         self.scales = prior._hierarchy if isinstance(prior, HasScaleMoves) else None
         self.level = volatility if isinstance(volatility, VarianceLevel) else ConstantLevel()
@@ -107,7 +121,8 @@ class SeriesMoves:
 
     def __init__(self, owner: LowFrequencyMoves, position: int, number: int) -> None:
         sample, self._owner, self._position = owner.sample, owner, position
-        self.series = LowFrequencySeries(owner.missing, position)
+        build = with_followers if owner.has_followers else LowFrequencySeries
+        self.series = build(owner.missing, position)
         self._proposal = OwnLagProposal(sample, position, number, self.series.has_noise)
         self._floor = sample.variance_floor[:, position].copy()
 
@@ -118,13 +133,14 @@ class SeriesMoves:
         rng: np.random.Generator,
         log_changes: Floats,
         log_priors: Floats,
+        present: int = -1,
     ) -> int:
         """Step 1: pick among eight changes in the log precisions, which the caller then makes."""
         noise_variance = np.full(LANES, self.series.noise_variance(state))
         factors, precision = np.exp(log_changes), collapse.precision
         scores = log_priors + collapse.log_marginals(factors, noise_variance)
         scores += (np.ones(len(factors)) @ log_changes - (self._floor * precision) @ factors) / 2
-        chosen = self.pick(scores, rng)
+        chosen = self.pick(scores, rng, present)
         precision *= factors[:, chosen]
         return chosen
 
@@ -145,9 +161,9 @@ class SeriesMoves:
         if series.has_noise:
             distances = levels[1] - math.log(owner.noise.variance) + shifts[1]
             log_weights -= distances**2 / (2 * level_noise.PRIOR_SD**2)
-        growth, by_row = np.exp(shifts), (changes.take(series.columns, 0), state.design @ changes)
+        growth, by_row = np.exp(shifts), (series.effects(collapse, changes), state.design @ changes)
         log_weights += collapse.log_marginals(1 / growth[:1], noise_variance * growth[-1], *by_row)
-        if chosen := self.pick(log_weights, rng):
+        if chosen := self.pick(log_weights, rng, 0):
             row += changes[:, chosen]
             owner.level._shift_level(state, own, shifts[0, chosen])
             series.scale_noise(state, math.exp(shifts[-1, chosen] / 2))
@@ -165,7 +181,7 @@ class SeriesMoves:
         rng: np.random.Generator,
     ) -> None:
         """Step 3."""
-        series, own, design = self._position, self.series.columns, state.design
+        series, own, design = self._position, self.series.held, state.design
         size, row = int(own[-1]) + 1, state.coefficients[series]
         regression, before = collapse.regression(chosen, design), row.copy()
         if gram.is_shared:
@@ -193,10 +209,12 @@ class SeriesMoves:
         curvature[own], curvature[:, own] = 0.0, 0.0
         curvature[own, own] = 1.0
         conditional = RowConditional(series, plain, curvature, linear)
+        draw = partial(conditional.log_evidence, normals=rng.standard_normal(size), row=row)
         if scales:
             # The other rows share this scale, and are not in their bases.
-            scales.rescale(state, law, series, conditional.log_evidence, rng)
-        conditional.draw(law.precision[series], rng.standard_normal(size), row)
+            scales.rescale(state, law, series, draw, rng)
+        else:
+            draw(law.precision[series])
         row[own] = before[own]
         if basis:
             basis.leave(row)
@@ -231,8 +249,12 @@ class SeriesMoves:
             d += extra.variance_rate[series] / state.constant_precision[series]
         return a - len(precision) / 2, b, c + float(self._floor @ precision) / 2, d
 
-    def pick(self, log_weights: Floats, rng: np.random.Generator) -> int:
-        """Choose among eight candidates."""
-        if (chosen := pick(log_weights, rng.random())) < 0:
+    def pick(self, log_weights: Floats, rng: np.random.Generator, present: int = -1) -> int:
+        """Choose among eight candidates. If the `present` one is named, prefer another."""
+        uniform = rng.random()
+        chosen = (
+            pick(log_weights, uniform) if present < 0 else move_on(log_weights, present, uniform)
+        )
+        if chosen < 0:
             raise Breakdown(self._position)
         return chosen

@@ -1,6 +1,6 @@
 """Candidates for a series' first own lags, and the levels of its log variances: error and noise.
 
-They come from an autoregressive proposal around a Gaussian that is tuned in burn-in and then
+They come from an autoregressive proposal around a Student t that is tuned in burn-in and then
 frozen. A hidden centre is drawn from the current point and seven candidates from the centre, so
 that all eight are exchangeable and one can be picked by weight (Tjelmeland, 2004).
 """
@@ -30,10 +30,10 @@ from mfbvar.components._coefficient_law import MOST_PRECISION
 
 # The prior pins later lags down, so that they mix well without help.
 _MOST_LAGS = 4
-_TARGET_MOVE_RATE = 0.6
-_INFLATION = 1.15
+_TARGET_MOVE_RATE = 0.7
+_DEGREES_OF_FREEDOM = 7
 _LONGEST_MEMORY = 1000
-# This share of the proposals is local, which frees a chain that is far out in the Gaussian's tail.
+# This share of the proposals is local, which frees a chain where the t fits badly.
 _LOCAL_SHARE = 0.1
 _JITTER = 0.5
 
@@ -91,7 +91,8 @@ class OwnLagProposal:
         reach = tuning.reach[k] * (0.3 if rng.random() < _LOCAL_SHARE else 1.0)
         gap = np.array([*row.take(moved).tolist(), *levels]) - tuning.mean[k, : self._size]
         steps, changes, log_weights = normals[:-1], np.zeros((len(row), LANES)), np.zeros(LANES)
-        _offer_steps(gap, tuning.root[k], reach, steps, log_weights)
+        chi_squared = rng.chisquare(_DEGREES_OF_FREEDOM + self._size)
+        _offer_steps(gap, tuning.root[k], reach, chi_squared, steps, log_weights)
         response, shifts = tuning.response[k], steps[len(moved) :]
         if law.is_conjugate:
             spread = row - tuning.row_mean[k] - response @ gap[: len(moved)]
@@ -112,8 +113,7 @@ class OwnLagProposal:
         gap = point - tuning.mean[k]
         tuning.mean[k] += gain * gap
         tuning.covariance[k] = (1 - gain) * (tuning.covariance[k] + gain * np.outer(gap, gap))
-        root = np.linalg.cholesky(tuning.covariance[k] + 1e-12 * np.eye(len(gap)))
-        tuning.root[k] = _INFLATION * root
+        tuning.root[k] = np.linalg.cholesky(tuning.covariance[k] + 1e-12 * np.eye(len(gap)))
         reach = tuning.reach[k] * math.exp(math.sqrt(gain) * (moved - _TARGET_MOVE_RATE))
         tuning.reach[k] = min(max(reach, 1e-3), 1.0)
 
@@ -151,19 +151,27 @@ def add_log_priors(
 
 
 @lean_kernel
-def _offer_steps(gap: Floats, root: Floats, reach: float, steps: Floats, totals: Floats) -> None:
-    """Turn standard normal `steps` into those from the current point, which is `gap` off centre."""
-    size, memory = len(gap), math.sqrt(1 - reach * reach)
+def _offer_steps(
+    gap: Floats, root: Floats, reach: float, chi_squared: float, steps: Floats, totals: Floats
+) -> None:
+    """Turn standard normal `steps` into those from the current point, which is `gap` off centre.
+
+    A t is a normal with a hidden scale, which is drawn given that point. `gap` gets standardised.
+    """
+    size, memory, distance = len(gap), math.sqrt(1 - reach * reach), float(_DEGREES_OF_FREEDOM)
     for i in range(size):
-        # Standardise the current point, in place of the first candidate.
-        here, normal = gap[i], steps[i, 0]
         for j in range(i):
-            here -= root[i, j] * steps[j, 0]
-        here /= root[i, i]
-        centre = memory * here + reach * normal
-        for c in range(LANES):
-            steps[i, c] = memory * centre + reach * steps[i, c] if c else here
-            totals[c] += 0.5 * steps[i, c] * steps[i, c]
+            gap[i] -= root[i, j] * gap[j]
+        gap[i] /= root[i, i]
+        distance += gap[i] * gap[i]
+    stride, distances = reach * math.sqrt(distance / chi_squared), repeated(_DEGREES_OF_FREEDOM)
+    for i in range(size):
+        centre = repeated(memory * (memory * gap[i] + stride * steps[i, 0]))
+        store(steps, LANES * i, add_scaled(centre, load(steps, LANES * i), stride))
+        steps[i, 0] = gap[i]
+        distances = add_product(distances, load(steps, LANES * i), load(steps, LANES * i))
+    for c in range(LANES):
+        totals[c] = (_DEGREES_OF_FREEDOM + size) / 2 * math.log(lane(distances, c))
     for i in range(size - 1, -1, -1):
         total = zeros()
         for j in range(i + 1):

@@ -10,8 +10,8 @@ from mfbvar._blocks.local_refresh import LocalRefresh
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Block, CoefficientLaw, State
 
-# Takes a row's prior precisions P. Gives its log marginal likelihood, short of log |P| / 2.
-Evidence = Callable[[Floats], float]
+# Takes a row's prior precisions P and draws it. Gives its log evidence, short of log |P| / 2.
+RowDraw = Callable[[Floats], float]
 
 
 class Proposal(NamedTuple):
@@ -45,9 +45,9 @@ class ScaleMoves(Protocol):
         """Propose a scale that several equations share."""
 
     def rescale(
-        self, state: State, law: CoefficientLaw, equation: int, evidence: Evidence, rng: Generator
+        self, state: State, law: CoefficientLaw, equation: int, draw: RowDraw, rng: Generator
     ) -> None:
-        """Move the scale of a low-frequency series' coefficients, which must be drawn next."""
+        """Move the scale of a low-frequency series' coefficients, and end by drawing those."""
 
 
 class HasScaleMoves(ABC):

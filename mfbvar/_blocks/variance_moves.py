@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -10,12 +10,16 @@ from numpy.random import Generator
 from mfbvar._support import Floats
 from mfbvar.components import CoefficientLaw, State
 
-# Takes eight (periods, 8) log-precision changes and their log prior ratios, and returns the pick.
-PickCandidate = Callable[[Floats, Floats], int]
 # A whole path, and the log ratio of its prior to its proposal, less that of the present one.
 EndProposal = tuple[Floats, float]
 # (a, b, c, d): a shift x of a log variance has the log prior a x - b x**2 / 2 - c / e**x - d e**x.
 ShiftPrior = tuple[float, float, float, float]
+
+
+class PickCandidate(Protocol):
+    """Picks among (periods, 8) log-precision changes. One may be named as that which stays put."""
+
+    def __call__(self, log_changes: Floats, log_priors: Floats, present: int = -1, /) -> int: ...
 
 
 class VarianceLevel(ABC):

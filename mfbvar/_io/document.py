@@ -161,8 +161,10 @@ def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
     state.set_error_scale(state.error_scale)
     state.sweep = sweeps
     for slot, own in state._parameters.items():
-        for name, (_, first) in declared(own).items():
-            if np.size(first):  # Earlier files lack some that the model does not use.
+        for name, (declaration, first) in declared(own).items():
+            # Earlier files lack some that the model does not use, or can do without.
+            is_lacking = declaration.dispensable and name not in document["parameters"][slot]
+            if np.size(first) and not is_lacking:
                 found = _like(first, name, document["parameters"][slot], same_type=False)
                 setattr(own, name, found)
     if not isinstance(document["rng"], np.random.Generator):

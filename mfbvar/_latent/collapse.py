@@ -81,6 +81,7 @@ class SummedPath:
         _, *places = (base[np.maximum(*pair)] + np.minimum(*pair) for pair in pairs)
         self.weights, self.noise_covariance = np.zeros((2, self.diagonal[-1] + 1))
         self.weights[places[0]], self.noise_covariance[places[1]] = weights.data, covariance.data
+        self.no_noise_mean = np.zeros(len(order))
         self.window, self.spare_rooms = window, defaultdict[tuple[int, ...], list[_Room]](list)
 
 
@@ -127,6 +128,7 @@ class Collapse:
         path = self._path = sums.path
         self._own, self._multiples, self._sds = (tuple(own), held), multiples, sums.sds
         self.precision = own.precision[:, held[0]]  # which a caller may change in place
+        self._noise_mean = path.no_noise_mean  # -N times that of u, over its variance
         self._matrix, self._vector = sums.matrix.copy(), sums.vector.copy()
         self._spare = path.spare_rooms[len(shared.loadings), len(held), own.loadings.shape[1]]
         try:
@@ -154,7 +156,8 @@ class Collapse:
         changes, self._noise_variance = (loading_changes, factors, error_changes), noise_variance
         kernels.widen(*self._own, self._multiples, changes, room.wide)
         given = path.rows, path.cells, path.noise_covariance, self._matrix, self._vector, *room.wide
-        kernels.factor_rows(*given, noise_variance, room.factor, room.solved, room.row, totals)
+        noise = noise_variance, self._noise_mean
+        kernels.factor_rows(*given, *noise, room.factor, room.solved, room.row, totals)
         return totals
 
     def regression(self, candidate: int, design: Floats) -> Regression:

@@ -115,6 +115,7 @@ def factor_rows(
     precision: Floats,
     errors: Floats,
     noise_variance: Floats,
+    noise_mean: Floats,
     factor: Floats,
     solved: Floats,
     room: Floats,
@@ -131,7 +132,7 @@ def factor_rows(
         for at in range(base + first, base + i + 1):
             entry = add_scaled(repeated(peek(matrix, at)), variance, -peek(noise_covariance, at))
             store(factor, LANES * at, entry)
-        remainder = repeated(peek(vector, i))
+        remainder = add_scaled(repeated(peek(vector, i)), variance, peek(noise_mean, i))
         for q in range(n_equations):
             for period in range(max(t - window + 1, 0), min(t + 1, nobs)):
                 at, loading = LANES * (q * nobs + period), LANES * (q * window - period)

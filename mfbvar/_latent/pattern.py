@@ -76,7 +76,7 @@ class Pattern:
             loadings.data,
         )
         self._free_part = sparse.csr_array(self.aggregator.multiply(missing.reshape(1, -1)))
-        self._root = _banded_root(self._free_part)
+        self._root = banded_root(self._free_part)
         if np.diff(self.basis.indptr).max(initial=0) > 3:
             # Bases for the named schemes are always well conditioned; others may not be.
             self._basis_log_volume()
@@ -94,7 +94,7 @@ class Pattern:
         """The change of variables from missing cells to coordinates and hard aggregates."""
         if not self.hard.any():
             return 0.0
-        root = _banded_root(self._free_part[np.flatnonzero(self.hard)])
+        root = banded_root(self._free_part[np.flatnonzero(self.hard)])
         return self._basis_log_volume() - float(np.log(root[0]).sum())
 
     def series_of(self, coordinate: int) -> int:
@@ -134,7 +134,7 @@ def _aggregator(constraints: Constraints, shape: tuple[int, ...]) -> sparse.csr_
     return sparse.csr_array((weights, cells, pointer), shape=(len(lengths), shape[0] * shape[1]))
 
 
-def _banded_root(rows: sparse.csr_array) -> Floats:
+def banded_root(rows: sparse.csr_array) -> Floats:
     """The Cholesky factor of ``rows @ rows.T`` in LAPACK's lower band form."""
     if rows.shape[0] == 0:
         return np.empty((1, 0))

@@ -117,7 +117,7 @@ def solve_upper(root: Floats, vector: Floats) -> None:
 
 @lean_kernel
 def pick(log_weights: Floats, uniform: float) -> int:
-    """Choose a position in proportion to its weight; -1 if none has any. Overwrites the weights."""
+    """Choose a position in proportion to its weight, or give -1. Leaves running totals."""
     largest, total = -math.inf, 0.0
     for k in range(log_weights.size):
         largest = peek(log_weights, k) if peek(log_weights, k) > largest else largest
@@ -129,6 +129,24 @@ def pick(log_weights: Floats, uniform: float) -> int:
         if peek(log_weights, k) > uniform * total:
             return k
     return -1
+
+
+@lean_kernel
+def move_on(log_weights: Floats, present: int, uniform: float) -> int:
+    """As `pick`, but leave the `present` position as often as the weights allow.
+
+    Lay them around a circle, and go from a random point in the present one to the opposite point.
+    Going again leads back, so the step is reversible.
+    """
+    if pick(log_weights, 0.0) < 0:
+        return -1
+    total, before = log_weights[-1], log_weights[present - 1] if present else 0.0
+    point = before + uniform * (log_weights[present] - before) + total / 2
+    point -= total * (point >= total)
+    for k in range(len(log_weights)):
+        if log_weights[k] > point:
+            return k
+    return present
 
 
 def lattice(rng: np.random.Generator) -> Floats:

@@ -190,6 +190,17 @@ def reciprocal(typing: Any, vector: Any) -> Any:
     return _lanes(_lanes), lambda _, builder, __, one: builder.fdiv(_VECTOR([1.0] * LANES), *one)
 
 
+@intrinsic
+def square_root(typing: Any, vector: Any) -> Any:
+    """``sqrt(vector)``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return _lanes(_lanes), generate
+
+
 @inner_kernel
 def add_multiple(target: Floats, to: int, source: Floats, at: int, size: int, share: float) -> None:
     """Add a multiple of one flat run to another."""

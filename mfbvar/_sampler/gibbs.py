@@ -39,7 +39,8 @@ class Gibbs:
         self.parts, self.sample, self._with_moves = parts, parts.prior.sample, with_moves
         self._equations = [part._bind(self.sample) for part in equations]
         self.missing = MissingValues(parts.noise)._bind(self.sample)
-        moves = LowFrequencyMoves(parts.prior, parts.volatility, parts.errors, self.missing)
+        moved = parts.prior, parts.volatility, parts.errors, self.missing
+        moves = LowFrequencyMoves(*moved, has_followers=parts.settings.is_one_way)
         self._moves = moves._bind(self.sample)
         self._recorder = records.Recorder(parts)
         self.rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
@@ -89,7 +90,7 @@ class Gibbs:
             blocks.append(self._moves.block(gram, pace.intervals))
         for part in self.owners:
             if isinstance(part, CollapsedBlocks):
-                blocks += part._collapsed_blocks(self._moves)
+                blocks += part._collapsed_blocks(self._moves, pace.intervals)
         # Those moves redraw the cells that they integrate out, which may leave none.
         needed = left.any() or low.sum() > 1
         return blocks + self.missing.blocks(pace.missing_values if needed else 0)

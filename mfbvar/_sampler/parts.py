@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     # regression on the current indicators, and its lags in their equations.
     regresses_on_indicators: bool = False
     has_feedback: bool = True
+    is_one_way: bool = False  # among the low-frequency series
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,7 +89,7 @@ def check_declarations(part: Part, parameters: Any, state: State) -> None:
     if not dataclasses.is_dataclass(parameters):
         raise SpecificationError(f"{owner}.start() must return a dataclass; got {parameters!r}.")
     taken = {*_TAKEN, *(x for _, x, _ in kept_fields(state)), *(f"{x}_path" for x in state._means)}
-    for name, ((dims, kept, in_units, _), value) in declared(parameters).items():
+    for name, ((dims, kept, in_units, *_), value) in declared(parameters).items():
         if np.asarray(value).dtype.kind not in "biuf":
             raise SpecificationError(f"{owner}'s {name} must hold real numbers; got {value!r}.")
         if kept and name in taken:

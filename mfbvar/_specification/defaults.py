@@ -35,7 +35,7 @@ def resolve_parts(
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
-        prior = SignalMinnesota(split_levels=True)
+        prior = SignalMinnesota(split_levels=True, one_way=True)
     elif prior is None:
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:
@@ -89,6 +89,7 @@ def _settings(prior: Prior, errors: ErrorLaw) -> Settings:
         scales_without_crises=True,
         calm_replacements=isinstance(errors, Outliers | StudentT),
         regresses_on_indicators=True,
+        is_one_way=prior._is_one_way,
         has_feedback=prior.feedback_variance > SignalMinnesota.feedback_variance,
     )
 

@@ -12,6 +12,7 @@ class Record(NamedTuple):
     kept: bool = False
     in_units: bool = False
     signed: bool = False
+    dispensable: bool = False
 
     @property
     def period_axes(self) -> list[int]:
@@ -49,6 +50,11 @@ def unrecorded(*dims: str) -> Any:
         As in `recorded`. A "period" axis follows its dates when a chain moves to other data.
     """
     return dataclasses.field(metadata={"record": Record(dims)})
+
+
+def learnt(*dims: str) -> Any:
+    """Declare a field that only tunes a proposal, and starts afresh if a saved file lacks it."""
+    return dataclasses.field(metadata={"record": Record(dims, dispensable=True)})
 
 
 @dataclasses.dataclass

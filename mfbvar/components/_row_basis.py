@@ -1,8 +1,10 @@
 """Other coordinates for one equation's coefficients: on exogenous regressors, or on levels."""
 
+from functools import cache
+
 import numpy as np
 
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Bools, Floats, Ints
 
 
 class RowBasis:
@@ -72,4 +74,9 @@ Basis = RowBasis | ChangeBasis
 
 
 def _symmetric(lower: Floats) -> Floats:
-    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
+    return np.where(_below(len(lower)), lower, lower.T)
+
+
+@cache
+def _below(size: int) -> Bools:
+    return np.tri(size, dtype=bool)

@@ -12,7 +12,7 @@ from scipy import sparse
 from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.dense import lattice, pick
+from mfbvar._numerics.dense import lattice, move_on
 from mfbvar._numerics.statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded
@@ -70,10 +70,11 @@ class DriftingMean(Mean[_Parameters]):
             walk = Terms(np.array([[-1.0, 1.0]]), np.ones(steps.shape), steps)
             shared, only = Terms(-mixing @ window, precision, errors), np.zeros(1, dtype=np.int64)
             collapse = Collapse(self._sum_of_zero, path, shared, walk, only, np.ones(1))
-            logs = 2 * math.log(sds[number]) + _SPACING * rng.uniform(0.5, 1.5) * lattice(rng)
+            places = lattice(rng)
+            logs = 2 * math.log(sds[number]) + _SPACING * (0.5 + rng.random()) * places
             scores = collapse.log_marginals(np.exp(-logs)[None]) - len(steps) / 2 * logs
             scores -= (logs - math.log(self._median)) ** 2 / (2 * PRIOR_SD**2)
-            if (chosen := pick(scores, rng.random())) < 0:
+            if (chosen := move_on(scores, -int(places[0]), rng.random())) < 0:
                 raise Breakdown(series)
             sds[number] = math.exp(logs[chosen] / 2)
             state._set_mean_of(series, path + collapse.draw(chosen, rng)[0])

@@ -18,8 +18,9 @@ from mfbvar.priors._normal_gamma import NormalGamma, Scales, resolved_departures
 
 _TARGET_ACCEPTANCE = 0.35
 _SHAPE_PROPOSALS = 2
-# With little information, the log of a scale has nearly its prior, whose deviation is 1.3.
-_FAINT_STEP = 2.0
+# With little information, the log of a scale has nearly its prior, whose deviation is 1.3. Levels
+# can tell more, so the step is anything up to this.
+_FAINT_STEP = 3.0
 
 
 class Likelihood:
@@ -78,7 +79,9 @@ class Interweaving:
         for group, members in zip(self._prior.groups, self._prior.members, strict=True):
             if group.information == "much":
                 continue
-            step = _FAINT_STEP if group.information == "little" else scales.global_scale_step
+            step = scales.global_scale_step
+            if group.information == "little":
+                step = _FAINT_STEP * rng.random()
             scale, log_factor = getattr(scales, group.name), step * rng.standard_normal()
             log_ratio = log_factor - scale * math.expm1(log_factor) / group.mean
             log_factors = np.full(len(members), log_factor)

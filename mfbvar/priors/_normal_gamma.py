@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from mfbvar._blocks.normal_gamma import (
     draw_shape,
     log_density_ratio,
 )
-from mfbvar._blocks.prior_moves import Evidence, Proposal
+from mfbvar._blocks.prior_moves import Proposal, RowDraw
 from mfbvar._numerics.gig import draw_gig
 from mfbvar._numerics.statistics import log_gamma
 from mfbvar._support import Bools, Floats, Ints
@@ -213,22 +213,35 @@ class NormalGamma:
         return moves
 
     def rescale(
-        self, state: State, law: CoefficientLaw, equation: int, evidence: Evidence, rng: Generator
+        self, state: State, law: CoefficientLaw, equation: int, draw: RowDraw, rng: Generator
     ) -> None:
         """Move the indicators' scale, with its members in one equation integrated out."""
-        scales, name = state._parameters["prior"], "indicator_variance"
-        for group in (group for group in self.groups if group.name == name):
-            log_factor, scale = _RESCALING_STEP * rng.standard_normal(), getattr(scales, name)
-            precision = law.precision * np.exp(-log_factor) ** group.members
-            log_ratio = evidence(precision[equation]) - evidence(law.precision[equation])
-            log_ratio += log_factor * (1 - group.members.sum() / 2)
-            log_ratio -= scale * math.expm1(log_factor) / group.mean
-            squares = resolved_departures(law, state.coefficients, rng) ** 2
-            squares[equation] = 0.0
-            log_ratio -= np.vdot(precision - law.precision, squares) / 2
-            if -rng.standard_exponential() < log_ratio:
-                setattr(scales, name, scale * math.exp(log_factor))
-                law.precision[:] = precision
+        present = law.precision[equation]
+        if not self._indicators:
+            draw(present)
+            return
+        (group, count, rows), scales = self._indicators, state._parameters["prior"]
+        log_factor, scale = _RESCALING_STEP * rng.standard_normal(), scales.indicator_variance
+        log_ratio = log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / group.mean
+        if rows != [equation]:
+            held = group.members.copy()
+            held[equation] = False
+            departures = resolved_departures(law, state.coefficients, rng)[held]
+            log_ratio -= math.expm1(-log_factor) * (law.precision[held] @ departures**2) / 2
+        proposed = np.where(group.members[equation], math.exp(-log_factor) * present, present)
+        log_ratio += draw(proposed) - draw(present)
+        if -rng.standard_exponential() < log_ratio:
+            scales.indicator_variance = scale * math.exp(log_factor)
+            law.precision[group.members] *= math.exp(-log_factor)
+            draw(present)  # which is a view, and so has changed
+
+    @cached_property
+    def _indicators(self) -> tuple[Group, int, list[int]] | None:
+        """That scale's group, if there is one, with its size and its equations."""
+        for group in (x for x in self.groups if x.name == "indicator_variance"):
+            counts = group.members.sum(axis=1)
+            return group, int(counts.sum()), np.flatnonzero(counts).tolist()
+        return None
 
     def propose(self, state: State, law: CoefficientLaw, rng: Generator) -> Proposal | None:
         """Propose a step in the scale of the group that `is_proposed`."""

@@ -61,8 +61,16 @@ class SignalEquations(Hierarchical, abstract=True):
         is_base = ~self.sample.low_frequency[kinds.equation]
         return kinds.own & is_base, kinds.cross & is_base & ~self._feedback(kinds)
 
+    @property
+    def _is_one_way(self) -> bool:
+        return False
+
     def _feedback(self, kinds: Kinds) -> Bools:
         marks = feeds_back(self.sample.low_frequency, self.sample._exogenous)
+        if self._is_one_way:
+            # Where a later series holds an earlier one's current value, the way back is feedback.
+            low, holds = self.sample.low_frequency, kinds.current[:, -self.sample.n_series :]
+            marks |= np.outer(low, low) & holds.T
         return kinds.cross & marks[kinds.equation, kinds.series]
 
     def _with_signals(
@@ -77,6 +85,7 @@ class SignalEquations(Hierarchical, abstract=True):
         sample, kinds = self.sample, Kinds.of(self.sample)
         is_signal, others = sample.low_frequency[kinds.equation], max(sample.n_series - 1, 1)
         feedback = self.feedback_variance * min(12 / sample.periods_per_year, 1) ** 2
+        is_signal &= ~self._feedback(kinds)
         regression = (kinds.cross | kinds.current) & is_signal
         groups = [
             *groups,
@@ -101,7 +110,8 @@ class SignalEquations(Hierarchical, abstract=True):
 
     def _unscaled_law(self, kinds: Kinds, split: Bools) -> CoefficientLaw:
         sample, low, variance = self.sample, self.sample.low_frequency, self._usual_variances(kinds)
-        is_signal, reverts = low[kinds.equation], low & (sample.own_lag == 0)
+        is_signal = low[kinds.equation] & ~self._feedback(kinds)
+        reverts = low & (sample.own_lag == 0)
         variance[is_signal & kinds.current] = 1.0
         variance[is_signal & kinds.cross] *= _LAGGED_SHARE
         own = is_signal & kinds.own
@@ -110,7 +120,7 @@ class SignalEquations(Hierarchical, abstract=True):
         # nearly integrated one are shrunk again, since they would pass for a trend in growth.
         fresh = np.maximum(1 - sample.own_lag**2, _LEAST_FRESH)
         nearly_integrated = _NEARLY_INTEGRATED * min(12 / sample.periods_per_year, 3)
-        lagged = reverts[kinds.equation] & kinds.cross & ~split
+        lagged = reverts[kinds.equation] & is_signal & kinds.cross & ~split
         variance[lagged] *= (fresh * np.minimum(fresh / nearly_integrated, 1))[kinds.series[lagged]]
         # Where they are split, the first stands for the level and the others for its past changes.
         level_shares = np.minimum(fresh, _TREND / sample._spread**2)

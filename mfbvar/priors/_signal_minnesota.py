@@ -56,6 +56,10 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
         response to that level's shock. True, as in the default model, restates them as the last
         level and the past changes. The level, over its own standard deviation, and the last change
         each have 0.12 times a current value's variance, and earlier changes decay by `lag_decay`.
+    one_way : bool, default False
+        True, as in the default model, counts a low-frequency series' lags as feedback in the
+        equations of the low-frequency series before it too. Two such series then cannot drive each
+        other into a see-saw that neither's aggregates show.
 
     Notes
     -----
@@ -69,6 +73,7 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     relevant_indicators: float = 3.0
     unseen_effects: bool = field(default=False, kw_only=True)
     split_levels: bool = field(default=False, kw_only=True)
+    one_way: bool = field(default=False, kw_only=True)
 
     tag = "signal_minnesota"
 
@@ -76,10 +81,15 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
         super().__post_init__()
         check_choice("unseen_effects", self.unseen_effects, (True, False))
         check_choice("split_levels", self.split_levels, (True, False))
+        check_choice("one_way", self.one_way, (True, False))
 
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(0.1, 0.05, 0.3, 0.5, 1.0, {"a": 0.6}, True, 0.6, 0.05, 1.0)]
+
+    @property
+    def _is_one_way(self) -> bool:
+        return self.one_way
 
     @cached_property
     def _hierarchy(self) -> NormalGamma:

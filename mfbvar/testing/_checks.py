@@ -32,6 +32,7 @@ class ModelOptions(TypedDict, total=False):
 
     constraint: Literal["hard", "soft", "estimate"]
     quarterly: int
+    alike: bool
     exog: bool
     floor: bool
     proxy: str | None
@@ -66,6 +67,8 @@ def check_blocks(
         Whether published values have no error, one of a known size, or one of an estimated size.
     quarterly : 1 or 2, default 2
         The number of low-frequency series.
+    alike : bool, default False
+        Whether both are growth rates. Otherwise the second is an average.
     exog, floor : bool, default False
         Whether there is an exogenous regressor, and whether series stand still for a while.
     proxy : "baseline" or "high relevance", optional
@@ -132,7 +135,7 @@ def check_sweeps(
         Each starts from an exact draw.
     sweeps : int, default 4
         The sweeps of each chain, with the data drawn again between them.
-    rng, constraint, quarterly, exog, floor, proxy, moves, exogenous, index
+    rng, constraint, quarterly, alike, exog, floor, proxy, moves, exogenous, index
         As in `check_blocks`.
 
     Returns

@@ -41,6 +41,7 @@ class Experiment:
         *,
         constraint: str = "hard",
         quarterly: int = 2,
+        alike: bool = False,
         exog: bool = False,
         floor: bool = False,
         proxy: str | None = None,
@@ -55,11 +56,14 @@ class Experiment:
         index = _read_index(index)
         periods, nobs = len(index), len(index) - LAGS
         layout, low = Layout(N, LAGS, 1 + exog), np.arange(N) >= N - quarterly
+        is_growth = low & (alike | (np.arange(N) == N - quarterly))
         missing = np.ones((periods, N), dtype=bool)
         missing[:, 0] = np.isin(np.arange(periods), [1, 7, periods - 1])
         growth, mean = np.array([1, 2, 3, 2, 1]) / 3, np.ones(3) / 3
         sums = [(N - quarterly, start, growth, 0.0) for start in range(0, periods - 4, 3)]
-        if quarterly == 2:
+        if quarterly == 2 and alike:
+            sums += [(2, *row[1:]) for row in sums[:-1]]
+        elif quarterly == 2:
             sums += [(2, start, mean, 0.0) for start in range(2, periods - 4, 3)]
         else:
             missing[:-2, 1] = False
@@ -78,13 +82,13 @@ class Experiment:
             index,
             PERIODS_PER_YEAR[index.freqstr[0]],
             low,
-            np.arange(N) == N - quarterly,
+            is_growth,
             missing,
             np.zeros(N),
             terms,
             parts.excluded(layout, low, np.arange(N) < exogenous),
             np.arange(N) < exogenous,
-            np.where(np.arange(N) == N - quarterly, growth.sum(), 1.0),
+            np.where(is_growth, growth.sum(), 1.0),
             Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
             _MEASUREMENT_SD * low * (constraint != "hard"),
             low & (constraint == "estimate"),

@@ -9,13 +9,14 @@ from typing import Self
 import numpy as np
 from numpy.random import Generator
 
-from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
+from mfbvar._blocks.low_frequency import CollapsedBlocks, Intervals, LowFrequencyMoves
 from mfbvar._blocks.series_collapse import LowFrequencySeries
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_count, check_positive
 from mfbvar.components import Block, Draws, State, Volatility, recorded, unrecorded
 from mfbvar.components._factors import Factors, HasFactors
 from mfbvar.exceptions import SpecificationError
+from mfbvar.volatility._guide import Guides
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 from mfbvar.volatility._stationary_moves import StationaryMoves
 
@@ -27,7 +28,7 @@ _FIRST_SLOPE, _FIRST_LOADING_SD = 0.9, 0.1
 
 
 @dataclass
-class _Parameters(Factors):
+class _Parameters(Factors, Guides):
     volatility_mean: Floats = recorded("series")
     volatility_persistence: Floats = recorded("series")
     volatility_step_sd: Floats = recorded("series")
@@ -85,7 +86,7 @@ class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, Col
                 + (f"at most {max((n - 1) // 2, 1)}." if n > 1 else "sv=True.")
             )
         common = rng.normal(0, _FIRST_LOADING_SD, (n, r)), rng.normal(size=(nobs, r))
-        own = _Parameters(*common, *np.empty((8, 0)))
+        own = _Parameters(*common, *np.empty((8, 0)), **self._blank_guides())
         sd = np.sqrt(np.minimum(self._hyperprior.variance, 0.1))
         first = Autoregressions(np.zeros(n + r), np.full(n + r, _FIRST_SLOPE), sd)
         self._keep(state, own, first, first.simulate(nobs + 1, rng))
@@ -201,7 +202,7 @@ class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, Col
     def _factor_autoregression(self, draws: Draws) -> tuple[Floats, Floats, Floats]:
         return Autoregressions.recorded(draws, "factor")
 
-    def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
+    def _collapsed_blocks(self, moves: LowFrequencyMoves, intervals: Intervals) -> list[Block]:
         step = partial(self._draw_unseen_loadings, [each.series for each in moves.each])
         return [Block("loadings of the low-frequency series", step)] * bool(moves.each)
 

@@ -7,6 +7,7 @@ So ``exp(c)`` has all its moments, and a filter draws c exactly.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,26 +23,24 @@ from mfbvar.components import Draws, State
 RUNG, _TOP, _MEAN_FURTHER_RUNGS = 0.5, 15, 2.0
 _RUNGS = np.arange(_TOP + 1)
 HEIGHTS = RUNG * _RUNGS
-_CHOICES, _LOST = special.comb(_RUNGS[:, None], _RUNGS), np.maximum(_RUNGS[:, None] - _RUNGS, 0)
 
 
-def _landings() -> Floats:
-    """Give the chance that a jump from each rung ends on each."""
-    further = np.maximum(_RUNGS - _RUNGS[:, None] - 1, 0)
-    poisson = _MEAN_FURTHER_RUNGS**further / special.factorial(further)
-    chances = np.triu(poisson * np.exp(-_MEAN_FURTHER_RUNGS), 1)
-    chances[:, -1] = 1 - chances[:, :-1].sum(axis=1)
-    return chances
-
-
-_LANDINGS, _STAYS = _landings(), np.eye(len(_RUNGS))
+@cache
+def _steps(rho: float) -> tuple[Floats, Floats]:
+    """Give the chance of going from each rung to each, without a jump and with one."""
+    lost, further = np.maximum(_RUNGS[:, None] - _RUNGS, 0), np.maximum(_RUNGS - _RUNGS[:, None], 1)
+    survivals = special.comb(_RUNGS[:, None], _RUNGS) * rho**_RUNGS * (1 - rho) ** lost
+    poisson = _MEAN_FURTHER_RUNGS ** (further - 1) / special.factorial(further - 1)
+    landings = np.triu(poisson * np.exp(-_MEAN_FURTHER_RUNGS), 1)
+    landings[:, -1] = 1 - landings[:, :-1].sum(axis=1)
+    return survivals, survivals @ landings
 
 
 class Jumps(NamedTuple):
-    """The chain's p and rho, with one entry for each draw."""
+    """The chain's p, with one entry for each draw, and rho."""
 
     probability: Floats
-    persistence: Floats
+    persistence: float
 
     def onwards(self, last: Floats, rng: Generator) -> Iterator[Floats]:
         """Yield c in one period after another."""
@@ -57,32 +56,22 @@ class Jumps(NamedTuple):
         weights = np.exp(log_likelihood - log_likelihood.max(axis=2, keepdims=True))
         if not np.isfinite(weights).all():
             raise Breakdown()
-        transitions = self._survivals() @ self._arrivals()
+        transitions = self._transitions()
         weights[:, 0] *= transitions[np.arange(len(before)), _rungs(before)]
         paths = rng.random(weights.shape[:2])
         _filter_and_draw(transitions, weights, np.empty(len(_RUNGS)), paths)
         return RUNG * paths
 
-    def events(self, path: Floats, rng: Generator) -> tuple[int, int, int]:
-        """Draw how many jumps there were in one path from zero, and rungs that lasted and fell."""
+    def count(self, path: Floats, rng: Generator) -> int:
+        """Draw how many jumps there were in one path from zero. Rungs that fall can hide one."""
         rungs = _rungs(np.append(0.0, path))
-        moving = np.flatnonzero(rungs[:-1] + rungs[1:])
-        start, end = rungs[moving], rungs[moving + 1]
-        arrivals = self._arrivals()[0]
-        odds = np.cumsum(self._survivals()[0, start] * arrivals.T[end], axis=1)
-        lasted = np.sum(odds < odds[:, -1:] * rng.random((len(odds), 1)), axis=1)
-        # From the top rung, a jump leaves no trace.
-        jumped = rng.random(len(end)) * arrivals[lasted, end] < (
-            self.probability * _LANDINGS[lasted, end]
-        )
-        return int(jumped.sum()), int(lasted.sum()), int((start - lasted).sum())
+        moves = (_TOP + 1) * rungs[:-1] + rungs[1:]
+        jumping = self.probability * _steps(self.persistence)[1].take(moves)
+        return np.count_nonzero(rng.random(len(path)) * self._transitions().take(moves) < jumping)
 
-    def _survivals(self) -> Floats:
-        rho = self.persistence[:, None]
-        return _CHOICES * (rho**_RUNGS)[:, None] * ((1 - rho) ** _RUNGS)[:, _LOST]
-
-    def _arrivals(self) -> Floats:
-        return _STAYS + self.probability[:, None, None] * (_LANDINGS - _STAYS)
+    def _transitions(self) -> Floats:
+        calm, jumping = _steps(self.persistence)
+        return calm + self.probability[:, None, None] * (jumping - calm)
 
 
 class HasJumps(ABC):

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.random import Generator
 
 from mfbvar._blocks.edge_scales import EDGE_PERIODS
-from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves
+from mfbvar._blocks.low_frequency import CollapsedBlocks, Intervals, LowFrequencyMoves
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.unseen_volatility import accepts_change
-from mfbvar._blocks.variance_moves import PickCandidate
 from mfbvar._support import Floats, check_positive
 from mfbvar.components import Block, Draws, ErrorLaw, State, Volatility, recorded, unrecorded
+from mfbvar.volatility._guide import Guides
 from mfbvar.volatility._jumps import HasJumps, Jumps
 from mfbvar.volatility._outliers_or_jumps import ScaleMixture, normal_log_likelihood
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
@@ -24,19 +24,16 @@ from mfbvar.volatility._stationary_moves import StationaryMoves
 _MEAN_SD = math.sqrt(10.0)
 # Every other prior is gamma, or beta and nearly so, with this shape.
 _SHAPE = 2.0
-# c is drawn in one sweep of so many, since each draw is a fresh one.
-_COMMON_WAIT = 4
 # A period is part of a thin edge if over this share of its cells is missing.
 _THIN = 1 / 3
 
 
 @dataclass
-class _Parameters:
+class _Parameters(Guides):
     volatility_mean: Floats = recorded("series")
     volatility_persistence: Floats = recorded("series")
     volatility_step_sd: Floats = recorded("series")
     volatility_jump_probability: float = recorded()
-    volatility_jump_persistence: float = recorded()
     initial_log_variances: Floats = unrecorded("series")
     common: Floats = unrecorded("period")
 
@@ -83,15 +80,15 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
             check_positive(field.name, getattr(self, field.name))
 
     def start(self, state: State, rng: Generator) -> _Parameters:
-        prior, (a, b), (lasting, falling) = self._hyperprior, *self._jump_priors
+        prior, (a, b) = self._hyperprior, self._jump_prior
         level = 0.3 * rng.standard_normal(self.sample.n_series)
         slope = np.full(len(level), 2 * prior.slope_shapes[0] / sum(prior.slope_shapes) - 1)
         sd = np.sqrt(prior.variance * (1 - slope**2))
         # Flat, but with steps of the right size.
         paths = level + rng.normal(0, sd / math.sqrt(2), (self.sample.nobs + 1, len(sd)))
         state.set_volatility(paths[1:])
-        jumps = a / (a + b), lasting / (lasting + falling)
-        return _Parameters(level, slope, sd, *jumps, paths[0], np.zeros(self.sample.nobs))
+        first = level, slope, sd, a / (a + b), paths[0], np.zeros(self.sample.nobs)
+        return _Parameters(*first, **self._blank_guides())
 
     def update(self, state: State, rng: Generator) -> None:
         """Move each g and its parameters, given c."""
@@ -111,15 +108,14 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
 
     def draw_prior(self, state: State, rng: Generator) -> None:
         own, laws = state[self], self._hyperprior.draw(rng)
-        jumps = (rng.beta(*shapes) for shapes in self._jump_priors)
-        own.volatility_jump_probability, own.volatility_jump_persistence = jumps
+        own.volatility_jump_probability = rng.beta(*self._jump_prior)
         own.common = self._simulated(state, np.zeros(1), self.sample.nobs, rng)
         self._keep(state, laws, laws.simulate(self.sample.nobs + 1, rng))
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own, laws = state[self], Autoregressions.recorded(vars(state[self]))
         shocks, earlier = laws.shocks(self._paths(state)) / laws.sd, np.append(0, own.common[:-1])
-        falls = np.minimum(own.common - own.volatility_jump_persistence * earlier, 0)
+        falls = np.minimum(own.common - self._decayed(self.jump_half_life) * earlier, 0)
         rises = np.sum(own.common > earlier) - own.volatility_jump_probability * len(earlier)
         return {
             "roughness": np.log(np.mean(shocks**2, axis=0)),
@@ -139,11 +135,9 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         return Hyperprior(self.variance * ones, _MEAN_SD * ones, shapes, _SHAPE, True)
 
     @cached_property
-    def _jump_priors(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The shapes of the beta priors of p and rho."""
-        periods = self.years_between_jumps * self.sample.periods_per_year
-        rho = self._decayed(self.jump_half_life)
-        return (_SHAPE, _SHAPE * periods), (_SHAPE * rho / (1 - rho), _SHAPE)
+    def _jump_prior(self) -> tuple[float, float]:
+        """The shapes of the beta prior of p."""
+        return _SHAPE, _SHAPE * self.years_between_jumps * self.sample.periods_per_year
 
     def _decayed(self, half_life: float) -> float:
         return 0.5 ** (1 / (half_life * self.sample.periods_per_year))
@@ -152,8 +146,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         return state[self].common
 
     def _jumps(self, draws: Draws) -> Jumps:
-        names = "volatility_jump_probability", "volatility_jump_persistence"
-        return Jumps(*(np.reshape(draws[name], -1) for name in names))
+        probability = np.reshape(draws["volatility_jump_probability"], -1)
+        return Jumps(probability, self._decayed(self.jump_half_life))
 
     def _paths(self, state: State) -> Floats:
         own = state[self]
@@ -166,12 +160,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
 
     def _level(self, state: State, equation: int) -> float:
         """The path's average, which the data know far better than its mean."""
-        return self._path(state, equation).mean()
-
-    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
-        """Twice, since this is the slowest part of a low-frequency series' equation."""
-        for _ in range(2):
-            super()._reshape(state, equation, choose, rng)
+        path = self._path(state, equation)
+        return path.sum() / len(path)
 
     def _keep(self, state: State, laws: Autoregressions, paths: Floats) -> None:
         own = state[self]
@@ -186,19 +176,19 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     def _simulated(self, state: State, before: Floats, steps: int, rng: Generator) -> Floats:
         return np.hstack(list(islice(self._jumps(vars(state[self])).onwards(before, rng), steps)))
 
-    def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
+    def _collapsed_blocks(self, moves: LowFrequencyMoves, intervals: Intervals) -> list[Block]:
         errors = moves.errors if moves.errors.grid_is_exact else None
         draw = partial(self._draw_common, errors=errors)
-        blocks = [Block("common volatility", draw, every=_COMMON_WAIT)]
+        blocks = [Block("common volatility", draw, every=intervals.common)]
         is_thin = self.sample.missing[::-1][: min(EDGE_PERIODS, self.sample.nobs)].mean(1) > _THIN
         if length := int(np.cumprod(is_thin).sum()):
             step = partial(self._move_edge, moves.missing, length)
-            blocks.append(Block("common volatility at the ragged edge", step, every=2))
+            blocks.append(Block("common volatility at the ragged edge", step, every=intervals.edge))
         return blocks
 
     def _draw_common(self, state: State, rng: Generator, errors: ErrorLaw | None = None) -> None:
-        """Draw c, with the scales of any `errors` integrated out. With m jumps in T periods, and
-        k rungs that lasted and f that fell, add (m, T - m) and (k, f) to the two beta priors.
+        """Draw c, with the scales of any `errors` integrated out. With m jumps in T periods,
+        add (m, T - m) to the beta prior of p.
         """
         own, before = state[self], np.zeros(1)
         jumps = self._jumps(vars(own))
@@ -211,19 +201,16 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
             grid, masses = errors.grid(vars(state[errors]))
             law = ScaleMixture(grid, np.broadcast_to(masses, (1, squares.shape[2], len(grid))))
             free = ~self.sample._replaced
-            common = jumps.draw(before, law.log_likelihood(squares, free, np.ones_like(free)), rng)[
-                0
-            ]
+            likelihood = law.log_likelihood(squares, free, np.ones_like(free))
+            common = jumps.draw(before, likelihood, rng)[0]
             # Where c is as it was, the scales are a draw from their new conditional already.
             marked = free & (common != own.common)[:, None]
             squares *= np.exp(-common)[:, None]
             law.redraw(squares, marked[None], state.error_scale[None], rng)
             state.set_error_scale(state.error_scale)
         self._set_common(state, common)
-        (a, b), (lasting, falling) = self._jump_priors
-        count, lasted, fell = jumps.events(common, rng)
+        (a, b), count = self._jump_prior, jumps.count(common, rng)
         own.volatility_jump_probability = rng.beta(a + count, b + len(common) - count)
-        own.volatility_jump_persistence = rng.beta(lasting + lasted, falling + fell)
 
     def _move_edge(self, missing: MissingValues, length: int, state: State, rng: Generator) -> None:
         """Propose c's last values from their prior, with the missing cells integrated out.

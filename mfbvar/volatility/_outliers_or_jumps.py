@@ -52,11 +52,17 @@ class ScaleMixture:
     def redraw(self, squares: Floats, marked: Bools, scales: Floats, rng: Generator) -> None:
         """Draw the `marked` ones among the `scales`, in place."""
         draw, _, series = cells = np.nonzero(marked)
+        heights, halves = self._probabilities / self._scales, self._scales**-2.0 / 2
+        found, uniforms = squares[cells], rng.random(len(draw))
+        # The others' odds are at most those at r = 0, which settles most errors at once.
+        usual = heights[draw, series, 0] * np.exp(-halves[0] * found)
+        rest = np.flatnonzero(uniforms * (usual + heights[..., 1:].sum(2)[draw, series]) >= usual)
         with np.errstate(divide="ignore"):
-            logs = np.log(self._probabilities[draw, series] / self._scales)
-        logs -= np.outer(squares[cells], self._scales**-2.0) / 2
+            logs = np.log(heights[draw[rest], series[rest]]) - np.outer(found[rest], halves)
         odds = np.exp(logs - logs.max(axis=1, keepdims=True)).cumsum(axis=1)
-        scales[cells] = self._scales[np.sum(odds < odds[:, -1:] * rng.random((len(odds), 1)), 1)]
+        chosen = np.zeros(len(draw), dtype=np.int64)
+        chosen[rest] = np.sum(odds < odds[:, -1:] * uniforms[rest, None], axis=1)
+        scales[cells] = self._scales[chosen]
 
 
 @cache

@@ -10,7 +10,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mfbvar._numerics.gig import draw_gig
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, Ints
 from mfbvar.components._volatility import autoregress
@@ -18,7 +17,7 @@ from mfbvar.volatility._kalman import PathLaw
 from mfbvar.volatility._log_variances import OFFSET, move_paths
 
 # Proposals vary in size, as the data may know these parameters well or not at all.
-_SPACINGS, _LINES = (0.05, 0.3), 3
+_STEPS = 0.15, 0.7
 
 
 class Autoregressions(NamedTuple):
@@ -50,21 +49,16 @@ class Autoregressions(NamedTuple):
         blank = np.zeros((len(normals) - 1, len(self.sd)))
         return self.mean + self.law().draw(blank, blank + 1e100, normals)
 
-    def normals(self, paths: Floats) -> Floats:
-        """Undo `paths`."""
-        return self.shocks(paths[::-1])[::-1] / self.sd
-
     def shocks(self, paths: Floats) -> Floats:
         """Give what the prior makes independent, with variance ``sd**2``."""
-        return self._whitened(paths - self.mean)
+        gaps = paths - self.mean
+        return np.vstack([np.sqrt(1 - self.slope**2) * gaps[0], gaps[1:] - self.slope * gaps[:-1]])
 
     def level(self, paths: Floats) -> tuple[Floats, Floats]:
         """Give the precision and the linear term of the paths' likelihood for their means."""
-        ones = self._whitened(np.ones(paths.shape)) / self.sd
-        return np.sum(ones**2, axis=0), np.sum(ones * self._whitened(paths), axis=0) / self.sd
-
-    def _whitened(self, gaps: Floats) -> Floats:
-        return np.vstack([np.sqrt(1 - self.slope**2) * gaps[0], gaps[1:] - self.slope * gaps[:-1]])
+        fall, ends = 1 - self.slope, self.slope * (paths[0] + paths[-1])
+        weight, totals = fall / self.sd**2, np.ones(len(paths)) @ paths
+        return weight * (fall * len(paths) + 2 * self.slope), weight * (fall * totals + ends)
 
 
 class Hyperprior(NamedTuple):
@@ -90,9 +84,8 @@ class Hyperprior(NamedTuple):
     def update(
         self, own: Autoregressions, paths: Floats, squares: Floats, rng: np.random.Generator
     ) -> tuple[Autoregressions, Floats]:
-        """Move slope and sd with the paths integrated out, and then the paths. With u their shocks,
-        draw ``sd**2 ~ GIG(shape - (T + 1) / 2, 2 rate, u'u)``, and the mean from its normal law.
-        Last, shift mean and path together.
+        """Move slope and sd with the paths integrated out, and then the paths. Draw the mean from
+        its normal law. Last, shift mean and path together.
         """
         offered = own
 
@@ -104,12 +97,7 @@ class Hyperprior(NamedTuple):
             )
 
         paths, taken = move_paths(squares, paths, propose, rng)
-        own = Autoregressions(*np.where(taken, offered, own))
-        totals, shape = (
-            np.sum(own.shocks(paths) ** 2, axis=0),
-            np.array([self.shape - len(paths) / 2]),
-        )
-        own = own._replace(sd=np.sqrt(draw_gig(shape, 2 * self._rate(own.slope), totals, rng)))
+        own = offered if taken.all() else Autoregressions(*np.where(taken, offered, own))
         precision, linear = own.level(paths)
         variance = self.mean_sd**2 / (1 + self.mean_sd**2 * precision)
         mean = variance * linear + np.sqrt(variance) * rng.standard_normal(len(linear))
@@ -126,25 +114,24 @@ class Hyperprior(NamedTuple):
         error_variance: Floats,
         rng: np.random.Generator,
     ) -> Autoregressions:
-        """Choose among eight points on random lines through atanh(slope) and log sd, some times."""
-        slope, sd, count = own.slope[:, None], own.sd[:, None], len(own.sd)
-        rows, shape = np.arange(count), (_LINES, count, 1)
-        places = np.arange(LANES) - rng.integers(LANES, size=shape)
-        places = places * rng.uniform(*_SPACINGS, shape)
-        angles, powers = rng.uniform(0, np.pi, shape), rng.uniform(0, 0.5, shape)
-        for line, angle, power in zip(places, angles, powers, strict=True):
-            slopes = np.tanh(np.arctanh(slope) + np.cos(angle) * line)
-            # The data may know the step's variance best, or the path's.
-            sds = sd * np.exp(np.sin(angle) * line) * ((1 - slopes**2) / (1 - slope**2)) ** power
+        """Choose among eight points in atanh(slope) and log sd, around a hidden centre. Twice."""
+        slope, sd, rows = own.slope[:, None], own.sd[:, None], np.arange(len(own.sd))[:, None]
+        steps = rng.standard_normal((2, 2, len(sd), LANES))
+        steps = (steps - steps[..., :1]) * rng.uniform(*_STEPS, (2, 1, len(sd), 1))
+        for (slowing, stretch), luck in zip(steps, rng.gumbel(size=steps[0].shape), strict=True):
+            slopes = np.tanh(np.arctanh(slope) + slowing)
+            # The data know the step's variance better than the path's.
+            sds = sd * np.exp(stretch / 2 - slowing / 4)
             offered = Autoregressions(own.mean, slopes, sds)
             scores = offered.law().log_likelihoods(measured, error_variance)
-            scores += self.log_density(offered, rows[:, None]) + rng.gumbel(size=scores.shape)
-            chosen = rows[:, None], np.fmax(scores, -np.inf).argmax(axis=1, keepdims=True)
+            scores += self.log_density(offered, rows) + luck
+            chosen = rows, np.fmax(scores, -np.inf).argmax(axis=1, keepdims=True)
             slope, sd = slopes[chosen], sds[chosen]
         return Autoregressions(own.mean, slope[:, 0], sd[:, 0])
 
     def _shift(self, mean: Floats, ratios: Floats, rng: np.random.Generator) -> Floats:
         """Propose ``exp(shift) ~ IG(T / 2, sum(ratios) / 2)``, and accept by the mean's prior."""
-        shift = np.log(ratios.sum(axis=0) / 2 / rng.standard_gamma(len(ratios) / 2, len(mean)))
+        totals = np.ones(len(ratios)) @ ratios
+        shift = np.log(totals / 2 / rng.standard_gamma(len(ratios) / 2, len(mean)))
         allowed = 2 * self.mean_sd**2 * rng.standard_exponential(len(mean))
         return np.where((mean + shift) ** 2 - mean**2 < allowed, shift, 0.0)

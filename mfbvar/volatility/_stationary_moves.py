@@ -1,6 +1,7 @@
 """The collapsed moves of a volatility whose own log variances are stationary autoregressions."""
 
 from abc import abstractmethod
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -14,19 +15,20 @@ from mfbvar._blocks.variance_moves import (
     ShiftPrior,
     VarianceLevel,
 )
-from mfbvar._numerics.dense import lattice
+from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
-from mfbvar.components import CoefficientLaw, State
+from mfbvar.components import CoefficientLaw, Sample, State
+from mfbvar.volatility._guide import Guides, guided_paths
 from mfbvar.volatility._stationary import Autoregressions, Hyperprior
 
-# The most between neighbouring candidates: of the angle, of log sd and of atanh(slope).
-_SPACINGS = np.array([0.25, 0.3, 0.4])
-# A candidate whose log prior is this far below another's is so wild that rounding could elect it.
-_FAR_BELOW = 25.0
+# Of atanh(slope) and of log sd, at full reach.
+_STEPS = np.array([[0.7], [0.6]])
 
 
 class StationaryMoves(VarianceLevel, PathMoves):
-    """The parameters are the three of `Autoregressions.recorded`, and `initial_log_variances`."""
+    """The parameters hold `Guides`, the three of `Autoregressions` and `initial_log_variances`."""
+
+    sample: Sample
 
     @property
     @abstractmethod
@@ -37,8 +39,9 @@ class StationaryMoves(VarianceLevel, PathMoves):
         return state._parameters["volatility"]
 
     def _law_of(self, state: State, equation: int) -> Autoregressions:
-        laws = Autoregressions.recorded(vars(self._own(state)))
-        return Autoregressions(*(x[equation : equation + 1] for x in laws))
+        own = self._own(state)
+        laws = own.volatility_mean, own.volatility_persistence, own.volatility_step_sd
+        return Autoregressions(*[x[equation] for x in laws])
 
     def _initial(self, state: State) -> Floats:
         return self._own(state).initial_log_variances
@@ -55,32 +58,49 @@ class StationaryMoves(VarianceLevel, PathMoves):
         precision = self._hyperprior.mean_sd[equation] ** -2
         return -self._own(state).volatility_mean[equation] * precision, precision, 0.0, 0.0
 
-    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
-        """Change the slope and the step's size with the path's standardised shocks held, while
-        those turn towards a draw from their prior, as in elliptical slice sampling.
+    def _blank_guides(self) -> dict[str, Floats]:
+        return Guides.blank(int(self.sample.low_frequency.sum()), self.sample.nobs)
 
-        The mean makes up for any change in the path's average, which the data know best.
+    def _reshape(self, state: State, equation: int, choose: PickCandidate, rng: Generator) -> None:
+        """Offer other slopes and steps, each with a path from `guided_paths`.
+
+        The mean makes up for any change in the path's average, which the data know best. So the
+        guess says nothing of that, and its level is drawn around the present one.
         """
-        law, places, path = self._law_of(state, equation), lattice(rng), self._path(state, equation)
-        turn, stretch, slowing = rng.uniform(-_SPACINGS, _SPACINGS)[:, None] * places
-        slopes = np.tanh(np.arctanh(law.slope) + slowing)
-        sds = law.sd * np.exp(stretch) * ((1 - slopes**2) / (1 - law.slope**2)) ** 0.25
-        both = np.column_stack([law.normals(path[:, None]), rng.standard_normal(len(path))])
-        paths = Autoregressions(law.mean, slopes, sds).paths(both @ [np.cos(turn), np.sin(turn)])
-        changes = paths - path[:, None]
-        shifts = np.ones(len(path)) @ changes / len(path)
-        changes -= shifts
-        offered, prior = Autoregressions(law.mean - shifts, slopes, sds), self._hyperprior
-        log_priors = prior.log_density(offered, equation)
-        log_priors -= (offered.mean / prior.mean_sd[equation]) ** 2 / 2
-        if (is_wild := log_priors < log_priors.max() - _FAR_BELOW)[places == 0].any():
-            return
-        changes[:, is_wild], log_priors[is_wild] = 0.0, -np.inf
-        chosen = choose(-changes[1:], log_priors)
-        for own, new in zip(Autoregressions.recorded(vars(self._own(state))), offered, strict=True):
-            own[equation] = new[chosen]
-        self._initial(state)[equation] += changes[0, chosen]
-        state._shift_volatility(equation, changes[1:, chosen])
+        own, prior, path = self._own(state), self._hyperprior, self._path(state, equation)
+        number, (mean, slope, sd) = self._numbers[equation], self._law_of(state, equation)
+        target, information, reach = own.guess(number)
+        steps = rng.normal(0, reach, (2, LANES))
+        steps = _STEPS * (steps - steps[:, :1])
+        slopes = np.tanh(np.arctanh(slope) + steps[0])
+        sds = sd * np.exp(steps[1]) * ((1 - slopes**2) / (1 - slope**2)) ** 0.5
+        gaps, length = path - mean, len(path)
+        level = rng.normal(average := gaps.sum() / length, (information * length) ** -0.5)
+        changes, scores = guided_paths(gaps, slopes, sds, target + level, information, reach, rng)
+        changes -= gaps[:, None]
+        changes -= (shifts := np.ones(length) @ changes / length)
+        offered = Autoregressions(mean - shifts, slopes, sds)
+        scores += prior.log_density(offered, equation)
+        scores -= (offered.mean / prior.mean_sd[equation]) ** 2 / 2
+        # Take the guess out again.
+        misses = target - gaps + average
+        scores += information * (np.einsum("tk,tk->k", changes, changes) / 2 - misses @ changes)
+        chosen = choose(-changes[1:], scores, 0)
+        if state.tuning:
+            squares = state.errors()[:, equation] ** 2 + self.sample.variance_floor[:, equation]
+            own.learn(
+                number, path[1:], (squares * state._precision_of(equation) - 1) / 2, chosen > 0
+            )
+        if chosen:
+            for old, new in zip(Autoregressions.recorded(vars(own)), offered, strict=True):
+                old[equation] = new[chosen]
+            self._initial(state)[equation] += changes[0, chosen]
+            state._shift_volatility(equation, changes[1:, chosen])
+
+    @cached_property
+    def _numbers(self) -> list[int]:
+        """Each series' place among those of low frequency."""
+        return (np.cumsum(self.sample.low_frequency) - 1).tolist()
 
     def _new_end(self, state: State, equation: int, end: slice, rng: Generator) -> EndProposal:
         new, count = self._path(state, equation), end.stop - end.start + (end.start == 0)

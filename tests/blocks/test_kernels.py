@@ -54,16 +54,9 @@ def test_the_evidence_of_a_row_is_that_of_a_regression():
     for precision in rng.uniform(0.5, 9, (4, 10)):
         covariance = np.eye(30) + design[:, :9] / precision[:9] @ design[:, :9].T
         expected = stats.multivariate_normal(cov=covariance).logpdf(design[:, 9])
-        gaps.append(
-            conditional.log_evidence(precision) + np.log(precision[:9]).sum() / 2 - expected
-        )
+        found = conditional.log_evidence(precision, rng.normal(size=10), np.eye(10)[9])
+        gaps.append(found + np.log(precision[:9]).sum() / 2 - expected)
     assert np.ptp(gaps) < 1e-10
-    noise, row, drawn = rng.normal(size=10), np.eye(10)[9], np.eye(10)[9]
-    conditional.draw(precision, noise, drawn)
-    assert_allclose(
-        conditional.log_evidence(precision, noise, row), conditional.log_evidence(precision)
-    )
-    assert_allclose(row, drawn)
 
 
 @pytest.mark.parametrize("bad", [-1.0, np.nan])
@@ -84,7 +77,7 @@ def test_a_row_is_drawn_from_its_gaussian_conditional():
 
     def drawn(noise):
         row = np.eye(size)[-1]
-        assert draw_row(np.tril(gram), pull, precision, persistence, 1, noise, row) == -1
+        assert draw_row(np.tril(gram), pull, precision, persistence, 1, noise, row)[0] == -1
         return row[:-1]
 
     assert_allclose(drawn(np.zeros(size)), mean)

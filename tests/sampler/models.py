@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -41,7 +42,8 @@ OUTLIERS = mfbvar.Outliers()
 (HORSESHOE,), (LAPLACE,) = mfbvar.Horseshoe.examples(), mfbvar.DirichletLaplace.examples()
 FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
 (REVERTING,) = mfbvar.MeanRevertingVolatility.examples()
-DEFAULT = SIGNAL, REVERTING, mfbvar.Outliers.examples()[1], DRIFT, NOISE
+ONE_WAY = replace(SIGNAL, one_way=True)
+DEFAULT = ONE_WAY, REVERTING, mfbvar.Outliers.examples()[1], DRIFT, NOISE
 
 
 def go_together(prior, volatility):

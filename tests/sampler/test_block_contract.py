@@ -14,6 +14,7 @@ import pytest
 import mfbvar
 from mfbvar._blocks import (
     edge_scales,
+    followers,
     low_frequency,
     series_collapse,
     unseen_volatility,
@@ -38,6 +39,7 @@ from tests.sampler.models import (
     LAPLACE,
     MINNESOTA,
     NOISE,
+    ONE_WAY,
     OUTLIERS,
     REVERTING,
     SEPARATE,
@@ -58,7 +60,9 @@ MODELS = [
     for k, parts in enumerate(pairings(), 1)
 ] + [
     ((SIGNAL, mfbvar.LevelNoise(["c"])), {}),
-    (DEFAULT, {"floor": True}),
+    (DEFAULT, {"floor": True, "alike": True, "constraint": "estimate"}),
+    ((ONE_WAY, NOISE), {"alike": True, "proxy": "baseline"}),
+    ((ONE_WAY, mfbvar.LevelNoise(["c"])), {"alike": True, "constraint": "soft"}),
     ((SIGNAL, mfbvar.StudentT()), {"quarterly": 1}),
     ((ADAPTIVE, STOCHASTIC), {"quarterly": 1, "floor": True}),
     (DEFAULT, {"moves": False}),
@@ -180,6 +184,11 @@ def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
     assert culprits(SIGNAL, NOISE) == [MOVES]
 
 
+def test_followers_whose_noise_is_forgotten_are_caught(monkeypatch):
+    monkeypatch.setattr(followers._SharedCollapse, "tie_noise", lambda *given: None)
+    assert culprits(ONE_WAY, NOISE, alike=True) == [MOVES]
+
+
 def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
     offer = mfbvar.Outliers._propose_outliers
 
@@ -195,7 +204,9 @@ def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
 
 def test_a_scale_that_misreads_the_evidence_is_caught(monkeypatch):
     evidence = low_frequency.RowConditional.log_evidence
-    monkeypatch.setattr(low_frequency.RowConditional, "log_evidence", lambda *x: 0 * evidence(*x))
+    monkeypatch.setattr(
+        low_frequency.RowConditional, "log_evidence", lambda *x, **y: 0 * evidence(*x, **y)
+    )
     assert culprits(SIGNAL, quarterly=1) == ["coefficients", MOVES]
 
 

@@ -14,7 +14,7 @@ from mfbvar.volatility._stationary import Autoregressions
 
 DRAWS, CHANCE, RHO = 40_000, 0.15, 0.7
 HEIGHTS = np.arange(16) / 2
-JUMPS = Jumps(np.full(DRAWS, CHANCE), np.full(DRAWS, RHO))
+JUMPS = Jumps(np.full(DRAWS, CHANCE), RHO)
 
 
 def events(start):
@@ -55,16 +55,15 @@ def test_paths_have_the_probabilities_that_enumeration_gives():
         assert_shares(found.sum(axis), joint.sum(axis) / joint.sum())
 
 
-def test_events_are_counted_as_often_as_a_path_implies():
-    rungs, expected = [0, 0, 4, 4, 2, 15, 15, 14, 3, 0], np.zeros(3)
+def test_jumps_are_counted_as_often_as_a_path_implies():
+    rungs, expected = [0, 0, 4, 4, 2, 15, 15, 14, 3, 0], 0.0
     for start, end in pairwise(rungs):
         chances, ends = events(start)
         chances = chances * (ends == end) / chances[ends == end].sum()
-        lasted = chances.sum(axis=1) @ np.arange(start + 1)
-        expected += chances[:, 1:].sum(), lasted, start - lasted
-    one, rng = Jumps(*(x[:1] for x in JUMPS)), np.random.default_rng(0)
-    counts = np.array([one.events(np.array(rungs[1:]) / 2, rng) for _ in range(1500)])
-    assert_array_less(np.abs(counts.mean(axis=0) - expected), 4 * counts.std(axis=0) / 1500**0.5)
+        expected += chances[:, 1:].sum()
+    one, rng = Jumps(np.array([CHANCE]), RHO), np.random.default_rng(0)
+    counts = np.array([one.count(np.array(rungs[1:]) / 2, rng) for _ in range(1500)])
+    assert abs(counts.mean() - expected) < 4 * counts.std() / 1500**0.5
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from mfbvar._blocks.low_frequency import CollapsedBlocks, LowFrequencyMoves, SeriesMoves
+from mfbvar._blocks.low_frequency import CollapsedBlocks, Intervals, LowFrequencyMoves, SeriesMoves
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Bools, Floats
 from mfbvar.components import Block, State
@@ -46,7 +46,7 @@ class ReversedProxyEquation(ProxyEquation, CollapsedBlocks, abstract=True):
         gaps = [] if self._seen.all() else [Block("gaps in the proxy", self._fill_gaps)]
         return super().blocks() + gaps
 
-    def _collapsed_blocks(self, moves: LowFrequencyMoves) -> list[Block]:
+    def _collapsed_blocks(self, moves: LowFrequencyMoves, intervals: Intervals) -> list[Block]:
         names = self.sample.names
         return [
             Block(f"effect of the proxy on {names[x.series.position]}", partial(self._move, x))
