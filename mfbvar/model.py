@@ -171,7 +171,7 @@ class MFBVAR:
         draws: int = 2000,
         *,
         burn: int | None = None,
-        thin: int = 1,
+        thin: int | None = None,
         chains: int = 1,
         rng: Seed = None,
         n_jobs: int | None = None,
@@ -189,8 +189,10 @@ class MFBVAR:
         burn : int, optional
             The sweeps discarded at the start of each chain. By default 500 under the default prior
             for mixed frequencies, and otherwise 1000.
-        thin : int, default 1
-            Keep one sweep in this many.
+        thin : int, optional
+            Keep one sweep in this many. By default every one. But under the default prior for
+            mixed frequencies, a slow run of 1,000 draws or more goes on, up to 12 times as long,
+            until 100 of the draws that are kept are effective, or one in twenty.
         chains : int, default 1
             The number of chains, each from its own starting point.
         rng : int or Generator, optional
@@ -219,8 +221,9 @@ class MFBVAR:
         schedule = Schedule(
             check_count("draws", draws),
             usual_burn if burn is None else check_count("burn", burn, 0),
-            check_count("thin", thin),
+            1 if thin is None else check_count("thin", thin),
             check_count("chains", chains),
+            may_thin=thin is None and model._specification.parts.settings.rules_out_oscillation,
         )
         execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, model._specification))
         estimation = updating.fit(model._specification, schedule, read_seed(rng), execution)

@@ -84,7 +84,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--draws", type=int, default=2000, help="kept from each chain (default: 2000)")
     add("--burn", type=int, help="sweeps discarded first (default: 500, or 1000 for one frequency)")
-    add("--thin", type=int, default=1, help="keep one sweep in this many (default: 1)")
+    add(
+        "--thin",
+        type=int,
+        help="keep one sweep in this many (default: 1, or more if they mix slowly)",
+    )
     add("--chains", type=int, default=1, help="(default: 1)")
     add("--jobs", type=int, help="cores for the chains (default: all, if that saves time)")
     add("--seed", type=int, default=0, help="(default: 0)")

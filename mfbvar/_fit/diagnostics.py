@@ -1,4 +1,4 @@
-"""Have the chains converged?"""
+"""Draws of each quantity by name, and their effective sizes."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -6,19 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._fit import quick_check
 from mfbvar._fit.estimation import Estimation
-from mfbvar._messages import Advice, Message
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
-from mfbvar._support import Floats, warn
-from mfbvar.exceptions import ConvergenceWarning
+from mfbvar._support import Floats
 
-_FEWEST_DRAWS = 100
 FEWEST_EFFECTIVE = 50
 LARGEST_R_HAT = 1.1
-_LARGEST_COMMON_R_HAT = 1.3
-_CELLS_CHECKED = 6
 
 Quantities = dict[tuple[str, str], Floats]
 
@@ -104,9 +98,9 @@ def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFr
     from arviz_stats.base import array_stats
 
     def measure(draws: Floats) -> tuple[float, float, float]:
-        if (arranged := _arranged(draws, chains)) is None:
+        if (both := arranged(draws, chains)) is None:
             return np.nan, np.nan, np.nan
-        by_chain, apart = arranged
+        by_chain, apart = both
         axes: dict[str, Any] = {"chain_axis": 0, "draw_axis": 1}
         tail = array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95), **axes) if tails else 0
         return array_stats.ess(by_chain, **axes), tail, array_stats.rhat(apart, **axes)
@@ -117,7 +111,7 @@ def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFr
     return pd.DataFrame(rows, index, ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
 
 
-def _arranged(draws: Floats, chains: int) -> tuple[Floats, Floats] | None:
+def arranged(draws: Floats, chains: int) -> tuple[Floats, Floats] | None:
     """Give the draws by chain, and as R-hat compares them: a single chain by its halves."""
     by_chain = draws.reshape(chains, -1)
     half = by_chain.shape[1] // 2
@@ -125,57 +119,3 @@ def _arranged(draws: Floats, chains: int) -> tuple[Floats, Floats] | None:
     if half < 4 or not np.ptp(draws) > 1e-11 * max(np.abs(draws).max(), 1e-300):
         return None
     return by_chain, by_chain if chains > 1 else by_chain[:, : 2 * half].reshape(2, half)
-
-
-def slowest(estimation: Estimation) -> Quantities:
-    """Give the few quantities that mix worst, which are quick enough to check after every fit."""
-    low = estimation.model.low_frequency
-    watched = np.flatnonzero(low if low.any() else ~low)[:_CELLS_CHECKED].tolist()
-    names = {"", *(str(estimation.names[column]) for column in watched)}
-    quantities = parameters(estimation, watched) | latent_values(estimation, _CELLS_CHECKED)
-    quantities |= {
-        key: draws for key, draws in hyperparameters(estimation, False).items() if key[1] in names
-    }
-    return quantities
-
-
-def warn_unless_converged(estimation: Estimation) -> None:
-    """Warn of chains that are short, slow or at odds with each other."""
-    n_draws, total = estimation.trace.n_draws, len(estimation.posterior)
-    if total < _FEWEST_DRAWS or n_draws < 8:
-        fact = f"Only {total} draws were kept, too few to trust or to check for convergence."
-        _warn(fact, f"fit(draws=2000) or results.extend({2000 - n_draws})")
-        return
-    chains, faults = len(estimation.trace.chains), []
-    doubtful = {key: x for key, x in slowest(estimation).items() if _is_doubtful(key, x, chains)}
-    if not doubtful:
-        return
-    table = assess(doubtful, chains, tails=False).dropna()
-    # Shrinkage common to all series moves slowly and matters little, so only drift counts there.
-    common = table.index.get_level_values("of") == ""
-    sizes = table["ess_bulk"][~common]
-    r_hats = table["r_hat"][table["r_hat"] > np.where(common, _LARGEST_COMMON_R_HAT, LARGEST_R_HAT)]
-    if sizes.min() < FEWEST_EFFECTIVE:
-        faults.append(f"{' '.join(sizes.idxmin())} has only {sizes.min():.0f} effective draws")
-    if len(r_hats):
-        faults.append(f"{' '.join(r_hats.idxmax()).strip()} has an R-hat of {r_hats.max():.2f}")
-    if faults:
-        _warn(
-            f"The chains may not have converged: {' and '.join(faults)}.",
-            f"results.extend({3 * n_draws}) or a larger draws= and burn=, and look at "
-            "results.diagnostics()",
-        )
-
-
-def _is_doubtful(key: tuple[str, str], draws: Floats, chains: int) -> bool:
-    if (arranged := _arranged(draws, chains)) is None:
-        return False
-    with np.errstate(all="ignore"):
-        size, r_hat = quick_check.fewest_effective(arranged[0]), quick_check.r_hat(arranged[1])
-    if not key[1]:
-        return not r_hat <= _LARGEST_COMMON_R_HAT
-    return not (size >= FEWEST_EFFECTIVE and r_hat <= LARGEST_R_HAT)
-
-
-def _warn(fact: str, how: str) -> None:
-    warn(Message(f"{fact} ", Advice("more draws", f"Draw more, with {how}.")), ConvergenceWarning)

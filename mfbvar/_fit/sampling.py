@@ -47,12 +47,13 @@ class Execution:
 
 @dataclass(frozen=True)
 class Schedule:
-    """How much to draw."""
+    """How much to draw. With `may_thin`, slow chains run on and are thinned further."""
 
     draws: int
     burn: int
     thin: int
     chains: int
+    may_thin: bool = False
 
 
 def run_chains(
@@ -160,6 +161,7 @@ def _sweeps_shown(progress: Any, start: Trace, total: int) -> Iterator[Callable[
         def show(trace: Trace) -> None:
             if bar is not None:
                 stage = "Burn-in" if trace.sweeps < trace.burn else "Sampling"
+                stage += f", thinned by {trace.thin}" * (trace.thin > 1)
                 bar.set_description(stage, refresh=False)
                 bar.update(trace.sweeps - bar.n)
 

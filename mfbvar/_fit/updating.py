@@ -1,8 +1,9 @@
 """Checked estimations: from new chains, on a new vintage, or with more draws."""
 
+from dataclasses import replace
 from typing import Any
 
-from mfbvar._fit.diagnostics import warn_unless_converged
+from mfbvar._fit.convergence import further_thinning, warn_unless_converged
 from mfbvar._fit.estimation import Estimation, new_seed
 from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._fit.oscillation import warn_if_oscillating
@@ -16,15 +17,23 @@ from mfbvar.exceptions import SpecificationError
 
 # A warm start needs this share of the first fit's burn-in, but no less than the fewest sweeps.
 _WARM_BURN_SHARE = 0.2
-_FEWEST_WARM_SWEEPS = 200
+_FEWEST_WARM_SWEEPS = 100
 
 
 def fit(
     model: Specification, schedule: Schedule, seed: int, execution: Execution, states: Starts = None
 ) -> Estimation:
     """Run new chains, and warn of what is amiss in their draws."""
-    with keeping_draws():
+    with keeping_draws() as interruption:
         estimation = run_chains(model, schedule, seed, execution, states)
+        while schedule.may_thin and estimation.trace.n_draws == schedule.draws:
+            factor = 1
+            with skippable("Checking for convergence"):
+                factor = further_thinning(estimation)
+            if factor == 1 or interruption.requested:
+                break
+            estimation = replace(estimation, trace=estimation.trace.thinned(factor))
+            estimation = resume(estimation, schedule.draws, execution)
         with skippable("Checking for convergence and oscillation"):
             warn_unless_converged(estimation)
             warn_if_oscillating(estimation)

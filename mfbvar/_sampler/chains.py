@@ -46,6 +46,11 @@ class Trace:
         """The draws kept from each chain."""
         return max(self.sweeps - self.burn, 0) // self.thin
 
+    def thinned(self, factor: int) -> "Trace":
+        """Give what the same sweeps would have left with `factor` times the thinning."""
+        draws = {name: x[:, factor - 1 :: factor].copy() for name, x in self.draws.items()}
+        return replace(self, draws=draws, thin=factor * self.thin)
+
 
 def begin(
     gibbs: Gibbs, rngs: list[np.random.Generator], burn: int, thin: int, states: Starts = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._estimate.summary_formats import EscapedSummary, Table
-from mfbvar._fit import diagnostics
+from mfbvar._fit import convergence, diagnostics
 from mfbvar._fit.estimation import Estimation
 from mfbvar.results import _parameters as parameters
 
@@ -48,7 +48,7 @@ def _model_table(estimation: Estimation) -> Table:
     panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     model, chains = estimation.model, len(estimation.trace.chains)
-    slowest = diagnostics.assess(diagnostics.slowest(estimation), chains, tails=False)
+    slowest = diagnostics.assess(convergence.watched(estimation).major, chains, tails=False)
     parts, noisy = options.parts, model.parts.noise.affected_series
     transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
     block = ", ".join(map(str, options.exogenous_block))

@@ -78,7 +78,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         screen: float | str | None = "auto",
         draws: int = 2000,
         burn: int | None = None,
-        thin: int = 1,
+        thin: int | None = None,
         chains: int = 1,
         n_jobs: int | None = None,
         random_state: Seed = None,
