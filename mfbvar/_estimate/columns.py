@@ -56,7 +56,14 @@ class PackedColumn:
         """Return a (level, row) array."""
         result = np.tile(self.first_draw, (len(levels), 1))
         if self.varies.any():
-            result[:, self.varies] = np.quantile(self.varying, levels, axis=1)
+            # A vectorised sort is several times faster than the selection in np.quantile.
+            ordered = np.sort(self.varying, axis=1)
+            ordered[np.isnan(ordered[:, -1])] = np.nan
+            for row, level in zip(result, levels, strict=True):
+                below, share = divmod(level * (self.n_draws - 1), 1)
+                row[self.varies] = np.quantile(
+                    ordered[:, int(below) : int(below) + 2], share, axis=1
+                )
         return result
 
 

@@ -44,6 +44,16 @@ def test_summaries_are_those_of_a_pandas_groupby(est):
     assert_frame_equal(est.quantile([0.9, 0.1]), expected, rtol=1e-12)
 
 
+@pytest.mark.parametrize("n_draws", [1, 2, 7, 100])
+def test_quantiles_are_numpys_with_ties_gaps_and_infinities(n_draws):
+    draws, levels = DRAWS[:n_draws, :4, :1].copy(), [0, 0.05, 1 / 3, 0.5, 0.999, 1]
+    draws[:, 0], draws[-1, 1], draws[0, 2] = draws[:, 0].round(), np.nan, np.inf
+    with np.errstate(invalid="ignore"):
+        expected = np.quantile(draws, levels, axis=0).T.ravel()
+    ours = Estimate(draws, range(4), ["x"]).quantile(levels)["x"]
+    assert_array_equal(ours, expected if n_draws > 1 else draws.repeat(len(levels)))
+
+
 def test_bands_take_tail_mass(est):
     bands = est.conf_int(alpha=0.10)
     assert list(bands) == [f"{side} {name}" for side in ("lower", "upper") for name in NAMES]
