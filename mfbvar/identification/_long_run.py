@@ -1,11 +1,10 @@
 """Blanchard and Quah's shocks."""
 
-from typing import Any
-
 import numpy as np
 
 from mfbvar._fit.dynamics import long_run_effects
 from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import Posterior
 from mfbvar._support import Floats
 from mfbvar.identification._measures import draws_with_a_long_run
 from mfbvar.identification._ordered import Ordered
@@ -37,10 +36,8 @@ class LongRun(Ordered):
         source = evenly_spaced(usable, total, request.draws)
         return Identification(self, estimation, names, columns, request.row, source, facts=facts)
 
-    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
-        """With ``C = (I - B[1] - ... - B[p])^-1``, they are ``C^-1 chol(C Sigma C')``."""
-        coefs = found.posterior.parameters(batch).coefs
+    def _measured(self, posterior: Posterior, batch: slice) -> tuple[Floats, Floats]:
+        """``C = (I - B[1] - ... - B[p])^-1``."""
+        coefs = posterior.parameters(batch).coefs
         identity = np.eye(coefs.shape[2])
-        lasting = long_run_effects(coefs, identity)[:, None] @ found.roots(batch, periods)
-        lower = self._triangular(found.sampled.model, lasting)
-        return (identity - coefs.sum(axis=1))[:, None] @ lower
+        return long_run_effects(coefs, identity), identity - coefs.sum(axis=1)

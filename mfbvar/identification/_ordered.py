@@ -1,16 +1,18 @@
 """What the schemes share that rest on an ordering of the series."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mfbvar._fit.posterior import Posterior
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, Ints, check_names
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._algebra.responses import cholesky
-from mfbvar.identification._scheme import Assumption, Scheme, check_sign
+from mfbvar.identification._scheme import Assumption, Identification, Scheme, check_sign
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,9 +66,18 @@ class Ordered(Assumption, Scheme):
             raise SpecificationError(f"signs={signs!r} must have a sign apiece for {own}.")
         return names
 
-    def _triangular(self, model: Specification, root: Floats) -> Floats:
-        """Give the root of ``root @ root'`` that is lower triangular with its rows in order."""
-        columns = self._columns(model)
-        ordered: Any = root[..., columns, :]
-        lower = cholesky(ordered @ ordered.swapaxes(-1, -2))[..., np.argsort(columns), :]
-        return lower if self.signs is None else lower * np.array(self.signs)
+    @abstractmethod
+    def _measured(self, posterior: Posterior, batch: slice) -> tuple[Floats, Floats]:
+        """Give the (draws, n, n) C that makes the impacts ``C H`` triangular, and its inverse."""
+
+    def _basis(self, found: Identification, batch: slice) -> tuple[Floats, Floats]:
+        """Give those with C's rows in order: the shocks are the Cholesky ones of ``C u``."""
+        columns = self._columns(found.sampled.model)
+        measured, inverse = self._measured(found.posterior, batch)
+        return measured[:, columns], inverse[:, :, columns]
+
+    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
+        """They are ``C^-1 chol(C Sigma C')``."""
+        measured, inverse = self._basis(found, batch)
+        root = measured[:, None] @ found.roots(batch, periods)
+        return inverse[:, None] @ cholesky(root @ root.swapaxes(2, 3)) * np.array(self.signs or 1)

@@ -1,8 +1,9 @@
 """Cholesky shocks."""
 
-from typing import Any
+import numpy as np
 
 from mfbvar._fit.estimation import Estimation
+from mfbvar._fit.posterior import Posterior
 from mfbvar._support import Floats
 from mfbvar.identification._ordered import Ordered
 from mfbvar.identification._scheme import Identification, Request, evenly_spaced
@@ -29,5 +30,6 @@ class Recursive(Ordered):
         anchors = self._columns(model).tolist()
         return Identification(self, estimation, self._names(model), anchors, request.row, source)
 
-    def _impacts(self, found: Identification, batch: slice, periods: Any) -> Floats:
-        return self._triangular(found.sampled.model, found.roots(batch, periods))
+    def _measured(self, posterior: Posterior, batch: slice) -> tuple[Floats, Floats]:
+        identity = np.tile(np.eye(posterior.layout.n_series), (batch.stop - batch.start, 1, 1))
+        return identity, identity

@@ -13,7 +13,7 @@ from mfbvar._fit.posterior import Posterior
 from mfbvar._fit.sampling import Execution
 from mfbvar._support import Floats, Ints
 from mfbvar.exceptions import SpecificationError
-from mfbvar.identification._algebra.shocks import roots
+from mfbvar.identification._algebra.shocks import roots, rotated_roots
 
 # An impact below this share of the series' own standard deviation is zero but for rounding.
 NO_IMPACT = 1e-9
@@ -75,7 +75,8 @@ class Scheme(ABC):
         L[t] is the symmetric root of the period's, so neither order nor units play a part.
         """
         assert found.rotations is not None
-        return found.roots(batch, periods) @ found.rotations[batch, None]
+        variances = found.posterior.source_variances(batch, periods)
+        return rotated_roots(found.posterior, batch, variances, found.rotations[batch])
 
     def _sizes(self, found: "Identification", batch: slice, projections: Floats) -> Floats:
         """Give the (draws, periods, shocks) shocks, from their expectations given the errors."""

@@ -8,11 +8,10 @@ from mfbvar.exceptions import NumericalError
 from mfbvar.identification._algebra.responses import (
     cholesky,
     elasticities,
-    historical_decomposition,
     impulse_responses,
     variance_shares,
 )
-from tests.random_vars import SHAPES, in_units, random_var, run_on
+from tests.random_vars import SHAPES, in_units, random_var
 
 
 @pytest.mark.parametrize(("n", "p"), SHAPES)
@@ -49,32 +48,6 @@ def test_elasticities_recover_a_known_rule(units):
     ours = elasticities(coefs[None], (impacts @ impacts.T)[None], -3 * impacts[None, :, 1], 1)
     expected = [[0.5, 0, -1.2], [0, 0.9, -0.2], [0.8, 1.6, -1.6]]
     assert_allclose(ours[0] * units / units[1], expected, atol=1e-10)
-
-
-@pytest.mark.parametrize(("n", "p"), SHAPES)
-@pytest.mark.parametrize("varying", [False, True])
-@pytest.mark.parametrize("full_set", [False, True])
-def test_history_is_the_baseline_plus_each_shock_run_alone(n, p, varying, full_set):
-    var = random_var(n, p, largest_root=1.02)
-    sigma = var.sigma
-    if varying:
-        sigma = sigma[:, None] + np.arange(40 - p)[:, None, None] * np.eye(n)
-    impacts = np.linalg.cholesky(sigma)
-    dated = impacts if varying else impacts[:, None]
-    shocks = np.linalg.solve(dated, var.residuals[..., None])[..., 0]
-    s = n if full_set else 1
-    parts = historical_decomposition(
-        var.coefs, var.residuals, impacts[..., :s], shocks[..., :s], n - 1
-    )
-    assert parts.shape == (3, 40 - p, s + 1)
-    if full_set:
-        assert_allclose(parts[..., -1], 0, atol=1e-10)
-    for d, coefs in enumerate(var.coefs):
-        baseline = run_on(coefs, var.paths[d, :p], [var.intercept[d]] * (40 - p))
-        assert_allclose(var.paths[d, p:, -1] - parts[d].sum(axis=1), baseline[p:, -1], atol=1e-9)
-        for k in range(s):
-            alone = run_on(coefs, np.zeros((p, n)), impacts[d, ..., k] * shocks[d, :, k, None])
-            assert_allclose(parts[d, :, k], alone[p:, -1], atol=1e-10)
 
 
 def test_shares_do_not_depend_on_units():

@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._fit.dynamics import propagate, respond
+from mfbvar._fit.dynamics import respond
 from mfbvar._support import Floats
 from mfbvar.exceptions import NumericalError
+
+SINGULAR = (
+    "A draw of the error covariance is singular, so its shocks cannot be told apart. "
+    "Drop any series that nearly duplicates others."
+)
 
 
 class Filter(NamedTuple):
@@ -84,35 +89,9 @@ def elasticities(coefs: Floats, sigma: Floats, impact: Floats, policy: int) -> F
     return np.stack([now, partial_sums[:, -1], partial_sums.sum(axis=1)], axis=1)
 
 
-def historical_decomposition(
-    coefs: Floats, residuals: Floats, impacts: Floats, shocks: Floats, variable: int
-) -> Floats:
-    """Return the (D, T - p, s + 1) contributions of s shocks, and of all others, to one series.
-
-    `impacts` is (D, n, s) or (D, T - p, n, s), and `shocks` is (D, T - p, s). The last column
-    comes from the part of the residuals that these shocks leave, so it is zero, up to rounding,
-    if they are a full set. The data less the sum of all columns is the path that the initial
-    values and the deterministic terms alone would have given.
-    """
-
-    def errors_by_shock(t: int) -> Floats:
-        named = (impacts[:, t] if impacts.ndim == 4 else impacts) * shocks[:, t, None, :]
-        others = residuals[:, t] - named.sum(axis=2)
-        return np.concatenate([named, others[..., None]], axis=2)
-
-    n_draws, length, n_shocks = shocks.shape
-    contributions = np.empty((n_draws, length, n_shocks + 1))
-    for t, effects in enumerate(propagate(coefs, map(errors_by_shock, range(length)))):
-        contributions[:, t] = effects[:, variable]
-    return contributions
-
-
 def cholesky(sigma: Floats) -> Floats:
     """Factor covariances, or say why they cannot be."""
     try:
         return np.linalg.cholesky(sigma).astype(float, copy=False)
     except np.linalg.LinAlgError as error:
-        raise NumericalError(
-            "A draw of the error covariance is singular, so its shocks cannot be told apart. "
-            "Drop any series that nearly duplicates others."
-        ) from error
+        raise NumericalError(SINGULAR) from error

@@ -39,6 +39,19 @@ def roots(posterior: Posterior, batch: slice, variances: Floats) -> Floats:
     return (usual @ root * units.scale[:, None])[:, :, units.internal]
 
 
+def rotated_roots(
+    posterior: Posterior, batch: slice, variances: Floats, rotations: Floats
+) -> Floats:
+    """Give ``L Q``, as (draws, periods, n, shocks). Without factors, L need not be formed."""
+    if posterior.factors.variance.size:
+        return roots(posterior, batch, variances) @ rotations[:, None]
+    sources = np.sqrt(variances)[:, :, None] * rotations.swapaxes(1, 2)[:, None]
+    effects = sources.reshape(len(sources), -1, sources.shape[3]) @ loadings(
+        posterior, batch
+    ).swapaxes(1, 2)
+    return effects.reshape(sources.shape).swapaxes(2, 3)
+
+
 def forecast_errors(estimation: Estimation, batch: slice, rows: range | None = None) -> Floats:
     """Give u, as (draws, periods, n), in some of the periods after the lags or in all."""
     posterior, exog = estimation.posterior, estimation.model.regressors
