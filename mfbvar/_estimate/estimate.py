@@ -12,6 +12,7 @@ from mfbvar._estimate.labels import band_levels, check_levels, position_of, rows
 from mfbvar._estimate.table import Table, tabulate
 from mfbvar._plot import estimates as plots
 from mfbvar._support import Floats, check_choice
+from mfbvar._terminal import shown
 from mfbvar._types import Names, Recessions
 from mfbvar.exceptions import SpecificationError
 
@@ -87,7 +88,7 @@ class Estimate:
         if self._array is None:
             first = self._column(0)
             array = np.empty((*first.shape, len(self.columns)))
-            for position in range(len(self.columns)):
+            for position in shown(range(len(self.columns)), "Gathering draws"):
                 array[:, :, position] = self._column(position) if position else first
             array.flags.writeable = False
             self._array = array
@@ -252,7 +253,10 @@ class Estimate:
         return [*super().__dir__(), *self.attrs]
 
     def __getstate__(self) -> dict[str, Any]:
-        packed = [PackedColumn.pack(self._column(j)) for j in range(len(self.columns))]
+        packed = [
+            PackedColumn.pack(self._column(j))
+            for j in shown(range(len(self.columns)), "Gathering draws")
+        ]
         return {**self.__dict__, "_source": PackedColumns(packed), "_array": None}
 
     def __repr__(self) -> str:
@@ -279,9 +283,11 @@ class Estimate:
 
     def _summarise(self, statistic: Callable[[PackedColumn], Floats]) -> Floats:
         """Stack a statistic of each column along a new last axis."""
-        columns = (PackedColumn.pack(self._column(j)) for j in range(len(self.columns)))
+        values = []
         with np.errstate(invalid="ignore"):
-            return np.stack([statistic(column) for column in columns], axis=-1)
+            for position in shown(range(len(self.columns)), "Summarising"):
+                values.append(statistic(PackedColumn.pack(self._column(position))))
+        return np.stack(values, axis=-1)
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, self.index.copy(), self.columns.copy())

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mfbvar._estimate.columns import PackedColumn
 from mfbvar._support import Floats
+from mfbvar._terminal import shown
 
 _MAX_ROWS, _ROWS_AT_EACH_END = 16, 5
 _MAX_COLUMNS, _COLUMNS_AT_EACH_END = 8, 3
@@ -48,10 +49,10 @@ def tabulate(
     attrs: Mapping[str, Any],
 ) -> Table:
     """Summarise the cells that fit on a screen, and only those."""
-    rows, row_gap = _shown(len(index), _MAX_ROWS, _ROWS_AT_EACH_END)
-    positions, column_gap = _shown(len(columns), _MAX_COLUMNS, _COLUMNS_AT_EACH_END)
+    rows, row_gap = _fitting(len(index), _MAX_ROWS, _ROWS_AT_EACH_END)
+    positions, column_gap = _fitting(len(columns), _MAX_COLUMNS, _COLUMNS_AT_EACH_END)
     cells = []
-    for position in positions:
+    for position in shown(positions, "Summarising"):
         column = PackedColumn.pack(column_at(position)[:, rows])
         cells.append(_with_gap(_format_column(column), row_gap, _GAP))
     row_labels = _with_gap([str(index[row]) for row in rows], row_gap, _GAP)
@@ -67,7 +68,7 @@ def tabulate(
     return Table(title, frame, [legend, *facts])
 
 
-def _shown(length: int, most: int, at_each_end: int) -> tuple[list[int], int | None]:
+def _fitting(length: int, most: int, at_each_end: int) -> tuple[list[int], int | None]:
     """Return the positions to show, and where the ellipsis goes if some are left out."""
     if length <= most:
         return list(range(length)), None

@@ -17,6 +17,7 @@ from mfbvar._latent.sampler import Equations, PrecisionSampler
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, Ints
+from mfbvar._terminal import shown
 from mfbvar.components import Mean, State
 from mfbvar.components._records import declared
 
@@ -114,13 +115,15 @@ class JointDensity:
         state = self._gibbs.state_at(self.model.latent.base, self._rng)
         others = [x for x in self._gibbs.rejecting if x is not prior]
         own_rng = self._rng.spawn(1)[0]
-        while admitted < _LEAST_ADMITTED and tries < _MOST_TRIES:
+        for _ in shown(range(_MOST_TRIES), "Drawing from the prior"):
             prior.draw_prior(state, self._rng)
             for part in others:
                 with state._seen_by(part):
                     part.draw_prior(state, own_rng)
             state.coefficients = prior.law(state).draw(self._rng)[0]
             admitted, tries = admitted + (not self._gibbs.why_rejected(state)), tries + 1
+            if admitted == _LEAST_ADMITTED:
+                break
         return (math.log(admitted / tries), 1 / admitted - 1 / tries) if admitted else (0, math.inf)
 
     def constrained_field(self, draws: Mapping[str, Any]) -> str | None:

@@ -17,6 +17,7 @@ from mfbvar._numerics.statistics import effective_size
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
+from mfbvar._terminal import shown
 from mfbvar.exceptions import SpecificationError
 
 _LEAST_OVERLAP, _LARGEST_ERROR = 0.01, 0.5
@@ -65,10 +66,12 @@ def log_marginal_likelihood(
             fact = f"The marginal likelihood is not reliable with {part}."
             _refuse(fact, "Choose another part, or write log_prior() if it is your own.")
         draws, normal = _second_halves(estimation, density)
-        points = np.array([density.point(draw) for draw in draws])
-        own = np.array([density.log_density(*pair) for pair in zip(points, draws, strict=True)])
         fresh = normal.draw(len(draws), rng)
-        others = np.array([_log_density_or_none(density, point) for point in fresh])
+        points, (own, others) = np.empty_like(fresh), np.empty((2, len(draws)))
+        for k, draw in enumerate(shown(draws, "Bridge sampling")):
+            points[k] = density.point(draw)
+            own[k] = density.log_density(points[k], draw)
+            others[k] = _log_density_or_none(density, fresh[k])
         own, others = own - normal.log_density(points), others - normal.log_density(fresh)
         bridge, chains = Bridge.between(own, others), len(estimation.trace.chains)
         if not bridge.overlap >= _LEAST_OVERLAP:
@@ -86,7 +89,9 @@ def log_marginal_likelihood(
         # The relative errors of two means over the same draws partly cancel.
         terms = -bridge.at_posterior / bridge.at_posterior.mean()
         if early:
-            logs = -np.array([density.log_likelihood(point, early) for point in points])
+            logs = -np.array(
+                [density.log_likelihood(x, early) for x in shown(points, "Early data")]
+            )
             counts, shift = counts - _counts(early), shift + log_mean_exp(logs)
             terms += _checked_weights(np.exp(logs - log_mean_exp(logs)), start)
         variance += terms.var() / _effective_draws(terms.reshape(chains, -1))

@@ -10,6 +10,7 @@ from mfbvar._fit.dynamics import model_mean, propagate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.stable import check_stability, stable_draws
 from mfbvar._support import Floats
+from mfbvar._terminal import shown
 
 
 def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
@@ -38,7 +39,7 @@ def stable_means(estimation: Estimation) -> Iterator[tuple[slice, Floats, Floats
     model, posterior, stable = estimation.model, estimation.posterior, stable_draws(estimation)
     exog, lags = model.regressors, model.layout.lags
     before = exog[: model.sample.periods_per_year].mean(axis=0)
-    for batch in (batch for batch in posterior.batches() if stable[batch].any()):
+    for batch in shown([x for x in posterior.batches() if stable[x].any()], "Long run"):
         deterministic, coefs = (array[stable[batch]] for array in posterior.parameters(batch))
         slopes = deterministic[:, :, 1:]
         effects = np.zeros((len(coefs), len(exog) if exog.size else 1, coefs.shape[2]))

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from mfbvar._sampler.resources import check_memory
+from mfbvar._terminal import shown
 from mfbvar.exceptions import SpecificationError
 
 FilePath = str | os.PathLike[str]
@@ -87,20 +88,24 @@ def _write_array(member: IO[bytes], array: np.ndarray) -> None:
     npy.write_array_header_1_0(member, header)
     flags: Any = ["external_loop", "buffered", "zerosize_ok"]
     order: Any = "F" if header["fortran_order"] else "C"
-    for piece in np.nditer(array, flags, order=order, buffersize=_NUMBERS_AT_ONCE):
+    pieces = np.nditer(array, flags, order=order, buffersize=_NUMBERS_AT_ONCE)
+    for piece in shown(pieces, "Saving", math.ceil(array.size / _NUMBERS_AT_ONCE)):
         member.write(np.asarray(piece).tobytes())
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     with archive.open(name) as member:
         npy.read_magic(member)
-        shape, _, dtype = npy.read_array_header_1_0(member)
+        shape, is_fortran, dtype = npy.read_array_header_1_0(member)
         # The checksum is tested only on reaching the member's end, so the array must end there.
         size = member.tell() + math.prod(shape) * dtype.itemsize
         if dtype.kind not in "biuf" or size != archive.getinfo(name).file_size:
             raise ValueError(f"{name} is not a whole array of numbers")
-        member.seek(0)
-        array = npy.read_array(member, allow_pickle=False)
+        flat = np.empty(math.prod(shape), dtype)
+        for first in shown(range(0, flat.size, _NUMBERS_AT_ONCE), "Loading"):
+            piece = flat[first : first + _NUMBERS_AT_ONCE]
+            piece[:] = np.frombuffer(member.read(piece.nbytes), dtype, len(piece))
+    array = flat.reshape(shape, order="F" if is_fortran else "C")
     return array.astype(dtype.newbyteorder("="), copy=False)
 
 

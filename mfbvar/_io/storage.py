@@ -1,7 +1,6 @@
 """An estimation, perhaps with identified shocks, as a file."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from mfbvar._fit.estimation import Estimation
@@ -11,6 +10,7 @@ from mfbvar._io.document import describe, describe_model, read
 from mfbvar._io.encoding import Encoder, decode
 from mfbvar._io.identification import describe_identification, read_identification
 from mfbvar._specification.specification import Specification
+from mfbvar._terminal import silent_unless
 from mfbvar._version import __version__
 from mfbvar.exceptions import FileFormatError
 from mfbvar.identification._scheme import Identification
@@ -37,7 +37,13 @@ def checkpoint_to(
         return None
     check_writable(path)
     Encoder().encode(describe_model(model))
-    return partial(save_estimation, path=as_path(path).absolute())
+    target = as_path(path).absolute()
+
+    def save(estimation: Estimation) -> None:
+        with silent_unless(False):  # The sampler says whether there is to be a bar.
+            save_estimation(estimation, target)
+
+    return save
 
 
 def load_file(path: FilePath) -> Estimation | Identification:

@@ -14,6 +14,7 @@ from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, check_count, suggest, warn
+from mfbvar._terminal import shown
 from mfbvar.exceptions import IdentificationWarning, NumericalError, SpecificationError
 from mfbvar.identification import Proxy
 from mfbvar.identification._algebra import responses
@@ -222,9 +223,9 @@ def _by_series(
     found: Identification, compute: Callable[..., Floats], rows: Any, title: str, kind: str
 ) -> Estimate:
     """Apply a function of a batch and its lag coefficients to all draws."""
-    posterior = found.posterior
+    posterior, batches = found.posterior, list(found.posterior.batches())
     with np.errstate(over="ignore", invalid="ignore"):
-        parts = [compute(batch, posterior.parameters(batch).coefs) for batch in posterior.batches()]
+        parts = [compute(x, posterior.parameters(x).coefs) for x in shown(batches, "Responses")]
     if not all(np.isfinite(part).all() for part in parts):
         raise NumericalError("Explosive draws of the VAR overflow. Shorten the horizon.")
     names = found.sampled.names

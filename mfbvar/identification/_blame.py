@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfbvar._support import Floats
+from mfbvar._terminal import shown
 from mfbvar.identification._algebra.rotations import choose_candidates, try_rotations
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term
@@ -32,7 +33,7 @@ class Tightness:
         It is NaN for zeros, and after a restriction that none fit.
         """
         rates, before = np.full(len(self._terms), np.nan), 1.0
-        for count, k in enumerate(self._others, 1):
+        for count, k in enumerate(shown(self._others, "Pass rates"), 1):
             if before > 0:
                 after = self._volume(self._zeros + self._others[:count])
                 rates[k], before = min(after / before, 1.0), after
@@ -46,7 +47,7 @@ class Tightness:
         worst = int(np.nanargmin(rates))
         earlier = self._zeros + self._others[: self._others.index(worst)]
         freed = {}
-        for dropped in earlier:
+        for dropped in shown(earlier, "Dropping restrictions"):
             rest = [k for k in earlier if k != dropped]
             freed[dropped] = self._volume([*rest, worst]) / (self._volume(rest) or np.inf)
         share = _percent(rates[worst]) if rates[worst] else "none"

@@ -7,6 +7,7 @@ from typing import Any
 from mfbvar._data.calendar import to_period
 from mfbvar._fit.estimation import Estimation
 from mfbvar._support import check_count
+from mfbvar._terminal import silent_unless
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._max_share import MaxShare, MaxShares
 from mfbvar.identification._restricted import Restricted
@@ -30,7 +31,8 @@ def identify(estimation: Estimation, assumptions: Any, request: Request) -> Iden
                 f"{name}={value!r} has no use with {type(scheme._assumptions[0]).__name__}. "
                 "Leave it out."
             )
-    return scheme._identify(estimation, replace(request, **counts))  # type: ignore[arg-type]
+    with silent_unless(request.execution.progress):
+        return scheme._identify(estimation, replace(request, **counts))  # type: ignore[arg-type]
 
 
 def scheme_of(assumptions: Any) -> Scheme:

@@ -8,6 +8,7 @@ import numpy as np
 from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Bools, Floats, check_count
+from mfbvar._terminal import shown
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
 from mfbvar.identification._measures import ReducedForm, measure, read_horizons
@@ -94,7 +95,7 @@ class MaxShares(Scheme):
         with linear_algebra():
             form = ReducedForm(estimation.subset(source), request.row)
             vectors = form.roots[:, :0]
-            for number, target in enumerate(targets):
+            for number, target in enumerate(shown(targets, "Maximising shares")):
                 own = [form.rows(x._measure(panel)) for x in zeros if x.shock == target.shock]
                 side = support[target.shock]
                 rivals = vectors[:, [(support[x] == side).all() for x in names[:number]]]

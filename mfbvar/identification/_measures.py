@@ -20,6 +20,7 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.stable import check_stability
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Ints, warn
+from mfbvar._terminal import shown
 from mfbvar.exceptions import DataWarning, NumericalError, SpecificationError
 from mfbvar.identification._algebra.responses import Filter, impulse_responses
 from mfbvar.identification._algebra.shocks import forecast_errors, roots, unmixing
@@ -104,8 +105,10 @@ class ReducedForm:
 
     @cached_property
     def coefs(self) -> Floats:
-        posterior = self._posterior
-        return np.concatenate([posterior.parameters(batch).coefs for batch in posterior.batches()])
+        posterior, batches = self._posterior, list(self._posterior.batches())
+        return np.concatenate(
+            [posterior.parameters(x).coefs for x in shown(batches, "Coefficients")]
+        )
 
     @cached_property
     def roots(self) -> Floats:

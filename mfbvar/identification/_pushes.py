@@ -53,7 +53,7 @@ def pushes(found: Identification, batch: slice, parameters: Parameters) -> Itera
     posterior, own = found.posterior, np.arange(len(found.shocks))
     (measured, directions), mixing = scheme._basis(found, batch), loadings(posterior, batch)
     if np.triu(measured @ mixing, 1).any():
-        groups = (rows for rows, *_ in _factored(found, batch, parameters, measured))
+        groups: Iterator[Floats] = (x[0] for x in _factored(found, batch, parameters, measured))
         spans = np.column_stack([own, np.full_like(own, len(own))])
     else:  # The shocks are the sampler's own errors, whose directions are fixed.
         groups = _errors(found, batch, parameters, unmixing(posterior, batch))
@@ -71,8 +71,8 @@ def _errors(
     given = equations, found.posterior.centred_paths(batch), weights @ deterministic
     exog = found.sampled.model.regressors[coefs.shape[1] :]
     regressors = np.column_stack([np.ones(len(exog)), exog])
-    for group in zip(*map(in_lanes, given), strict=True):
-        yield residuals(*group, regressors)
+    for lagged, paths, terms in zip(*map(in_lanes, given), strict=True):
+        yield residuals(lagged, paths, terms, regressors)
 
 
 def _factored(

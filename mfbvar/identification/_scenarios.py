@@ -16,6 +16,7 @@ from mfbvar._forecast.paths import Paths, free_paths, with_whole_periods
 from mfbvar._forecast.scenarios import draw_scenario, draw_wanted, last_needed, settle
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, warn
+from mfbvar._terminal import shown
 from mfbvar.exceptions import IdentificationError, IdentificationWarning
 from mfbvar.identification._algebra import steering
 from mfbvar.identification._algebra.shocks import roots
@@ -59,7 +60,7 @@ def draw_driven_scenario(
     needed = np.column_stack(list(moves.values()))
     gaps, gains, divergences, largest = gaps_to(0.0), [], [], []
     sds = np.abs(gaps_to(1.0) - gaps)
-    for batch in posterior.batches():
+    for batch in shown(list(posterior.batches()), "Finding the shocks"):
         coefs, driving = posterior.parameters(batch).coefs, impacts(batch)
         ahead = islice(posterior.future_source_sds(batch), steps)
         root = roots(posterior, batch, np.stack(list(ahead), axis=1) ** 2)
@@ -84,7 +85,7 @@ def draw_driven_scenario(
 
     def draw(moves: Mapping[Condition, Floats]) -> Paths:
         added, by_draw = [], np.column_stack(list(moves.values()))[..., None]
-        for batch, gain in zip(posterior.batches(), gains, strict=True):
+        for batch, gain in zip(posterior.batches(), shown(gains, "Adding the shocks"), strict=True):
             pushes = (impacts(batch)[:, None] @ (gain @ by_draw[batch, None])).swapaxes(0, 1)
             added.append(np.stack(list(propagate(posterior.parameters(batch).coefs, pushes)), 1))
         future = np.concatenate(added)[..., 0]

@@ -12,6 +12,7 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import Posterior
 from mfbvar._fit.sampling import Execution
 from mfbvar._support import Floats, Ints
+from mfbvar._terminal import shown
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._algebra.shocks import roots, rotated_roots
 
@@ -132,8 +133,9 @@ class Identification:
 
     def all_impacts(self, row: int | None, shock: int | slice = slice(None)) -> Floats:
         """Give those of all draws. The copies let go of the other shocks, a batch at a time."""
-        batches = self.posterior.batches()
-        return np.concatenate([self.impacts_at(x, row)[..., shock].copy() for x in batches])
+        batches = list(self.posterior.batches())
+        each = [self.impacts_at(x, row)[..., shock].copy() for x in shown(batches, "Impacts")]
+        return np.concatenate(each)
 
 
 def evenly_spaced(usable: Ints | None, total: int, draws: int | None) -> Ints | None:

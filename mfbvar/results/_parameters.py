@@ -9,6 +9,9 @@ from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit import diagnostics as convergence
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast.prediction import nowcast_if_possible
+from mfbvar._terminal import shown
+
+_AT_ONCE = 50
 
 
 def sigma_u(estimation: Estimation) -> pd.DataFrame:
@@ -32,7 +35,7 @@ def screened(estimation: Estimation) -> pd.DataFrame:
 def coefficients(estimation: Estimation) -> Estimate:
     posterior = estimation.posterior
     draws = np.empty((len(posterior), posterior.layout.n_regressors, len(estimation.names)))
-    for batch in posterior.batches():
+    for batch in shown(list(posterior.batches()), "Coefficients"):
         draws[batch] = posterior.coefficients(batch).transpose(0, 2, 1)
     return Estimate(
         draws, _regressors(estimation), estimation.names, title="Coefficients", kind="table"
@@ -65,8 +68,15 @@ def diagnostics(estimation: Estimation) -> pd.DataFrame:
     quantities = {("nowcast", " ".join(key)): x for key, x in nowcasts(estimation).items()}
     quantities |= convergence.parameters(estimation, list(range(len(estimation.names))))
     quantities |= convergence.hyperparameters(estimation) | convergence.latent_values(estimation)
-    table = convergence.assess(quantities, len(estimation.trace.chains))
+    table = assess(quantities, len(estimation.trace.chains))
     return table if estimation.trace.n_draws < 8 else table.dropna(how="all")
+
+
+def assess(quantities: convergence.Quantities, chains: int, tails: bool = True) -> pd.DataFrame:
+    """Assess a few at a time, so that progress shows."""
+    items = list(quantities.items())
+    runs = [dict(items[at : at + _AT_ONCE]) for at in range(0, len(items), _AT_ONCE)]
+    return pd.concat([convergence.assess(x, chains, tails) for x in shown(runs, "Diagnostics")])
 
 
 def _regressors(estimation: Estimation) -> list:
@@ -85,7 +95,7 @@ def mean_and_sd(estimation: Estimation) -> tuple[pd.DataFrame, pd.DataFrame]:
         # Sums are taken around one draw, which keeps large intercepts from cancelling.
         origin = posterior.coefficients(slice(0, 1))[0]
         total, squares = np.zeros_like(origin), np.zeros_like(origin)
-        for batch in posterior.batches():
+        for batch in shown(list(posterior.batches()), "Coefficients"):
             departures = posterior.coefficients(batch) - origin
             total += departures.sum(axis=0)
             squares += (departures**2).sum(axis=0)

@@ -19,6 +19,7 @@ from mfbvar._io.storage import checkpoint_to, load_file, save_estimation
 from mfbvar._news import impacts as news
 from mfbvar._news.report import News
 from mfbvar._support import Floats, Seed
+from mfbvar._terminal import silent_unless
 from mfbvar._types import (
     Data,
     Date,
@@ -758,7 +759,8 @@ class MFBVARResults:
         series that has a ``transform`` may come with a new base year or unit.
         """
         execution = Execution(n_jobs, progress)
-        return MFBVARResults(updating.apply(self._estimation, data, exog, refit, execution))
+        with silent_unless(progress):
+            return MFBVARResults(updating.apply(self._estimation, data, exog, refit, execution))
 
     def extend(
         self,
@@ -783,7 +785,8 @@ class MFBVARResults:
             The old draws followed by the new.
         """
         execution = Execution(n_jobs, progress, checkpoint_to(checkpoint, self._estimation.model))
-        return MFBVARResults(updating.extend(self._estimation, draws, execution))
+        with silent_unless(progress):
+            return MFBVARResults(updating.extend(self._estimation, draws, execution))
 
     def save(self, path: FilePath) -> None:
         """Write the results, with their data, to a file that :func:`mfbvar.load` reads.

@@ -13,6 +13,7 @@ from mfbvar._forecast import prediction
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import save_identification
 from mfbvar._plot.estimates import plot_grid
+from mfbvar._terminal import shown
 from mfbvar._types import ByName, Date, DatedBySeries, Frequency, Names, ReportedUnits, Table
 from mfbvar.identification import _answers, _history
 from mfbvar.identification._scheme import Identification
@@ -376,7 +377,8 @@ class StructuralResults:
     ) -> np.ndarray:
         found, panel, fans = self._found, self._found.sampled.panel, {}
         columns = panel.positions(self.names if variables is None else variables)
-        for shock in (found.shocks[k] for k in _answers.shock_positions(found, impulse)):
+        shocks = [found.shocks[k] for k in _answers.shock_positions(found, impulse)]
+        for shock in shown(shocks, "Responses"):
             estimate, heading = answer(shock), found.scheme._title(shock).removeprefix("the ")
             fans[heading] = estimate._fans([panel.names[column] for column in columns], alpha)
         return plot_grid(fans, estimate.kind, title, figsize)

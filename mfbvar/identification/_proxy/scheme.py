@@ -10,6 +10,7 @@ import pandas as pd
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._support import Floats, check_choice
+from mfbvar._terminal import shown
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._history import shocks
@@ -106,5 +107,6 @@ class Proxy(Assumption, Scheme):
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
         sizes = shocks(found).draws[..., 0] if row is None and outliers_seen(found).any() else None
-        batches = found.posterior.batches()
-        return np.hstack([ProxyShock(found, x).reliability(row, sizes) for x in batches])
+        batches = list(found.posterior.batches())
+        each = [ProxyShock(found, x).reliability(row, sizes) for x in shown(batches, "Reliability")]
+        return np.hstack(each)
