@@ -29,9 +29,10 @@ def decomposition(found: Identification, variable: Any, order: Sequence[Hashable
     """`order` is that of the shocks' columns."""
     model, posterior = found.sampled.model, found.posterior
     column, lags, index = model.panel.position(variable), model.layout.lags, model.panel.index
-    labels, positions = list(order), [found.shocks.index(name) for name in order]
+    labels = list(order)
+    places = [labels.index(name) for name in found.shocks]
     if has_others(found):
-        labels, positions = [*labels, spare_label("other shocks", labels)], [*positions, -1]
+        labels, places = [*labels, spare_label("other shocks", labels)], [*places, len(labels)]
     n_shocks, baseline = len(labels), spare_label("baseline", labels)
     is_screened = model.screened[:, column].any()
     labels = [*labels, baseline, *([spare_label("screened", labels)] if is_screened else [])]
@@ -45,7 +46,7 @@ def decomposition(found: Identification, variable: Any, order: Sequence[Hashable
         for group in zip(lagged, pushes(found, batch, parameters), strict=True):
             parts = contributions(*group, column, model.scaling.scale)
             count = min(LANES, batch.stop - first)
-            draws[:n_shocks, lags:, first : first + count] = parts[positions, :, :count]
+            draws[places, lags:, first : first + count] = parts[..., :count]
             first += count
     path = posterior.series(column)
     draws[n_shocks] = path.T - draws[:n_shocks].sum(axis=0)

@@ -55,8 +55,13 @@ def residuals(
 
     A is (n, p + 1, n, 8) in that order, y (p + T, n, 8), c (n, k, 8), and x (T, k).
     """
-    errors = np.matmul(-regressors, deterministic, out=empty_lanes(len(equations), len(regressors)))
-    _filter(equations.reshape(len(equations), -1), paths, errors, 1, len(regressors))
+    n, length = len(equations), len(regressors)
+    errors = empty_lanes(n, length)
+    errors[:] = 0
+    _filter(equations.reshape(n, -1), paths, errors, 1, length)
+    _filter(
+        -deterministic.reshape(n, -1), regressors[..., None].repeat(LANES, 2), errors, 1, length
+    )
     return errors
 
 
@@ -70,7 +75,7 @@ def contributions(lagged: Floats, pushes: Pushes, variable: int, scale: Floats) 
     psi[:], responses[:], psi[lags - 1, variable] = 0, 0, 1
     _filter(lagged.reshape(n, -1), psi[:-1], psi[lags:], n, 1)
     _filter(pushes.directions.reshape(n, -1), psi[lags - 1 :], responses, 1, length)
-    growth = (np.abs(psi).max(axis=0) * scale[:, None]).max(axis=0) / scale[variable]
+    growth = np.max(np.abs(psi[-lags:]) * scale[:, None] / scale[variable], (0, 1), initial=1.0)
     return convolve(responses, pushes.rows, pushes.spans, growth)
 
 
@@ -100,9 +105,9 @@ def _interleave(draws: Floats, lanes: Floats) -> None:
 @lean_kernel
 def _filter(matrix: Floats, source: Floats, target: Floats, by_period: int, by_row: int) -> None:
     """Add the matrix times each window of the source's periods to the target, which may overlap."""
-    n, width = matrix.shape
-    for t in range(len(source) + 1 - width // (n * LANES)):
-        at, to = t * n * LANES, t * by_period * LANES
+    (n, width), period = matrix.shape, source.shape[1] * LANES
+    for t in range(len(source) + 1 - width // period):
+        at, to = t * period, t * by_period * LANES
         _multiply(matrix, 0, n, width, width, source, at, target, to, by_row * LANES)
 
 
