@@ -92,6 +92,6 @@ def _close_abandoned() -> None:
 
 
 def _callers() -> list[int]:
-    """Give the ids of the frames that led here. Generators' come and go within a loop."""
+    """Give the ids of the frames that led here, less generators, which leave at every step."""
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
     return [id(x) for x in frames if not x.f_code.co_flags & inspect.CO_GENERATOR]

@@ -61,9 +61,8 @@ class PackedColumn:
             ordered[np.isnan(ordered[:, -1])] = np.nan
             for row, level in zip(result, levels, strict=True):
                 below, share = divmod(level * (self.n_draws - 1), 1)
-                row[self.varies] = np.quantile(
-                    ordered[:, int(below) : int(below) + 2], share, axis=1
-                )
+                neighbours = ordered[:, int(below) : int(below) + 2]
+                row[self.varies] = np.quantile(neighbours, share, axis=1)
         return result
 
 

@@ -253,10 +253,8 @@ class Estimate:
         return [*super().__dir__(), *self.attrs]
 
     def __getstate__(self) -> dict[str, Any]:
-        packed = [
-            PackedColumn.pack(self._column(j))
-            for j in shown(range(len(self.columns)), "Gathering draws")
-        ]
+        positions = range(len(self.columns))
+        packed = [PackedColumn.pack(self._column(j)) for j in shown(positions, "Gathering draws")]
         return {**self.__dict__, "_source": PackedColumns(packed), "_array": None}
 
     def __repr__(self) -> str:

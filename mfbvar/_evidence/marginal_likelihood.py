@@ -89,9 +89,7 @@ def log_marginal_likelihood(
         # The relative errors of two means over the same draws partly cancel.
         terms = -bridge.at_posterior / bridge.at_posterior.mean()
         if early:
-            logs = -np.array(
-                [density.log_likelihood(x, early) for x in shown(points, "Early data")]
-            )
+            logs = -np.array([density.log_likelihood(x, early) for x in shown(points, "Weighting")])
             counts, shift = counts - _counts(early), shift + log_mean_exp(logs)
             terms += _checked_weights(np.exp(logs - log_mean_exp(logs)), start)
         variance += terms.var() / _effective_draws(terms.reshape(chains, -1))

@@ -24,7 +24,7 @@ def batches(found: Identification) -> list[slice]:
     """A matrix of impacts for every period makes the usual batch too large."""
     posterior, count = found.posterior, len(found.posterior)
     size = min(max(_CELLS_AT_ONCE // (posterior.values.size * posterior.layout.n_series), 1), BATCH)
-    if isinstance(found.scheme, Ordered):
+    if isinstance(found.scheme, Ordered):  # Not for all: a proxy's draws depend on the batches.
         size = max(size - size % LANES, LANES)
     return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
@@ -38,9 +38,8 @@ def sizes(found: Identification, batch: slice) -> Floats:
     """Give the (draws, periods, shocks) shocks."""
     if not isinstance(scheme := found.scheme, Ordered):
         return _by_impacts(found, batch)[2]
-    groups = _factored(
-        found, batch, found.posterior.parameters(batch), scheme._basis(found, batch)[0]
-    )
+    measured, _ = scheme._basis(found, batch)
+    groups = _factored(found, batch, found.posterior.parameters(batch), measured)
     standard = np.vstack([(innovations / np.sqrt(pivots)).T for _, innovations, pivots in groups])
     return standard[: batch.stop - batch.start] * np.array(scheme.signs or 1)
 

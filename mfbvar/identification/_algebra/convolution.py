@@ -99,9 +99,8 @@ def _convolve(
         _invert(blocks, roots, spectra, total)
         store(totals, shock * run, on_impact)  # so that a zero on impact stays exactly zero
         for t in range(LANES, run, LANES):
-            store(
-                totals, shock * run + t, product(load(spectra, total + 2 * t), load(restoring, t))
-            )
+            term = product(load(spectra, total + 2 * t), load(restoring, t))
+            store(totals, shock * run + t, term)
 
 
 @inner_kernel
@@ -112,7 +111,7 @@ def _transform(
     for t in range(0, x.shape[1] * LANES, LANES):
         term = product(load(source, row + t), load(damping, t)) if t < damping.size else zeros()
         _put(x, to + 2 * t, (term, zeros()))
-    half = x.shape[1] * _COMPLEX - 4 * peek(blocks, 1)  # what the first step leaves out
+    half = x.shape[1] * _COMPLEX - 4 * peek(blocks, 1)  # zero unless a halving comes first
     for at in range(to, to + half, _COMPLEX):
         a, b = _split(_get(x, at), _get(x, at + half), _DIAGONAL, _DIAGONAL)
         _put(x, at, a)
@@ -134,7 +133,7 @@ def _transform(
 
 @inner_kernel
 def _invert(blocks: Ints, roots: Floats, x: Floats, to: int) -> None:
-    """Undo those steps, which leaves N times the terms."""
+    """Undo the transform, which leaves N times the terms."""
     for step in range(len(blocks) - 2, -1, -2):
         start, m = to + peek(blocks, step), peek(blocks, step + 1)
         cos2, sin2 = peek(roots, 2 * step), peek(roots, 2 * step + 1)
@@ -148,7 +147,7 @@ def _invert(blocks: Ints, roots: Floats, x: Floats, to: int) -> None:
             _put(x, at + m, b)
             _put(x, at + 2 * m, c)
             _put(x, at + 3 * m, d)
-    half = x.shape[1] * _COMPLEX - 4 * peek(blocks, 1)  # what the first step leaves out
+    half = x.shape[1] * _COMPLEX - 4 * peek(blocks, 1)  # zero unless a halving comes first
     for at in range(to, to + half, _COMPLEX):
         a, b = _join(_get(x, at), _get(x, at + half), _DIAGONAL, _DIAGONAL)
         _put(x, at, a)

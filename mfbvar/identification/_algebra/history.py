@@ -56,12 +56,10 @@ def residuals(
     A is (n, p + 1, n, 8) in that order, y (p + T, n, 8), c (n, k, 8), and x (T, k).
     """
     n, length = len(equations), len(regressors)
-    errors = empty_lanes(n, length)
+    errors, shared = empty_lanes(n, length), regressors[..., None].repeat(LANES, 2)
     errors[:] = 0
     _filter(equations.reshape(n, -1), paths, errors, 1, length)
-    _filter(
-        -deterministic.reshape(n, -1), regressors[..., None].repeat(LANES, 2), errors, 1, length
-    )
+    _filter(-deterministic.reshape(n, -1), shared, errors, 1, length)
     return errors
 
 

@@ -46,9 +46,8 @@ def rotated_roots(
     if posterior.factors.variance.size:
         return roots(posterior, batch, variances) @ rotations[:, None]
     sources = np.sqrt(variances)[:, :, None] * rotations.swapaxes(1, 2)[:, None]
-    effects = sources.reshape(len(sources), -1, sources.shape[3]) @ loadings(
-        posterior, batch
-    ).swapaxes(1, 2)
+    stacked = sources.reshape(len(sources), -1, sources.shape[3])
+    effects = stacked @ loadings(posterior, batch).swapaxes(1, 2)
     return effects.reshape(sources.shape).swapaxes(2, 3)
 
 
