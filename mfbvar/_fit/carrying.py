@@ -15,18 +15,20 @@ from mfbvar.components import Mean, State
 from mfbvar.components._log_codes import encode
 from mfbvar.exceptions import MFBVARWarning
 
+_VARIANCES = "variance_path", "error_scales", "common_jump_path", "factor_path", "last_log_variance"
+
 
 def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> dict[str, Any]:
     """Give the draws, less latent values and noise, on `nobs` periods that start `shift` later.
 
     Variances and means are simulated beyond the sample. What the parts of a `state` record is NaN
-    outside it.
+    outside it. The variances are copies, which may be changed.
     """
     drawn_again = "latent", posterior.parts.noise._key
     draws = {name: values for name, values in posterior.draws.items() if name not in drawn_again}
     before = posterior.parts.prior.sample.nobs
     if (shift, nobs) == (0, before):
-        return draws
+        return draws | {name: draws[name].copy() for name in _VARIANCES if name in draws}
     source, steps = shift + np.arange(nobs), max(shift + nobs - before, 0)
     for _, name, declaration in kept_fields(state):
         for axis in declaration.period_axes:
@@ -41,59 +43,72 @@ def carry_draws(posterior: Posterior, state: State, shift: int, nobs: int) -> di
 
 def _carry_variances(posterior: Posterior, source: Ints, steps: int) -> dict[str, Any]:
     """Periods before the sample repeat the first one's h, with no jump and ordinary errors."""
-    old = {name: posterior.draws[name] for name in ("variance_path", "error_scales")}
-    new = {name: np.empty((len(x), len(source), x.shape[2]), x.dtype) for name, x in old.items()}
-    level, pack = posterior.draws["last_log_variance"].copy(), posterior.parts.errors._pack
-    for batch in posterior.batches():
-        longer = [array[batch] for array in old.values()]
-        if steps:
-            future = zip(*islice(posterior.future_variances(batch), steps), strict=True)
-            levels, scales = (np.stack(each, axis=1) for each in future)
-            added, level[batch] = (encode(levels + 2 * np.log(scales)), pack(scales)), levels[:, -1]
-            longer = [np.concatenate(pair, axis=1) for pair in zip(longer, added, strict=True)]
-        for array, carried in zip(longer, new.values(), strict=True):
-            np.take(array, source, axis=1, out=carried[batch], mode="clip")
-    for name, onwards in _shared_paths(posterior).items():
-        later = [encode(_simulated(posterior, onwards, steps))] if steps else []
-        new[name] = np.concatenate([posterior.draws[name], *later], 1).take(source, 1, mode="clip")
-    if source[-1] < old["variance_path"].shape[1] - 1:
+    later, level = _future_variances(posterior, steps)
+    new = {
+        name: _moved(posterior.draws[name], x, source[0], len(source)) for name, x in later.items()
+    }
+    if source[-1] < posterior.parts.prior.sample.nobs - 1:
         level = posterior.lasting_volatility(np.maximum(source[-1:], 0))[:, 0]
     if (early := source < 0).any():
         scales, first = posterior.ordinary_scales[:, None], posterior.own_volatility(np.array([0]))
         new["variance_path"][:, early] = encode(first + 2 * np.log(scales))
-        new["error_scales"][:, early] = pack(scales)
+        new["error_scales"][:, early] = posterior.parts.errors._pack(scales)
         level = first[:, 0] if early.all() else level
         if posterior.parts.jumping:
             new["common_jump_path"][:, early] = 0
     return new | {"last_log_variance": level}
 
 
-def _shared_paths(posterior: Posterior) -> dict[str, Callable[[slice], Iterator[Floats]]]:
-    """Give the future of each log variance that belongs to no one series."""
-    paths = {"factor_path": posterior.future_factors} if posterior.factors.variance.size else {}
-    return paths | ({"common_jump_path": posterior.future_jumps} if posterior.parts.jumping else {})
+def _future_variances(posterior: Posterior, steps: int) -> tuple[dict[str, Any], Floats]:
+    """Simulate what is kept by period, and give the last h less its log average."""
+    draws = posterior.draws
+    later = {name: draws[name][:, :0] for name in _VARIANCES[:-1] if name in draws}
+    if not steps:
+        return later, draws["last_log_variance"].copy()
+    runs = [
+        zip(*islice(posterior.future_variances(x), steps), strict=True) for x in posterior.batches()
+    ]
+    levels, scales = (np.concatenate(x, axis=1).swapaxes(0, 1) for x in zip(*runs, strict=True))
+    later["variance_path"] = encode(levels + 2 * np.log(scales))
+    later["error_scales"] = posterior.parts.errors._pack(scales)
+    for name, run in (
+        ("factor_path", posterior.future_factors),
+        ("common_jump_path", posterior.future_jumps),
+    ):
+        if name in later:
+            later[name] = encode(_simulated(posterior, run, steps))
+    return later, levels[:, -1].copy()
 
 
-def simulated_after(posterior: Posterior, period: int, level: Floats) -> Posterior:
-    """Simulate the variances afresh after a `period`, whose h less its log average is `level`."""
-    draws, nobs = {**posterior.draws, "last_log_variance": level}, posterior.parts.prior.sample.nobs
-    if steps := nobs - 1 - period:
-        names = "variance_path", "error_scales", *_shared_paths(posterior)
-        cut = draws | {name: draws[name][:, : period + 1] for name in names}
-        # Neither the stream that carried the draws here, nor the one of their own future.
-        known = replace(posterior, draws=cut, seed=posterior.seed + 2**64)
-        draws |= _carry_variances(known, np.arange(nobs), steps)
-    return replace(posterior, draws=draws)
+def _moved(kept: Any, later: Any, shift: int, length: int) -> Any:
+    """Cut periods from `kept` and then `later`, and repeat the first for any before it."""
+    early, end = min(max(-shift, 0), length), kept.shape[1]
+    first, stop = max(shift, 0), max(shift + length, 0)
+    pieces = kept[:, :1].repeat(early, axis=1), kept[:, first:stop], later[:, max(first - end, 0) :]
+    return np.concatenate(pieces, axis=1, dtype=kept.dtype, casting="unsafe")
+
+
+def simulate_after(posterior: Posterior, period: int, level: Floats, key: int) -> None:
+    """Simulate the variances in place after a `period`, whose h less its log average is `level`."""
+    draws = posterior.draws
+    draws["last_log_variance"][:] = level
+    if steps := posterior.parts.prior.sample.nobs - 1 - period:
+        cut = {name: draws[name][:, : period + 1] for name in _VARIANCES[:-1] if name in draws}
+        # Neither the stream that carried the draws here, nor that of their future or another key.
+        known = replace(posterior, draws={**draws, **cut}, seed=posterior.seed + 2**64 * (1 + key))
+        later, draws["last_log_variance"][:] = _future_variances(known, steps)
+        for name, values in later.items():
+            draws[name][:, period + 1 :] = values
 
 
 def _carry_mean(posterior: Posterior, mean: Mean, shift: int, length: int, steps: int) -> Floats:
-    pieces, onwards = [posterior.draws[mean._key]], partial(posterior.onwards, mean)
+    kept, onwards = posterior.draws[mean._key], partial(posterior.onwards, mean)
+    later = _simulated(posterior, onwards, steps) if steps else kept[:, :0]
+    path = _moved(kept, later, shift, length)
     if shift < 0:
-        pieces.insert(0, _simulated(posterior, partial(onwards, is_past=True), -shift)[:, ::-1])
-    if steps:
-        pieces.append(_simulated(posterior, onwards, steps))
-    first = max(shift, 0)
-    return np.ascontiguousarray(np.concatenate(pieces, axis=1)[:, first : first + length])
+        past = _simulated(posterior, partial(onwards, is_past=True), -shift)
+        path[:, :-shift] = past[:, ::-1][:, :length]
+    return path
 
 
 def _simulated(

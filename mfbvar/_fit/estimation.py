@@ -11,16 +11,18 @@ import pandas as pd
 
 from mfbvar._data.panel import Panel
 from mfbvar._fit.carrying import carry_draws, warn_of_blind_means
-from mfbvar._fit.new_variances import redraw_variances, reopened_periods
+from mfbvar._fit.conditional import Conditional
+from mfbvar._fit.new_variances import NewVariances
 from mfbvar._fit.new_volatility import warn_of_blind_volatility
 from mfbvar._fit.posterior import Posterior, stream
-from mfbvar._fit.simulation import redraw_missing
+from mfbvar._fit.reopening import find_changes, reopened_periods
+from mfbvar._fit.simulation import Laws, expected_path, redraw_missing
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.resources import linear_algebra
 from mfbvar._specification.specification import Specification
-from mfbvar._support import Ints
+from mfbvar._support import Floats, Ints
 from mfbvar.components import Part, State
 
 
@@ -89,27 +91,29 @@ class Estimation:
         seed = self.seed + int(index[-1] != self.model.panel.index[-1])
         return Posterior(draws, model.parts, model.values, seed)
 
-    def parameters_for(self, model: Specification) -> Posterior:
-        """The carried draws, with variances that have seen the other data."""
-        carried, order = self.carried_to(model), model.units.order
-        if not model.parts.variances_vary:
-            return carried
-        reopened = reopened_periods(
-            self.model.latent,
-            model.latent,
-            self.shift_to(model.panel.index),
-            model.low_frequency[order],
-            model.scaling.published_scale[order] / model.units.scale,
-        )
-        with drawing_missing(model):
-            return redraw_variances(carried, model.latent, reopened, stream(self.seed, "scales"))
+    def conditional(self, model: Specification) -> Conditional:
+        """The law of other data's missing values, under the carried draws."""
+        return Conditional(self.carried_to(model), model.latent_with_mean)
 
-    def complete(self, carried: Posterior, model: Specification, **options: Any) -> Posterior:
-        """Add a draw of other data's missing values to each draw that was carried to them."""
-        sampler, rng = model.latent_with_mean, stream(self.seed, "paths")
+    def new_variances(self, model: Specification, conditional: Conditional) -> NewVariances:
+        """What lets that law's variances see the data."""
+        effects = self.posterior.draws["coefficients"][:, :, 1 : model.layout.n_deterministic]
+        changes = find_changes(self.model, model, effects.mean(axis=0))
+        reopened = reopened_periods(changes, model.layout.lags)
+        return NewVariances(conditional, reopened, stream(self.seed, "scales"))
+
+    def each_law(self, model: Specification, conditional: Conditional) -> Laws:
+        """Yield that law by batches, with variances that have seen the data."""
+        variances = self.new_variances(model, conditional)
+        for batch, law in conditional.each_law("New data", variances.numbers):
+            variances.draw(batch, law)
+            yield batch, law
+
+    def expected_path(self, model: Specification) -> Floats:
+        """The mean of other data's standardised path."""
         with drawing_missing(model):
-            drawn = redraw_missing(carried, sampler, rng, **options)
-        return replace(carried, draws={**carried.draws, **drawn})
+            conditional = self.conditional(model)
+            return expected_path(conditional, self.each_law(model, conditional))
 
     def states_for(self, model: Specification) -> list[State]:
         """The chains' last states, fitted to other data as a warm start."""
@@ -121,9 +125,15 @@ class Estimation:
         if model.panel.index[-1] > self.index[-1]:
             warn_of_blind_means(self.posterior)
             warn_of_blind_volatility(self.posterior)
-        posterior = self.complete(self.parameters_for(model), model)
+        with drawing_missing(model):
+            conditional = self.conditional(model)
+            laws, posterior = self.each_law(model, conditional), conditional.posterior
+            drawn = {
+                **posterior.draws,
+                **redraw_missing(conditional, laws, stream(self.seed, "paths")),
+            }
         by_chain = self.trace.draws["coefficients"].shape[:2]
-        draws = {name: x.reshape(by_chain + x.shape[1:]) for name, x in posterior.draws.items()}
+        draws = {name: x.reshape(by_chain + x.shape[1:]) for name, x in drawn.items()}
         states = zip(self.states_for(model), self.trace.chains, strict=True)
         chains = [Chain(state, chain.rng) for state, chain in states]
         trace = replace(self.trace, chains=chains, draws=draws)

@@ -4,21 +4,22 @@ Each draw runs a short Gibbs chain from its h in the period before: the errors, 
 jumps with the errors' scales integrated out, then the log variances, and then those scales.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from mfbvar._fit.new_errors import Reweighted
+from mfbvar._fit.new_errors import NewErrors
+from mfbvar._fit.new_jumps import JumpLikelihood
+from mfbvar._fit.new_paths import move_paths
+from mfbvar._fit.new_scales import Scales
 from mfbvar._fit.posterior import Posterior
-from mfbvar._support import Bools, Floats, Ints, warn
+from mfbvar._latent.batch import BatchLaw
+from mfbvar._support import Floats, Ints, warn
+from mfbvar.components import Draws
 from mfbvar.components._factors import HasFactors
-from mfbvar.components._log_codes import decode, encode
+from mfbvar.components._log_codes import decode
 from mfbvar.exceptions import MFBVARWarning
-from mfbvar.volatility._anchored import move_anchored
-from mfbvar.volatility._outliers_or_jumps import ScaleMixture
-from mfbvar.volatility._stationary import Autoregressions
 
 # The first sweeps heed only the errors of published values. The others are made up from the
 # volatility, and would hold it near where it started.
@@ -51,90 +52,85 @@ def warn_of_blind_volatility(posterior: Posterior) -> None:
         )
 
 
-@dataclass
-class Window:
-    """The log variances of a run of periods, after the one that precedes them: draws first."""
+class Window(NamedTuple):
+    """The log variances of a run of periods, after the one that precedes them: draws last."""
 
-    own: Floats  # (draws, 1 + periods, 1 or n): h less its log average and any jumps
-    jumps: Floats  # (draws, 1 + periods)
-    factors: Floats  # (draws, 1 + periods, factors)
+    own: Floats  # (1 + periods, 1 or n, draws): h less its log average and any jumps
+    jumps: Floats  # (1 + periods, 1, draws)
+    factors: Floats  # (1 + periods, factors, draws)
 
     @classmethod
     def of(cls, posterior: Posterior, periods: Ints) -> "Window":
         """Copy them from the draws."""
         rows, factors = np.append(periods[0] - 1, periods), posterior.factors.path
-        return cls(posterior.own_volatility(rows), posterior.jumps(rows), decode(factors[:, rows]))
-
-    def __getitem__(self, part: tuple[slice, slice]) -> "Window":
-        """Give a view of some draws and rows."""
-        return Window(self.own[part], self.jumps[part], self.factors[part])
+        found = (
+            posterior.own_volatility(rows),
+            posterior.jumps(rows)[..., None],
+            decode(factors[:, rows]),
+        )
+        return cls(*(np.moveaxis(x, 0, -1) for x in found))
 
     @property
     def levels(self) -> Floats:
         """The run's h, less its log average."""
-        return self.own[:, 1:] + self.jumps[:, 1:, None]
-
-    def precision(self, variance: Floats, scales: Floats | float = 1.0) -> Floats:
-        """Give that of the errors, at their (draws, n) average `variance`, and of the factors."""
-        own = np.exp(-self.levels) / (variance[:, None] * scales**2)
-        return np.concatenate([own, np.exp(-self.factors[:, 1:])], axis=2)
-
-    def write_shared(self, posterior: Posterior, periods: Ints) -> None:
-        """Put the jumps and the factors' log variances into the posterior's arrays."""
-        if posterior.parts.jumping:
-            posterior.draws["common_jump_path"][:, periods] = encode(self.jumps[:, 1:])
-        posterior.factors.path[:, periods] = encode(self.factors[:, 1:])
+        return self.own[1:] + self.jumps[1:]
 
 
 def learn_volatility(
     posterior: Posterior,
-    batch: slice,
-    periods: Ints,
+    draws: Draws,
+    law: BatchLaw,
+    errors: NewErrors,
     window: Window,
-    errors: Reweighted,
-    scales: Floats,
+    scales: Scales,
     rng: Generator,
 ) -> None:
-    """Move one batch's `window` and (draws, periods, n) `scales`, in place."""
-    parts, draws, (n, lags, _) = posterior.parts, posterior.select(batch), posterior.layout
-    volatility, sample, variance = parts.volatility, parts.prior.sample, draws["variance"]
-    law: Any = volatility.autoregression(draws)
-    law = law[0] - draws["log_average_volatility"], *law[1:]
-    grid, masses = parts.errors.grid(draws)
-    mixture = ScaleMixture(grid, np.broadcast_to(masses, (len(variance), n, len(grid))))
-    seen, floors = ~sample.missing[lags + periods], sample.variance_floor[periods]
+    """Move the `window` and the `scales` in place. `draws` are those in the law's lanes."""
+    parts, (n, lags, _), (own, jumps, factors) = posterior.parts, posterior.layout, window
+    volatility, sample, has_scales = (
+        parts.volatility,
+        parts.prior.sample,
+        parts.errors.varies != "never",
+    )
+    steps = _by_column(volatility.autoregression(draws), own)
+    steps[0] -= draws["log_average_volatility"].T
+    likelihood = JumpLikelihood(scales.law) if parts.jumping else None
+    seen, floors = (
+        ~sample.missing[lags + errors.periods],
+        sample.variance_floor[errors.periods, :, None],
+    )
+    calm, common = np.exp(-own[1:]), np.exp(-jumps[1:])
     for sweep in range(SWEEPS):
         is_start = sweep < FIRST_SWEEPS
         counted = seen | (not is_start)
-        drawn = errors.draw(window.precision(variance, scales), rng) ** 2
-        squares = counted * (drawn[..., :n] + floors) / variance[:, None]
-        if parts.jumping:
-            calm, before = squares * np.exp(-window.own[:, 1:]), window.jumps[:, 1:].copy()
-            likelihood = mixture.log_likelihood(calm, counted, counted)
-            window.jumps[:, 1:] = parts.jumping._jumps(draws).draw(
-                window.jumps[:, 0], likelihood, rng
-            )
-            moved = (window.jumps[:, 1:] != before)[..., None] & counted
-            mixture.redraw(squares * np.exp(-window.levels), moved, scales, rng)
-        own = squares * np.exp(-window.jumps[:, 1:, None]) / scales**2
-        _move(law, window.own, own, counted, rng, is_start)
+        relative = calm * common / scales.values**2 if has_scales else calm * common
+        errors.reweigh(law, np.hstack([relative, np.exp(-factors[1:])]))
+        drawn = errors.draw(law, rng) ** 2
+        squares = (drawn[:, :n] + floors) * law.numbers.usual[:n] * counted[..., None]
+        if parts.jumping and likelihood:
+            logs, before = likelihood.logs(squares * calm, counted), jumps[1:].copy()
+            jumps[1:, 0] = parts.jumping._jumps(draws).draw(jumps[0, 0], logs, rng).T
+            common = np.exp(-jumps[1:])
+            squares *= common
+            scales.redraw(squares * calm, (jumps[1:] != before) & counted[..., None], rng)
+        given = squares / scales.values**2, counted.astype(float)
+        if own.shape[1] < n:
+            given = given[0].sum(axis=1, keepdims=True), given[1].sum(axis=1, keepdims=True)
+        move_paths(steps, own, *given, rng, is_start)
         if isinstance(volatility, HasFactors):
-            given = window.factors, drawn[..., n:], np.ones(drawn[0, :, n:].shape, dtype=bool)
-            _move(volatility._factor_autoregression(draws), *given, rng, is_start)
-        squares *= np.exp(-window.levels)
-        mixture.redraw(squares, squares > _LARGE_SQUARE, scales, rng)
+            given = drawn[:, n:].copy(), np.ones((len(drawn), factors.shape[1]))
+            move_paths(
+                _by_column(volatility._factor_autoregression(draws), factors),
+                factors,
+                *given,
+                rng,
+                is_start,
+            )
+        calm = np.exp(-own[1:])
+        squares *= calm
+        scales.redraw(squares, squares > _LARGE_SQUARE, rng)
 
 
-def _move(
-    law: Any, paths: Floats, squares: Floats, counted: Bools, rng: Generator, is_start: bool
-) -> None:
-    """Lay all draws' paths side by side, and move them in place."""
-    (count, length, width), counts = paths.shape, counted.astype(float)
-    if width < squares.shape[2]:
-        squares, counts = squares.sum(axis=2, keepdims=True), counts.sum(axis=1, keepdims=True)
-    laws = Autoregressions(*(np.broadcast_to(x, (count, width)).astype(float).ravel() for x in law))
-    wide, squares = (
-        np.ascontiguousarray(x.swapaxes(0, 1)).reshape(x.shape[1], -1) for x in (paths, squares)
-    )
-    moved = move_anchored(laws, wide, squares, np.tile(counts, count), rng, is_start)
-    paths[:] = moved.reshape(length, count, width).swapaxes(0, 1)
+def _by_column(law: Any, paths: Floats) -> Floats:
+    """Give the (3, series, draws) means, slopes and sds."""
+    return np.array([np.broadcast_to(x, paths.shape[:0:-1]).T for x in law], dtype=float, order="C")

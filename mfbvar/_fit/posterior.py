@@ -1,6 +1,6 @@
 """The kept draws, read as parameters and paths, a batch at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -9,10 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfbvar._blocks.missing_values import measurement_variances
-from mfbvar._latent.design import Layout, mean_effects
-from mfbvar._latent.factors import FactorLaw
-from mfbvar._latent.paths import HiddenPath
-from mfbvar._latent.sampler import Equations
+from mfbvar._latent.design import Layout
 from mfbvar._latent.units import Units
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats, Ints
@@ -99,7 +96,7 @@ class Posterior:
         for first in range(0, len(self), BATCH):
             yield slice(first, min(first + BATCH, len(self)))
 
-    def select(self, batch: slice) -> dict[str, Any]:
+    def select(self, batch: slice | Ints) -> dict[str, Any]:
         """The recorded arrays of some draws."""
         return {name: values[batch] for name, values in self.draws.items()}
 
@@ -175,34 +172,6 @@ class Posterior:
             return np.hstack([self.usual_variances[batch], self.factors.variance[batch]])[:, None]
         own, path = self.structural_variances(batch, periods), self.factors.path[batch][:, periods]
         return np.concatenate([own, np.exp(decode(path))], axis=2) if path.size else own
-
-    def equations(self, paths: Sequence[HiddenPath] = ()) -> Iterator[Equations]:
-        """Yield what each draw's VAR says about the standardised data, less any hidden `paths`.
-
-        A walk among those stands for the mean's path, of which only the first value is then kept.
-        """
-        draws, varies = self.draws, self.parts.variances_vary
-        has_walks = any(path.kind == "walk" for path in paths)
-        means = [(x, hidden_places(x) * has_walks) for x in self.parts.moving_means]
-        factors = None
-        for number, coefficients in enumerate(draws["coefficients"]):
-            precision, weight, targets = 1 / draws["variance"][number, None], None, None
-            if varies:
-                relative = np.exp(-decode(draws["variance_path"][number]))
-                if relative.shape[1] == 1:
-                    weight = relative[:, 0]
-                else:
-                    precision = precision * relative
-            if means:
-                mean = np.zeros(self.values.shape)
-                for term, walks in means:
-                    own = draws[term._key][number].copy()
-                    own[:, walks] = own[0, walks]
-                    mean[:, term.affected_series] += own
-                targets = mean_effects(coefficients, mean, self.layout.lags)
-            if (common := self.factors).variance.size:
-                factors = FactorLaw(common.loadings[number], np.exp(decode(common.path[number])))
-            yield Equations(coefficients, precision, weight, targets=targets, factors=factors)
 
     def covariance(self, batch: slice, row: int | None = None) -> Floats:
         """The errors' covariance in one period after the lags, or the usual one."""

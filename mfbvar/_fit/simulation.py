@@ -1,12 +1,16 @@
 """Forecasts, and the missing values of other data, at each draw's parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
+from scipy import sparse
 
-from mfbvar._fit.posterior import Posterior, hidden_places, hidden_sds, stream
-from mfbvar._latent.sampler import Equations, PrecisionSampler
+from mfbvar._fit.conditional import Conditional
+from mfbvar._fit.posterior import Posterior, hidden_places, stream
+from mfbvar._latent.batch import BatchLaw, Weights
 from mfbvar._support import Floats
+
+Laws = Iterable[tuple[slice, BatchLaw]]
 
 
 def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Floats:
@@ -34,49 +38,50 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
     return future
 
 
-def each_system(
-    posterior: Posterior, sampler: PrecisionSampler
-) -> Iterator[tuple[Equations, Floats, Floats]]:
-    """Yield a draw's equations, the precisions of the sampler's rows, and measurement variances."""
-    series, variances = sampler.pattern.constraints.series, posterior.measurement_variances()
-    systems = posterior.equations(sampler.pattern.paths)
-    sds = hidden_sds(posterior.parts, posterior.draws)
-    changes = np.count_nonzero(np.diff(np.hstack([variances, sds]), axis=0, prepend=np.nan), 1)
-    for equations, own, path_sd, is_new in zip(systems, variances, sds, changes, strict=True):
-        if is_new:
-            row_precision = sampler.measurement_precision(own[series], path_sd)
-        yield equations, row_precision, own
-
-
-def expected_path(posterior: Posterior, sampler: PrecisionSampler) -> Floats:
+def expected_path(conditional: Conditional, laws: Laws) -> Floats:
     """Average the conditional mean of the standardised path over the draws."""
-    total = np.zeros(sampler.base.shape)
-    for equations, row_precision, _ in each_system(posterior, sampler):
-        total += sampler.mean(equations, row_precision)
-    return total / len(posterior)
+    base, total = conditional.sampler.base, 0.0
+    weights = conditional.weights(conditional.missing_cells)
+    for batch, law in laws:
+        means = law.values(weights, np.zeros((1, weights.reach, law.count)))[0]
+        total += means[:, : batch.stop - batch.start].sum(axis=1)
+    return base + (conditional.missing_cells.T @ total).reshape(base.shape) / len(
+        conditional.posterior
+    )
 
 
 def redraw_missing(
-    posterior: Posterior,
-    sampler: PrecisionSampler,
-    rng: np.random.Generator,
-    before_each: Callable[[int], None] = lambda number: None,
+    conditional: Conditional, laws: Laws, rng: np.random.Generator
 ) -> dict[str, Floats]:
-    """Draw the sampler's missing cells and hidden paths, once for each draw of the parameters."""
-    cells = np.flatnonzero(sampler.pattern.missing)
-    latent = np.empty((len(posterior), len(cells)))
-    paths = np.empty((len(posterior), len(sampler.base), len(sampler.pattern.paths)))
-    for number, (equations, row_precision, _) in enumerate(each_system(posterior, sampler)):
-        before_each(number)
-        data, paths[number] = sampler.draw_with_paths(equations, row_precision, rng)
-        data.take(cells, out=latent[number], mode="clip")
-    drawn: dict[str, Floats] = {"latent": latent}
-    for term in (x for x in posterior.parts.terms if x.hidden_paths()):
-        places = hidden_places(term)
-        own, paths = paths[:, :, : len(places)], paths[:, :, len(places) :]
-        if (carried := posterior.draws.get(term._key)) is None:
-            drawn[term._key] = np.ascontiguousarray(own)
-        else:  # A walk is drawn from zero.
-            drawn[term._key] = carried.copy()
-            drawn[term._key][:, :, places] = own + carried[:, :1, places]
+    """Draw the missing cells and hidden paths, once for each draw of the parameters."""
+    posterior, pattern, base = (
+        conditional.posterior,
+        conditional.sampler.pattern,
+        conditional.sampler.base,
+    )
+    known, terms = base[pattern.missing], [x for x in posterior.parts.terms if x.hidden_paths()]
+    weights = Weights(
+        sparse.vstack([conditional.missing_cells @ pattern.basis, pattern.path_basis])
+        @ conditional.structure.placing
+    )
+    drawn = {"latent": np.empty((len(posterior), len(known)))}
+    for term in terms:
+        drawn[term._key] = np.empty((len(posterior), len(base), len(term.affected_series)))
+    for batch, law in laws:
+        values = law.draw(weights, rng).T[: batch.stop - batch.start]
+        np.add(values[:, : len(known)], known, out=drawn["latent"][batch])
+        paths = values[:, len(known) :].reshape(len(values), len(base), len(pattern.paths))
+        for term in terms:
+            places, own, carried = (
+                hidden_places(term),
+                drawn[term._key][batch],
+                posterior.draws.get(term._key),
+            )
+            if len(places) < own.shape[2]:
+                own[:] = carried[batch]
+            for number, place in enumerate(places):
+                # A walk is drawn from zero.
+                start = 0.0 if carried is None else carried[batch, :1, place]
+                np.add(paths[:, :, number], start, out=own[:, :, place])
+            paths = paths[:, :, len(places) :]
     return drawn

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up
 from mfbvar._data.exog import exog_values
-from mfbvar._data.panel import Panel
+from mfbvar._data.panel import Panel, Row
 from mfbvar._data.reporting import Dated, express, lag_of, level_rule
 from mfbvar._data.transforms import UNCHANGED
 from mfbvar._fit.estimation import Estimation
@@ -112,14 +112,19 @@ def with_whole_periods(panel: Panel, end: pd.Period, exog: pd.DataFrame) -> pd.P
 
 def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
     """One series' draws by base period, with the data wherever there are any."""
-    return with_data(estimation.model, estimation.posterior, column, first)
+    return with_data(estimation.model, estimation.posterior.series, column, first)
 
 
-def with_data(model: Specification, posterior: Posterior, column: int, first: int) -> Floats:
+def with_data(
+    model: Specification, series: Callable[[int, int], Floats], column: int, first: int
+) -> Floats:
     """Give a series' draws, with what was screened out of the model put back."""
-    rows = [row for row in model.screened_rows if row.column == column]
-    since = min([first, *(row.start for row in rows)])
-    path = posterior.series(column, since)
+    rows: list[Row] = []
+    since = first
+    for row in reversed(model.screened_rows):
+        if row.column == column and row.last >= since:
+            rows, since = [row, *rows], min(since, row.start)
+    path = series(column, since)
     for row in rows:
         earlier = path[:, row.start - since : row.last - since]
         path[:, row.last - since] = row.value - earlier @ row.weights[:-1]

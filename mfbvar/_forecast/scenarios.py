@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mfbvar._data.calendar import base_span, holding_periods
 from mfbvar._data.panel import Panel, Row
-from mfbvar._fit.estimation import Estimation
-from mfbvar._fit.new_variances import with_ordinary_errors
+from mfbvar._fit.estimation import Estimation, drawing_missing
+from mfbvar._fit.new_variances import make_errors_ordinary
 from mfbvar._fit.posterior import stream
 from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
-from mfbvar._forecast.paths import Paths, free_paths, with_data, with_whole_periods
+from mfbvar._forecast.correction import Correction
+from mfbvar._forecast.paths import Paths, with_data, with_whole_periods
 from mfbvar._forecast.periods import window_of
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools, Floats
@@ -22,6 +25,8 @@ from mfbvar.exceptions import DataError, NumericalError
 # Sums are moved until their conditions hold to this share of the series' residual.
 _TOLERANCE, _MOST_PASSES = 1e-7, 20
 _INDEPENDENCE = 1e-8
+# Growth over a year, by whole years, seldom needs values from longer before the horizon than this.
+_YEARS_REPORTED = 4
 
 
 def draw_scenario(
@@ -37,27 +42,43 @@ def draw_scenario(
         for x in conditions
         if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
     }
-    targets = wanted.copy()
-    if sums:
-        free = free_paths(estimation, end, exog)
-        for x, (start, weights) in sums.items():
-            targets[x] = free.series(x.column, start)[:, : len(weights)] @ weights
-            targets[x] += shortfall(free, x, wanted[x])
-    central = {x: float(targets[x].mean()) if x in sums else x.value for x in conditions}
-    model = replace(longer, panel=_with_conditions(panel, central, sums))
-    _check_independent(model, conditions)
-    # A condition is a supposition about an ordinary shock, and no evidence of an outlier.
-    carried = with_ordinary_errors(estimation.carried_to(model), _cells(model, conditions, sums))
+    # Single values that are certain enter as data. The others move a draw that is made without them.
+    fixed = [x for x in conditions if x not in sums and not x.sd]
+    moving = {x: sums.get(x) or as_sum(panel, x) for x in conditions if x not in fixed}
+    model = whole = replace(longer, panel=_with_conditions(panel, conditions, sums))
+    _check_independent(whole, conditions)
+    if moving:
+        model = replace(longer, panel=_with_conditions(panel, fixed, {}))
     imposed = {(x.column, x.period): wanted[x] for x in conditions if x not in sums}
-    shifter = _shifter(model, conditions, sums)
+    conditional = estimation.conditional(model)
+    # A condition is a supposition about an ordinary shock, and no evidence of an outlier.
+    make_errors_ordinary(conditional.posterior, _cells(whole, conditions, sums))
+    # A published figure has any measurement error, and a sum has none.
+    units, count = model.units, len(estimation.posterior)
+    series = units.internal[[x.column for x in moving]]
+    variances = estimation.posterior.measurement_variances()[:, series] * [
+        x not in sums for x in moving
+    ]
+    reported = min([len(estimation.index), *(start for start, _ in moving.values())])
+    recent = reported - _YEARS_REPORTED * model.sample.periods_per_year
+    correction = Correction(conditional, _on_cells(model, moving), variances, max(int(recent), 0))
 
-    def draw(targets: Mapping[Condition, Floats]) -> Paths:
-        moves = np.array([targets[x] - central[x] for x in conditions])
-        options = {"before_each": lambda number: shifter(moves[:, number])} if moves.any() else {}
-        posterior = estimation.complete(carried, model, **options)
+    def draw(moves: Mapping[Condition, Floats]) -> Paths:
+        standardised = np.reshape(list(moves.values()), (-1, count)) / units.scale[series, None]
 
-        def series(column: int, first: int) -> Floats:
-            path = np.array(with_data(estimation.model, posterior, column, first))
+        def path_of(column: int, first: int) -> Floats:
+            with drawing_missing(model):
+                return with_data(
+                    estimation.model, partial(correction.series, standardised), column, first
+                )
+
+        return Paths(panel, path_of)
+
+    def with_conditions(moves: Mapping[Condition, Floats]) -> Paths:
+        moved = draw(moves).series
+
+        def path_of(column: int, first: int) -> Floats:
+            path = moved(column, first)
             for (conditioned, period), values in imposed.items():
                 row = period.ordinal - panel.index.asi8[0] - first
                 if conditioned == column and period.freqstr == end.freqstr and row >= 0:
@@ -65,10 +86,17 @@ def draw_scenario(
             return path
 
         return Paths(
-            panel, series, estimation.posterior, imposed, frozenset(x.column for x in sums)
+            panel, path_of, estimation.posterior, imposed, frozenset(x.column for x in sums)
         )
 
-    return settle(model, draw, targets, {x: wanted[x] for x in sums})
+    free = draw(dict.fromkeys(moving, np.zeros(count)))
+    errors = (
+        stream(estimation.seed, "conditions", 1).normal(0, variances**0.5 * units.scale[series]).T
+    )
+    moves = {
+        x: shortfall(free, x, wanted[x]) - error for x, error in zip(moving, errors, strict=True)
+    }
+    return settle(model, with_conditions, moves, {x: wanted[x] for x in sums})
 
 
 def last_needed(end: pd.Period, conditions: list[Condition]) -> pd.Period:
@@ -133,7 +161,7 @@ class _Broyden:
 
 
 def _with_conditions(
-    panel: Panel, values: Mapping[Condition, float], sums: Mapping[Condition, tuple[int, Floats]]
+    panel: Panel, values: list[Condition], sums: Mapping[Condition, tuple[int, Floats]]
 ) -> Panel:
     series = list(panel.series)
     for column, spec in enumerate(series):
@@ -143,7 +171,7 @@ def _with_conditions(
         if single:
             published = pd.concat([spec.published, pd.Series(single)]).sort_index()
             series[column] = replace(spec, published=published)
-    rows = tuple(Row(x.column, *sums[x], values[x], x.period, True) for x in sums)
+    rows = tuple(Row(x.column, *sums[x], x.value, x.period, True) for x in sums)
     return Panel(panel.index, tuple(series), rows)
 
 
@@ -180,23 +208,12 @@ def _cells(
     return cells[model.layout.lags :, model.units.order]
 
 
-def _shifter(
-    model: Specification, conditions: list[Condition], sums: Mapping[Condition, object]
-) -> Callable[[Floats], None]:
-    """Build the function that moves the sampler's conditions from their central values."""
-    panel, units, sampler = model.panel, model.units, model.latent_with_mean
-    central, ordered = sampler.observations, (panel.rows[k] for k in model.constraint_order(units))
-    numbers = {(row.column, row.period, row.is_exact): k for k, row in enumerate(ordered)}
-    series = units.internal[[x.column for x in conditions]]
-    rows = np.array([numbers.get((x.column, x.period, x in sums), -1) for x in conditions])
-    is_row = rows >= 0
-    times = np.array([x.period.ordinal for x in conditions])[~is_row] - panel.index.asi8[0]
-
-    def shift(moves: Floats) -> None:
-        path, published = central.path.copy(), central.published.copy()
-        standardised = moves / units.scale[series]
-        published[rows[is_row]] += standardised[is_row]
-        path[times, series[~is_row]] += standardised[~is_row]
-        sampler.observe(central._replace(path=path, published=published))
-
-    return shift
+def _on_cells(
+    model: Specification, sums: Mapping[Condition, tuple[int, Floats]]
+) -> sparse.csr_array:
+    """Give each sum's weights on the internal cells."""
+    matrix = sparse.lil_array((len(sums), model.hidden.size))
+    for row, (x, (start, weights)) in enumerate(sums.items()):
+        periods = start + np.arange(len(weights))
+        matrix[row, periods * model.layout.n_series + model.units.internal[x.column]] = weights
+    return sparse.csr_array(matrix)

@@ -5,17 +5,13 @@ Given the parameters, the targets and the releases are jointly normal, so a targ
 the errors' scales, and so the weight of what was known before. That is news as well.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mfbvar._fit.posterior import Posterior
-from mfbvar._fit.simulation import each_system
-from mfbvar._latent.covariance import MomentSampler
-from mfbvar._latent.pattern import Pattern
-from mfbvar._latent.sampler import Observations
+from mfbvar._fit.conditional import Conditional
+from mfbvar._latent.batch import BatchLaw
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._support import Bools, Floats, Ints
 
@@ -39,17 +35,8 @@ class Releases(NamedTuple):
     used: Bools
 
 
-class Conditioning(NamedTuple):
-    """The data without the releases, one way of weighting them, and the targets in their terms."""
-
-    posterior: Posterior
-    pattern: Pattern
-    observations: Observations
-    targets: Sums
-
-
 class Decomposition(NamedTuple):
-    """Averages over the draws. All but the impacts are as they stood before the releases."""
+    """Totals or averages over the draws. All but the impacts are as they stood before the releases."""
 
     revised: Floats  # (targets,)
     forecasts: Floats  # (releases,)
@@ -57,70 +44,77 @@ class Decomposition(NamedTuple):
     impacts: Floats  # (targets, releases)
 
 
-class _Projection(NamedTuple):
+class Projection(NamedTuple):
+    """Draws first."""
+
     targets: Floats
     forecasts: Floats
     weights: Floats
     variances: Floats  # of the releases that are used
 
 
-def decompose(
-    before: Conditioning, reweighted: Conditioning, after: Sums, releases: Releases, direct: Floats
-) -> Decomposition:
-    """Find what each release does to each target.
+class Projector:
+    """Finds what the data without the releases say, under one way of weighting them.
 
-    `reweighted` has the errors' scales, screening and initial prior that the releases bring with
-    them. `after` is the part of the targets that is still the model's to estimate afterwards, and
+    `after` is the part of the targets that is still the model's to estimate afterwards, and
     `direct` holds the weights with which releases enter them as published, not through the model.
     """
-    totals = Decomposition(
-        np.zeros(len(after.offset)),
-        np.zeros(len(releases.observed)),
-        np.zeros(direct.shape),
-        np.zeros(direct.shape),
-    )
-    is_estimated = np.diff(after.matrix.indptr) > 0
-    projections = (_project(given, after, releases, direct) for given in (before, reweighted))
-    for old, new in zip(*projections, strict=True):
-        surprises = releases.observed - old.forecasts
-        reweighting = new.targets - old.targets - new.weights @ (new.forecasts - old.forecasts)
-        shares = _shares(surprises, old.variances, releases.used)
-        impacts = new.weights * surprises + np.outer(reweighting * is_estimated, shares)
-        for total, part in zip(totals, (*old[:3], impacts), strict=True):
-            total += part
-    return Decomposition(*(total / len(before.posterior) for total in totals))
 
-
-def _project(
-    given: Conditioning, after: Sums, releases: Releases, direct: Floats
-) -> Iterator[_Projection]:
-    used, n_targets = np.flatnonzero(releases.used), len(after.offset)
-    followed = sparse.vstack([after.matrix, releases.sums.matrix[used]], format="csr")
-    sampler = MomentSampler(given.pattern, given.observations, followed)
-    series, scale = releases.series[used], given.posterior.units.scale
-    for equations, row_precision, measurement in each_system(given.posterior, sampler):
-        path, covariance = sampler.mean_and_covariance(equations, row_precision)
-        variance = covariance[n_targets:, n_targets:] + np.diag((measurement * scale**2)[series])
-        weights = direct.copy()
-        weights[:, used] += _regress(covariance[:n_targets, n_targets:], variance, series)
-        yield _Projection(
-            given.targets.at(path), releases.sums.at(path), weights, np.diag(variance)
+    def __init__(
+        self, given: Conditional, targets: Sums, after: Sums, releases: Releases, direct: Floats
+    ) -> None:
+        self._direct, self._used, posterior = direct, np.flatnonzero(releases.used), given.posterior
+        self._series, base = releases.series[self._used], given.sampler.base
+        self._errors = (posterior.measurement_variances() * posterior.units.scale**2)[
+            :, self._series
+        ]
+        self._known = np.append(targets.at(base), releases.sums.at(base))
+        self._followed = given.weights(
+            sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
         )
+        self.numbers = self._followed.count * (2 * self._followed.reach + 3 * len(self._used))
+
+    def at(self, batch: slice, law: BatchLaw) -> Projection:
+        means, half = (x[: batch.stop - batch.start] for x in law.moments(self._followed))
+        means, n_targets = means[:, : len(self._known)] + self._known, len(self._direct)
+        released = half[:, n_targets + self._used]
+        variance = released @ released.swapaxes(1, 2)
+        diagonal = np.einsum("dii->di", variance)
+        diagonal += self._errors[batch]
+        weights = np.tile(self._direct, (len(half), 1, 1))
+        cross = released @ half[:, len(self._known) :].swapaxes(1, 2)
+        weights[..., self._used] += _regress(
+            cross, variance, np.sqrt(diagonal)[..., None], self._series
+        )
+        return Projection(means[:, :n_targets], means[:, n_targets:], weights, diagonal)
+
+
+def decompose(old: Projection, new: Projection, after: Sums, releases: Releases) -> Decomposition:
+    """Find what each release does to each target, in total over some draws.
+
+    `new` has the errors' scales, screening and initial prior that the releases bring with them.
+    """
+    surprises, moves = releases.observed - old.forecasts, new.forecasts - old.forecasts
+    reweighting = new.targets - old.targets - (new.weights @ moves[..., None])[..., 0]
+    reweighting *= np.diff(after.matrix.indptr) > 0
+    impacts = np.einsum("dtr,dr->tr", new.weights, surprises)
+    impacts += reweighting.T @ _shares(surprises, old.variances, releases.used)
+    return Decomposition(old.targets.sum(0), old.forecasts.sum(0), old.weights.sum(0), impacts)
 
 
 def _shares(surprises: Floats, variances: Floats, used: Bools) -> Floats:
     """Share the re-weighting among the releases by their squared standardised surprises."""
-    squares = np.zeros(len(used))
-    squares[used] = surprises[used] ** 2 / variances
-    if not squares.any():
-        squares += 1.0
-    return squares / squares.sum()
+    squares = np.zeros(surprises.shape)
+    squares[:, used] = surprises[:, used] ** 2 / variances
+    squares[~squares.any(axis=1)] = 1.0
+    return squares / squares.sum(axis=1, keepdims=True)
 
 
-def _regress(cross: Floats, variance: Floats, series: Ints) -> Floats:
-    """``cross @ variance^-1``, through correlations, since the releases' units differ."""
-    sd = np.sqrt(np.diag(variance))
+def _regress(cross: Floats, variance: Floats, sd: Floats, series: Ints) -> Floats:
+    """``cross' variance^-1``, through correlations, since the releases' units differ."""
     try:
-        return np.linalg.solve(variance / np.outer(sd, sd), (cross / sd).T).T / sd
+        return (np.linalg.solve(variance / (sd * sd.swapaxes(1, 2)), cross / sd) / sd).swapaxes(
+            1, 2
+        )
     except np.linalg.LinAlgError:
         raise Breakdown(*np.unique(series).tolist()) from None

@@ -9,13 +9,13 @@ import pandas as pd
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._fit.estimation import Estimation, drawing_missing
-from mfbvar._fit.simulation import expected_path
 from mfbvar._forecast import periods as calendar
 from mfbvar._news import releases as changes
-from mfbvar._news.decomposition import Conditioning, decompose
+from mfbvar._news.averaging import Vintages, average_news
 from mfbvar._news.releases import Figure
 from mfbvar._news.report import News
 from mfbvar._news.units import Changes, in_units, own_periods
+from mfbvar._numerics.lanes import LANES
 from mfbvar._sampler.resources import check_memory
 from mfbvar._specification.new_vintage import read_vintage
 from mfbvar._specification.specification import Specification
@@ -42,6 +42,8 @@ def news(
     _check_horizon(periods[-1], new.panel)
     stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
     known_before = old.exog.combine_first(new.exog)[old.exog.columns]
+    # Variances learn from the periods that have data, or have lost them.
+    informative = new.through(old.panel.index[-1], new.exog)
     old, new = old.through(stop, known_before), new.through(stop, new.exog)
 
     released = changes.find_releases(old, new)
@@ -56,21 +58,16 @@ def news(
     releases = changes.as_releases(revised, new, released)
     after = changes.as_sums(new, targets, implied)
 
-    def conditioning(data: Specification, judged_on: Specification) -> Conditioning:
-        observations = changes.with_initial_prior(judged_on, data)
-        sums = changes.as_sums(data, targets)
-        pattern = data.latent_with_mean.pattern
-        return Conditioning(estimation.parameters_for(judged_on), pattern, observations, sums)
-
     with drawing_missing(new):
         direct = changes.direct_weights(new, targets, released)
-        parts = decompose(
-            conditioning(revised, revised), conditioning(reweighted, new), after, releases, direct
+        vintages = Vintages(
+            None if changes.is_unrevised(old, revised) else old,
+            revised,
+            reweighted,
+            informative,
+            new,
         )
-        previous = parts.revised
-        if not changes.is_unrevised(old, revised):
-            path = expected_path(estimation.parameters_for(old), old.latent_with_mean)
-            previous = changes.as_sums(old, targets).at(path)
+        previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
 
     panel, published = new.panel, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
     modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
@@ -117,7 +114,7 @@ def _check_size(
     added = (len(extended.panel.index) - len(estimation.index)) * len(estimation.names)
     followed = n_targets + n_releases
     check_memory(
-        8 * (3 * followed * added + 2 * followed**2 + 10 * n_targets * n_releases),
+        8 * (LANES * (3 * followed * added + 3 * n_releases**2) + 30 * n_targets * n_releases),
         f"The news from {n_releases:,} releases for {n_targets:,} estimates",
         "Give an earlier end, fewer variables, or a vintage that is closer to the fitted one.",
     )

@@ -11,7 +11,7 @@ from scipy import sparse
 from mfbvar._data.calendar import base_span
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._forecast.periods import window_of
-from mfbvar._latent.sampler import Observations
+from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._news.decomposition import Releases, Sums
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools, Floats
@@ -82,20 +82,22 @@ def screened_as(old: Specification, revised: Specification) -> Specification:
     same, before = same.to_numpy(copy=True), {(x.column, x.period, x.value) for x in old.panel.gaps}
     for gap in revised.panel.gaps:
         same[gap.last, gap.column] = (gap.column, gap.period, gap.value) in before
-    return revised.screening(np.where(same, _screened_on(old, index), revised.screened))
+    marks = np.where(same, _screened_on(old, index), revised.screened)
+    return revised if np.array_equal(marks, revised.screened) else revised.screening(marks)
 
 
-def with_initial_prior(new: Specification, revised: Specification) -> Observations:
+def with_initial_prior(new: Specification, revised: Specification) -> PrecisionSampler:
     """Give the revised data the new prior of the first periods, wherever that still applies.
 
     It follows the data, so otherwise conditioning on the releases would miss the new estimate.
     """
-    own, final = revised.latent.observations, new.latent.observations
-    stays = new.latent.pattern.missing[: new.layout.lags]
-    return own._replace(
+    sampler, final = revised.latent_with_mean, new.latent_with_mean.observations
+    own, stays = sampler.observations, new.latent_with_mean.pattern.missing[: new.layout.lags]
+    observations = own._replace(
         initial_mean=np.where(stays, final.initial_mean, own.initial_mean),
         initial_sd=np.where(stays, final.initial_sd, own.initial_sd),
     )
+    return PrecisionSampler(sampler.pattern, observations, "band")
 
 
 def is_unrevised(old: Specification, revised: Specification) -> bool:

@@ -6,8 +6,7 @@ import pandas as pd
 
 from mfbvar._data.calendar import base_span
 from mfbvar._data.panel import Panel
-from mfbvar._fit.estimation import Estimation, drawing_missing
-from mfbvar._fit.simulation import expected_path
+from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast.paths import Paths
 
 
@@ -23,9 +22,7 @@ def expected_value(
         return math.nan  # There is no earlier level to go on from.
     panel = _known_by(model.panel, indicators, period, model.layout.lags)
     model = model.with_panel(panel, model.exog)
-    with drawing_missing(model):
-        path = expected_path(estimation.parameters_for(model), model.latent_with_mean)
-    path = model.units.restore(path)
+    path = model.units.restore(estimation.expected_path(model))
     paths = Paths(panel, lambda column, first: path[None, first:, column])
     return paths.values(len(panel.series) - 1, pd.PeriodIndex([period]), units).item()
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_array_less
 from scipy import signal
 
 import mfbvar
-from mfbvar._fit import new_variances, new_volatility
+from mfbvar._fit import new_volatility, reopening
 from tests.fit.test_new_outliers import DATA, LAST_QUARTER, NO_GDP, NO_IP, NO_RATE, OLD, release
 from tests.model import known_volatility as known
 from tests.model.designs import short_chains
@@ -67,7 +67,7 @@ CASES = [("reverting", case) for case in RELEASES] + [
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "case"), CASES)
 def test_apply_and_news_match_the_exact_posterior(monkeypatch, kind, case):
-    monkeypatch.setattr(new_variances, "_REACH", 1)  # so that three months are open
+    monkeypatch.setattr(reopening, "REACH", 1)  # so that three months are open
     if kind == "walks":  # Their steps are six times the usual size, which takes a longer chain.
         monkeypatch.setattr(new_volatility, "SWEEPS", 40)
     rng, is_common = np.random.default_rng(0), kind == "common"

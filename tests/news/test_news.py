@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from mfbvar import (
@@ -22,11 +21,6 @@ from mfbvar import (
     SpecificationError,
     datasets,
 )
-from mfbvar._latent.covariance import MomentSampler
-from mfbvar._latent.design import Layout
-from mfbvar._latent.pattern import Pattern
-from mfbvar._latent.sampler import Equations, Observations
-from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler import resources
 from mfbvar._specification.new_vintage import read_vintage
 from tests import reference
@@ -273,33 +267,6 @@ def test_plot_and_text(news):
 def test_other_series_are_refused(results):
     with pytest.raises(DataError, match=r"lack \['m2'\]"):
         results.news(NEW.drop(columns="m2"))
-
-
-@pytest.mark.parametrize("variance", [0.0, 0.3])
-@pytest.mark.parametrize("first_period", [0, 17, 36])
-def test_covariances_match_dense_algebra(variance, first_period):
-    rng, periods, n, lags = np.random.default_rng(3), 40, 3, 2
-    intercept, coefs, sigma = reference.random_var(rng, n, lags)
-    values = np.where(rng.random((periods, n)) < 0.25, np.nan, rng.normal(size=(periods, n)))
-    values[:, -1] = values[-3:] = np.nan
-    rows = Constraints.from_rows((2, start, GROWTH, rng.normal()) for start in range(1, 32, 3))
-    noise, initial = np.full(len(rows.value), variance), np.ones((2, lags, n))
-    functionals = rng.normal(size=(5, values.size)) * (np.arange(values.size) >= first_period * n)
-    sampler = MomentSampler(
-        Pattern(np.isnan(values), rows, noise == 0, Layout(n, lags, 1)),
-        Observations(np.nan_to_num(values), rows.value, np.ones((periods, 1)), *initial),
-        sparse.csr_array(functionals),
-    )
-    whitened = np.linalg.solve(
-        np.linalg.cholesky(sigma), np.hstack([-intercept[:, None], *(-coefs), np.eye(n)])
-    )
-    path, covariance = sampler.mean_and_covariance(
-        Equations(whitened, np.ones((1, n))), sampler.measurement_precision(noise)
-    )
-    joint = reference.joint_moments(values, intercept, coefs, sigma, *initial)
-    mean, dense, _ = reference.condition(values, rows, noise, lags, *joint)
-    assert_allclose(path, mean, atol=1e-9)
-    assert_allclose(covariance, functionals @ dense @ functionals.T, atol=1e-9)
 
 
 @pytest.mark.slow

@@ -1,0 +1,68 @@
+"""Take each batch of draws through the vintages that the news compares.
+
+Each takes over the last one's factor, and so costs only as much as the periods in which they differ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._fit.conditional import Conditional
+from mfbvar._fit.estimation import Estimation
+from mfbvar._news.decomposition import Decomposition, Projector, Releases, Sums, decompose
+from mfbvar._news.releases import Figure, as_sums, with_initial_prior
+from mfbvar._specification.specification import Specification
+from mfbvar._support import Floats
+
+
+class Vintages(NamedTuple):
+    """All but the `informative` one run to the end of the targets."""
+
+    old: Specification | None  # unless nothing is revised
+    revised: Specification
+    reweighted: Specification  # the same, screened as the new data are
+    informative: Specification  # the new data, without periods that neither vintage reaches
+    new: Specification
+
+
+def average_news(
+    estimation: Estimation,
+    data: Vintages,
+    targets: list[Figure],
+    after: Sums,
+    releases: Releases,
+    direct: Floats,
+) -> tuple[Floats, Decomposition]:
+    """Give the targets' previous estimates, and what the releases do to them."""
+    revised, carried = estimation.conditional(data.revised), estimation.carried_to(data.new)
+    new = Conditional(carried, data.informative.latent_with_mean)
+    reweighted = Conditional(carried, with_initial_prior(data.informative, data.reweighted))
+    variances = [
+        estimation.new_variances(*x) for x in ((data.revised, revised), (data.informative, new))
+    ]
+    projectors = [
+        Projector(given, as_sums(vintage, targets), after, releases, direct)
+        for given, vintage in ((revised, data.revised), (reweighted, data.reweighted))
+    ]
+    old = estimation.conditional(data.old) if data.old else revised
+    earlier = as_sums(data.old or data.revised, targets)
+    followed, total = old.weights(earlier.matrix), 0.0
+    numbers = max(x.numbers for x in (*variances, *projectors))
+    sums = [
+        np.zeros(shape) for shape in (len(targets), direct.shape[1], direct.shape, direct.shape)
+    ]
+    for batch, law in old.each_law("News", numbers, [revised, new, reweighted]):
+        if data.old:
+            total += law.moments(followed)[0][: batch.stop - batch.start].sum(axis=0)
+            revised.take_over(law, batch, old)
+        variances[0].draw(batch, law)
+        before = projectors[0].at(batch, law)
+        new.take_over(law, batch, revised)
+        variances[1].draw(batch, law)
+        reweighted.take_over(law, batch, new)
+        for each, part in zip(
+            sums, decompose(before, projectors[1].at(batch, law), after, releases), strict=True
+        ):
+            each += part
+    parts = Decomposition(*(x / len(carried) for x in sums))
+    return earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised, parts
