@@ -17,9 +17,9 @@ class NewErrors:
         self.first, stop = (int(cells.min()), cells.max() + 1) if len(cells) else (0, 0)
         self.cells = Weights(structure.cells[self.first : stop])
 
-    def reweigh(self, law: BatchLaw, relative: Floats) -> None:
-        """Give the equations other precisions, relative to their usual ones."""
-        law.numbers.relative[self.periods, : relative.shape[1]] = relative
+    def reweigh(self, law: BatchLaw, relative: Floats, equations: slice) -> None:
+        """Give some equations other precisions, relative to their usual ones."""
+        law.numbers.relative[self.periods, equations] = relative
         law.changed(self.periods[0])
 
     def draw(self, law: BatchLaw, rng: np.random.Generator) -> Floats:

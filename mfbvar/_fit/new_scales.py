@@ -33,6 +33,8 @@ from mfbvar._support import Bools, Floats, Ints
 _WILD, _GROUP = 2.0, 6
 # An error with less than this share of its variance left unknown can stand in for no other.
 _LEAST_UNKNOWN = 1e-3
+# Smaller squares seldom have a scale above one. Those are left to the collapsed draws.
+_LARGE_SQUARE = 4.0
 # The rows of work space, each of eight numbers, before the effects on the cells.
 _MEAN, _VARIANCE, _SCALE, _GAIN, _EFFECTS = range(0, 5 * LANES, LANES)
 
@@ -45,7 +47,7 @@ class ScaleLaw(NamedTuple):
 
 
 class _Errors(NamedTuple):
-    """Errors are numbered ``period * n + equation``, and ``errors = residuals + loadings @ cells``."""
+    """``errors = residuals + loadings @ cells``, and the cells are Gaussian."""
 
     periods: Ints
     pointer: Ints
@@ -67,13 +69,16 @@ class Scales:
 
     def __init__(self, law: ScaleLaw, periods: int) -> None:
         self.law, self.values = law, np.ones((periods, *law.masses.shape[1::-1]))
-        self._linked: Bools | None = None
+        self._linked, self._is_first = np.zeros(self.values.shape, dtype=bool), True
         self._odds = np.empty(len(law.grid))
 
     def redraw(self, squares: Floats, marked: Bools, rng: Generator) -> None:
-        """Draw the `marked` ones, given the errors' squares over their variance at a scale of one."""
+        """Draw the `marked` ones, given the errors' squares over their ordinary variances."""
         places = np.flatnonzero(marked)
         _redraw_given(self.law, squares, places, rng.random(len(places)), self._odds, self.values)
+
+    def redraw_large(self, squares: Floats, rng: Generator) -> None:
+        self.redraw(squares, squares > _LARGE_SQUARE, rng)
 
     def collapse(
         self, law: BatchLaw, errors: NewErrors, relative: Floats, sweeps: int, rng: Generator
@@ -83,11 +88,8 @@ class Scales:
         A sweep has two exact moves. One redraws a single scale. The other moves a wild scale to any
         error that could be its cause, which single steps would do only by way of both being wild.
         """
-        (periods, n, _), numbers, is_first = self.values.shape, law.numbers, self._linked is None
-        errors.reweigh(law, relative / self.values**2)
-        linked = self._linked = (
-            np.zeros(self.values.shape, bool) if self._linked is None else self._linked
-        )
+        n, numbers, linked = self.values.shape[1], law.numbers, self._linked
+        errors.reweigh(law, relative / self.values**2, np.s_[:n])
         given = _Errors(
             errors.periods,
             *law.structure.windows[:3],
@@ -100,10 +102,9 @@ class Scales:
             linked,
             np.zeros(_EFFECTS + LANES * errors.cells.count),
         )
-        if is_first and self.law.grid[0] < _WILD:
-            _sweep(given, self.law, np.empty(0), self._odds)
         for _ in range(sweeps):
-            _sweep(given, self.law, rng.random(linked.size), self._odds)
+            marks, self._is_first = bool(self._is_first and self.law.grid[0] < _WILD), False
+            _sweep(given, self.law, rng.random(linked.size), marks, self._odds)
             if count := np.count_nonzero(linked & (self.values >= _WILD)):
                 room = np.empty(_GROUP * n, dtype=np.int64), np.empty(_GROUP * n), self._odds
                 _relocate(given, self.law, rng.random(4 * count), int(rng.integers(_GROUP)), *room)
@@ -121,8 +122,8 @@ def _redraw_given(
 
 
 @lean_kernel
-def _sweep(errors: _Errors, law: ScaleLaw, uniforms: Floats, odds: Floats) -> None:
-    """Redraw each scale. Without `uniforms`, only mark the errors that are linked to the cells."""
+def _sweep(errors: _Errors, law: ScaleLaw, uniforms: Floats, marks: bool, odds: Floats) -> None:
+    """Redraw each scale. The sweep that `marks` notes which errors are linked to the cells."""
     (periods, n, count), room = errors.scales.shape, errors.room
     for lane in range(0, count, LANES):
         for t in range(periods):
@@ -132,13 +133,10 @@ def _sweep(errors: _Errors, law: ScaleLaw, uniforms: Floats, odds: Floats) -> No
                 for d in range(LANES):
                     at = (t * n + e) * count + lane + d
                     square, unknown = _standardised(errors, at, d)
-                    if len(uniforms):
-                        new = _draw(
-                            law, (lane + d) * n + e, square, unknown, peek(uniforms, at), odds
-                        )
-                        poke(room, _SCALE + d, new)
-                        is_changed |= new != peek(errors.scales, at)
-                    else:
+                    new = _draw(law, (lane + d) * n + e, square, unknown, peek(uniforms, at), odds)
+                    poke(room, _SCALE + d, new)
+                    is_changed |= new != peek(errors.scales, at)
+                    if marks:
                         errors.linked[t, e, lane + d] = unknown > _LEAST_UNKNOWN
                 if is_changed:
                     _resize(errors, t, e, lane)

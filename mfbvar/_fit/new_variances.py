@@ -16,15 +16,15 @@ from mfbvar._fit.new_errors import NewErrors
 from mfbvar._fit.new_scales import ScaleLaw, Scales
 from mfbvar._fit.new_volatility import Window, can_learn, learn_volatility
 from mfbvar._fit.posterior import Posterior
-from mfbvar._fit.reopening import REACH, Reopened
+from mfbvar._fit.reopening import REACH, Reopened, last_published
 from mfbvar._latent.batch import BatchLaw
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.components._log_codes import encode
 
 # Scales are drawn for at most this many periods at a time, which keeps the dense algebra small.
 _STRETCH = 48
-# Collapsed draws of the scales take this many sweeps: the first few come before the volatility.
-_SWEEPS, _SWEEPS_BEFORE = 5, 2
+# Of the collapsed draws of scales, where the volatility stands.
+_SWEEPS = 5
 
 
 class NewVariances:
@@ -47,6 +47,7 @@ class NewVariances:
         )
         self._levels = posterior.lasting_volatility(earlier) if len(earlier) else np.empty(0)
         self._whole = Window.of(posterior, recent) if len(recent) else ()
+        self._last_cell = last_published(conditional.sampler)
         cells = [x.cells for x in self._settled + self._learnt]
         self.numbers = max((x.count * (x.reach + 2 * x.count) for x in cells), default=0)
 
@@ -58,8 +59,10 @@ class NewVariances:
         part = replace(posterior, draws=posterior.select(batch))
         draws = part.draws if law.count == len(part) else posterior.select(lanes)
         grid, masses = posterior.parts.errors.grid(draws)
-        shape = law.count, posterior.layout.n_series, len(grid)
-        scale_law = ScaleLaw(np.array(grid, float), np.broadcast_to(masses, shape).copy())
+        (n, lags, _) = posterior.layout
+        scale_law = ScaleLaw(
+            np.array(grid, float), np.broadcast_to(masses, (law.count, n, len(grid))).copy()
+        )
         reload = partial(self._conditional.load_variances, law, batch)
         for errors in self._settled:
             levels = self._levels[lanes[:, None], self._earlier.searchsorted(errors.periods)]
@@ -77,13 +80,9 @@ class NewVariances:
             periods, start = errors.periods, errors.periods[0] - self._recent[0]
             window = Window(*(x[start : start + len(periods) + 1] for x in run))
             scales = Scales(scale_law, len(periods))
-            if self._has_scales:
-                scales.collapse(law, errors, np.exp(-window.levels), _SWEEPS_BEFORE, rng)
-            learn_volatility(posterior, draws, law, errors, window, scales, rng)
+            heard = n * (lags + periods[:, None]) + np.arange(n) <= self._last_cell
+            learn_volatility(posterior, draws, law, errors, heard, window, scales, rng)
             _write_shared(part, periods, window)
-            if self._has_scales:
-                reload(periods[0])
-                scales.collapse(law, errors, np.exp(-window.levels), _SWEEPS - _SWEEPS_BEFORE, rng)
             _write(part, periods, window.levels, scales.values if self._has_scales else None)
             reload(periods[0])
         simulate_after(part, self._recent[-1], _by_draw(part, run.levels[-1]), batch.start)

@@ -1,7 +1,9 @@
 """Learn the lasting volatility of the latest periods from new values, at each draw's parameters.
 
 Each draw runs a short Gibbs chain from its h in the period before: the errors, then any common
-jumps with the errors' scales integrated out, then the log variances, and then those scales.
+jumps with the errors' scales integrated out, then the log variances, and then those scales. After
+the first sweep and the last, the scales are drawn with the missing cells integrated out. Done before
+the first, that would blame a crisis on one outlier in a latent series, which is slow to undo.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +17,7 @@ from mfbvar._fit.new_paths import move_paths
 from mfbvar._fit.new_scales import Scales
 from mfbvar._fit.posterior import Posterior
 from mfbvar._latent.batch import BatchLaw
-from mfbvar._support import Floats, Ints, warn
+from mfbvar._support import Bools, Floats, Ints, warn
 from mfbvar.components import Draws
 from mfbvar.components._factors import HasFactors
 from mfbvar.components._log_codes import decode
@@ -24,8 +26,9 @@ from mfbvar.exceptions import MFBVARWarning
 # The first sweeps heed only the errors of published values. The others are made up from the
 # volatility, and would hold it near where it started.
 FIRST_SWEEPS, SWEEPS = 2, 6
-# Smaller squares seldom have a scale above one. Those are left to the collapsed draws.
-_LARGE_SQUARE = 4.0
+# Jumps take up a crisis at once, which leaves the log variances less far to go.
+_WITH_JUMPS = 1, 4
+_COLLAPSED_SWEEPS = 2
 
 
 def can_learn(posterior: Posterior) -> bool:
@@ -81,54 +84,50 @@ def learn_volatility(
     draws: Draws,
     law: BatchLaw,
     errors: NewErrors,
+    heard: Bools,
     window: Window,
     scales: Scales,
     rng: Generator,
 ) -> None:
-    """Move the `window` and the `scales` in place. `draws` are those in the law's lanes."""
+    """Move the `window` and the `scales` in place. `draws` are those in the law's lanes.
+
+    No published value depends on errors that are not `heard`, so those are integrated out.
+    """
     parts, (n, lags, _), (own, jumps, factors) = posterior.parts, posterior.layout, window
-    volatility, sample, has_scales = (
-        parts.volatility,
-        parts.prior.sample,
-        parts.errors.varies != "never",
-    )
+    volatility, sample = parts.volatility, parts.prior.sample
     steps = _by_column(volatility.autoregression(draws), own)
     steps[0] -= draws["log_average_volatility"].T
     likelihood = JumpLikelihood(scales.law) if parts.jumping else None
-    seen, floors = (
-        ~sample.missing[lags + errors.periods],
-        sample.variance_floor[errors.periods, :, None],
-    )
-    calm, common = np.exp(-own[1:]), np.exp(-jumps[1:])
-    for sweep in range(SWEEPS):
-        is_start = sweep < FIRST_SWEEPS
-        counted = seen | (not is_start)
-        relative = calm * common / scales.values**2 if has_scales else calm * common
-        errors.reweigh(law, np.hstack([relative, np.exp(-factors[1:])]))
+    seen, floors = ~sample.missing[lags + errors.periods], sample.variance_floor[errors.periods]
+    calm, common, has_scales = np.exp(-own[1:]), np.exp(-jumps[1:]), parts.errors.varies != "never"
+    first_sweeps, sweeps = _WITH_JUMPS if parts.jumping else (FIRST_SWEEPS, SWEEPS)
+    for sweep in range(sweeps):
+        is_start = sweep < first_sweeps
+        counted = seen if is_start else heard
+        errors.reweigh(law, calm * common / (scales.values**2 if has_scales else 1), np.s_[:n])
         drawn = errors.draw(law, rng) ** 2
-        squares = (drawn[:, :n] + floors) * law.numbers.usual[:n] * counted[..., None]
+        squares = (drawn[:, :n] + floors[..., None]) * law.numbers.usual[:n] * counted[..., None]
         if parts.jumping and likelihood:
             logs, before = likelihood.logs(squares * calm, counted), jumps[1:].copy()
             jumps[1:, 0] = parts.jumping._jumps(draws).draw(jumps[0, 0], logs, rng).T
             common = np.exp(-jumps[1:])
             squares *= common
             scales.redraw(squares * calm, (jumps[1:] != before) & counted[..., None], rng)
+        if sweep == 0:
+            scales.redraw_large(squares * calm, rng)
         given = squares / scales.values**2, counted.astype(float)
         if own.shape[1] < n:
             given = given[0].sum(axis=1, keepdims=True), given[1].sum(axis=1, keepdims=True)
         move_paths(steps, own, *given, rng, is_start)
         if isinstance(volatility, HasFactors):
             given = drawn[:, n:].copy(), np.ones((len(drawn), factors.shape[1]))
-            move_paths(
-                _by_column(volatility._factor_autoregression(draws), factors),
-                factors,
-                *given,
-                rng,
-                is_start,
-            )
+            autoregression = _by_column(volatility._factor_autoregression(draws), factors)
+            move_paths(autoregression, factors, *given, rng, is_start)
+            errors.reweigh(law, np.exp(-factors[1:]), np.s_[n:])
         calm = np.exp(-own[1:])
-        squares *= calm
-        scales.redraw(squares, squares > _LARGE_SQUARE, rng)
+        scales.redraw_large(squares * calm, rng)
+        if has_scales and sweep in (0, sweeps - 1):
+            scales.collapse(law, errors, calm * common, _COLLAPSED_SWEEPS, rng)
 
 
 def _by_column(law: Any, paths: Floats) -> Floats:

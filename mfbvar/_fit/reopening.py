@@ -66,8 +66,8 @@ def find_changes(fitted: Specification, model: Specification, exog_effects: Floa
         wild | lost | np.isin(source, spanned),
         unknown[:, ~model.low_frequency[order]].any(axis=1),
         (spanned > source[-1]).any() or not old.pattern.missing[max(source[-1] + 1, 0) :].all(),
-        _last_published(old) - shift if source[-1] >= lags else None,
-        _last_published(new),
+        last_published(old) // n - shift if source[-1] >= lags else None,
+        last_published(new) // n,
     )
 
 
@@ -84,6 +84,7 @@ def reopened_periods(changes: Changes, lags: int) -> Reopened:
     return Reopened(scales, np.arange(first, end - lags + 1 if is_changed else 0))
 
 
-def _last_published(sampler: PrecisionSampler) -> int:
-    pattern, n = sampler.pattern, sampler.pattern.layout.n_series
-    return np.append(np.flatnonzero(~pattern.missing), pattern.aggregator.indices).max() // n
+def last_published(sampler: PrecisionSampler) -> int:
+    """Give the last cell that a published value bears on."""
+    pattern = sampler.pattern
+    return np.append(np.flatnonzero(~pattern.missing), pattern.aggregator.indices).max()
