@@ -122,7 +122,7 @@ class LeadingSeries(LowFrequencySeries):
     def collapse(self, state: State) -> Collapse:
         system, followers = state.system(), self._followers
         effects = state.coefficients.take(self._windows, 1)
-        precisions = np.zeros(len(followers))
+        precisions: Floats = np.zeros(len(followers))
         if self.has_noise:
             precisions = self._missing.noise._sd(state)[self._their_noise] ** -2.0
         # b leaves the followers' errors and noise as they were, as nearly as it can.

@@ -33,11 +33,9 @@ class Conditional:
         self.posterior, self.sampler, lags = posterior, sampler, posterior.layout.lags
         self.structure = Structure(sampler, posterior.factors.variance.shape[1])
         self._design = build_design(sampler.observations.deterministic, sampler.base, lags)
-        variances = (
-            posterior.measurement_variances(),
-            hidden_sds(posterior.parts, posterior.draws) ** 2,
-        )
-        self._reading_variances = np.column_stack([np.ones(len(posterior)), *variances])
+        hidden = hidden_sds(posterior.parts, posterior.draws) ** 2
+        variances = np.ones(len(posterior)), posterior.measurement_variances(), hidden
+        self._reading_variances = np.column_stack(variances)
         cells = sparse.eye_array(sampler.base.size, format="csr")
         self.missing_cells = cells[np.flatnonzero(sampler.pattern.missing)]
         self._shared: dict[Conditional, tuple[int, int]] = {}
@@ -62,22 +60,16 @@ class Conditional:
         """Turn another's law of the same draws into this one, and keep what the two share."""
         if other not in self._shared:
             starts = {x.posterior.parts.prior.sample.index[0] for x in (self, other)}
-            is_same = len(starts) == 1 and np.array_equal(
-                self._reading_variances, other._reading_variances
-            )
-            rows = self.structure.shared_rows(other.structure) * is_same
+            is_alike = np.array_equal(self._reading_variances, other._reading_variances)
+            rows = self.structure.shared_rows(other.structure) * (is_alike and len(starts) == 1)
             self._shared[other] = rows, shared(self._design, other._design)
         rows, period = self._shared[other]
         if not rows:
             return self._load(law, batch)
         for mine, theirs in zip(self._codes(batch), other._codes(batch), strict=True):
             length = min(mine.shape[1], theirs.shape[1])
-            period = min(
-                period,
-                int(
-                    np.append((mine[:, :length] != theirs[:, :length]).any(0).any(1), True).argmax()
-                ),
-            )
+            differs = (mine[:, :length] != theirs[:, :length]).any(axis=0).any(axis=1)
+            period = min(period, int(np.append(differs, True).argmax()))
         law.changed(period)
         law.switch(self.structure, rows)
         self._load_residuals(law, batch, period)
@@ -87,7 +79,9 @@ class Conditional:
         """Put in the posterior's variances, from a period after the lags."""
         relative, column = law.numbers.relative[: len(self._design)], 0
         for codes in self._codes(batch):
-            _decode(np.require(codes, requirements="CW"), _PRECISIONS, first, column, relative)
+            _decode(
+                np.require(codes, requirements=["C", "W"]), _PRECISIONS, first, column, relative
+            )
             column += codes.shape[2]
         law.changed(first)
 
@@ -117,11 +111,8 @@ class Conditional:
         self.load_variances(law, batch)
 
     def _load_residuals(self, law: BatchLaw, batch: slice, first: int = 0) -> None:
-        posterior, design, (n, lags, _) = (
-            self.posterior,
-            self._design[first:],
-            self.posterior.layout,
-        )
+        posterior, design = self.posterior, self._design[first:]
+        (n, lags, _), coefficients = posterior.layout, posterior.draws["coefficients"]
         residuals = law.numbers.residuals[first : len(self._design)]
         flat = law.numbers.coefficients[: design.shape[1]].reshape(design.shape[1], -1)
         np.matmul(design, flat, out=residuals.reshape(len(design), flat.shape[1]))
@@ -131,30 +122,19 @@ class Conditional:
                 mean = np.zeros((len(design) + lags, n))
                 path = posterior.draws[term._key][draw, first : first + len(mean)]
                 mean[:, term.affected_series[given]] = path[:, given]
-                residuals[:, :n, lane] -= mean_effects(
-                    posterior.draws["coefficients"][draw], mean, lags
-                )
+                residuals[:, :n, lane] -= mean_effects(coefficients[draw], mean, lags)
 
 
 def _empty_law(users: Sequence[Conditional], extra: int) -> BatchLaw:
     posterior, periods = users[0].posterior, max(len(x._design) for x in users)
     (total, n, r), columns = posterior.factors.loadings.shape, posterior.layout.width
     width = sum(x.shape[2] for x in users[0]._codes(slice(0))) or 1
-    each = (
-        max(x.structure.storage for x in users)
-        + (periods + columns) * (n + r)
-        + periods * width
-        + extra
-    )
+    storage = max(x.structure.storage for x in users)
+    each = storage + (periods + columns) * (n + r) + periods * width + extra
     most = max(min(_MOST_NUMBERS // each, _MOST_DRAWS) // LANES, 1) * LANES
     count = LANES * math.ceil(total / math.ceil(total / most) / LANES)
-    shapes = (
-        (columns + r, n + r),
-        (n + r,),
-        (periods, width),
-        (periods, n + r),
-        users[0]._reading_variances.shape[1:],
-    )
+    readings = users[0]._reading_variances.shape[1:]
+    shapes = (columns + r, n + r), (n + r,), (periods, width), (periods, n + r), readings
     numbers = Numbers(*(aligned(*shape, count) for shape in shapes))
     numbers.coefficients[:], numbers.usual[:], numbers.relative[:] = 0.0, 1.0, 1.0
     numbers.coefficients[columns:, n:] = np.eye(r)[..., None]

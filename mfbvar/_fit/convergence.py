@@ -48,7 +48,7 @@ def watched(estimation: Estimation) -> Watched:
     low, names = estimation.model.low_frequency, list(map(str, estimation.names))
     lags_and_variances = parameters(estimation, list(range(len(names))))
     owners = {names[column] for column in np.flatnonzero(low if low.any() else ~low)}
-    major, minor = _nowcasts(estimation) | _slowest_cells(estimation), {}
+    major, minor = _nowcasts(estimation) | _slowest_cells(estimation), Quantities()
     for key, draws in lags_and_variances.items():
         (major if key[1] in owners or low.sum() > 1 else minor)[key] = draws
     for key, draws in hyperparameters(estimation, False).items():
@@ -59,7 +59,7 @@ def watched(estimation: Estimation) -> Watched:
 
 def _nowcasts(estimation: Estimation) -> Quantities:
     """Give as much of each series' next aggregate as lies within the sample."""
-    posterior, found, rows = estimation.posterior, {}, estimation.panel.rows
+    posterior, found, rows = estimation.posterior, Quantities(), estimation.panel.rows
     for column in estimation.panel.low_frequency_columns:
         if len(own := [row for row in rows if row.column == column]) > 1:
             start = 2 * own[-1].start - own[-2].start
@@ -79,12 +79,8 @@ def _slowest_cells(estimation: Estimation) -> Quantities:
     # A cell that the constraints fix varies by rounding alone.
     slowest = np.argsort(-between / (within + 1e-12))[:_CELLS]
     places = np.argwhere(np.isin(posterior.cells, slowest)).tolist()
-    return {
-        ("latent", f"{estimation.names[column]} {labels[row]}"): draws[
-            :, posterior.cells[row, column]
-        ]
-        for row, column in places
-    }
+    names, cells = estimation.names, posterior.cells
+    return {("latent", f"{names[i]} {labels[t]}"): draws[:, cells[t, i]] for t, i in places}
 
 
 def further_thinning(estimation: Estimation) -> int:

@@ -59,9 +59,8 @@ def _terms(grid: tuple[float, ...]) -> tuple[float, Floats]:
     scales, lowest = np.array(grid)[:, None, None], 2 * math.log(grid[0]) - _BELOW
     top = math.ceil((2 * math.log(grid[-1]) + _ABOVE - lowest) / RUNG) + len(HEIGHTS)
     rungs = np.arange(top, -len(HEIGHTS), -1) + np.arange(_PER_RUNG + 1)[:, None] / _PER_RUNG
-    return lowest, np.exp(
-        np.exp(lowest + RUNG * rungs) * (grid[-1] ** -2.0 - scales**-2.0) / 2
-    ) / scales
+    squares = np.exp(lowest + RUNG * rungs)
+    return lowest, np.exp(squares * (grid[-1] ** -2.0 - scales**-2.0) / 2) / scales
 
 
 @lean_kernel

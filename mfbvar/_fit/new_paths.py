@@ -29,9 +29,8 @@ def move_paths(
 
     `law` holds the autoregressions' means, slopes and sds, and `counts` is (periods, series).
     """
-    limits = (
-        np.full(paths.shape[1:], np.inf) if is_start else rng.standard_exponential(paths.shape[1:])
-    )
+    shape = paths.shape[1:]
+    limits = np.full(shape, np.inf) if is_start else rng.standard_exponential(shape)
     room = np.empty((7, len(paths) + 1, paths.shape[2]))
     _move(law, paths, squares, counts, rng.standard_normal(squares.shape), limits, *room)
 
@@ -61,7 +60,7 @@ def _move(
         for d in range(count):
             poke(found, d, peek(paths, own + d))
             poke(centre, d, peek(paths, own + d))
-        # The search starts from the prior, so that the proposal does not depend on the present path.
+        # The search starts from the prior, so the proposal does not depend on the present path.
         for t in range(1, periods + 1):
             for d in range(count):
                 mean, before = peek(law, own + d), peek(centre, (t - 1) * count + d)
@@ -74,17 +73,11 @@ def _move(
                 row, half = ((t - 1) * n + e) * count, 0.5 * peek(counts, (t - 1) * n + e)
                 for d in range(count):
                     at = t * count + d
-                    poke(
-                        curvature,
-                        at,
-                        0.5 * (peek(squares, row + d) + OFFSET) * _exp(-peek(centre, at)),
-                    )
+                    square = peek(squares, row + d) + OFFSET
+                    poke(curvature, at, 0.5 * square * _exp(-peek(centre, at)))
                 for d in range(count):
-                    at, slope, sd = (
-                        t * count + d,
-                        peek(law, slopes + own + d),
-                        peek(law, sds + own + d),
-                    )
+                    at = t * count + d
+                    slope, sd = peek(law, slopes + own + d), peek(law, sds + own + d)
                     total = peek(information, d) + peek(curvature, at)
                     drawn = peek(linear, d) + peek(curvature, at) * (peek(centre, at) + 1) - half
                     share, drift = 1 / (1 + sd * sd * total), (1 - slope) * peek(law, own + d)
@@ -107,42 +100,29 @@ def _move(
             row = (t * n + e) * count
             for d in range(count):
                 at, share = t * count + d, peek(damping, t * count + d)
-                noise = (
-                    peek(law, sds + own + d) * math.sqrt(share) * peek(normals, row - n * count + d)
-                )
+                normal = peek(normals, row - n * count + d)
+                noise = peek(law, sds + own + d) * math.sqrt(share) * normal
                 kept = share * peek(law, slopes + own + d) * peek(found, at - count)
                 poke(found, at, kept + peek(pull, at) + noise)
             for d in range(count):
                 at = t * count + d
-                new, old = (
-                    peek(centre, at) - peek(found, at),
-                    peek(centre, at) - peek(paths, row + d),
-                )
+                new = peek(centre, at) - peek(found, at)
+                old = peek(centre, at) - peek(paths, row + d)
                 left = _exp(old) - _exp(new) - (old - new) * (1 + 0.5 * (old + new))
                 poke(limits, own + d, peek(limits, own + d) + peek(curvature, at) * left)
         for t in range(1, periods + 1):
             for d in range(count):
                 at = (t * n + e) * count + d
-                poke(
-                    paths,
-                    at,
-                    peek(found, t * count + d) if peek(limits, own + d) > 0 else peek(paths, at),
-                )
+                is_taken = peek(limits, own + d) > 0
+                poke(paths, at, peek(found, t * count + d) if is_taken else peek(paths, at))
 
 
 @inner_kernel
 def _exp(x: float) -> float:
     """Unlike the library's, this vectorises. It is right to 1e-11 of its value up to |x| = 50."""
     x /= 512
-    x = 1 + x * (
-        1
-        + x
-        * (
-            1 / 2
-            + x
-            * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x / 40320)))))
-        )
-    )
+    tail = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x / 40320)))
+    x = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * tail)))
     for _ in range(9):
         x *= x
     return x

@@ -35,12 +35,9 @@ class NewVariances:
     ) -> None:
         self._conditional, self._rng, posterior = conditional, rng, conditional.posterior
         self._has_scales = posterior.parts.errors.varies != "never"
-        self._recent = recent = (
-            reopened.volatility if can_learn(posterior) else reopened.volatility[:0]
-        )
-        self._earlier = earlier = np.setdiff1d(
-            reopened.scales if self._has_scales else recent, recent
-        )
+        recent = reopened.volatility if can_learn(posterior) else reopened.volatility[:0]
+        earlier = np.setdiff1d(reopened.scales if self._has_scales else recent, recent)
+        self._recent, self._earlier = recent, earlier
         self._settled, self._learnt = (
             [NewErrors(conditional.structure, x) for x in _stretches(run)]
             for run in (earlier, recent)
@@ -60,16 +57,13 @@ class NewVariances:
         draws = part.draws if law.count == len(part) else posterior.select(lanes)
         grid, masses = posterior.parts.errors.grid(draws)
         (n, lags, _) = posterior.layout
-        scale_law = ScaleLaw(
-            np.array(grid, float), np.broadcast_to(masses, (law.count, n, len(grid))).copy()
-        )
+        masses = np.broadcast_to(masses, (law.count, n, len(grid))).copy()
+        scale_law = ScaleLaw(np.array(grid, float), masses)
         reload = partial(self._conditional.load_variances, law, batch)
         for errors in self._settled:
             levels = self._levels[lanes[:, None], self._earlier.searchsorted(errors.periods)]
-            levels, scales = (
-                np.moveaxis(levels, 0, -1).copy(),
-                Scales(scale_law, len(errors.periods)),
-            )
+            levels = np.moveaxis(levels, 0, -1).copy()
+            scales = Scales(scale_law, len(errors.periods))
             scales.collapse(law, errors, np.exp(-levels), _SWEEPS, rng)
             _write(part, errors.periods, levels, scales.values)
             reload(errors.periods[0])

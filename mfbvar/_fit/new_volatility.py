@@ -2,8 +2,8 @@
 
 Each draw runs a short Gibbs chain from its h in the period before: the errors, then any common
 jumps with the errors' scales integrated out, then the log variances, and then those scales. After
-the first sweep and the last, the scales are drawn with the missing cells integrated out. Done before
-the first, that would blame a crisis on one outlier in a latent series, which is slow to undo.
+the first sweep and the last, the scales are drawn with the missing cells integrated out. Done any
+sooner, that would blame a crisis on one outlier in a latent series, which is slow to undo.
 """
 
 from typing import Any, NamedTuple
@@ -66,12 +66,8 @@ class Window(NamedTuple):
     def of(cls, posterior: Posterior, periods: Ints) -> "Window":
         """Copy them from the draws."""
         rows, factors = np.append(periods[0] - 1, periods), posterior.factors.path
-        found = (
-            posterior.own_volatility(rows),
-            posterior.jumps(rows)[..., None],
-            decode(factors[:, rows]),
-        )
-        return cls(*(np.moveaxis(x, 0, -1) for x in found))
+        own, jumps = posterior.own_volatility(rows), posterior.jumps(rows)[..., None]
+        return cls(*(np.moveaxis(x, 0, -1) for x in (own, jumps, decode(factors[:, rows]))))
 
     @property
     def levels(self) -> Floats:
@@ -120,9 +116,9 @@ def learn_volatility(
             given = given[0].sum(axis=1, keepdims=True), given[1].sum(axis=1, keepdims=True)
         move_paths(steps, own, *given, rng, is_start)
         if isinstance(volatility, HasFactors):
-            given = drawn[:, n:].copy(), np.ones((len(drawn), factors.shape[1]))
+            each = np.ones((len(drawn), factors.shape[1]))
             autoregression = _by_column(volatility._factor_autoregression(draws), factors)
-            move_paths(autoregression, factors, *given, rng, is_start)
+            move_paths(autoregression, factors, drawn[:, n:].copy(), each, rng, is_start)
             errors.reweigh(law, np.exp(-factors[1:]), np.s_[n:])
         calm = np.exp(-own[1:])
         scales.redraw_large(squares * calm, rng)

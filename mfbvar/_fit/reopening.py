@@ -64,7 +64,7 @@ def find_changes(fitted: Specification, model: Specification, exog_effects: Floa
     return Changes(
         gained,
         wild | lost | np.isin(source, spanned),
-        unknown[:, ~model.low_frequency[order]].any(axis=1),
+        np.count_nonzero(unknown[:, ~model.low_frequency[order]], axis=1) > 0,
         (spanned > source[-1]).any() or not old.pattern.missing[max(source[-1] + 1, 0) :].all(),
         last_published(old) // n - shift if source[-1] >= lags else None,
         last_published(new) // n,

@@ -40,31 +40,24 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
 
 def expected_path(conditional: Conditional, laws: Laws) -> Floats:
     """Average the conditional mean of the standardised path over the draws."""
-    base, total = conditional.sampler.base, 0.0
+    base, total, count = conditional.sampler.base, 0.0, len(conditional.posterior)
     weights = conditional.weights(conditional.missing_cells)
     for batch, law in laws:
         means = law.values(weights, np.zeros((1, weights.reach, law.count)))[0]
         total += means[:, : batch.stop - batch.start].sum(axis=1)
-    return base + (conditional.missing_cells.T @ total).reshape(base.shape) / len(
-        conditional.posterior
-    )
+    return base + (conditional.missing_cells.T @ total).reshape(base.shape) / count
 
 
 def redraw_missing(
     conditional: Conditional, laws: Laws, rng: np.random.Generator
 ) -> dict[str, Floats]:
     """Draw the missing cells and hidden paths, once for each draw of the parameters."""
-    posterior, pattern, base = (
-        conditional.posterior,
-        conditional.sampler.pattern,
-        conditional.sampler.base,
-    )
+    posterior, sampler = conditional.posterior, conditional.sampler
+    pattern, base = sampler.pattern, sampler.base
     known, terms = base[pattern.missing], [x for x in posterior.parts.terms if x.hidden_paths()]
-    weights = Weights(
-        sparse.vstack([conditional.missing_cells @ pattern.basis, pattern.path_basis])
-        @ conditional.structure.placing
-    )
-    drawn = {"latent": np.empty((len(posterior), len(known)))}
+    wanted = sparse.vstack([conditional.missing_cells @ pattern.basis, pattern.path_basis])
+    weights = Weights(wanted @ conditional.structure.placing)
+    drawn: dict[str, Floats] = {"latent": np.empty((len(posterior), len(known)))}
     for term in terms:
         drawn[term._key] = np.empty((len(posterior), len(base), len(term.affected_series)))
     for batch, law in laws:
@@ -72,12 +65,8 @@ def redraw_missing(
         np.add(values[:, : len(known)], known, out=drawn["latent"][batch])
         paths = values[:, len(known) :].reshape(len(values), len(base), len(pattern.paths))
         for term in terms:
-            places, own, carried = (
-                hidden_places(term),
-                drawn[term._key][batch],
-                posterior.draws.get(term._key),
-            )
-            if len(places) < own.shape[2]:
+            places, own = hidden_places(term), drawn[term._key][batch]
+            if (carried := posterior.draws.get(term._key)) is not None:
                 own[:] = carried[batch]
             for number, place in enumerate(places):
                 # A walk is drawn from zero.

@@ -46,26 +46,21 @@ class Correction:
         return path
 
     def _solve(self, moves: Floats) -> Floats:
-        """Give (1 + effects, cells, draws): the draws, and the effects of unit moves or of these."""
+        """Give (1 + effects, cells, draws): the draws, then what unit moves or these add."""
         conditional, sums, posterior = self._conditional, self._sums, self._conditional.posterior
         earlier = np.count_nonzero(posterior.cells[: self._since] >= 0)
         cells = conditional.weights(conditional.missing_cells[earlier:])
         self._found_for = moves if moves.size * cells.count > _MOST_KEPT else None
-        found = np.empty(
-            (1 + (sums.count if self._found_for is None else 1), cells.count, len(posterior))
-        )
+        is_kept, each = self._found_for is None, np.eye(sums.count)
+        found = np.empty((1 + (sums.count if is_kept else 1), cells.count, len(posterior)))
         for batch, law in conditional.each_law("Scenario", 3 * sums.count * sums.reach):
             lanes, count = filled(batch, law), batch.stop - batch.start
             rng = stream(posterior.seed, "paths", batch.start)
             found[0, :, batch] = law.draw(cells, rng)[:, :count]
             if sums.count:
                 half = law.moments(sums)[1]
-                spread = half @ half.swapaxes(1, 2) + self._variances[lanes, :, None] * np.eye(
-                    sums.count
-                )
-                wanted = (
-                    np.eye(sums.count)[None] if self._found_for is None else moves.T[lanes, :, None]
-                )
+                spread = half @ half.swapaxes(1, 2) + self._variances[lanes, :, None] * each
+                wanted = each[None] if is_kept else moves.T[lanes, :, None]
                 pushes = np.linalg.solve(spread, wanted).swapaxes(1, 2) @ half
                 shocks = np.zeros((pushes.shape[1], cells.reach, law.count))
                 shocks[:, : sums.reach] = pushes.transpose(1, 2, 0)[:, ::-1][:, : cells.reach]

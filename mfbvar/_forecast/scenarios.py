@@ -42,7 +42,7 @@ def draw_scenario(
         for x in conditions
         if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
     }
-    # Single values that are certain enter as data. The others move a draw that is made without them.
+    # Single values that are certain enter as data. The others move a draw made without them.
     fixed = [x for x in conditions if x not in sums and not x.sd]
     moving = {x: sums.get(x) or as_sum(panel, x) for x in conditions if x not in fixed}
     model = whole = replace(longer, panel=_with_conditions(panel, conditions, sums))
@@ -56,21 +56,19 @@ def draw_scenario(
     # A published figure has any measurement error, and a sum has none.
     units, count = model.units, len(estimation.posterior)
     series = units.internal[[x.column for x in moving]]
-    variances = estimation.posterior.measurement_variances()[:, series] * [
-        x not in sums for x in moving
-    ]
+    is_figure = [x not in sums for x in moving]
+    variances = estimation.posterior.measurement_variances()[:, series] * is_figure
     reported = min([len(estimation.index), *(start for start, _ in moving.values())])
     recent = reported - _YEARS_REPORTED * model.sample.periods_per_year
     correction = Correction(conditional, _on_cells(model, moving), variances, max(int(recent), 0))
 
     def draw(moves: Mapping[Condition, Floats]) -> Paths:
         standardised = np.reshape(list(moves.values()), (-1, count)) / units.scale[series, None]
+        corrected = partial(correction.series, standardised)
 
         def path_of(column: int, first: int) -> Floats:
             with drawing_missing(model):
-                return with_data(
-                    estimation.model, partial(correction.series, standardised), column, first
-                )
+                return with_data(estimation.model, corrected, column, first)
 
         return Paths(panel, path_of)
 
@@ -85,17 +83,13 @@ def draw_scenario(
                     path[:, row] = values
             return path
 
-        return Paths(
-            panel, path_of, estimation.posterior, imposed, frozenset(x.column for x in sums)
-        )
+        summed = frozenset(x.column for x in sums)
+        return Paths(panel, path_of, estimation.posterior, imposed, summed)
 
     free = draw(dict.fromkeys(moving, np.zeros(count)))
-    errors = (
-        stream(estimation.seed, "conditions", 1).normal(0, variances**0.5 * units.scale[series]).T
-    )
-    moves = {
-        x: shortfall(free, x, wanted[x]) - error for x, error in zip(moving, errors, strict=True)
-    }
+    rng = stream(estimation.seed, "conditions", 1)
+    errors = rng.normal(0, variances**0.5 * units.scale[series])
+    moves = {x: shortfall(free, x, wanted[x]) - errors[:, k] for k, x in enumerate(moving)}
     return settle(model, with_conditions, moves, {x: wanted[x] for x in sums})
 
 
@@ -113,7 +107,7 @@ def draw_wanted(estimation: Estimation, conditions: list[Condition]) -> dict[Con
 def settle(
     model: Specification,
     draw: Callable[[Mapping[Condition, Floats]], Paths],
-    targets: dict[Condition, Floats],
+    targets: Mapping[Condition, Floats],
     wanted: Mapping[Condition, Floats],
 ) -> Paths:
     """Move the `targets` of linear sums until the conditions have their `wanted` values.
@@ -130,7 +124,7 @@ def settle(
         if not unmet.any():
             return paths
         moves = zip(wanted, scales * step(gaps * unmet.any(axis=0)), strict=True)
-        targets = targets | {x: targets[x] + move for x, move in moves}
+        targets = dict(targets) | {x: targets[x] + move for x, move in moves}
     worst = list(wanted)[unmet.sum(axis=1).argmax()]
     raise NumericalError(
         f"The condition on {model.panel.names[worst.column]!r} in {worst.period} cannot be "

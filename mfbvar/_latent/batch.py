@@ -22,9 +22,8 @@ class Weights:
 
     def __init__(self, matrix: sparse.sparray) -> None:
         rows, (self.count, size) = sparse.csr_array(matrix), matrix.shape
-        self.rows = kernels.Rows(
-            rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
-        )
+        pointer, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        self.rows = kernels.Rows(pointer, columns, rows.data)
         self.reach = size - int(self.rows.column.min(initial=size)) // PANEL * PANEL
 
 
@@ -40,9 +39,8 @@ class BatchLaw:
             (x.storage, x.size, x.n_sources, np.diff(x.windows.pointer).max()) for x in structures
         ]
         storage, size, n_sources, cells = np.max(sizes, axis=0).tolist()
-        self._root = kernels.Root(
-            *(empty_lanes(self.count // LANES, x) for x in (storage, size, size))
-        )
+        groups = self.count // LANES
+        self._root = kernels.Root(*(empty_lanes(groups, x) for x in (storage, size, size)))
         products = cells * (PANEL + (cells + 1) // 2 * (numbers.relative.shape[1] == 1))
         lengths = n_sources, cells * n, products, (PANEL + 2) * n
         self._room, self._vector = kernels.Room(*map(empty_lanes, lengths)), empty_lanes(size)
@@ -59,13 +57,8 @@ class BatchLaw:
     def values(self, weights: Weights, shocks: Floats, of_mean: float = 1.0) -> Floats:
         """Give (k, sums, draws) ``F z``, for (k, reach, draws) e that run back from the last."""
         found = aligned(len(shocks), weights.count, self.count)
-        given = (
-            np.ascontiguousarray(shocks),
-            of_mean,
-            weights.rows,
-            self._vector[: self.structure.size],
-            found,
-        )
+        room = self._vector[: self.structure.size]
+        given = np.ascontiguousarray(shocks), of_mean, weights.rows, room, found
         kernels.solve_backward(self.structure.panels, self._factored(), *given)
         return found
 

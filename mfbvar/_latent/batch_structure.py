@@ -63,26 +63,22 @@ class Structure:
         self.placing, self.series = each[places[:size]], np.zeros(self.size, dtype=np.int64)
         self.series[places[signal.col]] = series
 
-        grid = np.append(times, lags + factor_times) * (n + n_factors) + np.append(
-            series, n + factors
-        )
+        columns = np.append(series, n + factors)
+        grid = np.append(times, lags + factor_times) * (n + n_factors) + columns
         unknown, cell = np.unique(grid, return_inverse=True)
         coordinate = places[np.append(signal.col, np.arange(size, len(dates)))]
         weights = np.append(signal.data, np.ones(len(factors)))
         self.cells = sparse.csr_array((weights, (cell, coordinate)), (len(unknown), self.size))
         self.windows = windows = _windows(unknown, pattern, n_factors)
-        self.n_sources = (
-            1 + n + len(pattern.paths) + int(np.sum(np.arange(len(unknown)) + 2 - windows.first))
-        )
+        in_rows = int(np.sum(np.arange(len(unknown)) + 2 - windows.first))
+        self.n_sources = 1 + n + len(pattern.paths) + in_rows
         readings = [pattern.reading_loadings @ self.placing, each[len(dates) :]]
         self.panels = _panels(sparse.vstack([self.cells, *readings], "csr"), windows, sampler)
         self.storage = int(self.panels.base[-1]) + PANEL * (self.size + 1)
 
         # A change from some period on reopens these rows of K, which need the equations from these.
-        period, lowest = (
-            _row_numbers(windows.pointer),
-            _least(len(unknown), cell, coordinate, self.size),
-        )
+        period = _row_numbers(windows.pointer)
+        lowest = _least(len(unknown), cell, coordinate, self.size)
         by_period = _least(length - lags + 1, period, lowest[windows.cell], self.size)
         self.first_row = _least_onwards(by_period) // PANEL * PANEL
         earliest = _least(len(unknown), windows.cell, period, length)[cell]
@@ -90,12 +86,8 @@ class Structure:
 
     def shared_rows(self, other: "Structure") -> int:
         """Count the first rows of K that both make alike, where their equations are the same."""
-        period = _shared_runs(
-            self.windows.pointer, other.windows.pointer, self.windows[1:3], other.windows[1:3]
-        )
-        panel = _shared_runs(
-            self.panels.pointer, other.panels.pointer, self.panels[3:], other.panels[3:]
-        )
+        period = _shared_runs(self.windows[:3], other.windows[:3])
+        panel = _shared_runs(self.panels[2:], other.panels[2:])
         return int(min(PANEL * panel, self.first_row[period], other.first_row[period]))
 
 
@@ -106,10 +98,10 @@ def shared(one: np.ndarray, other: np.ndarray) -> int:
     return int(np.append(differs.any(axis=tuple(range(1, one.ndim))), True).argmax())
 
 
-def _shared_runs(pointer: Ints, other: Ints, terms: tuple, others: tuple) -> int:
-    """Count the first runs of terms that are alike."""
-    alike = min(map(shared, terms, others))
-    return min(shared(pointer, other), int(pointer.searchsorted(alike, "right"))) - 1
+def _shared_runs(one: tuple, other: tuple) -> int:
+    """Count the first runs that are alike. Each has a pointer, and then the runs' terms."""
+    runs, *terms = map(shared, one, other)
+    return min(runs, int(one[0].searchsorted(min(terms), "right"))) - 1
 
 
 def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
@@ -121,10 +113,8 @@ def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
     columns[n:, -1] = layout.width + np.arange(n_factors)
     used = sliding_window_view(numbers >= 0, lags + 1, axis=0) & (columns >= 0)
     period, time, series = np.nonzero(used.swapaxes(1, 2))
-    first, ends = (
-        np.searchsorted(unknown, (unknown // width - lags) * width),
-        np.arange(len(unknown)) + 2,
-    )
+    first = np.searchsorted(unknown, (unknown // width - lags) * width)
+    ends = np.arange(len(unknown)) + 2
     return Windows(
         np.searchsorted(period, np.arange(length - lags + 1)),
         columns[series, time],
@@ -136,22 +126,19 @@ def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
 
 
 def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler) -> Panels:
-    """Spell out ``K = sum(C[i, j] B[i]' B[j])`` and r, where readings miss their targets by a gap."""
+    """Spell out ``K = sum(C[i, j] B[i]' B[j])`` and r, to which the readings' gaps add."""
     pattern, (n_rows, size), n_cells = sampler.pattern, basis.shape, len(windows.first)
     initial = sampler.observations.initial_sd.ravel()[pattern.initial_cells] ** -2.0
     soft, shocks = pattern.constraints.series[~pattern.hard], pattern.path_of_shock
     kinds, shares, gaps = np.zeros(n_rows, np.int64), np.ones(n_rows), np.ones(n_rows)
     readings = slice(n_cells, n_cells + len(sampler.gap))
-    kinds[readings] = 1 + np.hstack(
-        [soft, np.full(len(initial), -1), pattern.layout.n_series + shocks]
-    )
+    hidden = pattern.layout.n_series + shocks
+    kinds[readings] = 1 + np.hstack([soft, np.full(len(initial), -1), hidden])
     shares[n_cells + len(soft) :][: len(initial)] = initial
     gaps[n_cells:], gaps[readings] = 0.0, sampler.gap
     rows = np.arange(n_rows)
-    first, base = (
-        np.append(windows.first, rows[n_cells:]),
-        np.append(windows.base, (kinds - rows)[n_cells:]),
-    )
+    first = np.append(windows.first, rows[n_cells:])
+    base = np.append(windows.base, (kinds - rows)[n_cells:])
 
     i, j = _runs(rows + 1 - first)
     j += first[i]
@@ -166,22 +153,14 @@ def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler
     starts = _least(size // PANEL, row // PANEL, column, size)
     lengths = PANEL * (np.arange(PANEL, size + 1, PANEL) + 1 - starts)
     bases = np.cumsum(lengths) - lengths - PANEL * starts
-    row, column = (
-        np.append(row, basis.indices),
-        np.append(column, (basis.indices // PANEL + 1) * PANEL),
-    )
+    row = np.append(row, basis.indices)
+    column = np.append(column, (basis.indices // PANEL + 1) * PANEL)
     source = np.append(base[i] + j, (base + rows + (rows < n_cells))[term])
     weight = np.append(weight, basis.data * (shares * gaps)[term])
     terms = sparse.csr_array((weight, (bases[row // PANEL] + PANEL * column + row % PANEL, source)))
     pointer = np.append(terms.indptr[bases + PANEL * starts], terms.nnz).astype(np.int64)
-    return Panels(
-        starts,
-        bases,
-        pointer,
-        _row_numbers(terms.indptr),
-        terms.indices.astype(np.int64),
-        terms.data,
-    )
+    entries, sources = _row_numbers(terms.indptr), terms.indices.astype(np.int64)
+    return Panels(starts, bases, pointer, entries, sources, terms.data)
 
 
 def _runs(lengths: Ints) -> tuple[Ints, Ints]:

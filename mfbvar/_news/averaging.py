@@ -1,6 +1,6 @@
 """Take each batch of draws through the vintages that the news compares.
 
-Each takes over the last one's factor, and so costs only as much as the periods in which they differ.
+Each takes over the last one's factor, and so costs only as much as the periods that differ.
 """
 
 from typing import NamedTuple
@@ -37,9 +37,8 @@ def average_news(
     revised, carried = estimation.conditional(data.revised), estimation.carried_to(data.new)
     new = Conditional(carried, data.informative.latent_with_mean)
     reweighted = Conditional(carried, with_initial_prior(data.informative, data.reweighted))
-    variances = [
-        estimation.new_variances(*x) for x in ((data.revised, revised), (data.informative, new))
-    ]
+    redrawn = (data.revised, revised), (data.informative, new)
+    variances = [estimation.new_variances(*x) for x in redrawn]
     projectors = [
         Projector(given, as_sums(vintage, targets), after, releases, direct)
         for given, vintage in ((revised, data.revised), (reweighted, data.reweighted))
@@ -47,10 +46,8 @@ def average_news(
     old = estimation.conditional(data.old) if data.old else revised
     earlier = as_sums(data.old or data.revised, targets)
     followed, total = old.weights(earlier.matrix), 0.0
-    numbers = max(x.numbers for x in (*variances, *projectors))
-    sums = [
-        np.zeros(shape) for shape in (len(targets), direct.shape[1], direct.shape, direct.shape)
-    ]
+    numbers = max([x.numbers for x in variances] + [x.numbers for x in projectors])
+    sums = [np.zeros(x) for x in (len(targets), direct.shape[1], direct.shape, direct.shape)]
     for batch, law in old.each_law("News", numbers, [revised, new, reweighted]):
         if data.old:
             total += law.moments(followed)[0][: batch.stop - batch.start].sum(axis=0)
@@ -60,9 +57,8 @@ def average_news(
         new.take_over(law, batch, revised)
         variances[1].draw(batch, law)
         reweighted.take_over(law, batch, new)
-        for each, part in zip(
-            sums, decompose(before, projectors[1].at(batch, law), after, releases), strict=True
-        ):
+        found = decompose(before, projectors[1].at(batch, law), after, releases)
+        for each, part in zip(sums, found, strict=True):
             each += part
     parts = Decomposition(*(x / len(carried) for x in sums))
     return earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised, parts

@@ -36,7 +36,7 @@ class Releases(NamedTuple):
 
 
 class Decomposition(NamedTuple):
-    """Totals or averages over the draws. All but the impacts are as they stood before the releases."""
+    """Totals or averages over the draws. All but the impacts are from before the releases."""
 
     revised: Floats  # (targets,)
     forecasts: Floats  # (releases,)
@@ -65,13 +65,11 @@ class Projector:
     ) -> None:
         self._direct, self._used, posterior = direct, np.flatnonzero(releases.used), given.posterior
         self._series, base = releases.series[self._used], given.sampler.base
-        self._errors = (posterior.measurement_variances() * posterior.units.scale**2)[
-            :, self._series
-        ]
+        errors = posterior.measurement_variances() * posterior.units.scale**2
+        self._errors = errors[:, self._series]
         self._known = np.append(targets.at(base), releases.sums.at(base))
-        self._followed = given.weights(
-            sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
-        )
+        followed = sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
+        self._followed = given.weights(followed)
         self.numbers = self._followed.count * (2 * self._followed.reach + 3 * len(self._used))
 
     def at(self, batch: slice, law: BatchLaw) -> Projection:
@@ -83,9 +81,8 @@ class Projector:
         diagonal += self._errors[batch]
         weights = np.tile(self._direct, (len(half), 1, 1))
         cross = released @ half[:, len(self._known) :].swapaxes(1, 2)
-        weights[..., self._used] += _regress(
-            cross, variance, np.sqrt(diagonal)[..., None], self._series
-        )
+        sd = np.sqrt(diagonal)[..., None]
+        weights[..., self._used] += _regress(cross, variance, sd, self._series).swapaxes(1, 2)
         return Projection(means[:, :n_targets], means[:, n_targets:], weights, diagonal)
 
 
@@ -111,10 +108,8 @@ def _shares(surprises: Floats, variances: Floats, used: Bools) -> Floats:
 
 
 def _regress(cross: Floats, variance: Floats, sd: Floats, series: Ints) -> Floats:
-    """``cross' variance^-1``, through correlations, since the releases' units differ."""
+    """``variance^-1 cross``, through correlations, since the releases' units differ."""
     try:
-        return (np.linalg.solve(variance / (sd * sd.swapaxes(1, 2)), cross / sd) / sd).swapaxes(
-            1, 2
-        )
+        return np.linalg.solve(variance / (sd * sd.swapaxes(1, 2)), cross / sd) / sd
     except np.linalg.LinAlgError:
         raise Breakdown(*np.unique(series).tolist()) from None

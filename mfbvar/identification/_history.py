@@ -51,6 +51,6 @@ def decomposition(found: Identification, variable: Any, order: Sequence[Hashable
     path = posterior.series(column)
     draws[n_shocks] = path.T - draws[:n_shocks].sum(axis=0)
     if is_screened:
-        draws[-1] = (with_data(model, posterior, column, 0) - path).T
+        draws[-1] = (with_data(model, posterior.series, column, 0) - path).T
     title = f"Historical decomposition of {variable}"
     return Contributions(draws.T, index, labels, title=title, attrs=found.facts, unplotted=baseline)

@@ -62,12 +62,12 @@ class Jumps(NamedTuple):
         _filter_and_draw(transitions, weights, np.empty(len(_RUNGS)), paths)
         return RUNG * paths
 
-    def count(self, path: Floats, rng: Generator) -> int:
+    def draw_count(self, path: Floats, rng: Generator) -> int:
         """Draw how many jumps there were in one path from zero. Rungs that fall can hide one."""
         rungs = _rungs(np.append(0.0, path))
         moves = (_TOP + 1) * rungs[:-1] + rungs[1:]
         jumping = self.probability * _steps(self.persistence)[1].take(moves)
-        return np.count_nonzero(rng.random(len(path)) * self._transitions().take(moves) < jumping)
+        return int(np.sum(rng.random(len(path)) * self._transitions().take(moves) < jumping))
 
     def _transitions(self) -> Floats:
         calm, jumping = _steps(self.persistence)

@@ -47,7 +47,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     with a mean of its own. The common c is zero in calm times. It can jump, and then dies away. It
     scales the errors of the low-frequency series too, before any figure of theirs is out.
 
-    Each argument is the centre of a prior. The times are in years, whatever the base frequency.
+    The first three arguments are the centres of priors. Times are in years, whatever the base
+    frequency.
 
     Parameters
     ----------
@@ -58,7 +59,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
     years_between_jumps : float, default 10
         The usual wait for a jump in c. Half of them multiply the variances by 3 to 7.
     jump_half_life : float, default 0.3
-        That of c.
+        That of c. It is fixed, since a sample has too few crises to tell it.
 
     Notes
     -----
@@ -87,8 +88,8 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
         # Flat, but with steps of the right size.
         paths = level + rng.normal(0, sd / math.sqrt(2), (self.sample.nobs + 1, len(sd)))
         state.set_volatility(paths[1:])
-        first = level, slope, sd, a / (a + b), paths[0], np.zeros(self.sample.nobs)
-        return _Parameters(*first, **self._blank_guides())
+        common, guides = np.zeros(self.sample.nobs), self._blank_guides()
+        return _Parameters(level, slope, sd, a / (a + b), paths[0], common, **guides)
 
     def update(self, state: State, rng: Generator) -> None:
         """Move each g and its parameters, given c."""
@@ -209,7 +210,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
             law.redraw(squares, marked[None], state.error_scale[None], rng)
             state.set_error_scale(state.error_scale)
         self._set_common(state, common)
-        (a, b), count = self._jump_prior, jumps.count(common, rng)
+        (a, b), count = self._jump_prior, jumps.draw_count(common, rng)
         own.volatility_jump_probability = rng.beta(a + count, b + len(common) - count)
 
     def _move_edge(self, missing: MissingValues, length: int, state: State, rng: Generator) -> None:

@@ -33,11 +33,10 @@ def reverting(data, draws):
         "volatility_persistence": np.full(3, 0.8),
         "volatility_step_sd": np.full(3, 0.3),
         "volatility_jump_probability": 0.1,
-        "volatility_jump_persistence": 0.7,
         "common_jump_path": np.zeros(len(data["rate"]) - 2, dtype=np.int16),
     }
-    sv, errors = mfbvar.MeanRevertingVolatility(), mfbvar.Outliers()
-    return known_results(data, CHANCE, draws, sv=sv, errors=errors, **recorded)
+    sv = mfbvar.MeanRevertingVolatility(jump_half_life=np.log(0.5) / np.log(0.7) / 12)
+    return known_results(data, CHANCE, draws, sv=sv, errors=mfbvar.Outliers(), **recorded)
 
 
 def prior_draws(kind, rng, count=SAMPLES, steps=3):

@@ -62,7 +62,7 @@ def test_jumps_are_counted_as_often_as_a_path_implies():
         chances = chances * (ends == end) / chances[ends == end].sum()
         expected += chances[:, 1:].sum()
     one, rng = Jumps(np.array([CHANCE]), RHO), np.random.default_rng(0)
-    counts = np.array([one.count(np.array(rungs[1:]) / 2, rng) for _ in range(1500)])
+    counts = np.array([one.draw_count(np.array(rungs[1:]) / 2, rng) for _ in range(1500)])
     assert abs(counts.mean() - expected) < 4 * counts.std() / 1500**0.5
 
 
