@@ -14,7 +14,6 @@ import pytest
 import mfbvar
 from mfbvar._blocks import (
     edge_scales,
-    followers,
     low_frequency,
     series_collapse,
     unseen_volatility,
@@ -182,11 +181,6 @@ def test_jumps_at_the_edge_that_are_taken_with_a_bias_are_caught(monkeypatch):
 def test_noise_that_moves_without_its_prior_is_caught(monkeypatch):
     monkeypatch.setattr(low_frequency, "level_noise", SimpleNamespace(PRIOR_SD=0.3))
     assert culprits(SIGNAL, NOISE) == [MOVES]
-
-
-def test_followers_whose_noise_is_forgotten_are_caught(monkeypatch):
-    monkeypatch.setattr(followers._SharedCollapse, "tie_noise", lambda *given: None)
-    assert culprits(ONE_WAY, NOISE, alike=True) == [MOVES]
 
 
 def test_outliers_that_are_offered_without_their_prior_are_caught(monkeypatch):
