@@ -92,7 +92,7 @@ class OwnLagProposal:
         gap = np.array([*row.take(moved).tolist(), *levels]) - tuning.mean[k, : self._size]
         steps, changes, log_weights = normals[:-1], np.zeros((len(row), LANES)), np.zeros(LANES)
         chi_squared = rng.chisquare(_DEGREES_OF_FREEDOM + self._size)
-        _offer_steps(gap, tuning.root[k], reach, chi_squared, steps, log_weights)
+        _offer_steps(gap.copy(), tuning.root[k], reach, chi_squared, steps, log_weights)
         response, shifts = tuning.response[k], steps[len(moved) :]
         if law.is_conjugate:
             spread = row - tuning.row_mean[k] - response @ gap[: len(moved)]
