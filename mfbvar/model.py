@@ -67,9 +67,9 @@ class MFBVAR:
         with the latest period first. For a series with a `transform`, a name describes the levels
         as they are given, and the default is "mean".
     prior : Prior, optional
-        One of `mfbvar.priors`. By default ``SignalMinnesota(split_levels=True)``, with level noise
-        and a drifting mean in each low-frequency series. A prior that is given comes with neither,
-        unless `noise` or `mean` asks for it.
+        One of `mfbvar.priors`. By default ``SignalMinnesota(split_levels=True, one_way=True)``,
+        with level noise and a drifting mean in each low-frequency series. A prior that is given
+        comes with neither, unless `noise` or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values. Under the

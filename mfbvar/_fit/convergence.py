@@ -17,12 +17,12 @@ from mfbvar._fit.diagnostics import (
 )
 from mfbvar._fit.estimation import Estimation
 from mfbvar._messages import Advice, Message
-from mfbvar._support import Floats, warn
+from mfbvar._support import Bools, Floats, warn
 from mfbvar.exceptions import ConvergenceWarning
 
 _FEWEST_DRAWS = 100
 _LARGEST_MINOR_R_HAT = 1.3
-# Of all missing cells, these many are watched: those whose means differ most between stretches.
+# These many missing cells of each kind are watched: those whose means differ most by stretch.
 _CELLS, _STRETCHES = 6, 16
 # A run of at least so many draws is thinned until a twentieth of them, or this many, are effective.
 _FEWEST_TO_THIN, _ENOUGH = 1000, 100
@@ -47,8 +47,10 @@ def watched(estimation: Estimation) -> Watched:
     """Beside one low-frequency series the indicators' equations are drawn seldom, and are minor."""
     low, names = estimation.model.low_frequency, list(map(str, estimation.names))
     lags_and_variances = parameters(estimation, list(range(len(names))))
-    owners = {names[column] for column in np.flatnonzero(low if low.any() else ~low)}
-    major, minor = _nowcasts(estimation) | _slowest_cells(estimation), Quantities()
+    is_major = low if low.any() else ~low
+    owners = {names[column] for column in np.flatnonzero(is_major)}
+    major, minor = (_slowest_cells(estimation, x) for x in (is_major, ~is_major))
+    major |= _nowcasts(estimation)
     for key, draws in lags_and_variances.items():
         (major if key[1] in owners or low.sum() > 1 else minor)[key] = draws
     for key, draws in hyperparameters(estimation, False).items():
@@ -70,14 +72,15 @@ def _nowcasts(estimation: Estimation) -> Quantities:
     return found
 
 
-def _slowest_cells(estimation: Estimation) -> Quantities:
+def _slowest_cells(estimation: Estimation, columns: Bools) -> Quantities:
     posterior, labels = estimation.posterior, estimation.index
     draws = posterior.draws["latent"]
     stretches = np.array_split(draws, min(_STRETCHES, len(draws)))
     between = np.var([x.mean(axis=0) for x in stretches], axis=0)
     within = np.mean([x.var(axis=0) for x in stretches], axis=0)
     # A cell that the constraints fix varies by rounding alone.
-    slowest = np.argsort(-between / (within + 1e-12))[:_CELLS]
+    ranked = np.argsort(-between / (within + 1e-12))
+    slowest = ranked[np.isin(ranked, posterior.cells[:, columns])][:_CELLS]
     places = np.argwhere(np.isin(posterior.cells, slowest)).tolist()
     names, cells = estimation.names, posterior.cells
     return {("latent", f"{names[i]} {labels[t]}"): draws[:, cells[t, i]] for t, i in places}

@@ -59,7 +59,8 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     one_way : bool, default False
         True, as in the default model, counts a low-frequency series' lags as feedback in the
         equations of the low-frequency series before it too. Two such series then cannot drive each
-        other into a see-saw that neither's aggregates show.
+        other into a see-saw that neither's aggregates show. It has no effect under
+        `FactorVolatility`, whose model does not depend on the order of the series.
 
     Notes
     -----

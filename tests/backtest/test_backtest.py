@@ -104,7 +104,11 @@ def test_tables(record):
     assert_allclose(line["ar_log_score"], rows["ar_log_score"].mean())
     assert line["coverage"] == len(rows.query("lower <= actual <= upper")) / 36
     assert line["relative_rmse"] < 0.7 and line["log_score"] > line["ar_log_score"]
-    assert record.summary(["horizon", "month"]).loc["q1", 0]["rmse"].is_monotonic_decreasing
+    by_month = record.summary(["horizon", "month"]).loc["q1", 0]["rmse"].to_numpy()
+    errors = (rows["mean"] - rows["actual"]).to_numpy().reshape(12, 3)
+    assert_allclose(by_month, np.sqrt(np.mean(errors**2, axis=0)))
+    # The third month has a ninth of the weight, which twelve quarters cannot show.
+    assert by_month[1:].max() < 0.8 * by_month[0]
     assert "36 origins, 1992-01 to 1994-12" in repr(record)
 
 

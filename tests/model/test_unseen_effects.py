@@ -105,7 +105,7 @@ def test_dummies_for_a_quarters_months_act_only_as_its_weights_allow():
     exog = single("2008-04", "2008-05", "2008-06")
     truth = economy()
     truth["gdp"] -= 8 * exog.sum(axis=1)
-    effects = own_effects(fit(publish(truth), exog), exog)[:, exog.any(axis=1)]
+    effects = own_effects(fit(publish(truth), exog, 600), exog)[:, exog.any(axis=1)]
     weights = weight_table(MONTHS, "Q", "growth").loc[:, exog.any(axis=1)].to_numpy()
     assert_allclose(weights @ [1, -2, 1], 0, atol=1e-12)
     assert_allclose(effects @ [1, -2, 1], 0, atol=1e-8)
