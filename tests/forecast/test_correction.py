@@ -1,0 +1,84 @@
+"""The correction for conditions on sums, kept or worked out afresh, against dense conditioning."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from mfbvar import MFBVAR, Soft
+from mfbvar._fit import conditional as batches
+from mfbvar._fit.estimation import drawing_missing
+from mfbvar._forecast import correction
+from mfbvar._forecast.correction import Correction
+from tests.fit.dense_laws import dense_law
+from tests.model.designs import economy, publish, short_chains
+
+pytestmark = short_chains
+
+DRAWS, LENGTH, RECENT = 11, 54, 40
+both_ways = pytest.mark.parametrize("most", [2**23, 0], ids=["kept", "afresh"])
+
+
+@pytest.fixture(scope="module")
+def fit():
+    model = MFBVAR(publish(economy(48)), lags=2, constraint=Soft(sd="estimate"))
+    return model.fit(DRAWS, burn=5, rng=0)._estimation
+
+
+@pytest.fixture
+def conditional(fit, monkeypatch):
+    monkeypatch.setattr(batches, "_MOST_DRAWS", 8)
+    model = fit.model.through(fit.index[0] + LENGTH - 1, pd.DataFrame(index=fit.index))
+    with drawing_missing(model):
+        yield fit.conditional(model)
+
+
+def problem(first=48):
+    """Three sums of the cells from a period on, of which one is exact."""
+    rng, sums = np.random.default_rng(0), np.zeros((3, LENGTH * 3))
+    sums[:, 3 * first :] = rng.normal(size=(3, 3 * (LENGTH - first)))
+    variances = rng.uniform(size=(DRAWS, 3)) * [0, 1, 5]
+    return sparse.csr_array(sums), variances, rng.normal(size=(3, DRAWS))
+
+
+def cells(found, conditional, moves, first=0):
+    units = conditional.posterior.units
+    paths = np.dstack([found.series(moves, column, first) for column in range(3)])
+    return units.standardise(paths).reshape(DRAWS, -1)
+
+
+@both_ways
+@pytest.mark.parametrize(("since", "first"), [(48, 0), (48, RECENT), (20, RECENT)])
+def test_moves_have_the_dense_gain(conditional, monkeypatch, most, since, first):
+    monkeypatch.setattr(correction, "_MOST_KEPT", most)
+    sums, variances, moves = problem(since)
+    found = Correction(conditional, sums, variances, RECENT)
+    free, moved = (cells(found, conditional, x, first) for x in (0 * moves, moves))
+    for draw in (0, 7, 10):
+        cross = dense_law(conditional, draw)[1] @ sums.T
+        gain = cross @ np.linalg.inv(sums @ cross + np.diag(variances[draw]))
+        assert_allclose((moved - free)[draw], gain[3 * first :] @ moves[:, draw], atol=1e-8)
+
+
+def test_free_draws_have_the_dense_law_and_are_independent(conditional):
+    sums, variances, moves = problem()
+    free, whitened = cells(Correction(conditional, sums, variances, 0), conditional, 0 * moves), []
+    unknown = conditional.sampler.pattern.missing.ravel()
+    for draw in range(DRAWS):
+        mean, covariance = dense_law(conditional, draw)
+        root = np.linalg.cholesky(covariance[unknown][:, unknown])
+        whitened.append(np.linalg.solve(root, (free[draw] - mean)[unknown]))
+    count = unknown.sum()
+    assert abs(np.mean(np.square(whitened)) - 1) < 4 * np.sqrt(2 / count / DRAWS)
+    assert np.abs(np.triu(np.corrcoef(whitened), 1)).max() < 4 / np.sqrt(count)
+
+
+@pytest.mark.parametrize("most", [2**23, 1500, 0], ids=["kept", "kept at first", "afresh"])
+def test_earlier_cells_continue_the_recent_ones(conditional, monkeypatch, most):
+    sums, variances, moves = problem()
+    whole = cells(Correction(conditional, sums, variances, 0), conditional, moves)
+    monkeypatch.setattr(correction, "_MOST_KEPT", most)
+    found = Correction(conditional, sums, variances, RECENT)
+    for first in (RECENT + 2, 0, RECENT):
+        assert_allclose(cells(found, conditional, moves, first), whole[:, 3 * first :], atol=1e-10)
