@@ -177,7 +177,7 @@ def _check_independent(model: Specification, conditions: list[Condition]) -> Non
         matrix = np.zeros((len(panel.index) + len(rows), len(rows)))
         for number, row in enumerate(rows):
             matrix[row.start : row.start + len(row.weights), number] = row.weights
-        matrix[np.flatnonzero(~np.isnan(model.values[:, column]))] = 0.0
+        matrix[np.flatnonzero(~np.isnan(panel.values[:, column]))] = 0.0
         pivots = np.abs(np.diag(np.linalg.qr(matrix, "r"))) if rows else []
         for row, pivot in zip(rows, pivots, strict=True):
             if pivot <= _INDEPENDENCE * max(np.abs(row.weights).max(), 1):
@@ -205,9 +205,12 @@ def _cells(
 def _on_cells(
     model: Specification, sums: Mapping[Condition, tuple[int, Floats]]
 ) -> sparse.csr_array:
-    """Give each sum's weights on the internal cells."""
+    """Give each sum's weights on the internal cells. Screened values count as published."""
     matrix = sparse.lil_array((len(sums), model.hidden.size))
-    for row, (x, (start, weights)) in enumerate(sums.items()):
-        periods = start + np.arange(len(weights))
-        matrix[row, periods * model.layout.n_series + model.units.internal[x.column]] = weights
+    for number, (x, (start, weights)) in enumerate(sums.items()):
+        own = np.pad(weights, (start, len(model.hidden) - start - len(weights)))
+        for row in (row for row in reversed(model.screened_rows) if row.column == x.column):
+            own[row.start : row.last + 1] -= own[row.last] * row.weights
+        cells = np.flatnonzero(own) * model.layout.n_series + model.units.internal[x.column]
+        matrix[number, cells] = own[own != 0]
     return sparse.csr_array(matrix)

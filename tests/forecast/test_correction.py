@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from mfbvar import MFBVAR, Soft
+from mfbvar import MFBVAR, DataError, DataWarning, Soft
 from mfbvar._fit import conditional as batches
 from mfbvar._fit.estimation import drawing_missing
 from mfbvar._forecast import correction
@@ -82,3 +82,32 @@ def test_earlier_cells_continue_the_recent_ones(conditional, monkeypatch, most):
     found = Correction(conditional, sums, variances, RECENT)
     for first in (RECENT + 2, 0, RECENT):
         assert_allclose(cells(found, conditional, moves, first), whole[:, 3 * first :], atol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def screened():
+    """Results whose last value of ip, in January 2004, is set aside."""
+    data = publish(economy(49))
+    data["ip"].iloc[-1] = 100.0
+    with pytest.warns(DataWarning, match="treated as missing"):
+        model = MFBVAR(data, lags=2, sv=False, screen=6)
+    return model.fit(3, burn=5, rng=0)
+
+
+def test_a_screened_value_counts_in_a_sum_as_published(screened):
+    fit = screened._estimation
+    low, high = (screened.forecast(2, conditions={"ip": {"2004Q1": x}}).draws for x in (100, 101))
+    model = fit.model.through(fit.index[-1] + 2, fit.model.exog)
+    units, weights = model.units, np.zeros((51, 3))
+    weights[-2:, units.internal[fit.names.index("ip")]] = 2 / 3, 1 / 3
+    scales = np.tile(units.scale, 51)
+    for draw in range(3):
+        covariance = dense_law(fit.conditional(model), draw)[1] * np.outer(scales, scales)
+        cross = covariance @ weights.ravel()
+        gain = (cross / (cross @ weights.ravel())).reshape(51, 3)
+        assert_allclose((high - low)[draw], gain[-2:, units.internal], atol=1e-6)
+
+
+def test_a_screened_value_leaves_no_room_for_another_condition(screened):
+    with pytest.raises(DataError, match="follows from"):
+        screened.forecast(2, conditions={"ip": {"2004-02": 1.0, "2004-03": 1.0, "2004Q1": 100.0}})
