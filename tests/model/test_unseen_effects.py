@@ -109,7 +109,9 @@ def test_dummies_for_a_quarters_months_act_only_as_its_weights_allow():
     weights = weight_table(MONTHS, "Q", "growth").loc[:, exog.any(axis=1)].to_numpy()
     assert_allclose(weights @ [1, -2, 1], 0, atol=1e-12)
     assert_allclose(effects @ [1, -2, 1], 0, atol=1e-8)
-    assert effects.mean() == pytest.approx(-8, abs=1.5)
+    # Two quarters are all that see these dummies, so the prior pulls them in.
+    low, high = np.quantile(effects.mean(axis=1), [0.05, 0.95])
+    assert low < -8 < high < -4
 
 
 def test_a_dummy_beyond_the_published_values_leaves_the_indicator_its_say():
