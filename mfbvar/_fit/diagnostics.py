@@ -10,6 +10,7 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats
+from mfbvar._terminal import shown
 
 FEWEST_EFFECTIVE = 50
 LARGEST_R_HAT = 1.1
@@ -80,12 +81,10 @@ def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
     }
 
 
-def latent_values(estimation: Estimation, most: int | None = None) -> Quantities:
-    """Standardised draws of the missing cells, or of `most` of them spread over the sample."""
+def latent_values(estimation: Estimation) -> Quantities:
+    """Standardised draws of the missing cells."""
     posterior, panel = estimation.posterior, estimation.panel
     cells = np.argwhere(posterior.cells.T >= 0)
-    if most is not None and len(cells) > most:
-        cells = cells[np.linspace(0, len(cells) - 1, most).astype(int)]
     labels, draws = panel.index.astype(str), posterior.draws["latent"]
     return {
         ("latent", f"{panel.names[column]} {labels[row]}"): draws[:, posterior.cells[row, column]]
@@ -107,7 +106,7 @@ def assess(quantities: Quantities, chains: int, tails: bool = True) -> pd.DataFr
 
     index = pd.MultiIndex.from_tuples(list(quantities), names=["quantity", "of"])
     with np.errstate(all="ignore"):
-        rows = [measure(draws) for draws in quantities.values()]
+        rows = [measure(x) for x in shown(quantities.values(), "Diagnostics")]
     return pd.DataFrame(rows, index, ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
 
 

@@ -9,11 +9,14 @@ import warnings
 from threadpoolctl import threadpool_limits
 
 import mfbvar
-from tests.benchmarks import mixing, release, resources, scaling, speed
+from tests.benchmarks import mixing, release, resources, scaling, slow_series, speed
 
 PARTS = {
     "release": release.effective_draws,
     "demo": release.demo,
+    "answers": release.answers,
+    "settling": slow_series.settling,
+    "slow-series": slow_series.effective_draws,
     "large": release.large,
     "designs": speed.designs,
     "ragged": speed.ragged_edge,

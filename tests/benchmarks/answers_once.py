@@ -55,6 +55,11 @@ def model_of(data: pd.DataFrame) -> mfbvar.MFBVAR:
     return mfbvar.MFBVAR(data, {GDP: "Q"}, transform=transform)
 
 
+def fewest_effective(results: mfbvar.MFBVARResults) -> float:
+    sizes = results.diagnostics()["ess_bulk"]
+    return sizes[sizes.index.get_level_values("of").str.startswith(GDP)].min()
+
+
 def main(start: str = "1985", seed: str = "0") -> dict[str, float]:
     warnings.simplefilter("ignore")
     data, later = vintages(start)
@@ -66,9 +71,10 @@ def main(start: str = "1985", seed: str = "0") -> dict[str, float]:
     seconds = {"fit": time.perf_counter() - started}
     for name, call in answers(results, later).items():
         started = time.perf_counter()
-        call()
+        answer = call()
         seconds[name] = time.perf_counter() - started
-    return seconds
+    fits = {"fit": results, "refit": answer}
+    return seconds | {f"{name}'s effective draws": fewest_effective(x) for name, x in fits.items()}
 
 
 if __name__ == "__main__":

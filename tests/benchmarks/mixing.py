@@ -19,7 +19,8 @@ def effective_sizes(fit) -> pd.Series:
     quantities = diagnostics.parameters(fit, low)
     quantities |= {key: x for key, x in diagnostics.hyperparameters(fit).items() if key[1] in names}
     sizes = diagnostics.assess(quantities, 1, tails=False)["ess_bulk"].groupby(level=0).min()
-    latent = diagnostics.assess(diagnostics.latent_values(fit, 500), 1, tails=False)
+    cells = list(diagnostics.latent_values(fit).items())
+    latent = diagnostics.assess(dict(cells[:: 1 + len(cells) // 500]), 1, tails=False)
     return pd.concat([sizes, pd.Series({"latent": latent["ess_bulk"].quantile(0.1)})])
 
 
