@@ -13,6 +13,7 @@ from mfbvar._sampler.chains import Starts
 from mfbvar._specification.new_vintage import read_vintage
 from mfbvar._specification.specification import Specification
 from mfbvar._support import check_choice, check_count
+from mfbvar._terminal import silent_unless
 from mfbvar.exceptions import SpecificationError
 
 # A warm start needs this share of the first fit's burn-in, but no less than the fewest sweeps.
@@ -24,7 +25,7 @@ def fit(
     model: Specification, schedule: Schedule, seed: int, execution: Execution, states: Starts = None
 ) -> Estimation:
     """Run new chains, and warn of what is amiss in their draws."""
-    with keeping_draws() as interruption:
+    with keeping_draws() as interruption, silent_unless(execution.progress):
         estimation = run_chains(model, schedule, seed, execution, states)
         while schedule.may_thin and estimation.trace.n_draws == schedule.draws:
             factor = 1

@@ -42,8 +42,8 @@ def draw_scenario(
         for x in conditions
         if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
     }
-    # Single values that are certain enter as data. The others move a draw made without them.
-    fixed = [x for x in conditions if x not in sums and not x.sd]
+    # Base-period values that are certain enter as data. The others move a draw made without them.
+    fixed = [x for x in conditions if not (x in sums or x.sd or longer.low_frequency[x.column])]
     moving = {x: sums.get(x) or as_sum(panel, x) for x in conditions if x not in fixed}
     model = whole = replace(longer, panel=_with_conditions(panel, conditions, sums))
     _check_independent(whole, conditions)

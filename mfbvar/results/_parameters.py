@@ -11,8 +11,6 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast.prediction import nowcast_if_possible
 from mfbvar._terminal import shown
 
-_AT_ONCE = 50
-
 
 def sigma_u(estimation: Estimation) -> pd.DataFrame:
     posterior = estimation.posterior
@@ -68,15 +66,8 @@ def diagnostics(estimation: Estimation) -> pd.DataFrame:
     quantities = {("nowcast", " ".join(key)): x for key, x in nowcasts(estimation).items()}
     quantities |= convergence.parameters(estimation, list(range(len(estimation.names))))
     quantities |= convergence.hyperparameters(estimation) | convergence.latent_values(estimation)
-    table = assess(quantities, len(estimation.trace.chains))
+    table = convergence.assess(quantities, len(estimation.trace.chains))
     return table if estimation.trace.n_draws < 8 else table.dropna(how="all")
-
-
-def assess(quantities: convergence.Quantities, chains: int, tails: bool = True) -> pd.DataFrame:
-    """Assess a few at a time, so that progress shows."""
-    items = list(quantities.items())
-    runs = [dict(items[at : at + _AT_ONCE]) for at in range(0, len(items), _AT_ONCE)]
-    return pd.concat([convergence.assess(x, chains, tails) for x in shown(runs, "Diagnostics")])
 
 
 def _regressors(estimation: Estimation) -> list:

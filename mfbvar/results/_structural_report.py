@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from mfbvar._fit.diagnostics import Quantities
+from mfbvar._fit.diagnostics import Quantities, assess
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._restricted import Restricted
 from mfbvar.identification._scheme import NO_IMPACT, Identification
@@ -19,7 +19,7 @@ def summarise(found: Identification, alpha: float) -> Summary:
     index, impacts = found.sampled.index, _impacts(found)
     usual = "average" if found.sampled.model.parts.variances_vary else "constant"
     lags = found.sampled.model.layout.lags
-    table = parameters.assess(impacts, _chains(found), tails=False)
+    table = assess(impacts, _chains(found), tails=False)
     facts = {
         "Sample": f"{index[0]} to {index[-1]}",
         "Covariance": usual if found.row is None else f"of {index[lags + found.row]}",
@@ -45,7 +45,7 @@ def summarise(found: Identification, alpha: float) -> Summary:
 
 
 def diagnostics(found: Identification) -> pd.DataFrame:
-    table = parameters.assess(_impacts(found), _chains(found))
+    table = assess(_impacts(found), _chains(found))
     if found.sampled.equations:
         return pd.concat([table, parameters.diagnostics(found.sampled)])
     return table
