@@ -1,5 +1,6 @@
 """Other people's machines: their BLAS, threads, disks, memory limits and versions of libraries."""
 
+import gc
 import importlib
 import os
 import runpy
@@ -251,3 +252,22 @@ def test_the_tightest_limit_of_nested_control_groups_counts(case, tmp_path, monk
             f"{limit}\n"
         )
     assert resources.memory_limit() == 5000
+
+
+@pytest.mark.parametrize("is_collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(is_collecting):
+    def sound():
+        return 1
+
+    def unsound():
+        return object()
+
+    sound.__module__ = unsound.__module__ = "mfbvar.trial"
+    gc.enable() if is_collecting else gc.disable()
+    try:
+        assert numba.njit(sound)() == 1 and gc.isenabled() == is_collecting
+        with pytest.raises(numba.TypingError):
+            numba.njit(unsound)()
+        assert gc.isenabled() == is_collecting
+    finally:
+        gc.enable()
