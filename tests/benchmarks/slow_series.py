@@ -14,8 +14,8 @@ from tests.benchmarks.slow_series_once import CASES
 from tests.benchmarks.timing import verdict
 
 SEEDS = range(4)
-# Those with the fewest effective draws a second, in either version.
-SLOWEST = "growth, 2020-01", "growth, 2020-06"
+# That with the fewest effective draws a second, and that which had them in the last release.
+SLOWEST = "components", "growth, 2020-01"
 
 
 def fit(python: str, case: str, seed: int) -> tuple[float, list[str], pd.DataFrame]:
