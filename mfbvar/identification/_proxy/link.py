@@ -7,7 +7,7 @@ import numpy as np
 
 from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Bools, Floats
-from mfbvar.components._log_codes import encode
+from mfbvar.components._log_codes import decode, encode
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._proxy import regressions
 from mfbvar.identification._proxy.equation import NOISE_SD, ProxyEquation
@@ -60,7 +60,9 @@ def proxy_law(joint: Estimation, batch: slice, periods: Any, side: Bools) -> Pro
     """Give a batch's link between the proxy and the errors, in some periods or as usual."""
     equation, draws = equation_of(joint), joint.posterior.draws
     loading, noise = draws["proxy_loading"][batch, None], draws["proxy_variance"][batch, None]
-    spread = equation.spread.mean() if periods is None else equation.spread[periods]
+    # Rounded as the factor's path is, or a variance share could exceed one.
+    rounded = np.exp(decode(encode(np.log(equation.spread))))
+    spread = equation.spread.mean() if periods is None else rounded[periods]
     link = equation.loaded(loading), equation.effects(loading), equation.residual_sd
     return ProxyLaw(*link, noise, equation.noise_sd is not None, side, spread)
 
