@@ -260,7 +260,7 @@ def test_ctrl_c_from_a_terminal(n_jobs, tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         errors = process.communicate(timeout=120)[1].decode()
     assert process.returncode == 0 and "InterruptWarning" in errors, errors
-    assert_resumes(mfbvar.load(out), burn=5, chains=2)
+    assert_resumes(mfbvar.load(out), burn=5, thin=1, chains=2)
 
 
 @posix_only

@@ -9,7 +9,8 @@ from tests.model.designs import short_chains
 pytestmark = [short_chains, pytest.mark.slow]
 
 US = mfbvar.datasets.load_us_macro().loc["1992":"2019-11", ["INDPRO", "CE16OV", "GDPC1"]]
-RANDOM_WALK = mfbvar.StochasticVolatility()
+# With outlier states, a short chain may put the bursts down to those, and nothing runs away.
+RANDOM_WALK = mfbvar.StochasticVolatility(outliers=False)
 
 
 def fit(data, seed):

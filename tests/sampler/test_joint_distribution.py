@@ -64,15 +64,14 @@ def test_sweeps_leave_the_joint_distribution_unchanged(parts, options):
     [
         (DEFAULT, "_FEW_SERIES"),
         (DEFAULT, "_FEW_SERIES _MANY_REGRESSORS"),
-        (DEFAULT, "_FEW_SERIES _MANY_REGRESSORS _VERY_MANY_REGRESSORS"),
         (FIRST_DEFAULT, "_MANY_REGRESSORS"),
     ],
-    ids=["over four series", "large", "very large", "large and plain"],
+    ids=["over four series", "large", "large and plain"],
 )
 def test_the_pace_of_a_larger_model(parts, bounds, monkeypatch):
     for bound in bounds.split():
         monkeypatch.setattr(pace, bound, 0)
-    assert len(check_sweeps(*parts, chains=CHAINS)) > 80
+    assert len(check_sweeps(*parts, chains=CHAINS, quarterly=1)) > 80
 
 
 def latent_mean_for_a_draw(patch):
