@@ -80,7 +80,7 @@ def backtest(
     fits_per_job : int, default 8
         Origins are cut into independent jobs of this many fits, the first from a cold start.
     draws, burn, thin
-        As in :meth:`MFBVAR.fit`, for one chain.
+        As in :meth:`MFBVAR.fit`, for one chain. Slow chains do not run on.
     alpha : float, default 0.10
         The mass outside the bands.
     rng : int or Generator, optional
