@@ -128,10 +128,8 @@ class Estimation:
         with drawing_missing(model):
             conditional = self.conditional(model)
             laws, posterior = self.each_law(model, conditional), conditional.posterior
-            drawn = {
-                **posterior.draws,
-                **redraw_missing(conditional, laws, stream(self.seed, "paths")),
-            }
+            missing = redraw_missing(conditional, laws, stream(self.seed, "paths"))
+        drawn = {**posterior.draws, **missing}
         by_chain = self.trace.draws["coefficients"].shape[:2]
         draws = {name: x.reshape(by_chain + x.shape[1:]) for name, x in drawn.items()}
         states = zip(self.states_for(model), self.trace.chains, strict=True)

@@ -206,11 +206,8 @@ def _relocate(
 @inner_kernel
 def _find_moments(errors: _Errors, t: int, e: int, lane: int) -> None:
     """Put one error's mean and variance, under the present scales, in the work space."""
-    (_, width, count), size, period = (
-        errors.coefficients.shape,
-        errors.mean.shape[1],
-        peek(errors.periods, t),
-    )
+    _, width, count = errors.coefficients.shape
+    size, period = errors.mean.shape[1], peek(errors.periods, t)
     mean, variance = load(errors.residuals, (period * width + e) * count + lane), zeros()
     for i in range(peek(errors.pointer, period), peek(errors.pointer, period + 1)):
         row, shared = lane * size + LANES * (peek(errors.cell, i) - errors.first), zeros()
@@ -238,11 +235,8 @@ def _standardised(errors: _Errors, at: int, d: int) -> tuple[float, float]:
 @inner_kernel
 def _resize(errors: _Errors, t: int, e: int, lane: int) -> None:
     """Give an error the work space's scales, which changes the cells' law by a term of rank one."""
-    (_, width, count), size, period = (
-        errors.coefficients.shape,
-        errors.mean.shape[1],
-        peek(errors.periods, t),
-    )
+    _, width, count = errors.coefficients.shape
+    size, period = errors.mean.shape[1], peek(errors.periods, t)
     room, at = errors.room, (t * errors.scales.shape[1] + e) * count + lane
     for d in range(LANES):
         old, new = peek(errors.scales, at + d), peek(room, _SCALE + d)
@@ -263,11 +257,8 @@ def _resize(errors: _Errors, t: int, e: int, lane: int) -> None:
         store(errors.mean, at, less_product(load(errors.mean, at), gain, load(room, _MEAN)))
         for j in range(0, LANES * size, LANES):
             entry = load(errors.covariance, at * size + j)
-            store(
-                errors.covariance,
-                at * size + j,
-                less_product(entry, gain, load(room, _EFFECTS + j)),
-            )
+            entry = less_product(entry, gain, load(room, _EFFECTS + j))
+            store(errors.covariance, at * size + j, entry)
 
 
 @inner_kernel

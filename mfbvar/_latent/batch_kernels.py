@@ -3,10 +3,7 @@
 Inputs have the draws on their last axis. The factor is kept by groups of eight.
 """
 
-from typing import Any, NamedTuple
-
-from llvmlite import ir
-from numba.core import cgutils
+from typing import NamedTuple
 
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.batch_structure import PANEL, Panels, Windows
@@ -14,7 +11,6 @@ from mfbvar._numerics.lanes import (
     LANES,
     add_product,
     add_scaled,
-    intrinsic,
     less_product,
     load,
     peek,
@@ -22,6 +18,7 @@ from mfbvar._numerics.lanes import (
     product,
     reciprocal,
     repeated,
+    square_root,
     store,
     zeros,
 )
@@ -78,17 +75,11 @@ def factor(
     """Work out the root from a `row` on, where no equation before `period` bears on it."""
     for group in range(len(root.lower)):
         _assemble(windows, numbers, room, period, LANES * group)
-        lower, inverses, whitened = (
-            root.lower[group],
-            root.inverse_pivots[group],
-            root.whitened[group],
-        )
+        lower, inverses = root.lower[group], root.inverse_pivots[group]
+        whitened = root.whitened[group]
         for panel in range(row // PANEL, len(panels.first)):
-            top, first, base = (
-                PANEL * panel,
-                peek(panels.first, panel),
-                LANES * peek(panels.base, panel),
-            )
+            top, first = PANEL * panel, peek(panels.first, panel)
+            base = LANES * peek(panels.base, panel)
             for at in range(base + _STEP * first, base + _STEP * (top + PANEL + 1), LANES):
                 store(lower, at, zeros())
             for term in range(peek(panels.pointer, panel), peek(panels.pointer, panel + 1)):
@@ -101,7 +92,7 @@ def factor(
                 _deduct(lower, at, lower, base + _STEP * k, lower, other, _STEP, j - k)
                 if j >= top:
                     pivot = load(lower, at + LANES * (j - top))
-                    store(inverses, LANES * j, reciprocal(_square_root(pivot)))
+                    store(inverses, LANES * j, reciprocal(square_root(pivot)))
                 for i in range(at, at + _STEP, LANES):
                     store(lower, i, product(load(lower, i), load(inverses, LANES * j)))
             for i in range(0, _STEP, LANES):
@@ -142,12 +133,8 @@ def solve_backward(
     """
     (k, length, count), size = shocks.shape, len(room)
     for lane in range(0, count, LANES):
-        group = lane // LANES
-        lower, inverses, whitened = (
-            root.lower[group],
-            root.inverse_pivots[group],
-            root.whitened[group],
-        )
+        lower, inverses = root.lower[lane // LANES], root.inverse_pivots[lane // LANES]
+        whitened = root.whitened[lane // LANES]
         for number in range(k):
             for back in range(length):
                 at, shock = LANES * (size - 1 - back), (number * length + back) * count + lane
@@ -278,13 +265,3 @@ def _deduct(
     store(target, to + LANES, b)
     store(target, to + 2 * LANES, c)
     store(target, to + 3 * LANES, d)
-
-
-@intrinsic
-def _square_root(typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
-        name = f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-    return vector(vector), generate

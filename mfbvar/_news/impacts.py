@@ -60,13 +60,8 @@ def news(
 
     with drawing_missing(new):
         direct = changes.direct_weights(new, targets, released)
-        vintages = Vintages(
-            None if changes.is_unrevised(old, revised) else old,
-            revised,
-            reweighted,
-            informative,
-            new,
-        )
+        unrevised = None if changes.is_unrevised(old, revised) else old
+        vintages = Vintages(unrevised, revised, reweighted, informative, new)
         previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
 
     panel, published = new.panel, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
