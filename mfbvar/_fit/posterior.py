@@ -91,10 +91,9 @@ class Posterior:
         numbers = np.cumsum(missing).reshape(missing.shape) - 1
         return np.where(missing, numbers, -1)[:, self.units.internal]
 
-    def batches(self) -> Iterator[slice]:
+    def batches(self) -> list[slice]:
         """Cut the draws into runs that are small enough to hold whole paths for."""
-        for first in range(0, len(self), BATCH):
-            yield slice(first, min(first + BATCH, len(self)))
+        return [slice(first, min(first + BATCH, len(self))) for first in range(0, len(self), BATCH)]
 
     def select(self, batch: slice | Ints) -> dict[str, Any]:
         """The recorded arrays of some draws."""

@@ -223,7 +223,7 @@ def _by_series(
     found: Identification, compute: Callable[..., Floats], rows: Any, title: str, kind: str
 ) -> Estimate:
     """Apply a function of a batch and its lag coefficients to all draws."""
-    posterior, batches = found.posterior, list(found.posterior.batches())
+    posterior, batches = found.posterior, found.posterior.batches()
     with np.errstate(over="ignore", invalid="ignore"):
         parts = [compute(x, posterior.parameters(x).coefs) for x in shown(batches, "Responses")]
     if not all(np.isfinite(part).all() for part in parts):

@@ -105,7 +105,7 @@ class ReducedForm:
 
     @cached_property
     def coefs(self) -> Floats:
-        posterior, batches = self._posterior, list(self._posterior.batches())
+        posterior, batches = self._posterior, self._posterior.batches()
         return np.concatenate(
             [posterior.parameters(x).coefs for x in shown(batches, "Coefficients")]
         )

@@ -60,7 +60,7 @@ def draw_driven_scenario(
     needed = np.column_stack(list(moves.values()))
     gaps, gains, divergences, largest = gaps_to(0.0), [], [], []
     sds = np.abs(gaps_to(1.0) - gaps)
-    for batch in shown(list(posterior.batches()), "Finding the shocks"):
+    for batch in shown(posterior.batches(), "Finding the shocks"):
         coefs, driving = posterior.parameters(batch).coefs, impacts(batch)
         ahead = islice(posterior.future_source_sds(batch), steps)
         root = roots(posterior, batch, np.stack(list(ahead), axis=1) ** 2)

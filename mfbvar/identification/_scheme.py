@@ -133,7 +133,7 @@ class Identification:
 
     def all_impacts(self, row: int | None, shock: int | slice = slice(None)) -> Floats:
         """Give those of all draws. The copies let go of the other shocks, a batch at a time."""
-        batches = list(self.posterior.batches())
+        batches = self.posterior.batches()
         each = [self.impacts_at(x, row)[..., shock].copy() for x in shown(batches, "Impacts")]
         return np.concatenate(each)
 

@@ -33,7 +33,7 @@ def screened(estimation: Estimation) -> pd.DataFrame:
 def coefficients(estimation: Estimation) -> Estimate:
     posterior = estimation.posterior
     draws = np.empty((len(posterior), posterior.layout.n_regressors, len(estimation.names)))
-    for batch in shown(list(posterior.batches()), "Coefficients"):
+    for batch in shown(posterior.batches(), "Coefficients"):
         draws[batch] = posterior.coefficients(batch).transpose(0, 2, 1)
     return Estimate(
         draws, _regressors(estimation), estimation.names, title="Coefficients", kind="table"
@@ -86,7 +86,7 @@ def mean_and_sd(estimation: Estimation) -> tuple[pd.DataFrame, pd.DataFrame]:
         # Sums are taken around one draw, which keeps large intercepts from cancelling.
         origin = posterior.coefficients(slice(0, 1))[0]
         total, squares = np.zeros_like(origin), np.zeros_like(origin)
-        for batch in shown(list(posterior.batches()), "Coefficients"):
+        for batch in shown(posterior.batches(), "Coefficients"):
             departures = posterior.coefficients(batch) - origin
             total += departures.sum(axis=0)
             squares += (departures**2).sum(axis=0)

@@ -17,7 +17,7 @@ _MEDIAN_ABSOLUTE_NORMAL = 0.6745
 def mean_errors(estimation: Estimation) -> Floats:
     """Give the posterior means of the forecast errors."""
     if "mean errors" not in estimation.cache:
-        batches = list(estimation.posterior.batches())
+        batches = estimation.posterior.batches()
         sums = [forecast_errors(estimation, x).sum(axis=0) for x in shown(batches, "Residuals")]
         estimation.cache["mean errors"] = np.sum(sums, axis=0) / len(estimation.posterior)
     return estimation.cache["mean errors"]
@@ -87,7 +87,7 @@ def outlying_periods(estimation: Estimation) -> Bools:
     if "outlying periods" not in estimation.cache:
         counts = sum(
             np.sum(posterior.structural_variances(x) > posterior.ordinary_variances(x), axis=0)
-            for x in shown(list(posterior.batches()), "Finding outliers")
+            for x in shown(posterior.batches(), "Finding outliers")
         )
         estimation.cache["outlying periods"] = np.any(base & (counts > len(posterior) / 2), axis=1)
     return estimation.cache["outlying periods"]

@@ -107,6 +107,6 @@ class Proxy(Assumption, Scheme):
     def _reliability(self, found: Identification, row: int | None) -> Floats:
         """The share of the proxy's variance that is due to the shock, by draw."""
         sizes = shocks(found).draws[..., 0] if row is None and outliers_seen(found).any() else None
-        batches = list(found.posterior.batches())
+        batches = found.posterior.batches()
         each = [ProxyShock(found, x).reliability(row, sizes) for x in shown(batches, "Reliability")]
         return np.hstack(each)
