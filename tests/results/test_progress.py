@@ -25,6 +25,8 @@ SIGNS = [Sign("a", "m1", 1), Sign("a", "m2", 1)]
 @pytest.fixture
 def watch(monkeypatch):
     """Put up a screen, and a clock that moves on by so many seconds whenever a bar reads it."""
+    # Word of compiling redraws a bar that is still waiting.
+    monkeypatch.setattr("mfbvar._compile._Notice.is_given", True)
 
     def start(seconds=5.0, is_terminal=True):
         screen, clock = io.StringIO(), count(1.0, seconds)
