@@ -20,10 +20,10 @@ from mfbvar._numerics.lanes import add_multiple, peek, poke
 from mfbvar._support import Bools, Floats, Ints
 
 # Scales from this size on are moved about, within groups of so many periods.
-_WILD = 2.0
-_GROUP = 6
+WILD = 2.0
+GROUP = 6
 # An error with less than this share of its variance left unknown can stand in for no other.
-_LEAST_UNKNOWN = 1e-3
+LEAST_UNKNOWN = 1e-3
 
 # The pointer and cell of `Unknowns`, each equation's loadings on those, the shift and covariance.
 Cells = tuple[Ints, Ints, Floats, Floats, Floats]
@@ -83,7 +83,6 @@ def draw_collapsed_scales(
     start: Floats,
     movable: Bools,
     law: ScaleLaw,
-    sweeps: int,
     rng: np.random.Generator,
 ) -> None:
     """Take `errors` from scales of one to those of `start`, and then sweep over the `movable` ones.
@@ -93,19 +92,18 @@ def draw_collapsed_scales(
     """
     (scales, probabilities), (n_periods, n) = law, start.shape
     means, precision = np.ascontiguousarray(errors.means), np.ascontiguousarray(errors.precision)
-    is_calm, effects = scales < _WILD, np.empty(len(errors.shift))
-    odds, linked = np.empty((_GROUP * n, len(scales))), movable & is_calm[0]
+    is_calm, effects = scales < WILD, np.empty(len(errors.shift))
+    odds, linked = np.empty((GROUP * n, len(scales))), movable & is_calm[0]
     loadings = errors.coefficients.take(errors.unknowns.column, 1)
     cells = errors.unknowns.pointer, errors.unknowns.cell, loadings, errors.shift, errors.covariance
     given = cells, means, precision, errors.scales, scales, probabilities, effects
-    for sweep in range(sweeps):
-        uniforms = rng.random((4, start.size))
-        _redraw(*given, odds[:1], linked, uniforms[3], movable, start, sweep == 0)
-        if (linked & (errors.scales >= _WILD)).any():
-            calm, wild = probabilities @ is_calm, np.empty(len(odds), dtype=np.int64)
-            for offset in range(-rng.integers(_GROUP), n_periods, _GROUP):
-                group = max(offset, 0), min(offset + _GROUP, n_periods)
-                _relocate(*given, odds, linked, uniforms, calm, wild, *group)
+    uniforms = rng.random((4, start.size))
+    _redraw(*given, odds[:1], linked, uniforms[3], movable, start)
+    if (linked & (errors.scales >= WILD)).any():
+        calm, wild = probabilities @ is_calm, np.empty(len(odds), dtype=np.int64)
+        for offset in range(-rng.integers(GROUP), n_periods, GROUP):
+            group = max(offset, 0), min(offset + GROUP, n_periods)
+            _relocate(*given, odds, linked, uniforms, calm, wild, *group)
 
 
 # Kernels that call kernels that call kernels take long to compile, so these are flat.
@@ -125,11 +123,10 @@ def _redraw(
     uniforms: Floats,
     movable: Bools,
     start: Floats,
-    is_first: bool,
 ) -> None:
-    """Redraw each scale. The first call begins with a pass for `linked`, and one for `start`."""
+    """Redraw each scale, after a pass for `linked` and one for `start`."""
     n_periods, n = present.shape
-    for stage in range(0 if is_first else 2, 3):
+    for stage in range(3):
         for t in range(n_periods):
             for e in range(n):
                 at = t * n + e
@@ -140,7 +137,7 @@ def _redraw(
                 square, unknown = _standardised(mean, variance, weight, old)
                 new = peek(start, at) if stage == 1 else old
                 if stage == 0:
-                    linked[t, e] &= unknown > _LEAST_UNKNOWN
+                    linked[t, e] &= unknown > LEAST_UNKNOWN
                 elif stage == 2:
                     new, usual, uniform = peek(scales, 0), probabilities[e, 0], peek(uniforms, at)
                     # If no scale is below one, a bound on the others settles most errors at once.
@@ -180,28 +177,28 @@ def _relocate(
     n, count, moved = linked.shape[1], 0, 0
     for at in range(first * n, stop * n):
         poke(wild, count, at)
-        count += peek(linked, at) & (peek(present, at) >= _WILD)
+        count += peek(linked, at) & (peek(present, at) >= WILD)
     for step in range(2 * count):
         turn = first * n + step // 2
         if step % 2 == 0:
             moved, k = int(count * uniforms[0, turn]), 0
             e = peek(wild, moved) % n
             level = peek(calm, e) * uniforms[1, turn] - probabilities[e, 0]
-            while peek(scales, k + 1) < _WILD and level >= 0:
+            while peek(scales, k + 1) < WILD and level >= 0:
                 k += 1
                 level -= probabilities[e, k]
         else:
             for place in range(len(odds)):
                 at, square, unknown, before = first * n + place, 0.0, 0.0, math.inf
                 e = at % n
-                if at < stop * n and peek(linked, at) and peek(present, at) < _WILD:
+                if at < stop * n and peek(linked, at) and peek(present, at) < WILD:
                     old = peek(present, at)
                     mean, variance = _moments(cells, at // n, e, peek(means, at))
                     square, unknown = _standardised(mean, variance, peek(precision, at), old)
                     before = _log_odds(square, unknown, old, peek(calm, e))
                 for k in range(len(scales)):
                     odds[place, k] = -math.inf
-                    if before < math.inf and peek(scales, k) >= _WILD:
+                    if before < math.inf and peek(scales, k) >= WILD:
                         offered = _log_odds(square, unknown, peek(scales, k), probabilities[e, k])
                         odds[place, k] = offered - before
             chosen = pick(odds, uniforms[2, turn])

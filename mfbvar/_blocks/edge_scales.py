@@ -60,7 +60,7 @@ class EdgeScales:
             self._unknowns, coefficients, usual, scales, present, shift.copy(), root @ root.T
         )
         law = ScaleLaw(*self._law.grid(vars(state[self._law])))
-        draw_collapsed_scales(errors, start, movable, law, 1, rng)
+        draw_collapsed_scales(errors, start, movable, law, rng)
 
         if not np.array_equal(scales, start):
             state.error_scale[periods] = scales[:, :n]

@@ -1,6 +1,7 @@
 """The weights that turn a run of base periods into one low-frequency value."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,14 @@ def windows(
         reach[pair], trimmed[pair] = len(weights) - used[0], weights[used[0] : used[-1] + 1]
     starts = following - np.array([reach[pair] for pair in lengths], dtype=np.int64)
     return starts, [trimmed[pair].copy() for pair in lengths]
+
+
+@lru_cache(4096)
+def window(aggregation: Aggregation, ordinal: int, freq: str, base_freq: str) -> tuple[int, Floats]:
+    """Return the same for one period. The weights are shared, and so read-only."""
+    (start,), (weights,) = windows(aggregation, np.array([ordinal]), freq, base_freq)
+    weights.flags.writeable = False
+    return int(start), weights
 
 
 def _checked(aggregation: Any, label: str) -> Aggregation:

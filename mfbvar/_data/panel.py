@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.aggregation import Aggregation, resolve_aggregation, windows
+from mfbvar._data.aggregation import Aggregation, resolve_aggregation, window, windows
 from mfbvar._data.calendar import (
     UNITS,
     check_made_of,
@@ -221,8 +221,8 @@ class Panel:
                 f"do not define its value for the {UNITS[freq[0]]} {period}. Ask for "
                 f"{spec.freq!r} or {base!r}, or name an aggregation scheme for it instead."
             )
-        starts, weights = windows(aggregation, np.array([period.ordinal]), freq, base)
-        return int(starts[0] - self.index.asi8[0]), weights[0]
+        start, weights = window(aggregation, period.ordinal, freq, base)
+        return start - int(self.index.asi8[0]), weights
 
     def observation(self, column: int, period: pd.Period) -> Row:
         """Say what a published value tells the model, given those before it."""

@@ -68,15 +68,13 @@ def _future_variances(posterior: Posterior, steps: int) -> tuple[dict[str, Any],
     runs = [
         zip(*islice(posterior.future_variances(x), steps), strict=True) for x in posterior.batches()
     ]
-    levels, scales = (np.concatenate(x, axis=1).swapaxes(0, 1) for x in zip(*runs, strict=True))
+    levels, scales, jumps = (np.hstack(x).swapaxes(0, 1) for x in zip(*runs, strict=True))
     later["variance_path"] = encode(levels + 2 * np.log(scales))
     later["error_scales"] = posterior.parts.errors._pack(scales)
-    for name, run in (
-        ("factor_path", posterior.future_factors),
-        ("common_jump_path", posterior.future_jumps),
-    ):
-        if name in later:
-            later[name] = encode(_simulated(posterior, run, steps))
+    if "common_jump_path" in later:
+        later["common_jump_path"] = encode(jumps)
+    if "factor_path" in later:
+        later["factor_path"] = encode(_simulated(posterior, posterior.future_factors, steps))
     return later, levels[:, -1].copy()
 
 

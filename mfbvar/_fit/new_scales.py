@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from mfbvar._blocks.collapsed_scales import GROUP, LEAST_UNKNOWN, WILD
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._fit.new_errors import NewErrors
 from mfbvar._latent.batch import BatchLaw
@@ -29,10 +30,6 @@ from mfbvar._numerics.lanes import (
 )
 from mfbvar._support import Bools, Floats, Ints
 
-# Scales from this size on are moved about, within groups of so many periods.
-_WILD, _GROUP = 2.0, 6
-# An error with less than this share of its variance left unknown can stand in for no other.
-_LEAST_UNKNOWN = 1e-3
 # Smaller squares seldom have a scale above one. Those are left to the collapsed draws.
 _LARGE_SQUARE = 4.0
 # The rows of work space, each of eight numbers, before the effects on the cells.
@@ -103,11 +100,11 @@ class Scales:
             np.zeros(_EFFECTS + LANES * errors.cells.count),
         )
         for _ in range(sweeps):
-            marks, self._is_first = bool(self._is_first and self.law.grid[0] < _WILD), False
+            marks, self._is_first = bool(self._is_first and self.law.grid[0] < WILD), False
             _sweep(given, self.law, rng.random(linked.size), marks, self._odds)
-            if count := np.count_nonzero(linked & (self.values >= _WILD)):
-                room = np.empty(_GROUP * n, dtype=np.int64), np.empty(_GROUP * n), self._odds
-                _relocate(given, self.law, rng.random(4 * count), int(rng.integers(_GROUP)), *room)
+            if count := np.count_nonzero(linked & (self.values >= WILD)):
+                room = np.empty(GROUP * n, dtype=np.int64), np.empty(GROUP * n), self._odds
+                _relocate(given, self.law, rng.random(4 * count), int(rng.integers(GROUP)), *room)
 
 
 @lean_kernel
@@ -137,7 +134,7 @@ def _sweep(errors: _Errors, law: ScaleLaw, uniforms: Floats, marks: bool, odds: 
                     poke(room, _SCALE + d, new)
                     is_changed |= new != peek(errors.scales, at)
                     if marks:
-                        errors.linked[t, e, lane + d] = unknown > _LEAST_UNKNOWN
+                        errors.linked[t, e, lane + d] = unknown > LEAST_UNKNOWN
                 if is_changed:
                     _resize(errors, t, e, lane)
 
@@ -158,15 +155,15 @@ def _relocate(
     """
     (periods, n, count), size, calm, turn = errors.scales.shape, len(law.grid), 0, 0
     for k in range(size):
-        calm += peek(law.grid, k) < _WILD
+        calm += peek(law.grid, k) < WILD
     for draw in range(count):
         d = draw % LANES
-        for start in range(-offset, periods, _GROUP):
-            first, stop, found, moved = n * max(start, 0), n * min(start + _GROUP, periods), 0, 0
+        for start in range(-offset, periods, GROUP):
+            first, stop, found, moved = n * max(start, 0), n * min(start + GROUP, periods), 0, 0
             for k in range(first, stop):
                 poke(wild, found, k)
                 found += peek(errors.linked, k * count + draw) & (
-                    peek(errors.scales, k * count + draw) >= _WILD
+                    peek(errors.scales, k * count + draw) >= WILD
                 )
             for step in range(2 * found):
                 low, high, uniform = 0, calm, peek(uniforms, turn)
@@ -176,7 +173,7 @@ def _relocate(
                     low, high, largest, total = calm, size, -math.inf, 0.0
                     for k in range(first, stop):
                         at, row, offer = k * count + draw, draw * n + k % n, -math.inf
-                        if peek(errors.linked, at) and peek(errors.scales, at) < _WILD:
+                        if peek(errors.linked, at) and peek(errors.scales, at) < WILD:
                             _find_moments(errors, k // n, k % n, draw - d)
                             square, unknown = _standardised(errors, at, d)
                             exponent, height = _likelihood(square, unknown, peek(errors.scales, at))

@@ -257,19 +257,18 @@ class Posterior:
             return decode(self.draws["common_jump_path"][batch][:, periods])
         return np.zeros((len(self.draws["variance"][batch]), len(periods)))
 
-    def future_variances(self, batch: slice) -> Iterator[tuple[Floats, Floats]]:
-        """Simulate h, less its log average, and s: the same for every call and horizon."""
+    def future_variances(self, batch: slice) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Simulate h less its log average, s, and the c in h: alike for every call and horizon."""
         draws, rng = self.select(batch), stream(self.seed, "volatility", batch.start)
         zeros = np.zeros((len(draws["variance"]), 1))
         average = draws.get("log_average_volatility", zeros)
         last = draws.get("last_log_variance", 0) - self.jumps([-1], batch) + average
         levels = self.parts.volatility.future(last, draws, rng)
         scales = self.parts.errors.future(len(zeros), draws, rng)
-        ahead = zip(levels, self.future_jumps(batch), scales, strict=False)
-        return ((h - average + c[:, None], s.copy()) for h, c, s in ahead)
+        ahead = zip(levels, self._future_jumps(batch), scales, strict=False)
+        return ((h - average + c[:, None], s.copy(), c) for h, c, s in ahead)
 
-    def future_jumps(self, batch: slice) -> Iterator[Floats]:
-        """Simulate the c that is in that h."""
+    def _future_jumps(self, batch: slice) -> Iterator[Floats]:
         last, rng = self.jumps([-1], batch)[:, 0], stream(self.seed, "jumps", batch.start)
         if volatility := self.parts.jumping:
             return volatility._jumps(self.select(batch)).onwards(last, rng)
@@ -287,7 +286,7 @@ class Posterior:
     def future_source_sds(self, batch: slice) -> Iterator[Floats]:
         """Put those two together, as the (draws, sources) standard deviations."""
         ahead = zip(self.future_variances(batch), self.future_factors(batch), strict=False)
-        for (log_volatility, scale), common in ahead:
+        for (log_volatility, scale, _), common in ahead:
             own = scale * np.sqrt(self.draws["variance"][batch] * np.exp(log_volatility))
             yield np.hstack([own, np.exp(common / 2)])
 

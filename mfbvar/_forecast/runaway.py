@@ -68,14 +68,11 @@ def _rises(posterior: Posterior, steps: int) -> Floats:
     """Give the (draws, sources) largest rises in log variance over the horizon."""
     rises = []
     for batch in posterior.batches():
-        ahead = (
-            f(batch)
-            for f in (posterior.future_variances, posterior.future_jumps, posterior.future_factors)
+        ahead = zip(
+            posterior.future_variances(batch), posterior.future_factors(batch), strict=False
         )
         # Jumps are bounded, and so cannot run away.
-        levels = (
-            np.hstack([h - c[:, None], common]) for (h, _), c, common in zip(*ahead, strict=False)
-        )
+        levels = (np.hstack([h - c[:, None], common]) for (h, _, c), common in ahead)
         first = next(levels)
         rises.append(reduce(np.maximum, islice(levels, steps - 1), first) - first)
     return np.vstack(rises)

@@ -131,7 +131,8 @@ def test_collapsed_scales_have_their_posterior_where_either_error_may_be_to_blam
     scales, masses = StudentT().grid({"degrees_of_freedom": np.array([[4.0, 3.0]])})
     law, unknowns = ScaleLaw(scales, masses[0].copy()), Unknowns(*map(np.array, ([0, 1], [0], [0])))
     drawn = np.ones((4000, 1, 2))
-    for each in drawn:
+    for each in (x for x in drawn for _ in range(5)):
+        start, each[:] = each.copy(), 1.0
         means = total * np.array([[0.8, 0.2]])
         errors = Errors(
             unknowns,
@@ -142,7 +143,7 @@ def test_collapsed_scales_have_their_posterior_where_either_error_may_be_to_blam
             np.zeros(1),
             np.array([[0.2]]),
         )
-        draw_collapsed_scales(errors, np.ones((1, 2)), np.ones((1, 2), bool), law, 5, rng)
+        draw_collapsed_scales(errors, start, np.ones((1, 2), bool), law, rng)
     first, second = scales[:, None], scales[None]
     exact = np.outer(*masses[0]) * stats.norm.pdf(total, 0, np.sqrt(first**2 + second**2 / 4))
     exact /= exact.sum()

@@ -152,7 +152,7 @@ def test_variances_that_misread_the_prior_of_the_proxy_are_caught(monkeypatch):
 
 
 def test_outlier_states_that_ignore_the_data_are_caught(monkeypatch):
-    def from_the_prior(errors, start, movable, law, sweeps, rng):
+    def from_the_prior(errors, start, movable, law, rng):
         jumps = rng.random(start.shape) > law.probabilities[:, 0]
         errors.scales[:] = np.where(jumps, rng.integers(2, 21, start.shape), 1)
 
