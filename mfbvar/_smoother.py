@@ -58,7 +58,7 @@ class SimulationSmoother:
         self.measurement_sd = model.measurement[0].copy()
         self.backend = self._sampler.backend.name
         by_row = self.measurement_sd[self._sampler.pattern.constraints.series] ** 2
-        self._row_precision = self._sampler.measurement_precision(by_row)
+        self._row_errors = self._sampler.row_errors(by_row)
 
     def draw(
         self, intercept: ArrayLike, coefs: ArrayLike, sigma_u: ArrayLike, rng: Seed = None
@@ -94,9 +94,9 @@ class SimulationSmoother:
         equations = self._equations(intercept, coefs, sigma_u)
         try:
             if self.backend == "band":
-                return method(equations, self._row_precision, *more)
+                return method(equations, self._row_errors, *more)
             with linear_algebra():
-                return method(equations, self._row_precision, *more)
+                return method(equations, self._row_errors, *more)
         except Breakdown as failure:
             raise failure.explained(
                 self._names,

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from mfbvar._blocks.missing_values import MissingValues
-from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._blocks.series_collapse import LowFrequencySeries, alone
 from mfbvar._latent.collapse import Collapse, Sums
 from mfbvar._latent.pattern import banded_root, entries_of
 from mfbvar._latent.sampler import Observations, add_sparse_product
@@ -31,15 +31,18 @@ _NOISE_WEIGHT = 0.2
 def with_followers(missing: MissingValues, position: int) -> LowFrequencySeries:
     """Give the series, with those that hold it, and are published alike and in no other periods."""
     sample, noisy = missing.sample, missing.noise.affected_series.tolist()
-    own, followers = _rows(missing, position), {}
-    for other in np.flatnonzero(sample.low_frequency).tolist():
+    own, followers, links = _rows(missing, position), {}, sample._latent.pattern.links
+    linked = np.append(links.cells.indices, links.noise.indices) % sample.n_series
+    # A link would see the group's move as no multiple of the leader's.
+    others = [] if position in linked else np.flatnonzero(sample.low_frequency).tolist()
+    for other in (x for x in others if x not in linked):
         shares_noise = other in noisy and sample.is_growth[other] == sample.is_growth[position]
         holds = other > position and not sample.excluded[other, sample.layout.column(0, position)]
         is_able = holds and (shares_noise or position not in noisy)
         if is_able and (rows := _rows(missing, other)).keys() <= own.keys():
             followers[other] = [rows.get(key, -1) for key in own]
     if not followers:
-        return LowFrequencySeries(missing, position)
+        return alone(missing, position)
     return LeadingSeries(missing, position, followers)
 
 

@@ -23,7 +23,7 @@ from mfbvar._blocks.gram import DesignGram
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.own_lags import OwnLagProposal, Tuning, add_log_priors
 from mfbvar._blocks.prior_moves import HasScaleMoves
-from mfbvar._blocks.series_collapse import LowFrequencySeries
+from mfbvar._blocks.series_collapse import alone
 from mfbvar._blocks.variance_moves import (
     ConstantLevel,
     OutlierMoves,
@@ -121,7 +121,7 @@ class SeriesMoves:
 
     def __init__(self, owner: LowFrequencyMoves, position: int, number: int) -> None:
         sample, self._owner, self._position = owner.sample, owner, position
-        build = with_followers if owner.has_followers else LowFrequencySeries
+        build = with_followers if owner.has_followers else alone
         self.series = build(owner.missing, position)
         self._proposal = OwnLagProposal(sample, position, number, self.series.has_noise)
         self._floor = sample.variance_floor[:, position].copy()

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mfbvar._blocks.readings import Readings, has_parameters, link_errors
 from mfbvar._compile import lean_kernel
+from mfbvar._latent.sampler import RowErrors
 from mfbvar._numerics.lanes import peek, poke
 from mfbvar._numerics.statistics import log_inverse_gamma
 from mfbvar._support import Floats, Ints
@@ -36,14 +38,16 @@ class MissingValues(Part[_Parameters], abstract=True):
         """Give the blocks, with the cells drawn in one sweep of so many, or at zero never."""
         is_drawn = every and len(self._copies.cells)
         cells = [Block("missing values", self.draw_cells, every=every)] if is_drawn else []
-        return cells + [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
+        errors = [Block("measurement errors", self.update)] * bool(len(self._prior_sd))
+        return cells + errors + (self.readings.blocks() if self.readings else [])
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """Draw a variance from ``IG(shape + m / 2, rate + sum(gap**2) / 2)``, over its m gaps."""
         latent, estimated = self.sample._latent, self.sample._measurement_is_estimated
         gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
         series, n = latent.pattern.constraints.series, len(estimated)
-        rate = MEASUREMENT_RATE * self._prior_sd**2 + np.bincount(series, gaps**2, n)[estimated] / 2
+        squares = np.bincount(series, gaps[: len(series)] ** 2, n)
+        rate = MEASUREMENT_RATE * self._prior_sd**2 + squares[estimated] / 2
         shape = MEASUREMENT_SHAPE + np.bincount(series, minlength=n)[estimated] / 2
         state[self].measurement_sd = np.sqrt(rate / rng.standard_gamma(shape))
 
@@ -57,29 +61,43 @@ class MissingValues(Part[_Parameters], abstract=True):
 
         Any common factors are integrated out, and drawn straight afterwards.
         """
-        system = state._equations(given_factors=False), self.row_precision(state)
+        system = state._equations(given_factors=False), self.row_errors(state)
         state.data, paths = self.sample._latent.draw_with_paths(*system, rng)
-        state.noise[:, self.noise.affected_series] = paths
+        state.noise[:, self.noise.affected_series] = paths[:, : len(self.noise.affected_series)]
         self.noise._refresh(state)
         self._copies.refresh(state)
         if common := state._factors:
             common.redraw(state.errors(), state.precision(), rng)
 
-    def row_precision(self, state: State) -> Floats:
-        """The precisions of the soft constraints, the first periods' prior and the level noise."""
-        latent = self.sample._latent
-        return latent.measurement_precision(self.row_variances(state), self.noise._sd(state))
+    def row_errors(self, state: State) -> RowErrors:
+        """Those of the soft constraints, the first periods' prior and the level noise."""
+        latent, sds = self.sample._latent, self.noise._sd(state)
+        if not self.readings:
+            return latent.row_errors(self.row_variances(state), sds)
+        own = self.link_errors(state)[2]
+        sds = np.append(sds, own[own > 0])
+        return latent.row_errors(self.row_variances(state), sds, self.row_biases(state))
+
+    def link_errors(self, state: State) -> list[Floats]:
+        """Each link's standard deviation, bias, and that of its own noise."""
+        return link_errors(self.sample, vars(state[self.readings]) if self.readings else {})
+
+    def row_biases(self, state: State) -> Floats:
+        """The mean of each row's error."""
+        biases = np.append(np.zeros(self.sample.n_series), self.link_errors(state)[1])
+        return biases[self.sample._latent.pattern.groups]
 
     def variances(self, state: State) -> Floats:
-        """Each series' measurement variance."""
+        """Each series' measurement variance, and then each link's."""
         drawn = state[self].measurement_sd
-        return measurement_variances(self.sample, self._prior_sd if drawn is None else drawn)
+        own = measurement_variances(self.sample, self._prior_sd if drawn is None else drawn)
+        return np.append(own, self.link_errors(state)[0] ** 2)
 
     def row_variances(self, state: State) -> Floats:
         """That of each published value. Hard constraints ignore theirs."""
-        if state[self].measurement_sd is None:
+        if state[self].measurement_sd is None and not self.readings:
             return self._fixed_variances
-        return self.variances(state)[self.sample._latent.pattern.constraints.series]
+        return self.variances(state)[self.sample._latent.pattern.groups]
 
     def log_prior(self, state: State) -> float:
         if (sds := state[self].measurement_sd) is None:
@@ -96,7 +114,13 @@ class MissingValues(Part[_Parameters], abstract=True):
 
     @cached_property
     def _fixed_variances(self) -> Floats:
-        return self.sample._measurement_sd[self.sample._latent.pattern.constraints.series] ** 2
+        sds = np.append(self.sample._measurement_sd, self.sample._links.sd)
+        return sds[self.sample._latent.pattern.groups] ** 2
+
+    @cached_property
+    def readings(self) -> Readings | None:
+        """The part that estimates the errors of links, if there is any need."""
+        return Readings()._bind(self.sample) if has_parameters(self.sample) else None
 
     @cached_property
     def _copies(self) -> "DesignCopies":

@@ -8,6 +8,7 @@ from scipy import sparse
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.sampler import Observations
+from mfbvar._numerics.sparse_rows import independent, last_columns
 from mfbvar._support import Floats, Ints
 from mfbvar.components import State
 from mfbvar.components._state import System
@@ -30,13 +31,11 @@ class LowFrequencySeries:
         self._sums = sparse.csr_array(sparse.vstack([sparse.eye_array(lags, periods), aggregates]))
         self._is_growth = float(sample.is_growth[position])
         effects = sparse.eye_array(periods) - self._is_growth * sparse.eye_array(periods, k=-1)
-        noise = self._sums @ effects if self.has_noise else sparse.csr_array(self._sums.shape)
-        self._noise_sums = noise
+        self._effects = effects if self.has_noise else sparse.csr_array(effects.shape)
+        self._noise_sums = self._sums @ self._effects
         # An initial prior comes before its cell, of which the equations may say nothing.
-        last_cells = np.maximum.reduceat(aggregates.indices, aggregates.indptr[:-1])
-        self._path = SummedPath(
-            self._sums, noise, np.append(np.arange(lags) - 1, last_cells), lags + 1
-        )
+        self._due = np.append(np.arange(lags) - 1, last_columns(aggregates))
+        self._path = SummedPath(self._sums, self._noise_sums, self._due, lags + 1)
         self._last_seen: tuple[Observations, Floats, Any] | None = None
 
     def noise_variance(self, state: State) -> float:
@@ -96,7 +95,61 @@ class LowFrequencySeries:
         return last[2]
 
     def _read(self, seen: Observations, errors: Floats) -> Any:
+        return Sums.seen(self._path, *self._own_rows(seen, errors))
+
+    def _own_rows(self, seen: Observations, errors: Floats) -> tuple[Floats, Floats]:
+        """Give the values and variances of the initial prior and the series' constraints."""
         position, rows = self.position, self._published
         targets = np.append(seen.initial_mean[:, position], seen.published[rows])
-        variances = np.append(seen.initial_sd[:, position] ** 2, errors[rows] * self._is_soft)
-        return Sums.seen(self._path, targets, variances)
+        return targets, np.append(seen.initial_sd[:, position] ** 2, errors[rows] * self._is_soft)
+
+
+class LinkedSeries(LowFrequencySeries):
+    """A link's row is one more sum, less what it weighs of the other series as they stand."""
+
+    def __init__(self, missing: MissingValues, position: int, rows: Ints) -> None:
+        super().__init__(missing, position)
+        pattern, (n, lags, _) = missing.sample._latent.pattern, missing.sample.layout
+        links, count = pattern.links, len(pattern.constraints.series)
+        # Of this series alone, an exact row may say no more than the others do.
+        every = np.append(self._published, count + rows)
+        exact = every[pattern.hard[every]]
+        spare = exact[~independent(pattern.aggregator[exact][:, position::n])]
+        self._is_kept = np.append(np.ones(lags, dtype=bool), ~np.isin(every, spare))
+        self._rows, self._is_link_soft = count + rows, ~pattern.hard[count + rows]
+        cells, noise, own = (x[rows] for x in (links.cells, links.noise, links.own))
+        is_other = np.arange(cells.shape[1])[None] % n != position
+        self._on_others = [sparse.csr_array(x.multiply(is_other)) for x in (cells, noise)]
+        sums, seen = cells[:, position::n], (cells + noise)[:, position::n] @ self._effects
+        due = np.append(self._due, last_columns(sparse.csr_array(abs(sums) + abs(seen))))
+        self._noisy_groups = np.intersect1d(links.group[rows], np.flatnonzero(links.has_noise))
+        none, kept = sparse.csr_array(self._sums.shape), np.flatnonzero(self._is_kept)
+        pairs = [(self._sums, sums), (self._noise_sums, seen)]
+        pairs += [(none, own.multiply(links.group[rows, None] == k)) for k in self._noisy_groups]
+        stacked = [sparse.vstack(pair, "csr")[kept] for pair in pairs]
+        for each in stacked:
+            each.eliminate_zeros()
+        self._path = SummedPath(stacked[0], stacked[1], due[kept], lags + 1, stacked[2:])
+
+    def _seen(self, state: State) -> Sums:
+        missing, rows, (cells, noise) = self._missing, self._rows, self._on_others
+        seen, errors = missing.sample._latent.observations, missing.row_variances(state)
+        rest = seen.published[rows] - missing.row_biases(state)[rows] - cells @ state.data.ravel()
+        if noise.nnz:
+            rest -= noise @ (state._offset - state.mean).ravel()
+        targets, variances = self._own_rows(seen, errors)
+        both = np.append(targets, rest), np.append(variances, errors[rows] * self._is_link_soft)
+        sds = missing.link_errors(state)[2][self._noisy_groups].tolist()
+        return Sums.seen(self._path, both[0][self._is_kept], both[1][self._is_kept], sds)
+
+
+def alone(missing: MissingValues, position: int) -> LowFrequencySeries:
+    """Give a series that is integrated out while all others stand still."""
+    links, n = missing.sample._latent.pattern.links, missing.sample.n_series
+    weights = abs(links.cells) + abs(links.noise) * (position in missing.noise.affected_series)
+    rows = np.flatnonzero(weights[:, position::n].sum(axis=1))
+    return (
+        LinkedSeries(missing, position, rows)
+        if len(rows)
+        else LowFrequencySeries(missing, position)
+    )

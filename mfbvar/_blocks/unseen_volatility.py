@@ -61,7 +61,7 @@ def accepts_change(
     rng: np.random.Generator,
 ) -> bool:
     """Judge (nobs, 1 or n) `changes` in h. If they are taken, the cells must be drawn again."""
-    sample, present, rows = missing.sample, state._equations(), missing.row_precision(state)
+    sample, present, rows = missing.sample, state._equations(), missing.row_errors(state)
     # A proxy's gaps have no precision, whose log must cancel.
     present = present._replace(precision=np.maximum(present.precision, 1e-300))
     precision = np.broadcast_to(present.precision, (sample.nobs, len(present.coefficients))).copy()

@@ -13,7 +13,7 @@ import numpy as np
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import hidden_places, hidden_sds
 from mfbvar._latent.design import sum_of_lags
-from mfbvar._latent.sampler import Equations, PrecisionSampler
+from mfbvar._latent.sampler import Equations, PrecisionSampler, RowErrors
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, Ints
@@ -205,7 +205,7 @@ class JointDensity:
     def _effect_of_start(self, coefficients: Floats, start: Floats) -> Floats:
         return sum_of_lags(coefficients, self.model.layout.lags)[:, self._walks] @ start
 
-    def _system(self, sampler: PrecisionSampler) -> tuple[Equations, Floats]:
+    def _system(self, sampler: PrecisionSampler) -> tuple[Equations, RowErrors]:
         state, parts = self._state, self.model.parts
         records = {name: np.array([self._value(slot, name)]) for slot, name, _ in self._fields}
         records["variance"] = 1 / state.constant_precision[None]
@@ -214,4 +214,4 @@ class JointDensity:
         if equations.targets is not None:
             equations = equations._replace(targets=equations.targets[: len(sampler.unit_weight)])
         rows = self._gibbs.missing.variances(state)[sampler.pattern.constraints.series]
-        return equations, sampler.measurement_precision(rows, sds)
+        return equations, sampler.row_errors(rows, sds)

@@ -35,7 +35,7 @@ def records(estimation: Estimation) -> dict[str, Labelled]:
     for slot, name, declaration in kept_fields(state):
         draws, axes = owners[slot].reported_draws(name, estimation.posterior.draws[name]), []
         for axis, dim in enumerate(declaration.dims or (), 1):
-            labels: Any = range(draws.shape[axis])
+            labels: Any = owners[slot]._labels_along(dim) or range(draws.shape[axis])
             if dim == "period":
                 labels = sample.index[sample.layout.lags :]
             elif (series := owners[slot].series_along(dim)) is not None:

@@ -3,8 +3,8 @@
 B takes the coordinates to *cells*: the signal's unknown values and any factors, by date, and then
 the pattern's noisy readings. C is the equations' banded precision of the former, and is diagonal in
 the latter. So each entry of K, and of the linear term r, is a fixed sum of a few *sources*: one,
-the precisions of each series' measurements and of each hidden path's shocks, and then each cell's
-row of C's lower triangle, followed by its linear term.
+the precisions of each group's errors and of each hidden path's shocks, each link's bias times its
+precision, and then each cell's row of C's lower triangle, followed by its linear term.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from scipy import sparse
 
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import PrecisionSampler
+from mfbvar._numerics.sparse_rows import row_numbers
 from mfbvar._support import Bools, Floats, Ints
 
 # The rows of K that are stored and worked on together.
@@ -56,7 +57,9 @@ class Structure:
         (n, lags, _), signal = pattern.layout, pattern.signal_basis.tocoo()
         size, (times, series) = signal.shape[1], np.divmod(signal.row.astype(np.int64), n)
         factor_times, factors = np.nonzero(np.ones((length - lags, n_factors)))
-        dates = np.append(_least_onwards(-_least(size, signal.col, -times, 0)), lags + factor_times)
+        last = -_least(size, signal.col, -times, 1)
+        last[last < 0] = length  # a reading's own noise goes with the next
+        dates = np.append(_least_onwards(last), lags + factor_times)
         self.size = (len(dates) // PANEL + 1) * PANEL
         places = np.argsort(np.argsort(dates, kind="stable"))
         each = sparse.eye_array(self.size, format="csr")
@@ -71,13 +74,13 @@ class Structure:
         self.cells = sparse.csr_array((weights, (cell, coordinate)), (len(unknown), self.size))
         self.windows = windows = _windows(unknown, pattern, n_factors)
         in_rows = int(np.sum(np.arange(len(unknown)) + 2 - windows.first))
-        self.n_sources = 1 + n + len(pattern.paths) + in_rows
+        self.n_sources = _n_readings(pattern) + in_rows
         readings = [pattern.reading_loadings @ self.placing, each[len(dates) :]]
         self.panels = _panels(sparse.vstack([self.cells, *readings], "csr"), windows, sampler)
         self.storage = int(self.panels.base[-1]) + PANEL * (self.size + 1)
 
         # A change from some period on reopens these rows of K, which need the equations from these.
-        period = _row_numbers(windows.pointer)
+        period = row_numbers(windows.pointer)
         lowest = _least(len(unknown), cell, coordinate, self.size)
         by_period = _least(length - lags + 1, period, lowest[windows.cell], self.size)
         self.first_row = _least_onwards(by_period) // PANEL * PANEL
@@ -104,6 +107,11 @@ def _shared_runs(one: tuple, other: tuple) -> int:
     return min(runs, int(one[0].searchsorted(min(terms), "right"))) - 1
 
 
+def _n_readings(pattern: Pattern) -> int:
+    """Count the sources that do not come from the equations."""
+    return 1 + pattern.n_groups + len(pattern.paths) + len(pattern.links.is_reading)
+
+
 def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
     layout, length = pattern.layout, len(pattern.missing)
     (n, lags, _), width = layout, layout.n_series + n_factors
@@ -121,7 +129,7 @@ def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
         numbers[period + time, series],
         np.append(True, (used[1:] != used[:-1]).any(axis=(1, 2))),
         first,
-        1 + n + len(pattern.paths) + np.cumsum(ends - first) - ends,
+        _n_readings(pattern) + np.cumsum(ends - first) - ends,
     )
 
 
@@ -129,10 +137,10 @@ def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler
     """Spell out ``K = sum(C[i, j] B[i]' B[j])`` and r, to which the readings' gaps add."""
     pattern, (n_rows, size), n_cells = sampler.pattern, basis.shape, len(windows.first)
     initial = sampler.observations.initial_sd.ravel()[pattern.initial_cells] ** -2.0
-    soft, shocks = pattern.constraints.series[~pattern.hard], pattern.path_of_shock
+    soft, shocks = pattern.groups[~pattern.hard], pattern.path_of_shock
     kinds, shares, gaps = np.zeros(n_rows, np.int64), np.ones(n_rows), np.ones(n_rows)
     readings = slice(n_cells, n_cells + len(sampler.gap))
-    hidden = pattern.layout.n_series + shocks
+    hidden = pattern.n_groups + shocks
     kinds[readings] = 1 + np.hstack([soft, np.full(len(initial), -1), hidden])
     shares[n_cells + len(soft) :][: len(initial)] = initial
     gaps[n_cells:], gaps[readings] = 0.0, sampler.gap
@@ -149,17 +157,19 @@ def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler
     one, other = basis.indices[a].astype(np.int64), basis.indices[b]
     # Only the lower triangles of C and K are kept.
     weight = basis.data[a] * basis.data[b] * shares[i] * (1 + (one == other)) / (1 + (i == j))
-    row, column, term = np.maximum(one, other), np.minimum(one, other), _row_numbers(basis.indptr)
+    row, column, term = np.maximum(one, other), np.minimum(one, other), row_numbers(basis.indptr)
     starts = _least(size // PANEL, row // PANEL, column, size)
     lengths = PANEL * (np.arange(PANEL, size + 1, PANEL) + 1 - starts)
     bases = np.cumsum(lengths) - lengths - PANEL * starts
-    row = np.append(row, basis.indices)
-    column = np.append(column, (basis.indices // PANEL + 1) * PANEL)
-    source = np.append(base[i] + j, (base + rows + (rows < n_cells))[term])
-    weight = np.append(weight, basis.data * (shares * gaps)[term])
+    biased = np.isin(term, n_cells + np.flatnonzero(soft >= pattern.layout.n_series))
+    biases = kinds[term[biased]] + _n_readings(pattern) - 1 - pattern.n_groups
+    linear = np.append(basis.indices, basis.indices[biased])
+    row, column = np.append(row, linear), np.append(column, (linear // PANEL + 1) * PANEL)
+    source = np.concatenate([base[i] + j, (base + rows + (rows < n_cells))[term], biases])
+    weight = np.concatenate([weight, basis.data * (shares * gaps)[term], -basis.data[biased]])
     terms = sparse.csr_array((weight, (bases[row // PANEL] + PANEL * column + row % PANEL, source)))
     pointer = np.append(terms.indptr[bases + PANEL * starts], terms.nnz).astype(np.int64)
-    entries, sources = _row_numbers(terms.indptr), terms.indices.astype(np.int64)
+    entries, sources = row_numbers(terms.indptr), terms.indices.astype(np.int64)
     return Panels(starts, bases, pointer, entries, sources, terms.data)
 
 
@@ -167,10 +177,6 @@ def _runs(lengths: Ints) -> tuple[Ints, Ints]:
     """Lay runs end to end, and give each element's run and its place in that."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
-
-
-def _row_numbers(pointer: Ints) -> Ints:
-    return np.repeat(np.arange(len(pointer) - 1), np.diff(pointer))
 
 
 def _least(count: int, groups: Ints, values: Ints, default: int) -> Ints:

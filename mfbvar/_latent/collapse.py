@@ -1,7 +1,7 @@
 """Integrate one path out, for eight candidates for its own equations at once.
 
 A change d in the path adds ``G d`` to errors e of precision W. Noisy sums of it are seen:
-``A d + N u + v = gap``, for white noise u and independent v. With R the covariance of ``N u + v``,
+``A d + N u + v = gap``, for white noise u and other errors v. With R the covariance of ``N u + v``,
 
     M = [[G' W G, A'], [A, -R]],    b = [-G' W e, gap],
 
@@ -14,6 +14,7 @@ With a candidate in each lane, eight likelihoods cost about as much as one.
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -53,23 +54,30 @@ class SummedPath:
 
     Sum i is eliminated after the period ``due[i]``; an exact one must have a cell by then. The
     equations that all candidates share have the given `window`, and no others have a longer one.
+    v may hold white noises too, with the loadings that `others` has.
     """
 
     def __init__(
-        self, sums: sparse.csr_array, noise: sparse.csr_array, due: Ints, window: int
+        self,
+        sums: sparse.csr_array,
+        noise: sparse.csr_array,
+        due: Ints,
+        window: int,
+        others: Sequence[sparse.csr_array] = (),
     ) -> None:
         n_periods = sums.shape[1]
         order = np.argsort(np.append(np.arange(n_periods), due + 0.5), kind="stable")
         self.cells, self.sums = np.split(np.argsort(order), [n_periods])
-        weights, covariance = sums.tocoo(), sparse.tril(noise @ noise.T, format="coo")
-        # -A and -N, by the row of M.
-        self.less_sums, self.less_noise = (
-            (self.sums[x.row], x.col.astype(np.int64), -x.data) for x in (weights, noise.tocoo())
+        weights, noises = sums.tocoo(), [x.tocoo() for x in (noise, *others)]
+        covariances = [sparse.tril(x @ x.T, format="coo") for x in noises]
+        # -A, -N and the others, by the row of M.
+        self.less_sums, self.less_noise, *self.less_others = (
+            (self.sums[x.row], x.col.astype(np.int64), -x.data) for x in (weights, *noises)
         )
         pairs = [
             (self.cells, self.cells[np.maximum(np.arange(n_periods) - window + 1, 0)]),
             (self.sums[weights.row], self.cells[weights.col]),
-            (self.sums[covariance.row], self.sums[covariance.col]),
+            *((self.sums[x.row], self.sums[x.col]) for x in covariances),
         ]
         first, rows = np.arange(len(order)), np.arange(len(order))
         for pair in pairs:
@@ -79,8 +87,10 @@ class SummedPath:
         self.rows = np.column_stack([first, base, np.where(order < n_periods, order, -1)])
         self.diagonal, self.widest = base + rows, int((rows - first).max())
         _, *places = (base[np.maximum(*pair)] + np.minimum(*pair) for pair in pairs)
-        self.weights, self.noise_covariance = np.zeros((2, self.diagonal[-1] + 1))
-        self.weights[places[0]], self.noise_covariance[places[1]] = weights.data, covariance.data
+        stored = np.zeros((len(places), self.diagonal[-1] + 1))
+        for each, at, matrix in zip(stored, places, (weights, *covariances), strict=True):
+            each[at] = matrix.data
+        self.weights, self.noise_covariance, *self.other_covariances = stored
         self.no_noise_mean = np.zeros(len(order))
         self.window, self.spare_rooms = window, defaultdict[tuple[int, ...], list[_Room]](list)
 
@@ -92,14 +102,19 @@ class Sums(NamedTuple):
     matrix: Floats
     vector: Floats
     sds: Floats
+    other_sds: Sequence[float]
 
     @classmethod
-    def seen(cls, path: SummedPath, targets: Floats, variances: Floats) -> Self:
-        """Give the sums their values, and the variances of v."""
+    def seen(
+        cls, path: SummedPath, targets: Floats, variances: Floats, other_sds: Sequence[float] = ()
+    ) -> Self:
+        """Give the sums their values, and v its independent `variances` and its noises' sizes."""
         matrix, vector, sds = path.weights.copy(), *np.zeros((2, len(path.rows)))
         matrix[path.diagonal[path.sums]], vector[path.sums] = -variances, targets
         sds[path.sums] = np.sqrt(variances)
-        return cls(path, matrix, vector, sds)
+        for sd, covariance in zip(other_sds, path.other_covariances, strict=True):
+            matrix -= sd**2 * covariance
+        return cls(path, matrix, vector, sds, other_sds)
 
 
 class _Room:
@@ -126,7 +141,7 @@ class Collapse:
         self, sums: Sums, present: Floats, shared: Terms, own: Terms, held: Ints, multiples: Floats
     ) -> None:
         path = self._path = sums.path
-        self._own, self._multiples, self._sds = (tuple(own), held), multiples, sums.sds
+        self._own, self._multiples, self._sums = (tuple(own), held), multiples, sums
         self.precision = own.precision[:, held[0]]  # which a caller may change in place
         self._noise_mean = path.no_noise_mean  # -N times that of u, over its variance
         self._matrix, self._vector = sums.matrix.copy(), sums.vector.copy()
@@ -185,10 +200,13 @@ class Collapse:
         """
         path, room, variance = self._path, self._room, self._noise_variance[candidate]
         normals, periods = rng.standard_normal(len(path.rows)), len(path.cells)
-        vector, given = self._sds * normals, (path.rows, path.cells, self._matrix, *room.wide[:2])
+        vector = self._sums.sds * normals
+        given = path.rows, path.cells, self._matrix, *room.wide[:2]
         kernels.perturb(*given, candidate, normals, room.root, vector)
         noise = rng.normal(0, math.sqrt(variance), periods) if variance else np.zeros(periods)
         add_sparse_product(path.less_noise, noise, vector)
+        for sd, loadings in zip(self._sums.other_sds, path.less_others, strict=True):
+            add_sparse_product(loadings, rng.normal(0, sd, periods), vector)
         kernels.solve(path.rows, room.factor, room.solved, candidate, vector)
         if variance:
             sums, cells, weights = path.less_noise

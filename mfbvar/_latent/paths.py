@@ -37,7 +37,7 @@ class PathMatrices(NamedTuple):
 
 
 def path_matrices(paths: Sequence[HiddenPath], n_periods: int, n_series: int) -> PathMatrices:
-    """Spell out what the paths add to the data, and their prior."""
+    """Spell out what the paths add to the data, and their prior. Series n is none of the VAR's."""
     walks, differenced = (
         np.array([path.kind == kind for path in paths], dtype=bool)
         for kind in ("walk", "differenced noise")
@@ -45,7 +45,7 @@ def path_matrices(paths: Sequence[HiddenPath], n_periods: int, n_series: int) ->
     free = np.ones((n_periods, len(paths)), dtype=bool)
     free[0, walks] = False
     same, lag = sparse.eye_array(n_periods), sparse.eye_array(n_periods, k=-1)
-    placing, each = np.eye(n_series)[:, [path.series for path in paths]], np.eye(len(paths))
+    placing, each = np.eye(n_series + 1)[:-1, [path.series for path in paths]], np.eye(len(paths))
     effects, shocks = (
         sparse.csr_array(sparse.kron(same, now, "csr") - sparse.kron(lag, now * lagged, "csr"))
         for now, lagged in ((placing, differenced), (each, walks))

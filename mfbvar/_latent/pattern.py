@@ -11,8 +11,9 @@ from mfbvar._latent.basis import null_basis
 from mfbvar._latent.design import Layout
 from mfbvar._latent.envelope import build_envelope, positions
 from mfbvar._latent.paths import HiddenPath, path_matrices
-from mfbvar._numerics.constraints import Constraints
+from mfbvar._numerics.constraints import Constraints, LinkRows
 from mfbvar._numerics.lanes import LANES
+from mfbvar._numerics.sparse_rows import gram_band, last_columns, row_numbers
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import NumericalError
 
@@ -28,6 +29,9 @@ class Pattern:
     Cells are numbered ``period * n_series + series``. Constraint rows are sorted by series and
     period; their values play no part here. Hidden `paths` have coordinates too, interleaved by
     date. The constraints bind the data, and the equations the data less those paths: the *signal*.
+
+    The rows of any `links` follow the constraints', in `hard` too. A row's error is that of one of
+    the `groups`: the series, and then the links'.
     """
 
     def __init__(
@@ -37,13 +41,22 @@ class Pattern:
         hard: Bools,
         layout: Layout,
         paths: Sequence[HiddenPath] = (),
+        links: LinkRows | None = None,
     ) -> None:
         self.missing, self.constraints, self.hard, self.layout = missing, constraints, hard, layout
-        self.aggregator = _aggregator(constraints, missing.shape)
-        self.paths, hidden = tuple(paths), path_matrices(paths, *missing.shape)
+        n, count = layout.n_series, len(constraints.series)
+        links = self.links = links or LinkRows.none(*missing.shape)
+        self.groups = np.append(constraints.series, n + links.group)
+        self.n_groups = n + len(links.is_reading)
+        self.aggregator = sparse.vstack([constraints.matrix(missing.shape), links.cells], "csr")
+        self.paths = (*paths, *[HiddenPath(n, "noise")] * int(links.has_noise.sum()))
+        hidden = path_matrices(self.paths, *missing.shape)
         free = np.hstack([missing, hidden.free])
-        self._whole_basis = null_basis(free, constraints.select(np.flatnonzero(hard)))
-        is_data = np.arange(free.size) % free.shape[1] < layout.n_series
+        is_data = np.arange(free.size) % free.shape[1] < n
+        placing = sparse.eye_array(free.size, format="csr")[np.flatnonzero(is_data)]
+        across = links.cells[np.flatnonzero(hard[count:])] @ placing
+        own_hard = constraints.select(np.flatnonzero(hard[:count]))
+        self._whole_basis = null_basis(free, own_hard, across)
         self.basis, self.path_basis = (
             self._whole_basis[np.flatnonzero(rows)] for rows in (is_data, ~is_data)
         )
@@ -55,9 +68,12 @@ class Pattern:
         # Soft rows and the prior on initial values are both noisy sums of the path's cells.
         self.noisy_sums = sparse.vstack([self.aggregator[np.flatnonzero(~hard)], initial]).tocsr()
         self.windows = _windows(self.signal_basis, layout, len(missing))
-        loadings = sparse.csr_array(
-            sparse.vstack([self.noisy_sums @ self.basis, hidden.shocks @ self.path_basis])
-        )
+        self._effects, seen = hidden.effects, self.noisy_sums @ self.basis
+        if links.noise.nnz or links.own.nnz:
+            soft = self.link_loadings(links)[np.flatnonzero(~hard[count:])]
+            shift = sparse.eye_array(seen.shape[0], soft.shape[0], k=-int(np.sum(~hard[:count])))
+            seen = seen + shift @ soft
+        loadings = sparse.vstack([seen, hidden.shocks @ self.path_basis], "csr")
         loadings.sort_indices()
         row, later, earlier = _pairs(loadings.indptr)
         coordinates = loadings.indices.astype(np.int64)
@@ -72,35 +88,45 @@ class Pattern:
             row,
             loadings.data[later] * loadings.data[earlier],
             coordinates,
-            np.repeat(np.arange(loadings.shape[0]), np.diff(loadings.indptr)),
+            row_numbers(loadings.indptr),
             loadings.data,
         )
-        self._free_part = sparse.csr_array(self.aggregator.multiply(missing.reshape(1, -1)))
+        # Series that are linked take their turns by date, which keeps the rows' products banded.
+        is_linked = np.isin(self.groups, links.cells.indices % n) | (self.groups >= n)
+        order = np.lexsort((last_columns(self.aggregator) * is_linked, is_linked))
+        is_reading = np.append(np.zeros(count, dtype=bool), links.is_reading[links.group])
+        self._binding = order[~is_reading[order]]
+        self._sums = self.aggregator[self._binding]
+        self._free_part = sparse.csr_array(self._sums.multiply(missing.reshape(1, -1)))
         self._root = banded_root(self._free_part)
         if np.diff(self.basis.indptr).max(initial=0) > 3:
             # Bases for the named schemes are always well conditioned; others may not be.
             self._basis_log_volume()
 
     def project(self, path: Floats, values: Floats) -> Floats:
-        """Move the missing cells of a path as little as possible to meet every constraint."""
-        moved = path.ravel()
+        """Move the missing cells of a path as little as possible to meet all rows but readings."""
+        moved, values = path.ravel(), values[self._binding]
         for _ in range(2 if len(values) else 0):  # the second pass removes the first's rounding
-            gap = linalg.cho_solve_banded((self._root, True), values - self.aggregator @ moved)
+            gap = linalg.cho_solve_banded((self._root, True), values - self._sums @ moved)
             moved = moved + self._free_part.T @ gap
         return moved.reshape(path.shape)
+
+    def link_loadings(self, links: LinkRows) -> sparse.csr_array:
+        """Give such rows' loadings on the coordinates, by way of the hidden paths alone."""
+        return _on_paths(links, self.paths, self._effects) @ self.path_basis
 
     @cached_property
     def log_jacobian(self) -> float:
         """The change of variables from missing cells to coordinates and hard aggregates."""
         if not self.hard.any():
             return 0.0
-        root = banded_root(self._free_part[np.flatnonzero(self.hard)])
+        root = banded_root(self._free_part[np.flatnonzero(self.hard[self._binding])])
         return self._basis_log_volume() - float(np.log(root[0]).sum())
 
     def series_of(self, coordinate: int) -> int:
         """Name the series that a coordinate moves."""
-        basis = self.signal_basis
-        return int(basis.indices[basis.indptr[coordinate]] % self.layout.n_series)
+        cells = self.signal_basis[:, [coordinate]].indices
+        return int(cells[0] if len(cells) else 0) % self.layout.n_series
 
     def _basis_log_volume(self) -> float:
         from scipy.sparse.linalg import splu
@@ -124,25 +150,24 @@ def entries_of(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
     return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
 
 
-def _aggregator(constraints: Constraints, shape: tuple[int, ...]) -> sparse.csr_array:
-    """The matrix that takes all cells to the published values."""
-    lengths = np.array([len(weights) for weights in constraints.weights], dtype=np.int64)
-    pointer = np.concatenate([[0], np.cumsum(lengths)])
-    periods = np.arange(pointer[-1]) + np.repeat(constraints.start - pointer[:-1], lengths)
-    cells = periods * shape[1] + np.repeat(constraints.series, lengths)
-    weights = np.concatenate([np.empty(0), *constraints.weights])
-    return sparse.csr_array((weights, cells, pointer), shape=(len(lengths), shape[0] * shape[1]))
+def _on_paths(
+    links: LinkRows, paths: Sequence[HiddenPath], effects: sparse.csr_array
+) -> sparse.csr_array:
+    """The links' weights on the hidden paths, of which the groups' own noise is the last."""
+    count, own = len(paths), links.own.tocoo()
+    is_noise = np.tile([path.kind != "walk" for path in paths], own.shape[1])
+    places = count - links.has_noise[::-1].cumsum()[::-1]
+    columns = own.col * count + places[links.group[own.row]]
+    placed = sparse.csr_array((own.data, (own.row, columns)), (own.shape[0], len(is_noise)))
+    return sparse.csr_array(placed + links.noise @ effects.multiply(is_noise[None]))
 
 
 def banded_root(rows: sparse.csr_array) -> Floats:
     """The Cholesky factor of ``rows @ rows.T`` in LAPACK's lower band form."""
     if rows.shape[0] == 0:
         return np.empty((1, 0))
-    gram = sparse.tril(rows @ rows.T, format="coo")
-    band = np.zeros(((gram.row - gram.col).max() + 1, rows.shape[0]))
-    band[gram.row - gram.col, gram.col] = gram.data
     try:
-        return linalg.cholesky_banded(band, lower=True)
+        return linalg.cholesky_banded(gram_band(rows), lower=True)
     except linalg.LinAlgError:
         raise NumericalError(
             "The aggregation weights make the published values of a series linearly dependent. "
@@ -152,7 +177,7 @@ def banded_root(rows: sparse.csr_array) -> Floats:
 
 def _pairs(pointer: Ints) -> tuple[Ints, Ints, Ints]:
     """List (row, later entry, earlier entry) for the pairs within each row of a sparse matrix."""
-    row = np.repeat(np.arange(len(pointer) - 1), np.diff(pointer))
+    row = row_numbers(pointer)
     counts = np.arange(len(row)) - pointer[row] + 1
     later = np.repeat(np.arange(len(row)), counts)
     back = np.arange(len(later)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -47,11 +47,15 @@ class Observations(NamedTuple):
     initial_sd: Floats
 
 
-class PrecisionSampler:
-    """The Gaussian conditional of the missing cells.
+class RowErrors(NamedTuple):
+    """Of each soft row, then of each initial prior, then of each hidden path's shock."""
 
-    `row_variance` always holds the variance of each constraint row; hard rows ignore it.
-    """
+    precision: Floats
+    gap: Floats  # at the base path
+
+
+class PrecisionSampler:
+    """The Gaussian conditional of the missing cells."""
 
     def __init__(self, pattern: Pattern, observations: Observations, backend: str = "auto") -> None:
         self.pattern, self._entries = pattern, pattern.basis_entries
@@ -68,44 +72,48 @@ class PrecisionSampler:
         self.base = pattern.project(observations.path, observations.published)
         self._base_columns = by_column(observations.deterministic, self.base, pattern.layout)
         initial_mean = observations.initial_mean.ravel()[cells]
-        self.measurement_targets = np.concatenate(
-            [observations.published[self._soft], initial_mean]
-        )
-        gap = self.measurement_targets - pattern.noisy_sums @ self.base.ravel()
+        gap = np.append(observations.published[self._soft], initial_mean)
+        gap -= pattern.noisy_sums @ self.base.ravel()
         self.gap = np.concatenate([gap, np.zeros(len(pattern.path_of_shock))])
         self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
 
-    def measurement_precision(self, row_variance: Floats, path_sd: Floats = _NO_PATHS) -> Floats:
-        """The precision of each soft row, then of each initial prior, then of each path's shock."""
-        shocks = (path_sd**-2.0)[self.pattern.path_of_shock]
-        return np.concatenate([1 / row_variance[self._soft], self._initial_precision, shocks])
+    def row_errors(
+        self, variance: Floats, path_sd: Floats = _NO_PATHS, bias: Floats | None = None
+    ) -> RowErrors:
+        """Take each row's `variance`, which hard ones ignore, and any `bias`."""
+        shocks, gap = (path_sd**-2.0)[self.pattern.path_of_shock], self.gap
+        if bias is not None:
+            gap = gap.copy()
+            gap[: len(self._soft)] -= bias[self._soft]
+        precisions = 1 / variance[self._soft], self._initial_precision, shocks
+        return RowErrors(np.concatenate(precisions), gap)
 
-    def draw(self, equations: Equations, row_precision: Floats, rng: np.random.Generator) -> Floats:
-        """Give a completed path. `row_precision` comes from `measurement_precision`."""
-        return self._path(self._coordinates(equations, row_precision, rng))
+    def draw(self, equations: Equations, rows: RowErrors, rng: np.random.Generator) -> Floats:
+        """Give a completed path."""
+        return self._path(self._coordinates(equations, rows, rng))
 
     def draw_with_paths(
-        self, equations: Equations, row_precision: Floats, rng: np.random.Generator
+        self, equations: Equations, rows: RowErrors, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """As `draw`, and give the (periods, k) hidden paths too."""
-        coordinates, pattern = self._coordinates(equations, row_precision, rng), self.pattern
+        coordinates, pattern = self._coordinates(equations, rows, rng), self.pattern
         hidden = np.zeros((len(self.base), len(pattern.paths)))
         add_sparse_product(pattern.path_entries, coordinates, hidden.reshape(-1))
         return self._path(coordinates), hidden
 
-    def mean(self, equations: Equations, row_precision: Floats) -> Floats:
+    def mean(self, equations: Equations, rows: RowErrors) -> Floats:
         """Give the expected path."""
-        factor = self._factor(equations, self._residuals(equations), row_precision)
+        factor = self._factor(equations, self._residuals(equations), rows)
         return self._path(factor.solve(None))
 
-    def loglike(self, equations: Equations, row_precision: Floats) -> float:
+    def loglike(self, equations: Equations, rows: RowErrors) -> float:
         """Give the log density of the data, given the observed cells of the first periods.
 
         The equations must form a unit triangle in the current values, and have no factors.
         """
         assert equations.factors is None
         residuals = self._residuals(equations)
-        integral = self._factor(equations, residuals, row_precision).log_integral()
+        integral = self._factor(equations, residuals, rows).log_integral()
         precision = np.broadcast_to(equations.precision, residuals.shape)
         if equations.period_weight is not None:
             precision = precision * equations.period_weight[:, None]
@@ -113,14 +121,14 @@ class PrecisionSampler:
             residuals = np.linalg.solve(equations.roots, residuals[..., None])[..., 0]
             integral -= np.log(np.diagonal(equations.roots, axis1=1, axis2=2)).sum()
         at_base = log_normal(residuals, precision**-0.5)
-        at_base += log_normal(self.gap, row_precision**-0.5)
+        at_base += log_normal(rows.gap, rows.precision**-0.5)
         volume = 0.5 * _LOG_TWO_PI * self.pattern.envelope.size + self.pattern.log_jacobian
         return float(at_base + integral + volume)
 
     def _coordinates(
-        self, equations: Equations, row_precision: Floats, rng: np.random.Generator
+        self, equations: Equations, rows: RowErrors, rng: np.random.Generator
     ) -> Floats:
-        factor = self._factor(equations, self._residuals(equations), row_precision)
+        factor = self._factor(equations, self._residuals(equations), rows)
         return factor.solve(rng.standard_normal(self.pattern.envelope.size))
 
     def _residuals(self, equations: Equations) -> Floats:
@@ -131,11 +139,11 @@ class PrecisionSampler:
             residuals -= equations.targets
         return residuals
 
-    def _factor(self, equations: Equations, residuals: Floats, row_precision: Floats) -> Factor:
+    def _factor(self, equations: Equations, residuals: Floats, rows: RowErrors) -> Factor:
         pattern, weight = self.pattern, equations.period_weight
         matrix = np.zeros(pattern.envelope.storage)
         vector = np.zeros(len(pattern.envelope.row_first))
-        add_measurements(pattern.measurements, row_precision, self.gap, matrix, vector)
+        add_measurements(pattern.measurements, *rows, matrix, vector)
         factors = equations.factors
         add_equations(
             pattern.envelope,

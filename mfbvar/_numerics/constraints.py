@@ -1,11 +1,12 @@
-"""Linear restrictions that tie runs of base periods to published values."""
+"""Linear restrictions that tie base periods to published values: of one series, or of several."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Bools, Floats, Ints
 
 
 class Constraints(NamedTuple):
@@ -39,3 +40,33 @@ class Constraints(NamedTuple):
         """Keep the rows at the given positions."""
         weights = tuple(self.weights[row] for row in chosen)
         return Constraints(self.series[chosen], self.start[chosen], weights, self.value[chosen])
+
+    def matrix(self, shape: tuple[int, ...]) -> sparse.csr_array:
+        """Give the weights on all cells, which are numbered ``period * n_series + series``."""
+        lengths = np.array([len(weights) for weights in self.weights], dtype=np.int64)
+        pointer = np.concatenate([[0], np.cumsum(lengths)])
+        periods = np.arange(pointer[-1]) + np.repeat(self.start - pointer[:-1], lengths)
+        cells = periods * shape[1] + np.repeat(self.series, lengths)
+        weights = np.concatenate([np.empty(0), *self.weights])
+        return sparse.csr_array((weights, cells, pointer), (len(lengths), shape[0] * shape[1]))
+
+
+class LinkRows(NamedTuple):
+    """A row weighs any `cells`, what level `noise` adds to them, and its group's `own` noise.
+
+    The rows of a group share the size of their error, and a bias. A reading's rows are soft, and
+    may repeat other rows. All others must be independent, and weigh only cells.
+    """
+
+    cells: sparse.csr_array
+    noise: sparse.csr_array
+    own: sparse.csr_array  # by period
+    group: Ints
+    is_reading: Bools  # by group, as is the next
+    has_noise: Bools
+
+    @classmethod
+    def none(cls, periods: int, n_series: int) -> "LinkRows":
+        """Those of a model without links."""
+        cells, marks = sparse.csr_array((0, periods * n_series)), np.empty(0, dtype=bool)
+        return cls(cells, cells, sparse.csr_array((0, periods)), np.empty(0, int), marks, marks)

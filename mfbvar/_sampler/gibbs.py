@@ -45,6 +45,7 @@ class Gibbs:
         self._recorder = records.Recorder(parts)
         self.rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self.missing]
+        self.owners += [self.missing.readings] if self.missing.readings else []
 
     @cached_property
     def blocks(self) -> list[Block]:

@@ -150,6 +150,10 @@ class Part(Generic[P]):
         from its recorded ones.
         """
 
+    def _labels_along(self, dim: str) -> list[Hashable] | None:
+        """Name the entries along an axis that runs over neither series nor periods."""
+        return None
+
     def _bind(self, sample: Sample) -> Self:
         bound = copy.copy(self)
         object.__setattr__(bound, "sample", sample)

@@ -1,8 +1,9 @@
 """What a part may know of the data."""
 
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,17 @@ from mfbvar._latent.design import Layout
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._latent.units import Units
 from mfbvar._support import Bools, Floats, Ints, check_known
+
+
+class LinkErrors(NamedTuple):
+    """The errors of each group of link rows, in units of its `scale`. Zero means none."""
+
+    names: tuple[Hashable, ...] = ()
+    scale: Floats = np.empty(0)
+    sd: Floats = np.empty(0)  # unless it is estimated
+    is_estimated: Bools = np.empty(0, dtype=bool)
+    has_bias: Bools = np.empty(0, dtype=bool)
+    noise_sd: Floats = np.empty(0)  # the prior median, by base period
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +77,7 @@ class Sample:
     _get_latent: Callable[[], PrecisionSampler]
     _get_floor: Callable[[], Floats]
     _spread: Floats | float = 1.0  # the standard deviation of each standardised series
+    _links: LinkErrors = field(default_factory=LinkErrors)
 
     @cached_property
     def n_series(self) -> int:

@@ -38,6 +38,7 @@ class ModelOptions(TypedDict, total=False):
     proxy: str | None
     moves: bool
     exogenous: int
+    links: bool
     index: pd.PeriodIndex
 
 
@@ -77,6 +78,8 @@ def check_blocks(
         False tests plain Gibbs, without the mixing moves.
     exogenous : 0, 1 or 2, default 0
         The number of series in an exogenous block.
+    links : bool, default False
+        Whether there are also a total of the three series, with changing weights, and two readings.
     index : PeriodIndex, optional
         The periods, at least 17; by default the months from 2000-01 to 2001-05. Give those in which
         a dated part acts. "b" and "c" are seen in every third.
@@ -109,6 +112,8 @@ def check_blocks(
                 for _ in range(calls):
                     step(state, generator)
                 found.append(change(before, after := statistics(experiment, state)))
+                if not _meets_hard_rows(experiment, state):
+                    faults[name] = "it broke a hard constraint"
                 if not _is_consistent(experiment, state):
                     faults[name] = "it changed the state without its set_ methods"
                 # Too rare a fault to move a mean still shows as a draw that the prior rules out.
@@ -135,7 +140,7 @@ def check_sweeps(
         Each starts from an exact draw.
     sweeps : int, default 4
         The sweeps of each chain, with the data drawn again between them.
-    rng, constraint, quarterly, alike, exog, floor, proxy, moves, exogenous, index
+    rng, constraint, quarterly, alike, exog, floor, proxy, moves, exogenous, links, index
         As in `check_blocks`.
 
     Returns
@@ -206,6 +211,12 @@ def _is_consistent(experiment: Experiment, state: State) -> bool:
     precision = state.constant_precision * np.exp(-state.log_volatility) / state.error_scale**2
     is_in_step = np.abs(state.design - design).max() <= 1e-14 * np.abs([offset, state.data]).max()
     return bool(is_in_step and (np.abs(state.precision() - precision) <= 1e-9 * precision).all())
+
+
+def _meets_hard_rows(experiment: Experiment, state: State) -> bool:
+    pattern, published = experiment.latent.pattern, experiment.latent.observations.published
+    gaps = (published - pattern.aggregator @ state.data.ravel())[pattern.hard]
+    return bool(np.abs(gaps).max(initial=0) <= 1e-7 * max(np.abs(state.data).max(), 1))
 
 
 def _grid_scores(

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._latent.design import Layout
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._latent.units import Units
-from mfbvar._numerics.constraints import Constraints
+from mfbvar._numerics.constraints import Constraints, LinkRows
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.records import kept_fields
 from mfbvar._support import Floats, check_choice
 from mfbvar.components import Sample, State
+from mfbvar.components._sample import LinkErrors
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._proxy.equation import NOISE_SD, ProxyEquation
 from mfbvar.identification._proxy.reversed_equation import ReversedProxyEquation
@@ -47,6 +49,7 @@ class Experiment:
         proxy: str | None = None,
         moves: bool = True,
         exogenous: int = 0,
+        links: bool = False,
         index: pd.PeriodIndex | None = None,
     ) -> None:
         check_choice("constraint", constraint, ("hard", "soft", "estimate"))
@@ -67,10 +70,15 @@ class Experiment:
             sums += [(2, start, mean, 0.0) for start in range(2, periods - 4, 3)]
         else:
             missing[:-2, 1] = False
+        if links:  # The total makes up for these.
+            sums = [row for row in sums if row[0] < 2 or row[1] < 6]
+        link_rows, link_errors = _links(periods, growth, constraint) if links else (None, None)
         is_hard = np.full(len(sums), constraint == "hard")
+        if link_rows:
+            is_hard = np.append(is_hard, (link_rows.group == 0) & (constraint == "hard"))
         terms = np.cos(np.outer(np.arange(periods), np.arange(1 + exog)))
         initial = np.full((LAGS, N), _INITIAL_MEAN), np.full((LAGS, N), _INITIAL_SD)
-        blank = Observations(np.zeros((periods, N)), np.zeros(len(sums)), terms, *initial)
+        blank = Observations(np.zeros((periods, N)), np.zeros(len(is_hard)), terms, *initial)
         floors = np.zeros((nobs, N))
         if floor and parts.variances_vary_separately:
             floors[2:6, 0], floors[-10:, 2] = 0.3, 0.5
@@ -95,10 +103,11 @@ class Experiment:
             replaced,
             lambda: self.latent,
             lambda: floors,
+            _links=link_errors or LinkErrors(),
         )
         parts, equations = parts.bind(self.sample), []
         paths = parts.noise.hidden_paths()
-        pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths)
+        pattern = Pattern(missing, Constraints.from_rows(sums), is_hard, layout, paths, link_rows)
         self.latent = PrecisionSampler(pattern, blank, "band")
         if proxy:
             covered, noise_sd = np.where(np.arange(nobs) % 4, 1.0, np.nan), NOISE_SD[proxy]
@@ -165,6 +174,10 @@ class Experiment:
         state.data = centred + state._offset
         state.set_mean(state.mean)
         published = rng.normal(pattern.aggregator @ state.data.ravel(), self.measurement_sd(state))
+        if len((links := pattern.links).group):
+            _, biases, sds = self.gibbs.missing.link_errors(state)
+            own = links.own @ rng.standard_normal(periods) * sds[links.group] + biases[links.group]
+            published[-len(own) :] += own + links.noise @ (state._offset - state.mean).ravel()
         self.latent.observe(
             self.latent.observations._replace(path=state.data.copy(), published=published)
         )
@@ -183,6 +196,24 @@ class Experiment:
         # A common volatility near a unit root can put the errors below rounding. Leaving those
         # out is a choice by the parameters, but of under one draw in a thousand.
         return bool(np.abs(data).max() < 1e3 and state._period_weight.max() < 1e12)
+
+
+def _links(periods: int, growth: Floats, constraint: str) -> tuple[LinkRows, LinkErrors]:
+    """A total of all series with changing weights, a reading of "c", and one of two signals."""
+    starts = list(range(0, periods - 4, 3))
+    windows = np.array([np.pad(growth, (at, periods - at - 5)) for at in starts])
+    shares = 1 + 0.5 * np.cos(np.outer(starts, [1, 2, 3]))
+    total, of_c, of_both = (
+        (windows[:, :, None] * np.broadcast_to(x, shares.shape)[:, None]).reshape(len(starts), -1)
+        for x in (shares * [0.5, -1, 1], [0, 0, 1], [0, 0.5, 0.5])
+    )
+    cells, group = np.vstack([total[2:], of_c, of_both]), np.repeat(np.arange(3), len(starts))[2:]
+    is_signal, changes = (group == 2)[:, None], windows @ (np.eye(periods) - np.eye(periods, k=-1))
+    tables = cells, -cells * is_signal, np.tile(changes, (3, 1))[2:] * is_signal
+    is_reading, sds = np.arange(3) > 0, np.array([0.3 * (constraint != "hard"), 0, 0])
+    rows = LinkRows(*map(sparse.csr_array, tables), group, is_reading, np.arange(3) == 2)  # type: ignore[call-arg]
+    names = "total", "reading", "signal reading"
+    return rows, LinkErrors(names, np.ones(3), sds, is_reading, is_reading, np.array([0, 0, 0.7]))
 
 
 def as_draws(state: State, count: int) -> dict[str, Any]:

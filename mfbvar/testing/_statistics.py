@@ -30,10 +30,12 @@ def statistics(experiment: Experiment, state: State) -> Statistics:
         "latent": state.data[[0, 7, -1]][sample.missing[[0, 7, -1]]],
         "mean": state.mean[[0, LAGS, -1]],
     }
-    if (sds := experiment.measurement_sd(state)).any():
+    if (sds := experiment.measurement_sd(state))[0]:
         latent = experiment.latent
         gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
-        found["gap on its scale"] = np.log(np.mean((gaps / sds) ** 2))
+        # The readings have statistics of their own.
+        rows = np.flatnonzero(sds * (latent.pattern.groups <= sample.n_series))
+        found["gap on its scale"] = np.log(np.mean((gaps[rows] / sds[rows]) ** 2))
     for part in experiment.gibbs.owners:
         with state._seen_by(part):
             found |= {f"{part.slot} {name}": x for name, x in part.statistics(state).items()}

@@ -91,7 +91,7 @@ def test_moments_and_likelihood_match_dense_algebra(
     joint = reference.joint_moments(values, intercept, coefs, sigma, *initial)
     mean, covariance, loglike = reference.condition(values, constraints, variance, lags, *joint)
 
-    readings = sampler.measurement_precision(variance)
+    readings = sampler.row_errors(variance)
     assert_allclose(sampler.mean(equations, readings), mean, atol=1e-8)
     assert_allclose(sampler.loglike(equations, readings), loglike, rtol=1e-9)
     drawn = reference.exact_covariance(lambda rng: sampler.draw(equations, readings, rng), mean)
@@ -124,7 +124,7 @@ def test_hard_draws_match_algorithm_1_of_the_paper():
     u = np.linalg.solve(aggregate @ v, v.T)
     correction = np.eye(latent.sum()) - u.T @ aggregate
 
-    readings = sampler.measurement_precision(np.zeros(len(rows)))
+    readings = sampler.row_errors(np.zeros(len(rows)))
     mean = sampler.mean(equations, readings)
     drawn = reference.exact_covariance(lambda rng: sampler.draw(equations, readings, rng), mean)
     assert_allclose(mean.ravel()[latent], correction @ centre + u.T @ constraints.value, atol=1e-10)
@@ -170,7 +170,7 @@ def test_an_indefinite_precision_names_its_series(backend):
     sampler, _ = build(values, Constraints.from_rows([]), np.empty(0), 1, backend)
     rows = np.hstack([np.zeros((3, 4)), np.eye(3)])
     with pytest.raises(Breakdown) as failure:
-        sampler.mean(Equations(rows, np.array([[1.0, -1.0, 1.0]])), np.empty(0))
+        sampler.mean(Equations(rows, np.array([[1.0, -1.0, 1.0]])), sampler.row_errors(np.empty(0)))
     assert failure.value.series == (1,)
 
 
@@ -180,7 +180,7 @@ def test_a_pickled_sampler_draws_the_same(backend):
     values = np.where(rng.random((30, 3)) < 0.3, np.nan, rng.normal(size=(30, 3)))
     sampler, _ = build(values, Constraints.from_rows([]), np.empty(0), 2, backend)
     equations, _ = equations_of(*reference.random_var(rng, 3, 2), "constant", rng, 28)
-    readings = sampler.measurement_precision(np.empty(0))
+    readings = sampler.row_errors(np.empty(0))
     first = sampler.draw(equations, readings, np.random.default_rng(1))
     second = pickle.loads(pickle.dumps(sampler)).draw(equations, readings, np.random.default_rng(1))
     assert np.array_equal(first, second)

@@ -72,6 +72,9 @@ MODELS = [
     ((SIGNAL, FACTOR, NOISE), {"quarterly": 1, "floor": True}),
     ((MINNESOTA, STEADY), {"exogenous": 2, "proxy": "baseline"}),
     ((HORSESHOE, NOISE), {"exogenous": 1, "quarterly": 1}),
+    (DEFAULT, {"links": True, "alike": True}),
+    ((SIGNAL, OUTLIERS, mfbvar.LevelNoise(["c"])), {"links": True, "constraint": "estimate"}),
+    ((MINNESOTA, COMMON), {"links": True, "quarterly": 1}),
 ]
 
 # These repeat, with other partners, options that are tested above.

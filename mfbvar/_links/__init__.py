@@ -1,0 +1,1 @@
+"""Links between series: totals of parts, and further readings of one series."""
