@@ -1,12 +1,14 @@
 """The one type in which every posterior quantity is returned."""
 
 import numbers
+import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from mfbvar._estimate.alignment import shared_columns, shared_rows
 from mfbvar._estimate.columns import ColumnSource, PackedColumn, PackedColumns, map_cells
 from mfbvar._estimate.labels import band_levels, check_levels, position_of, rows_between
 from mfbvar._estimate.table import Table, tabulate
@@ -20,14 +22,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
 
+Operand: TypeAlias = "Estimate | pd.Series | pd.DataFrame | float"
+
 
 class Estimate:
     """Posterior draws of a table: of each series, in each period or at each horizon.
 
     Select series with ``est["gdp"]`` or ``est[["gdp", "cpi"]]`` and rows with :meth:`between`.
-    Arithmetic with a number, such as ``4 * est``, applies to every draw. All of these give a new
-    Estimate; the summaries give DataFrames. In a cell that is the same in all draws, such as an
-    observed value, the mean and quantiles are exactly that value.
+    Arithmetic goes draw by draw, as in ``4 * est`` or ``scenario - baseline``. Another Estimate, a
+    Series or a DataFrame is aligned by label, and the rows and series that both have are kept. A
+    comparison gives ones and zeros, so ``(nowcast < 0).mean()`` is a probability; join such events
+    with ``&``, ``|`` and ``~``. All of these give a new Estimate; the summaries give DataFrames. In
+    a cell that is the same in all draws, such as an observed value, the mean and quantiles are
+    exactly that value.
 
     Parameters
     ----------
@@ -49,6 +56,8 @@ class Estimate:
     """
 
     __array_ufunc__ = None  # Makes np.float64(4) * est call __rmul__.
+    __pandas_priority__ = 5000  # And so frame - est.
+    _is_event = False
 
     def __init__(
         self,
@@ -164,7 +173,7 @@ class Estimate:
             2008 to June 2009. None leaves that side open.
         """
         rows = rows_between(self.index, start, end)
-        return self._derive(lambda j: self._column(j)[:, rows], index=self.index[rows])
+        return self._selected(lambda j: self._column(j)[:, rows], index=self.index[rows])
 
     def plot(
         self,
@@ -210,7 +219,7 @@ class Estimate:
         several = pd.api.types.is_list_like(key) and not (isinstance(key, tuple) and key in self)
         keys: Any = key if several else [key]
         positions = [position_of(each, self.columns, "column") for each in keys]
-        return self._derive(lambda j: self._column(positions[j]), columns=self.columns[positions])
+        return self._selected(lambda j: self._column(positions[j]), columns=self.columns[positions])
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self.columns)
@@ -218,25 +227,65 @@ class Estimate:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.draws, dtype, copy=copy)
 
-    def __add__(self, other: float) -> "Estimate":
-        return self._with_number(other, lambda x, number: x + number)
+    def __add__(self, other: Operand) -> "Estimate":
+        return self._combined(other, operator.add, "+")
 
-    def __sub__(self, other: float) -> "Estimate":
-        return self._with_number(other, lambda x, number: x - number)
+    def __sub__(self, other: Operand) -> "Estimate":
+        return self._combined(other, operator.sub, "-")
 
-    def __rsub__(self, other: float) -> "Estimate":
-        return self._with_number(other, lambda x, number: number - x)
+    def __rsub__(self, other: Operand) -> "Estimate":
+        return -self + other
 
-    def __mul__(self, other: float) -> "Estimate":
-        return self._with_number(other, lambda x, number: x * number)
+    def __mul__(self, other: Operand) -> "Estimate":
+        return self._combined(other, operator.mul, "*")
 
-    def __truediv__(self, other: float) -> "Estimate":
+    def __truediv__(self, other: Operand) -> "Estimate":
         if isinstance(other, numbers.Real) and other == 0:
             raise ZeroDivisionError("An estimate cannot be divided by zero.")
-        return self._with_number(other, lambda x, number: x / number)
+        return self._combined(other, operator.truediv, "/")
+
+    def __rtruediv__(self, other: Operand) -> "Estimate":
+        return self**-1 * other
+
+    def __pow__(self, other: Operand) -> "Estimate":
+        return self._combined(other, operator.pow, "**")
 
     def __neg__(self) -> "Estimate":
         return self * -1
+
+    def __abs__(self) -> "Estimate":
+        return self._combined(0, lambda x, _: abs(x), "abs")
+
+    def __lt__(self, other: Operand) -> "Estimate":
+        return self._event(other, operator.lt, "<")
+
+    def __le__(self, other: Operand) -> "Estimate":
+        return self._event(other, operator.le, "<=")
+
+    def __gt__(self, other: Operand) -> "Estimate":
+        return self._event(other, operator.gt, ">")
+
+    def __ge__(self, other: Operand) -> "Estimate":
+        return self._event(other, operator.ge, ">=")
+
+    def __and__(self, other: "Estimate") -> "Estimate":
+        return _as_event(self)._event(_as_event(other), np.logical_and, "&")
+
+    def __or__(self, other: "Estimate") -> "Estimate":
+        return _as_event(self)._event(_as_event(other), np.logical_or, "|")
+
+    def __invert__(self) -> "Estimate":
+        opposite = _as_event(self) < 0.5
+        opposite.title = f"Not {self.title}"
+        return opposite
+
+    def __bool__(self) -> bool:
+        if self._is_event:
+            raise TypeError(
+                "An event holds in some draws and not in others. Its .mean() is its probability. "
+                "For a range, write (est > 0) & (est < 1)."
+            )
+        return True
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -294,17 +343,65 @@ class Estimate:
         kept = ("index", "columns", "title", "kind", "observed", "attrs")
         return Estimate(source, **({name: getattr(self, name) for name in kept} | changes))
 
-    def _with_number(self, other: Any, operation: Callable[[Any, float], Any]) -> "Estimate":
-        if not isinstance(other, numbers.Real):
-            raise TypeError(
-                f"An Estimate combines only with a number, not with {type(other).__name__}. "
-                "For anything else, compute with its .draws."
+    def _selected(self, source: ColumnSource, **labels: pd.Index) -> "Estimate":
+        part = self._derive(source, **labels)
+        part._is_event = self._is_event
+        return part
+
+    def _combined(
+        self, other: Any, operation: Callable[[Any, Any], Any], symbol: str
+    ) -> "Estimate":
+        if isinstance(other, numbers.Real):
+            number = float(other)
+            return self._derive(
+                lambda j: map_cells(lambda x: operation(x, number), self._column(j)),
+                observed={name: operation(data, number) for name, data in self.observed.items()},
             )
-        number = float(other)
+        if not isinstance(other, Estimate | pd.Series | pd.DataFrame):
+            raise TypeError(
+                "An Estimate combines with a number, another Estimate, a Series or a DataFrame, "
+                f"not with {type(other).__name__}. For anything else, compute with its .draws."
+            )
+        if not isinstance(other, Estimate):
+            frame = other if other.ndim == 2 else pd.DataFrame(dict.fromkeys(self.columns, other))
+            other = Estimate(frame.to_numpy(float)[None], frame.index, frame.columns, title="data")
+        elif len(counts := dict.fromkeys(len(x._column(0)) for x in (self, other))) > 1:
+            raise SpecificationError(
+                f"The two estimates have {' and '.join(f'{x:,}' for x in counts)} draws, so they "
+                "cannot be combined draw by draw. Take both from one fit, or combine their .mean()."
+            )
+        rows = shared_rows(self.index, other.index)
+        columns = shared_columns(self.columns, other.columns, symbol)
+
+        def source(j: int) -> Floats:
+            ours, theirs = self._column(columns.ours[j]), other._column(columns.theirs[j])
+            with np.errstate(all="ignore"):
+                return operation(ours[:, rows.ours], theirs[:, rows.theirs])
+
+        labels = {} if columns.labels.equals(self.columns) else {"columns": columns.labels}
+        titles = dict.fromkeys(x.title for x in (self, other) if x.title)
+        title, kind = f" {symbol} ".join(titles), "series" if self.kind == "share" else self.kind
         return self._derive(
-            lambda j: map_cells(lambda x: operation(x, number), self._column(j)),
-            observed={name: operation(data, number) for name, data in self.observed.items()},
+            source, index=rows.labels, title=title, kind=kind, observed={}, attrs={}, **labels
         )
+
+    def _event(self, other: Any, test: Callable[[Any, Any], Any], symbol: str) -> "Estimate":
+        def holds(x: Any, y: Any) -> Floats:
+            return np.where(np.isnan(x) | np.isnan(y), np.nan, test(x, y))
+
+        found = self._derive(self._column, observed={})._combined(other, holds, symbol)
+        title = (
+            f"{self.title} {symbol} {other:g}" if isinstance(other, numbers.Real) else found.title
+        )
+        event = found._derive(found._column, columns=found.columns, title=title.strip())
+        event._is_event = True
+        return event
+
+
+def _as_event(estimate: Any) -> Estimate:
+    if not (isinstance(estimate, Estimate) and estimate._is_event):
+        raise TypeError("&, | and ~ join comparisons, in brackets, as in (est > 0) & (est < 1).")
+    return estimate
 
 
 def _as_index(labels: Iterable[Hashable]) -> pd.Index:

@@ -216,11 +216,6 @@ def test_refusals(est, call, message):
         call(est)
 
 
-def test_arithmetic_refuses_anything_but_numbers(est):
-    with pytest.raises(TypeError, match=r"\.draws"):
-        est + est
-
-
 @pytest.mark.parametrize("month", ["2010-12", "201012", 201012, "2010M12"])
 def test_between_reads_a_month_as_forecast_does(month):
     index = pd.period_range("2010-01", "2013-12", freq="M")
