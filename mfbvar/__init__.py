@@ -15,6 +15,8 @@ from mfbvar import (
     volatility,
 )
 from mfbvar._backtest import BacktestResults, Comparison, backtest, compare
+from mfbvar._forecast.judgement import About, Between
+from mfbvar._links.declarations import Reading, Total
 from mfbvar._readers import read_fred_md, read_table, read_vintages
 from mfbvar._smoother import SimulationSmoother
 from mfbvar._specification.options import Soft
@@ -30,11 +32,15 @@ from mfbvar.volatility import *
 
 __all__ = [
     "MFBVAR",
+    "About",
     "BacktestResults",
+    "Between",
     "Comparison",
     "LevelNoise",
+    "Reading",
     "SimulationSmoother",
     "Soft",
+    "Total",
     "__version__",
     "backtest",
     "compare",

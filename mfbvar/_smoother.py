@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from mfbvar._latent.reduced_form import cholesky_by_period, decorrelate, stack_coefficients
 from mfbvar._latent.sampler import Equations
 from mfbvar._latent.units import Units
+from mfbvar._links.checks import differences
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._sampler.resources import linear_algebra
+from mfbvar._specification.link_errors import TINY_SD
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, Seed
 from mfbvar.exceptions import SpecificationError
@@ -22,6 +24,10 @@ class SimulationSmoother:
     once; each call takes new parameters and costs time in proportion to the number of periods.
     Everything is in the user's units and column order. No value is screened out.
 
+    With links, the n series are those that have an equation, as in `names`, and the published
+    values of the others bind them. A `Reading` has its own `sd`, or else that of its past errors,
+    and their mean as its bias.
+
     Every method takes
 
     ``intercept``
@@ -33,6 +39,8 @@ class SimulationSmoother:
 
     Attributes
     ----------
+    names : list
+        The n series of the columns.
     index : PeriodIndex
         The T periods of the rows.
     initial_mean, initial_sd : ndarray of shape (lags, n)
@@ -47,7 +55,7 @@ class SimulationSmoother:
 
     def __init__(self, model: Specification) -> None:
         model = model.screening(np.zeros_like(model.hidden))
-        self._layout, self._names = model.layout, model.panel.names
+        self._layout, self.names = model.layout, list(model.panel.names)
         n, k = self._layout.n_series, self._layout.n_deterministic - 1
         # The algebra does not depend on scale, so nothing is converted on the way in or out.
         unchanged = Units(np.arange(n), np.zeros(n), np.ones(n), np.zeros(k), np.ones(k))
@@ -57,8 +65,10 @@ class SimulationSmoother:
         self.initial_sd = self._sampler.observations.initial_sd.copy()
         self.measurement_sd = model.measurement[0].copy()
         self.backend = self._sampler.backend.name
-        by_row = self.measurement_sd[self._sampler.pattern.constraints.series] ** 2
-        self._row_errors = self._sampler.row_errors(by_row)
+        sds, biases = _link_errors(model)
+        groups, biases = self._sampler.pattern.groups, np.append(np.zeros(n), biases)
+        variances = np.append(self.measurement_sd, sds) ** 2
+        self._row_errors = self._sampler.row_errors(variances[groups], bias=biases[groups])
 
     def draw(
         self, intercept: ArrayLike, coefs: ArrayLike, sigma_u: ArrayLike, rng: Seed = None
@@ -99,7 +109,7 @@ class SimulationSmoother:
                 return method(equations, self._row_errors, *more)
         except Breakdown as failure:
             raise failure.explained(
-                self._names,
+                self.names,
                 "The precision of the missing values{of} cannot be factored. Check that sigma_u is "
                 "not nearly singular and coefs not far explosive.",
             ) from None
@@ -135,6 +145,22 @@ class SimulationSmoother:
                 "positive definite."
             )
         return Equations(coefficients, precision, roots=roots)
+
+
+def _link_errors(model: Specification) -> tuple[Floats, Floats]:
+    """Give each link's standard deviation and bias, in its group's unit."""
+    errors = model.sample._links
+    sds, biases = errors.sd.copy(), np.zeros(len(errors.sd))
+    for name, link in model.links.readings.items() if model.links else ():
+        if link.component == "signal":
+            raise SpecificationError(
+                f"The simulation smoother has no level noise, and so no signal for {name!r} to "
+                'measure. Give that Reading component="total".'
+            )
+        if errors.has_bias[k := errors.names.index(name)]:
+            gaps = np.subtract(*differences(link, model.shown)) / errors.scale[k]
+            biases[k], sds[k] = gaps.mean(), sds[k] or max(gaps.std(), TINY_SD)
+    return sds, biases
 
 
 def _as_array(name: str, given: Any) -> Floats:

@@ -8,6 +8,12 @@ import numpy as np
 import pandas as pd
 
 _V = TypeVar("_V")
+
+
+class View:
+    """A condition that leaves room: `About` or `Between`."""
+
+
 # Mappings are invariant in their keys, so the usual key is spelled out.
 ByName: TypeAlias = Mapping[str, _V] | Mapping[Hashable, _V]
 Table: TypeAlias = pd.Series | pd.DataFrame
@@ -18,7 +24,8 @@ Frequency: TypeAlias = str | pd.offsets.BaseOffset
 Names: TypeAlias = Hashable | Iterable[Hashable]
 Weights: TypeAlias = str | Sequence[float] | np.ndarray
 Aggregations: TypeAlias = Weights | ByName[Weights]
-Dated: TypeAlias = float | Sequence[float] | ByDate[float] | pd.Series
+Value: TypeAlias = float | View
+Dated: TypeAlias = Value | Sequence[Value] | ByDate[Value] | pd.Series
 DatedBySeries: TypeAlias = ByName[Dated] | Table
 Progress: TypeAlias = bool | Literal["auto"]
 Recessions: TypeAlias = pd.Series | Sequence[tuple[Date, Date]]

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from mfbvar._fit import updating
 from mfbvar._fit.sampling import Execution, Schedule, read_seed
 from mfbvar._io.archive import FilePath
 from mfbvar._io.storage import checkpoint_to
+from mfbvar._links.declarations import Link, listed
+from mfbvar._links.links import read_links
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._sampler.pace import choose_pace
 from mfbvar._smoother import SimulationSmoother
@@ -98,6 +100,8 @@ class MFBVAR:
     exogenous_block : list of names, optional
         Series, such as foreign ones, that the others cannot move, at any lag or on impact. Unlike
         `exog`, they are modelled, and so are forecast and have shocks.
+    links : list of Total and Reading, optional
+        Identities between the series, and columns that measure another series with an error.
 
     Warns
     -----
@@ -131,6 +135,7 @@ class MFBVAR:
         noise: Noise | LevelNoise = "auto",
         transform: Transforms = None,
         exogenous_block: Names = None,
+        links: Link | Iterable[Link] | None = None,
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
@@ -139,13 +144,20 @@ class MFBVAR:
         if isinstance(exogenous_block, Iterator):  # which set_params would find used up
             exogenous_block = tuple(exogenous_block)
         self.exogenous_block = exogenous_block
+        self.links = tuple(links) if isinstance(links, Iterator) else links
+        declared = listed(self.links)
         panel = self._read_data()
+        linked = read_links(declared, panel) if declared else None
+        panel = linked.var_panel if linked else panel
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
-        parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency)
+        by_quarter = bool(linked and linked.contrasts) and panel.index.freqstr[0] == "Q"
+        parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency, by_quarter)
         # Copies keep later edits of the caller's dicts and arrays out of the results.
         given = lags, constraint, parts, screen, backend, exogenous_block, freq_map
         options = copy.deepcopy(resolve_options(*given))
-        self._specification = build_specification(panel, read_exog(exog, panel.index), options)
+        self._specification = build_specification(
+            panel, read_exog(exog, panel.index), options, linked
+        )
         review(self._specification)
         _try_parts(self._specification)
         self._built_from = self.get_params()
@@ -163,8 +175,8 @@ class MFBVAR:
 
     @property
     def names(self) -> list[Hashable]:
-        """The names of the series, in the order given."""
-        return list(self._current()._specification.panel.names)
+        """The names of the series, in the order given, and then of any totals' remainders."""
+        return list(self._current()._specification.shown.names)
 
     def fit(
         self,
@@ -271,7 +283,9 @@ class MFBVAR:
         return MFBVAR(**current | changes)
 
     def _read_data(self) -> Panel:
-        return build_panel(self.data, self.freq_map, self.aggregation, self.transform)
+        """Links do their own checks, since a reading may be short."""
+        given = self.data, self.freq_map, self.aggregation, self.transform
+        return build_panel(*given, strict=not listed(self.links))
 
     def _current(self) -> "MFBVAR":
         """The model, rebuilt if one of its arguments has been assigned to."""

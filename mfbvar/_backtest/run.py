@@ -16,6 +16,7 @@ from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import read_units
 from mfbvar._estimate.labels import check_alpha
 from mfbvar._fit.sampling import Execution, read_seed
+from mfbvar._specification.specification import Specification
 from mfbvar._support import Seed, check_choice, check_count, warn
 from mfbvar._terminal import progress_bar
 from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits
@@ -68,7 +69,7 @@ def backtest(
         Score against the model's data, or against the earliest of `vintages` that has the value.
         If that has another base or unit than an origin's vintage, the outcome is converted to it.
     targets : name or list of names, optional
-        By default the low-frequency series, or all if there are none.
+        By default the low-frequency series, or all if there are none, but no readings.
     horizons : int or list of int, default (0, 1)
         In each target's own periods: 0 holds the origin, 1 is the next and -1 the one before.
         Periods already published at the origin, or with no outcome yet, are passed over.
@@ -112,11 +113,11 @@ def backtest(
     if not isinstance(model, MFBVAR):
         raise TypeError(f"model must be an MFBVAR, not yet fitted; got {type(model).__name__}.")
     execution, specification = Execution(n_jobs, progress), model._current()._specification
-    panel, step = specification.panel, check_count("step", step)
+    panel, step = specification.given, check_count("step", step)
     _check_sources(start, vintages, publication_lags, actuals)
     alpha, horizons = check_alpha(alpha), _horizons(horizons)
 
-    chosen = read_units(panel, units, _targets(panel, targets))
+    chosen = read_units(panel, units, _targets(specification, targets))
     final = known.as_frame(panel.to_frames(), panel.index)
     sources = [final]
     if vintages is None:
@@ -179,9 +180,11 @@ def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: st
         raise SpecificationError('Give start, the first origin, such as "2010-01".')
 
 
-def _targets(panel: Panel, targets: Any) -> list[int]:
+def _targets(model: Specification, targets: Any) -> list[int]:
+    panel, readings = model.given, model.links.readings if model.links else ()
     if targets is None:
-        return panel.low_frequency_columns or list(range(len(panel.series)))
+        every = [column for column, name in enumerate(panel.names) if name not in readings]
+        return [column for column in every if panel.series[column].low_frequency] or every
     return panel.positions(targets, "targets")
 
 

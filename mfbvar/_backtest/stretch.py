@@ -13,6 +13,7 @@ from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.checks import CONSTANT_WITHIN
 from mfbvar._data.reporting import published_in
+from mfbvar._links.declarations import listed
 from mfbvar._messages import Advice, Field
 from mfbvar._sampler.blas_threads import one_blas_thread
 from mfbvar._specification.options import Soft
@@ -126,6 +127,8 @@ def _fit(
             arguments[argument] = given.without_series(left_out)
     if isinstance(arguments["mean"], list | tuple):
         arguments["mean"] = [mean.without_series(left_out) for mean in arguments["mean"]]
+    links = (link._without(left_out) for link in listed(arguments["links"]))
+    arguments["links"] = [link for link in links if link]
     block = check_names("exogenous_block", arguments["exogenous_block"]) or ()
     arguments["exogenous_block"] = [name for name in block if name not in left_out]
     exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]
@@ -140,10 +143,10 @@ def _score(
     origin: pd.Period,
     actuals: dict[pd.Period, float],
 ) -> list[dict[str, Any]]:
-    panel, listed, units = results._estimation.panel, list(actuals), plan.units[name]
-    draws = _predictive_draws(results, name, listed, {name: units})
+    panel, periods, units = results._estimation.shown, list(actuals), plan.units[name]
+    draws = _predictive_draws(results, name, periods, {name: units})
     history = published_in(panel.series[panel.position(name)], units)
-    benchmarks = autoregressive_forecasts(history, listed)
+    benchmarks = autoregressive_forecasts(history, periods)
     rows = []
     for (period, actual), values, (mean, sd) in zip(
         actuals.items(), draws.T, benchmarks, strict=True

@@ -114,7 +114,7 @@ def _check_targets(args: Namespace, model: MFBVAR, how: dict[str, str]) -> None:
             f"Every series has the frequency {base!r}, so there is nothing to nowcast. Add a file "
             "of another frequency, or name a column's own, as in --freq gdp=Q."
         )
-    columns = nowcast_columns(panel, args.target)
+    columns = nowcast_columns(model._specification, args.target)
     for spec in (panel.series[column] for column in columns if args.units != "model"):
         if spec.name in how and spec.aggregation_is_named and not spec.source:
             raise UsageError(

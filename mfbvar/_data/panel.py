@@ -1,7 +1,7 @@
 """The user's series, aligned on one gap-free index of base periods."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -74,14 +74,13 @@ class SeriesSpec:
 
 
 class Row(NamedTuple):
-    """A constraint on the base periods from `start`. An exact one has no measurement error."""
+    """A constraint on the base periods from `start`."""
 
     column: int
     start: int
     weights: Floats
     value: float
     period: pd.Period
-    is_exact: bool = False
 
     @property
     def last(self) -> int:
@@ -91,11 +90,14 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Series in the user's order on gap-free base periods. A scenario adds `conditions`."""
+    """Series in the user's order on gap-free base periods.
+
+    If they are those of a linked VAR, `derived` says of each other series why it is not among them.
+    """
 
     index: pd.PeriodIndex
     series: tuple[SeriesSpec, ...]
-    conditions: tuple[Row, ...] = ()
+    derived: Mapping[Hashable, str] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[Hashable]:
@@ -119,7 +121,7 @@ class Panel:
 
         Each low-frequency value has one, and so has each change over a gap, unless it is screened.
         """
-        rows, base = [*self.conditions], self.index.freqstr
+        rows, base = list[Row](), self.index.freqstr
         for column, spec in enumerate(self.series):
             if spec.low_frequency:
                 periods = spec.published.index
@@ -199,6 +201,11 @@ class Panel:
 
     def position(self, name: Hashable) -> int:
         """Return the column of the series with this name."""
+        if isinstance(name, Hashable) and name in self.derived:
+            raise SpecificationError(
+                f"{name!r} {self.derived[name]}, so it has no equation or shock of its own, and "
+                f"cannot be named here. {suggest(None, self.names)}"
+            )
         if not isinstance(name, Hashable) or name not in self.names:
             raise SpecificationError(f"There is no series {name!r}. {suggest(name, self.names)}")
         return self.names.index(name)

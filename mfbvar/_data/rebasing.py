@@ -16,7 +16,7 @@ def conversion(was: pd.Series, now: pd.Series, form: Form) -> tuple[float, float
     Both rest on medians, so a revision of less than half of the shared periods leaves no trace.
     """
     old, new = (x.to_numpy() for x in was.align(now, join="inner"))
-    ratio = _typical_ratio(old, new)
+    ratio = typical_ratio(old, new)
     if form.base != "level" or not len(old):
         return ratio, 0.0
 
@@ -26,13 +26,13 @@ def conversion(was: pd.Series, now: pd.Series, form: Form) -> tuple[float, float
 
     # A shift changes the levels' ratio too, so what the model sees must bear a factor out.
     factor = min(ratio, 1.0, key=misfit)
-    of_changes = _typical_ratio(*np.diff([old, new], max(form.order, 1)))
+    of_changes = typical_ratio(*np.diff([old, new], max(form.order, 1)))
     if CLEARLY_CLOSER * misfit(of_changes) < misfit(factor):
         factor = of_changes
     return factor, float(np.median(new - factor * old))
 
 
-def _typical_ratio(old: Floats, new: Floats) -> float:
+def typical_ratio(old: Floats, new: Floats) -> float:
     """One, unless it is positive: no unit turns a series upside down."""
     ratio = float(np.median(new[old != 0] / old[old != 0])) if old.any() else 1.0
     return ratio if ratio > 0 else 1.0

@@ -1,6 +1,6 @@
 """The centre, scale and own lag of each series, from which priors and start values follow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -32,6 +32,11 @@ class Scaling:
     quartile_range: Floats
     exog_center: Floats
     exog_scale: Floats
+
+    def select(self, columns: list[int]) -> "Scaling":
+        """Give the facts about some series."""
+        names = (x.name for x in fields(self) if not x.name.startswith("exog_"))
+        return replace(self, **{name: getattr(self, name)[columns] for name in names})
 
     def in_other_units(self, factors: Floats, shifts: Floats) -> "Scaling":
         """Give the facts about ``factors * series + shifts``."""

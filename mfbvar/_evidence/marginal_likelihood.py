@@ -108,6 +108,9 @@ def log_marginal_likelihood(
 
 def _check_model(estimation: Estimation) -> None:
     parts = estimation.model.parts
+    if estimation.model.links:
+        fact = "The marginal likelihood is not available with links, which change what is modelled."
+        _refuse(fact, "Leave them out.")
     for part in (x for x in (parts.volatility, parts.errors) if x.varies != "never"):
         _refuse(
             f"The marginal likelihood is not reliable with {type(part).__name__}, whose variances "

@@ -33,9 +33,16 @@ class Conditional:
         self.posterior, self.sampler, lags = posterior, sampler, posterior.layout.lags
         self.structure = Structure(sampler, posterior.factors.variance.shape[1])
         self._design = build_design(sampler.observations.deterministic, sampler.base, lags)
-        hidden = hidden_sds(posterior.parts, posterior.draws) ** 2
-        variances = np.ones(len(posterior)), posterior.measurement_variances(), hidden
-        self._reading_variances = np.column_stack(variances)
+        (_, biases, own), groups = posterior.link_errors(), posterior.measurement_variances()
+        hidden = (
+            hidden_sds(posterior.parts, posterior.draws),
+            own[:, sampler.pattern.links.has_noise],
+        )
+        variances = np.column_stack([np.ones(len(posterior)), groups, np.hstack(hidden) ** 2])
+        # Hard rows have no error, and no use for a precision.
+        precisions = 1 / np.where(variances > 0, variances, np.inf)
+        pulls = biases * precisions[:, 1 + posterior.layout.n_series : 1 + groups.shape[1]]
+        self._sources = np.hstack([precisions, pulls])
         cells = sparse.eye_array(sampler.base.size, format="csr")
         self.missing_cells = cells[np.flatnonzero(sampler.pattern.missing)]
         self._shared: dict[Conditional, tuple[int, int]] = {}
@@ -60,7 +67,7 @@ class Conditional:
         """Turn another's law of the same draws into this one, and keep what the two share."""
         if other not in self._shared:
             starts = {x.posterior.parts.prior.sample.index[0] for x in (self, other)}
-            is_alike = np.array_equal(self._reading_variances, other._reading_variances)
+            is_alike = np.array_equal(self._sources, other._sources)
             rows = self.structure.shared_rows(other.structure) * (is_alike and len(starts) == 1)
             self._shared[other] = rows, shared(self._design, other._design)
         rows, period = self._shared[other]
@@ -105,7 +112,7 @@ class Conditional:
                 start = posterior.draws[term._key][draws, 0, place]
                 numbers.coefficients[0] -= numbers.coefficients[columns].sum(axis=0) * start
         numbers.usual[:n] = 1 / posterior.draws["variance"][draws].T
-        numbers.readings[:] = 1 / self._reading_variances[draws].T
+        numbers.readings[:] = self._sources[draws].T
         law.switch(self.structure)
         self._load_residuals(law, batch)
         self.load_variances(law, batch)
@@ -133,7 +140,7 @@ def _empty_law(users: Sequence[Conditional], extra: int) -> BatchLaw:
     each = storage + (periods + columns) * (n + r) + periods * width + extra
     most = max(min(_MOST_NUMBERS // each, _MOST_DRAWS) // LANES, 1) * LANES
     count = LANES * math.ceil(total / math.ceil(total / most) / LANES)
-    readings = users[0]._reading_variances.shape[1:]
+    readings = users[0]._sources.shape[1:]
     shapes = (columns + r, n + r), (n + r,), (periods, width), (periods, n + r), readings
     numbers = Numbers(*(aligned(*shape, count) for shape in shapes))
     numbers.coefficients[:], numbers.usual[:], numbers.relative[:] = 0.0, 1.0, 1.0

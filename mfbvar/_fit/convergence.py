@@ -49,6 +49,7 @@ def watched(estimation: Estimation) -> Watched:
     lags_and_variances = parameters(estimation, list(range(len(names))))
     is_major = low if low.any() else ~low
     owners = {names[column] for column in np.flatnonzero(is_major)}
+    owners |= set(map(str, estimation.panel.derived))
     major, minor = (_slowest_cells(estimation, x) for x in (is_major, ~is_major))
     major |= _nowcasts(estimation)
     for key, draws in lags_and_variances.items():

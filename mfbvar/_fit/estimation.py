@@ -58,7 +58,12 @@ class Estimation:
 
     @property
     def panel(self) -> Panel:
+        """The VAR's series, which `names` are those of too."""
         return self.model.panel
+
+    @property
+    def shown(self) -> Panel:
+        return self.model.shown
 
     @property
     def names(self) -> list[Hashable]:

@@ -18,7 +18,7 @@ from mfbvar._fit.new_volatility import Window, can_learn, learn_volatility
 from mfbvar._fit.posterior import Posterior
 from mfbvar._fit.reopening import REACH, Reopened, last_published
 from mfbvar._latent.batch import BatchLaw
-from mfbvar._support import Bools, Floats, Ints
+from mfbvar._support import Floats, Ints
 from mfbvar.components._log_codes import encode
 
 # Scales are drawn for at most this many periods at a time, which keeps the dense algebra small.
@@ -81,15 +81,6 @@ class NewVariances:
             reload(periods[0])
         simulate_after(part, self._recent[-1], _by_draw(part, run.levels[-1]), batch.start)
         reload(self._recent[-1])
-
-
-def make_errors_ordinary(posterior: Posterior, cells: Bools) -> None:
-    """Give the errors marked in the (periods after the lags, n) `cells` their usual variance."""
-    periods = np.flatnonzero(cells.any(axis=1))
-    if posterior.parts.errors.varies != "never" and len(periods):
-        levels, totals = posterior.lasting_volatility(periods), posterior.draws["variance_path"]
-        usual = encode(levels + 2 * np.log(posterior.ordinary_scales[:, None]))
-        totals[:, periods] = np.where(cells[periods], usual, totals[:, periods])
 
 
 def _write(posterior: Posterior, periods: Ints, levels: Floats, scales: Floats | None) -> None:

@@ -1,7 +1,7 @@
 """The kept draws, read as parameters and paths, a batch at a time."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfbvar._blocks.missing_values import measurement_variances
+from mfbvar._blocks.readings import link_errors
 from mfbvar._latent.design import Layout
 from mfbvar._latent.units import Units
 from mfbvar._sampler.parts import Parts
@@ -38,6 +39,8 @@ STREAMS = (
     "marginal likelihood",
     "shocks beside outliers",
     "jumps",
+    "readings",
+    "judgement",
 )
 # An error with over so many times its ordinary variance is an outlier. The smallest state has 4.
 _OUTLYING = 3.0
@@ -98,6 +101,10 @@ class Posterior:
     def select(self, batch: slice | Ints) -> dict[str, Any]:
         """The recorded arrays of some draws."""
         return {name: values[batch] for name, values in self.draws.items()}
+
+    def subset(self, chosen: slice | Ints) -> "Posterior":
+        """The posterior of those draws."""
+        return replace(self, draws=self.select(chosen))
 
     def mixing(self, batch: slice) -> Floats:
         """The (draws, n, n) matrices from structural to reduced-form errors, both internal."""
@@ -231,9 +238,14 @@ class Posterior:
         return completed
 
     def measurement_variances(self) -> Floats:
-        """The internal (draws, n) measurement variances."""
+        """The internal (draws, groups) measurement variances: the series', and then the links'."""
         estimated = self.draws.get("measurement_sd", np.empty((len(self), 0)))
-        return measurement_variances(self.parts.prior.sample, estimated)
+        own = measurement_variances(self.parts.prior.sample, estimated)
+        return np.hstack([own, self.link_errors()[0] ** 2])
+
+    def link_errors(self) -> list[Floats]:
+        """The internal (draws, links) standard deviations, biases, and sizes of their own noise."""
+        return link_errors(self.parts.prior.sample, self.draws, len(self))
 
     def lasting_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
         """The (draws, periods, 1 or n) h, less its log average: without the errors' scales."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfbvar._latent.sampler import PrecisionSampler
+from mfbvar._numerics.sparse_rows import row_numbers
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools, Floats, Ints
 
@@ -50,16 +51,15 @@ def find_changes(fitted: Specification, model: Specification, exog_effects: Floa
     moves = (new.observations.deterministic - old.observations.deterministic[nearest])[:, 1:]
     wild |= (np.abs(moves @ exog_effects.T).max(axis=1) > _WILD_CHANGE) & ~is_outside
 
-    was, now = old.pattern.constraints, pattern.constraints
-    old_keys, new_keys = n * was.start + was.series, n * (now.start + shift) + now.series
+    (old_starts, old_keys), (_, new_keys) = _keys(old, 0), _keys(new, shift)
     gaps = np.abs(new.observations.published - pattern.aggregator @ before.ravel())
-    far = (
-        gaps > _WILD_CHANGE * (model.scaling.published_scale[order] / model.units.scale)[now.series]
-    )
+    scales = np.ones(pattern.n_groups)
+    scales[:n] = model.scaling.published_scale[order] / model.units.scale
+    far = gaps > _WILD_CHANGE * scales[pattern.groups]
     for flags, marked in ((gained, ~np.isin(new_keys, old_keys)), (wild, far)):
         flags[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
     # An aggregate that reaches back before a later start is not withdrawn.
-    withdrawn = np.flatnonzero(~np.isin(old_keys, new_keys) & (was.start >= shift))
+    withdrawn = np.flatnonzero(~np.isin(old_keys, new_keys) & (old_starts >= shift))
     spanned = old.pattern.aggregator[withdrawn].indices // n
     return Changes(
         gained,
@@ -69,6 +69,14 @@ def find_changes(fitted: Specification, model: Specification, exog_effects: Floa
         last_published(old) // n - shift if source[-1] >= lags else None,
         last_published(new) // n,
     )
+
+
+def _keys(sampler: PrecisionSampler, shift: int) -> tuple[Ints, Ints]:
+    """Give each row's first period, and a number that it keeps from one vintage to the next."""
+    pattern, rows = sampler.pattern, sampler.pattern.aggregator
+    starts = np.full(rows.shape[0], len(pattern.missing))
+    np.minimum.at(starts, row_numbers(rows.indptr), rows.indices // pattern.layout.n_series)
+    return starts, pattern.n_groups * (starts + shift) + pattern.groups
 
 
 def reopened_periods(changes: Changes, lags: int) -> Reopened:

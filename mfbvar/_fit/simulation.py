@@ -1,6 +1,7 @@
 """Forecasts, and the missing values of other data, at each draw's parameters."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +14,16 @@ from mfbvar._support import Floats
 Laws = Iterable[tuple[slice, BatchLaw]]
 
 
-def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Floats:
+def simulate_future(
+    posterior: Posterior,
+    exog: Floats,
+    size: float = 1.0,
+    sds: Callable[[slice], Iterable[Floats]] | None = None,
+) -> Floats:
     """Draw (draws, steps, n) future values, one step for each row of `exog`.
 
     A shorter horizon gives the first steps of a longer one. `size` multiplies shocks and noise.
+    `sds` takes the place of `Posterior.future_source_sds`.
     """
     (n, lags, first), units = posterior.layout, posterior.units
     deterministic = units.deterministic(exog)
@@ -28,7 +35,7 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
         recent = units.standardise(posterior.centred_paths(batch, -lags))
         recent = recent[:, ::-1].reshape(-1, n * lags, 1)
         offsets = posterior.future_terms(batch, size)
-        ahead = range(len(exog)), posterior.future_source_sds(batch), offsets
+        ahead = range(len(exog)), (sds or posterior.future_source_sds)(batch), offsets
         for step, sd, offset in zip(*ahead, strict=False):
             latest = coefficients[:, :, first:] @ recent
             latest += coefficients[:, :, :first] @ deterministic[step, :, None]
@@ -36,6 +43,23 @@ def simulate_future(posterior: Posterior, exog: Floats, size: float = 1.0) -> Fl
             recent = np.concatenate([latest, recent[:, :-n]], axis=1)
             future[batch, step] = units.restore(latest[:, :, 0] + offset)
     return future
+
+
+def future_noise(posterior: Posterior, steps: int) -> Floats:
+    """Give the (draws, steps, n) part of those values that is level noise."""
+    term, units = posterior.parts.noise, posterior.units
+    effects, series = (
+        np.zeros((len(posterior), steps, posterior.layout.n_series)),
+        term.affected_series,
+    )
+    for batch in posterior.batches() if len(series) else ():
+        path = [
+            posterior.draws[term._key][batch, -1],
+            *islice(posterior.onwards(term, batch), steps),
+        ]
+        added = term._effects(np.stack(path, axis=1), series)[:, 1:]
+        effects[batch, :, units.order[series]] = added * units.scale[series]
+    return effects
 
 
 def expected_path(conditional: Conditional, laws: Laws) -> Floats:

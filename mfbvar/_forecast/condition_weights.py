@@ -14,7 +14,7 @@ from mfbvar._data.sources import on_differences
 from mfbvar._forecast.conditions import Condition
 from mfbvar._forecast.paths import Paths
 from mfbvar._forecast.periods import window_of
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 from mfbvar.exceptions import DataError
 
 _NEGLIGIBLE = 1e-10
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-10
 
 def as_sum(panel: Panel, condition: Condition) -> tuple[int, Floats]:
     """Give the start and the weights of the modelled values that move with a condition."""
-    column, period, value, units, _ = condition
+    column, period, value, units, *_ = condition
     source = panel.series[column].source
     if units == "model" or source is None:
         return window_of(panel, column, period)
@@ -48,7 +48,7 @@ def as_sum(panel: Panel, condition: Condition) -> tuple[int, Floats]:
 
 def shortfall(paths: Paths, condition: Condition, wanted: Floats) -> Floats:
     """Say, on the scale of `as_sum`, how far each draw is from the value that it should have."""
-    column, period, _, units, _ = condition
+    column, period, _, units, *_ = condition
     source, lag = paths.panel.series[column].source, lag_of(units, period.freqstr)
     if units == "model" or source is None:
         return wanted - paths.values(column, pd.PeriodIndex([period]), units)[:, 0]
@@ -61,6 +61,17 @@ def shortfall(paths: Paths, condition: Condition, wanted: Floats) -> Floats:
     if lag:
         wanted = levels[:, 0] * _ratio(condition, wanted)
     return source.form.linear(wanted) - source.form.linear(levels[:, -1])
+
+
+def value_after(paths: Paths, condition: Condition, moves: Floats, draws: Ints) -> Floats:
+    """Undo `shortfall` for some draws: give the condition's value once its sum has moved so."""
+    column, period, _, units, *_ = condition
+    source, lag = paths.panel.series[column].source, lag_of(units, period.freqstr)
+    if units == "model" or source is None:
+        return paths.values(column, pd.PeriodIndex([period]), units)[draws, 0] + moves
+    levels = paths.values(column, pd.period_range(period - lag, period), "level")[draws]
+    level = source.form.levels(source.form.linear(levels[:, -1]) + moves)
+    return 100 * ((level / levels[:, 0]) ** power_of(units, period.freqstr) - 1) if lag else level
 
 
 def _ratio(condition: Condition, percent: Floats | float) -> Floats | float:

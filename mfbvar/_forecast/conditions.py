@@ -1,5 +1,6 @@
 """Read the values that a scenario imposes."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,15 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import UNITS, is_lower, normalise_freq, read_date, to_period
+from mfbvar._data.calendar import (
+    UNITS,
+    holding_period,
+    is_lower,
+    normalise_freq,
+    read_date,
+    to_period,
+)
 from mfbvar._data.frequency import are_release_days, infer_freq
 from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.reporting import given_units, published_in, read_units
 from mfbvar._data.transforms import UNCHANGED
+from mfbvar._forecast.judgement import About, Between
 from mfbvar._forecast.periods import check_horizon, check_steps
 from mfbvar._specification.specification import Specification
 from mfbvar._support import check_not_negative, warn
+from mfbvar._types import View
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
 # A level so many times the last one, or so small a part of it, is in other units.
@@ -30,18 +40,31 @@ Conditions = tuple[Any, Any, Any]
 
 
 class Condition(NamedTuple):
-    """One value, in a period of the series' own frequency or a lower one."""
+    """One value, in a period of the series' own frequency or a lower one.
+
+    A `view` leaves it open. The value and sd are then About's, or a bound of Between and zero.
+    """
 
     column: int
     period: pd.Period
     value: float
     units: str
     sd: float
+    view: View | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.view._bounds if isinstance(self.view, Between) else (-math.inf, math.inf)
 
 
-def read_conditions(model: Specification, asked: Conditions) -> list[Condition]:
-    """List the conditions by series and date. They are published values unless units differ."""
-    panel, (conditions, units, sd) = model.panel, asked
+def read_conditions(model: Specification, asked: Conditions, end: pd.Period) -> list[Condition]:
+    """List the conditions by series and date. They are published values unless units differ.
+
+    A range without dates holds through the base period `end`.
+    """
+    panel, (conditions, units, sd) = model.shown, asked
+    if isinstance(conditions, Mapping):
+        conditions = {name: _repeated(panel, name, x, end) for name, x in conditions.items()}
     values = {} if conditions is None else read_dated(panel, conditions, "conditions")
     for name, given in (("condition_sd", sd), ("condition_units", units)):
         if given is not None and not values:
@@ -53,16 +76,45 @@ def read_conditions(model: Specification, asked: Conditions) -> list[Condition]:
     found = []
     for column, dated in values.items():
         spec = panel.series[column]
+        if model.links and (link := model.links.readings.get(spec.name)):
+            raise SpecificationError(
+                f"{spec.name!r} is a Reading, and cannot be a condition. Add the value to the data "
+                f"and use apply(), or give {link.of!r} the condition About(value, sd)."
+            )
         is_same = chosen[column] == "level" and spec.source and spec.source.form == UNCHANGED
         for period, value in dated.items():
             check_horizon(panel, period, f"The condition on {spec.name!r} in {period}", "scenario")
             own = "model" if is_same else chosen[column]
-            found.append(Condition(column, period, value, own, sds[column, period]))
-            _check(spec, found[-1], bool(model.scaling.own_lag[column]))
+            view = value if isinstance(value, View) else None
+            if isinstance(value, Between):
+                values_of, size = [x for x in value._bounds if math.isfinite(x)], 0.0
+            else:
+                values_of, size = (
+                    ([value.value], value.sd)
+                    if isinstance(value, About)
+                    else ([value], sds[column, period])
+                )
+            for each in values_of:
+                condition = Condition(column, period, float(each), own, size, view)
+                _check(spec, condition, bool(model.shown_scaling.own_lag[column]))
+            found.append(condition)
     return found
 
 
-def read_dated(panel: Panel, given: Any, what: str) -> dict[int, dict[pd.Period, float]]:
+def _repeated(panel: Panel, name: Any, given: Any, end: pd.Period) -> Any:
+    if not isinstance(given, Between):
+        return given
+    spec = panel.series[panel.position(name)]
+    return [given] * max(
+        holding_period(end, spec.freq).ordinal - _first_open(panel, spec).ordinal + 1, 1
+    )
+
+
+def _first_open(panel: Panel, spec: SeriesSpec) -> pd.Period:
+    return spec.given.index[-1] + 1 if spec.low_frequency else panel.index[-1] + 1
+
+
+def read_dated(panel: Panel, given: Any, what: str) -> dict[int, dict[pd.Period, Any]]:
     """Give each named series' values, on its own periods or on the longer ones that are named."""
     if isinstance(given, pd.Series) and given.name is not None:
         given = given.to_frame()
@@ -104,7 +156,7 @@ def _warn_if_longer_periods(spec: SeriesSpec, given: Any, what: str) -> None:
 
 
 def _check(spec: SeriesSpec, condition: Condition, is_persistent: bool) -> None:
-    _, period, value, units, _ = condition
+    _, period, value, units, *_ = condition
     if period.freqstr == spec.freq and period in (published := published_in(spec, units)).index:
         raise DataError(
             f"{spec.name!r} has been published for {period} ({published[period]:g}), "
@@ -120,6 +172,7 @@ def _check(spec: SeriesSpec, condition: Condition, is_persistent: bool) -> None:
     own = value / max(round(_days(period) / _days(spec.given.index[-1])) * is_total, 1)
     if spec.source.form.base == "level":
         is_far = abs(own - last) > _FURTHEST_CHANGES * spec.given.diff().abs().max()
+        is_far &= not isinstance(condition.view, Between)
     else:
         is_far = not 1 / _FURTHEST_RATIO < own / last < _FURTHEST_RATIO
     if is_far:
@@ -134,24 +187,25 @@ def _days(period: pd.Period) -> int:
     return period.asfreq("D", "end").ordinal - period.asfreq("D", "start").ordinal + 1
 
 
-def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, float]:
+def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, Any]:
     if not isinstance(given, Mapping | pd.Series):
-        first = spec.given.index[-1] + 1 if spec.low_frequency else panel.index[-1] + 1
-        listed = np.atleast_1d(given)
+        first, listed = _first_open(panel, spec), np.atleast_1d(given)
         label = f"The list of {len(listed):,} values in {what} for {spec.name!r}"
         check_steps(len(listed), spec.freq, label, "scenario")
         given = {first + step: value for step, value in enumerate(listed.tolist())}
-    values: dict[pd.Period, float] = {}
+    values: dict[pd.Period, Any] = {}
     for date, value in given.items():
         if pd.api.types.is_scalar(value) and pd.isna(value):
             continue
         period = _period(panel, spec, str(date) if isinstance(date, numbers.Integral) else date)
-        if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+        is_view = isinstance(value, View) and what == "conditions"
+        if not (is_view or (isinstance(value, int | float | np.number) and np.isfinite(value))):
             raise DataError(f"{what} for {spec.name!r} in {period} is {value!r}; give a number.")
-        if values.setdefault(period, float(value)) != value:
+        if values.setdefault(period, value if is_view else float(value)) != value:
+            both = (repr(x) if isinstance(x, View) else f"{x:g}" for x in (values[period], value))
             raise DataError(
-                f"{what} gives {spec.name!r} both {values[period]:g} and {value:g} in {period}. "
-                "Give one value for each period."
+                f"{what} gives {spec.name!r} both {' and '.join(both)} in {period}. Give one value "
+                "for each period."
             )
     return dict(sorted(values.items(), key=lambda item: item[0].asfreq("D", "end")))
 
@@ -166,21 +220,29 @@ def _period(panel: Panel, spec: SeriesSpec, date: Any) -> pd.Period:
 
 
 def _read_sds(
-    panel: Panel, conditions: dict[int, dict[pd.Period, float]], sd: Any
+    panel: Panel, conditions: dict[int, dict[pd.Period, Any]], sd: Any
 ) -> dict[tuple[int, pd.Period], float]:
-    """Give every condition its standard deviation, zero unless `sd` says otherwise."""
+    """Give every firm condition its standard deviation, zero unless `sd` says otherwise."""
     by_name = isinstance(sd, Mapping | pd.DataFrame)
     default = 0.0 if by_name or sd is None else check_not_negative("condition_sd", sd)
-    sds = {(column, at): default for column, values in conditions.items() for at in values}
+    firm = {
+        c: [at for at, x in each.items() if not isinstance(x, View)]
+        for c, each in conditions.items()
+    }
+    sds = {(column, at): default for column, periods in firm.items() for at in periods}
+    if sd is not None and not sds:
+        raise SpecificationError(
+            "condition_sd has no use with About and Between alone. Leave it out."
+        )
     for name, given in sd.items() if by_name else ():
         column = panel.position(name)
-        if np.isscalar(given) and column in conditions:
-            given = dict.fromkeys(conditions[column], given)
+        if np.isscalar(given) and firm.get(column):
+            given = dict.fromkeys(firm[column], given)
         for period, size in _dated(panel, panel.series[column], given, "condition_sd").items():
             if (column, period) not in sds:
                 raise SpecificationError(
-                    f"condition_sd names {name!r} in {period}, which has no condition. Add the "
-                    "condition or drop its standard deviation."
+                    f"condition_sd names {name!r} in {period}, which has no condition that is "
+                    "a number. Add one, or drop its standard deviation."
                 )
             sds[column, period] = check_not_negative(f"condition_sd[{name!r}]", size)
     return sds

@@ -2,22 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up
-from mfbvar._data.exog import exog_values
 from mfbvar._data.panel import Panel, Row
 from mfbvar._data.reporting import Dated, express, lag_of, level_rule
 from mfbvar._data.transforms import UNCHANGED
-from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import Posterior, stream
-from mfbvar._fit.simulation import simulate_future
 from mfbvar._forecast.cumulation import base_levels, own_levels, periods_to_integrate
 from mfbvar._forecast.periods import window_of
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
+
+
+class VarDraws(NamedTuple):
+    """Of the VAR's series, and of what level noise adds to them. Each is as `Paths.series`."""
+
+    series: Callable[[int, int], Floats]
+    noise: Callable[[int, int], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,7 @@ class Paths:
 
     Published figures have the measurement error of `posterior`, unless their series is `exact`.
     `imposed` holds the draws of those that are conditions. `facts` are shown with the result.
+    With links, `in_var` finds a series among the VAR's, and `added_up` may give its base levels.
     """
 
     panel: Panel
@@ -34,6 +40,8 @@ class Paths:
     imposed: Mapping[tuple[int, pd.Period], Floats] = field(default_factory=dict)
     exact: frozenset[int] = frozenset()
     facts: Mapping[str, float] = field(default_factory=dict)
+    in_var: Mapping[int, int] = field(default_factory=dict)
+    added_up: Callable[[int, int], Dated | None] | None = None
 
     def values(
         self, column: int, periods: pd.PeriodIndex, units: str, noise: Floats | None = None
@@ -67,7 +75,7 @@ class Paths:
     def _measurement_errors(self, column: int, start: int) -> Floats | float:
         if (posterior := self.posterior) is None or column in self.exact:
             return 0.0
-        internal = posterior.units.internal[column]
+        internal = posterior.units.internal[self.in_var.get(column, column)]
         sd = posterior.units.scale[internal] * posterior.measurement_variances()[:, internal] ** 0.5
         return sd * stream(posterior.seed, "measurement", column, start).standard_normal(len(sd))
 
@@ -82,6 +90,8 @@ class Paths:
             return own
         first = max(base_span(periods[0] - 1, index.freqstr)[0].ordinal - index.asi8[0], 0)
         first = min(first, max(since.ordinal - index.asi8[0], 0))
+        if noise is None and self.added_up and (levels := self.added_up(column, first)):
+            return levels
         path = self.series(column, first)
         if source.form == UNCHANGED:
             signal = path if noise is None else path - noise[:, first:]
@@ -89,30 +99,11 @@ class Paths:
         return base_levels(source, path, index[first:], own, noise)
 
 
-def free_paths(
-    estimation: Estimation, end: pd.Period, exog: pd.DataFrame, size: float = 1.0
-) -> Paths:
-    """Give the sample, and unconditional forecasts through `end` with shocks times `size`."""
-    panel, length = estimation.panel.through(end), len(estimation.index)
-    future = simulate_future(estimation.posterior, exog_values(exog, panel.index[length:]), size)
-
-    def series(column: int, first: int) -> Floats:
-        past = completed_series(estimation, column, min(first, length - 1))
-        return np.hstack([past, future[:, :, column]])[:, max(first - length + 1, 0) :]
-
-    return Paths(panel, series, estimation.posterior)
-
-
 def with_whole_periods(panel: Panel, end: pd.Period, exog: pd.DataFrame) -> pd.Period:
     """Put off the end, if `exog` allows, so that every base-period level has a total to meet."""
     freqs = {spec.freq for spec in panel.series if spec.source}
     later = max([end, *(base_span(holding_period(end, x), end.freqstr)[1] for x in freqs)])
     return end if exog.reindex(pd.period_range(end, later)).isna().any(axis=None) else later
-
-
-def completed_series(estimation: Estimation, column: int, first: int = 0) -> Floats:
-    """One series' draws by base period, with the data wherever there are any."""
-    return with_data(estimation.model, estimation.posterior.series, column, first)
 
 
 def with_data(

@@ -17,6 +17,7 @@ from mfbvar._data.levels import default_aggregation_fault
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import Dated, published_in
 from mfbvar._messages import Name
+from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, check_count, warn
 from mfbvar.exceptions import DataWarning, SpecificationError
 
@@ -25,11 +26,12 @@ _YEARS_OF_HISTORY = 3
 _MOST_YEARS_AHEAD = {"forecast": 1000, "scenario": 100}
 
 
-def nowcast_columns(panel: Panel, variables: Any) -> list[int]:
-    """The series named, or the low-frequency ones that share the first one's frequency."""
+def nowcast_columns(model: Specification, variables: Any) -> list[int]:
+    """The series named, or the low-frequency ones of the first one's frequency, but no readings."""
+    panel, readings = model.shown, model.links.readings if model.links else ()
     if variables is not None:
         return panel.positions(variables)
-    low = panel.low_frequency_columns
+    low = [column for column in panel.low_frequency_columns if panel.names[column] not in readings]
     return [column for column in low if panel.series[column].freq == panel.series[low[0]].freq]
 
 

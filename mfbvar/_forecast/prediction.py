@@ -17,7 +17,9 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast import periods as calendar
 from mfbvar._forecast.anchors import accumulate, per_base_period, read_anchors, with_anchors
 from mfbvar._forecast.conditions import Conditions, read_conditions
-from mfbvar._forecast.paths import Paths, completed_series, free_paths, with_whole_periods
+from mfbvar._forecast.free import free_paths, sample_series, var_draws
+from mfbvar._forecast.linked import shown_noise
+from mfbvar._forecast.paths import Paths, with_whole_periods
 from mfbvar._forecast.runaway import warn_of_runaway
 from mfbvar._forecast.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
@@ -28,12 +30,25 @@ Impose = Callable[..., Paths]
 
 
 def nowcast(
-    estimation: Estimation, variables: Any, end: Any, exog: Any, units: Any, freq: Any
+    estimation: Estimation,
+    variables: Any,
+    end: Any,
+    exog: Any,
+    units: Any,
+    freq: Any,
+    conditions: Conditions = (None, None, None),
 ) -> Estimate:
-    panel, columns = estimation.panel, calendar.nowcast_columns(estimation.panel, variables)
+    panel, columns = estimation.shown, calendar.nowcast_columns(estimation.model, variables)
     periods = calendar.nowcast_periods(panel, columns, end, freq)
     chosen = read_units(panel, units, columns, variables is not None)
-    estimate = _predict(estimation, chosen, periods, "Nowcast", exog)
+    imposed = read_conditions(
+        estimation.model, conditions, calendar.last_base_period(panel, periods)
+    )
+    title, draw = "Nowcast", None
+    if imposed:
+        calendar.check_horizon(panel, periods[-1], f"end={end!r}", "scenario")
+        title, draw = "Conditional nowcast", partial(draw_scenario, conditions=imposed)
+    estimate = _predict(estimation, chosen, periods, title, exog, draw)
     return _labelled(estimate, estimation, columns, chosen)
 
 
@@ -48,9 +63,11 @@ def forecast(
     scenario: tuple[str, Impose] | None = None,
 ) -> Estimate:
     """A `scenario` has a title, and its own way to meet the conditions."""
-    panel, columns = estimation.panel, list(range(len(estimation.names)))
+    panel, columns = estimation.shown, list(range(len(estimation.shown.series)))
     periods = calendar.forecast_periods(panel, steps, panel.frequency(freq))
-    imposed = read_conditions(estimation.model, conditions)
+    imposed = read_conditions(
+        estimation.model, conditions, calendar.last_base_period(panel, periods)
+    )
     if scenario and not imposed:
         raise SpecificationError("A scenario needs conditions. Without any, use forecast().")
     if imposed:
@@ -72,21 +89,28 @@ def interpolate(
     check_choice("component", component, ("total", "signal"))
     if level is not None:
         return _anchored_levels(estimation, level, component, units)
-    panel, exog, every = estimation.panel, estimation.model.exog, list(range(len(estimation.names)))
+    panel, exog, links = estimation.shown, estimation.model.exog, estimation.model.links
+    every = list(range(len(panel.series)))
     chosen = read_units(panel, units, every, are_named=False)
     end = with_whole_periods(panel, panel.index[-1], exog)
 
     def series(position: int) -> Floats:
         column = list(chosen)[position]
-        noise = estimation.posterior.noise_effect(column) if component == "signal" else None
-        if chosen[column] == "model":
-            total = completed_series(estimation, column)
+        units, noise = chosen[column], None
+        if component == "signal":
+            # A reading has no signal but that of the series which it measures.
+            if links and (link := links.readings.get(panel.names[column])):
+                column = panel.position(link.of)
+            noise = _noise(estimation, column)
+        if units == "model":
+            total = completed()(column)
             return total if noise is None else total - noise
         if noise is not None:
             noise = np.pad(noise, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
-        return paths().values(column, panel.index, chosen[column], noise)
+        return paths().values(column, panel.index, units, noise)
 
     paths = cache(partial(free_paths, estimation, end, exog))
+    completed = cache(partial(sample_series, estimation))
     published = {
         panel.names[column]: per_base_period(panel, column, chosen[column])
         for column in panel.low_frequency_columns
@@ -112,7 +136,7 @@ def predict(estimation: Estimation, start: Any, end: Any, exog: Any, units: Any)
             f"Cannot predict from {first} to {last}: start must be no earlier than the first "
             f"period, {index[0]}, and no later than end."
         )
-    calendar.check_horizon(estimation.panel, last, f"Predicting {last}")
+    calendar.check_horizon(estimation.shown, last, f"Predicting {last}")
     means = interpolate(estimation, units=units).mean()
     if last > index[-1]:
         means = pd.concat([means, forecast(estimation, last, None, exog, units).mean()])
@@ -131,20 +155,24 @@ def volatility(estimation: Estimation) -> Estimate:
 
 def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     """The default nowcast, for reports that can do without one."""
-    if estimation.panel.low_frequency_columns:
+    if calendar.nowcast_columns(estimation.model, None):
         with suppress(DataError):  # the exogenous regressors stop short of the period's end
             return nowcast(estimation, None, None, None, "model", None)
     return None
 
 
+def _noise(estimation: Estimation, column: int) -> Floats:
+    return shown_noise(estimation.model, var_draws(estimation.posterior, estimation.model), column)
+
+
 def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
-    panel, found = estimation.panel, []
-    anchors = read_anchors(panel, level, units)
+    panel, found = estimation.shown, []
+    anchors, completed = read_anchors(panel, level, units), sample_series(estimation)
     for column, given in anchors.items():
-        found.append(accumulate(panel, column, completed_series(estimation, column), given))
+        found.append(accumulate(panel, column, completed(column), given))
         if component == "signal":
             # The published levels pin the total, so the noise comes out afterwards.
-            found[-1] /= np.exp(estimation.posterior.noise_effect(column).cumsum(axis=1) / 100)
+            found[-1] /= np.exp(_noise(estimation, column).cumsum(axis=1) / 100)
     names = [panel.names[column] for column in anchors]
     known = {panel.names[column]: x for column, x in anchors.items() if x is not None}
     return Estimate(np.stack(found, axis=2), panel.index, names, title="Level", observed=known)
@@ -159,7 +187,7 @@ def _predict(
     draw: Impose | None = None,
     anchors: dict[int, pd.Series | None] | None = None,
 ) -> Estimate:
-    panel = estimation.panel
+    panel = estimation.shown
     end = calendar.last_base_period(panel, periods)
     check_memory(
         16 * len(estimation.posterior) * (end.ordinal - panel.index.asi8[-1]) * len(panel.series),
@@ -174,7 +202,7 @@ def _predict(
     if anchors:
         paths = replace(paths, panel=with_anchors(paths.panel, anchors))
     elif periods.freqstr != panel.index.freqstr:
-        calendar.warn_of_levels(panel, list(units), estimation.model.scaling.own_lag)
+        calendar.warn_of_levels(panel, list(units), estimation.model.shown_scaling.own_lag)
     warn_of_runaway(estimation, paths, units, end)
     tables = {column: paths.values(column, periods, each) for column, each in units.items()}
     past = {panel.names[c]: calendar.history(paths.panel, c, periods, x) for c, x in units.items()}
@@ -193,7 +221,7 @@ def _labelled(
     estimate: Estimate, estimation: Estimation, columns: list[int], units: dict[int, str]
 ) -> Estimate:
     """Say which units the series are in, and which of `columns` could not have them."""
-    names = estimation.names
+    names = estimation.shown.names
     if len(set(units.values())) > 1:
         estimate.attrs["units"] = {names[column]: each for column, each in units.items()}
     elif caption := CAPTIONS[next(iter(units.values()))]:

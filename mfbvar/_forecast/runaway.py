@@ -28,12 +28,12 @@ def warn_of_runaway(
     rises, causes = None, set()
     for column in columns:
         draws = paths.series(column, length)[:, :steps]
-        if len(wild := _wild_steps(draws, estimation.model.scaling.spread[column])):
+        if len(wild := _wild_steps(draws, estimation.model.shown_scaling.spread[column])):
             rises = _rises(estimation.posterior, steps) if rises is None else rises
             of_wildest = rises[np.abs(draws[:, wild]).max(axis=1).argmax()]
             # Otherwise the cause is an outlier or an explosive root.
             if of_wildest.max() > 2 * np.log(_LARGEST_RISE):
-                starts[estimation.names[column]] = int(wild[0])
+                starts[paths.panel.names[column]] = int(wild[0])
                 causes.add(int(of_wildest.argmax()))
     if rises is None or not starts:
         return

@@ -1,96 +1,48 @@
-"""Conditions on the future, treated as releases that have already come in."""
+"""Conditions on the future, treated as releases that have already come in.
 
-from collections.abc import Callable, Mapping
+Each draw is the free forecast's, corrected for the conditions. So the two share their shocks, and
+their difference is the conditions' effect.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from mfbvar._data.calendar import base_span, holding_periods
-from mfbvar._data.panel import Panel, Row
+from mfbvar._fit.conditional import Conditional
 from mfbvar._fit.estimation import Estimation, drawing_missing
-from mfbvar._fit.new_variances import make_errors_ordinary
+from mfbvar._fit.ordinary import with_ordinary_errors
 from mfbvar._fit.posterior import stream
+from mfbvar._fit.sums import Sums, rows_of
 from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
-from mfbvar._forecast.correction import Correction
-from mfbvar._forecast.paths import Paths, with_data, with_whole_periods
-from mfbvar._forecast.periods import window_of
+from mfbvar._forecast.correction import Change, Correction
+from mfbvar._forecast.free import as_paths, var_draws
+from mfbvar._forecast.paths import Paths, VarDraws, with_whole_periods
+from mfbvar._forecast.settling import settle
+from mfbvar._forecast.views import Free, settle_views
+from mfbvar._links.rows import Span
 from mfbvar._specification.specification import Specification
-from mfbvar._support import Bools, Floats
-from mfbvar.exceptions import DataError, NumericalError
+from mfbvar._support import Bools, Floats, Ints
+from mfbvar.exceptions import DataError
 
-# Sums are moved until their conditions hold to this share of the series' residual.
-_TOLERANCE, _MOST_PASSES = 1e-7, 20
-_INDEPENDENCE = 1e-8
 # Growth over a year, by whole years, seldom needs values from longer before the horizon than this.
-_YEARS_REPORTED = 4
+_YEARS_REPORTED = 5
+
+Moves = Mapping[Condition, Floats]
 
 
 def draw_scenario(
     estimation: Estimation, end: pd.Period, exog: pd.DataFrame, conditions: list[Condition]
 ) -> Paths:
-    """Draw the sample's missing values and the whole horizon jointly, given the conditions."""
-    end = with_whole_periods(estimation.panel, last_needed(end, conditions), exog)
-    longer, wanted = estimation.model.through(end, exog), draw_wanted(estimation, conditions)
-    panel = longer.panel
-    # The others are single values of a series as it is modelled.
-    sums = {
-        x: as_sum(panel, x)
-        for x in conditions
-        if x.units != "model" or x.period.freqstr != panel.series[x.column].freq
-    }
-    # Base-period values that are certain enter as data. The others move a draw made without them.
-    fixed = [x for x in conditions if not (x in sums or x.sd or longer.low_frequency[x.column])]
-    moving = {x: sums.get(x) or as_sum(panel, x) for x in conditions if x not in fixed}
-    model = whole = replace(longer, panel=_with_conditions(panel, conditions, sums))
-    _check_independent(whole, conditions)
-    if moving:
-        model = replace(longer, panel=_with_conditions(panel, fixed, {}))
-    imposed = {(x.column, x.period): wanted[x] for x in conditions if x not in sums}
-    conditional = estimation.conditional(model)
-    # A condition is a supposition about an ordinary shock, and no evidence of an outlier.
-    make_errors_ordinary(conditional.posterior, _cells(whole, conditions, sums))
-    # A published figure has any measurement error, and a sum has none.
-    units, count = model.units, len(estimation.posterior)
-    series = units.internal[[x.column for x in moving]]
-    is_figure = [x not in sums for x in moving]
-    variances = estimation.posterior.measurement_variances()[:, series] * is_figure
-    reported = min([len(estimation.index), *(start for start, _ in moving.values())])
-    recent = reported - _YEARS_REPORTED * model.sample.periods_per_year
-    correction = Correction(conditional, _on_cells(model, moving), variances, max(int(recent), 0))
-
-    def draw(moves: Mapping[Condition, Floats]) -> Paths:
-        standardised = np.reshape(list(moves.values()), (-1, count)) / units.scale[series, None]
-        corrected = partial(correction.series, standardised)
-
-        def path_of(column: int, first: int) -> Floats:
-            with drawing_missing(model):
-                return with_data(estimation.model, corrected, column, first)
-
-        return Paths(panel, path_of)
-
-    def with_conditions(moves: Mapping[Condition, Floats]) -> Paths:
-        moved = draw(moves).series
-
-        def path_of(column: int, first: int) -> Floats:
-            path = moved(column, first)
-            for (conditioned, period), values in imposed.items():
-                row = period.ordinal - panel.index.asi8[0] - first
-                if conditioned == column and period.freqstr == end.freqstr and row >= 0:
-                    path[:, row] = values
-            return path
-
-        summed = frozenset(x.column for x in sums)
-        return Paths(panel, path_of, estimation.posterior, imposed, summed)
-
-    free = draw(dict.fromkeys(moving, np.zeros(count)))
-    rng = stream(estimation.seed, "conditions", 1)
-    errors = rng.normal(0, variances**0.5 * units.scale[series])
-    moves = {x: shortfall(free, x, wanted[x]) - errors[:, k] for k, x in enumerate(moving)}
-    return settle(model, with_conditions, moves, {x: wanted[x] for x in sums})
+    """Draw the sample's missing values and the whole horizon, given the conditions."""
+    end = with_whole_periods(estimation.shown, last_needed(end, conditions), exog)
+    scenario = _Scenario(estimation, estimation.model.through(end, exog), conditions)
+    if any(x.view for x in conditions):
+        scenario.weigh_views()
+    return scenario.imposed()
 
 
 def last_needed(end: pd.Period, conditions: list[Condition]) -> pd.Period:
@@ -99,118 +51,165 @@ def last_needed(end: pd.Period, conditions: list[Condition]) -> pd.Period:
 
 
 def draw_wanted(estimation: Estimation, conditions: list[Condition]) -> dict[Condition, Floats]:
-    """Give the value that each condition has in each draw."""
+    """Give the value that each firm condition has in each draw."""
     rng, count = stream(estimation.seed, "conditions"), len(estimation.posterior)
-    return {x: x.value + x.sd * rng.standard_normal(count) for x in conditions}
+    return {x: x.value + x.sd * rng.standard_normal(count) for x in conditions if not x.view}
 
 
-def settle(
-    model: Specification,
-    draw: Callable[[Mapping[Condition, Floats]], Paths],
-    targets: Mapping[Condition, Floats],
-    wanted: Mapping[Condition, Floats],
-) -> Paths:
-    """Move the `targets` of linear sums until the conditions have their `wanted` values.
+class _Scenario:
+    """A *figure* is a single value as it is modelled, which has any measurement error."""
 
-    Every pass has the same random numbers, so each draw settles where its conditions hold.
-    """
-    if not wanted:
-        return draw(targets)
-    scales, step = model.scaling.published_scale[[x.column for x in wanted], None], _Broyden()
-    for _ in range(_MOST_PASSES):
-        paths = draw(targets)
-        gaps = np.array([shortfall(paths, *each) for each in wanted.items()]) / scales
-        unmet = ~(np.abs(gaps) <= _TOLERANCE)
-        if not unmet.any():
-            return paths
-        moves = zip(wanted, scales * step(gaps * unmet.any(axis=0)), strict=True)
-        targets = dict(targets) | {x: targets[x] + move for x, move in moves}
-    worst = list(wanted)[unmet.sum(axis=1).argmax()]
-    raise NumericalError(
-        f"The condition on {model.panel.names[worst.column]!r} in {worst.period} cannot be "
-        "met in every draw. Check its size and condition_sd, or give it with "
-        'condition_units="model".'
-    )
+    def __init__(self, fit: Estimation, model: Specification, conditions: list[Condition]) -> None:
+        self._fit, self._model, self._facts, panel = fit, model, dict[str, float](), model.shown
+        self._spans = {x: (x.column, *as_sum(panel, x)) for x in conditions}
+        _check_independent(model, self._spans)
+        in_totals = model.links.in_totals if model.links else ()
+        self._figures = [
+            x
+            for x in conditions
+            if x.units == "model"
+            and x.period.freqstr == panel.series[x.column].freq
+            and panel.names[x.column] not in in_totals
+        ]
+        self._wanted, self._carried = draw_wanted(fit, conditions), fit.carried_to(model)
+        # A firm condition is a supposition about an ordinary shock, and no evidence of an outlier.
+        marks = _cells(model, {x: self._spans[x] for x in self._wanted}, self._figures)
+        with drawing_missing(model):
+            self._posterior = with_ordinary_errors(fit, self._carried, marks)
+        self._free = var_draws(self._posterior, model, sds=self._future_sds)
+        groups, scales = zip(*(model.error_of(x.column) for x in conditions), strict=True)
+        self._variances = self._posterior.measurement_variances()[:, groups] * np.square(scales)
+        self._variances *= [x in self._figures for x in conditions]
+        self._errors = stream(fit.seed, "conditions", 1).normal(0, self._variances**0.5)
+
+    def weigh_views(self) -> None:
+        """Give the judgements and ranges values, and keep the draws that go with those."""
+        model, rows = self._model, rows_of(self._model, list(self._spans.values()))
+        sums = model.maps.evaluate(rows, self._free.series)
+        free = Free(self._bare(self._free), sums, self._errors, self._variances)
+        with drawing_missing(model):
+            law = Conditional(self._carried, model.latent_with_mean)
+            settled = settle_views(law, Sums.of(model, rows), free, list(self._spans), self._wanted)
+        parents, self._wanted, self._facts = settled
+        self._posterior, self._carried = (
+            x.subset(parents) for x in (self._posterior, self._carried)
+        )
+        self._variances, self._errors = self._variances[parents], self._errors[parents]
+        self._free = _of_draws(self._free, parents)
+
+    def imposed(self) -> Paths:
+        """Give the paths on which every condition has its value."""
+        model, wanted, count = self._model, self._wanted, len(self._posterior)
+        change, given = self._change()
+        places = [k for k, x in enumerate(self._spans) if x not in given]
+        moving = [x for x in self._spans if x not in given]
+        sums = Sums.of(model, rows_of(model, [self._spans[x] for x in moving]))
+        reported = min([len(self._fit.index), *(self._spans[x][1] for x in moving)])
+        recent = max(reported - _YEARS_REPORTED * model.sample.periods_per_year, 0)
+        correction = Correction(change, sums.matrix, self._variances[:, places], int(recent))
+
+        def corrected(moves: Moves) -> VarDraws:
+            table = np.reshape(list(moves.values()), (-1, count))
+
+            def changed(column: int, first: int, of_noise: bool = False) -> Floats:
+                with drawing_missing(model):
+                    added = correction.series(table, column, first, of_noise)
+                return self._free[of_noise](column, first) + added
+
+            return VarDraws(changed, lambda column, first: changed(column, first, True))
+
+        start = self._bare(corrected(dict.fromkeys(moving, np.zeros(count))))
+        moves = {
+            x: shortfall(start, x, wanted[x]) - self._errors[:, k]
+            for k, x in zip(places, moving, strict=True)
+        }
+        others = {x: wanted[x] for x in moving if x not in self._figures}
+        return settle(model, lambda moves: self._published(corrected(moves)), moves, others)
+
+    def _change(self) -> tuple[Change, list[Condition]]:
+        """Give the law of the correction, in which later figures that no row holds are data."""
+        model, length, units = self._model, len(self._fit.index), self._model.units
+        panel, linked = model.panel, model.links.named if model.links else ()
+        given = [
+            x
+            for x in self._figures
+            if x.period.freqstr == panel.index.freqstr
+            and self._spans[x][1] >= length
+            and model.shown.names[x.column] not in linked
+        ]
+        series, shifts = list(panel.series), {}
+        for name in dict.fromkeys(model.shown.names[x.column] for x in given):
+            own, column = (
+                [x for x in given if model.shown.names[x.column] == name],
+                panel.position(name),
+            )
+            values = pd.concat(
+                [series[column].published, pd.Series({x.period: x.value for x in own})]
+            )
+            series[column] = replace(series[column], published=values)
+            free, internal = self._free.series(column, length), units.internal[column]
+            for x in own:
+                t = self._spans[x][1]
+                shifts[t, internal] = (self._wanted[x] - free[:, t - length]) / units.scale[
+                    internal
+                ]
+        seeing = replace(model, panel=replace(panel, series=tuple(series))) if given else model
+        return Change(self._carried, seeing.latent_with_mean, shifts), given
+
+    def _future_sds(self, batch: slice) -> Floats:
+        ahead = slice(self._fit.model.sample.nobs, None)
+        return np.sqrt(self._carried.source_variances(batch, ahead)).swapaxes(0, 1)
+
+    def _bare(self, draws: VarDraws) -> Paths:
+        """Give paths without measurement errors."""
+        return replace(as_paths(self._fit, self._model, draws, self._posterior), posterior=None)
+
+    def _published(self, draws: VarDraws) -> Paths:
+        """Give paths whose figures are exactly as wanted."""
+        paths = as_paths(self._fit, self._model, draws, self._posterior)
+        imposed, index = (
+            {(x.column, x.period): self._wanted[x] for x in self._figures},
+            paths.panel.index,
+        )
+
+        def series(column: int, first: int) -> Floats:
+            path = paths.series(column, first)
+            for (conditioned, period), values in imposed.items():
+                row = period.ordinal - index.asi8[0] - first
+                if conditioned == column and period.freqstr == index.freqstr and row >= 0:
+                    path[:, row] = values
+            return path
+
+        exact = paths.exact | {x.column for x in self._spans if x not in self._figures}
+        return replace(paths, series=series, imposed=imposed, exact=exact, facts=self._facts)
 
 
-class _Broyden:
-    """Steps that close (conditions, draws) gaps, by Broyden's second method in each draw.
-
-    The first is the gap itself. That falls short where a level moves much within a period.
-    """
-
-    def __init__(self) -> None:
-        self._last: Floats | None = None
-        self._updates: list[tuple[Floats, Floats]] = []
-
-    def __call__(self, gaps: Floats) -> Floats:
-        step = gaps + sum(u * np.sum(v * gaps, axis=0) for u, v in self._updates)
-        if self._last is not None:
-            closed = self._last - gaps
-            v = closed / np.maximum(np.sum(closed**2, axis=0), np.finfo(float).tiny)
-            self._updates.append((step, v))
-            step = step * (1 + np.sum(v * gaps, axis=0))
-        self._last = gaps
-        return step
+def _of_draws(draws: VarDraws, chosen: Ints) -> VarDraws:
+    series, noise = draws
+    return VarDraws(lambda *cells: series(*cells)[chosen], lambda *cells: noise(*cells)[chosen])
 
 
-def _with_conditions(
-    panel: Panel, values: list[Condition], sums: Mapping[Condition, tuple[int, Floats]]
-) -> Panel:
-    series = list(panel.series)
-    for column, spec in enumerate(series):
-        single = {x.period: x.value for x in values if x.column == column and x not in sums}
-        for period in single:
-            window_of(panel, column, period)
-        if single:
-            published = pd.concat([spec.published, pd.Series(single)]).sort_index()
-            series[column] = replace(spec, published=published)
-    rows = tuple(Row(x.column, *sums[x], x.value, x.period, True) for x in sums)
-    return Panel(panel.index, tuple(series), rows)
-
-
-def _check_independent(model: Specification, conditions: list[Condition]) -> None:
+def _check_independent(model: Specification, spans: Mapping[Condition, Span]) -> None:
     """Refuse a condition whose value follows from the others and the data."""
-    panel = model.panel
-    for column in dict.fromkeys(x.column for x in conditions):
-        rows = sorted((x for x in panel.rows if x.column == column), key=lambda x: x.is_exact)
-        matrix = np.zeros((len(panel.index) + len(rows), len(rows)))
-        for number, row in enumerate(rows):
-            matrix[row.start : row.start + len(row.weights), number] = row.weights
-        matrix[np.flatnonzero(~np.isnan(panel.values[:, column]))] = 0.0
-        pivots = np.abs(np.diag(np.linalg.qr(matrix, "r"))) if rows else []
-        for row, pivot in zip(rows, pivots, strict=True):
-            if pivot <= _INDEPENDENCE * max(np.abs(row.weights).max(), 1):
-                raise DataError(
-                    f"The value of {panel.names[column]!r} in {row.period} follows from what has "
-                    "been published and from its other conditions. Drop one of those conditions."
-                )
+    for x, is_new in zip(spans, model.known.are_new(list(spans.values())), strict=True):
+        if not is_new:
+            raise DataError(
+                f"The value of {model.shown.names[x.column]!r} in {x.period} follows from what has "
+                "been published and from the other conditions. Drop one of those conditions."
+            )
 
 
 def _cells(
-    model: Specification, conditions: list[Condition], sums: Mapping[Condition, tuple[int, Floats]]
+    model: Specification, spans: Mapping[Condition, Span], figures: list[Condition]
 ) -> Bools:
     """Mark the errors, in internal order, that each condition bears on directly."""
     index, cells = model.panel.index, np.zeros(model.hidden.shape, dtype=bool)
-    for x in conditions:
-        if x in sums:
-            (start, weights), spec = sums[x], model.panel.series[x.column]
-            span = slice(start, start + len(weights))
-            cells[span, x.column] |= ~holding_periods(index[span], spec.freq).isin(spec.given.index)
+    for x, (column, start, weights) in spans.items():
+        marks, spec = np.zeros(len(index), dtype=bool), model.shown.series[column]
+        if x in figures:
+            marks = holding_periods(index, x.period.freqstr) == x.period
         else:
-            cells[:, x.column] |= holding_periods(index, x.period.freqstr) == x.period
+            span = slice(start, start + len(weights))
+            marks[span] = ~holding_periods(index[span], spec.freq).isin(spec.given.index)
+        cells[:, model.maps.in_var(column)] |= marks[:, None]
     return cells[model.layout.lags :, model.units.order]
-
-
-def _on_cells(
-    model: Specification, sums: Mapping[Condition, tuple[int, Floats]]
-) -> sparse.csr_array:
-    """Give each sum's weights on the internal cells. Screened values count as published."""
-    matrix = sparse.lil_array((len(sums), model.hidden.size))
-    for number, (x, (start, weights)) in enumerate(sums.items()):
-        own = np.pad(weights, (start, len(model.hidden) - start - len(weights)))
-        for row in (row for row in reversed(model.screened_rows) if row.column == x.column):
-            own[row.start : row.last + 1] -= own[row.last] * row.weights
-        cells = np.flatnonzero(own) * model.layout.n_series + model.units.internal[x.column]
-        matrix[number, cells] = own[own != 0]
-    return sparse.csr_array(matrix)

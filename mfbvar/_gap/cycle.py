@@ -1,7 +1,8 @@
 """The Beveridge-Nelson decomposition: output gap, trend, and what moves the gap."""
 
+import operator
 from collections.abc import Callable
-from functools import partial
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from mfbvar._estimate.contributions import Contributions, spare_label
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.stable import check_stability, stable_draws
-from mfbvar._forecast.paths import completed_series
+from mfbvar._forecast.free import sample_series
 from mfbvar._gap import beveridge_nelson
 from mfbvar._gap.long_run_mean import stable_means
 from mfbvar._sampler.resources import check_memory
@@ -27,65 +28,94 @@ _LEVEL_AGGREGATIONS = ("mean", "last", "first")
 def bn_cycle(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
     columns = _growth_columns(estimation, variables)
     cycles, attrs = _cycles(estimation, columns, mean)
-    table = *_period_means(estimation, cycles, freq), [estimation.names[x] for x in columns]
+    table = *_period_means(estimation, cycles, freq), [estimation.shown.names[x] for x in columns]
     return Estimate(*table, title="Beveridge-Nelson cycle", kind="cycle", attrs=attrs)
 
 
 def bn_trend(estimation: Estimation, variables: Any, mean: str, freq: Any) -> Estimate:
     columns = _growth_columns(estimation, variables)
     trends, attrs = _cycles(estimation, columns, mean)
+    completed = sample_series(estimation)
     for position, column in enumerate(columns):
-        level = completed_series(estimation, column)[stable_draws(estimation)].cumsum(axis=1)
+        level = completed(column)[stable_draws(estimation)].cumsum(axis=1)
         trends[:, :, position] = level - trends[:, :, position]
-    table = *_period_means(estimation, trends, freq), [estimation.names[x] for x in columns]
+    table = *_period_means(estimation, trends, freq), [estimation.shown.names[x] for x in columns]
     return Estimate(*table, title="Beveridge-Nelson trend", attrs=attrs)
 
 
 def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any) -> Contributions:
     if variable is None:
-        variable = estimation.names[_default_growth_columns(estimation)[0]]
-    column = estimation.panel.position(variable)
-    _check_growth(estimation.panel.series[column])
+        variable = estimation.shown.names[_default_growth_columns(estimation)[0]]
+    column = estimation.shown.position(variable)
+    _check_growth(estimation.shown.series[column])
     labels = [*estimation.names, spare_label("initial values", estimation.names)]
-    split = partial(beveridge_nelson.bn_contributions, variable=column)
+    terms = _terms(estimation, column)
+
+    def split(coefs: Floats, paths: Floats, mean: Floats) -> Floats:
+        each = (
+            beveridge_nelson.bn_contributions(coefs, paths, mean, *key) * x[:, None]
+            for key, x in terms.items()
+        )
+        return reduce(operator.iadd, each)
+
     parts, attrs = _over_stable_draws(estimation, split, len(labels), mean)
-    parts[:, :, column] += _noise_in_level(estimation, column)
+    for key, weights in terms.items():
+        parts[:, :, key[0]] += _noise_in_level(estimation, *key) * weights
     draws, index = _period_means(estimation, parts, freq)
     title = f"Contributions to the cycle of {variable}"
     return Contributions(draws, index, labels, title=title, kind="cycle", attrs=attrs)
 
 
 def _default_growth_columns(estimation: Estimation) -> list[int]:
-    series = estimation.panel.series
-    columns = estimation.panel.low_frequency_columns or list(range(len(series)))
+    panel, links = estimation.model.given, estimation.model.links
+    series, readings = panel.series, links.readings if links else ()
+    every = [k for k, name in enumerate(panel.names) if name not in readings]
+    columns = [k for k in every if series[k].low_frequency] or every
     is_no_growth = _aggregated_as_level, moves_as_level, _is_second
     return [k for k in columns if not any(x(series[k]) for x in is_no_growth)] or columns
 
 
 def _growth_columns(estimation: Estimation, variables: Any) -> list[int]:
-    named = [] if variables is None else estimation.panel.positions(variables)
+    named = [] if variables is None else estimation.shown.positions(variables)
     columns = named or _default_growth_columns(estimation)
     for column in columns:
-        _check_growth(estimation.panel.series[column])
+        _check_growth(estimation.shown.series[column])
     return columns
 
 
 def _cycles(
     estimation: Estimation, columns: list[int], mean: str
 ) -> tuple[Floats, dict[str, float]]:
+    terms = [_terms(estimation, column) for column in columns]
+
     def cycles(coefs: Floats, paths: Floats, mean: Floats) -> Floats:
-        return np.stack([beveridge_nelson.bn_cycle(coefs, paths, mean, x) for x in columns], 2)
+        own = {
+            key: beveridge_nelson.bn_cycle(coefs, paths, mean, *key) for key in set().union(*terms)
+        }
+        return np.stack([sum(own[key] * x for key, x in each.items()) for each in terms], 2)
 
     found, attrs = _over_stable_draws(estimation, cycles, len(columns), mean)
-    for position, column in enumerate(columns):
-        found[:, :, position] += _noise_in_level(estimation, column)
+    for position, each in enumerate(terms):
+        for key, weights in each.items():
+            found[:, :, position] += _noise_in_level(estimation, *key) * weights
     return found, attrs
 
 
-def _noise_in_level(estimation: Estimation, column: int) -> Floats | float:
+def _terms(estimation: Estimation, column: int) -> dict[tuple[int, bool], Floats]:
+    """Give a cycle's weights by period on those of the VAR's series, as changes and as levels."""
+    now, before = estimation.model.maps.by_lag(column).transpose(1, 2, 0)
+    kinds = {False: now + before, True: -before}
+    return {
+        (k, x): each[k]
+        for x, each in kinds.items()
+        for k in np.flatnonzero(each.any(axis=1)).tolist()
+    }
+
+
+def _noise_in_level(estimation: Estimation, column: int, is_level: bool) -> Floats | float:
     """Noise that growth is expected to undo is cycle. If it is not differenced, it lasts."""
     model = estimation.model
-    if not model.sample.is_growth[model.units.internal[column]]:
+    if not (is_level or model.sample.is_growth[model.units.internal[column]]):
         return 0.0
     return estimation.posterior.path(estimation.model.parts.noise, column)[stable_draws(estimation)]
 

@@ -1,10 +1,12 @@
 """The means to which the stable draws return. `MFBVARResults.long_run_mean` documents those."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from mfbvar._data.scaling import weight_sum
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.dynamics import model_mean, propagate
 from mfbvar._fit.estimation import Estimation
@@ -14,17 +16,21 @@ from mfbvar._terminal import shown
 
 
 def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
-    model, posterior, panel = estimation.model, estimation.posterior, estimation.panel
+    model, posterior, panel = estimation.model, estimation.posterior, estimation.shown
     columns = panel.positions(panel.names if variables is None else variables)
     stable = check_stability(estimation, "estimate")
 
     def series(position: int) -> Floats:
         column = columns[position]
-        pieces = [own[:, [column]] + x[..., column] for *_, own, x in stable_means(estimation)]
-        means, own = np.vstack(pieces) + np.zeros(len(panel.index)), model.units.internal[column]
-        for mean in model.parts.moving_means:
-            means += posterior.path(mean, column)[stable]
-        return means * model.sample._weight_sums[own]
+        loadings, used = model.maps.by_lag(column).sum(axis=1), model.maps.in_var(column)
+        pieces = [
+            own @ loadings.T + np.sum(x[..., used] * loadings[:, used], axis=2)
+            for *_, own, x in stable_means(estimation)
+        ]
+        means = np.vstack(pieces) + model.maps.loadings(column)[:, [-1]].toarray().T
+        for mean, k in product(model.parts.moving_means, used):
+            means += posterior.path(mean, k)[stable] * loadings[:, k]
+        return means * weight_sum(panel.series[column], panel.index.freqstr)
 
     names, facts = [panel.names[x] for x in columns], {"unstable_share": float(np.mean(~stable))}
     return Estimate(series, panel.index, names, title="Long-run mean", attrs=facts)

@@ -12,6 +12,7 @@ from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
 from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._fit.estimation import Estimation
+from mfbvar._io.links import describe_links, read_links
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
 from mfbvar._specification.defaults import as_arguments, resolve_parts
@@ -45,7 +46,8 @@ def describe_model(model: Specification) -> Document:
     options = model.options
     return {
         "index": model.panel.index,
-        "series": [_describe_series(series) for series in model.panel.series],
+        "series": [_describe_series(series) for series in model.shown.series],
+        "links": model.links and describe_links(model.links),
         "exog": model.exog,
         "screened": model.hidden,
         "scaling": _keyed(_BY_SERIES + _BY_REGRESSOR, model.scaling),
@@ -79,7 +81,11 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
     """Undo `describe_model`."""
     series = tuple(map(_read_series, document["series"]))
     panel, exog = Panel(document["index"], series), document["exog"]
-    lengths = dict.fromkeys(_BY_SERIES, len(series)) | dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
+    links = read_links(document["links"], panel) if document.get("links") else None
+    panel = links.var_panel if links else panel
+    lengths = dict.fromkeys(_BY_SERIES, len(panel.series)) | dict.fromkeys(
+        _BY_REGRESSOR, exog.shape[1]
+    )
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
     prior, *others = (document[slot] for slot in _SLOTS)
     # Draws that were made before this option existed go on under the prior that they had.
@@ -96,7 +102,7 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
         freq_map,
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
-    return Specification(panel, exog, options, Scaling(*scaling), hidden)
+    return Specification(panel, exog, options, Scaling(*scaling), hidden, links)
 
 
 def read(document: Document) -> Estimation:

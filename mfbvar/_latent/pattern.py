@@ -111,9 +111,21 @@ class Pattern:
             moved = moved + self._free_part.T @ gap
         return moved.reshape(path.shape)
 
+    @cached_property
+    def noise_basis(self) -> sparse.csr_array:
+        """What each coordinate adds to the cells as level noise."""
+        is_noise = np.tile([path.kind != "walk" for path in self.paths], len(self.missing))
+        return sparse.csr_array(self._effects.multiply(is_noise[None]) @ self.path_basis)
+
     def link_loadings(self, links: LinkRows) -> sparse.csr_array:
-        """Give such rows' loadings on the coordinates, by way of the hidden paths alone."""
-        return _on_paths(links, self.paths, self._effects) @ self.path_basis
+        """Give such rows' loadings by way of noise alone. The groups' own are the last paths."""
+        count, own = len(self.paths), links.own.tocoo()
+        places = count - links.has_noise[::-1].cumsum()[::-1]
+        columns = own.col * count + places[links.group[own.row]]
+        placed = sparse.csr_array(
+            (own.data, (own.row, columns)), (own.shape[0], self.path_basis.shape[0])
+        )
+        return sparse.csr_array(placed @ self.path_basis + links.noise @ self.noise_basis)
 
     @cached_property
     def log_jacobian(self) -> float:
@@ -148,18 +160,6 @@ def entries_of(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
     """The rows, columns and values of a sparse matrix, for kernels."""
     entries = matrix.tocoo()
     return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
-
-
-def _on_paths(
-    links: LinkRows, paths: Sequence[HiddenPath], effects: sparse.csr_array
-) -> sparse.csr_array:
-    """The links' weights on the hidden paths, of which the groups' own noise is the last."""
-    count, own = len(paths), links.own.tocoo()
-    is_noise = np.tile([path.kind != "walk" for path in paths], own.shape[1])
-    places = count - links.has_noise[::-1].cumsum()[::-1]
-    columns = own.col * count + places[links.group[own.row]]
-    placed = sparse.csr_array((own.data, (own.row, columns)), (own.shape[0], len(is_noise)))
-    return sparse.csr_array(placed + links.noise @ effects.multiply(is_noise[None]))
 
 
 def banded_root(rows: sparse.csr_array) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from mfbvar._support import Floats, Ints
 
@@ -33,6 +34,16 @@ class Units:
     def restore(self, values: Floats) -> Floats:
         """Undo `standardise`."""
         return (values * self.scale + self.center)[..., self.internal]
+
+    def on_standardised(self, rows: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+        """Convert weights on the user's cells, period after period. Gives an offset too."""
+        periods, columns = np.divmod(rows.indices, len(self.order))
+        series = self.internal[columns]
+        places = periods * len(self.order) + series, rows.indptr.copy()
+        centres = np.tile(self.center[self.internal], rows.shape[1] // len(self.order))
+        return sparse.csr_array(
+            (rows.data * self.scale[series], *places), rows.shape
+        ), rows @ centres
 
     def deterministic(self, exog: Floats) -> Floats:
         """The constant, then the standardised exogenous regressors."""

@@ -9,7 +9,8 @@ import numpy as np
 
 from mfbvar._fit.conditional import Conditional
 from mfbvar._fit.estimation import Estimation
-from mfbvar._news.decomposition import Decomposition, Projector, Releases, Sums, decompose
+from mfbvar._fit.sums import Sums
+from mfbvar._news.decomposition import Decomposition, Projector, Releases, decompose
 from mfbvar._news.releases import Figure, as_sums, with_initial_prior
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
@@ -30,18 +31,21 @@ def average_news(
     data: Vintages,
     targets: list[Figure],
     after: Sums,
-    releases: Releases,
+    releases: list[Releases],
     direct: Floats,
 ) -> tuple[Floats, Decomposition]:
-    """Give the targets' previous estimates, and what the releases do to them."""
+    """Give the targets' previous estimates, and what the releases do to them.
+
+    The `releases` are in terms of the revised data, and then of the reweighted.
+    """
     revised, carried = estimation.conditional(data.revised), estimation.carried_to(data.new)
     new = Conditional(carried, data.informative.latent_with_mean)
     reweighted = Conditional(carried, with_initial_prior(data.informative, data.reweighted))
     redrawn = (data.revised, revised), (data.informative, new)
     variances = [estimation.new_variances(*x) for x in redrawn]
     projectors = [
-        Projector(given, as_sums(vintage, targets), after, releases, direct)
-        for given, vintage in ((revised, data.revised), (reweighted, data.reweighted))
+        Projector(given, as_sums(vintage, targets), after, seen, direct)
+        for given, vintage, seen in zip((revised, reweighted), data[1:3], releases, strict=True)
     ]
     old = estimation.conditional(data.old) if data.old else revised
     earlier = as_sums(data.old or data.revised, targets)
@@ -57,7 +61,7 @@ def average_news(
         new.take_over(law, batch, revised)
         variances[1].draw(batch, law)
         reweighted.take_over(law, batch, new)
-        found = decompose(before, projectors[1].at(batch, law), after, releases)
+        found = decompose(before, projectors[1].at(batch, law), after, releases[1], direct)
         for each, part in zip(sums, found, strict=True):
             each += part
     parts = Decomposition(*(x / len(carried) for x in sums))

@@ -11,28 +11,26 @@ import numpy as np
 from scipy import sparse
 
 from mfbvar._fit.conditional import Conditional
-from mfbvar._latent.batch import BatchLaw
+from mfbvar._fit.sums import Sums
+from mfbvar._latent.batch import BatchLaw, Weights
 from mfbvar._numerics.breakdown import Breakdown
+from mfbvar._numerics.constraints import LinkRows
 from mfbvar._support import Bools, Floats, Ints
 
 
-class Sums(NamedTuple):
-    """Quantities in the user's units, as ``matrix @ standardised path.ravel() + offset``."""
-
-    matrix: sparse.csr_array
-    offset: Floats
-
-    def at(self, path: Floats) -> Floats:
-        return self.matrix @ path.ravel() + self.offset
-
-
 class Releases(NamedTuple):
-    """New observations. Only those that are `used` tell the model anything."""
+    """New observations. Only those that are `used` tell the model anything.
+
+    A total's sum is only its linear part, which falls short of what is observed by the `excess`.
+    """
 
     sums: Sums
     observed: Floats
-    series: Ints  # internal positions, for the measurement error
+    excess: Floats
+    groups: Ints  # of their measurement errors, which are in units of the next
+    scales: Floats
     used: Bools
+    on_noise: LinkRows | None
 
 
 class Decomposition(NamedTuple):
@@ -64,12 +62,22 @@ class Projector:
         self, given: Conditional, targets: Sums, after: Sums, releases: Releases, direct: Floats
     ) -> None:
         self._direct, self._used, posterior = direct, np.flatnonzero(releases.used), given.posterior
-        self._series, base = releases.series[self._used], given.sampler.base
-        errors = posterior.measurement_variances() * posterior.units.scale**2
-        self._errors = errors[:, self._series]
+        groups, scales, base, n = (
+            releases.groups,
+            releases.scales,
+            given.sampler.base,
+            posterior.layout.n_series,
+        )
+        self._series = np.minimum(groups[self._used], n - 1)
+        self._errors = (posterior.measurement_variances()[:, groups] * scales**2)[:, self._used]
+        self._biases = np.pad(posterior.link_errors()[1], ((0, 0), (n, 0)))[:, groups] * scales
         self._known = np.append(targets.at(base), releases.sums.at(base))
         followed = sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
-        self._followed = given.weights(followed)
+        loadings = followed @ given.sampler.pattern.basis
+        if releases.on_noise is not None:
+            shift = sparse.eye_array(followed.shape[0], len(groups), k=-len(direct))
+            loadings = loadings + shift @ given.sampler.pattern.link_loadings(releases.on_noise)
+        self._followed = Weights(loadings @ given.structure.placing)
         self.numbers = self._followed.count * (2 * self._followed.reach + 3 * len(self._used))
 
     def at(self, batch: slice, law: BatchLaw) -> Projection:
@@ -83,10 +91,14 @@ class Projector:
         cross = released @ half[:, len(self._known) :].swapaxes(1, 2)
         sd = np.sqrt(diagonal)[..., None]
         weights[..., self._used] += _regress(cross, variance, sd, self._series).swapaxes(1, 2)
-        return Projection(means[:, :n_targets], means[:, n_targets:], weights, diagonal)
+        return Projection(
+            means[:, :n_targets], means[:, n_targets:] + self._biases[batch], weights, diagonal
+        )
 
 
-def decompose(old: Projection, new: Projection, after: Sums, releases: Releases) -> Decomposition:
+def decompose(
+    old: Projection, new: Projection, after: Sums, releases: Releases, direct: Floats
+) -> Decomposition:
     """Find what each release does to each target, in total over some draws.
 
     `new` has the errors' scales, screening and initial prior that the releases bring with them.
@@ -95,6 +107,7 @@ def decompose(old: Projection, new: Projection, after: Sums, releases: Releases)
     reweighting = new.targets - old.targets - (new.weights @ moves[..., None])[..., 0]
     reweighting *= np.diff(after.matrix.indptr) > 0
     impacts = np.einsum("dtr,dr->tr", new.weights, surprises)
+    impacts -= (new.weights - direct).sum(axis=0) * releases.excess
     impacts += reweighting.T @ _shares(surprises, old.variances, releases.used)
     return Decomposition(old.targets.sum(0), old.forecasts.sum(0), old.weights.sum(0), impacts)
 

@@ -32,12 +32,13 @@ _MOST_YEARS_AHEAD = 30
 def news(
     estimation: Estimation, data: Any, variables: Any, end: Any, exog: Any, units: Any, freq: Any
 ) -> News:
-    old, columns = estimation.model, calendar.nowcast_columns(estimation.panel, variables)
+    old, columns = estimation.model, calendar.nowcast_columns(estimation.model, variables)
+    _check_targets(old, columns)
     new = read_vintage(old, data, exog)
-    chosen = read_units(new.panel, units, columns)
-    periods = calendar.nowcast_periods(old.panel, columns, end, freq)
+    chosen = read_units(new.shown, units, columns)
+    periods = calendar.nowcast_periods(old.shown, columns, end, freq)
     if end is None:
-        last = max(periods[-1], calendar.nowcast_periods(new.panel, columns, None, freq)[-1])
+        last = max(periods[-1], calendar.nowcast_periods(new.shown, columns, None, freq)[-1])
         periods = pd.period_range(periods[0], last)
     _check_horizon(periods[-1], new.panel)
     stop = max(calendar.last_base_period(each.panel, periods) for each in (old, new))
@@ -49,22 +50,26 @@ def news(
     released = changes.find_releases(old, new)
     reweighted = changes.without(new, released)
     revised = changes.screened_as(old, reweighted) if released else reweighted
-    panels = [each.panel for each in (old, revised, new)]
+    if revised.links:  # Releases bring new shares too.
+        revised = revised.showing(revised.given)
+    panels = [each.shown for each in (old, revised, new)]
     own = {column: own_periods(panels, column, periods, chosen[column]) for column in columns}
     targets = [Figure(column, period) for column in columns for period in own[column]]
     _check_size(old, estimation, len(targets), len(released))
     # A level that fills a gap also gives the difference after it, which is no release of its own.
-    implied = {x for x in targets if not (x in released or changes.is_published(revised.panel, x))}
-    releases = changes.as_releases(revised, new, released)
-    after = changes.as_sums(new, targets, implied)
+    implied = {x for x in targets if not (x in released or changes.is_published(revised.shown, x))}
+    after = changes.as_sums(new, targets, implied, reweighted)
 
     with drawing_missing(new):
+        releases = [changes.as_releases(reweighted, informative, released)] * 2
+        if new.links:
+            releases[0] = changes.as_releases(revised, informative, released)
         direct = changes.direct_weights(new, targets, released)
         unrevised = None if changes.is_unrevised(old, revised) else old
         vintages = Vintages(unrevised, revised, reweighted, informative, new)
         previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
 
-    panel, published = new.panel, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
+    panel, published = new.shown, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
     modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
     for column in columns:
         mine = [target.column == column for target in targets]
@@ -73,11 +78,11 @@ def news(
     reported = Changes(*(np.concatenate(np.stack(x, axis=1)) for x in zip(*by_column, strict=True)))
     rows = _product(periods, [panel.names[column] for column in columns])
     updates = _labels(panel, released, _UPDATE)
-    revisions = changes.find_revisions(old.panel, panel)
+    revisions = changes.find_revisions(old.given, new.given)
     screened = changes.find_screened(old, new)
     return News(
         impacts=_impacts(rows, reported),
-        details_by_impact=_details(rows, updates, releases.observed, parts.forecasts, reported),
+        details_by_impact=_details(rows, updates, releases[0].observed, parts.forecasts, reported),
         weights=pd.DataFrame(reported.weights.T, updates, rows),
         data_revisions=pd.DataFrame(
             [values for _, *values in revisions],
@@ -92,6 +97,15 @@ def news(
         ),
         units=" or ".join(filter(None, dict.fromkeys(CAPTIONS[x] for x in chosen.values()))),
     )
+
+
+def _check_targets(model: Specification, columns: list[int]) -> None:
+    for name in (model.shown.names[column] for column in columns):
+        if model.links and (link := model.links.readings.get(name)):
+            raise SpecificationError(
+                f"{name!r} is a Reading, whose releases are news but which has none explained. Ask "
+                f"for the series that it measures, {link.of!r}."
+            )
 
 
 def _check_horizon(last: pd.Period, panel: Panel) -> None:

@@ -1,6 +1,6 @@
 """Tell what is new in a vintage from what is revised, and put both in terms of the latent path."""
 
-from collections.abc import Container
+from collections.abc import Container, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,11 +10,15 @@ from scipy import sparse
 
 from mfbvar._data.calendar import base_span
 from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._fit.sums import Sums, rows_of, split_screened
 from mfbvar._forecast.periods import window_of
 from mfbvar._latent.sampler import PrecisionSampler
-from mfbvar._news.decomposition import Releases, Sums
+from mfbvar._links.links import Links
+from mfbvar._links.rows import Span, own_noise
+from mfbvar._news.decomposition import Releases
+from mfbvar._numerics.constraints import LinkRows
 from mfbvar._specification.specification import Specification
-from mfbvar._support import Bools, Floats
+from mfbvar._support import Bools, Floats, Ints
 
 
 class Figure(NamedTuple):
@@ -29,9 +33,9 @@ def find_releases(old: Specification, new: Specification) -> list[Figure]:
 
     One that reaches back before the old sample only lengthens it, which counts as a revision.
     """
-    panel, found = new.panel, []
+    panel, found = new.given, []
     earliest = max(old.panel.index.asi8[0] - panel.index.asi8[0], 0)
-    for column, (before, after) in enumerate(zip(old.panel.series, panel.series, strict=True)):
+    for column, (before, after) in enumerate(zip(old.given.series, panel.series, strict=True)):
         added = _informative(after).difference(_reported(before).index)
         found += [
             Figure(column, x) for x in added if panel.observation(column, x).start >= earliest
@@ -52,7 +56,10 @@ def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
 def find_screened(old: Specification, new: Specification) -> list[Figure]:
     """List the values that screening sets aside now and did not before."""
     cells = np.argwhere(new.screened & ~_screened_on(old, new.panel.index)).tolist()
-    return [Figure(column, new.panel.index[row]) for row, column in cells]
+    return [
+        Figure(new.shown.position(new.panel.names[column]), new.panel.index[row])
+        for row, column in cells
+    ]
 
 
 def date_of(panel: Panel, figure: Figure) -> pd.Period:
@@ -63,7 +70,7 @@ def date_of(panel: Panel, figure: Figure) -> pd.Period:
 def without(new: Specification, releases: list[Figure]) -> Specification:
     """Take the releases out again, which leaves the revised data, screened as the new are."""
     series = []
-    for column, spec in enumerate(new.panel.series):
+    for column, spec in enumerate(new.given.series):
         added = [figure.period.ordinal for figure in releases if figure.column == column]
         shorter = spec.with_values(spec.given[~np.isin(spec.given.index.asi8, added)])
         if _reported(spec) is spec.published:
@@ -72,7 +79,7 @@ def without(new: Specification, releases: list[Figure]) -> Specification:
             )
         series.append(shorter)
     panel = Panel(new.panel.index, tuple(series))
-    return replace(new, panel=panel).screening(new.screened)
+    return new.showing(panel, same_weights=True).screening(new.screened)
 
 
 def screened_as(old: Specification, revised: Specification) -> Specification:
@@ -102,7 +109,7 @@ def with_initial_prior(new: Specification, revised: Specification) -> PrecisionS
 
 def is_unrevised(old: Specification, revised: Specification) -> bool:
     """Tell whether two problems give the model the same numbers."""
-    pairs = zip(old.panel.series, revised.panel.series, strict=True)
+    pairs = zip(old.given.series, revised.given.series, strict=True)
     return (
         old.panel.index.equals(revised.panel.index)
         and all(before.given.equals(after.given) for before, after in pairs)
@@ -111,26 +118,57 @@ def is_unrevised(old: Specification, revised: Specification) -> bool:
     )
 
 
-def as_sums(model: Specification, figures: list[Figure], unsettled: Container[Figure] = ()) -> Sums:
-    """Express figures as a nowcast reports them: what is published stands, unless `unsettled`."""
-    spans: list[tuple[int, Floats] | float] = []
-    for figure in figures:
-        if is_published(model.panel, figure) and figure not in unsettled:
-            spans.append(model.panel.series[figure.column].published[figure.period])
+def as_sums(
+    model: Specification,
+    figures: list[Figure],
+    unsettled: Container[Figure] = (),
+    before: Specification | None = None,
+) -> Sums:
+    """Express figures as a nowcast reports them: what is published stands, unless `unsettled`.
+
+    A series without an equation rests only on what it had published `before`.
+    """
+    panel, spans = model.shown, list[Span]()
+    published = np.zeros(len(figures))
+    for number, figure in enumerate(figures):
+        if is_published(panel, figure) and figure not in unsettled:
+            published[number] = panel.series[figure.column].published[figure.period]
+            spans.append((figure.column, 0, np.zeros(1)))
         else:
-            spans.append(window_of(model.panel, *figure))
-    return _sums(model, figures, spans)
+            spans.append((figure.column, *window_of(panel, *figure)))
+    rows = rows_of(model, spans)
+    if before is not None and model.links:
+        both = sparse.vstack([rows, rows_of(before, spans)], "csr")
+        rows = both[[k + len(spans) * model.maps.is_derived(x[0]) for k, x in enumerate(spans)]]
+    matrix, offset = Sums.of(model, rows)
+    return Sums(matrix, offset + published)
 
 
-def as_releases(revised: Specification, new: Specification, figures: list[Figure]) -> Releases:
-    """Express releases as observations of the path."""
-    rows = [new.panel.observation(*figure) for figure in figures]
-    return Releases(
-        _sums(revised, figures, [(row.start, row.weights) for row in rows]),
-        np.array([row.value for row in rows], dtype=float),
-        new.units.internal[[figure.column for figure in figures]],
-        np.array([not _is_screened(new, figure) for figure in figures], dtype=bool),
-    )
+def as_releases(before: Specification, new: Specification, figures: list[Figure]) -> Releases:
+    """Express releases as observations of the path. `new` may stop short of its end."""
+    rows, links = [new.shown.observation(*figure) for figure in figures], new.links
+    spans, names = [row[:3] for row in rows], [new.shown.names[x.column] for x in figures]
+    sums, observed = _sums(before, spans, "implied"), np.array([x.value for x in rows], dtype=float)
+    groups, scales = np.reshape([new.error_of(x.column) for x in figures], (-1, 2)).T
+    used, excess = np.array([not _is_screened(new, x) for x in figures], dtype=bool), 0 * observed
+    if links:
+        is_reading = np.array([name in links.readings for name in names], dtype=bool)
+        used &= ~is_reading | np.array([is_published(new.shown, x) for x in figures], dtype=bool)
+        # A total that its parts settle has nothing to add, so totals come last.
+        tied = sorted(
+            (k for k, x in enumerate(names) if x in links.in_totals),
+            key=lambda k: _rank(links, names[k]),
+        )
+        used[tied] = before.known.are_new([spans[k] for k in tied])
+        path = new.latent_with_mean.base
+        path = np.pad(path, ((0, len(before.panel.index) - len(path)), (0, 0)))
+        excess = (observed - sums.at(path)) * ((groups >= new.layout.n_series) & ~is_reading)
+    groups = groups.astype(np.int64)
+    return Releases(sums, observed, excess, groups, scales, used, _on_noise(before, spans, groups))
+
+
+def _rank(links: Links, name: Hashable) -> int:
+    return list(links.totals).index(name) if name in links.totals else -1
 
 
 def is_published(panel: Panel, figure: Figure) -> bool:
@@ -141,9 +179,9 @@ def is_published(panel: Panel, figure: Figure) -> bool:
 
 def direct_weights(new: Specification, targets: list[Figure], releases: list[Figure]) -> Floats:
     """Weigh the releases that are a target itself, or a screened part of one."""
-    direct, panel = np.zeros((len(targets), len(releases))), new.panel
+    direct, panel = np.zeros((len(targets), len(releases))), new.shown
     for row, target in enumerate(targets):
-        shares = _split(new, target.column, *panel.window(*target))[1]
+        shares = split_screened(new, target.column, *panel.window(*target))[1]
         for number, release in enumerate(releases):
             if release == target and is_published(panel, release):
                 direct[row, number] = 1.0
@@ -162,36 +200,23 @@ def _informative(spec: SeriesSpec) -> pd.PeriodIndex:
     return _reported(spec).index[first:]
 
 
-def _sums(
-    model: Specification, figures: list[Figure], spans: list[tuple[int, Floats] | float]
-) -> Sums:
-    """Each figure is a number, or has weights on its series from some position."""
-    panel, units = model.panel, model.units
-    matrix = sparse.lil_array((len(figures), model.hidden.size))
-    offset = np.zeros(len(figures))
-    for number, ((column, _), span) in enumerate(zip(figures, spans, strict=True)):
-        if not isinstance(span, tuple):
-            offset[number] = span
-            continue
-        (weights, shares), series = _split(model, column, *span), units.internal[column]
-        rows = np.flatnonzero(weights)
-        matrix[number, rows * len(panel.series) + series] = weights[rows] * units.scale[series]
-        screened = sum(shares[x.last] * x.value for x in model.screened_rows if x.column == column)
-        offset[number] = weights.sum() * units.center[series] + screened
-    return Sums(sparse.csr_array(matrix), offset)
+def _sums(model: Specification, spans: list[Span], kind: str = "path") -> Sums:
+    return Sums.of(model, rows_of(model, spans, kind))
 
 
-def _split(model: Specification, column: int, start: int, weights: Floats) -> tuple[Floats, Floats]:
-    """Turn weights on a series as it is shown into those on its path and on its screened values.
-
-    Both are by base period.
-    """
-    on_path, on_screened = np.zeros((2, len(model.panel.index)))
-    on_path[max(start, 0) : start + len(weights)] = weights[max(-start, 0) :]
-    for row in (x for x in reversed(model.screened_rows) if x.column == column):
-        on_screened[row.last] = on_path[row.last]
-        on_path[row.start : row.last + 1] -= on_screened[row.last] * row.weights
-    return on_path, on_screened
+def _on_noise(model: Specification, spans: list[Span], groups: Ints) -> LinkRows | None:
+    """Give what the releases of readings of a signal weigh of level noise."""
+    errors, links = model.sample._links, np.maximum(groups - model.layout.n_series, 0)
+    if not errors.noise_sd.any():
+        return None
+    is_signal = (groups >= model.layout.n_series) & (errors.noise_sd[links] > 0)
+    marks = sparse.diags_array(1.0 * is_signal)
+    noise = sparse.csr_array(-marks @ _sums(model, spans, "loadings").matrix)
+    own = sparse.csr_array(
+        sparse.diags_array(errors.scale[links]) @ marks @ own_noise(model.maps, spans)
+    )
+    own.eliminate_zeros()
+    return model.known.published.rows._replace(noise=noise, own=own, group=links)
 
 
 def _screened_on(model: Specification, index: pd.PeriodIndex) -> Bools:
@@ -200,6 +225,9 @@ def _screened_on(model: Specification, index: pd.PeriodIndex) -> Bools:
 
 
 def _is_screened(model: Specification, figure: Figure) -> bool:
-    if model.low_frequency[figure.column]:
+    spec = model.shown.series[figure.column]
+    if spec.low_frequency or model.maps.is_derived(figure.column):
         return False
-    return bool(model.screened[model.panel.index.get_loc(figure.period), figure.column])
+    return bool(
+        model.screened[model.panel.index.get_loc(figure.period), model.panel.position(spec.name)]
+    )

@@ -65,6 +65,15 @@ class LinkRows(NamedTuple):
     is_reading: Bools  # by group, as is the next
     has_noise: Bools
 
+    @property
+    def ties_series(self) -> bool:
+        """Whether a row that is no reading's weighs several series."""
+        rows, n = (
+            self.cells[np.flatnonzero(~self.is_reading[self.group])].tocoo(),
+            self.cells.shape[1] // self.own.shape[1],
+        )
+        return len(np.unique(rows.row * n + rows.col % n)) > len(np.unique(rows.row))
+
     @classmethod
     def none(cls, periods: int, n_series: int) -> "LinkRows":
         """Those of a model without links."""

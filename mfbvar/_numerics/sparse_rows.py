@@ -2,13 +2,14 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import solve_triangular
 
 from mfbvar._support import Bools, Floats, Ints
 
 # A sum this small, next to its terms, is zero but for rounding.
 _CANCELLATION = 1e-10
 # The least share of its square that a row may add to the span of those before it.
-_LEAST_NEW = 1e-9
+_LEAST_NEW, _TIE = 1e-9, 1e-6
 
 
 def clean_product(left: sparse.sparray, right: sparse.sparray) -> sparse.csr_array:
@@ -41,18 +42,56 @@ def gram_band(rows: sparse.csr_array) -> Floats:
     return band
 
 
-def independent(rows: sparse.csr_array) -> Bools:
-    """Mark the rows that do not follow from those which end before them, or come first in a tie.
+def independent(rows: sparse.csr_array, pivoting: bool = True) -> Bools:
+    """Mark rows that are independent and span the others, by a banded Cholesky factorisation.
 
-    This is a banded Cholesky factorisation that passes over the pivots which vanish.
+    Of some that follow from each other, the one left out is that which weighs most in their
+    relation. Any other might follow from the rest only by a recursion that explodes. Without
+    `pivoting`, it is the one that ends last, or comes last in a tie.
     """
     order = np.argsort(last_columns(rows), kind="stable")
     band = gram_band(rows[order])
-    squares, width = band[0].copy(), len(band)
-    band, is_new = np.pad(band, ((0, 0), (0, width))), np.zeros(len(order), dtype=bool)
-    for i, row in enumerate(order.tolist()):
-        if band[0, i] > _LEAST_NEW * squares[i]:
-            is_new[row], column = True, band[:, i]
-            for later in np.flatnonzero(column)[1:].tolist():
-                band[: width - later, i + later] -= column[later:] * (column[later] / column[0])
-    return is_new
+    width, sizes = len(band) - 1, np.sqrt(band[0])
+    # Row i of the factor has its entries at lower[width + i], from the diagonal leftwards.
+    lower, is_kept = (
+        np.zeros((width + len(order), width + 1)),
+        np.append(np.zeros(width, bool), sizes > 0),
+    )
+    lower[:, 0], band, (down, across) = (
+        1.0,
+        np.pad(band, ((0, 0), (width, 0))),
+        np.tril_indices(width),
+    )
+    back, window, i = np.arange(width, 0, -1), np.zeros((width, width)), 0
+    while i < len(order):
+        lower[width + i] = np.eye(1, width + 1)
+        if is_kept[width + i]:
+            window[down, across] = lower[i + down, down - across]
+            products = band[back, width + i - back] * is_kept[i : i + width]
+            entries = (
+                solve_triangular(window, products, lower=True, check_finite=False)
+                if width
+                else products
+            )
+            lower[width + i, back] = entries
+            if (pivot := sizes[i] ** 2 - entries @ entries) <= _LEAST_NEW * sizes[i] ** 2:
+                i = _weightiest(lower, i, sizes) if pivoting else i
+                is_kept[width + i] = False
+                continue
+            lower[width + i, 0] = pivot**0.5
+        i += 1
+    return is_kept[width:][np.argsort(order)]
+
+
+def _weightiest(lower: Floats, last: int, sizes: Floats) -> int:
+    """Find how a row follows from earlier ones, back to where the relation dies out."""
+    width = lower.shape[1] - 1
+    rest, best, most = lower[width + last, 1:].copy(), last, sizes[last]
+    for row in range(last - 1, -1, -1):
+        if np.abs(rest).max() <= _CANCELLATION * sizes[last]:
+            break
+        share = rest[0] / lower[width + row, 0]
+        rest = np.append(rest[1:], 0.0) - share * lower[width + row, 1:]
+        if (weight := abs(share) * sizes[row]) > (1 + _TIE) * most:
+            best, most = row, weight
+    return best

@@ -44,7 +44,9 @@ def choose_pace(parts: Parts, is_conjugate: bool = False) -> Pace:
     if n_low > 1:
         # Beside their moves the variances are cheap, and all that factors them jointly is dear.
         intervals = Intervals(scales=4, regression=2, common=1, edge=6)
-        return pace._replace(shrinkage=2, missing_values=6, intervals=intervals)
+        # Series that rows tie together can move only jointly.
+        wait = 1 if sample._links.names and sample._latent.pattern.links.ties_series else 6
+        return pace._replace(shrinkage=2, missing_values=wait, intervals=intervals)
     # A few series leave more for the variances to explain, and make those cheap to draw.
     variances = 1 if sample.n_series <= _FEW_SERIES else 2
     # Missing indicators in the last period bear on the nowcast. Earlier holes hardly do.

@@ -1,6 +1,7 @@
 """Which parts a model gets. This is the one place that tells the built-in parts by their class."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,13 @@ _SIZE_DECAY = 3.0
 
 
 def resolve_parts(
-    prior: Any, sv: Any, errors: Any, mean: Any, noise: Any, low_frequency: Sequence[Hashable] = ()
+    prior: Any,
+    sv: Any,
+    errors: Any,
+    mean: Any,
+    noise: Any,
+    low_frequency: Sequence[Hashable] = (),
+    has_quarterly_contrasts: bool = False,
 ) -> Parts:
     """Fill the slots that were left open with what suits the others, and the series named."""
     sv = resolve_volatility(sv, prior)
@@ -48,7 +55,13 @@ def resolve_parts(
         errors = Outliers(separate_low_frequency=is_apart)
     elif errors is None:
         errors = Normal()
-    noise = _resolve_noise(noise, is_default, low_frequency)
+    is_given, noise = (
+        isinstance(noise, LevelNoise),
+        _resolve_noise(noise, is_default, low_frequency),
+    )
+    if has_quarterly_contrasts and not is_given:
+        # Years say next to nothing of it, and a quarter averages the noise of three months.
+        noise = replace(noise, variance=noise.variance / 3)
     means = (tuple(mean) or (ConstantMean(),)) if isinstance(mean, list | tuple) else (mean,)
     _check_kind("prior", prior, Prior, "None")
     _check_kind("errors", errors, ErrorLaw, "None")

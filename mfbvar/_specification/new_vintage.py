@@ -15,6 +15,7 @@ from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
 from mfbvar._data.rebasing import conversion
 from mfbvar._data.scaling import weight_sum
 from mfbvar._data.transforms import UNCHANGED
+from mfbvar._links.rebasing import in_other_units
 from mfbvar._specification.options import Soft
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
@@ -24,7 +25,7 @@ from mfbvar.exceptions import DataError, DataWarning
 
 def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False) -> Specification:
     """Put new data under the fitted model, keeping its scales unless it is to be refitted."""
-    old = model.panel
+    old = model.given
     names = column_names(data)
     if set(names) != set(old.names):
         absent = [name for name in old.names if name not in names]
@@ -45,12 +46,14 @@ def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False
         values = published_as(spec, given.series[given.position(spec.name)], base, index.freqstr)
         series.append(_restated(spec, values))
         check_not_empty(series[-1])
-        if refit:
+        if refit and not (model.links and spec.name in model.links.readings):
             check_informative(spec.name, series[-1].published)
     panel = Panel(index, tuple(series))
     regressors = update_exog(model.exog, exog, index, 0)
     if refit:
-        review(new := build_specification(panel, regressors, model.options))
+        links = model.links and model.links.on(panel).measured()
+        panel = links.var_panel if links else panel
+        review(new := build_specification(panel, regressors, model.options, links))
         return new
     review(new := _rebased(model, panel).with_panel(panel, regressors), model)
     return new
@@ -95,7 +98,7 @@ def _restated(spec: SeriesSpec, values: pd.Series) -> SeriesSpec:
 
 def _rebased(model: Specification, new: Panel) -> Specification:
     """Follow published levels to a new base or unit, so that the parameters still suit them."""
-    old, options = model.panel, model.options
+    old, options, links = model.given, model.options, model.links
     factors, shifts = np.ones(len(old.series)), np.zeros(len(old.series))
     for column, (was, now) in enumerate(zip(old.series, new.series, strict=True)):
         if not (was.source and now.source):
@@ -108,9 +111,14 @@ def _rebased(model: Specification, new: Panel) -> Specification:
             shifts[column] = (shift if form.base == "level" else form.linear(factor)) / total
     if options.soft and options.soft.sd and (factors != 1).any():
         given, sds = options.soft.sd, {}
-        for column in old.low_frequency_columns:
+        for column in (x for x in old.low_frequency_columns if old.names[x] in model.panel.names):
             name = old.names[column]
             if sd := given.get(name) if isinstance(given, Mapping) else given:
                 sds[name] = sd if isinstance(sd, str) else float(sd * factors[column])
         options = replace(options, soft=Soft(sds))
-    return replace(model, options=options, scaling=model.scaling.in_other_units(factors, shifts))
+    links, *changes = (
+        in_other_units(links, new, factors, shifts) if links else (None, factors, shifts)
+    )
+    return replace(
+        model, options=options, links=links, scaling=model.scaling.in_other_units(*changes)
+    )

@@ -20,10 +20,14 @@ from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import Observations, PrecisionSampler
 from mfbvar._latent.units import Units
+from mfbvar._links.links import Links
+from mfbvar._links.maps import Maps
+from mfbvar._links.rows import Known
 from mfbvar._messages import Argument
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
+from mfbvar._specification.link_errors import TINY_SD, link_errors, link_rows
 from mfbvar._specification.options import Options
 from mfbvar._specification.patterns import explained_part, prior_patterns
 from mfbvar._support import Bools, Floats, Ints, check_known
@@ -31,7 +35,6 @@ from mfbvar.components import Sample
 from mfbvar.exceptions import DataError, SpecificationError
 
 # All relative to the standard deviation of the published series' autoregressive residual.
-_TINY_MEASUREMENT_SD = 1e-4
 _ESTIMATED_MEASUREMENT_SD = 0.1**0.5
 # A smaller error is taken as none: rounding in its precision would swamp the VAR's.
 _SMALLEST_MEASUREMENT_SD = 1e-5
@@ -39,16 +42,56 @@ _SMALLEST_MEASUREMENT_SD = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """A panel under a model. `hidden` marks the observed cells that are treated as missing."""
+    """A panel under a model. `hidden` marks the observed cells that are treated as missing.
+
+    The panel has the VAR's series. With `links`, those that are `shown` to the user are others.
+    """
 
     panel: Panel
     exog: pd.DataFrame
     options: Options
     scaling: Scaling
     hidden: Bools
+    links: Links | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def shown(self) -> Panel:
+        """The user's series, and then any remainders."""
+        if self.links is None:
+            return self.panel
+        screened = {spec.name: spec for spec in self.panel.series}
+        series = tuple(screened.get(spec.name, spec) for spec in self.links.panel.series)
+        return Panel(self.panel.index, series)
+
+    @property
+    def given(self) -> Panel:
+        """The user's series alone."""
+        return self.links.given(self.shown) if self.links else self.panel
+
+    @property
+    def shown_scaling(self) -> Scaling:
+        return self.links.scaling if self.links else self.scaling
+
+    @cached_property
+    def maps(self) -> Maps:
+        """From the VAR's cells to the series that are shown."""
+        return Maps(self.shown, self.panel, self.links)
+
+    @cached_property
+    def known(self) -> Known:
+        """What the data settle about those."""
+        return Known(self.maps, self.measurement[0] > 2 * TINY_SD * self.scaling.published_scale)
+
+    def error_of(self, column: int) -> tuple[int, float]:
+        """Give the group of a shown series' measurement error, and that group's unit."""
+        if (name := self.shown.names[column]) in self.panel.derived:
+            link = self.sample._links.names.index(name)
+            return self.layout.n_series + link, self.sample._links.scale[link]
+        series = self.units.internal[self.panel.position(name)]
+        return series, self.units.scale[series]
 
     @cached_property
     def layout(self) -> Layout:
@@ -124,7 +167,12 @@ class Specification:
         for column in np.flatnonzero(self.low_frequency):
             sd = by_name.get(panel.names[column]) if isinstance(soft.sd, Mapping) else soft.sd
             estimated[column] = isinstance(sd, str)
-            share = _ESTIMATED_MEASUREMENT_SD if estimated[column] else _TINY_MEASUREMENT_SD
+            share = _ESTIMATED_MEASUREMENT_SD if estimated[column] else TINY_SD
+            if sd is not None and self.links and self.links.binds(panel.names[column]):
+                raise SpecificationError(
+                    f"Soft(sd=...) gives {panel.names[column]!r} a measurement error, but it is "
+                    "in a Total, whose published values add up exactly. Name only the other series."
+                )
             relative = sd is None or estimated[column]
             sds[column] = share * self.scaling.published_scale[column] if relative else sd
         sds[sds < _SMALLEST_MEASUREMENT_SD * self.scaling.published_scale] = 0.0
@@ -170,6 +218,7 @@ class Specification:
             partial(getattr, self, "latent"),
             self._variance_floor,
             self.scaling.spread[order] / units.scale,
+            link_errors(self.links, self.options),
         )
 
     @cached_property
@@ -192,6 +241,10 @@ class Specification:
         """Mark the values that are wild as they stand, and also given what the means explain."""
         given = self.panel, self.regressors, self.scaling, self.options.screen
         wild = wild_cells(*given)
+        if self.links:  # A link would put the value back.
+            wild[
+                :, [name in self.links.named or self.links.binds(name) for name in self.panel.names]
+            ] = False
         is_doubtful = wild.any() and self.explained.any()
         return wild & wild_cells(*given, self.explained) if is_doubtful else wild
 
@@ -212,15 +265,17 @@ class Specification:
     def precision_sampler(self, units: Units, paths: Sequence[HiddenPath] = ()) -> PrecisionSampler:
         """Analyse the pattern, in the given units and order."""
         panel, lags = self.panel, self.options.lags
-        rows = panel.constraints.select(order := self.constraint_order(units))
+        rows = panel.constraints.select(self.constraint_order(units))
         series = units.internal[rows.series]
         totals = np.array([weights.sum() for weights in rows.weights])
         published = (rows.value - totals * units.center[series]) / units.scale[series]
         missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
-        is_exact = np.array([row.is_exact for row in panel.rows], dtype=bool)
-        hard = (self.measurement[0][rows.series] == 0) | is_exact[order]
+        hard, links = self.measurement[0][rows.series] == 0, None
         constraints = Constraints(series, rows.start, rows.weights, published)
-        pattern = Pattern(missing, constraints, hard, self.layout, paths)
+        if self.links:
+            links, values, is_hard = link_rows(self.known.published, self.sample._links, units)
+            published, hard = np.append(published, values), np.append(hard, is_hard)
+        pattern = Pattern(missing, constraints, hard, self.layout, paths, links)
         rough = rough_path(panel, self.values, self.scaling)
         sds = initial_sd(panel, self.values, rough, self.scaling, lags)
         path = units.standardise(rough)
@@ -236,8 +291,14 @@ class Specification:
     def with_panel(self, panel: Panel, exog: pd.DataFrame) -> "Specification":
         """The same model and scales on other data."""
         _check_length(panel, self.options.lags)
-        model = replace(self, panel=panel, exog=exog, hidden=np.zeros(panel.values.shape, bool))
+        model = self.showing(panel)
+        model = replace(model, exog=exog, hidden=np.zeros(model.panel.values.shape, bool))
         return model.screening(model.wild_cells())
+
+    def showing(self, panel: Panel, same_weights: bool = False) -> "Specification":
+        """Swap in other values of the series that are shown, and leave the screening as it is."""
+        links = self.links and self.links.on(panel, same_weights)
+        return replace(self, panel=links.var_panel if links else panel, links=links)
 
     def screening(self, marks: Bools) -> "Specification":
         """Set aside what has been published for the marked cells, and nothing else."""
@@ -248,17 +309,20 @@ class Specification:
         """Add empty periods up to `end`."""
         panel = self.panel.through(end)
         hidden = np.pad(self.hidden, ((0, len(panel.index) - len(self.hidden)), (0, 0)))
-        return replace(self, panel=panel, exog=exog, hidden=hidden)
+        links = self.links and replace(self.links, panel=self.links.panel.through(end))
+        return replace(self, panel=panel, exog=exog, hidden=hidden, links=links)
 
 
-def build_specification(panel: Panel, exog: pd.DataFrame, options: Options) -> Specification:
+def build_specification(
+    panel: Panel, exog: pd.DataFrame, options: Options, links: Links | None = None
+) -> Specification:
     """Measure the data, leaving out wild values, and check that the model can be set up on them."""
     _check_length(panel, options.lags)
     check_exog(exog, panel.index, panel.names)
     regressors = exog_values(exog, panel.index)
     ordinary = options.parts.settings.scales_without_crises
     scaling = fit_scaling(panel, regressors, ordinary)
-    whole = Specification(panel, exog, options, scaling, np.zeros(panel.values.shape, bool))
+    whole = Specification(panel, exog, options, scaling, np.zeros(panel.values.shape, bool), links)
     model = whole.screening(whole.wild_cells())
     if (hidden := model.hidden).any():
         calm = [

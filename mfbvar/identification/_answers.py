@@ -19,6 +19,7 @@ from mfbvar.exceptions import IdentificationWarning, NumericalError, Specificati
 from mfbvar.identification import Proxy
 from mfbvar.identification._algebra import responses
 from mfbvar.identification._identify import period_position
+from mfbvar.identification._linked import loadings, of_shown, responding
 from mfbvar.identification._measures import response_filter
 from mfbvar.identification._scenarios import draw_driven_scenario
 from mfbvar.identification._scheme import NO_IMPACT, Identification
@@ -35,13 +36,15 @@ def irf(
     shock, row, (filters, note) = shock_position(found, impulse), _row(found, date), how
     horizons = read_horizons(found.estimation, periods)
     scale = _read_scale(found, shock, impact)
-    effects = found.all_impacts(row, shock)
+    effects, model = found.all_impacts(row, shock), found.sampled.model
+    series = of_shown(model, row)
     if scale:
-        _check_scale(found, shock, scale[0], row, effects[:, scale[0]])
-        effects = effects / effects[:, [scale[0]]] * scale[1]
+        weights = loadings(model, [scale[0]], row)[0, 0]
+        _check_scale(found, shock, scale[0], row, effects @ weights)
+        effects = effects / (effects @ weights)[:, None] * scale[1]
 
     def respond(batch: slice, coefs: Floats) -> Floats:
-        return responses.impulse_responses(coefs, effects[batch], horizons[-1], filters)
+        return responses.impulse_responses(coefs, effects[batch], horizons[-1], filters, series)
 
     heading = "Cumulative response" if note == " (cumulative)" else "Response"
     title = f"{heading} to {_title(found, shock)}{note if heading == 'Response' else ''}"
@@ -50,11 +53,11 @@ def irf(
 
 def fevd(found: Identification, periods: int, impulse: Any, how: Filters, date: Any) -> Estimate:
     shock, row, (filters, note) = shock_position(found, impulse), _row(found, date), how
-    horizons = read_horizons(found.estimation, periods)
+    horizons, series = read_horizons(found.estimation, periods), of_shown(found.sampled.model, row)
 
     def shares(batch: slice, coefs: Floats) -> Floats:
         root, effect = _root(found, batch, row), found.impacts_at(batch, row)[:, :, shock]
-        return responses.variance_shares(coefs, root, effect, horizons[-1], filters)
+        return responses.variance_shares(coefs, root, effect, horizons[-1], filters, series)
 
     title = f"Variance share of {_title(found, shock)}{note}"
     return _by_series(found, shares, horizons, title, "share")
@@ -62,7 +65,7 @@ def fevd(found: Identification, periods: int, impulse: Any, how: Filters, date: 
 
 def elasticities(found: Identification, impulse: Any, policy: Any) -> Estimate:
     shock, panel = shock_position(found, impulse), found.sampled.panel
-    column = _anchor(found, shock, "policy='name'") if policy is None else panel.position(policy)
+    column = panel.position(_anchor(found, shock, "policy='name'") if policy is None else policy)
 
     def rule(batch: slice, coefs: Floats) -> Floats:
         sigma = (root := _root(found, batch, found.row)) @ root.swapaxes(1, 2)
@@ -161,38 +164,39 @@ def check_impact(impact: Any) -> None:
         )
 
 
-def _read_scale(found: Identification, shock: int, impact: Any) -> tuple[int, float] | None:
+def _read_scale(found: Identification, shock: int, impact: Any) -> tuple[Hashable, float] | None:
     """Give the series whose impact is fixed, and its size."""
     if impact is None:
         return None
-    column = None
+    name = None
     if isinstance(impact, Mapping | pd.Series):
         if len(impact) != 1 or any(size is None for _, size in impact.items()):
             raise SpecificationError(
                 f"impact must be one series' size, as in {{'rate': 0.25}}; got {dict(impact)}."
             )
         ((name, impact),) = impact.items()
-        column = found.sampled.panel.position(name)
+        responding(found.sampled.model).position(name)
     check_impact(impact)
-    if column is None:
-        column = _anchor(found, shock, f"impact={{'name': {impact}}}")
-    return column, float(impact)
+    if name is None:
+        name = _anchor(found, shock, f"impact={{'name': {impact}}}")
+    return name, float(impact)
 
 
-def _anchor(found: Identification, shock: int, remedy: str) -> int:
+def _anchor(found: Identification, shock: int, remedy: str) -> Hashable:
     if (column := found.anchors[shock]) is None:
         raise SpecificationError(
             f"No Sign says which series {_title(found, shock)} moves on impact. Name one: {remedy}."
         )
-    return column
+    return responding(found.sampled.model).names[column]
 
 
 def _check_scale(
-    found: Identification, shock: int, column: int, row: int | None, impacts: Floats
+    found: Identification, shock: int, name: Hashable, row: int | None, impacts: Floats
 ) -> None:
-    roots = (_root(found, batch, row)[:, column] for batch in found.posterior.batches())
+    weights = loadings(found.sampled.model, [name], row)[0, 0]
+    roots = (weights @ _root(found, batch, row) for batch in found.posterior.batches())
     shares = impacts / np.hstack([np.linalg.norm(root, axis=1) for root in roots])
-    title, name, rises = _title(found, shock), found.sampled.names[column], np.mean(shares > 0)
+    title, rises = _title(found, shock), np.mean(shares > 0)
     if np.median(np.abs(shares)) < NO_IMPACT:
         raise SpecificationError(
             f"On impact, {title} does not move {name!r}, so that cannot set its size. Name "
@@ -228,5 +232,5 @@ def _by_series(
         parts = [compute(x, posterior.parameters(x).coefs) for x in shown(batches, "Responses")]
     if not all(np.isfinite(part).all() for part in parts):
         raise NumericalError("Explosive draws of the VAR overflow. Shorten the horizon.")
-    names = found.sampled.names
+    names = found.sampled.names if kind == "table" else found.sampled.shown.names
     return Estimate(np.concatenate(parts), rows, names, title=title, kind=kind, attrs=found.facts)

@@ -10,6 +10,7 @@ import numpy as np
 from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Floats
 from mfbvar.exceptions import IdentificationError, SpecificationError
+from mfbvar.identification._linked import responding
 from mfbvar.identification._narrative import NarrativeContribution
 from mfbvar.identification._restriction import Claim, Restriction
 
@@ -109,7 +110,7 @@ def _check_rankings(restrictions: Sequence[Restriction], estimation: Estimation)
     for x in restrictions:
         if isinstance(x, NarrativeContribution):
             with naming(x):
-                column = estimation.panel.position(x.series)
+                column = responding(estimation.model).position(x.series)
             ranked[column, x._window(estimation), x.cumulative, x.aggregate].append(x)
     opposed = [
         {"largest", "smallest"},

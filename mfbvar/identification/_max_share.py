@@ -11,6 +11,7 @@ from mfbvar._support import Bools, Floats, check_count
 from mfbvar._terminal import shown
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm, measure, read_horizons
 from mfbvar.identification._restriction import check_response, usable_draws
 from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, evenly_spaced
@@ -50,7 +51,7 @@ class MaxShare(Assumption):
 
     def _vectors(self, form: ReducedForm, forbidden: Floats, support: Bools) -> Floats:
         """Give the top eigenvector of ``sum(f[h] f[h]')``, orthogonal to the `forbidden` rows."""
-        horizons, panel = np.arange(self.horizon + 1), form.estimation.panel
+        horizons, panel = np.arange(self.horizon + 1), responding(form.estimation.model)
         rows = form.rows(measure(panel, self.series, horizons, self.cumulative, self.aggregate))
         basis = np.linalg.qr(forbidden[..., support].swapaxes(1, 2), "complete")[0]
         free = np.eye(len(support))[:, support] @ basis[:, :, forbidden.shape[1] :]
@@ -80,7 +81,7 @@ class MaxShares(Scheme):
     def _identify(self, estimation: Estimation, request: Request) -> Identification:
         targets = [each for each in self.given if isinstance(each, MaxShare)]
         zeros = [each for each in self.given if isinstance(each, Zero)]
-        names, panel = [x.shock for x in targets], estimation.panel
+        names, panel = [x.shock for x in targets], responding(estimation.model)
         for each in self.given:
             if names.count(each.shock) != 1:
                 raise IdentificationError(
@@ -88,7 +89,7 @@ class MaxShares(Scheme):
                     f"MaxShare, and {each.shock!r} has {names.count(each.shock)}. Check its name."
                 )
         counts = check_restrictions(zeros, estimation)
-        check_room({name: counts.get(name, 0) for name in names}, len(panel.names))
+        check_room({name: counts.get(name, 0) for name in names}, len(estimation.names))
         support = supports(estimation.model, self.given)
         usable, facts = usable_draws(zeros, estimation)
         source = evenly_spaced(usable, len(estimation.posterior), request.draws)

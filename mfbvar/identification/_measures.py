@@ -15,15 +15,16 @@ from mfbvar._data.aggregation import period_weights
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.levels import autocorrelation, moves_as_level
 from mfbvar._data.panel import Panel
-from mfbvar._fit.dynamics import long_run_effects
+from mfbvar._fit.dynamics import long_run_effects, respond
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.stable import check_stability
 from mfbvar._sampler.resources import check_memory
 from mfbvar._support import Floats, Ints, warn
 from mfbvar._terminal import shown
 from mfbvar.exceptions import DataWarning, NumericalError, SpecificationError
-from mfbvar.identification._algebra.responses import Filter, impulse_responses
+from mfbvar.identification._algebra.responses import Filter
 from mfbvar.identification._algebra.shocks import forecast_errors, roots, unmixing
+from mfbvar.identification._linked import loadings, responding
 
 LONG_RUN = "long run"
 _LAST_HORIZON = 2000
@@ -83,7 +84,7 @@ def draws_with_a_long_run(
     estimation: Estimation, columns: Iterable[int]
 ) -> tuple[Ints, dict[str, float]]:
     """Give the stable draws, and the share of the others. `columns` are to be cumulated."""
-    for spec in (estimation.panel.series[column] for column in dict.fromkeys(columns)):
+    for spec in (responding(estimation.model).series[column] for column in dict.fromkeys(columns)):
         if moves_as_level(spec):
             warn(
                 f"{spec.name!r} looks like a level (its first-order autocorrelation is "
@@ -121,11 +122,13 @@ class ReducedForm:
             count, _, n, _ = self.coefs.shape
             check_memory(32.0 * count * length * n, f"Horizon {length - 1}", "Shorten it.")
             # The rows of Psi follow the VAR whose coefficients are transposed.
-            coefs, unit = self.coefs.swapaxes(2, 3), np.tile(np.eye(n)[of.column], (count, 1))
+            coefs, model = self.coefs.swapaxes(2, 3), self.estimation.model
+            weights = loadings(model, [responding(model).names[of.column]], self.row)[0]
+            now, before = np.tile(weights[:, None, :, None], (count, 1, 1))
             if of.is_long_run:
-                rows = long_run_effects(coefs, unit[..., None]).swapaxes(1, 2)
+                rows = long_run_effects(coefs, now + before).swapaxes(1, 2)
             else:
-                rows = impulse_responses(coefs, unit, length - 1)
+                rows = np.stack(list(respond(coefs, [now, before], length)), axis=1)[..., 0]
             self._reaches[key] = rows @ self.roots
             if not np.isfinite(np.square(self._reaches[key])).all():
                 raise NumericalError("Explosive draws of the VAR overflow. Shorten the horizon.")

@@ -15,6 +15,7 @@ from mfbvar._types import Date
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._algebra.narrative_weights import Episode
 from mfbvar.identification._algebra.rotations import RANKINGS
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm, measure
 from mfbvar.identification._restriction import Claim, Restriction, Term, check_response
 from mfbvar.identification._scheme import check_label, check_sign
@@ -122,7 +123,7 @@ class NarrativeContribution(_Narrative):
         self._read_dates()
 
     def _term(self, form: ReducedForm, shock: int, dates: list[int]) -> Term:
-        window, panel = self._window(form.estimation), form.estimation.panel
+        window, panel = self._window(form.estimation), responding(form.estimation.model)
         horizons = np.arange(len(window))[::-1]
         rows = form.rows(measure(panel, self.series, horizons, self.cumulative, self.aggregate))
         effects = rows * form.relative_sd(window)

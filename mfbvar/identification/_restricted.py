@@ -18,6 +18,7 @@ from mfbvar.exceptions import (
 )
 from mfbvar.identification._blame import Tightness
 from mfbvar.identification._contradictions import check_restrictions, check_room, naming
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term, usable_draws
 from mfbvar.identification._scheme import (
@@ -169,7 +170,7 @@ class Restricted(Scheme):
         """The first series that a `Sign` raises on impact, or else lowers."""
         signs = (x for x in self.restrictions if isinstance(x, Sign) and x.shock == shock)
         for each in sorted(signs, key=lambda x: -x.sign):
-            column, weights, is_long_run = each._measure(estimation.panel)
+            column, weights, is_long_run = each._measure(responding(estimation.model))
             if not (is_long_run or weights[0, 1:].any()):
                 return column
         return None

@@ -9,6 +9,7 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Bools, Floats, Ints, check_choice
 from mfbvar.identification._algebra.narrative_weights import Episode
 from mfbvar.identification._algebra.zero_weights import ZeroedResponse
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import (
     Measure,
     ReducedForm,
@@ -85,7 +86,7 @@ class OnResponses(Restriction, ABC):
         return [measured.column] * measured.is_long_run
 
     def _claims(self, estimation: Estimation) -> list[Claim]:
-        column, weights, is_long_run = self._measure(estimation.panel)
+        column, weights, is_long_run = self._measure(responding(estimation.model))
         return [Claim((column, is_long_run), weights, self.sign)]
 
 
@@ -93,7 +94,9 @@ def usable_draws(
     restrictions: Iterable[Restriction], estimation: Estimation
 ) -> tuple[Ints | None, dict[str, float]]:
     """Give the stable draws and the others' share if the long run is restricted; else None."""
-    columns = [x for each in restrictions for x in each._cumulated_forever(estimation.panel)]
+    columns = [
+        x for each in restrictions for x in each._cumulated_forever(responding(estimation.model))
+    ]
     return draws_with_a_long_run(estimation, columns) if columns else (None, {})
 
 

@@ -12,12 +12,14 @@ from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import BATCH
 from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
-from mfbvar._forecast.paths import Paths, free_paths, with_whole_periods
-from mfbvar._forecast.scenarios import draw_scenario, draw_wanted, last_needed, settle
+from mfbvar._forecast.free import as_paths, var_draws
+from mfbvar._forecast.paths import Paths, VarDraws, with_whole_periods
+from mfbvar._forecast.scenarios import draw_scenario, draw_wanted, last_needed
+from mfbvar._forecast.settling import settle
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Floats, warn
+from mfbvar._support import Floats, Ints, warn
 from mfbvar._terminal import shown
-from mfbvar.exceptions import IdentificationError, IdentificationWarning
+from mfbvar.exceptions import IdentificationError, IdentificationWarning, SpecificationError
 from mfbvar.identification._algebra import steering
 from mfbvar.identification._algebra.shocks import roots
 
@@ -42,13 +44,20 @@ def draw_driven_scenario(
     posterior, length, n = estimation.posterior, len(estimation.index), len(estimation.names)
     last, n_driving = last_needed(end, conditions), impacts(slice(0, 1)).shape[2]
     n_shocks = n * (last.ordinal - estimation.index.asi8[-1])
-    last = with_whole_periods(estimation.panel, last, exog)
+    last = with_whole_periods(estimation.shown, last, exog)
     steps = int(last.ordinal - estimation.index.asi8[-1])
     size = 8.0 * steps * (len(posterior) * len(conditions) * n_driving + 4 * BATCH * n**2)
     check_memory(size, "This scenario", "Give fewer conditions, or shorten the horizon.")
     exact = frozenset(x.column for x in conditions)
-    free, calm = (replace(free_paths(estimation, last, exog, x), exact=exact) for x in (1.0, 0.0))
-    columns, weights = np.array([x.column for x in conditions]), _weights(free, length, conditions)
+    longer, columns = estimation.model.through(last, exog), _columns(estimation, conditions)
+
+    def paths(draws: VarDraws) -> Paths:
+        found = as_paths(estimation, longer, draws, posterior)
+        return replace(found, exact=found.exact | exact)
+
+    baseline = var_draws(posterior, longer)
+    free, calm = paths(baseline), paths(var_draws(posterior, longer, 0.0))
+    weights = _weights(free, length, conditions)
 
     def gaps_to(sds: float) -> Floats:
         values = (np.full(len(posterior), x.value + sds * x.sd) for x in conditions)
@@ -91,13 +100,26 @@ def draw_driven_scenario(
         future = np.concatenate(added)[..., 0]
 
         def series(column: int, first: int) -> Floats:
-            path = free.series(column, first)
+            path = baseline.series(column, first)
             path[:, max(length - first, 0) :] += future[:, max(first - length, 0) :, column]
             return path
 
-        return replace(free, series=series, facts=facts)
+        return replace(paths(baseline._replace(series=series)), facts=facts)
 
     return settle(estimation.model, draw, moves, wanted)
+
+
+def _columns(estimation: Estimation, conditions: list[Condition]) -> Ints:
+    """Find the conditions' series among the VAR's."""
+    names = [estimation.shown.names[x.column] for x in conditions]
+    for name, x in zip(names, conditions, strict=True):
+        if x.view or name in estimation.panel.derived:
+            fault = f"is given as {x.view!r}" if x.view else estimation.panel.derived[name]
+            raise SpecificationError(
+                f"{name!r} {fault}, and chosen shocks meet only numbers for series that have an "
+                "equation. Use results.forecast(conditions=...), which takes any."
+            )
+    return np.array([estimation.panel.position(name) for name in names])
 
 
 def _weights(paths: Paths, length: int, conditions: list[Condition]) -> Floats:
@@ -113,7 +135,7 @@ def _check_reach(
     estimation: Estimation, conditions: list[Condition], weights: Floats, free: Floats, shocks: str
 ) -> None:
     for condition, row, share in zip(conditions, weights, np.median(free, axis=0), strict=True):
-        named = f"{estimation.names[condition.column]!r} in {condition.period}"
+        named = f"{estimation.shown.names[condition.column]!r} in {condition.period}"
         if not row.any():
             raise IdentificationError(
                 f"No future shock can move {named}: the sample runs to {estimation.index[-1]}. "

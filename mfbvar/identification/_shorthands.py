@@ -27,14 +27,14 @@ class Shock(NamedTuple):
 
     def irf(self, periods: int, cumulative: Any, impact: Any) -> Estimate:
         _answers.read_horizons(self.estimation, periods)
-        filters = _answers.read_filters(self.estimation.panel, cumulative)
+        filters = _answers.read_filters(self.estimation.shown, cumulative)
         _answers.check_impact(impact)
         found = self._identified(signed=True)
         return _answers.irf(found, periods, self.impulse, filters, None, impact)
 
     def fevd(self, periods: int) -> Estimate:
         _answers.read_horizons(self.estimation, periods)
-        filters = _answers.read_filters(self.estimation.panel)
+        filters = _answers.read_filters(self.estimation.shown)
         return _answers.fevd(self._identified(), periods, self.impulse, filters, None)
 
     def elasticities(self) -> Estimate:
@@ -44,7 +44,7 @@ class Shock(NamedTuple):
         return _answers.proxy_reliability(self._by_proxy(signed=False), self.date)
 
     def decomposition(self, variable: Any) -> Contributions:
-        self.estimation.panel.position(variable)
+        self.estimation.shown.position(variable)
         found = self._identified()
         order = self.estimation.names if self.proxy is None else found.shocks
         return _history.decomposition(found, variable, order)

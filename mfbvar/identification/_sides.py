@@ -13,6 +13,7 @@ from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools
 from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._contradictions import naming
+from mfbvar.identification._linked import loadings, responding
 
 
 def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable, Bools]:
@@ -50,4 +51,10 @@ def note_on_block(model: Specification, assumptions: Sequence[Any]) -> str:
 def _names_the_block(model: Specification, assumption: Any) -> bool:
     with naming(assumption):
         series = [assumption.series] if hasattr(assumption, "series") else []
-        return any(model.exogenous[model.panel.position(name)] for name in series)
+        return any(_is_in_the_block(model, name) for name in series)
+
+
+def _is_in_the_block(model: Specification, name: Any) -> bool:
+    """A series without an equation is, if all that it is made of are."""
+    responding(model).position(name)
+    return bool(model.exogenous[loadings(model, [name], None)[0].any(axis=0)].all())

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import OnResponses, Term
 from mfbvar.identification._scheme import check_sign
@@ -46,7 +47,7 @@ class Sign(OnResponses):
         self._set(sign=check_sign(self.sign))
 
     def _term(self, form: ReducedForm, shock: int, dates: list[int]) -> Term:
-        rows = self.sign * form.rows(self._measure(form.estimation.panel))
+        rows = self.sign * form.rows(self._measure(responding(form.estimation.model)))
         # A story about a period must be about the shock that the signs describe.
         if dates and form.estimation.model.parts.variances_vary_separately:
             dated = rows[:, None] * form.relative_sd(dates)[:, :, None]

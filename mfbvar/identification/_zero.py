@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 
 from mfbvar.identification._algebra.zero_weights import ZeroedResponse
+from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import OnResponses, Term
 
@@ -34,7 +35,7 @@ class Zero(OnResponses):
     _allows_a_block = False
 
     def _term(self, form: ReducedForm, shock: int, dates: list[int]) -> Term:
-        measured = self._measure(form.estimation.panel)
+        measured = self._measure(responding(form.estimation.model))
         reach, is_long_run = form.reach(measured), measured.is_long_run
         zeros = (ZeroedResponse(shock, reach, row, is_long_run) for row in measured.weights)
         return Term(shock, zeros=tuple(zeros))

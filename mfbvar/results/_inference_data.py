@@ -25,8 +25,8 @@ def to_inference_data(estimation: Estimation, with_coefficients: bool, interpola
         tables["coefficients"] = coefficients(estimation), "regressor", "equation"
         tables["covariance"] = covariance(estimation), "series", "equation"
     if interpolation:
-        low = [estimation.names[column] for column in estimation.panel.low_frequency_columns]
-        table = interpolate(estimation)[low or estimation.names]
+        low = [spec.name for spec in estimation.shown.series if spec.low_frequency]
+        table = interpolate(estimation)[low or estimation.shown.names]
         tables["interpolation"] = table, "period", "interpolated_series"
 
     with warnings.catch_warnings():

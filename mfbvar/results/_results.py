@@ -12,6 +12,7 @@ from mfbvar._fit import updating
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.sampling import Execution, read_seed
 from mfbvar._forecast import prediction
+from mfbvar._forecast.contributions import contributions
 from mfbvar._gap import cycle as gap
 from mfbvar._gap.long_run_mean import long_run_mean
 from mfbvar._io.archive import FilePath
@@ -61,8 +62,8 @@ class MFBVARResults:
 
     @property
     def names(self) -> list[Hashable]:
-        """The names of the series, in the user's order."""
-        return list(self._estimation.names)
+        """The names of the series, in the user's order, and then of any totals' remainders."""
+        return list(self._estimation.shown.names)
 
     @property
     def index(self) -> pd.PeriodIndex:
@@ -76,7 +77,7 @@ class MFBVARResults:
 
     @property
     def neqs(self) -> int:
-        """The number of series."""
+        """The number of series that have an equation. Without links, that is all."""
         return self._estimation.model.layout.n_series
 
     @property
@@ -133,6 +134,9 @@ class MFBVARResults:
         exog: Table | None = None,
         units: ReportedUnits = "model",
         freq: Frequency | None = None,
+        conditions: DatedBySeries | None = None,
+        condition_sd: float | DatedBySeries | None = None,
+        condition_units: ReportedUnits | None = None,
     ) -> Estimate:
         """Estimate the low-frequency figures that have not been published yet.
 
@@ -153,6 +157,8 @@ class MFBVARResults:
             A series that was not named and cannot have the units is listed in ``left_out``.
         freq : str, optional
             Another frequency, such as "Y" for this calendar year.
+        conditions, condition_sd, condition_units
+            As in :meth:`forecast`.
 
         Returns
         -------
@@ -160,7 +166,8 @@ class MFBVARResults:
             Bands reflect the uncertainty about parameters, the shocks and volatility of periods
             still to come, and measurement error.
         """
-        return prediction.nowcast(self._estimation, variables, end, exog, units, freq)
+        given = conditions, condition_units, condition_sd
+        return prediction.nowcast(self._estimation, variables, end, exog, units, freq, given)
 
     def forecast(
         self,
@@ -189,8 +196,9 @@ class MFBVARResults:
             as "2027". NaN leaves a value free. A list without dates starts in the first forecast
             period, or for a low-frequency series in its first unpublished one. The horizon is drawn
             jointly, so a condition also moves the periods before it. The parameters are not
-            updated, and no particular shock is held responsible. A condition is never taken for an
-            outlier.
+            updated, and no particular shock is held responsible. A number is never taken for an
+            outlier. In its place, `About` gives a judgement and `Between` a range. Those are
+            evidence, and favour the draws under which they are likelier.
         condition_sd : float or dict, optional
             Makes conditions uncertain: each is then drawn independently from a normal distribution
             around its value. One number for all, or by series a number or dated numbers.
@@ -207,6 +215,8 @@ class MFBVARResults:
         Returns
         -------
         Estimate
+            A scenario has the free forecast's shocks, so ``scenario - baseline`` is its effect.
+            With `Between`, ``probability`` is the model's chance of meeting the ranges.
         """
         given = conditions, condition_units, condition_sd
         return prediction.forecast(self._estimation, steps, freq, exog, units, given, level)
@@ -241,6 +251,36 @@ class MFBVARResults:
             Observed cells are the data. A growth series is in growth per base period.
         """
         return prediction.interpolate(self._estimation, level, component, units)
+
+    def contributions(
+        self,
+        total: Hashable = None,
+        *,
+        units: ReportedUnits = "model",
+        end: Date | None = None,
+        exog: Table | None = None,
+    ) -> Contributions:
+        """Split a `Total` among its parts, in the past, the nowcast and any forecast.
+
+        Parameters
+        ----------
+        total : name, optional
+            By default the outermost, or the last to be given.
+        units : str, default "model"
+            Those of the total, as in :meth:`nowcast`. In growth, a part contributes its change over
+            the total's level in the period before. What compounding adds is shared by size.
+        end : str, Period or Timestamp, optional
+            The last period. By default the nowcast's.
+        exog : Series, DataFrame or array, optional
+            As in :meth:`forecast`.
+
+        Returns
+        -------
+        Contributions
+            At the total's frequency, with a column for each part and for any remainder. They add up
+            to the total in every draw. ``plot()`` stacks their means.
+        """
+        return contributions(self._estimation, total, units, end, exog)
 
     def predict(
         self,

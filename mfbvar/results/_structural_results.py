@@ -42,7 +42,7 @@ class StructuralResults:
     @property
     def names(self) -> list[Hashable]:
         """The names of the series."""
-        return list(self._found.sampled.names)
+        return list(self._found.sampled.shown.names)
 
     @property
     def shock_names(self) -> list[Hashable]:
@@ -91,7 +91,7 @@ class StructuralResults:
         Estimate
             In the units in which the series are modelled. Noise and a drifting mean do not respond.
         """
-        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        filters = _answers.read_filters(self._found.sampled.shown, cumulative, aggregate)
         return _answers.irf(self._found, periods, impulse, filters, date, impact)
 
     def fevd(
@@ -115,7 +115,7 @@ class StructuralResults:
         Estimate
             Shares from 0 to 1, of the variance without level noise and a mean's drift.
         """
-        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        filters = _answers.read_filters(self._found.sampled.shown, cumulative, aggregate)
         return _answers.fevd(self._found, periods, impulse, filters, date)
 
     def shocks(self) -> Estimate:
@@ -286,7 +286,7 @@ class StructuralResults:
         ndarray of Axes
             Of shape (series, shocks).
         """
-        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        filters = _answers.read_filters(self._found.sampled.shown, cumulative, aggregate)
         answer = partial(_answers.irf, self._found, periods, how=filters, date=date)
         return self._plot(answer, f"Responses{filters[1]}", impulse, variables, alpha, figsize)
 
@@ -313,7 +313,7 @@ class StructuralResults:
         -------
         ndarray of Axes
         """
-        filters = _answers.read_filters(self._found.sampled.panel, cumulative, aggregate)
+        filters = _answers.read_filters(self._found.sampled.shown, cumulative, aggregate)
         answer = partial(_answers.fevd, self._found, periods, how=filters, date=date)
         return self._plot(
             answer, f"Variance shares{filters[1]}", impulse, variables, alpha, figsize
@@ -375,7 +375,7 @@ class StructuralResults:
     def _plot(
         self, answer: Callable, title: str, impulse: Any, variables: Any, alpha: Any, figsize: Any
     ) -> np.ndarray:
-        found, panel, fans = self._found, self._found.sampled.panel, {}
+        found, panel, fans = self._found, self._found.sampled.shown, {}
         columns = panel.positions(self.names if variables is None else variables)
         shocks = [found.shocks[k] for k in _answers.shock_positions(found, impulse)]
         for shock in shown(shocks, "Responses"):

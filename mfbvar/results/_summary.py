@@ -45,7 +45,7 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
 
 
 def _model_table(estimation: Estimation) -> Table:
-    panel, options, trace = estimation.panel, estimation.model.options, estimation.trace
+    panel, options, trace = estimation.shown, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     model, chains = estimation.model, len(estimation.trace.chains)
     slowest = diagnostics.assess(convergence.watched(estimation).major, chains, tails=False)
@@ -57,6 +57,11 @@ def _model_table(estimation: Estimation) -> Table:
         "Series": f"{len(panel.series)}, with {options.lags} lags",
         "Low frequency": ", ".join(low) or "none",
         **({"Transformed": shorten(", ".join(transformed), 70)} if transformed else {}),
+        **(
+            {"Links": shorten(", ".join(map(repr, model.links.declared)), 70)}
+            if model.links
+            else {}
+        ),
         "Constraint": "hard" if options.soft is None else "soft",
         **{
             x.slot.capitalize(): type(x).__name__

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from mfbvar import MFBVAR, DataError, DataWarning, Soft
+from mfbvar import MFBVAR, DataError, DataWarning, MFBVARResults, Soft
 from mfbvar._fit import conditional as batches
 from mfbvar._fit.estimation import drawing_missing
 from mfbvar._forecast import correction
-from mfbvar._forecast.correction import Correction
+from mfbvar._forecast.correction import Change, Correction
 from tests.fit.dense_laws import dense_law
 from tests.model.designs import economy, publish, short_chains
 
@@ -42,10 +42,14 @@ def problem(first=48):
     return sparse.csr_array(sums), variances, rng.normal(size=(3, DRAWS))
 
 
+def correction_of(conditional, *given):
+    return Correction(Change(conditional.posterior, conditional.sampler, {}), *given)
+
+
 def cells(found, conditional, moves, first=0):
     units = conditional.posterior.units
-    paths = np.dstack([found.series(moves, column, first) for column in range(3)])
-    return units.standardise(paths).reshape(DRAWS, -1)
+    changes = np.dstack([found.series(moves, column, first) for column in range(3)])
+    return (changes[..., units.order] / units.scale).reshape(DRAWS, -1)
 
 
 @both_ways
@@ -53,33 +57,38 @@ def cells(found, conditional, moves, first=0):
 def test_moves_have_the_dense_gain(conditional, monkeypatch, most, since, first):
     monkeypatch.setattr(correction, "_MOST_KEPT", most)
     sums, variances, moves = problem(since)
-    found = Correction(conditional, sums, variances, RECENT)
-    free, moved = (cells(found, conditional, x, first) for x in (0 * moves, moves))
+    found = correction_of(conditional, sums, variances, RECENT)
+    moved = cells(found, conditional, moves, first)
     for draw in (0, 7, 10):
         cross = dense_law(conditional, draw)[1] @ sums.T
         gain = cross @ np.linalg.inv(sums @ cross + np.diag(variances[draw]))
-        assert_allclose((moved - free)[draw], gain[3 * first :] @ moves[:, draw], atol=1e-8)
+        assert_allclose(moved[draw], gain[3 * first :] @ moves[:, draw], atol=1e-8)
 
 
-def test_free_draws_have_the_dense_law_and_are_independent(conditional):
-    sums, variances, moves = problem()
-    free, whitened = cells(Correction(conditional, sums, variances, 0), conditional, 0 * moves), []
-    unknown = conditional.sampler.pattern.missing.ravel()
-    for draw in range(DRAWS):
-        mean, covariance = dense_law(conditional, draw)
-        root = np.linalg.cholesky(covariance[unknown][:, unknown])
-        whitened.append(np.linalg.solve(root, (free[draw] - mean)[unknown]))
-    count = unknown.sum()
-    assert abs(np.mean(np.square(whitened)) - 1) < 4 * np.sqrt(2 / count / DRAWS)
-    assert np.abs(np.triu(np.corrcoef(whitened), 1)).max() < 4 / np.sqrt(count)
+def test_given_values_move_the_free_forecast_by_the_dense_gain(fit, conditional):
+    results, units = MFBVARResults(fit), fit.model.units
+    given = {"ip": {"2004-02": 1.0, "2004-05": -2.0}, "rate": {"2004-02": 0.5}}
+    free, held = (units.standardise(results.forecast(6, conditions=x).draws) for x in (None, given))
+    places = 3 * np.array([1, 4, 1]) + units.internal[[1, 1, 2]]
+    scales = conditional.posterior.draws["error_scales"][:, -6:]
+    ordinary = np.flatnonzero((scales == np.median(scales)).all(axis=(1, 2)))
+    assert len(ordinary) > 5
+    for draw in ordinary:
+        covariance, change = (
+            dense_law(conditional, draw)[1][-18:, -18:],
+            (held - free)[draw].ravel(),
+        )
+        gain = covariance[:, places] @ np.linalg.inv(covariance[np.ix_(places, places)])
+        # The scenario has the variances as they are kept, to four digits.
+        assert_allclose(change, gain @ change[places], atol=5e-3)
 
 
 @pytest.mark.parametrize("most", [2**23, 1500, 0], ids=["kept", "kept at first", "afresh"])
 def test_earlier_cells_continue_the_recent_ones(conditional, monkeypatch, most):
     sums, variances, moves = problem()
-    whole = cells(Correction(conditional, sums, variances, 0), conditional, moves)
+    whole = cells(correction_of(conditional, sums, variances, 0), conditional, moves)
     monkeypatch.setattr(correction, "_MOST_KEPT", most)
-    found = Correction(conditional, sums, variances, RECENT)
+    found = correction_of(conditional, sums, variances, RECENT)
     for first in (RECENT + 2, 0, RECENT):
         assert_allclose(cells(found, conditional, moves, first), whole[:, 3 * first :], atol=1e-10)
 

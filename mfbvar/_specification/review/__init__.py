@@ -1,6 +1,12 @@
 """Look for slips in the data: things that the model would accept, and get wrong in silence."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from mfbvar._links.adding_up import check_agreement
 from mfbvar._messages import Message
+from mfbvar._specification.defaults import resolve_parts
 from mfbvar._specification.review import kinds, options, values, weeks
 from mfbvar._specification.review.changed_units import changed_units
 from mfbvar._specification.review.findings import Finding
@@ -18,17 +24,40 @@ _MOST_LISTED = 4
 
 def review(model: Specification, fitted: Specification | None = None) -> None:
     """Warn once of each kind of slip, or refuse. What the `fitted` data had too is passed over."""
+    by_check = _findings(model, fitted)
+    if links := model.links:
+        # Remainders and contrasts are not the user's to mend, and the VAR lacks some that are.
+        unlinked = _findings(_without_links(model), fitted and _without_links(fitted))
+        for own, beside in zip(by_check, unlinked, strict=True):
+            own[:] = [x for x in own if x.name in model.given.names]
+            own += [x for x in beside if x.name in links.derived]
+        check_agreement(links)
+    for found in filter(None, by_check):
+        latest, *others = sorted(found, key=_recency, reverse=True)
+        listed = "; ".join(finding.label for finding in others[:_MOST_LISTED])
+        more = f"; and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
+        warn(Message(latest.message, f" Likewise: {listed}{more}." * bool(others)), DataWarning)
+
+
+def _findings(model: Specification, fitted: Specification | None) -> list[list[Finding]]:
     by_check = [list(check(model)) for check in _CHECKS]
     if fitted is not None:
         for check, found in zip(_CHECKS, by_check, strict=True):
             known = {finding.label for finding in check(fitted)} if found else ()
             found[:] = [finding for finding in found if finding.label not in known]
         by_check.append(list(changed_units(model, fitted)))
-    for found in filter(None, by_check):
-        latest, *others = sorted(found, key=_recency, reverse=True)
-        listed = "; ".join(finding.label for finding in others[:_MOST_LISTED])
-        more = f"; and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
-        warn(Message(latest.message, f" Likewise: {listed}{more}." * bool(others)), DataWarning)
+    return by_check
+
+
+def _without_links(model: Specification) -> Specification:
+    """Give all the user's series a plain VAR."""
+    panel, parts = model.given, resolve_parts(None, False, None, None, False)
+    options = replace(model.options, soft=None, parts=parts, exogenous_block=())
+    scaling = model.shown_scaling.select(list(range(len(panel.series))))
+    scaling = replace(
+        scaling, exog_center=model.scaling.exog_center, exog_scale=model.scaling.exog_scale
+    )
+    return Specification(panel, model.exog, options, scaling, np.zeros(panel.values.shape, bool))
 
 
 def _recency(finding: Finding) -> int:

@@ -32,7 +32,7 @@ _EVENT_SHARE = 0.07
 def screened_values(model: Specification) -> Iterator[Finding]:
     """The values that the model treats as missing."""
     panel = model.panel
-    for column, start, weights, value, period, _ in model.screened_rows:
+    for column, start, weights, value, period in model.screened_rows:
         name = panel.names[column]
         when = f"in {period}" if len(weights) == 1 else f"over {panel.index[start]} to {period}"
         message = Message(

@@ -1,6 +1,6 @@
 """The effects of identified shocks. An `impact` is a (D, n) effect on the forecast errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +35,17 @@ class Filter(NamedTuple):
 
 
 def impulse_responses(
-    coefs: Floats, impact: Floats, periods: int, filters: Mapping[int, Filter] | None = None
+    coefs: Floats,
+    impact: Floats,
+    periods: int,
+    filters: Mapping[int, Filter] | None = None,
+    shown: Floats | None = None,
 ) -> Floats:
-    """Return the (D, periods + 1, n) responses from the impact on, with some series filtered."""
-    steps = respond(coefs, [impact[..., None]], periods + 1)
+    """Return the (D, periods + 1, n) responses from the impact on, with some series filtered.
+
+    `shown` may have other series' (m, 2, n) weights on those responses and on the previous ones.
+    """
+    steps = _of_shown(respond(coefs, [impact[..., None]], periods + 1), shown)
     responses = np.stack([step[..., 0] for step in steps], axis=1)
     for column, each in (filters or {}).items():
         responses[:, :, column] = each(responses[:, :, column])
@@ -46,7 +53,12 @@ def impulse_responses(
 
 
 def variance_shares(
-    coefs: Floats, root: Floats, impact: Floats, periods: int, filters: Mapping[int, Filter]
+    coefs: Floats,
+    root: Floats,
+    impact: Floats,
+    periods: int,
+    filters: Mapping[int, Filter],
+    shown: Floats | None = None,
 ) -> Floats:
     """Return a shock's (D, periods + 1, n) share in the forecast-error variance of each series.
 
@@ -54,14 +66,24 @@ def variance_shares(
     Horizon h covers the impact through h. Where there is no variance yet, the share is zero.
     """
     columns, squares, unfiltered = list(filters), [], []
-    for step in respond(coefs, [root], periods + 1):
+    for step in _of_shown(respond(coefs, [root], periods + 1), shown):
         squares.append(np.einsum("dij,dij->di", step, step))
         unfiltered.append(step[:, columns])
     total, responses = np.stack(squares, axis=1), np.stack(unfiltered, axis=1)
     for position, column in enumerate(columns):
         total[:, :, column] = np.sum(filters[column](responses[:, :, position]) ** 2, axis=2)
-    explained, total = impulse_responses(coefs, impact, periods, filters) ** 2, total.cumsum(axis=1)
+    explained, total = (
+        impulse_responses(coefs, impact, periods, filters, shown) ** 2,
+        total.cumsum(axis=1),
+    )
     return explained.cumsum(axis=1) / np.where(total == 0, 1.0, total)
+
+
+def _of_shown(steps: Iterator[Floats], shown: Floats | None) -> Iterator[Floats]:
+    carried: Floats | float = 0.0
+    for step in steps:
+        yield step if shown is None else shown[:, 0] @ step + carried
+        carried = 0.0 if shown is None else shown[:, 1] @ step
 
 
 def standardised_rule(sigma: Floats, impact: Floats) -> tuple[Floats, Floats]:
