@@ -271,7 +271,9 @@ class MFBVAR:
         -------
         MFBVAR
         """
-        parts = self._current()._specification.options.parts
+        # Links decide which series have an equation, and the parts name those.
+        model = self._with({"links": changes["links"]}) if "links" in changes else self._current()
+        parts = model._specification.options.parts
         if "sv" in changes:  # True depends on whether a prior was given
             changes["sv"] = resolve_volatility(changes["sv"], changes.get("prior", self.prior))
         return self._with(as_arguments(parts, changes.get("sv")) | changes)

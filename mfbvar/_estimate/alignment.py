@@ -33,7 +33,8 @@ def shared_columns(ours: pd.Index, theirs: pd.Index, symbol: str) -> Shared:
         return found
     if len(ours) == len(theirs) == 1:
         first = np.zeros(1, dtype=np.int64)
-        return Shared(pd.Index([f"{ours[0]} {symbol} {theirs[0]}"]), first, first)
+        names = (f"({x})" if " " in str(x) else str(x) for x in (ours[0], theirs[0]))
+        return Shared(pd.Index([f" {symbol} ".join(names)]), first, first)
     raise SpecificationError(
         f"The two have no series in common: {list(ours)} and {list(theirs)}. To combine different "
         'series, select one of each, as in est["gdp"] - est["cpi"].'

@@ -24,10 +24,8 @@ def with_ordinary_errors(estimation: Estimation, carried: Posterior, cells: Bool
     if posterior.parts.errors.varies == "never" or not len(periods):
         return posterior
     levels, totals = carried.lasting_volatility(periods), carried.draws["variance_path"]
-    usual, present = (
-        encode(levels + 2 * np.log(carried.ordinary_scales[:, None])),
-        totals[:, periods],
-    )
+    usual = encode(levels + 2 * np.log(carried.ordinary_scales[:, None]))
+    present = totals[:, periods]
     differs = cells[periods] & (np.abs(usual - present.astype(int)) > _ROUNDING)
     totals[:, periods] = np.where(differs, usual, present)
     nobs = estimation.model.sample.nobs
@@ -35,10 +33,8 @@ def with_ordinary_errors(estimation: Estimation, carried: Posterior, cells: Bool
         return posterior
     part = posterior.select(changed) | {"variance_path": totals[changed, :nobs]}
     law = Conditional(replace(posterior, draws=part), estimation.model.latent_with_mean)
-    redrawn, draws = (
-        redraw_missing(law, law.each_law("Scenario"), stream(posterior.seed, "paths", 0)),
-        dict(posterior.draws),
-    )
+    redrawn = redraw_missing(law, law.each_law("Scenario"), stream(posterior.seed, "paths", 0))
+    draws = dict(posterior.draws)
     for name, values in redrawn.items():
         draws[name] = draws[name].copy()
         draws[name][changed] = values

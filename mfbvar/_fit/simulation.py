@@ -48,10 +48,8 @@ def simulate_future(
 def future_noise(posterior: Posterior, steps: int) -> Floats:
     """Give the (draws, steps, n) part of those values that is level noise."""
     term, units = posterior.parts.noise, posterior.units
-    effects, series = (
-        np.zeros((len(posterior), steps, posterior.layout.n_series)),
-        term.affected_series,
-    )
+    effects = np.zeros((len(posterior), steps, posterior.layout.n_series))
+    series = term.affected_series
     for batch in posterior.batches() if len(series) else ():
         path = [
             posterior.draws[term._key][batch, -1],

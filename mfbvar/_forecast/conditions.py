@@ -85,6 +85,9 @@ def read_conditions(model: Specification, asked: Conditions, end: pd.Period) -> 
         for period, value in dated.items():
             check_horizon(panel, period, f"The condition on {spec.name!r} in {period}", "scenario")
             own = "model" if is_same else chosen[column]
+            is_positive = own == "level" and spec.source and spec.source.form.base != "level"
+            if is_positive and isinstance(value, Between) and value.lower == 0 and value.upper:
+                value = Between(upper=value.upper)
             view = value if isinstance(value, View) else None
             if isinstance(value, Between):
                 values_of, size = [x for x in value._bounds if math.isfinite(x)], 0.0

@@ -45,10 +45,8 @@ def contributions(
             f"end={end!r} leaves no period of {name!r} in the sample, which starts in "
             f"{panel.index[0]}."
         )
-    stop, regressors = (
-        calendar.last_base_period(panel, periods),
-        future_exog(estimation.model.exog, exog, panel.index),
-    )
+    stop = calendar.last_base_period(panel, periods)
+    regressors = future_exog(estimation.model.exog, exog, panel.index)
     cells = len(estimation.posterior) * (stop.ordinal - panel.index.asi8[0]) * len(panel.series)
     check_memory(
         24 * cells, f"Contributions to {last}", "Shorten the horizon, or keep fewer draws."

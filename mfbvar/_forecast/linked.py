@@ -80,13 +80,19 @@ class _Linked:
         return maps.evaluate(maps.path(column)[first:], self._draws.series)
 
     def _lead_in(self, first: int, names: list[Hashable]) -> int:
-        """Go back by two whole periods of the slowest series, and to the start of a year.
+        """Go back to where all were published, two slow periods more, and to the start of a year.
 
         So nothing depends on where the draws are asked to start, and most requests share one start.
         """
-        index = self._panel.index
-        freq = lowest([self._panel.series[self._panel.position(x)].freq for x in names])
-        period = holding_period(index[0] + first, freq) - 2
+        index, specs = (
+            self._panel.index,
+            [self._panel.series[self._panel.position(x)] for x in names],
+        )
+        freq, start = lowest([spec.freq for spec in specs]), index[0] + first
+        known = [x.given.index[x.given.index <= holding_period(start, x.freq)] for x in specs]
+        period = (
+            min([holding_period(start, freq), *(x[-1].asfreq(freq) for x in known if len(x))]) - 2
+        )
         period -= period.ordinal % PERIODS_PER_YEAR[freq[0]]
         return max(int(base_span(period, index.freqstr)[0].ordinal - index.asi8[0]), 0)
 

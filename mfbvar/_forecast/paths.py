@@ -15,7 +15,7 @@ from mfbvar._fit.posterior import Posterior, stream
 from mfbvar._forecast.cumulation import base_levels, own_levels, periods_to_integrate
 from mfbvar._forecast.periods import window_of
 from mfbvar._specification.specification import Specification
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 
 
 class VarDraws(NamedTuple):
@@ -30,7 +30,8 @@ class Paths:
     """``series(column, first)`` gives base-period draws from position `first` to the panel's end.
 
     Published figures have the measurement error of `posterior`, unless their series is `exact`.
-    `imposed` holds the draws of those that are conditions. `facts` are shown with the result.
+    `imposed` holds the draws of those that are conditions. Draws that have been resampled keep the
+    errors of their `parents`. `facts` are shown with the result.
     With links, `in_var` finds a series among the VAR's, and `added_up` may give its base levels.
     """
 
@@ -39,6 +40,7 @@ class Paths:
     posterior: Posterior | None = None
     imposed: Mapping[tuple[int, pd.Period], Floats] = field(default_factory=dict)
     exact: frozenset[int] = frozenset()
+    parents: Ints | slice = field(default_factory=lambda: slice(None))
     facts: Mapping[str, float] = field(default_factory=dict)
     in_var: Mapping[int, int] = field(default_factory=dict)
     added_up: Callable[[int, int], Dated | None] | None = None
@@ -77,7 +79,8 @@ class Paths:
             return 0.0
         internal = posterior.units.internal[self.in_var.get(column, column)]
         sd = posterior.units.scale[internal] * posterior.measurement_variances()[:, internal] ** 0.5
-        return sd * stream(posterior.seed, "measurement", column, start).standard_normal(len(sd))
+        normals = stream(posterior.seed, "measurement", column, start).standard_normal(len(sd))
+        return sd * normals[self.parents]
 
     def _levels(self, column: int, wanted: pd.PeriodIndex, noise: Floats | None) -> Dated:
         """Give levels that reach back to `wanted`, in periods of which those are made."""

@@ -27,11 +27,16 @@ _MOST_YEARS_AHEAD = {"forecast": 1000, "scenario": 100}
 
 
 def nowcast_columns(model: Specification, variables: Any) -> list[int]:
-    """The series named, or the low-frequency ones of the first one's frequency, but no readings."""
+    """The series named, or the low-frequency ones of the first one's frequency, but no readings.
+
+    If there are none of those, it is the totals.
+    """
     panel, readings = model.shown, model.links.readings if model.links else ()
     if variables is not None:
         return panel.positions(variables)
     low = [column for column in panel.low_frequency_columns if panel.names[column] not in readings]
+    if not low and model.links:
+        return [panel.position(name) for name in model.links.totals]
     return [column for column in low if panel.series[column].freq == panel.series[low[0]].freq]
 
 
@@ -42,11 +47,12 @@ def nowcast_periods(panel: Panel, columns: list[int], end: Any, freq: Any = None
     """
     low = [panel.series[column] for column in columns if panel.series[column].low_frequency]
     low = low or [spec for spec in panel.series if spec.low_frequency][:1]
+    low = low or [panel.series[column] for column in columns]
     if not low:
         raise SpecificationError(
             "Every series has the base frequency, so there is nothing to nowcast. Use "
-            "forecast() for later periods and interpolate() for missing ones, or name a "
-            "low-frequency series in ",
+            "forecast() for later periods and interpolate() for missing ones, name the series to "
+            "nowcast, or name a low-frequency series in ",
             Name("freq_map"),
             ".",
         )

@@ -6,7 +6,7 @@ from scipy import sparse
 from mfbvar._fit.posterior import Posterior, stream
 from mfbvar._links.maps import Periods
 from mfbvar._links.rows import is_growth
-from mfbvar._links.shares import rate
+from mfbvar._links.shares import to_own_rate
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
 
@@ -23,7 +23,8 @@ def reading_path(
         scale * x[:, [group - model.layout.n_series]] for x in posterior.link_errors()
     )
     periods = Periods.of(panel.index[-measured.shape[1] :], spec.freq, spec.aggregation)
-    path = rate(spec, series) * measured + bias / periods.sums.sum(axis=1).mean()
+    factor, shift = to_own_rate(spec, series)
+    path = factor * measured + shift + bias / periods.sums.sum(axis=1).mean()
     expected, published = path @ periods.sums.T, spec.published.reindex(periods.index).to_numpy()
 
     # A period's random numbers do not depend on the horizon, nor on where the draws start.

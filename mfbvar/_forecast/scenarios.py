@@ -20,6 +20,7 @@ from mfbvar._forecast.condition_weights import as_sum, shortfall
 from mfbvar._forecast.conditions import Condition
 from mfbvar._forecast.correction import Change, Correction
 from mfbvar._forecast.free import as_paths, var_draws
+from mfbvar._forecast.judgement import About
 from mfbvar._forecast.paths import Paths, VarDraws, with_whole_periods
 from mfbvar._forecast.settling import settle
 from mfbvar._forecast.views import Free, settle_views
@@ -62,7 +63,6 @@ class _Scenario:
     def __init__(self, fit: Estimation, model: Specification, conditions: list[Condition]) -> None:
         self._fit, self._model, self._facts, panel = fit, model, dict[str, float](), model.shown
         self._spans = {x: (x.column, *as_sum(panel, x)) for x in conditions}
-        _check_independent(model, self._spans)
         in_totals = model.links.in_totals if model.links else ()
         self._figures = [
             x
@@ -71,6 +71,7 @@ class _Scenario:
             and x.period.freqstr == panel.series[x.column].freq
             and panel.names[x.column] not in in_totals
         ]
+        self._independent = _independent(model, self._spans, self._figures)
         self._wanted, self._carried = draw_wanted(fit, conditions), fit.carried_to(model)
         # A firm condition is a supposition about an ordinary shock, and no evidence of an outlier.
         marks = _cells(model, {x: self._spans[x] for x in self._wanted}, self._figures)
@@ -79,14 +80,19 @@ class _Scenario:
         self._free = var_draws(self._posterior, model, sds=self._future_sds)
         groups, scales = zip(*(model.error_of(x.column) for x in conditions), strict=True)
         self._variances = self._posterior.measurement_variances()[:, groups] * np.square(scales)
-        self._variances *= [x in self._figures for x in conditions]
-        self._errors = stream(fit.seed, "conditions", 1).normal(0, self._variances**0.5)
+        self._exact = {x.column for x in self._wanted if x not in self._figures}
+        self._variances *= [x in self._figures and x.column not in self._exact for x in conditions]
+        self._parents: Ints | slice = slice(None)
 
     def weigh_views(self) -> None:
         """Give the judgements and ranges values, and keep the draws that go with those."""
         model, rows = self._model, rows_of(self._model, list(self._spans.values()))
         sums = model.maps.evaluate(rows, self._free.series)
-        free = Free(self._bare(self._free), sums, self._errors, self._variances)
+        paths = self._paths(self._free)
+        for k, x in enumerate(self._spans):
+            if self._variances[:, k].any():
+                sums[:, k] = paths.values(x.column, pd.PeriodIndex([x.period]), "model")[:, 0]
+        free = Free(paths, sums, self._variances)
         with drawing_missing(model):
             law = Conditional(self._carried, model.latent_with_mean)
             settled = settle_views(law, Sums.of(model, rows), free, list(self._spans), self._wanted)
@@ -94,8 +100,10 @@ class _Scenario:
         self._posterior, self._carried = (
             x.subset(parents) for x in (self._posterior, self._carried)
         )
-        self._variances, self._errors = self._variances[parents], self._errors[parents]
-        self._free = _of_draws(self._free, parents)
+        self._variances = self._variances[parents][:, [x in self._independent for x in self._spans]]
+        self._spans = {x: span for x, span in self._spans.items() if x in self._independent}
+        self._figures = [x for x in self._figures if x in self._independent]
+        self._free, self._parents = _of_draws(self._free, parents), parents
 
     def imposed(self) -> Paths:
         """Give the paths on which every condition has its value."""
@@ -118,59 +126,45 @@ class _Scenario:
 
             return VarDraws(changed, lambda column, first: changed(column, first, True))
 
-        start = self._bare(corrected(dict.fromkeys(moving, np.zeros(count))))
-        moves = {
-            x: shortfall(start, x, wanted[x]) - self._errors[:, k]
-            for k, x in zip(places, moving, strict=True)
-        }
+        start = self._paths(corrected(dict.fromkeys(moving, np.zeros(count))))
+        moves = {x: shortfall(start, x, wanted[x]) for x in moving}
         others = {x: wanted[x] for x in moving if x not in self._figures}
         return settle(model, lambda moves: self._published(corrected(moves)), moves, others)
 
     def _change(self) -> tuple[Change, list[Condition]]:
         """Give the law of the correction, in which later figures that no row holds are data."""
         model, length, units = self._model, len(self._fit.index), self._model.units
-        panel, linked = model.panel, model.links.named if model.links else ()
-        given = [
-            x
-            for x in self._figures
-            if x.period.freqstr == panel.index.freqstr
-            and self._spans[x][1] >= length
-            and model.shown.names[x.column] not in linked
-        ]
-        series, shifts = list(panel.series), {}
-        for name in dict.fromkeys(model.shown.names[x.column] for x in given):
-            own, column = (
-                [x for x in given if model.shown.names[x.column] == name],
-                panel.position(name),
-            )
-            values = pd.concat(
-                [series[column].published, pd.Series({x.period: x.value for x in own})]
-            )
-            series[column] = replace(series[column], published=values)
+        linked, index = model.links.named if model.links else (), model.panel.index
+        series, shifts, given = list(model.panel.series), {}, []
+        for column, spec in enumerate(series):
+            own = [x for x in self._figures if model.shown.names[x.column] == spec.name]
+            if spec.low_frequency or spec.name in linked or not own:
+                continue
             free, internal = self._free.series(column, length), units.internal[column]
-            for x in own:
-                t = self._spans[x][1]
-                shifts[t, internal] = (self._wanted[x] - free[:, t - length]) / units.scale[
-                    internal
-                ]
-        seeing = replace(model, panel=replace(panel, series=tuple(series))) if given else model
-        return Change(self._carried, seeing.latent_with_mean, shifts), given
+            for x in (own := [x for x in own if x.period > self._fit.index[-1]]):
+                change = self._wanted[x] - free[:, (t := index.get_loc(x.period)) - length]
+                shifts[t, internal] = change / units.scale[internal]
+            if own:
+                values = pd.Series({x.period: x.value for x in own})
+                series[column] = replace(spec, published=pd.concat([spec.published, values]))
+            given += own
+        seeing = replace(model, panel=replace(model.panel, series=tuple(series)))
+        return Change(self._carried, (seeing if given else model).latent_with_mean, shifts), given
 
     def _future_sds(self, batch: slice) -> Floats:
         ahead = slice(self._fit.model.sample.nobs, None)
         return np.sqrt(self._carried.source_variances(batch, ahead)).swapaxes(0, 1)
 
-    def _bare(self, draws: VarDraws) -> Paths:
-        """Give paths without measurement errors."""
-        return replace(as_paths(self._fit, self._model, draws, self._posterior), posterior=None)
+    def _paths(self, draws: VarDraws) -> Paths:
+        """A series with a firm condition that is no figure has no measurement errors."""
+        paths = as_paths(self._fit, self._model, draws, self._posterior)
+        return replace(paths, exact=paths.exact | self._exact, parents=self._parents)
 
     def _published(self, draws: VarDraws) -> Paths:
         """Give paths whose figures are exactly as wanted."""
-        paths = as_paths(self._fit, self._model, draws, self._posterior)
-        imposed, index = (
-            {(x.column, x.period): self._wanted[x] for x in self._figures},
-            paths.panel.index,
-        )
+        paths = self._paths(draws)
+        imposed = {(x.column, x.period): self._wanted[x] for x in self._figures}
+        index = paths.panel.index
 
         def series(column: int, first: int) -> Floats:
             path = paths.series(column, first)
@@ -180,13 +174,28 @@ class _Scenario:
                     path[:, row] = values
             return path
 
-        exact = paths.exact | {x.column for x in self._spans if x not in self._figures}
-        return replace(paths, series=series, imposed=imposed, exact=exact, facts=self._facts)
+        return replace(paths, series=series, imposed=imposed, facts=self._facts)
 
 
 def _of_draws(draws: VarDraws, chosen: Ints) -> VarDraws:
     series, noise = draws
     return VarDraws(lambda *cells: series(*cells)[chosen], lambda *cells: noise(*cells)[chosen])
+
+
+def _independent(
+    model: Specification, spans: Mapping[Condition, Span], figures: list[Condition]
+) -> list[Condition]:
+    """List the conditions to impose. Judgements may overlap: those left out follow from these."""
+    abouts = sorted((x for x in spans if isinstance(x.view, About)), key=lambda x: x not in figures)
+    if abouts and model.known.are_new(list(spans.values())).all():
+        return list(spans)
+    kept = {x: span for x, span in spans.items() if x not in abouts}
+    _check_independent(model, kept)
+    for x in abouts:
+        _check_independent(model, {x: spans[x]})
+        if model.known.are_new([*kept.values(), spans[x]]).all():
+            kept[x] = spans[x]
+    return list(kept)
 
 
 def _check_independent(model: Specification, spans: Mapping[Condition, Span]) -> None:

@@ -23,9 +23,8 @@ class Free(NamedTuple):
     """A forecast without conditions. The arrays are (draws, conditions), on the sums' scale."""
 
     paths: Paths
-    sums: Floats
-    errors: Floats  # of measurement, in the figures that would be published
-    variances: Floats  # of those
+    sums: Floats  # with the measurement errors of figures that would be published
+    variances: Floats  # of those errors
 
 
 class Settled(NamedTuple):
@@ -44,11 +43,9 @@ def settle_views(
     firm: Mapping[Condition, Floats],
 ) -> Settled:
     """The `firm` conditions come first, and do not reweight the draws."""
-    count, rng, facts = (
-        len(free.sums),
-        stream(conditional.posterior.seed, "judgement"),
-        dict[str, float](),
-    )
+    count = len(free.sums)
+    rng = stream(conditional.posterior.seed, "judgement")
+    facts = dict[str, float]()
 
     def targets(which: Ints, values: list) -> Floats:
         """Put the values of some conditions on the scale of their sums."""
@@ -60,9 +57,7 @@ def settle_views(
         ]
         return np.column_stack(columns)
 
-    law = weighing.Sums(
-        *_moments(conditional, sums, free), free.sums + free.errors, np.arange(count)
-    )
+    law = weighing.Sums(*_moments(conditional, sums, free), free.sums, np.arange(count))
     kinds = [
         np.flatnonzero([isinstance(x.view, kind) for x in conditions])
         for kind in (type(None), About, Between)

@@ -45,10 +45,8 @@ class Sums(NamedTuple):
             [seen - self.mean[:, which], seen - self.values[:, which] - sds * errors], 2
         )
         surprises = np.linalg.solve(root, gaps)
-        moves, logs = (
-            half @ surprises,
-            np.log(np.diagonal(root, 0, 1, 2)) + surprises[..., 0] ** 2 / 2,
-        )
+        moves = half @ surprises
+        logs = np.log(np.diagonal(root, 0, 1, 2)) + surprises[..., 0] ** 2 / 2
         covariance = self.covariance - half @ half.swapaxes(1, 2)
         found = Sums(
             self.mean + moves[..., 0], covariance, self.values + moves[..., 1], self.parents
@@ -82,10 +80,8 @@ def within(
     root = _root(sums.covariance[:, which][:, :, which])
     normals, logs = np.zeros((len(root), len(which), _PARTICLES)), np.zeros((len(root), _PARTICLES))
     for k, column in enumerate(which.tolist()):
-        centre, sd = (
-            sums.mean[:, [column]] + (root[:, [k], :k] @ normals[:, :k])[:, 0],
-            root[:, k, [k]],
-        )
+        centre = sums.mean[:, [column]] + (root[:, [k], :k] @ normals[:, :k])[:, 0]
+        sd = root[:, k, [k]]
         low, high = ((x[:, [k]] - centre) / sd for x in (lower, upper))
         normals[:, k], chances = _truncated(low, high, rng.random(logs.shape))
         logs += chances

@@ -1,7 +1,8 @@
 """Make base-period levels add up exactly, where the model's weights do so only to first order.
 
 Only the parts that are no totals move, by least squares. They must meet every published level,
-their totals' too, and a total is then their sum.
+their totals' too, and a total is then their sum. Where nothing is published, the last change
+carries on: undoing it would pass for growth.
 """
 
 from collections.abc import Callable, Hashable
@@ -10,15 +11,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mfbvar._data.transforms import UNCHANGED
 from mfbvar._links.links import Links
 from mfbvar._links.maps import Periods
 from mfbvar._links.shares import level_rule
-from mfbvar._support import Floats
+from mfbvar._support import Bools, Floats
 from mfbvar.exceptions import DataError
 
 # Rows repeat each other, so their products are singular. A few passes take the ridge out again.
 _RIDGE, _PASSES = 1e-9, 4
 _CONTRADICTION = 1e-7
+# A level that must stay positive loses at most this share in a step.
+_MOST_LOST, _MOST_STEPS = 0.5, 40
 
 
 class AddingUp:
@@ -50,21 +54,30 @@ class AddingUp:
                 targets.append(
                     np.broadcast_to(published.to_numpy()[:, None], (len(published), count))
                 )
-        sizes = np.abs(stacked.mean(axis=1)).reshape(-1, length)
-        for size, column in zip(sizes, map(links.panel.position, self._leaves), strict=True):
-            source = links.panel.series[column].source
-            size[:] = size / source.form.factor if source and source.form.base != "level" else 1.0
-            size *= links.scaling.scale[column]
-        _project(stacked, sparse.vstack(rows, "csr"), np.vstack(targets), sizes.ravel())
-        by_leaf = stacked.reshape(len(self._leaves), -1)
-        return {x: (self._made_of[x] @ by_leaf).reshape(length, count).T for x in self.members}
+        matrix, by_leaf = sparse.vstack(rows, "csr"), stacked.reshape(-1, length, count)
+        columns = [links.panel.position(name) for name in self._leaves]
+        forms = [x.form if (x := links.panel.series[k].source) else UNCHANGED for k in columns]
+        # Changes are measured in proportion to the level, where that is what is modelled.
+        bases = [
+            x.copy() if form.base != "level" else np.ones((length, 1))
+            for x, form in zip(by_leaf, forms, strict=True)
+        ]
+        scales = links.scaling.scale[columns] / [form.factor for form in forms]
+        is_positive = np.repeat([form.base != "level" for form in forms], length)
+        changes = _positive_changes(
+            stacked, matrix, np.vstack(targets), np.repeat(scales, length), is_positive
+        ).reshape(by_leaf.shape)
+        is_bound = np.isin(np.arange(len(stacked)), matrix.indices).reshape(-1, length)
+        for leaf, change, base, marks in zip(by_leaf, changes, bases, is_bound, strict=True):
+            last = np.maximum.accumulate(np.arange(length) * marks)
+            leaf += (change / base)[last] * base
+        return {x: np.tensordot(self._made_of[x], by_leaf, 1).T for x in self.members}
 
     def check_agreement(self) -> None:
         """Refuse totals whose published values no levels of the parts could meet together."""
         rows, published = zip(*map(self._published, self.members), strict=True)
         matrix, values = sparse.vstack(rows, "csr"), np.concatenate(published)[:, None]
-        levels = np.zeros((matrix.shape[1], 1))
-        _project(levels, matrix, values, np.ones(len(levels)))
+        levels = _changes(np.zeros((matrix.shape[1], 1)), matrix, values, np.ones(matrix.shape[1]))
         misses = np.abs(values - matrix @ levels)[:, 0] / np.abs(values).max(initial=1e-300)
         if misses.max(initial=0) > _CONTRADICTION:
             labels = [
@@ -90,15 +103,15 @@ class AddingUp:
         return self._on_leaves(name, periods.sums[known]), spec.given[periods.index[known]]
 
     def _on_leaves(self, name: Hashable, sums: sparse.sparray) -> sparse.csr_array:
-        return sparse.kron(sparse.csr_array(self._made_of[name][None]), sums, "csr")
+        placed = sparse.kron(sparse.csr_array(self._made_of[name][None]), sums, "csr")
+        placed.eliminate_zeros()
+        return placed
 
 
 def check_agreement(links: Links) -> None:
     """Totals can contradict each other only if two have no remainder to make up the difference."""
-    if (
-        sum(x.weights is None and name not in links.remainders for name, x in links.totals.items())
-        > 1
-    ):
+    exact = [x for name, x in links.totals.items() if name not in links.remainders]
+    if sum(x.weights is None for x in exact) > 1:
         AddingUp(links, links.panel.index).check_agreement()
 
 
@@ -108,15 +121,36 @@ def additive_members(links: Links) -> list[Hashable]:
     return list(dict.fromkeys(x for name in sums for x in (*links.terms(name), name)))
 
 
-def _project(levels: Floats, rows: sparse.csr_array, targets: Floats, sizes: Floats) -> None:
-    """Move the (cells, draws) levels in place, each by little beside its size."""
+def _positive_changes(
+    levels: Floats, rows: sparse.csr_array, targets: Floats, scales: Floats, is_positive: Bools
+) -> Floats:
+    """All draws share the typical sizes, but for those that would then lose much of some level."""
+    sizes = scales * np.where(is_positive, np.median(levels, axis=1), 1.0)
+    changes = _changes(levels, rows, targets, sizes)
+    for draw in np.flatnonzero((changes < -_MOST_LOST * levels)[is_positive].any(axis=0)):
+        own = levels[:, [draw]]
+        for _ in range(_MOST_STEPS):
+            sizes = scales * np.where(is_positive, own[:, 0], 1.0)
+            step = _changes(own, rows, targets[:, [draw]], sizes)
+            changes[:, [draw]] = own + step - levels[:, [draw]]
+            least = np.where(is_positive[:, None], -_MOST_LOST * own, -np.inf)
+            if (step >= least).all():
+                break
+            own = own + np.maximum(step, least)
+    return changes
+
+
+def _changes(levels: Floats, rows: sparse.csr_array, targets: Floats, sizes: Floats) -> Floats:
+    """Give those that make (cells, draws) levels meet the rows, each small beside its size."""
     from scipy.sparse.linalg import splu
 
     if not rows.shape[0]:
-        return
+        return np.zeros(levels.shape)
     scaled = rows @ sparse.diags_array(sizes)
     norms = np.sqrt((scaled**2).sum(axis=1))[:, None]
     scaled = sparse.csr_array(scaled.multiply(1 / norms))
     factor = splu(sparse.csc_array(scaled @ scaled.T + _RIDGE * sparse.eye_array(len(norms))))
+    gaps, steps = (targets - rows @ levels) / norms, np.zeros(levels.shape)
     for _ in range(_PASSES):
-        levels += sizes[:, None] * (scaled.T @ factor.solve((targets - rows @ levels) / norms))
+        steps += scaled.T @ factor.solve(gaps - scaled @ steps)
+    return sizes[:, None] * steps

@@ -9,7 +9,7 @@ import pandas as pd
 from mfbvar._data.calendar import is_lower, lines_up
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._links.declarations import Link, Reading, Total
-from mfbvar._links.shares import modelled_at, rate
+from mfbvar._links.shares import modelled_at, to_own_rate
 from mfbvar._support import check_known, warn
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
@@ -106,6 +106,11 @@ def _check_reading_form(link: Reading, own: SeriesSpec, measured: SeriesSpec) ->
             f"{measured.name!r} has not. Give both the same, or give the reading in the modelled "
             "units and without one."
         )
+    if own.source and own.freq != measured.freq and _rule(own) != _rule(measured):
+        raise SpecificationError(
+            f"The Reading {own.name!r} has the aggregation {_rule(own)!r}, and {measured.name!r} "
+            f"has {_rule(measured)!r}. Give both the same."
+        )
     is_said = measured.low_frequency or measured.source or measured.aggregation_is_named
     if own.low_frequency and is_said and own.aggregation != measured.aggregation:
         raise SpecificationError(
@@ -140,14 +145,15 @@ def check_remainder(link: Total, common: pd.DataFrame, rest: pd.Series) -> None:
             f"The parts of the Total {link.total!r} fall short of it by {rest[last]:.6g} in every "
             f"period to {last}. Add that to one of them."
         )
-    for number, (name, sign) in enumerate(link._terms.items(), 1):
-        if _CLEARLY_SMALLER * (rest + 2 * sign * common.iloc[:, number]).abs().mean() < size:
-            warn(
-                f"The parts of the Total {link.total!r} add up far better if {name!r} is "
-                f"{'subtracted' if sign > 0 else 'added'}. As it is, the remainder is "
-                f"{rest[last]:.6g} in {last}. Check which series are in minus=.",
-                DataWarning,
-            )
+    turned = (2 * common.iloc[:, 1:] * list(link._terms.values())).add(rest, axis=0).abs().mean()
+    if _CLEARLY_SMALLER * turned.min() < size:
+        name, sign = list(link._terms.items())[turned.argmin()]
+        warn(
+            f"The parts of the Total {link.total!r} add up far better if {name!r} is "
+            f"{'subtracted' if sign > 0 else 'added'}. As it is, the remainder is "
+            f"{rest[last]:.6g} in {last}. Check which series are in minus=.",
+            DataWarning,
+        )
 
 
 def check_shares(link: Total, shares: pd.DataFrame) -> None:
@@ -166,27 +172,29 @@ def differences(link: Reading, panel: Panel) -> tuple[pd.Series, pd.Series]:
     if not lines_up(own.freq, measured.freq):
         return own.published[:0], own.published[:0]
     one, other = (modelled_at(x, slower.freq, slower.aggregation) for x in (own, measured))
-    return one.align(other * rate(own, measured), join="inner")
+    factor, shift = to_own_rate(own, measured)
+    return one.align(factor * other + shift, join="inner")
 
 
-def check_reading(link: Reading, own: pd.Series, measured: pd.Series) -> None:
-    """Refuse a reading whose error cannot be learnt, or that measures something else."""
-    if len(own) < FEWEST_SHARED and link.sd == "estimate":
+def has_a_record(link: Reading, panel: Panel) -> bool:
+    """Tell whether a reading's past errors are enough to learn from, or else insist on its sd."""
+    if (count := len(differences(link, panel)[0])) < FEWEST_SHARED and link.sd == "estimate":
         raise DataError(
-            f"The error of the Reading {link.reading!r} cannot be estimated from the {len(own)} "
+            f"The error of the Reading {link.reading!r} cannot be estimated from the {count} "
             f"period(s) that it shares with {link.of!r}. Give its past values too, or its sd."
         )
-    if len(own) < _FEWEST_JUDGED:
+    return count >= FEWEST_SHARED
+
+
+def check_reading(link: Reading, panel: Panel) -> None:
+    """Refuse a reading that measures something else."""
+    own, measured = differences(link, panel)
+    if len(own) < _FEWEST_JUDGED or not measured.std():
         return
     gaps, ratio = own - measured, own.std() / measured.std()
-    is_multiple = (
-        ratio > 0 and not 1 / _MULTIPLE < ratio < _MULTIPLE and own.corr(measured) > _CLOSELY
-    )
-    if (
-        is_multiple
-        or abs(gaps.mean()) > _FAR * measured.std()
-        or (ratio and own.corr(measured) < -_CLOSELY)
-    ):
+    correlation = own.corr(measured) if ratio else 0.0
+    is_multiple = correlation > _CLOSELY and not 1 / _MULTIPLE < ratio < _MULTIPLE
+    if is_multiple or correlation < -_CLOSELY or abs(gaps.mean()) > _FAR * measured.std():
         remedy = "Check its sign and units: an annualised rate, a fraction or a level will not do"
     elif not isinstance(link.sd, str) and gaps.std() > _FAR * link.sd:
         remedy = f'Its errors have an sd of {gaps.std():.3g}: give that, or sd="estimate"'

@@ -118,7 +118,7 @@ class Reading:
     Notes
     -----
     ``results.hyperparameters()`` has the sizes and the bias. A reading that shares fewer than three
-    periods with its series is taken to have no bias, and needs its `sd`.
+    periods with its series when the model is built is taken to have no bias, and needs its `sd`.
     """
 
     reading: Hashable

@@ -11,8 +11,7 @@ from mfbvar._data.scaling import Scaling, fit_scaling
 from mfbvar._links import checks, totals
 from mfbvar._links.declarations import Link, Reading, Total
 from mfbvar._links.relative import Contrasts, contrast_series, find_contrasts
-from mfbvar._links.shares import Weights, common_levels, rate, spare_name
-from mfbvar._support import Floats
+from mfbvar._links.shares import Weights, common_levels, spare_name, to_own_rate
 from mfbvar.exceptions import DataError
 
 
@@ -90,6 +89,8 @@ class Links:
         panel, weights = self.given(panel), dict(self.weights)
         for link in self.declared:
             checks.check_forms(link, panel)
+            if isinstance(link, Reading) and not same_weights:
+                checks.check_reading(link, panel)
         for name, link in self.totals.items():
             rest = totals.rest_of(link, panel, weights[name] if same_weights else None)
             if not same_weights:
@@ -115,14 +116,14 @@ class Links:
         names = [self.readings[x].of if x in self.readings else x for x in panel.names]
         places = [others.position(name) for name in names]
         scaling = found.select(places)
-        factors: Floats = np.ones(len(places))
+        factors, shifts = np.ones(len(places)), np.zeros(len(places))
         for column in map(panel.position, self.readings):
             own, series = panel.series[column], others.series[places[column]]
-            factors[column] = rate(own, series)
+            factors[column], shifts[column] = to_own_rate(own, series)
             if own.freq != series.freq:
                 window = panel.window(column, own.published.index[-1])[1]
                 scaling.published_scale[column] = scaling.scale[column] * np.linalg.norm(window)
-        return replace(self, scaling=scaling.in_other_units(factors, 0 * factors))
+        return replace(self, scaling=scaling.in_other_units(factors, shifts))
 
 
 def read_links(declared: tuple[Link, ...], panel: Panel) -> Links:
@@ -134,8 +135,7 @@ def read_links(declared: tuple[Link, ...], panel: Panel) -> Links:
         checks.check_forms(link, panel)
         if isinstance(link, Reading):
             check_not_empty(panel.series[panel.position(link.reading)])
-            checks.check_reading(link, *(both := checks.differences(link, panel)))
-            biased += [link.reading] * (len(both[0]) >= checks.FEWEST_SHARED)
+            biased += [link.reading] * checks.has_a_record(link, panel)
             continue
         checks.check_overlap(link, common_levels(totals.members(link, panel)))
         if len((rest := totals.rest_of(link, panel)).misses):

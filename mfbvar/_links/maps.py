@@ -20,7 +20,7 @@ from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.panel import Panel
 from mfbvar._links.links import Links
 from mfbvar._links.relative import part_loadings, relative_name
-from mfbvar._links.shares import rate
+from mfbvar._links.shares import to_own_rate
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._numerics.sparse_rows import clean_product, last_columns
 from mfbvar._support import Floats
@@ -133,33 +133,22 @@ class Maps:
         length, each = self._length, sparse.eye_array(self._length, format="csr")
         if name in self.var_panel.names:
             return self._selector(np.arange(length) * self._n + self.var_panel.position(name))
-        column, constant = (
-            self.panel.position(name),
-            self._selector(np.full(length, length * self._n)),
-        )
-        own = self.periods(column)
+        column = self.panel.position(name)
+        own, constant = self.periods(column), self._selector(np.full(length, length * self._n))
         if kind == "path":
-            implied = self._maps(name, "implied")
             known = self.panel.series[column].published.reindex(own.index).to_numpy()
-            levers = own.levers[:, np.flatnonzero(is_known := ~np.isnan(known))]
-            published = sparse.diags_array(known[is_known]) @ constant[: is_known.sum()]
-            left = sparse.hstack([each, -levers @ own.sums[np.flatnonzero(is_known)], levers])
-            return clean_product(left, sparse.vstack([implied, implied, published]))
+            rows = np.flatnonzero(~np.isnan(known))
+            published = sparse.diags_array(known[rows]) @ constant[: len(rows)]
+            return _met(self._maps(name, "implied"), own.sums[rows], own.levers[:, rows], published)
         names, weights, differenced = self._recipe(name)
         terms = [self._maps(x, "loadings" if kind == "loadings" else "path") for x in names]
-        # The first period has no change.
-        change = sparse.diags_array(1.0 * (np.arange(length) > 0)) @ (
-            each - sparse.eye_array(length, k=-1)
-        )
-        terms = [
-            change @ x if is_change else x for x, is_change in zip(terms, differenced, strict=True)
-        ]
-        stacked, by_period = sparse.vstack([*terms, constant], "csr"), _weighted(each, weights)
+        for k in np.flatnonzero(differenced):  # The first period has no change.
+            terms[k] = terms[k] - terms[k][np.maximum(np.arange(length) - 1, 0)]
+        by_period = _weighted(each, weights)
         if kind == "implied":
             by_own = _weighted(own.sums, weights[last_columns(own.sums)])
-            left = sparse.hstack([each, -own.levers @ own.sums, own.levers])
-            by_period = clean_product(left, sparse.vstack([by_period, by_period, by_own]))
-        return clean_product(by_period, stacked)
+            by_period = _met(by_period, own.sums, own.levers, by_own)
+        return clean_product(by_period, sparse.vstack([*terms, constant], "csr"))
 
     def _selector(self, cells: np.ndarray) -> Map:
         shape = self._length, self._length * self._n + 1
@@ -172,13 +161,9 @@ class Maps:
         if name in links.readings:
             measured = self.panel.series[self.panel.position(links.readings[name].of)]
             return Recipe(
-                [measured.name], np.tile([rate(spec, measured), 0], (self._length, 1)), [False]
+                [measured.name], np.tile(to_own_rate(spec, measured), (self._length, 1)), [False]
             )
-        total = (
-            name
-            if name in links.totals
-            else next(x for x in links.contrasts if name in links.terms(x))
-        )
+        total = next((x for x in links.contrasts if name in links.terms(x)), name)
         names, weights = list(links.terms(total)), links.weights[total].at(self.panel.index)
         if self._steady:
             weights = np.tile(weights[-1], (self._length, 1))
@@ -196,6 +181,12 @@ class Maps:
 def spans_matrix(spans: list[tuple[int, Floats]], length: int) -> Map:
     """Give runs of weights, each from its start, as rows over the base periods."""
     return Constraints.from_rows((0, *span, 0.0) for span in spans).matrix((length, 1))
+
+
+def _met(path: Map, sums: Map, levers: Map, wanted: Map) -> Map:
+    """Do as `Periods.met` does, to a map."""
+    left = sparse.hstack([sparse.eye_array(path.shape[0]), -levers @ sums, levers])
+    return clean_product(left, sparse.vstack([path, path, wanted]))
 
 
 def _weighted(sums: Map, weights: Floats) -> Map:

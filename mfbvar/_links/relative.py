@@ -43,6 +43,7 @@ def find_contrasts(specs: list[SeriesSpec], weights: Floats, by_shares: bool) ->
     total, *parts = specs
     forms = [spec.source.form for spec in specs if spec.source]
     is_alike = len({x.freq for x in parts}) == 1 and len({x.order for x in forms}) <= 1
+    is_alike &= len({x.aggregation for x in specs}) == 1
     if len(parts) < 2 or not is_alike or not is_lower(parts[0].freq, total.freq):
         return None
     values = _side_by_side(specs).dropna().to_numpy()

@@ -136,10 +136,8 @@ def is_growth(maps: Maps, column: int) -> bool:
 def _open_pieces(rows: Map, basis: sparse.sparray, n: int) -> Map:
     """Keep each row's weights on the series of which it says something new."""
     basis, loadings = sparse.csc_array(basis), clean_product(rows, basis)
-    is_open, series = (
-        np.zeros((rows.shape[0], n), dtype=np.bool_),
-        basis.indices[basis.indptr[:-1]] % n,
-    )
+    is_open = np.zeros((rows.shape[0], n), dtype=np.bool_)
+    series = basis.indices[basis.indptr[:-1]] % n
     is_open[row_numbers(loadings.indptr), series[loadings.indices]] = True
     kept = rows.copy()
     kept.data *= is_open[row_numbers(rows.indptr), rows.indices % n]

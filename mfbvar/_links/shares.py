@@ -73,13 +73,17 @@ def common_levels(specs: list[SeriesSpec], freq: str | None = None) -> pd.DataFr
     return _joined([aggregated(spec.given, freq, level_rule(spec)) for spec in specs])
 
 
-def rate(spec: SeriesSpec, other: SeriesSpec) -> float:
-    """Give the factor from one series' modelled values to another's, if both have one form.
+def to_own_rate(spec: SeriesSpec, other: SeriesSpec) -> tuple[float, float]:
+    """Give the factor and the shift from another series' modelled values to one's of the same form.
 
-    The change in a flow is modelled at the rate of the series' own period.
+    A flow that is transformed is modelled at the rate of its own period.
     """
-    is_flow = spec.source and spec.source.rule == "sum" and spec.source.form.base == "level"
-    return _periods_in(spec.freq, other.freq) if is_flow and spec.source.form.order else 1.0  # type: ignore[union-attr]
+    if spec.source is None or spec.source.rule != "sum" or spec.source.form == UNCHANGED:
+        return 1.0, 0.0
+    form, count = spec.source.form, _periods_in(spec.freq, other.freq)
+    return (
+        (count, 0.0) if form.base == "level" else (1.0, 0.0 if form.order else form.linear(count))
+    )
 
 
 def per_period(spec: SeriesSpec, freq: str, base: str) -> float:
@@ -91,9 +95,15 @@ def per_period(spec: SeriesSpec, freq: str, base: str) -> float:
 
 def additive_weights(specs: list[SeriesSpec], signs: Floats, base: str) -> Weights:
     """`specs` has the total, and then the parts, of which the last may be the remainder."""
-    levels = common_levels(specs)
+    levels, source = common_levels(specs), specs[0].source
+    if source and source.form.order and source.form.base != "level":
+        # Where only the total is known, the shares carry on, but a unit weighs less as it grows.
+        total = common_levels(specs[:1], levels.index.freqstr)[0]
+        levels = (
+            levels.div(levels[0], axis=0).reindex(total.index).ffill().bfill().mul(total, axis=0)
+        )
     table = np.tile(np.append(signs, 0.0), (len(levels), 1))
-    if (source := specs[0].source) and any(x.source and x.source.form != UNCHANGED for x in specs):
+    if source and any(x.source and x.source.form != UNCHANGED for x in specs):
         sizes, variables = _sizes(specs, levels, base)
         table[:, :-1] *= sizes[:, 1:] / sizes[:, :1]
         if not source.form.order:
@@ -114,10 +124,8 @@ def chained_weights(
         return Weights(periods[:0], np.empty((0, len(specs))))
     table = np.ones((len(levels), len(specs)))
     if specs[0].source:
-        volumes, years = (
-            volumes.div(volumes[0], axis=0),
-            _YEARS_OF_PRICES * PERIODS_PER_YEAR[freq[0]],
-        )
+        volumes = volumes.div(volumes[0], axis=0)
+        years = _YEARS_OF_PRICES * PERIODS_PER_YEAR[freq[0]]
         # Where a part passes through zero, the ratio of one period's values is no price.
         value, volume = (x.abs().rolling(years, min_periods=1).sum() for x in (prices, volumes))
         prices = (prices / volumes).where(

@@ -52,11 +52,9 @@ def rest_of(link: Total, panel: Panel, weights: Weights | None = None) -> Rest:
 
 def remainder(link: Total, name: Hashable, panel: Panel, rest: Rest) -> SeriesSpec:
     """Describe it as one more part. Beside nominal values it has no level."""
-    total, freq, values = (
-        members(link, panel)[0],
-        rest.values.index.freqstr,
-        rest.values.rename(name),
-    )
+    total = members(link, panel)[0]
+    freq = rest.values.index.freqstr
+    values = rest.values.rename(name)
     spec = SeriesSpec(
         name, freq, total.aggregation, is_lower(freq, panel.index.freqstr), values, True
     )
@@ -68,11 +66,9 @@ def remainder(link: Total, name: Hashable, panel: Panel, rest: Rest) -> SeriesSp
 
 def weights_of(link: Total, panel: Panel, rest: Hashable | None) -> Weights:
     """`rest` names the panel's series that is the remainder, if there is one."""
-    specs, signs, base = (
-        members(link, panel),
-        np.array(list(link._terms.values())),
-        panel.index.freqstr,
-    )
+    specs = members(link, panel)
+    signs = np.array(list(link._terms.values()))
+    base = panel.index.freqstr
     if link.weights is None:
         more = [] if rest is None else [panel.series[panel.position(rest)]]
         return shares.additive_weights(specs + more, np.append(signs, [1.0] * len(more)), base)

@@ -62,12 +62,10 @@ class Projector:
         self, given: Conditional, targets: Sums, after: Sums, releases: Releases, direct: Floats
     ) -> None:
         self._direct, self._used, posterior = direct, np.flatnonzero(releases.used), given.posterior
-        groups, scales, base, n = (
-            releases.groups,
-            releases.scales,
-            given.sampler.base,
-            posterior.layout.n_series,
-        )
+        groups = releases.groups
+        scales = releases.scales
+        base = given.sampler.base
+        n = posterior.layout.n_series
         self._series = np.minimum(groups[self._used], n - 1)
         self._errors = (posterior.measurement_variances()[:, groups] * scales**2)[:, self._used]
         self._biases = np.pad(posterior.link_errors()[1], ((0, 0), (n, 0)))[:, groups] * scales

@@ -68,10 +68,8 @@ class LinkRows(NamedTuple):
     @property
     def ties_series(self) -> bool:
         """Whether a row that is no reading's weighs several series."""
-        rows, n = (
-            self.cells[np.flatnonzero(~self.is_reading[self.group])].tocoo(),
-            self.cells.shape[1] // self.own.shape[1],
-        )
+        rows = self.cells[np.flatnonzero(~self.is_reading[self.group])].tocoo()
+        n = self.cells.shape[1] // self.own.shape[1]
         return len(np.unique(rows.row * n + rows.col % n)) > len(np.unique(rows.row))
 
     @classmethod

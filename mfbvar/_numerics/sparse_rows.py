@@ -53,15 +53,11 @@ def independent(rows: sparse.csr_array, pivoting: bool = True) -> Bools:
     band = gram_band(rows[order])
     width, sizes = len(band) - 1, np.sqrt(band[0])
     # Row i of the factor has its entries at lower[width + i], from the diagonal leftwards.
-    lower, is_kept = (
-        np.zeros((width + len(order), width + 1)),
-        np.append(np.zeros(width, bool), sizes > 0),
-    )
-    lower[:, 0], band, (down, across) = (
-        1.0,
-        np.pad(band, ((0, 0), (width, 0))),
-        np.tril_indices(width),
-    )
+    lower = np.zeros((width + len(order), width + 1))
+    is_kept = np.append(np.zeros(width, bool), sizes > 0)
+    lower[:, 0] = 1.0
+    band = np.pad(band, ((0, 0), (width, 0)))
+    (down, across) = np.tril_indices(width)
     back, window, i = np.arange(width, 0, -1), np.zeros((width, width)), 0
     while i < len(order):
         lower[width + i] = np.eye(1, width + 1)

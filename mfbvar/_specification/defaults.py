@@ -55,10 +55,8 @@ def resolve_parts(
         errors = Outliers(separate_low_frequency=is_apart)
     elif errors is None:
         errors = Normal()
-    is_given, noise = (
-        isinstance(noise, LevelNoise),
-        _resolve_noise(noise, is_default, low_frequency),
-    )
+    is_given = isinstance(noise, LevelNoise)
+    noise = _resolve_noise(noise, is_default, low_frequency)
     if has_quarterly_contrasts and not is_given:
         # Years say next to nothing of it, and a quarter averages the noise of three months.
         noise = replace(noise, variance=noise.variance / 3)

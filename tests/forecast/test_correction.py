@@ -74,10 +74,8 @@ def test_given_values_move_the_free_forecast_by_the_dense_gain(fit, conditional)
     ordinary = np.flatnonzero((scales == np.median(scales)).all(axis=(1, 2)))
     assert len(ordinary) > 5
     for draw in ordinary:
-        covariance, change = (
-            dense_law(conditional, draw)[1][-18:, -18:],
-            (held - free)[draw].ravel(),
-        )
+        covariance = dense_law(conditional, draw)[1][-18:, -18:]
+        change = (held - free)[draw].ravel()
         gain = covariance[:, places] @ np.linalg.inv(covariance[np.ix_(places, places)])
         # The scenario has the variances as they are kept, to four digits.
         assert_allclose(change, gain @ change[places], atol=5e-3)

@@ -39,10 +39,8 @@ def test_about_gives_the_normal_posterior(constraint):
     results, smoother = model.fit(2000, burn=5, rng=0), model.simulation_smoother()
     mean, covariance, _ = Observed(DATA, INDEX, {}).exact(smoother)
     quarter = np.kron(weight_table(INDEX, "Q", "growth").loc["2003Q1"], [1, 0, 0])
-    rows, error = (
-        np.array([quarter, *np.eye(len(quarter))[[-5, -1]]]),
-        smoother.measurement_sd[0] ** 2,
-    )
+    rows = np.array([quarter, *np.eye(len(quarter))[[-5, -1]]])
+    error = smoother.measurement_sd[0] ** 2
     spread = rows @ covariance @ rows.T + np.diag([error + 1.5**2, 0.7**2, 0])
     gain = np.linalg.solve(spread, rows @ covariance).T
     surprises = [-2, 3, 1] - rows @ mean.ravel()
@@ -176,3 +174,40 @@ def test_a_remote_range_is_met_with_a_warning():
 def test_refusals(uncertain, call, message):
     with pytest.raises((DataError, SpecificationError), match=message):
         call(uncertain)
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    levels = {name: 100 * np.exp(x.cumsum() / 100) for name, x in DATA.items()}
+    model = MFBVAR(levels, lags=1, constraint=Soft(sd=1.5), sv=False, transform="growth")
+    return model.fit(3000, burn=100, thin=1, rng=0)
+
+
+def test_a_figure_in_other_units_keeps_its_measurement_error(noisy):
+    asked = {"steps": 3, "freq": "Q", "units": "growth"}
+    free = noisy.forecast(**asked).draws
+    view = {"conditions": {"gdp": About(-2, 2)}, "condition_units": "growth"}
+    weights = stats.norm.pdf(free[:, 0, 0], -2, 2)
+    assert_alike(noisy.forecast(**asked, **view).draws, free, weights)
+
+
+@pytest.mark.parametrize("units", ["model", "growth"])
+def test_a_range_that_binds_nowhere_changes_no_draw(noisy, units):
+    wide = {"conditions": {"gdp": Between(-90, 90)}, "condition_units": units}
+    found, free = (noisy.forecast(3, freq="Q", **x).draws for x in (wide, {}))
+    assert_allclose(found, free, atol=1e-4)
+
+
+def test_judgements_may_overlap():
+    results = MFBVAR(DATA, None, 2, "hard", False, prior=pinned()).fit(3000, burn=5, rng=0)
+    free = results.forecast(5, freq="M").draws
+    quarter = results.forecast(2, freq="Q")["ip"].draws[:, 1, 0]
+    views = {f"2003-0{month}": About(0.5, 2) for month in range(2, 7)} | {"2003Q2": About(3, 3)}
+    weights = stats.norm.pdf(free[..., 1], 0.5, 2).prod(axis=1) * stats.norm.pdf(quarter, 3, 3)
+    assert_alike(results.forecast(5, conditions={"ip": views}).draws, free, weights)
+
+
+def test_zero_is_no_bound_on_a_level_that_is_always_positive(uncertain):
+    top = uncertain.nowcast(units="level").median().iloc[0, 0]
+    one, other = (uncertain.nowcast(conditions={"gdp": Between(x, top)}) for x in (0, None))
+    assert_allclose(one.draws, other.draws)

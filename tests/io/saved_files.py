@@ -94,6 +94,35 @@ def write_structural(version, data):
             file.with_suffix(".json").write_text(json.dumps(structural_numbers(svar)) + "\n")
 
 
+def write_links(version):
+    """A total with weights and a remainder, both kinds of reading, and regions."""
+    rng, months = np.random.default_rng(0), pd.period_range("2000-01", periods=84, freq="M")
+    levels = pd.DataFrame(
+        np.exp(rng.normal(0, 0.01, (84, 6)).cumsum(axis=0)), months, list("abcxyz")
+    )
+    levels = levels.assign(total=levels.eval("a - b / 4"), nation=levels.eval("x + y + z"))
+    levels = levels.assign(
+        flash=levels.eval("total * c**0.2"), income=levels.eval("total * z**0.2")
+    )
+    quarters, years = (levels.groupby(months.asfreq(x)).mean() for x in "QY")
+    data = [
+        levels[["a"]],
+        quarters[["b"]][:-2],
+        quarters[["total", "nation", "flash", "income"]][:-1],
+        years[list("xyz")][:-1],
+    ]
+    links = [
+        mfbvar.Total("total", "a", minus="b", weights=quarters[["a", "b"]] * [1, 0.3]),
+        mfbvar.Total("nation", list("xyz")),
+        mfbvar.Reading("flash", of="total", sd=0.3),
+        mfbvar.Reading("income", of="total", component="signal"),
+    ]
+    if not (file := folder(version) / "links.mfbvar").exists():
+        model = mfbvar.MFBVAR(data, lags=1, sv=False, transform="growth", links=links)
+        (results := model.fit(2, burn=30, rng=0)).save(file)
+        file.with_suffix(".json").write_text(json.dumps(numbers(results)) + "\n")
+
+
 def write_proxies(version):
     sim = mfbvar.datasets.simulate(1, 2, 38, rng=0)
     surprises = sim.errors.sum(axis=1).iloc[9:]
@@ -120,6 +149,8 @@ def main(version):
         (folder(version) / f"{name}.json").write_text(json.dumps(numbers(results)) + "\n")
     if version > 1:
         write_structural(version, data)
+    if version > 2:
+        write_links(version)
     if version == 2:
         write_proxies(version)
 

@@ -14,10 +14,8 @@ TRANSFORM = dict.fromkeys(["gdp", "ip", *SIGNS.index], "growth") | {"stocks": "l
 
 def months(years=8, seed=0, rest=0.0):
     """Give GDP, an indicator and the parts. `rest` is the size of what the parts leave out."""
-    rng, index = (
-        np.random.default_rng(seed),
-        pd.period_range("2000-01", periods=12 * years, freq="M"),
-    )
+    rng = np.random.default_rng(seed)
+    index = pd.period_range("2000-01", periods=12 * years, freq="M")
     common = rng.normal(0.2, 0.4, (len(index), 1))
     growth = common * [1, 1.5, 0.5, 2] + rng.normal(0, [0.3, 0.6, 0.2, 0.8], (len(index), 4))
     levels = np.exp(growth.cumsum(axis=0) / 100) * [100, 400, 700, 150]

@@ -101,10 +101,8 @@ def test_growth_rates_have_the_shares_of_the_quarter_before(constraint):
     )
     shares = nominal.div(nominal.sum(axis=1), axis=0).shift()
     # Shares are known as far as all the series are, and the first ones serve before.
-    shares.loc["2000Q2"], shares.loc["2008Q2":] = (
-        shares.loc["2000Q3"],
-        shares.loc[["2008Q1"] * 3].to_numpy(),
-    )
+    shares.loc["2000Q2"] = shares.loc["2000Q3"]
+    shares.loc["2008Q2":] = shares.loc[["2008Q1"] * 3].to_numpy()
     total = (quarters * shares).sum(axis=1, skipna=False).dropna()
     data = {
         "total": total,

@@ -7,7 +7,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mfbvar import Total
+from mfbvar import MFBVAR, Total
+from mfbvar._fit.sums import rows_of
+from mfbvar._forecast.free import var_draws
 from tests.links.accounts import (
     GDP,
     SIGNS,
@@ -188,3 +190,54 @@ def test_chained_contributions_have_the_shares_of_the_quarter_before():
     prices = (nominal["gdp"] / volumes["gdp"]).shift()
     stocks = 100 * volumes["stocks"].diff() / volumes["gdp"].shift() / prices
     assert_allclose(found["stocks"], stocks[1:], rtol=0.2)
+
+
+@pytest.mark.parametrize("transform", FORMS[:3:2], ids=["growth", "log100"])
+def test_adding_up_leaves_no_jump_where_the_published_values_end(transform):
+    """Imports are years late, so the error of their old share has built up in their level."""
+    data = through(publish(months(12, rest=1)), ip="2011-11", imports="2007Q3", others="2011Q3")
+    results = fit(data, draws=30, transform=transform)
+    estimation, quarter = results._estimation, pd.PeriodIndex(["2011Q4"], freq="Q")
+    model = estimation.model.through(pd.Period("2011-12"), estimation.model.exog)
+    rows = rows_of(model, [(0, *model.shown.window(0, quarter[0]))])
+    linear = model.maps.evaluate(rows, var_draws(estimation.posterior, model).series)[:, 0]
+    drawn = results.nowcast("gdp").draws[:, 0, 0]
+    assert abs(np.mean(drawn - linear)) < 0.1 * drawn.std()
+
+
+def test_slow_flows_of_different_forms_are_not_contrasted():
+    frame = months(12)
+    data = through(publish(frame, "sum", gdp="M"), gdp=None, ip=None, others="2011Q3")
+    nowcast = fit(data, draws=50, transform=FORMS[2], aggregation="sum").nowcast(
+        end="2011Q4", units="level"
+    )
+    errors = (nowcast.mean() - at(frame, "Q", "sum")).dropna(axis=1, how="all").dropna()
+    assert (errors.abs() < 4 * nowcast.std()[errors.columns]).all(axis=None)
+
+
+def test_parts_that_start_long_after_their_total_stay_positive():
+    frame = months(60, rest=0)
+    frame[["gdp", *SIGNS.index]] *= np.exp(np.arange(len(frame)) / 200)[:, None]
+    data = {
+        x: y if x == "gdp" else y["2052":] for x, y in publish(frame.drop(columns="ip")).items()
+    }
+    levels = fit(data, draws=30).interpolate(units="level")
+    assert_adds_up(levels)
+    assert levels[["goods", "services", "imports"]].draws.min() > 0
+    assert_meets_the_data(levels, data, "mean")
+
+
+def test_a_total_is_nowcast_where_all_series_are_quarterly():
+    data = through(publish(months(), ip="Q"), gdp="2007Q3", stocks="2007Q3")
+    nowcast = (results := fit(data)).nowcast()
+    assert (list(nowcast.columns), list(nowcast.index)) == (["gdp"], [pd.Period("2007Q4")])
+    assert_allclose(nowcast.draws[:, 0], results.interpolate()["gdp"].draws[:, -1])
+    assert results.nowcast("stocks").index.equals(nowcast.index)
+
+
+def test_links_can_be_added_to_a_model_and_taken_from_it():
+    data = publish(months())
+    plain, linked = (MFBVAR(data, lags=2, transform=TRANSFORM, links=x) for x in (None, [GDP]))
+    for model, links, same in ((plain, [GDP], linked), (linked, None, plain)):
+        one, other = (x.fit(3, burn=2, rng=0).nowcast() for x in (model.replace(links=links), same))
+        assert_allclose(one.draws, other.draws)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from mfbvar import MFBVAR, MFBVARResults, Reading
 from tests import reference
+from tests.links.accounts import at, fit, months
 from tests.model.designs import (
     COEFS,
     INTERCEPT,
@@ -51,13 +52,13 @@ NEW = OLD | {
 def known():
     """Results in which every draw has the same sizes of noise, errors and biases."""
     model = MFBVAR(OLD, None, 2, "hard", False, prior=pinned(), noise=True, links=LINKS)
-    fit = model.fit(DRAWS, burn=0, rng=0)._estimation
+    found = model.fit(DRAWS, burn=0, rng=0)._estimation
     same = {
         x: y[:, [-1] * DRAWS]
-        for x, y in fit.trace.draws.items()
+        for x, y in found.trace.draws.items()
         if x.startswith("reading_") or x == "noise_sd"
     }
-    return MFBVARResults(replace(fit, trace=replace(fit.trace, draws=fit.trace.draws | same)))
+    return MFBVARResults(replace(found, trace=replace(found.trace, draws=found.trace.draws | same)))
 
 
 def dense(results, data, more=()):
@@ -71,10 +72,8 @@ def dense(results, data, more=()):
     )
     mean, covariance = reference.joint_moments(values, INTERCEPT, COEFS, SIGMA, start, spread)
     # The first periods' prior is that of GDP with its noise, which the signal then inherits.
-    change, transition = (
-        np.eye(length) - np.eye(length, k=-1),
-        reference._system(values, INTERCEPT, COEFS, SIGMA, start, spread)[0],
-    )
+    change = np.eye(length) - np.eye(length, k=-1)
+    transition = reference._system(values, INTERCEPT, COEFS, SIGMA, start, spread)[0]
     effect = np.kron(change, [[1], [0], [0]])
     inherited = -np.linalg.solve(transition, effect * (np.arange(3 * length) < 6)[:, None])
     sds = np.repeat(
@@ -160,3 +159,15 @@ def test_the_errors_are_found_and_two_measures_beat_their_average():
     assert paths["gdi"].equals(paths["gdp"])
     ours, average = publish(paths)["gdp"], (data["gdp"] + data["gdi"] + 0.3) / 2
     assert (ours - signal).std() < 0.85 * (average - signal).std()
+
+
+@pytest.mark.parametrize("transform", ["growth", "log100", "diff", "level"])
+def test_a_monthly_reading_of_a_quarterly_flow(transform):
+    frame = months(12)
+    data = {"gdp": at(frame["gdp"], "Q", "sum")[:-1], "ip": frame["ip"], "flash": frame["gdp"][-7:]}
+    link = Reading("flash", of="gdp", sd=0.02 if transform in ("growth", "log100") else 0.2)
+    results = fit(data, link, 30, transform, aggregation="sum", sv=False)
+    assert_allclose(results.nowcast(units="level").mean(), frame["gdp"][-3:].sum(), rtol=2e-3)
+    assert_allclose(
+        results.forecast(1, units="level")["flash"].mean(), frame["gdp"].iloc[-1], rtol=0.03
+    )

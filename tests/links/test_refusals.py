@@ -134,3 +134,30 @@ def test_contributions_need_a_total_and_units_that_add_up():
         fit(DATA, None, 2).contributions()
     with pytest.raises(SpecificationError, match="volumes that are weighted do not add up"):
         fit(DATA, weighted(NOMINAL), 2).contributions(units="level")
+
+
+@pytest.mark.parametrize("transform", ["log100", "diff"])
+def test_a_vintage_in_which_only_one_of_a_pair_has_a_new_base(transform):
+    data = {
+        "gdp": DATA["gdp"][:-1],
+        "ip": DATA["ip"],
+        "gdi": DATA["gdp"] * np.exp((FLASH - GROWTH) / 100),
+    }
+    results = fit(data, Reading("gdi", of="gdp"), 2, transform)
+    with pytest.raises(
+        DataError, match="'gdi' and 'gdp' have not changed their base or unit alike"
+    ):
+        results.apply(data | {"gdp": 1.2 * data["gdp"]})
+    results.apply({name: 1.2 * x for name, x in data.items()})
+
+
+def test_a_faster_reading_must_add_up_as_its_series_does():
+    with pytest.raises(
+        SpecificationError, match="'flash' has the aggregation 'mean', and 'gdp' has 'sum'"
+    ):
+        build(
+            Reading("flash", "gdp"),
+            {"flash": months()["gdp"]},
+            {"flash": "growth"},
+            aggregation={"gdp": "sum"},
+        )

@@ -72,10 +72,8 @@ def variance_shares(
     total, responses = np.stack(squares, axis=1), np.stack(unfiltered, axis=1)
     for position, column in enumerate(columns):
         total[:, :, column] = np.sum(filters[column](responses[:, :, position]) ** 2, axis=2)
-    explained, total = (
-        impulse_responses(coefs, impact, periods, filters, shown) ** 2,
-        total.cumsum(axis=1),
-    )
+    explained = impulse_responses(coefs, impact, periods, filters, shown) ** 2
+    total = total.cumsum(axis=1)
     return explained.cumsum(axis=1) / np.where(total == 0, 1.0, total)
 
 
