@@ -42,6 +42,8 @@ from mfbvar.results import MFBVARResults
 
 __all__ = ["MFBVAR"]
 
+_PARTS = ("prior", "sv", "errors", "mean", "noise")
+
 
 class MFBVAR:
     """A Bayesian VAR at the highest frequency of series that are observed at several.
@@ -272,7 +274,8 @@ class MFBVAR:
         MFBVAR
         """
         # Links decide which series have an equation, and the parts name those.
-        model = self._with({"links": changes["links"]}) if "links" in changes else self._current()
+        others = {name: x for name, x in changes.items() if name not in _PARTS}
+        model = self._with(others) if "links" in changes else self._current()
         parts = model._specification.options.parts
         if "sv" in changes:  # True depends on whether a prior was given
             changes["sv"] = resolve_volatility(changes["sv"], changes.get("prior", self.prior))

@@ -85,8 +85,8 @@ def _terms(
         return np.dstack([paths.values(panel.position(x), when, units) for x in names])
 
     if source is None:
-        terms = values(parts, periods, "model") * links.weights[name].at(periods)[:, :-1]
-        return _with_rest(terms[..., : len(link._terms)], whole, len(parts))
+        weighted = values(parts, periods, "model") * links.weights[name].at(periods)[:, :-1]
+        return _with_rest(weighted[..., : len(link._terms)], whole, len(parts))
     if units == "level" or (units == "model" and not source.form.order):
         if link.weights is not None or (units == "model" and source.form != UNCHANGED):
             what = "volumes that are weighted" if link.weights else "logs"

@@ -54,7 +54,9 @@ class Sums(NamedTuple):
         return found, -logs.sum(axis=1)
 
     def take(self, draws: Ints) -> "Sums":
-        return self._make(x[draws] for x in self)
+        return Sums(
+            self.mean[draws], self.covariance[draws], self.values[draws], self.parents[draws]
+        )
 
 
 def judged(

@@ -54,9 +54,8 @@ def bn_contributions(
 
     contributions = np.zeros((n_draws, length, n + 1))
     contributions[:, p:, :n] = fft.irfft(spectrum, size, axis=1)[:, : length - p]
-    contributions[:, :, n] = bn_cycle(coefs, paths, mean, variable, is_level) - contributions.sum(
-        axis=2
-    )
+    cycle = bn_cycle(coefs, paths, mean, variable, is_level)
+    contributions[:, :, n] = cycle - contributions.sum(axis=2)
     return contributions
 
 

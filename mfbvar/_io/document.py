@@ -83,9 +83,8 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
     panel, exog = Panel(document["index"], series), document["exog"]
     links = read_links(document["links"], panel) if document.get("links") else None
     panel = links.var_panel if links else panel
-    lengths = dict.fromkeys(_BY_SERIES, len(panel.series)) | dict.fromkeys(
-        _BY_REGRESSOR, exog.shape[1]
-    )
+    lengths = dict.fromkeys(_BY_SERIES, len(panel.series))
+    lengths |= dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
     prior, *others = (document[slot] for slot in _SLOTS)
     # Draws that were made before this option existed go on under the prior that they had.

@@ -41,9 +41,8 @@ class Units:
         series = self.internal[columns]
         places = periods * len(self.order) + series, rows.indptr.copy()
         centres = np.tile(self.center[self.internal], rows.shape[1] // len(self.order))
-        return sparse.csr_array(
-            (rows.data * self.scale[series], *places), rows.shape
-        ), rows @ centres
+        weights = sparse.csr_array((rows.data * self.scale[series], *places), rows.shape)
+        return weights, rows @ centres
 
     def deterministic(self, exog: Floats) -> Floats:
         """The constant, then the standardised exogenous regressors."""

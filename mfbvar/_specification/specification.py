@@ -242,9 +242,7 @@ class Specification:
         given = self.panel, self.regressors, self.scaling, self.options.screen
         wild = wild_cells(*given)
         if self.links:  # A link would put the value back.
-            wild[
-                :, [name in self.links.named or self.links.binds(name) for name in self.panel.names]
-            ] = False
+            wild &= [not (x in self.links.named or self.links.binds(x)) for x in self.panel.names]
         is_doubtful = wild.any() and self.explained.any()
         return wild & wild_cells(*given, self.explained) if is_doubtful else wild
 

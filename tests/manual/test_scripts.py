@@ -39,6 +39,10 @@ def test_some_random_panels_keep_their_forecasts_in_bounds(run, data_folder):
     assert run("random_panels.py", data_folder, "--panels", 8, "--draws", 300) == 0
 
 
+def test_two_measures_of_output_beat_their_average(run, tmp_path):
+    assert run("linked_accounts.py", tmp_path, "income", "--seeds", 1) == 0
+
+
 @pytest.mark.study
 def test_published_structural_vars_are_reproduced(run, data_folder, tmp_path):
     assert run("identification.py", data_folder / "structural", "--figures", tmp_path) == 0
