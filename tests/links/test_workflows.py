@@ -95,6 +95,7 @@ def test_news_lead_from_one_vintages_estimates_to_the_others(results, vintage):
     assert impacts["total impact"].abs().max() > 0.02
 
 
+@pytest.mark.slow
 def test_the_news_estimate_is_the_mean_of_the_nowcast():
     results = fit(OLD, LINKS, 600, TRANSFORM | {"gdi": "growth"})
     for new in (VINTAGES["readings"], VINTAGES["a part"]):

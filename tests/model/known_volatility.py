@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mfbvar import MFBVAR, AdaptiveMinnesota, CommonVolatility, MFBVARResults
+from mfbvar._fit.conditional import Conditional
+from mfbvar._fit.simulation import redraw_missing
 from tests import reference
 from tests.model.designs import COEFS, INTERCEPT, Observed, economy, publish
 
@@ -71,7 +73,13 @@ def known_results(data, chance, draws, common=False, sizes=1.0, sv=True, errors=
         one["error_scales"] = np.packbits(sizes * np.ones(level.shape) > 1, axis=-1)
         one["outlier_probability"] = np.full(3, chance)
     kept = {name: np.tile(x, (1, draws, *[1] * np.ndim(x))) for name, x in (one | recorded).items()}
-    return MFBVARResults(replace(fit, trace=replace(fit.trace, draws=kept, sweeps=draws)))
+    fit = replace(fit, trace=replace(fit.trace, draws=kept, sweeps=draws))
+    # Scenarios correct the missing values, so these must be draws given those parameters.
+    law = Conditional(fit.posterior, fit.model.latent_with_mean)
+    latent = redraw_missing(law, law.each_law("Test"), np.random.default_rng(0))["latent"]
+    return MFBVARResults(
+        replace(fit, trace=replace(fit.trace, draws=kept | {"latent": latent[None]}))
+    )
 
 
 def outlier_states(results):

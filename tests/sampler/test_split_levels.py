@@ -38,8 +38,8 @@ MODELS = [
 def _with_levels(monkeypatch):
     """The experiment has no level of its own, so its monthly series are declared to be levels."""
 
-    def sample(*fields):
-        plain = Sample(*fields)
+    def sample(*fields, **more):
+        plain = Sample(*fields, **more)
         return replace(plain, own_lag=np.array([0.8, 0.6, 0.0]) * ~plain.low_frequency)
 
     def bases(sample):
