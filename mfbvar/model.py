@@ -42,8 +42,6 @@ from mfbvar.results import MFBVARResults
 
 __all__ = ["MFBVAR"]
 
-_PARTS = ("prior", "sv", "errors", "mean", "noise")
-
 
 class MFBVAR:
     """A Bayesian VAR at the highest frequency of series that are observed at several.
@@ -273,10 +271,10 @@ class MFBVAR:
         -------
         MFBVAR
         """
-        # Links decide which series have an equation, and the parts name those.
-        others = {name: x for name, x in changes.items() if name not in _PARTS}
-        model = self._with(others) if "links" in changes else self._current()
-        parts = model._specification.options.parts
+        parts = self._current()._specification.options.parts
+        if "links" in changes:  # They decide which series have an equation, which parts name.
+            others = {name: changes[name] for name in changes.keys() - as_arguments(parts).keys()}
+            parts = self._with(others)._specification.options.parts
         if "sv" in changes:  # True depends on whether a prior was given
             changes["sv"] = resolve_volatility(changes["sv"], changes.get("prior", self.prior))
         return self._with(as_arguments(parts, changes.get("sv")) | changes)

@@ -181,11 +181,7 @@ def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: st
 
 
 def _targets(model: Specification, targets: Any) -> list[int]:
-    panel, readings = model.given, model.links.readings if model.links else ()
-    if targets is None:
-        every = [column for column, name in enumerate(panel.names) if name not in readings]
-        return [column for column in every if panel.series[column].low_frequency] or every
-    return panel.positions(targets, "targets")
+    return model.default_targets if targets is None else model.given.positions(targets, "targets")
 
 
 def _horizons(horizons: Any) -> list[int]:

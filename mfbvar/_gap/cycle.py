@@ -67,10 +67,7 @@ def bn_contributions(estimation: Estimation, variable: Any, mean: str, freq: Any
 
 
 def _default_growth_columns(estimation: Estimation) -> list[int]:
-    panel, links = estimation.model.given, estimation.model.links
-    series, readings = panel.series, links.readings if links else ()
-    every = [k for k, name in enumerate(panel.names) if name not in readings]
-    columns = [k for k in every if series[k].low_frequency] or every
+    series, columns = estimation.shown.series, estimation.model.default_targets
     is_no_growth = _aggregated_as_level, moves_as_level, _is_second
     return [k for k in columns if not any(x(series[k]) for x in is_no_growth)] or columns
 

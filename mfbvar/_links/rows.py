@@ -115,13 +115,13 @@ def on_cells(maps: Maps, spans: list[Span], kind: str = "implied") -> Map:
 
 def own_noise(maps: Maps, spans: list[Span]) -> Map:
     """Give such sums' weights on white noise in their own series' level."""
-    length, panel = len(maps.panel.index), maps.panel
+    length = len(maps.panel.index)
     sums = spans_matrix([span[1:] for span in spans], length)
     is_change = {column: is_growth(maps, column) for column, *_ in spans}
     changes = sparse.diags_array(
         [1.0 * is_change[column] for column, *_ in spans], shape=(len(spans),) * 2
     )
-    return sparse.csr_array(sums - changes @ sums @ sparse.eye_array(len(panel.index), k=-1))
+    return sparse.csr_array(sums - changes @ sums @ sparse.eye_array(length, k=-1))
 
 
 def is_growth(maps: Maps, column: int) -> bool:

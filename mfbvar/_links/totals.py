@@ -86,10 +86,7 @@ def _nominal(link: Total, specs: list[SeriesSpec]) -> pd.DataFrame:
     assert link.weights is not None
     given, signs = dict(link.weights), np.array(list(link._terms.values()))
     if all(isinstance(x, numbers.Real) for x in given.values()):
-        frame = pd.DataFrame(
-            [list(given.values())], shares.common_levels(specs).index[:1], dtype=float
-        )
-        frame = frame.reindex(shares.common_levels(specs).index).ffill()
+        frame = pd.DataFrame(given, shares.common_levels(specs).index, dtype=float)
         if link.total not in given and (whole := frame.iloc[0] @ signs) < 0.99:
             raise SpecificationError(
                 f"The weights of the Total {link.total!r} come to {whole:.3g}. If the remainder "

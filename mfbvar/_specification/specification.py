@@ -72,6 +72,13 @@ class Specification:
         return self.links.given(self.shown) if self.links else self.panel
 
     @property
+    def default_targets(self) -> list[int]:
+        """The user's low-frequency series, or all if there are none, but no readings."""
+        given, readings = self.given, self.links.readings if self.links else ()
+        every = [column for column, name in enumerate(given.names) if name not in readings]
+        return [column for column in every if given.series[column].low_frequency] or every
+
+    @property
     def shown_scaling(self) -> Scaling:
         return self.links.scaling if self.links else self.scaling
 
