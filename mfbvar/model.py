@@ -37,6 +37,7 @@ from mfbvar._types import (
 )
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import SpecificationError
+from mfbvar.means import Seasonal
 from mfbvar.noise import LevelNoise
 from mfbvar.results import MFBVARResults
 
@@ -69,9 +70,9 @@ class MFBVAR:
         with the latest period first. For a series with a `transform`, a name describes the levels
         as they are given, and the default is "mean".
     prior : Prior, optional
-        One of `mfbvar.priors`. By default ``SignalMinnesota(split_levels=True, one_way=True)``,
-        with level noise and a drifting mean in each low-frequency series. A prior that is given
-        comes with neither, unless `noise` or `mean` asks for it.
+        One of `mfbvar.priors`. By default `SignalMinnesota` with `split_levels`, `one_way` and
+        `near_exact`, and with level noise and a drifting mean in each low-frequency series. A prior
+        that is given comes with neither, unless `noise` or `mean` asks for it.
     exog : Series or DataFrame, optional
         Dummies and other regressors at the base frequency, which enter every equation without
         lags. Let them run past the data, and nowcasts and forecasts use those values. Under the
@@ -102,6 +103,9 @@ class MFBVAR:
         `exog`, they are modelled, and so are forecast and have shocks.
     links : list of Total and Reading, optional
         Identities between the series, and columns that measure another series with an error.
+    seasonal : list of names, bool or Seasonal, optional
+        The series that are not seasonally adjusted, or True for all. Each gets a slowly changing
+        seasonal, which ``interpolate(component="adjusted")`` leaves out. No other default changes.
 
     Warns
     -----
@@ -136,6 +140,7 @@ class MFBVAR:
         transform: Transforms = None,
         exogenous_block: Names = None,
         links: Link | Iterable[Link] | None = None,
+        seasonal: Names | bool | Seasonal = None,
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
@@ -145,13 +150,16 @@ class MFBVAR:
             exogenous_block = tuple(exogenous_block)
         self.exogenous_block = exogenous_block
         self.links = tuple(links) if isinstance(links, Iterator) else links
+        self.seasonal = tuple(seasonal) if isinstance(seasonal, Iterator) else seasonal
         declared = listed(self.links)
         panel = self._read_data()
         linked = read_links(declared, panel) if declared else None
         panel = linked.var_panel if linked else panel
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
         by_quarter = bool(linked and linked.contrasts) and panel.index.freqstr[0] == "Q"
-        parts = resolve_parts(prior, sv, errors, mean, noise, low_frequency, by_quarter)
+        parts = resolve_parts(
+            prior, sv, errors, mean, noise, self.seasonal, low_frequency, by_quarter
+        )
         # Copies keep later edits of the caller's dicts and arrays out of the results.
         given = lags, constraint, parts, screen, backend, exogenous_block, freq_map
         options = copy.deepcopy(resolve_options(*given))

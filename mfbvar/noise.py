@@ -1,6 +1,5 @@
 """Noise in the level of a low-frequency series: what ``MFBVAR(noise=...)`` switches on."""
 
-import math
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -57,10 +56,10 @@ class LevelNoise(Term[_Parameters]):
         if not (count := len(self.affected_series)):
             return _Parameters(None)
         state.noise[:, self.affected_series] = rng.normal(
-            0, self.variance**0.5, (len(state.noise), count)
+            0, self._medians**0.5, (len(state.noise), count)
         )
         self._refresh(state)
-        return _Parameters(np.full(count, math.sqrt(self.variance)))
+        return _Parameters(self._medians**0.5)
 
     def blocks(self) -> list[Block]:
         return super().blocks() if len(self.affected_series) else []
@@ -70,7 +69,7 @@ class LevelNoise(Term[_Parameters]):
         present, noise = self._sd(state) ** 2, state.noise[:, self.affected_series]
         gamma = rng.standard_gamma(len(noise) / 2, len(present))
         proposed = np.einsum("ts,ts->s", noise, noise) / 2 / gamma
-        old, new = (np.log(x / self.variance) ** 2 / (2 * PRIOR_SD**2) for x in (present, proposed))
+        old, new = (np.log(x / self._medians) ** 2 / (2 * PRIOR_SD**2) for x in (present, proposed))
         accepted = -rng.standard_exponential(len(present)) < old - new
         state[self].noise_sd = np.sqrt(np.where(accepted, proposed, present))
 
@@ -82,7 +81,7 @@ class LevelNoise(Term[_Parameters]):
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
         if count := len(self.affected_series):
-            sd = np.sqrt(self.variance * np.exp(rng.normal(0, PRIOR_SD, count)))
+            sd = np.sqrt(self._medians * np.exp(rng.normal(0, PRIOR_SD, count)))
             state[self].noise_sd = sd
             state.noise[:, self.affected_series] = rng.normal(0, sd, (len(state.noise), count))
             self._refresh(state)
@@ -92,7 +91,7 @@ class LevelNoise(Term[_Parameters]):
         return {
             "on its scale": np.log(np.mean(standard**2, axis=0)),
             "ends": standard[[0, -1]],
-            "distance from its median": np.abs(np.log(self._sd(state) ** 2 / self.variance)),
+            "distance from its median": np.abs(np.log(self._sd(state) ** 2 / self._medians)),
         }
 
     @classmethod
@@ -112,11 +111,15 @@ class LevelNoise(Term[_Parameters]):
             )
         return series
 
+    @cached_property
+    def _medians(self) -> Floats:
+        return self.variance * self.sample._leeway[self.affected_series]
+
     def series_along(self, dim: str) -> Ints | None:
         return self.affected_series
 
     def log_prior(self, state: State) -> float:
-        return log_density_of_sds(self._sd(state), self.variance, PRIOR_SD)
+        return log_density_of_sds(self._sd(state), self._medians, PRIOR_SD)
 
     def without_series(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])

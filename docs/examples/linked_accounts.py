@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from classical import denton
 from joblib import Parallel, delayed
 from paper_data import report
 
@@ -35,15 +36,6 @@ def fitted(model: MFBVAR, seed: int) -> tuple:
     return results, {"seconds": time.perf_counter() - started, "warned": warned}
 
 
-def denton(years: np.ndarray, indicator: np.ndarray) -> np.ndarray:
-    """Proportional Denton: the ratio to the indicator changes as little as the means allow."""
-    means = np.kron(np.eye(len(years)), np.full(4, 0.25)) * indicator
-    change = np.diff(np.eye(len(indicator)), axis=0)
-    system = np.block([[change.T @ change, means.T], [means, np.zeros((len(years),) * 2)]])
-    ratios = np.linalg.solve(system, np.vstack([np.zeros((len(indicator), years.shape[1])), years]))
-    return indicator[:, None] * ratios[: len(indicator)]
-
-
 def disaggregated(quarters: pd.DataFrame, total: str, seed: int) -> dict:
     """Give the model the total's quarters and the parts' years, and score the parts' growth."""
     parts = quarters.drop(columns=total)
@@ -51,7 +43,10 @@ def disaggregated(quarters: pd.DataFrame, total: str, seed: int) -> dict:
     model = MFBVAR([quarters[total], years], transform="growth", links=[Total(total, list(parts))])
     results, facts = fitted(model, seed)
     levels = results.interpolate(units="level")[list(parts)].draws
-    peer = denton(years.to_numpy(), quarters[total].to_numpy())
+    means = np.kron(np.eye(len(years)), np.full(4, 0.25))
+    peer = np.transpose(
+        [denton(means, x, quarters[[total]].to_numpy()) for x in years.to_numpy().T]
+    )
     drawn, peer, truth = (
         100 * np.diff(np.log(x), axis=-2) for x in (levels, peer, parts.to_numpy())
     )

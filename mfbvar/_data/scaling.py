@@ -81,7 +81,7 @@ def known_points(panel: Panel, values: Floats, column: int) -> tuple[Floats, Flo
     if not panel.series[column].low_frequency:
         times = np.flatnonzero(~np.isnan(values[:, column]))
         return times.astype(float), values[times, column]
-    rows = (row for row in panel.rows if row.column == column and _has_level(row.weights))
+    rows = (row for row in panel.rows if row.column == column and has_level(row.weights))
     points = [((row.start + row.last) / 2, row.value / row.weights.sum()) for row in rows]
     times, known = np.array(points).reshape(-1, 2).T
     return times, known
@@ -109,10 +109,11 @@ def weight_sum(spec: SeriesSpec, base: str) -> float:
     if not spec.low_frequency:
         return 1.0
     each = windows(spec.aggregation, spec.published.index.asi8, spec.freq, base)[1]
-    return float(np.mean([weights.sum() * _has_level(weights) for weights in each] or [1.0]))
+    return float(np.mean([weights.sum() * has_level(weights) for weights in each] or [1.0]))
 
 
-def _has_level(weights: Floats) -> bool:
+def has_level(weights: Floats) -> bool:
+    """Tell whether a constant shows in a sum with these weights."""
     return abs(weights.sum()) > 1e-8 * np.abs(weights).sum()
 
 
@@ -126,7 +127,7 @@ def _measure(spec: SeriesSpec, base: str, crisis: Bools | None) -> tuple[float, 
     size, spread = np.linalg.norm(weights), values.std()
     # Gaps are closed up: that keeps every observation, and only a rough scale is needed.
     slope = first_coefficient(values)
-    persistent = slope > MAYBE_LEVEL and _has_level(weights)
+    persistent = slope > MAYBE_LEVEL and has_level(weights)
     order = min(_AR_ORDER, len(values) // 5)
     residual = autoregression(values, order).sd
     if crisis is not None:
@@ -138,7 +139,7 @@ def _measure(spec: SeriesSpec, base: str, crisis: Bools | None) -> tuple[float, 
     scale = residual / (np.linalg.norm(np.convolve(weights, np.ones(step))) if persistent else size)
     lower, median, upper = np.quantile(np.diff(values) if persistent else values, [0.25, 0.5, 0.75])
     return (
-        values.mean() / weights.sum() if _has_level(weights) else 0.0,
+        values.mean() / weights.sum() if has_level(weights) else 0.0,
         scale,
         min(slope, 1.0) ** (1 / step) if persistent else 0.0,
         spread / size,

@@ -51,12 +51,13 @@ def own_levels(source: Source, modelled: Floats, periods: pd.PeriodIndex) -> Dat
 
 
 def base_levels(
-    source: Source, path: Floats, index: pd.PeriodIndex, own: Dated, noise: Floats | None = None
+    source: Source, path: Floats, index: pd.PeriodIndex, own: Dated, less: Floats | None = None
 ) -> Dated:
-    """Give a low-frequency series' levels on the base periods of `index`, less any `noise`.
+    """Give a low-frequency series' levels on the base periods of `index`.
 
     The path gives their shape. Each period's are then scaled, or shifted, to add up to its `own`
     level: the model's sums of logs do so only approximately, and the error must not build up.
+    `less` is then taken off, on the scale of `Form.linear`.
     """
     form, rule, base = source.form, source.rule or "mean", index.freqstr
     holders = holding_periods(index, own.freq).asi8
@@ -71,7 +72,7 @@ def base_levels(
     def average(values: Floats) -> Floats:
         return Dated(values, index.asi8[0], base).at(periods, "mean" if rule == "sum" else rule)
 
-    linear = _summed(path, form.order)
+    linear = summed(path, form.order)
     nearest = np.clip(holders - ordinals[whole[0]], 0, len(whole) - 1)
     if form.order == 2 and len(whole) > 1:
         # Second differences leave the slope open too.
@@ -83,13 +84,14 @@ def base_levels(
     else:
         linear = linear - average(linear)[:, nearest]
         linear += form.linear(targets / average(form.levels(linear)))[:, nearest]
-    if noise is not None:
-        linear -= _summed(noise, form.order)[:, -len(index) :]
+    if less is not None:
+        linear -= less[:, -len(index) :]
     shares = lengths[holders - ordinals[0]] if rule == "sum" else 1
     return Dated(form.levels(linear) / shares, index.asi8[0], base)
 
 
-def _summed(values: Floats, times: int) -> Floats:
+def summed(values: Floats, times: int) -> Floats:
+    """Cumulate (draws, periods) values so many times."""
     for _ in range(times):
         values = values.cumsum(axis=1)
     return values

@@ -13,7 +13,7 @@ from mfbvar._fit.posterior import Posterior
 from mfbvar._forecast.paths import Paths, VarDraws
 from mfbvar._forecast.reading_paths import reading_path
 from mfbvar._links.adding_up import AddingUp, additive_members
-from mfbvar._links.maps import Periods
+from mfbvar._links.maps import Periods, Series
 from mfbvar._links.shares import level_rule, lowest
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
@@ -36,10 +36,10 @@ def shown_paths(model: Specification, posterior: Posterior, draws: VarDraws) -> 
     )
 
 
-def shown_noise(model: Specification, draws: VarDraws, column: int) -> Floats:
-    """Give what level noise adds to a series that is shown, from the sample's start."""
+def shown_effect(model: Specification, effects: Series, column: int) -> Floats:
+    """Give what a term's `effects` on the VAR's series add to one that is shown."""
     loadings = model.maps.loadings(column)
-    return model.maps.evaluate(loadings, draws.noise) - loadings[:, [-1]].toarray().T
+    return model.maps.evaluate(loadings, effects) - loadings[:, [-1]].toarray().T
 
 
 class _Linked:
@@ -59,7 +59,7 @@ class _Linked:
             since = 0 if is_signal else self._lead_in(first, [name])
             measured = self.series(of, since)
             if is_signal:
-                measured = measured - shown_noise(self._model, self._draws, of)
+                measured = measured - shown_effect(self._model, self._draws.noise, of)
             return reading_path(self._model, self._posterior, column, measured)[:, first - since :]
         if name not in self._members:
             return self._linear_series(column, first)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import base_span, holding_period, is_lower, lines_up
+from mfbvar._data.calendar import base_span, from_ordinals, holding_period, is_lower, lines_up
 from mfbvar._data.panel import Panel, Row
 from mfbvar._data.reporting import Dated, express, lag_of, level_rule
 from mfbvar._data.transforms import UNCHANGED
@@ -46,15 +46,15 @@ class Paths:
     added_up: Callable[[int, int], Dated | None] | None = None
 
     def values(
-        self, column: int, periods: pd.PeriodIndex, units: str, noise: Floats | None = None
+        self, column: int, periods: pd.PeriodIndex, units: str, less: Floats | None = None
     ) -> Floats:
         """Give (draws, periods) values as they would be published; any that have been are data.
 
-        The effect of any level `noise`, from the sample's start, is taken out of base periods.
+        `less` runs from the sample's start, and is taken out of the levels of base periods.
         """
         if units == "model":
             return self._modelled(column, periods)
-        levels = self._levels(column, periods - lag_of(units, periods.freqstr), noise)
+        levels = self._levels(column, periods - lag_of(units, periods.freqstr), less)
         return express(levels, periods, level_rule(self.panel.series[column]), units)
 
     def _modelled(self, column: int, periods: pd.PeriodIndex) -> Floats:
@@ -82,7 +82,7 @@ class Paths:
         normals = stream(posterior.seed, "measurement", column, start).standard_normal(len(sd))
         return sd * normals[self.parents]
 
-    def _levels(self, column: int, wanted: pd.PeriodIndex, noise: Floats | None) -> Dated:
+    def _levels(self, column: int, wanted: pd.PeriodIndex, less: Floats | None) -> Dated:
         """Give levels that reach back to `wanted`, in periods of which those are made."""
         spec, index = self.panel.series[column], self.panel.index
         source, since = spec.source, base_span(wanted[0], index.freqstr)[0]
@@ -90,16 +90,22 @@ class Paths:
         periods = periods_to_integrate(self.panel, column, since, index[-1])
         own = own_levels(source, self._modelled(column, periods), periods)
         if not is_lower(spec.freq, wanted.freqstr) and lines_up(spec.freq, wanted.freqstr):
-            return own
+            if less is None:
+                return own
+            # Before the sample there is no telling.
+            effects = Dated(less, index.asi8[0], index.freqstr)
+            each = from_ordinals(own.first + np.arange(own.values.shape[1]), own.freq)
+            linear = source.form.linear(own.values) - effects.at(each, "mean")
+            return own._replace(values=source.form.levels(linear))
         first = max(base_span(periods[0] - 1, index.freqstr)[0].ordinal - index.asi8[0], 0)
         first = min(first, max(since.ordinal - index.asi8[0], 0))
-        if noise is None and self.added_up and (levels := self.added_up(column, first)):
+        if less is None and self.added_up and (levels := self.added_up(column, first)):
             return levels
         path = self.series(column, first)
         if source.form == UNCHANGED:
-            signal = path if noise is None else path - noise[:, first:]
+            signal = path if less is None else path - less[:, first:]
             return Dated(signal, index.asi8[first], index.freqstr)
-        return base_levels(source, path, index[first:], own, noise)
+        return base_levels(source, path, index[first:], own, less)
 
 
 def with_whole_periods(panel: Panel, end: pd.Period, exog: pd.DataFrame) -> pd.Period:

@@ -12,18 +12,19 @@ import pandas as pd
 from mfbvar._data.calendar import to_period
 from mfbvar._data.exog import future_exog
 from mfbvar._data.reporting import CAPTIONS, read_units
+from mfbvar._data.transforms import NAMED
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast import periods as calendar
 from mfbvar._forecast.anchors import accumulate, per_base_period, read_anchors, with_anchors
+from mfbvar._forecast.components import TITLES, check_component, in_level, is_seasonal, left_out
 from mfbvar._forecast.conditions import Conditions, read_conditions
-from mfbvar._forecast.free import free_paths, sample_series, var_draws
-from mfbvar._forecast.linked import shown_noise
+from mfbvar._forecast.free import free_paths, sample_series
 from mfbvar._forecast.paths import Paths, with_whole_periods
 from mfbvar._forecast.runaway import warn_of_runaway
 from mfbvar._forecast.scenarios import draw_scenario
 from mfbvar._sampler.resources import check_memory
-from mfbvar._support import Floats, check_choice
+from mfbvar._support import Floats
 from mfbvar.exceptions import DataError, SpecificationError
 
 Impose = Callable[..., Paths]
@@ -86,7 +87,7 @@ def forecast(
 def interpolate(
     estimation: Estimation, level: Any = None, component: str = "total", units: Any = "model"
 ) -> Estimate:
-    check_choice("component", component, ("total", "signal"))
+    check_component(estimation, component)
     if level is not None:
         return _anchored_levels(estimation, level, component, units)
     panel, exog, links = estimation.shown, estimation.model.exog, estimation.model.links
@@ -96,31 +97,31 @@ def interpolate(
 
     def series(position: int) -> Floats:
         column = list(chosen)[position]
-        units, noise = chosen[column], None
-        if component == "signal":
-            # A reading has no signal but that of the series which it measures.
-            if links and (link := links.readings.get(panel.names[column])):
-                column = panel.position(link.of)
-            noise = _noise(estimation, column)
+        units = chosen[column]
+        # A reading has no signal but that of the series which it measures.
+        if component == "signal" and links and (link := links.readings.get(panel.names[column])):
+            column = panel.position(link.of)
+        effect = left_out(estimation, column, component)
         if units == "model":
             total = completed()(column)
-            return total if noise is None else total - noise
-        if noise is not None:
-            noise = np.pad(noise, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
-        return paths().values(column, panel.index, units, noise)
+            return total if effect is None else total - effect
+        if effect is not None and (source := panel.series[column].source):
+            effect = in_level(effect, source.form, component, panel.index)
+            effect = np.pad(effect, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
+        return paths().values(column, panel.index, units, effect)
 
     paths = cache(partial(free_paths, estimation, end, exog))
     completed = cache(partial(sample_series, estimation))
     published = {
         panel.names[column]: per_base_period(panel, column, chosen[column])
         for column in panel.low_frequency_columns
-        if column in chosen
+        if column in chosen and not (component == "adjusted" and is_seasonal(estimation, column))
     }
     estimate = Estimate(
         series,
         panel.index,
         [panel.names[column] for column in chosen],
-        title="Interpolation" if component == "total" else "Signal",
+        title=TITLES[component],
         kind="interpolation",
         observed=published,
     )
@@ -161,20 +162,17 @@ def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     return None
 
 
-def _noise(estimation: Estimation, column: int) -> Floats:
-    return shown_noise(estimation.model, var_draws(estimation.posterior, estimation.model), column)
-
-
 def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
     panel, found = estimation.shown, []
     anchors, completed = read_anchors(panel, level, units), sample_series(estimation)
     for column, given in anchors.items():
         found.append(accumulate(panel, column, completed(column), given))
-        if component == "signal":
-            # The published levels pin the total, so the noise comes out afterwards.
-            found[-1] /= np.exp(_noise(estimation, column).cumsum(axis=1) / 100)
+        # The published levels pin the total, so the rest comes out afterwards.
+        if (effect := left_out(estimation, column, component)) is not None:
+            found[-1] /= np.exp(in_level(effect, NAMED["growth"], component, panel.index) / 100)
     names = [panel.names[column] for column in anchors]
     known = {panel.names[column]: x for column, x in anchors.items() if x is not None}
+    known = {} if component == "adjusted" else known
     return Estimate(np.stack(found, axis=2), panel.index, names, title="Level", observed=known)
 
 
@@ -226,6 +224,6 @@ def _labelled(
         estimate.attrs["units"] = {names[column]: each for column, each in units.items()}
     elif caption := CAPTIONS[next(iter(units.values()))]:
         estimate.title += f" ({caption})"
-    if left_out := [names[column] for column in columns if column not in units]:
-        estimate.attrs["left_out"] = left_out
+    if lacking := [names[column] for column in columns if column not in units]:
+        estimate.attrs["left_out"] = lacking
     return estimate

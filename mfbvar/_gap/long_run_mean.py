@@ -28,7 +28,8 @@ def long_run_mean(estimation: Estimation, variables: Any) -> Estimate:
             for *_, own, x in stable_means(estimation)
         ]
         means = np.vstack(pieces) + model.maps.loadings(column)[:, [-1]].toarray().T
-        for mean, k in product(model.parts.moving_means, used):
+        lasting = [x for x in model.parts.moving_means if x is not model.parts.seasonal]
+        for mean, k in product(lasting, used):
             means += posterior.path(mean, k)[stable] * loadings[:, k]
         return means * weight_sum(panel.series[column], panel.index.freqstr)
 

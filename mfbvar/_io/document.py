@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mfbvar._data.indicators import Regressions
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
 from mfbvar._data.sources import Source, resolve_transform
@@ -38,7 +39,7 @@ _STATE = (
     *("data", "mean", "noise", "coefficients"),
     *("constant_precision", "log_volatility", "error_scale"),
 )
-_SLOTS = ("prior", "volatility", "errors", "mean", "noise")
+_SLOTS = ("prior", "volatility", "errors", "mean", "noise", "seasonal")
 
 
 def describe_model(model: Specification) -> Document:
@@ -50,6 +51,7 @@ def describe_model(model: Specification) -> Document:
         "links": model.links and describe_links(model.links),
         "exog": model.exog,
         "screened": model.hidden,
+        "regressions": model.regressions and model.regressions._asdict(),
         "scaling": _keyed(_BY_SERIES + _BY_REGRESSOR, model.scaling),
         "lags": options.lags,
         "soft": options.soft and {"sd": options.soft.sd},
@@ -86,7 +88,7 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
     lengths = dict.fromkeys(_BY_SERIES, len(panel.series))
     lengths |= dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
-    prior, *others = (document[slot] for slot in _SLOTS)
+    prior, *others = (({"seasonal": None} | document)[slot] for slot in _SLOTS)
     # Draws that were made before this option existed go on under the prior that they had.
     is_earlier = exog.shape[1] and not document.get("knows_unseen_effects")
     if is_earlier and isinstance(prior, SignalMinnesota) and not prior.unseen_effects:
@@ -101,7 +103,13 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
         freq_map,
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
-    return Specification(panel, exog, options, Scaling(*scaling), hidden, links)
+    model = Specification(panel, exog, options, Scaling(*scaling), hidden, links)
+    if given := document.get("regressions"):
+        blank = Regressions.none(len(panel.series))._asdict()
+        model = replace(
+            model, regressions=Regressions(*(_like(x, k, given) for k, x in blank.items()))
+        )
+    return model
 
 
 def read(document: Document) -> Estimation:

@@ -27,7 +27,7 @@ def log_inverse_gamma(x: Floats, shape: Floats | float, rate: Floats | float) ->
     return log_gamma(1 / x, shape, rate) - 2 * float(np.log(x).sum())
 
 
-def log_density_of_sds(sds: Floats, median_variance: float, sd_of_log: float) -> float:
+def log_density_of_sds(sds: Floats, median_variance: Floats | float, sd_of_log: float) -> float:
     """That of standard deviations whose squares are log-normal."""
     return log_normal(np.log(sds**2 / median_variance), sd_of_log) + float(np.log(2 / sds).sum())
 

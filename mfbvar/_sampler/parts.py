@@ -13,6 +13,7 @@ from mfbvar.components import ErrorLaw, Layout, Mean, Part, Prior, Sample, Term,
 from mfbvar.components._factors import HasFactors
 from mfbvar.components._prior import feeds_back
 from mfbvar.exceptions import SpecificationError
+from mfbvar.means import Seasonal
 from mfbvar.noise import LevelNoise
 from mfbvar.volatility._jumps import HasJumps
 
@@ -31,6 +32,7 @@ class Settings(NamedTuple):
     regresses_on_indicators: bool = False
     has_feedback: bool = True
     is_one_way: bool = False  # among the low-frequency series
+    follows_indicators: bool = False  # closely, where a regression shows that they leave little
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,11 @@ class Parts:
     def flat_mean(self) -> Mean | None:
         """The one that takes the intercept's place, if any."""
         return next((mean for mean in self.means if mean.replaces_intercept), None)
+
+    @property
+    def seasonal(self) -> Seasonal | None:
+        """The mean that seasonal adjustment leaves out, if any."""
+        return next((mean for mean in self.means if isinstance(mean, Seasonal)), None)
 
     @property
     def jumping(self) -> HasJumps | None:

@@ -13,7 +13,7 @@ from mfbvar.components import Part
 from mfbvar.components._part import REGISTER
 from mfbvar.errors import ErrorLaw, Normal, Outliers, StudentT
 from mfbvar.exceptions import SpecificationError
-from mfbvar.means import ConstantMean, DriftingMean, Mean
+from mfbvar.means import ConstantMean, DriftingMean, Mean, Seasonal
 from mfbvar.noise import LevelNoise
 from mfbvar.priors import AdaptiveMinnesota, Minnesota, Prior, SignalMinnesota
 from mfbvar.priors._signal_equations import SignalEquations
@@ -34,6 +34,7 @@ def resolve_parts(
     errors: Any,
     mean: Any,
     noise: Any,
+    seasonal: Any = None,
     low_frequency: Sequence[Hashable] = (),
     has_quarterly_contrasts: bool = False,
 ) -> Parts:
@@ -42,7 +43,7 @@ def resolve_parts(
     _check_kind("sv", sv, Volatility, "True, False")
     is_default = prior is None and len(low_frequency) > 0
     if is_default:
-        prior = SignalMinnesota(split_levels=True, one_way=True)
+        prior = SignalMinnesota(split_levels=True, one_way=True, near_exact=True)
     elif prior is None:
         prior = AdaptiveMinnesota() if isinstance(sv, VarianceLevel) else Minnesota()
     if mean is None:
@@ -65,6 +66,17 @@ def resolve_parts(
     _check_kind("errors", errors, ErrorLaw, "None")
     for each in means:
         _check_kind("mean", each, Mean, "None")
+    if not isinstance(seasonal, Seasonal):
+        is_all = isinstance(seasonal, bool | np.bool_)
+        seasonal = Seasonal(
+            (None if seasonal else ()) if is_all else () if seasonal is None else seasonal
+        )
+    # It comes last however it was given, and the others keep their places.
+    others = tuple(x for x in means if not isinstance(x, Seasonal)) or (ConstantMean(),)
+    means = (
+        *others,
+        *(x for x in (*means, seasonal) if isinstance(x, Seasonal) and x.series != ()),
+    )
     parts = Parts(prior, sv, errors, means, noise, _settings(prior, errors))
     parts.check_pairing()
     return parts
@@ -81,12 +93,14 @@ def resolve_volatility(sv: Any, prior: Any) -> Any:
 def as_arguments(parts: Parts, sv: Any = None) -> dict[str, Any]:
     """Undo `resolve_parts`. An `sv` that is to be swapped in may ask for no outliers."""
     wants_none = isinstance(sv, StochasticVolatility) and not sv.outliers
+    means = [mean for mean in parts.means if mean is not parts.seasonal]
     return {
         "prior": parts.prior,
         "sv": parts.volatility,
         "errors": None if wants_none and isinstance(parts.errors, Outliers) else parts.errors,
-        "mean": list(parts.means) if len(parts.means) > 1 else parts.means[0],
+        "mean": means if len(means) > 1 else means[0],
         "noise": parts.noise,
+        "seasonal": parts.seasonal,
     }
 
 
@@ -100,6 +114,7 @@ def _settings(prior: Prior, errors: ErrorLaw) -> Settings:
         scales_without_crises=True,
         calm_replacements=isinstance(errors, Outliers | StudentT),
         regresses_on_indicators=True,
+        follows_indicators=isinstance(prior, SignalMinnesota) and prior.near_exact,
         is_one_way=prior._is_one_way,
         has_feedback=prior.feedback_variance > SignalMinnesota.feedback_variance,
     )

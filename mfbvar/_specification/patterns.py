@@ -20,7 +20,7 @@ def prior_patterns(parts: Parts) -> list[Floats]:
     """Give each internal series' (periods, patterns) basis. A drift explains no single value."""
     sample, rng = parts.prior.sample, np.random.default_rng(0)
     bases: list[Floats] = [np.empty((len(sample.index), 0))] * sample.n_series
-    for mean in (x for x in parts.moving_means if not x.hidden_paths()):
+    for mean in (x for x in parts.moving_means if not (x.hidden_paths() or x is parts.seasonal)):
         state, paths = Gibbs(parts).state_at(sample.smooth_data.copy(), rng), []
         with suppress(NotImplementedError), state._seen_by(mean):
             for _ in range(_DRAWS):

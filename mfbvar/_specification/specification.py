@@ -1,6 +1,6 @@
 """Data and options together, handed down to the sampler as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,10 +10,12 @@ import pandas as pd
 
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.exog import check_exog, exog_values
+from mfbvar._data.indicators import Regressions, regress_on_indicators
 from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.panel import Panel, Row
-from mfbvar._data.scaling import Scaling, fit_scaling, initial_sd, rough_path, weight_sum
+from mfbvar._data.scaling import Scaling, fit_scaling, weight_sum
 from mfbvar._data.screening import wild_cells
+from mfbvar._data.seasons import rough_seasonal, roughly_adjusted
 from mfbvar._data.standstills import variance_floors
 from mfbvar._latent.design import Layout
 from mfbvar._latent.paths import HiddenPath
@@ -27,6 +29,7 @@ from mfbvar._messages import Argument
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
+from mfbvar._specification.first_guess import first_guess
 from mfbvar._specification.link_errors import TINY_SD, link_errors, link_rows
 from mfbvar._specification.options import Options
 from mfbvar._specification.patterns import explained_part, prior_patterns
@@ -53,6 +56,7 @@ class Specification:
     scaling: Scaling
     hidden: Bools
     links: Links | None = None
+    regressions: Regressions | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -226,12 +230,27 @@ class Specification:
             self._variance_floor,
             self.scaling.spread[order] / units.scale,
             link_errors(self.links, self.options),
+            self.regressions and self.regressions.select(order),
         )
 
     @cached_property
     def parts(self) -> Parts:
         """The parts, bound to the sample."""
         return self.options.parts.bind(self.sample)
+
+    @property
+    def seasonal_names(self) -> Sequence[Hashable]:
+        """The series that have a seasonal."""
+        return _seasonal_names(self.panel, self.options)
+
+    @cached_property
+    def rough_seasonals(self) -> Floats:
+        """A first guess at those in the (periods, n) cells, but for low-frequency series."""
+        found = np.zeros(self.panel.values.shape)
+        for column, spec in enumerate(self.panel.series):
+            if spec.name in self.seasonal_names and not spec.low_frequency:
+                found[:, column] = rough_seasonal(spec, self.panel.index)
+        return found
 
     @cached_property
     def patterns(self) -> list[Floats]:
@@ -242,12 +261,15 @@ class Specification:
     @cached_property
     def explained(self) -> Floats:
         """What those account for in each observed cell."""
-        return np.column_stack(list(map(explained_part, self.patterns, self.panel.values.T)))
+        adjusted = self.panel.values - self.rough_seasonals
+        return self.rough_seasonals + np.transpose(
+            [*map(explained_part, self.patterns, adjusted.T)]
+        )
 
     def wild_cells(self) -> Bools:
         """Mark the values that are wild as they stand, and also given what the means explain."""
         given = self.panel, self.regressors, self.scaling, self.options.screen
-        wild = wild_cells(*given)
+        wild = wild_cells(*given, self.rough_seasonals if self.seasonal_names else None)
         if self.links:  # A link would put the value back.
             wild &= [not (x in self.links.named or self.links.binds(x)) for x in self.panel.names]
         is_doubtful = wild.any() and self.explained.any()
@@ -281,8 +303,7 @@ class Specification:
             links, values, is_hard = link_rows(self.known.published, self.sample._links, units)
             published, hard = np.append(published, values), np.append(hard, is_hard)
         pattern = Pattern(missing, constraints, hard, self.layout, paths, links)
-        rough = rough_path(panel, self.values, self.scaling)
-        sds = initial_sd(panel, self.values, rough, self.scaling, lags)
+        rough, sds = first_guess(self)
         path = units.standardise(rough)
         observations = Observations(
             path,
@@ -326,7 +347,8 @@ def build_specification(
     check_exog(exog, panel.index, panel.names)
     regressors = exog_values(exog, panel.index)
     ordinary = options.parts.settings.scales_without_crises
-    scaling = fit_scaling(panel, regressors, ordinary)
+    adjusted = roughly_adjusted(panel, seasonal := _seasonal_names(panel, options))
+    scaling = fit_scaling(adjusted, regressors, ordinary)
     whole = Specification(panel, exog, options, scaling, np.zeros(panel.values.shape, bool), links)
     model = whole.screening(whole.wild_cells())
     if (hidden := model.hidden).any():
@@ -334,14 +356,20 @@ def build_specification(
             replace(spec, published=spec.published.drop(panel.index[hidden[:, column]]))
             if hidden[:, column].any()
             else spec
-            for column, spec in enumerate(panel.series)
+            for column, spec in enumerate(adjusted.series)
         ]
-        tamed = fit_scaling(Panel(panel.index, tuple(calm)), regressors, ordinary)
+        adjusted = Panel(panel.index, tuple(calm))
+        tamed = fit_scaling(adjusted, regressors, ordinary)
         scaling = replace(scaling, center=tamed.center, scale=tamed.scale, spread=tamed.spread)
     if options.parts.flat_mean is not None:  # That mean holds where the regressors are centred.
         is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
         scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
     model = replace(model, scaling=scaling)
+    if options.parts.settings.follows_indicators:
+        model = replace(model, regressions=regress_on_indicators(adjusted, scaling))
+    elif seasonal:
+        slopes = regress_on_indicators(adjusted, scaling).slopes
+        model = replace(model, regressions=Regressions.none(len(slopes))._replace(slopes=slopes))
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)
     check_memory(
@@ -350,6 +378,15 @@ def build_specification(
         "Use fewer series or lags.",
     )
     return model
+
+
+def _seasonal_names(panel: Panel, options: Options) -> Sequence[Hashable]:
+    if (seasonal := options.parts.seasonal) is None:
+        return ()
+    names = panel.names if seasonal.series is None else seasonal.series
+    for name in (name for name in names if name in panel.derived):
+        panel.position(name)  # which says why it cannot be named
+    return names
 
 
 def _check_length(panel: Panel, lags: int) -> None:

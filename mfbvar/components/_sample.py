@@ -8,10 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.indicators import Regressions
 from mfbvar._latent.design import Layout
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._latent.units import Units
 from mfbvar._support import Bools, Floats, Ints, check_known
+
+# Indicators usually leave more than this share unexplained, and the priors are made for that.
+_USUALLY_UNEXPLAINED, _LEAST_LEEWAY = 0.4, 1e-4
 
 
 class LinkErrors(NamedTuple):
@@ -78,6 +82,7 @@ class Sample:
     _get_floor: Callable[[], Floats]
     _spread: Floats | float = 1.0  # the standard deviation of each standardised series
     _links: LinkErrors = field(default_factory=LinkErrors)
+    _regressions: Regressions | None = None  # of the low-frequency series on the indicators
 
     @cached_property
     def n_series(self) -> int:
@@ -108,6 +113,19 @@ class Sample:
     def variance_floor(self) -> Floats:
         """What is added to the (nobs, series) squared errors of a series while it stands still."""
         return self._get_floor()
+
+    @cached_property
+    def _leeway(self) -> Floats:
+        """What multiplies the prior variances of a series' error, noise and drift."""
+        if self._regressions is None:
+            return np.ones(self.n_series)
+        return np.clip(self._regressions.unexplained / _USUALLY_UNEXPLAINED, _LEAST_LEEWAY, 1.0)
+
+    @cached_property
+    def _leeway_of_lags(self) -> Floats:
+        """The same for lags. It is less, since aggregates hardly show the harm that those do."""
+        is_static = self._regressions is not None and self._regressions.is_static
+        return np.where(is_static, np.maximum(self._leeway**3, _LEAST_LEEWAY), 1.0)
 
     @cached_property
     def _latent(self) -> PrecisionSampler:

@@ -56,7 +56,7 @@ class DriftingMean(Mean[_Parameters]):
             check_positive("step_variance", self.step_variance)
 
     def start(self, state: State, rng: np.random.Generator) -> _Parameters:
-        return _Parameters(np.full(len(self.affected_series), math.sqrt(self._median)))
+        return _Parameters(np.sqrt(self._medians))
 
     def update(self, state: State, rng: np.random.Generator) -> None:
         """For each series, pick the step variance among eight, with the path integrated out. Then
@@ -73,7 +73,7 @@ class DriftingMean(Mean[_Parameters]):
             places = lattice(rng)
             logs = 2 * math.log(sds[number]) + _SPACING * (0.5 + rng.random()) * places
             scores = collapse.log_marginals(np.exp(-logs)[None]) - len(steps) / 2 * logs
-            scores -= (logs - math.log(self._median)) ** 2 / (2 * PRIOR_SD**2)
+            scores -= (logs - math.log(self._medians[number])) ** 2 / (2 * PRIOR_SD**2)
             if (chosen := move_on(scores, -int(places[0]), rng.random())) < 0:
                 raise Breakdown(series)
             sds[number] = math.exp(logs[chosen] / 2)
@@ -86,7 +86,7 @@ class DriftingMean(Mean[_Parameters]):
             yield last
 
     def draw_prior(self, state: State, rng: np.random.Generator) -> None:
-        sds = np.sqrt(self._median * rng.lognormal(0, PRIOR_SD, len(self.affected_series)))
+        sds = np.sqrt(self._medians * rng.lognormal(0, PRIOR_SD, len(self.affected_series)))
         state[self].drift_sd = sds
         for series, sd in zip(self.affected_series.tolist(), sds, strict=True):
             walk = rng.normal(0, sd, len(state.mean)).cumsum()
@@ -96,7 +96,7 @@ class DriftingMean(Mean[_Parameters]):
         steps = np.diff(state.mean[:, self.affected_series], axis=0) / state[self].drift_sd
         return {
             "roughness": np.log(np.mean(steps**2, axis=0)),
-            "distance from its median": np.abs(np.log(state[self].drift_sd ** 2 / self._median)),
+            "distance from its median": np.abs(np.log(state[self].drift_sd ** 2 / self._medians)),
         }
 
     @classmethod
@@ -109,9 +109,9 @@ class DriftingMean(Mean[_Parameters]):
         return self.sample._positions("DriftingMean(series=...)", names)
 
     @cached_property
-    def _median(self) -> float:
-        months = 12 / self.sample.periods_per_year
-        return self.step_variance or _MONTHLY_STEP_VARIANCE * months**2
+    def _medians(self) -> Floats:
+        usual = _MONTHLY_STEP_VARIANCE * (12 / self.sample.periods_per_year) ** 2
+        return (self.step_variance or usual) * self.sample._leeway[self.affected_series]
 
     @cached_property
     def _sum_of_zero(self) -> Sums:
@@ -125,7 +125,7 @@ class DriftingMean(Mean[_Parameters]):
         return self.affected_series
 
     def log_prior(self, state: State) -> float:
-        return log_density_of_sds(state[self].drift_sd, self._median, PRIOR_SD)
+        return log_density_of_sds(state[self].drift_sd, self._medians, PRIOR_SD)
 
     def without_series(self, names: Collection[Hashable]) -> Self:
         return replace(self, series=self.series and [x for x in self.series if x not in names])

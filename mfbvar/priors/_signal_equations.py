@@ -53,7 +53,9 @@ class SignalEquations(Hierarchical, abstract=True):
         floors = np.zeros((self.sample.nobs, self.sample.n_series))
         # The last periods get none, which would keep their outlier states from moving freely.
         count = max(len(floors) - EDGE_PERIODS, 1)
-        floors[:count, self.sample.low_frequency] = 2 * _VARIANCE_RATE / count
+        floors[:count] = (
+            2 * _VARIANCE_RATE / count * self.sample._leeway * self.sample.low_frequency
+        )
         return floors
 
     def _indicator_lags(self, kinds: Kinds) -> tuple[Bools, Bools]:
@@ -127,11 +129,14 @@ class SignalEquations(Hierarchical, abstract=True):
         decayed = np.maximum(kinds.lag - 1, 1) ** (-2.0 * self.lag_decay)
         shares = np.where(kinds.lag == 1, level_shares[kinds.series], decayed)
         variance[split] = _SPLIT_SHARE * shares[split]
+        is_lag = is_signal & (kinds.own | kinds.cross)
+        variance[is_lag] *= sample._leeway_of_lags[kinds.equation[is_lag]]
 
-        usual_means = np.where(reverts, _OWN_LAG_MEAN, sample.own_lag)
+        usual_means = np.where(reverts, _OWN_LAG_MEAN * sample._leeway_of_lags, sample.own_lag)
         means = by_series("own_lag_mean", self.own_lag_mean, sample, usual_means)
         law = CoefficientLaw.independent(sample.layout, 1 / variance, means)
         most = _MOST_MONTHLY_OWN_LAG ** (12 / max(sample.periods_per_year, 12))
         law.own_lag_bounds[low], law.own_lag_bounds[reverts, 1] = (0.0, math.inf), most
         law.variance_shape[low], law.variance_rate[low] = _VARIANCE_SHAPE, _VARIANCE_RATE
+        law.variance_rate[:] *= sample._leeway
         return law.without(sample.excluded)

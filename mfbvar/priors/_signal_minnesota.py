@@ -61,6 +61,10 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
         equations of the low-frequency series before it too. Two such series then cannot drive each
         other into a see-saw that neither's aggregates show. It has no effect under
         `FactorVolatility`, whose model does not depend on the order of the series.
+    near_exact : bool, default False
+        True, as in the default model, first regresses each low-frequency series' published values
+        on the indicators' aggregates. Where that leaves little unexplained, the priors of the
+        series' error, level noise, drift and lags shrink with what is left.
 
     Notes
     -----
@@ -75,6 +79,7 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
     unseen_effects: bool = field(default=False, kw_only=True)
     split_levels: bool = field(default=False, kw_only=True)
     one_way: bool = field(default=False, kw_only=True)
+    near_exact: bool = field(default=False, kw_only=True)
 
     tag = "signal_minnesota"
 
@@ -83,6 +88,7 @@ class SignalMinnesota(SignalEquations, AdaptiveMinnesota):
         check_choice("unseen_effects", self.unseen_effects, (True, False))
         check_choice("split_levels", self.split_levels, (True, False))
         check_choice("one_way", self.one_way, (True, False))
+        check_choice("near_exact", self.near_exact, (True, False))
 
     @classmethod
     def examples(cls) -> list[Self]:

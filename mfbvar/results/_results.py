@@ -239,16 +239,17 @@ class MFBVARResults:
             ``{"gdp": {"2019Q4": 19254.0}}``: the geometric mean over the latest such period in the
             sample then equals it. A named Series or a DataFrame is read as such a dict. Levels
             that contradict the growth rates are refused. With a ``transform``, use `units`.
-        component : "total" or "signal", default "total"
-            The series as they are, which meet the published values; or without any level noise,
-            which leaves the part that follows the VAR, around its mean.
+        component : "total", "signal" or "adjusted", default "total"
+            The series as they are, which meet the published values; without any level noise, which
+            leaves the part that follows the VAR, around its mean; or without their ``seasonal``.
         units : str or dict, default "model"
             As in :meth:`nowcast`. Levels average, or add up, to the published ones.
 
         Returns
         -------
         Estimate
-            Observed cells are the data. A growth series is in growth per base period.
+            Observed cells are the data. A growth series is in growth per base period. Publish the
+            ``mean()``: it meets the published values, as every draw does, and medians do not.
         """
         return prediction.interpolate(self._estimation, level, component, units)
 
@@ -330,7 +331,7 @@ class MFBVARResults:
             By base period, with that period's drift. Each series is in its modelled units at its
             own frequency, as the intervals of `SteadyState` are: growth per quarter for quarterly
             GDP. As in :meth:`bn_cycle`, the effect of exogenous regressors is part of the mean, and
-            unstable draws are left out.
+            unstable draws are left out. So is a ``seasonal``.
         """
         return long_run_mean(self._estimation, variables)
 

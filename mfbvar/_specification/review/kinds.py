@@ -9,7 +9,7 @@ from scipy import special
 from mfbvar._data.calendar import PERIODS_PER_YEAR, UNITS, gap_free
 from mfbvar._data.levels import is_surely_level, level_as_growth
 from mfbvar._data.panel import SeriesSpec
-from mfbvar._messages import Advice, Argument, Message
+from mfbvar._messages import Argument, Message
 from mfbvar._numerics.statistics import autocorrelation
 from mfbvar._specification.review.findings import Finding
 from mfbvar._specification.specification import Specification
@@ -82,18 +82,20 @@ def seasonality(model: Specification) -> Iterator[Finding]:
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
     for spec, patterns in zip(model.panel.series, model.patterns, strict=True):
-        if any(_seasonal_share(pd.Series(x, model.panel.index)) for x in patterns.T):
+        shapes = (pd.Series(x, model.panel.index) for x in patterns.T)
+        if spec.name in model.seasonal_names or any(map(_seasonal_share, shapes)):
             continue
         values = gap_free(spec.published)
         if share := max(_seasonal_share(values), _seasonal_share(values.diff())):
             message = Message(
                 f"{spec.name!r} is strongly seasonal: the time of year explains {share:.0%} of its "
                 f"movements from {values.index[0]} to {values.index[-1]}. Use seasonally adjusted "
-                "data",
-                Advice(
-                    "dummies",
-                    ", or give dummies for months that run past the horizon: exog="
-                    "pd.get_dummies(pd.Series(months.month, months), drop_first=True)",
+                "data, or name it in ",
+                Argument("seasonal", [spec.name]),
+                *(
+                    [", with ", Argument("base", "M")]
+                    if model.panel.index.freqstr[0] == "W"
+                    else []
                 ),
                 ".",
             )

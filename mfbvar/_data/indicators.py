@@ -1,0 +1,94 @@
+"""What the indicators explain of each low-frequency series, by least squares on their aggregates.
+
+Priors rest on this as they do on an autoregression's residual: it says how large the rest can be.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfbvar._data.crises import crisis_values
+from mfbvar._data.panel import Panel
+from mfbvar._data.scaling import Scaling, has_level
+from mfbvar._support import Bools, Floats, Ints
+
+# An indicator needs so many published values to itself.
+_VALUES_EACH = 4
+_NEGLIGIBLE = 1e-10
+
+
+class Regressions(NamedTuple):
+    """By series, in the user's order. One of the base frequency has nothing explained."""
+
+    slopes: Floats  # (n, n), between standardised series
+    unexplained: Floats  # the variance of a left-out value's error, over the autoregression's
+    is_static: Bools  # no level takes part, and no lag of the chosen indicators would be chosen
+
+    @classmethod
+    def none(cls, n: int) -> "Regressions":
+        """Those of indicators that explain nothing."""
+        return cls(np.zeros((n, n)), np.ones(n), np.zeros(n, dtype=bool))
+
+    def select(self, order: Ints) -> "Regressions":
+        """Put the series in another order."""
+        return Regressions(self.slopes[np.ix_(order, order)], *(x[order] for x in self[1:]))
+
+
+def regress_on_indicators(panel: Panel, scaling: Scaling) -> Regressions:
+    """Fit each low-frequency series' published values outside crises, and a level's changes."""
+    n, crises = len(panel.series), crisis_values(panel.series)
+    found = Regressions.none(n)
+    both = np.hstack([panel.values, np.pad(panel.values[:-1], ((1, 0), (0, 0)), "edge")])
+    for column in panel.low_frequency_columns:
+        periods, crisis = panel.series[column].published.index, crises[column]
+        calm = set(periods if crisis is None else periods[~crisis])
+        rows = [row for row in panel.rows if row.column == column and row.period in calm]
+        if len(rows) <= 2 * _VALUES_EACH:
+            continue
+        table = np.array([[x.value, *x.weights @ both[x.start : x.last + 1]] for x in rows])
+        table = np.diff(table, axis=0) if scaling.own_lag[column] else table
+        # An aggregate that is missing explains nothing.
+        counts = np.maximum(np.isfinite(table).sum(axis=0), 1)
+        table = np.nan_to_num(table - np.nansum(table, axis=0) / counts)
+        y, current, lagged = table[:, 0], table[:, 1 : 1 + n], table[:, 1 + n :]
+        slopes, variance = _stepwise(y, current)
+        found.slopes[column] = slopes * scaling.scale / scaling.scale[column]
+        found.unexplained[column] = min(variance / scaling.published_scale[column] ** 2, 1)
+        has_lags = _stepwise(y, np.hstack([current, lagged * (slopes != 0)]))[0][n:].any()
+        is_level = scaling.own_lag[column] or scaling.own_lag[slopes != 0].any()
+        found.is_static[column] = not (has_lags or is_level)
+    return found
+
+
+def following(panel: Panel, column: int, fitted: Floats) -> tuple[Floats, float]:
+    """Add straight lines through what a `fitted` path leaves of a series, and size their steps."""
+    rows = [x for x in panel.rows if x.column == column and has_level(x.weights)]
+    rests = [(x.value - x.weights @ fitted[x.start : x.last + 1]) / x.weights.sum() for x in rows]
+    times = [(x.start + x.last) / 2 for x in rows]
+    line = np.interp(np.arange(len(fitted)), times or [0], rests or [0])
+    return fitted + line, float(np.diff(rests).std()) if len(rests) > 1 else 0.0
+
+
+def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:
+    """Add the best regressor for as long as it beats what the best of so many would do by chance.
+
+    Gives the slopes, and the mean squared error of values that are left out.
+    """
+    slopes = np.zeros(x.shape[1])
+    x = x / (sizes := np.maximum(np.linalg.norm(x, axis=0), np.finfo(float).tiny))
+    # The extended BIC of Chen and Chen (2008).
+    hurdle = 1 - (len(y) * max(np.count_nonzero(x.any(axis=0)), 1) ** 2) ** (-1 / len(y))
+    chosen, rest, errors, leverage = list[int](), x.copy(), y.copy(), np.full(len(y), 1 / len(y))
+    while len(chosen) < len(y) // _VALUES_EACH - 1:
+        lengths = np.linalg.norm(rest, axis=0)
+        directions = rest / np.where(lengths**2 > _NEGLIGIBLE, lengths, np.inf)
+        best = int(np.argmax(gains := (errors @ directions) ** 2))
+        if gains[best] <= hurdle * (errors @ errors):
+            break
+        chosen.append(best)
+        new = directions[:, best]
+        rest, errors = rest - np.outer(new, new @ rest), errors - new * (new @ errors)
+        leverage += new**2
+    slopes[chosen] = np.linalg.lstsq(x[:, chosen], y)[0] / sizes[chosen]
+    left_out = errors / np.maximum(1 - leverage, _NEGLIGIBLE)
+    return slopes, float(np.mean(left_out**2))

@@ -1,0 +1,67 @@
+"""The calendar's patterns, and a rough seasonal adjustment by which a series is measured."""
+
+from collections.abc import Collection, Hashable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mfbvar._data.calendar import PERIODS_PER_YEAR, gap_free
+from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
+from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._numerics.statistics import robust_slopes
+from mfbvar._support import Floats
+
+TRADING_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "leap day")
+# With fewer, a rough fit takes too much of a series' own movements.
+_FEWEST_YEARS, _FEWEST_YEARS_FOR_DAYS = 2, 6
+
+
+def harmonics(year: int) -> tuple[Floats, Floats]:
+    """Give (year, year - 1) waves that sum to zero, with a mean square of one, and frequencies."""
+    numbers = np.arange(1, year)
+    frequencies = 2 * np.pi * ((numbers + 1) // 2) / year
+    waves = np.cos(np.outer(np.arange(year), frequencies) - np.pi / 2 * (numbers % 2 == 0))
+    return waves / np.sqrt(np.mean(waves**2, axis=0)), frequencies
+
+
+def trading_days(months: np.ndarray) -> Floats:
+    """Count each month's `TRADING_DAYS`, less their usual number. Months are pandas' ordinals."""
+    first, following = ((months + k).astype("M8[M]").astype("M8[D]").astype(int) for k in (0, 1))
+    lengths = (following - first)[:, None]
+    # Day zero was a Thursday.
+    counts = (lengths - 1 - (np.arange(7) - first[:, None] - 3) % 7) // 7 + 1
+    return np.hstack([counts - lengths / 7, (lengths - 28.25) * (lengths < 30)])
+
+
+def rough_seasonal(spec: SeriesSpec, periods: pd.PeriodIndex) -> Floats:
+    """Give a fixed seasonal in some of a series' own periods, by a robust regression."""
+    year, published = PERIODS_PER_YEAR[spec.freq[0]], spec.published
+    if year == 1 or len(published) < _FEWEST_YEARS * year:
+        return np.zeros(len(periods))
+    has_days = year == 12 and len(published) >= _FEWEST_YEARS_FOR_DAYS * year
+
+    def shapes(index: pd.PeriodIndex) -> Floats:
+        waves = harmonics(year)[0][index.asi8 % year]
+        return np.hstack([waves, trading_days(index.asi8)]) if has_days else waves
+
+    def fit(x: Floats, y: Floats) -> Floats:
+        seen = ~np.isnan(y)
+        return robust_slopes(np.column_stack([np.ones(len(x)), x])[seen], y[seen])[1:]
+
+    values = gap_free(published)
+    x, y = shapes(values.index), values.to_numpy()
+    slopes = fit(x, y)
+    if first_coefficient((y - x @ slopes)[~np.isnan(y)]) > MAYBE_LEVEL:
+        slopes = fit(np.diff(x, axis=0), np.diff(y))  # or its trend would pass for a seasonal
+    return shapes(periods) @ slopes
+
+
+def roughly_adjusted(panel: Panel, names: Collection[Hashable]) -> Panel:
+    """Take that out of the modelled values of some series."""
+
+    def adjusted(spec: SeriesSpec) -> SeriesSpec:
+        return replace(spec, published=spec.published - rough_seasonal(spec, spec.published.index))
+
+    series = tuple(adjusted(x) if x.name in names else x for x in panel.series)
+    return replace(panel, series=series) if names else panel
