@@ -2,14 +2,15 @@
 
 import copy
 import inspect
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.building import build_panel
 from mfbvar._data.exog import read_exog
-from mfbvar._data.panel import Panel, build_panel
+from mfbvar._data.panel import Panel
 from mfbvar._fit import updating
 from mfbvar._fit.sampling import Execution, Schedule, read_seed
 from mfbvar._io.archive import FilePath
@@ -45,7 +46,7 @@ __all__ = ["MFBVAR"]
 
 
 class MFBVAR:
-    """A Bayesian VAR at the highest frequency of series that are observed at several.
+    """A Bayesian VAR of series that are observed at several frequencies.
 
     Parameters
     ----------
@@ -74,7 +75,7 @@ class MFBVAR:
         `near_exact`, and with level noise and a drifting mean in each low-frequency series. A prior
         that is given comes with neither, unless `noise` or `mean` asks for it.
     exog : Series or DataFrame, optional
-        Dummies and other regressors at the base frequency, which enter every equation without
+        Dummies and other regressors at the base frequency, which enter the equations without
         lags. Let them run past the data, and nowcasts and forecasts use those values. Under the
         default prior, what a low-frequency series' published values cannot see of them, such as a
         seasonal within the quarter, has no effect in its equation.
@@ -106,6 +107,13 @@ class MFBVAR:
     seasonal : list of names, bool or Seasonal, optional
         The series that are not seasonally adjusted, or True for all. Each gets a slowly changing
         seasonal, which ``interpolate(component="adjusted")`` leaves out. No other default changes.
+    exog_series : dict, optional
+        Keeps some columns of `exog` to the equations named, as in ``{"strike": ["production"]}``.
+        In ``params`` their other coefficients are zero, so they reach other series only by lags.
+    base : str, optional
+        The frequency at which the VAR runs. By default the highest in the data, or "M" if any
+        series is daily. Faster series are gathered by their `aggregation`, by default "mean",
+        before any `transform`. An unfinished period counts for what its days said of earlier ones.
 
     Warns
     -----
@@ -141,6 +149,8 @@ class MFBVAR:
         exogenous_block: Names = None,
         links: Link | Iterable[Link] | None = None,
         seasonal: Names | bool | Seasonal = None,
+        exog_series: Mapping[Hashable, Names] | None = None,
+        base: Frequency | None = None,
     ) -> None:
         self.data, self.freq_map, self.lags = data, freq_map, lags
         self.constraint, self.sv, self.aggregation = constraint, sv, aggregation
@@ -151,9 +161,11 @@ class MFBVAR:
         self.exogenous_block = exogenous_block
         self.links = tuple(links) if isinstance(links, Iterator) else links
         self.seasonal = tuple(seasonal) if isinstance(seasonal, Iterator) else seasonal
+        self.exog_series, self.base = exog_series, base
         declared = listed(self.links)
         panel = self._read_data()
         linked = read_links(declared, panel) if declared else None
+        is_chosen = base is not None or any(spec.faster for spec in panel.series)
         panel = linked.var_panel if linked else panel
         low_frequency = [spec.name for spec in panel.series if spec.low_frequency]
         by_quarter = bool(linked and linked.contrasts) and panel.index.freqstr[0] == "Q"
@@ -161,8 +173,8 @@ class MFBVAR:
             prior, sv, errors, mean, noise, self.seasonal, low_frequency, by_quarter
         )
         # Copies keep later edits of the caller's dicts and arrays out of the results.
-        given = lags, constraint, parts, screen, backend, exogenous_block, freq_map
-        options = copy.deepcopy(resolve_options(*given))
+        given = lags, constraint, parts, screen, backend, exogenous_block, freq_map, exog_series
+        options = copy.deepcopy(resolve_options(*given, panel.index.freqstr if is_chosen else None))
         self._specification = build_specification(
             panel, read_exog(exog, panel.index), options, linked
         )
@@ -296,7 +308,7 @@ class MFBVAR:
     def _read_data(self) -> Panel:
         """Links do their own checks, since a reading may be short."""
         given = self.data, self.freq_map, self.aggregation, self.transform
-        return build_panel(*given, strict=not listed(self.links))
+        return build_panel(*given, base=self.base, strict=not listed(self.links))
 
     def _current(self) -> "MFBVAR":
         """The model, rebuilt if one of its arguments has been assigned to."""

@@ -1,15 +1,16 @@
 """What was known at each origin, as one frame of base periods that ends there."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Container, Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
 from mfbvar._data.inputs import _as_frames
-from mfbvar._data.panel import Panel, build_panel
-from mfbvar._specification.new_vintage import published_as
+from mfbvar._data.panel import Panel, ordinal_span
+from mfbvar._specification.new_vintage import published_as, read_like
+from mfbvar._specification.options import Options
 from mfbvar._support import check_count
 from mfbvar.exceptions import DataError, SpecificationError
 
@@ -65,23 +66,49 @@ def own_periods(column: pd.Series, freq: str) -> pd.Series:
     return known.set_axis(holding_periods(known.index, freq))
 
 
-def cut(final: pd.DataFrame, lags: list[int], origin: pd.Period) -> pd.DataFrame:
+class Known(NamedTuple):
+    """That frame, and the days or weeks from which any faster series in it were gathered."""
+
+    frame: pd.DataFrame
+    faster: dict[Hashable, pd.Series]
+
+    def data(self, left_out: Container[Hashable]) -> Any:
+        """Give what a model is to read."""
+        names = [name for name in self.frame.columns if name not in left_out]
+        if not self.faster:
+            return self.frame.loc[:, [name in names for name in self.frame.columns]]
+        return {name: self.faster.get(name, self.frame[name]) for name in names}
+
+    def last(self, length: int) -> "Known":
+        """Keep so many base periods."""
+        index = self.frame.index[-length:]
+        return Known(self.frame.loc[index], {x: _within(y, index) for x, y in self.faster.items()})
+
+
+def cut(panel: Panel, final: pd.DataFrame, lags: list[int], origin: pd.Period) -> Known:
     """Make the pseudo-vintage of an origin."""
     known = final.loc[:origin]
     age = origin.ordinal - known.index.asi8
-    return known.where(age[:, None] >= np.array(lags))
+    faster = {
+        spec.name: _within(spec.faster.values, known.index[age >= lag])
+        for spec, lag in zip(panel.series, lags, strict=True)
+        if spec.faster
+    }
+    return Known(known.where(age[:, None] >= np.array(lags)), faster)
 
 
-def read_real(
-    vintages: Any, panel: Panel, freq_map: Mapping[Hashable, str] | None
-) -> dict[pd.Period, pd.DataFrame]:
+def _within(values: pd.Series, index: pd.PeriodIndex) -> pd.Series:
+    return values[holding_periods(values.index, index.freqstr).isin(index)]
+
+
+def read_real(vintages: Any, panel: Panel, options: Options) -> dict[pd.Period, Known]:
     """Read real vintages, oldest first."""
     if not isinstance(vintages, Mapping) or not vintages:
         raise SpecificationError(
             "vintages must be a dict from each date to the data as they stood then, such as "
             '{"2019-10": october, "2019-11": november}.'
         )
-    frames: dict[pd.Period, pd.DataFrame] = {}
+    frames: dict[pd.Period, Known] = {}
     dates: dict[pd.Period, Any] = {}
     for date, data in vintages.items():
         origin = to_period(date, panel.index.freqstr)
@@ -91,15 +118,13 @@ def read_real(
                 "each base period, and run another backtest for the others."
             )
         try:
-            frames[origin], dates[origin] = _read_vintage(data, origin, panel, freq_map), date
+            frames[origin], dates[origin] = _read_vintage(data, origin, panel, options), date
         except (DataError, SpecificationError) as error:
             raise type(error)(f"In the vintage {date!r}: {error}") from None
     return dict(sorted(frames.items()))
 
 
-def _read_vintage(
-    data: Any, origin: pd.Period, panel: Panel, freq_map: Mapping[Hashable, str] | None
-) -> pd.DataFrame:
+def _read_vintage(data: Any, origin: pd.Period, panel: Panel, options: Options) -> Known:
     base = panel.index.freqstr
     parts = [
         frame.loc[:, [name in panel.names for name in frame.columns]].dropna(axis=1, how="all")
@@ -109,20 +134,22 @@ def _read_vintage(
     names = [name for part in parts for name in part.columns]
     if not names:
         raise DataError(f"There is no value of any of the model's series, {panel.names}.")
-    frequencies = {name: freq for name, freq in (freq_map or {}).items() if name in names}
-    given = build_panel(parts, frequencies, strict=False)
+    given = read_like(panel, parts, options)
     published = {spec.name: spec.published.iloc[:0] for spec in panel.series}
     for new in given.series:
         spec = panel.series[panel.position(new.name)]
         values = published_as(spec, new, base, base)
-        if _last_base_periods(values.index[-1:], base)[0] > origin:
+        last = new.faster.values.index[-1:] if new.faster else values.index[-1:]
+        if ordinal_span(last, base)[1] > origin.ordinal:
             raise DataError(
-                f"{spec.name!r} has a value for {values.index[-1]}, which had not ended by "
+                f"{spec.name!r} has a value for {last[0]}, which had not ended by "
                 f"{origin}. Date each vintage by when it was published."
             )
         published[spec.name] = values
     first = max(panel.index[0], to_period(given.index[0], base, how="start"))
-    return as_frame(published, pd.period_range(first, origin))
+    index = pd.period_range(first, origin)
+    faster = {x.name: _within(x.faster.values, index) for x in given.series if x.faster}
+    return Known(as_frame(published, index), faster)
 
 
 def _last_base_periods(periods: pd.PeriodIndex, base: str) -> pd.PeriodIndex:

@@ -123,27 +123,29 @@ def backtest(
     if vintages is None:
         origins = known.choose_origins(panel.index, start, end, step, "the data")
         lags = known.read_lags(panel, publication_lags)
-        frames = [known.cut(final, lags, origin) for origin in origins]
+        data = [known.cut(panel, final, lags, origin) for origin in origins]
     else:
-        real = known.read_real(vintages, panel, specification.options.freq_map)
+        real = known.read_real(vintages, panel, specification.options)
         origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
-        frames = [real[origin] for origin in origins]
+        data = [real[origin] for origin in origins]
         if actuals == "first":
-            sources = list(real.values())
+            sources = [each.frame for each in real.values()]
+    frames = [each.frame for each in data]
     outcomes = {
         panel.names[column]: find_outcomes(panel.series[column], sources, each, frames, horizons)
         for column, each in chosen.items()
     }
     if window is not None:
         length = check_count("window", window, specification.options.lags + 2)
-        frames = [frame.iloc[-length:] for frame in frames]
+        data = [each.last(length) for each in data]
     cases = [
-        Vintage(frame, {name: each[position].values for name, each in outcomes.items()})
-        for position, frame in enumerate(frames)
+        Vintage(vintage, {name: each[position].values for name, each in outcomes.items()})
+        for position, vintage in enumerate(data)
     ]
 
     arguments = {k: v for k, v in model.get_params().items() if k not in ("data", "exog")}
-    arguments["freq_map"] = {spec.name: spec.freq for spec in panel.series}
+    arguments["freq_map"] = {x.name: x.given_freq for x in panel.series}
+    arguments["base"] = specification.options.base
     arguments["aggregation"] = {spec.name: spec.given_aggregation for spec in panel.series}
     arguments["transform"] = {x.name: x.source.transform for x in panel.series if x.source}
     plan = Plan(

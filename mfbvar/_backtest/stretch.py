@@ -9,6 +9,7 @@ import pandas as pd
 
 from mfbvar._backtest.benchmark import autoregressive_forecasts
 from mfbvar._backtest.capture import collect_warnings
+from mfbvar._backtest.origins import Known
 from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.checks import CONSTANT_WITHIN
@@ -45,7 +46,7 @@ class Plan:
 class Vintage(NamedTuple):
     """What was known at an origin, and by target the outcomes that were not, for scoring only."""
 
-    data: pd.DataFrame
+    known: Known
     actuals: dict[Hashable, dict[pd.Period, float]]
 
 
@@ -64,9 +65,8 @@ def run_stretch(plan: Plan, vintages: list[Vintage], seed: np.random.SeedSequenc
     rng, outcomes = np.random.default_rng(seed), []
     fitted, fitted_without, fitted_at = None, None, 0
     for position, (vintage, actuals) in enumerate(vintages):
-        origin = vintage.index[-1]
-        left_out = _unusable(vintage, plan.exog)
-        data = vintage.loc[:, [name not in left_out for name in vintage.columns]]
+        origin, left_out = vintage.frame.index[-1], _unusable(vintage.frame, plan.exog)
+        data = vintage.data(left_out)
         wanted = {name: each for name, each in actuals.items() if each and name not in left_out}
         if not wanted:
             outcomes.append(Outcome(origin, "none", left_out, [], []))
@@ -109,7 +109,7 @@ def _unusable(vintage: pd.DataFrame, exog: pd.DataFrame) -> tuple[Hashable, ...]
 
 
 def _fit(
-    plan: Plan, data: pd.DataFrame, left_out: tuple[Hashable, ...], rng: np.random.Generator
+    plan: Plan, data: Any, left_out: tuple[Hashable, ...], rng: np.random.Generator
 ) -> MFBVARResults:
     def kept(by_name: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
         return {name: value for name, value in by_name.items() if name not in left_out}
@@ -129,9 +129,18 @@ def _fit(
         arguments["mean"] = [mean.without_series(left_out) for mean in arguments["mean"]]
     links = (link._without(left_out) for link in listed(arguments["links"]))
     arguments["links"] = [link for link in links if link]
-    block = check_names("exogenous_block", arguments["exogenous_block"]) or ()
-    arguments["exogenous_block"] = [name for name in block if name not in left_out]
+    for argument in ("exogenous_block", "seasonal"):
+        if not isinstance(given := arguments[argument], bool | np.bool_ | Part):
+            arguments[argument] = [
+                x for x in check_names(argument, given) or () if x not in left_out
+            ]
     exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]
+    if kept_to := arguments["exog_series"]:
+        named = {
+            x: set(check_names("exog_series", kept_to[x]) or ()) - {*left_out} for x in kept_to
+        }
+        exog = exog.drop(columns=[x for x in exog.columns if x in named and not named[x]])
+        arguments["exog_series"] = {x: list(named[x]) for x in exog.columns if x in named}
     model = MFBVAR(data, exog=None if exog.empty else exog, **arguments)
     return model.fit(plan.draws, burn=plan.burn, thin=plan.thin, rng=rng, n_jobs=1, progress=False)
 

@@ -149,6 +149,8 @@ class DesignCopies:
     def refresh(self, state: State) -> None:
         """Copy the cells, which have changed."""
         _copy_cells(self._sources, self._places, state.data, state._offset, state.design)
+        if state._impacts is not None:
+            state._place_current(slice(None))
 
 
 @lean_kernel

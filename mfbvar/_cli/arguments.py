@@ -63,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="[NAME=]HOW",
         help=f"{', '.join(SCHEMES)} (default: from --transform, or else growth)",
     )
+    add("--seasonal", action="append", metavar="NAME", help="a series that is not adjusted")
     add("--target", action="append", metavar="NAME", help="the series to nowcast")
     add("--start", metavar="DATE", help="leave out periods that begin before this")
     add("--end", metavar="DATE", help="leave out periods that end after this")
@@ -74,6 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
         add(flag, dest=f"read_{name}", action="append", metavar=value, help=text)
 
     add = parser.add_argument_group("model").add_argument
+    add("--base", metavar="FREQ", help="the VAR's frequency (default: the highest, or M if daily)")
     add("--lags", type=int, default=4, help="in base periods (default: 4)")
     add("--constraint", choices=["soft", "hard"], default="soft", help="(default: soft)")
     add(

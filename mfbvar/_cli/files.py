@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mfbvar._cli.arguments import READER_FLAGS, UsageError, by_name
+from mfbvar._data.building import build_panel
 from mfbvar._data.calendar import is_lower
-from mfbvar._data.panel import build_panel
 from mfbvar._readers.fred import transform_codes
 from mfbvar._readers.settings import read_settings
 from mfbvar._readers.table import OpenTable, naming_the_file, open_table
 from mfbvar._support import suggest
-from mfbvar.exceptions import DataError
 
 # More series than this are surely a whole database given by mistake.
 _MOST_UNCHOSEN = 50
@@ -53,7 +52,8 @@ def read_series(args: Namespace) -> tuple[dict[str, pd.Series], dict[str, str]]:
         if name in freqs:
             # On its own periods first, so that a value repeated within one is differenced once.
             spec = build_panel({name: values}, {name: freqs[name]}, strict=False).series[0]
-            values = spec.published if spec.low_frequency else values
+            is_slower = spec.low_frequency or (values.index.freqstr == "D" and not spec.faster)
+            values = spec.published if is_slower else values
         series[name] = values
     return series, how
 
@@ -118,11 +118,6 @@ def _read(file: str, opened: OpenTable, args: Namespace) -> list[Column]:
     with naming_the_file(file):
         frame = opened.frame(columns or None)
         codes = transform_codes(opened, frame.columns) or {}
-    if frame.index.freqstr == "D":
-        raise DataError(
-            f"{file} holds daily or irregular dates, which the model cannot use. Give a file of "
-            "weekly or monthly averages, or use --row-freq if each row stands for a longer period."
-        )
     return [Column(file, frame[name], codes.get(name)) for name in frame.columns]
 
 

@@ -9,7 +9,7 @@ from mfbvar._messages import Advice, Field, Message
 _FLAGS = {
     **{name: flag for name, (flag, _, _) in READER_FLAGS.items()},
     **{name: f"--{name}" for name in ("columns", "aggregation", "lags", "draws", "burn", "thin")},
-    **{name: f"--{name}" for name in ("transform", "units")},
+    **{name: f"--{name}" for name in ("transform", "units", "base", "seasonal")},
     **{"chains": "--chains", "freq_map": "--freq", "n_jobs": "--jobs"},
 }
 _LONGEST_VALUE = 80
@@ -27,6 +27,7 @@ def _as_flag(field: Field) -> object:
     if field.name not in _FLAGS or field.value is None:
         return _FLAGS.get(field.name, field)
     value = field.value
+    value = value[0] if field.name == "seasonal" and isinstance(value, list) else value
     text = value if isinstance(value, str) else field.spelling.format(value).strip("[]").lower()
     text = text[:_LONGEST_VALUE]
     word = shlex.quote(text if field.column is None else f"{field.column}={text}")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._cli.arguments import by_name
-from mfbvar._data.calendar import holding_periods, read_date
+from mfbvar._data.calendar import holding_periods, is_lower, read_date
+from mfbvar._data.inputs import read_columns
 from mfbvar._data.levels import is_surely_level
 from mfbvar._data.panel import Panel
 from mfbvar._data.sources import Source, resolve_transform
@@ -41,7 +42,13 @@ def build_model(args: Namespace, series: dict[str, pd.Series], how: dict[str, st
     """Transform the series, keep the periods between --start and --end, and set the model up."""
     aggregation, sources, modelled = by_name(args.aggregation, series), {}, {}
     transforms = resolve_transform(how, list(series))
+    freqs = {name: _own_freq(values) for name, values in series.items()}
+    base = args.base or ("M" if "D" in freqs.values() else None)
+    faster = [name for name in series if base and is_lower(base, freqs[name])]
     for name, values in series.items():
+        if name in faster:  # The model gathers its levels, and then transforms those.
+            modelled[name] = _between(values, args.start, args.end)
+            continue
         changed = transform(values.to_frame(name), transforms.get(name, "level"))[name]
         modelled[name] = _between(changed, args.start, args.end)
         if name in transforms:
@@ -49,7 +56,16 @@ def build_model(args: Namespace, series: dict[str, pd.Series], how: dict[str, st
             sources[name] = _described(source, aggregation.get(name))
     sv = {"stochastic": True, "constant": False, "common": CommonVolatility()}[args.volatility]
     arguments = modelled, by_name(args.freq, ()), args.lags, args.constraint, sv
-    return _Transformed(sources, *arguments, aggregation=aggregation)
+    options = {"aggregation": aggregation, "base": args.base, "seasonal": args.seasonal}
+    late = {name: transforms[name] for name in faster if name in transforms}
+    return _Transformed(sources, *arguments, transform=late, **options)
+
+
+def _own_freq(values: pd.Series) -> str:
+    """Among dated rows, a series may have a rhythm of its own."""
+    if values.index.freqstr != "D":
+        return values.index.freqstr
+    return read_columns(values.dropna(), None)[0].freq
 
 
 def _described(source: Source, aggregation: str | None) -> Source | None:

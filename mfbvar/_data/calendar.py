@@ -20,12 +20,8 @@ MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 UNITS = {"W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 PERIODS_PER_YEAR = {"W": 52, "M": 12, "Q": 4, "Y": 1}
-DAILY_REMEDY = (
-    'Daily data are not supported: make them weekly with .resample("W-FRI").mean(), '
-    'or monthly with .resample("MS").mean().'
-)
 
-_HIGHEST_FIRST = "WMQY"
+_HIGHEST_FIRST = "DWMQY"
 _WORDS = {"WEEKLY": "W", "MONTHLY": "M", "QUARTERLY": "Q", "ANNUAL": "Y", "YEARLY": "Y"}
 # Parsed here because pandas 2.2 and 3 each reject some of the other's spellings.
 _SPELLING = re.compile(r"1?(?:(W)|B?([MQYA])([SE]?))(?:-([A-Z]{3}))?")
@@ -38,8 +34,11 @@ def normalise_freq(freq: object) -> str:
     A start-anchored spelling names the first month of the year, so "QS-APR" is "Q-MAR".
     """
     text = _as_text(freq)
-    if text in ("D", "B", "C", "DAILY"):
-        raise SpecificationError(f"The frequency {freq!r} cannot be used. {DAILY_REMEDY}")
+    if is_daily(freq):
+        raise SpecificationError(
+            f"The frequency {freq!r} cannot be used here: a model takes daily series, but runs and "
+            'answers by week at most. Use "W" or "M".'
+        )
     if match := _SPELLING.fullmatch(_WORDS.get(text, text)):
         week, unit, edge, anchor = match.groups()
         if week and anchor in (None, *WEEKDAYS):
@@ -55,6 +54,16 @@ def normalise_freq(freq: object) -> str:
     )
 
 
+def is_daily(freq: object) -> bool:
+    """Tell whether a spelling means days, or business days."""
+    return _as_text(freq) in ("D", "B", "C", "DAILY")
+
+
+def published_freq(freq: object) -> str:
+    """As `normalise_freq`, for a series' own frequency, which may also be "D"."""
+    return "D" if is_daily(freq) else normalise_freq(freq)
+
+
 def names_anchor(freq: object) -> bool:
     """Tell whether a spelling says where the week or year ends, as "Q-MAR" does and "Q" not."""
     return "-" in _as_text(freq)
@@ -62,13 +71,13 @@ def names_anchor(freq: object) -> bool:
 
 def is_lower(freq: object, than: object) -> bool:
     """Tell whether periods of `freq` are longer than those of `than`."""
-    first, second = (_HIGHEST_FIRST.index(normalise_freq(each)[0]) for each in (freq, than))
+    first, second = (_HIGHEST_FIRST.index(published_freq(each)[0]) for each in (freq, than))
     return first > second
 
 
 def lines_up(freq: str, other: str) -> bool:
     """Tell whether the longer periods of two canonical frequencies are made of the shorter."""
-    if freq[0] in "WM" or other[0] in "WM":
+    if freq[0] in "DWM" or other[0] in "DWM":
         return True
     months_apart = MONTHS.index(freq[2:]) - MONTHS.index(other[2:])
     return months_apart % (12 if freq[0] == other[0] == "Y" else 3) == 0

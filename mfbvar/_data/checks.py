@@ -15,7 +15,13 @@ from mfbvar.exceptions import DataError, DataWarning
 _FEWEST_OBSERVATIONS = 3
 _FEWEST_FOR_A_PATTERN = 8
 # For each unit, the lower frequencies (lowest first) and the fewest rows that one period spans.
-_ROWS_PER_PERIOD = {"W": {"Y": 52, "Q": 12, "M": 4}, "M": {"Y": 12, "Q": 3}, "Q": {"Y": 4}, "Y": {}}
+_ROWS_PER_PERIOD = {
+    "D": {"Y": 365, "Q": 90, "M": 28},
+    "W": {"Y": 52, "Q": 12, "M": 4},
+    "M": {"Y": 12, "Q": 3},
+    "Q": {"Y": 4},
+    "Y": {},
+}
 
 # Differencing a straight line leaves a constant plus rounding error.
 CONSTANT_WITHIN = 1e-13
@@ -80,8 +86,8 @@ def warn_if_lower_frequency(name: Hashable, rows: pd.PeriodIndex, values: Floats
     if len(rows) < _FEWEST_OBSERVATIONS:
         return
     own, gaps = rows.freqstr, np.diff(rows.asi8)
-    unit, lower = UNITS[own[0]], _ROWS_PER_PERIOD[own[0]]
-    if gaps.min() > 1:
+    unit, lower = UNITS.get(own[0], "day"), _ROWS_PER_PERIOD[own[0]]
+    if gaps.min() > 1 and own != "D":
         likely = next((freq for freq in lower if np.median(gaps) >= lower[freq]), None)
         if likely is None and len(rows) < _FEWEST_FOR_A_PATTERN:
             return

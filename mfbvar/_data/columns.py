@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import (
-    DAILY_REMEDY,
     UNITS,
     WEEKDAYS,
     is_lower,
     lines_up,
     names_anchor,
     nearest_weeks,
-    normalise_freq,
+    published_freq,
 )
-from mfbvar._data.checks import as_floats
+from mfbvar._data.checks import as_floats, one_per_period
 from mfbvar._data.dates import read_index
 from mfbvar._data.frequency import infer_freq, stated_freq, warn_if_fiscal, warn_if_released
 from mfbvar._messages import Message, Name
@@ -25,6 +24,8 @@ from mfbvar.exceptions import DataError, SpecificationError
 
 # So few dates can be three months apart by chance, and freq_map then overrules their spacing.
 _MOST_DATES_SPACED_BY_CHANCE = 3
+# Values that are usually fewer days apart than this are daily ones, with holidays and gaps.
+_WEEKLY_GAP = 5
 
 
 class Column(NamedTuple):
@@ -57,7 +58,7 @@ def read_freq_map(freq_map: Any, names: list[Hashable]) -> dict[Hashable, Reques
     requests = {}
     for name, freq in freq_map.items():
         try:
-            requests[name] = Request(normalise_freq(freq), names_anchor(freq))
+            requests[name] = Request(published_freq(freq), names_anchor(freq))
         except SpecificationError as error:
             raise SpecificationError("In ", Name("freq_map"), f"[{name!r}]: {error}") from None
     return requests
@@ -82,7 +83,8 @@ def read_frame(frame: pd.DataFrame, requests: dict[Hashable, Request]) -> list[C
         return [_column(name, rows, table[name], requests.get(name)) for name in names]
 
     # A lone date says nothing of the frequency, so no column may borrow another's.
-    spacing = _spacing(rows, own_requests) if len(rows) > 1 else None
+    is_daily = any(request.freq == "D" for request in own_requests)
+    spacing = _spacing(rows, own_requests) if len(rows) > 1 and not is_daily else None
     if spacing is None:
         columns = [_read_alone(name, rows, table[name], requests.get(name)) for name in names]
         if all(np.isnan(values[-1]) for values in table.values()):
@@ -141,10 +143,17 @@ def _read_alone(
     observed = ~np.isnan(values)
     own_days = days[observed]
     requests = {name: request} if request else {}
-    spacing = _spacing(own_days, list(requests.values()))
-    if spacing is None:
+    is_named_daily = request is not None and request.freq == "D"
+    if not is_named_daily and (spacing := _spacing(own_days, list(requests.values()))):
+        return _read_dated({name: values[observed]}, own_days, spacing, None, requests)[0]
+    if not is_named_daily and (
+        len(own_days) == 1 or np.median(np.diff(own_days.asi8)) >= _WEEKLY_GAP
+    ):
         raise DataError(_explain_irregular(name, own_days))
-    return _read_dated({name: values[observed]}, own_days, spacing, None, requests)[0]
+    if request is None or is_named_daily:
+        return Column(name, own_days, values[observed], "D", is_named_daily)
+    own = one_per_period(name, own_days, values[observed], request.freq)
+    return Column(name, own.index, own.to_numpy(), request.freq, True)
 
 
 def _through(column: Column, last_day: pd.PeriodIndex, neighbours: list[Column]) -> Column:
@@ -166,11 +175,9 @@ def _explain_irregular(name: Hashable, days: pd.PeriodIndex) -> str:
     gaps = np.diff(days.asi8)
     row = gaps.argmin()
     example = f"Column {name!r} has values at both {days[row]} and {days[row + 1]}"
-    if np.median(gaps) < 5:
-        return f"{example}. {DAILY_REMEDY}"
     return (
-        f"{example}, so its dates are not weekly, monthly, quarterly or annual. Drop any duplicate "
-        'for a period, or make them regular, for instance with .resample("MS").mean().'
+        f"{example}, so its dates are not daily, weekly, monthly, quarterly or annual. Drop any "
+        'duplicate for a period, or make them regular, for instance with .resample("MS").mean().'
     )
 
 

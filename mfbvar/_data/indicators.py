@@ -31,7 +31,8 @@ class Regressions(NamedTuple):
 
     def select(self, order: Ints) -> "Regressions":
         """Put the series in another order."""
-        return Regressions(self.slopes[np.ix_(order, order)], *(x[order] for x in self[1:]))
+        slopes = self.slopes[np.ix_(order, order)]
+        return Regressions(slopes, self.unexplained[order], self.is_static[order])
 
 
 def regress_on_indicators(panel: Panel, scaling: Scaling) -> Regressions:
@@ -77,7 +78,7 @@ def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:
     slopes = np.zeros(x.shape[1])
     x = x / (sizes := np.maximum(np.linalg.norm(x, axis=0), np.finfo(float).tiny))
     # The extended BIC of Chen and Chen (2008).
-    hurdle = 1 - (len(y) * max(np.count_nonzero(x.any(axis=0)), 1) ** 2) ** (-1 / len(y))
+    hurdle = 1 - (len(y) * max(int(x.any(axis=0).sum()), 1) ** 2) ** (-1 / len(y))
     chosen, rest, errors, leverage = list[int](), x.copy(), y.copy(), np.full(len(y), 1 / len(y))
     while len(chosen) < len(y) // _VALUES_EACH - 1:
         lengths = np.linalg.norm(rest, axis=0)

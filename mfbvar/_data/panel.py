@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.aggregation import Aggregation, resolve_aggregation, window, windows
+from mfbvar._data.aggregation import Aggregation, window, windows
 from mfbvar._data.calendar import (
     UNITS,
     check_made_of,
@@ -16,15 +16,13 @@ from mfbvar._data.calendar import (
     from_ordinals,
     holding_periods,
     is_lower,
-    lines_up,
     names_anchor,
     normalise_freq,
     to_period,
 )
-from mfbvar._data.checks import check_informative, one_per_period, warn_if_lower_frequency
-from mfbvar._data.columns import Column
-from mfbvar._data.inputs import read_columns
-from mfbvar._data.sources import Source, resolve_transform
+from mfbvar._data.checks import check_informative
+from mfbvar._data.faster import Faster
+from mfbvar._data.sources import Source
 from mfbvar._messages import Name
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._support import Bools, Floats, suggest
@@ -39,6 +37,7 @@ class SeriesSpec:
     NaN, and lies on periods of `freq`, which is the base frequency unless `low_frequency`.
     `aggregation_is_named` says that the user chose the aggregation for this very series. If the
     series is transformed, those three describe it as it is modelled, and `source` as it was given.
+    One that is published more often than the model runs is given by the whole periods of `faster`.
     """
 
     name: Hashable
@@ -48,11 +47,17 @@ class SeriesSpec:
     published: pd.Series
     aggregation_is_named: bool = False
     source: Source | None = None
+    faster: Faster | None = None
 
     @property
     def given(self) -> pd.Series:
         """The values before any transformation."""
         return self.source.levels if self.source else self.published
+
+    @property
+    def given_freq(self) -> str:
+        """The frequency at which it is published."""
+        return self.faster.values.index.freqstr if self.faster else self.freq
 
     @property
     def given_aggregation(self) -> Aggregation:
@@ -62,15 +67,20 @@ class SeriesSpec:
     def with_source(self, source: Source) -> "SeriesSpec":
         """Give the series that is modelled as a transformation of published levels."""
         aggregation, published = source.modelled_aggregation(), source.modelled()
-        return SeriesSpec(
-            self.name, self.freq, aggregation, self.low_frequency, published, True, source
-        )
+        changes = {"aggregation": aggregation, "published": published, "source": source}
+        return replace(self, aggregation_is_named=True, **changes)
 
     def with_values(self, given: pd.Series) -> "SeriesSpec":
         """Give the same series with other values, in the form in which it was given."""
         if self.source is None:
             return replace(self, published=given)
         return self.with_source(replace(self.source, levels=given.rename(self.name)))
+
+    def with_faster(self, values: pd.Series) -> "SeriesSpec":
+        """The same for values that are to be gathered into base periods."""
+        assert self.faster is not None
+        faster = replace(self.faster, values=values)
+        return replace(self.with_values(faster.whole), faster=faster)
 
 
 class Row(NamedTuple):
@@ -168,7 +178,10 @@ class Panel:
     def last_observed(self) -> pd.Period:
         """The last base period that holds an observation or is covered by one."""
         base = self.index.freqstr
-        ends = [_span(spec.given.index, base)[1] for spec in self.series if len(spec.given)]
+        ends = [ordinal_span(spec.given.index, base)[1] for spec in self.series if len(spec.given)]
+        ends += [
+            x.faster.holders.asi8[-1] for x in self.series if x.faster and len(x.faster.values)
+        ]
         return pd.Period(ordinal=max(ends), freq=base)
 
     @cached_property
@@ -256,78 +269,12 @@ class Panel:
         return {spec.name: spec.given.copy() for spec in self.series}
 
 
-def build_panel(
-    data: Any,
-    freq_map: Any = None,
-    aggregation: Any = "growth",
-    transform: Any = None,
-    *,
-    strict: bool = True,
-) -> Panel:
-    """Check the user's data and align them on the highest frequency that any index has.
-
-    The index covers every input row, empty ones too, and runs on to the end of the last published
-    period. A value whose weights reach before its start is kept but constrains nothing.
-    ``strict=False`` accepts series that are constant or very short, as a new vintage may be.
-    """
-    columns = read_columns(data, freq_map)
-    schemes = resolve_aggregation(aggregation, [column.name for column in columns])
-    base = _base_freq(columns)
-    named = aggregation if isinstance(aggregation, Mapping) else ()
-    transforms, series = resolve_transform(transform, [x.name for x in columns]), []
-    for column, scheme in zip(columns, schemes, strict=True):
-        spec = replace(_describe(column, scheme, base), aggregation_is_named=column.name in named)
-        if spec.name in transforms:
-            is_default = scheme == "growth" and not spec.aggregation_is_named
-            source = Source(transforms[spec.name], "mean" if is_default else scheme, spec.published)
-            spec = spec.with_source(source)
-        series.append(spec)
-    spans = [_span(column.rows, base) for column in columns]
-    first = min(start for start, _ in spans)
-    ends = [end for _, end in spans]
-    ends += [_span(spec.given.index, base)[1] for spec in series if spec.low_frequency]
-    panel = Panel(from_ordinals(np.arange(first, max(ends) + 1), base), tuple(series))
-    if strict:
-        check_estimable(panel)
-    return panel
-
-
-def _base_freq(columns: list[Column]) -> str:
-    """Return the highest frequency present, on the calendar of the first series that has it."""
-    base = columns[0].freq
-    for freq in [each.freq for each in columns] + [each.rows.freqstr for each in columns]:
-        if is_lower(base, freq):
-            base = freq
-    return base
-
-
-def _describe(column: Column, aggregation: Aggregation, base: str) -> SeriesSpec:
-    name = column.name
-    if not lines_up(column.freq, base):
-        raise DataError(
-            f"The periods of {name!r} ({column.freq!r}) do not line up with those of the "
-            f"base frequency, {base!r}. Correct ",
-            Name("freq_map"),
-            ", or put the series in one monthly frame and name each one's frequency in ",
-            Name("freq_map"),
-            ", so that the model runs by month.",
-        )
-    observed = ~np.isnan(column.values)
-    rows, values = column.rows[observed], column.values[observed]
-    if not column.in_freq_map:
-        warn_if_lower_frequency(name, rows, values)
-    published = one_per_period(name, rows, values, column.freq)
-    if is_lower(column.freq, base):
-        return SeriesSpec(name, column.freq, aggregation, True, published)
-    if column.freq != base:
-        published = published.set_axis(holding_periods(published.index, base))
-    return SeriesSpec(name, base, aggregation, False, published)
-
-
-def _span(periods: pd.PeriodIndex, base: str) -> tuple[int, int]:
+def ordinal_span(periods: pd.PeriodIndex, base: str) -> tuple[int, int]:
     """Return the ordinals of the first and last base periods that sorted periods cover."""
     first, last = periods.asi8[0], periods.asi8[-1]
-    if periods.freqstr != base:
+    if is_lower(base, periods.freqstr):
+        first, last = holding_periods(periods[[0, -1]], base).asi8
+    elif periods.freqstr != base:
         first, following = first_base_ordinals(np.array([first, last + 1]), periods.freqstr, base)
         last = following - 1
     return int(first), int(last)

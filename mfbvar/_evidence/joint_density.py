@@ -213,5 +213,5 @@ class JointDensity:
         equations = state._equations()._replace(period_weight=None)
         if equations.targets is not None:
             equations = equations._replace(targets=equations.targets[: len(sampler.unit_weight)])
-        rows = self._gibbs.missing.variances(state)[sampler.pattern.constraints.series]
+        rows = self._gibbs.missing.variances(state)[sampler.pattern.groups]
         return equations, sampler.row_errors(rows, sds)

@@ -115,7 +115,9 @@ class Posterior:
     def standardised_coefficients(self, batch: slice) -> Floats:
         """The internal reduced form, as (draws, equation, regressor)."""
         lagged = self.draws["coefficients"][batch, :, : self.layout.n_regressors]
-        return -self.mixing(batch) @ lagged
+        reduced = -self.mixing(batch) @ lagged
+        reduced[..., : self.layout.n_deterministic][:, ~self.parts.prior.sample._reached] = 0.0
+        return reduced
 
     def coefficients(self, batch: slice) -> Floats:
         """The reduced form, as (draws, equation, regressor)."""

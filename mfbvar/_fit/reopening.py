@@ -56,6 +56,7 @@ def find_changes(fitted: Specification, model: Specification, exog_effects: Floa
     scales = np.ones(pattern.n_groups)
     scales[:n] = model.scaling.published_scale[order] / model.units.scale
     far = gaps > _WILD_CHANGE * scales[pattern.groups]
+    far &= ~np.isin(new.observations.published, old.observations.published)  # as a reading may be
     for flags, marked in ((gained, ~np.isin(new_keys, old_keys)), (wild, far)):
         flags[pattern.aggregator[np.flatnonzero(marked)].indices // n] = True
     # An aggregate that reaches back before a later start is not withdrawn.

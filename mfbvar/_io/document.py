@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mfbvar._data.faster import Faster
 from mfbvar._data.indicators import Regressions
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
@@ -30,9 +31,10 @@ Document = dict[str, Any]
 # The keys for the fields of a SeriesSpec, a Source and a Scaling, in their order.
 _SERIES = (
     *("name", "freq", "aggregation", "low_frequency"),
-    *("published", "aggregation_is_named", "source"),
+    *("published", "aggregation_is_named", "source", "faster"),
 )
 _SOURCE = ("transform", "aggregation", "levels", "screened")
+_FASTER = ("values", "rule", "base")
 _BY_SERIES = ("center", "scale", "own_lag", "spread", "published_scale", "median", "quartile_range")
 _BY_REGRESSOR = ("exog_center", "exog_scale")
 _STATE = (
@@ -58,6 +60,8 @@ def describe_model(model: Specification) -> Document:
         "screen": options.screen,
         "backend": options.backend,
         "exogenous_block": list(options.exogenous_block),
+        "exog_series": options.exog_series,
+        "base": options.base,
         "knows_unseen_effects": True,
     } | dict(zip(_SLOTS, as_arguments(options.parts).values(), strict=True))
 
@@ -88,7 +92,7 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
     lengths = dict.fromkeys(_BY_SERIES, len(panel.series))
     lengths |= dict.fromkeys(_BY_REGRESSOR, exog.shape[1])
     scaling = [_like(np.empty(n), key, document["scaling"]) for key, n in lengths.items()]
-    prior, *others = (({"seasonal": None} | document)[slot] for slot in _SLOTS)
+    prior, sv, errors, mean, noise = (document[slot] for slot in _SLOTS[:-1])
     # Draws that were made before this option existed go on under the prior that they had.
     is_earlier = exog.shape[1] and not document.get("knows_unseen_effects")
     if is_earlier and isinstance(prior, SignalMinnesota) and not prior.unseen_effects:
@@ -96,11 +100,13 @@ def read_model(document: Document, freq_map: Any = None) -> Specification:
     options = Options(
         document["lags"],
         document["soft"] and Soft(document["soft"]["sd"]),
-        resolve_parts(prior, *others),
+        resolve_parts(prior, sv, errors, mean, noise, document.get("seasonal")),
         document["screen"],
         document["backend"],
         tuple(document.get("exogenous_block", ())),
         freq_map,
+        document.get("exog_series"),
+        document.get("base"),
     )
     hidden = _like(np.isnan(panel.values), "screened", document)
     model = Specification(panel, exog, options, Scaling(*scaling), hidden, links)
@@ -141,7 +147,10 @@ def _keyed(keys: tuple[str, ...], record: Any) -> Document:
 
 
 def _describe_series(series: SeriesSpec) -> Document:
-    return _keyed(_SERIES, series) | {"source": series.source and _keyed(_SOURCE, series.source)}
+    return _keyed(_SERIES, series) | {
+        "source": series.source and _keyed(_SOURCE, series.source),
+        "faster": series.faster and _keyed(_FASTER, series.faster),
+    }
 
 
 def _read_series(document: Document) -> SeriesSpec:
@@ -150,7 +159,10 @@ def _read_series(document: Document) -> SeriesSpec:
         transform, aggregation, levels = (given[key] for key in _SOURCE[:-1])
         source = Source(transform, aggregation, levels, tuple(given.get("screened", ())))
         resolve_transform(source.transform, [document["name"]])
-    return replace(SeriesSpec(*(document[key] for key in _SERIES[:-1])), source=source)
+    faster = Faster(**document["faster"]) if document.get("faster") else None
+    return replace(
+        SeriesSpec(*(document[key] for key in _SERIES[:-2])), source=source, faster=faster
+    )
 
 
 def _describe_chain(chain: Chain) -> Document:
@@ -182,7 +194,7 @@ def _read_chain(gibbs: Gibbs, document: Document, sweeps: int) -> Chain:
                 setattr(own, name, found)
     if not isinstance(document["rng"], np.random.Generator):
         raise ValueError("a chain has no generator")
-    return Chain(state, document["rng"])
+    return Chain(gibbs.restored(state), document["rng"])
 
 
 def _like(expected: Any, key: str, document: Document, same_type: bool = True) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import from_ordinals, normalise_freq
+from mfbvar._data.calendar import from_ordinals, published_freq
 from mfbvar.components import Part
 from mfbvar.components._part import REGISTER
 from mfbvar.exceptions import FileFormatError, SpecificationError
@@ -66,7 +66,7 @@ class Encoder:
             case pd.Period():
                 return "period", {"freq": value.freqstr, "ordinal": value.ordinal}
             case pd.PeriodIndex():
-                freq = normalise_freq(value.freqstr)
+                freq = published_freq(value.freqstr)
                 return "periods", {"freq": freq, "ordinals": value.asi8, "name": value.name}
             case pd.Index():
                 return "labels", {"items": value.tolist(), "names": list(value.names)}

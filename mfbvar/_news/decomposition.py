@@ -29,6 +29,7 @@ class Releases(NamedTuple):
     excess: Floats
     groups: Ints  # of their measurement errors, which are in units of the next
     scales: Floats
+    variances: Floats  # of any further error, which may be negative
     used: Bools
     on_noise: LinkRows | None
 
@@ -67,7 +68,9 @@ class Projector:
         base = given.sampler.base
         n = posterior.layout.n_series
         self._series = np.minimum(groups[self._used], n - 1)
-        self._errors = (posterior.measurement_variances()[:, groups] * scales**2)[:, self._used]
+        self._errors = (
+            posterior.measurement_variances()[:, groups] * scales**2 + releases.variances
+        )[:, self._used]
         self._biases = np.pad(posterior.link_errors()[1], ((0, 0), (n, 0)))[:, groups] * scales
         self._known = np.append(targets.at(base), releases.sums.at(base))
         followed = sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
@@ -87,6 +90,7 @@ class Projector:
         diagonal += self._errors[batch]
         weights = np.tile(self._direct, (len(half), 1, 1))
         cross = released @ half[:, len(self._known) :].swapaxes(1, 2)
+        diagonal = np.abs(diagonal)
         sd = np.sqrt(diagonal)[..., None]
         weights[..., self._used] += _regress(cross, variance, sd, self._series).swapaxes(1, 2)
         return Projection(

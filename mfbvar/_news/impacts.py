@@ -12,6 +12,7 @@ from mfbvar._fit.estimation import Estimation, drawing_missing
 from mfbvar._forecast import periods as calendar
 from mfbvar._news import releases as changes
 from mfbvar._news.averaging import Vintages, average_news
+from mfbvar._news.more_days import find_more_days
 from mfbvar._news.releases import Figure
 from mfbvar._news.report import News
 from mfbvar._news.units import Changes, in_units, own_periods
@@ -48,7 +49,9 @@ def news(
     old, new = old.through(stop, known_before), new.through(stop, new.exog)
 
     released = changes.find_releases(old, new)
-    reweighted = changes.without(new, released)
+    reweighted = changes.without(old, new, released)
+    more_days = find_more_days(reweighted, new)
+    released = changes.in_order(new.shown, [*released, *(Figure(*x) for x in more_days)])
     revised = changes.screened_as(old, reweighted) if released else reweighted
     if revised.links:  # Releases bring new shares too.
         revised = revised.showing(revised.given)
@@ -61,14 +64,18 @@ def news(
     after = changes.as_sums(new, targets, implied, reweighted)
 
     with drawing_missing(new):
-        releases = [changes.as_releases(reweighted, informative, released)] * 2
+        releases = [changes.as_releases(reweighted, informative, released, more_days)] * 2
         if new.links:
-            releases[0] = changes.as_releases(revised, informative, released)
+            releases[0] = changes.as_releases(revised, informative, released, more_days)
         direct = changes.direct_weights(new, targets, released)
         unrevised = None if changes.is_unrevised(old, revised) else old
         vintages = Vintages(unrevised, revised, reweighted, informative, new)
         previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
 
+    observed = releases[0].observed.copy()
+    for figure, days in more_days.items():
+        observed[place := released.index(Figure(*figure))] = days.so_far
+        parts.weights[:, place] *= days.slope
     panel, published = new.shown, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
     modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
     for column in columns:
@@ -82,7 +89,7 @@ def news(
     screened = changes.find_screened(old, new)
     return News(
         impacts=_impacts(rows, reported),
-        details_by_impact=_details(rows, updates, releases[0].observed, parts.forecasts, reported),
+        details_by_impact=_details(rows, updates, observed, parts.forecasts, reported),
         weights=pd.DataFrame(reported.weights.T, updates, rows),
         data_revisions=pd.DataFrame(
             [values for _, *values in revisions],

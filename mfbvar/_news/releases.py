@@ -1,6 +1,6 @@
 """Tell what is new in a vintage from what is revised, and put both in terms of the latent path."""
 
-from collections.abc import Container, Hashable
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from mfbvar._data.calendar import base_span
-from mfbvar._data.panel import Panel, SeriesSpec
+from mfbvar._data.panel import Panel, Row, SeriesSpec
 from mfbvar._fit.sums import Sums, rows_of, split_screened
 from mfbvar._forecast.periods import window_of
 from mfbvar._latent.sampler import PrecisionSampler
 from mfbvar._links.links import Links
 from mfbvar._links.rows import Span, own_noise
 from mfbvar._news.decomposition import Releases
+from mfbvar._news.more_days import MoreDays, without_new_days
 from mfbvar._numerics.constraints import LinkRows
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools, Floats, Ints
@@ -40,7 +41,12 @@ def find_releases(old: Specification, new: Specification) -> list[Figure]:
         found += [
             Figure(column, x) for x in added if panel.observation(column, x).start >= earliest
         ]
-    return sorted(found, key=lambda figure: (date_of(panel, figure), figure.column))
+    return in_order(panel, found)
+
+
+def in_order(panel: Panel, figures: Iterable[Figure]) -> list[Figure]:
+    """Sort by date and series."""
+    return sorted(figures, key=lambda figure: (date_of(panel, figure), figure.column))
 
 
 def find_revisions(old: Panel, new: Panel) -> list[tuple[Figure, float, float]]:
@@ -67,10 +73,13 @@ def date_of(panel: Panel, figure: Figure) -> pd.Period:
     return base_span(figure.period, panel.index.freqstr)[1]
 
 
-def without(new: Specification, releases: list[Figure]) -> Specification:
+def without(old: Specification, new: Specification, releases: list[Figure]) -> Specification:
     """Take the releases out again, which leaves the revised data, screened as the new are."""
     series = []
     for column, spec in enumerate(new.given.series):
+        if spec.faster:
+            series.append(without_new_days(old.given.series[column], spec))
+            continue
         added = [figure.period.ordinal for figure in releases if figure.column == column]
         shorter = spec.with_values(spec.given[~np.isin(spec.given.index.asi8, added)])
         if _reported(spec) is spec.published:
@@ -113,6 +122,7 @@ def is_unrevised(old: Specification, revised: Specification) -> bool:
     return (
         old.panel.index.equals(revised.panel.index)
         and all(before.given.equals(after.given) for before, after in pairs)
+        and old.unfinished == revised.unfinished
         and np.array_equal(old.screened, revised.screened)
         and np.array_equal(old.regressors, revised.regressors)
     )
@@ -144,9 +154,22 @@ def as_sums(
     return Sums(matrix, offset + published)
 
 
-def as_releases(before: Specification, new: Specification, figures: list[Figure]) -> Releases:
+def as_releases(
+    before: Specification,
+    new: Specification,
+    figures: list[Figure],
+    more_days: Mapping[tuple, MoreDays],
+) -> Releases:
     """Express releases as observations of the path. `new` may stop short of its end."""
-    rows, links = [new.shown.observation(*figure) for figure in figures], new.links
+    links, rows = (
+        new.links,
+        [
+            Row(x.column, *new.shown.window(*x), more_days[x].value, x.period)
+            if x in more_days
+            else new.shown.observation(*x)
+            for x in figures
+        ],
+    )
     spans, names = [row[:3] for row in rows], [new.shown.names[x.column] for x in figures]
     sums, observed = _sums(before, spans, "implied"), np.array([x.value for x in rows], dtype=float)
     groups, scales = np.reshape([new.error_of(x.column) for x in figures], (-1, 2)).T
@@ -156,7 +179,11 @@ def as_releases(before: Specification, new: Specification, figures: list[Figure]
         used &= ~is_reading | np.array([is_published(new.shown, x) for x in figures], dtype=bool)
         # A total that its parts settle has nothing to add, so totals come last.
         tied = sorted(
-            (k for k, x in enumerate(names) if x in links.in_totals),
+            (
+                k
+                for k, x in enumerate(names)
+                if x in links.in_totals and figures[k] not in more_days
+            ),
             key=lambda k: _rank(links, names[k]),
         )
         used[tied] = before.known.are_new([spans[k] for k in tied])
@@ -164,7 +191,9 @@ def as_releases(before: Specification, new: Specification, figures: list[Figure]
         path = np.pad(path, ((0, len(before.panel.index) - len(path)), (0, 0)))
         excess = (observed - sums.at(path)) * ((groups >= new.layout.n_series) & ~is_reading)
     groups = groups.astype(np.int64)
-    return Releases(sums, observed, excess, groups, scales, used, _on_noise(before, spans, groups))
+    variances = np.array([more_days[x].variance if x in more_days else 0.0 for x in figures])
+    on_noise = _on_noise(before, spans, groups)
+    return Releases(sums, observed, excess, groups, scales, variances, used, on_noise)
 
 
 def _rank(links: Links, name: Hashable) -> int:

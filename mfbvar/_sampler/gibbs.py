@@ -19,6 +19,7 @@ from mfbvar._latent.design import build_design
 from mfbvar._numerics.breakdown import Breakdown
 from mfbvar._numerics.lanes import peek
 from mfbvar._sampler import records
+from mfbvar._sampler.kept_regressors import KeptRegressors
 from mfbvar._sampler.pace import Pace, choose_pace
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats
@@ -42,10 +43,14 @@ class Gibbs:
         moved = parts.prior, parts.volatility, parts.errors, self.missing
         moves = LowFrequencyMoves(*moved, has_followers=parts.settings.is_one_way)
         self._moves = moves._bind(self.sample)
-        self._recorder = records.Recorder(parts)
+        self._kept = None
+        if (self.sample._reached & ~self.sample._in_every_equation).any():
+            self._kept = KeptRegressors(parts.settings.holds_unseen_effects)._bind(self.sample)
+        self._recorder = records.Recorder(parts, self._kept)
         self.rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]
         self.owners: list[Part] = [*parts, *self._equations, self._moves, self.missing]
         self.owners += [self.missing.readings] if self.missing.readings else []
+        self.owners += [self._kept] if self._kept else []
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -53,7 +58,7 @@ class Gibbs:
         parts = self.parts
         prior, volatility, errors = parts.prior, parts.volatility, parts.errors
         is_shared = not (parts.variances_vary_separately or self._equations)
-        is_fixed = not (parts.variances_vary or parts.moving_means or parts.flat_mean)
+        is_fixed = not (parts.variances_vary or parts.moving_means or parts.flat_mean or self._kept)
         gram = DesignGram(self.sample._latent, is_shared, is_fixed)
         joint = None
         if is_shared and isinstance(prior, JointBlock):
@@ -75,6 +80,7 @@ class Gibbs:
             blocks += of(prior, pace.shrinkage)
             if parts.has_constant_variances:
                 blocks.append(Block("error variances", partial(coefficients.draw_variances, prior)))
+        blocks += of(self._kept) if self._kept else []
         blocks += of(errors, pace.variances) + of(volatility, pace.variances)
         blocks += [block for mean in parts.means for block in of(mean, pace.mean)]
         blocks += of(parts.noise, pace.shrinkage)
@@ -147,7 +153,7 @@ class Gibbs:
             for name, (declaration, value) in declared(own).items():
                 for axis in declaration.period_axes:
                     setattr(own, name, value := moved(value, axis))
-        return State(
+        carried = State(
             data,
             moved(state.mean),
             build_design(self.sample.deterministic, data, self.sample.layout.lags),
@@ -160,6 +166,7 @@ class Gibbs:
             _parameters=parameters,
             _means={slot: moved(path) for slot, path in state._means.items()},
         )
+        return self.restored(carried)
 
     def sweep(self, state: State, rng: np.random.Generator) -> None:
         """Run every block that is due, and again for as long as a part rejects the state.
@@ -206,6 +213,12 @@ class Gibbs:
                     parameters = part.start(state, rng)
                 records.check_declarations(part, parameters, state)
                 state._parameters[part.slot] = parameters
+        return self.restored(state)
+
+    def restored(self, state: State) -> State:
+        """Work out what a state holds beside its parameters, once those have been put in."""
+        if self._kept:
+            self._kept.set_from_records(state)
         return state
 
     def _run(self, name: str, step: Step, state: State, rng: np.random.Generator) -> None:

@@ -1,6 +1,6 @@
 """The parts of a model, and which go together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -102,14 +102,22 @@ class Parts:
                         "of them, with all the series."
                     )
 
-    def excluded(self, layout: Layout, low_frequency: Bools, exogenous: Bools) -> Bools:
-        """Mark the (n, width) coefficients that are zero, or refuse a prior that allows none."""
+    def excluded(
+        self, layout: Layout, low_frequency: Bools, exogenous: Bools, kept: Sequence[int] = ()
+    ) -> Bools:
+        """Mark the (n, width) coefficients that are zero, or refuse a prior that allows none.
+
+        The `kept` columns hold regressors that only some equations have, which are drawn apart.
+        """
         (n, lags, first), reasons = layout, []
         zeros = np.zeros((n, layout.width), dtype=bool)
         current, earlier = zeros[:, -n:], np.tri(n, k=-1, dtype=bool)
         if exogenous.any():
             zeros[:, first:-n] = np.tile(np.outer(exogenous, ~exogenous), lags)
             reasons.append("exogenous_block")
+        if kept:
+            zeros[:, list(kept)] = True
+            reasons.append("exog_series")
         if self.flat_mean is not None:
             zeros[:, 0] = True
             reasons.append(type(self.flat_mean).__name__)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mfbvar._latent.design import sum_of_lags
+from mfbvar._sampler.kept_regressors import KeptRegressors
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import Floats
 from mfbvar.components import Part, State
@@ -27,7 +28,8 @@ _TAKEN = {
 class Recorder:
     """Gives the arrays to keep from a state."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, kept: KeptRegressors | None) -> None:
+        self._kept = kept
         self._pack, self._cells = parts.errors._pack, np.flatnonzero(parts.prior.sample.missing)
         self._variances_vary = parts.variances_vary
         self._jumping = parts.jumping
@@ -66,11 +68,14 @@ class Recorder:
         return kept
 
     def _coefficients(self, state: State) -> Floats:
-        """With exact zeros, and with the intercept that a flat mean implies."""
+        """With exact zeros, and with those that a flat mean or `exog_series` implies."""
         if not len(self._excluded):
             return state.coefficients
         coefficients = state.coefficients.copy()
         coefficients.put(self._excluded, 0.0)
+        if self._kept:
+            implied = self._kept.implied(state)
+            coefficients[:, : implied.shape[1]] += implied
         if self._flat_mean is not None:
             mean = self._flat_mean._values(state)[0]
             coefficients[:, 0] = -sum_of_lags(coefficients, state._lags) @ mean

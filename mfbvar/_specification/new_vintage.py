@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.building import build_panel
 from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.checks import check_informative
 from mfbvar._data.exog import update_exog
 from mfbvar._data.inputs import column_names
-from mfbvar._data.panel import Panel, SeriesSpec, build_panel, check_not_empty
+from mfbvar._data.panel import Panel, SeriesSpec, check_not_empty
 from mfbvar._data.rebasing import conversion
 from mfbvar._data.scaling import weight_sum
 from mfbvar._data.transforms import UNCHANGED
 from mfbvar._links.rebasing import in_other_units
-from mfbvar._specification.options import Soft
+from mfbvar._specification.options import Options, Soft
 from mfbvar._specification.review import review
 from mfbvar._specification.specification import Specification, build_specification
 from mfbvar._support import warn
@@ -35,7 +36,7 @@ def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False
             f"The new data {' and '.join(faults)}. Give the same series as were fitted: "
             f"{old.names}."
         )
-    given = build_panel(data, model.options.freq_map, strict=False)
+    given = read_like(old, data, model.options)
     base, index = old.index.freqstr, given.index
     if index.freqstr != base and index.freqstr[0] == base[0] == "W":
         # The base week follows the first weekly series, and the series may come in another order.
@@ -43,8 +44,9 @@ def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False
         index = from_ordinals(np.arange(ends[0], ends[1] + 1), base)
     series = []
     for spec in old.series:
-        values = published_as(spec, given.series[given.position(spec.name)], base, index.freqstr)
-        series.append(_restated(spec, values))
+        later = given.series[given.position(spec.name)]
+        values = published_as(spec, later, base, index.freqstr)
+        series.append(replace(_restated(spec, values), faster=later.faster))
         check_not_empty(series[-1])
         if refit and not (model.links and spec.name in model.links.readings):
             check_informative(spec.name, series[-1].published)
@@ -59,9 +61,23 @@ def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False
     return new
 
 
+def read_like(fitted: Panel, data: Any, options: Options) -> Panel:
+    """Read some or all of a model's series, gathered as it does, but not transformed."""
+    names = column_names(data)
+    freq_map = {name: freq for name, freq in (options.freq_map or {}).items() if name in names}
+    rules = {x.name: x.faster.rule for x in fitted.series if x.faster and x.name in names}
+    return build_panel(data, freq_map, rules, base=options.base, strict=False)
+
+
 def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) -> pd.Series:
     """Give a later vintage's values on the fitted series' periods, or refuse another frequency."""
     values = new.published
+    was, now = fitted.given_freq, new.given_freq
+    if (fitted.faster or new.faster) and was[0] != now[0]:
+        raise DataError(
+            f"{fitted.name!r} has frequency {now!r} in the new data, but was fitted as {was!r}. "
+            "Give it in the same form."
+        )
     if new.freq[0] == fitted.freq[0] == "W":
         values = values.set_axis(holding_periods(values.index, base))
     if values.index.freqstr != fitted.freq or new_base != base:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mfbvar._data.calendar import names_anchor, normalise_freq
+from mfbvar._data.calendar import names_anchor, published_freq
 from mfbvar._latent.backends import BACKENDS
 from mfbvar._sampler.parts import Parts
 from mfbvar._support import check_choice, check_count, check_names, check_positive, suggest
@@ -48,7 +48,8 @@ class Soft:
 class Options:
     """Everything about a model but its data. `soft` is None for hard constraints.
 
-    `freq_map` is the user's own, for reading new vintages.
+    `freq_map` is the user's own, for reading new vintages. So is `base`, unless the data leave no
+    choice.
     """
 
     lags: int
@@ -58,10 +59,20 @@ class Options:
     backend: str
     exogenous_block: tuple[Hashable, ...] = ()
     freq_map: dict[Hashable, str] | None = None
+    exog_series: dict[Hashable, tuple[Hashable, ...]] | None = None
+    base: str | None = None
 
 
 def resolve_options(
-    lags: Any, constraint: Any, parts: Parts, screen: Any, backend: Any, block: Any, freq_map: Any
+    lags: Any,
+    constraint: Any,
+    parts: Parts,
+    screen: Any,
+    backend: Any,
+    block: Any,
+    freq_map: Any,
+    exog_series: Any,
+    base: str | None,
 ) -> Options:
     """Turn the arguments of the model into objects, or refuse them."""
     if not isinstance(constraint, Soft) and not (
@@ -83,9 +94,27 @@ def resolve_options(
         backend,
         check_names("exogenous_block", block) or (),
         None if freq_map is None else {name: _spelled(x) for name, x in freq_map.items()},
+        _read_exog_series(exog_series),
+        base,
     )
+
+
+def _read_exog_series(given: Any) -> dict[Hashable, tuple[Hashable, ...]] | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise SpecificationError(
+            "exog_series must be a dict from a regressor to the series whose equations have it, "
+            f'such as {{"strike": ["production"]}}; got {given!r}.'
+        )
+    kept = {name: check_names(f"exog_series[{name!r}]", x) or () for name, x in given.items()}
+    for name in (name for name, series in kept.items() if not series):
+        raise SpecificationError(
+            f"exog_series keeps {name!r} to no series. Name some, or drop it from exog."
+        )
+    return kept
 
 
 def _spelled(freq: Any) -> str:
     """A frequency without an anchor keeps following the data's."""
-    return normalise_freq(freq) if names_anchor(freq) else normalise_freq(freq)[0]
+    return published_freq(freq) if names_anchor(freq) else published_freq(freq)[0]

@@ -17,6 +17,7 @@ from mfbvar._data.scaling import Scaling, fit_scaling, weight_sum
 from mfbvar._data.screening import wild_cells
 from mfbvar._data.seasons import rough_seasonal, roughly_adjusted
 from mfbvar._data.standstills import variance_floors
+from mfbvar._data.unfinished import Unfinished, unfinished_periods
 from mfbvar._latent.design import Layout
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.pattern import Pattern
@@ -30,7 +31,13 @@ from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
 from mfbvar._specification.first_guess import first_guess
-from mfbvar._specification.link_errors import TINY_SD, link_errors, link_rows
+from mfbvar._specification.link_errors import (
+    TINY_SD,
+    link_errors,
+    link_rows,
+    unfinished_rows,
+    with_unfinished,
+)
 from mfbvar._specification.options import Options
 from mfbvar._specification.patterns import explained_part, prior_patterns
 from mfbvar._support import Bools, Floats, Ints, check_known
@@ -126,6 +133,16 @@ class Specification:
         return np.array([name in block for name in names])
 
     @cached_property
+    def kept(self) -> dict[Hashable, Sequence[Hashable] | None]:
+        """Every regressor, with the series whose equations it is kept to, if it is."""
+        given = self.options.exog_series or {}
+        check_known("exog_series", given, list(self.exog.columns), "column of exog")
+        for name, series in given.items():
+            check_known(f"exog_series[{name!r}]", series, self.shown.names, "series")
+            self.panel.positions(list(series))  # which refuses those without an equation
+        return {name: given.get(name) for name in self.exog.columns}
+
+    @cached_property
     def units(self) -> Units:
         """Standardised, with any exogenous block first, and low-frequency series last in each."""
         order, scaling = np.lexsort((self.low_frequency, ~self.exogenous)), self.scaling
@@ -141,6 +158,15 @@ class Specification:
     def values(self) -> Floats:
         """The cells that the model takes as known, in the user's units and order."""
         return np.where(self.hidden, np.nan, self.panel.values)
+
+    @cached_property
+    def unfinished(self) -> dict[int, list[Unfinished]]:
+        """By the column of each faster series, the readings of its periods that lack days."""
+        return {
+            column: unfinished_periods(spec, spec.name in self.seasonal_names)
+            for column, spec in enumerate(self.panel.series)
+            if spec.faster
+        }
 
     @cached_property
     def regressors(self) -> Floats:
@@ -207,6 +233,8 @@ class Specification:
         """What the parts may know."""
         index, units, order = self.panel.index, self.units, self.units.order
         by_series = ((self.panel.series[column], self.scaling.own_lag[column]) for column in order)
+        faster = [self.panel.names[column] for column in self.unfinished]
+        kept = [term for term, x in enumerate(self.kept.values(), 1) if x is not None]
         return Sample(
             self.layout,
             tuple(self.panel.names[column] for column in order),
@@ -218,7 +246,7 @@ class Specification:
             self.scaling.own_lag[order],
             units.deterministic(self.regressors),
             self.options.parts.excluded(
-                self.layout, self.low_frequency[order], self.exogenous[order]
+                self.layout, self.low_frequency[order], self.exogenous[order], kept
             ),
             self.exogenous[order],
             np.array([weight_sum(spec, index.freqstr) for spec in self.panel.series])[order],
@@ -229,8 +257,9 @@ class Specification:
             partial(getattr, self, "latent"),
             self._variance_floor,
             self.scaling.spread[order] / units.scale,
-            link_errors(self.links, self.options),
+            with_unfinished(link_errors(self.links, self.options), faster),
             self.regressions and self.regressions.select(order),
+            self.kept,
         )
 
     @cached_property
@@ -299,8 +328,11 @@ class Specification:
         missing = np.ascontiguousarray(np.isnan(self.values)[:, units.order])
         hard, links = self.measurement[0][rows.series] == 0, None
         constraints = Constraints(series, rows.start, rows.weights, published)
-        if self.links:
-            links, values, is_hard = link_rows(self.known.published, self.sample._links, units)
+        if self.links or self.unfinished:
+            more = unfinished_rows(
+                self.known.published if self.links else None, panel, self.unfinished
+            )
+            links, values, is_hard = link_rows(more, self.sample._links, units)
             published, hard = np.append(published, values), np.append(hard, is_hard)
         pattern = Pattern(missing, constraints, hard, self.layout, paths, links)
         rough, sds = first_guess(self)

@@ -22,7 +22,7 @@ class RestrictedLaw(CoefficientLaw):
             return law
         zeros = np.zeros(law.precision.shape, dtype=bool)
         for equation, basis in bases.items():
-            zeros[equation, 1 : 1 + basis.n_zeros] = True
+            zeros[equation, basis.zeros] = True
         restricted = RestrictedLaw(*law.without(zeros))
         restricted._by_equation = bases
         return restricted

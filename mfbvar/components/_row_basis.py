@@ -8,15 +8,16 @@ from mfbvar._support import Bools, Floats, Ints
 
 
 class RowBasis:
-    """In a row a, ``T' (d + S a)`` takes the place of the k coefficients d on the regressors.
+    """In a row a, ``T' (d + S a)`` takes the place of the k coefficients d in some `columns`.
 
-    T is orthogonal, and its first `n_zeros` columns span those of `held`. S is (k, width), and zero
+    T is orthogonal, and its first columns span those of `held`. S is (k, width), and zero
     on the deterministic terms. So the change keeps volumes, and leaves all other entries alone.
+    What is held then stands in the columns `zeros`.
     """
 
-    def __init__(self, held: Floats, shift: Floats) -> None:
-        (k, self.n_zeros), rotation = held.shape, np.linalg.qr(held, "complete").Q
-        self._slopes, own = slice(1, 1 + k), np.eye(k, shift.shape[1], 1)
+    def __init__(self, held: Floats, shift: Floats, columns: Ints) -> None:
+        self.zeros, rotation = columns[: held.shape[1]], np.linalg.qr(held, "complete").Q
+        self._slopes, own = columns, np.eye(shift.shape[1])[columns]
         self._forward, self._back = rotation.T @ (own + shift), rotation @ own - shift
         self._change = self._back - own
 
@@ -45,7 +46,7 @@ class ChangeBasis:
 
     def __init__(self, columns: Ints, first: RowBasis | None = None) -> None:
         self._backwards, self._earlier, self._later = columns[::-1], columns[1:], columns[:-1]
-        self._first, self.n_zeros = first, first.n_zeros if first else 0
+        self._first, self.zeros = first, first.zeros if first else columns[0, :0]
 
     def enter(self, rows: Floats) -> None:
         """As in `RowBasis`."""

@@ -1,6 +1,6 @@
 """What a part may know of the data."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -83,6 +83,8 @@ class Sample:
     _spread: Floats | float = 1.0  # the standard deviation of each standardised series
     _links: LinkErrors = field(default_factory=LinkErrors)
     _regressions: Regressions | None = None  # of the low-frequency series on the indicators
+    # Every regressor, with the series whose equations it is kept to, if it is.
+    _kept: Mapping[Hashable, Collection[Hashable] | None] = field(default_factory=dict)
 
     @cached_property
     def n_series(self) -> int:
@@ -113,6 +115,21 @@ class Sample:
     def variance_floor(self) -> Floats:
         """What is added to the (nobs, series) squared errors of a series while it stands still."""
         return self._get_floor()
+
+    @cached_property
+    def _in_every_equation(self) -> Bools:
+        """Mark those among the deterministic terms."""
+        marks = np.ones(self.layout.n_deterministic, dtype=bool)
+        marks[1 : 1 + len(self._kept)] = [x is None for x in self._kept.values()]
+        return marks
+
+    @cached_property
+    def _reached(self) -> Bools:
+        """Mark, by series, the deterministic terms that its reduced form has."""
+        marks = np.ones((self.n_series, self.layout.n_deterministic), dtype=bool)
+        for term, names in enumerate(self._kept.values(), 1):
+            marks[:, term] = [names is None or name in names for name in self.names]
+        return marks
 
     @cached_property
     def _leeway(self) -> Floats:

@@ -101,6 +101,7 @@ class State:
     _extra_equations: dict[str, ExtraEquation] = field(default_factory=dict)
     _means: dict[str, Floats] = field(default_factory=dict)  # by slot, if `mean` sums several
     _other_means: Floats | None = None  # while `mean` is just one of those
+    _impacts: Floats | None = None  # (nobs, n): taken off the design's current values alone
 
     def __post_init__(self) -> None:
         self._offset = np.empty(self.data.shape)  # the data less this follow the VAR
@@ -195,6 +196,17 @@ class State:
         mean = self.mean if self._other_means is None else self.mean + self._other_means
         tables = self.data, mean, self.noise, self._offset
         place_signal(series, self._is_growth[series], tables, self.design)
+        if self._impacts is not None:
+            self._place_current(slice(series, series + 1))
+
+    def _set_impacts(self, impacts: Floats) -> None:
+        self._impacts = impacts
+        self._place_current(slice(None))
+
+    def _place_current(self, series: slice) -> None:
+        assert self._impacts is not None
+        signal = self.data[self._lags :, series] - self._offset[self._lags :, series]
+        self.design[:, -len(self.coefficients) :][:, series] = signal - self._impacts[:, series]
 
     @contextmanager
     def _seen_by(self, part: Owner) -> Iterator[None]:
@@ -227,6 +239,9 @@ class State:
             targets = self.design @ coefficients.T - errors
         if self._has_mean:
             effects = mean_effects(coefficients, self.mean, self._lags)
+            targets = effects if targets is None else targets + effects
+        if self._impacts is not None:
+            effects = self._impacts @ coefficients[:, -len(self.coefficients) :].T
             targets = effects if targets is None else targets + effects
         return Equations(coefficients, precision, weight, targets=targets, factors=factors)
 

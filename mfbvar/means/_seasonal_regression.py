@@ -17,8 +17,8 @@ from mfbvar._numerics.dense import cholesky, solve_lower, solve_upper
 from mfbvar._support import Floats, Ints
 from mfbvar.components import Sample, State
 
-# A proposal's sd, in a log variance.
-_STRIDE = 1.5
+# A proposal's sd, in a log variance. With few coefficients, those are less well known.
+_STRIDE, _STRIDE_IF_FEW = 1.0, 2.5
 # With fewer coefficients, a factor is so cheap that each variance takes several steps.
 _FEW_COEFFICIENTS, _STEPS_IF_FEW = 64, 3
 
@@ -41,7 +41,8 @@ class SeasonalRegression:
         rows = pattern.aggregator[np.flatnonzero(pattern.constraints.series == series)]
         sums = rows[:, series::n].toarray()[:, self._cells]
         self._seen = linalg.orth(sums.T) if sums.size else np.empty((len(self._cells), 0))
-        self._followed = self._follow(shapes)
+        followed = self._follow(shapes)
+        self._changes, self._first = shapes - followed, followed[:lags].copy()
         # Where each period's products of lags l and m go among the diagonals of G' W G.
         period, one, other = np.ogrid[lags:length, : lags + 1, : lags + 1]
         self._places = ((one - other + lags) * length + period - other).ravel()
@@ -64,14 +65,17 @@ class SeasonalRegression:
 
         # The last column is the present seasonal, which comes out first.
         more = np.column_stack([lent, state.mean[:, series]])
-        followed = np.hstack([self._followed, self._follow(more)])
-        changes = np.hstack([self._shapes, more]) - followed
-        products, linear = changes.T @ (band @ changes), gradient @ changes
+        followed, own = self._follow(more), self._changes
+        more -= followed
+        weighted, first = band @ more, np.hstack([self._first, followed[:lags]])
+        cross = own.T @ weighted
+        products = np.block([[own.T @ (band @ own), cross], [cross.T, more.T @ weighted]])
+        linear = np.append(gradient @ own, gradient @ more)
         seen, is_drawn = self._sample._latent.observations, self._sample.missing[:lags, series]
         weights = is_drawn / seen.initial_sd[:, series] ** 2
-        products += followed[:lags].T * weights @ followed[:lags]
+        products += first.T * weights @ first
         gaps = seen.initial_mean[:, series] - state.data[:lags, series]
-        linear += weights * gaps @ followed[:lags]
+        linear += weights * gaps @ first
         return Likelihood(products[:-1, :-1], linear[:-1] + products[:-1, -1])
 
     def take(self, state: State, shares: Floats, lent: Floats, coefficients: Floats) -> None:
@@ -119,10 +123,11 @@ def draw_with_variances(
 
     score, root, half = factored(logs)
     is_used = np.isin(np.arange(len(logs)), prior.kinds)
-    for kind in np.flatnonzero(is_used).tolist() * (
-        _STEPS_IF_FEW if size < _FEW_COEFFICIENTS else 1
-    ):
-        proposed = logs + _STRIDE * rng.standard_normal() * (np.arange(len(logs)) == kind)
+    turns, stride = np.flatnonzero(is_used).tolist() * _STEPS_IF_FEW, _STRIDE_IF_FEW
+    if len(prior.kinds) >= _FEW_COEFFICIENTS:  # The first kind has the most members.
+        turns, stride = [turns[0], rng.choice(turns), turns[0]], _STRIDE
+    for kind in turns:
+        proposed = logs + stride * rng.standard_normal() * (np.arange(len(logs)) == kind)
         if (found := factored(proposed))[0] - score > math.log(1 - rng.random()):
             (score, root, half), logs[:] = found, proposed
     logs[~is_used] = rng.normal(prior.log_medians[~is_used], prior.sd_of_logs)

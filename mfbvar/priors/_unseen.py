@@ -10,7 +10,7 @@ from scipy import linalg
 
 from mfbvar._latent.design import build_design
 from mfbvar._numerics.statistics import robust_slopes
-from mfbvar._support import Floats
+from mfbvar._support import Floats, Ints
 from mfbvar.components import Sample
 from mfbvar.components._row_basis import RowBasis
 
@@ -23,36 +23,42 @@ _RIDGE = 1e-9
 
 def unseen_bases(sample: Sample) -> dict[int, RowBasis]:
     """Give the coordinates of each low-frequency series' equation in which something is unseen."""
-    if sample.layout.n_deterministic == 1:
+    if not len(terms := np.flatnonzero(sample._in_every_equation)[1:]):
         return {}
-    x, moments = _regressors(sample)
     low = np.flatnonzero(sample.low_frequency).tolist()
-    unseen = {series: _unseen(sample, series, x, moments) for series in low}
-    if not any(each.size for each in unseen.values()):
+    held = {series: x for series in low if (x := held_effects(sample, series, terms)).size}
+    if not held:
         return {}
+    x, moments = _regressors(sample, terms)
+    basis = _seasonal_basis(x, moments, sample.periods_per_year)
+    shift, bases = _seasonals_of_design(sample, x, basis @ basis.T), {}
+    for series, directions in held.items():
+        of_others = shift.copy()
+        of_others[:, sample.layout.column(np.arange(sample.layout.lags + 1), series)] = 0.0
+        bases[series] = RowBasis(directions, of_others, terms)
+    return bases
+
+
+def held_effects(sample: Sample, series: int, terms: Ints) -> Floats:
+    """Give K, for some of the deterministic terms."""
+    x, moments = _regressors(sample, terms)
     seasonal = (basis := _seasonal_basis(x, moments, sample.periods_per_year)) @ basis.T
     # Seasonals are orthogonal if their paths are, whatever their coding. Other regressors are
     # orthogonal as in the prior, so that one which is wholly unseen has a coefficient of zero.
     metric = seasonal @ moments @ seasonal + np.eye(len(moments)) - seasonal
-    shift, bases = _seasonals_of_design(sample, x, seasonal), {}
-    for series, directions in unseen.items():
-        if directions.size:
-            of_others = shift.copy()
-            of_others[:, sample.layout.column(np.arange(sample.layout.lags + 1), series)] = 0.0
-            bases[series] = RowBasis(metric @ directions, of_others)
-    return bases
+    return metric @ _unseen(sample, series, x, moments)
 
 
 def unseen_seasonals(sample: Sample, series: int) -> Floats:
     """Give, as columns, the seasonal paths among the regressors that one series cannot see."""
-    x, moments = _regressors(sample)
+    x, moments = _regressors(sample, np.flatnonzero(sample._reached[series])[1:])
     if not x.size or not (basis := _seasonal_basis(x, moments, sample.periods_per_year)).size:
         return x[:, :0]
     return x @ basis @ _unseen(sample, series, x @ basis, basis.T @ moments @ basis)
 
 
-def _regressors(sample: Sample) -> tuple[Floats, Floats]:
-    x = sample.deterministic[:, 1:] - sample.deterministic[:, 1:].mean(axis=0)
+def _regressors(sample: Sample, terms: Ints) -> tuple[Floats, Floats]:
+    x = sample.deterministic[:, terms] - sample.deterministic[:, terms].mean(axis=0)
     return x, _moments(x) + _RIDGE * np.eye(x.shape[1])
 
 

@@ -15,6 +15,7 @@ from mfbvar._support import Floats, Seed, check_choice, check_count, import_extr
 from mfbvar._types import Aggregations, Names, Noise, Transforms
 from mfbvar.components import ErrorLaw, Mean, Prior, Volatility
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
+from mfbvar.means import Seasonal
 from mfbvar.model import MFBVAR
 from mfbvar.noise import LevelNoise
 from mfbvar.sklearn import _rows as calendar
@@ -43,7 +44,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         default those in which y is given.
     freq : str, optional
         The frequency of y. By default it is read from the spacing of its values.
-    exogenous_block : list of names, optional
+    exogenous_block, seasonal : list of names, optional
         As there too.
     draws, burn, thin, chains, n_jobs
         As in :meth:`mfbvar.MFBVAR.fit`.
@@ -91,6 +92,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         transform: Transforms = None,
         units: str | None = None,
         exogenous_block: Names = None,
+        seasonal: Names | bool | Seasonal = None,
     ) -> None:
         self.lags, self.freq, self.constraint, self.sv = lags, freq, constraint, sv
         self.aggregation, self.prior, self.screen = aggregation, prior, screen
@@ -98,7 +100,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         self.n_jobs, self.random_state, self.predict_draws = n_jobs, random_state, predict_draws
         self.y_row, self.gap, self.mean, self.errors = y_row, gap, mean, errors
         self.noise, self.transform, self.units = noise, transform, units
-        self.exogenous_block = exogenous_block
+        self.exogenous_block, self.seasonal = exogenous_block, seasonal
 
     def _set_transform(self, transform: Transforms) -> None:
         self._transform = transform
@@ -144,6 +146,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             noise=self.noise,
             transform=self._transform,
             exogenous_block=self.exogenous_block,
+            seasonal=self.seasonal,
         )
         self._units_for(model._specification.panel)
         self.results_ = model.fit(

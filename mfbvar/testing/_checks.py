@@ -39,6 +39,7 @@ class ModelOptions(TypedDict, total=False):
     moves: bool
     exogenous: int
     links: bool
+    exog_series: bool
     index: pd.PeriodIndex
 
 
@@ -80,6 +81,8 @@ def check_blocks(
         The number of series in an exogenous block.
     links : bool, default False
         Whether there are also a total of the three series, with changing weights, and two readings.
+    exog_series : bool, default False
+        Whether there is a regressor that is kept to the equations of "a" and "c".
     index : PeriodIndex, optional
         The periods, at least 17; by default the months from 2000-01 to 2001-05. Give those in which
         a dated part acts. "b" and "c" are seen in every third.
@@ -208,6 +211,7 @@ def _is_consistent(experiment: Experiment, state: State) -> bool:
     offset = state.mean + state.noise
     offset[1:] -= state.noise[:-1] * experiment.sample.is_growth
     design = build_design(experiment.sample.deterministic, state.data - offset, LAGS)
+    design[:, -state.data.shape[1] :] -= 0.0 if state._impacts is None else state._impacts
     precision = state.constant_precision * np.exp(-state.log_volatility) / state.error_scale**2
     is_in_step = np.abs(state.design - design).max() <= 1e-14 * np.abs([offset, state.data]).max()
     return bool(is_in_step and (np.abs(state.precision() - precision) <= 1e-9 * precision).all())

@@ -1,6 +1,7 @@
 """A small mixed-frequency model, and exact draws of its parameters and data."""
 
 import copy
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,7 @@ class Experiment:
         moves: bool = True,
         exogenous: int = 0,
         links: bool = False,
+        exog_series: bool = False,
         index: pd.PeriodIndex | None = None,
     ) -> None:
         check_choice("constraint", constraint, ("hard", "soft", "estimate"))
@@ -58,7 +60,9 @@ class Experiment:
         check_choice("proxy", proxy, (None, *NOISE_SD))
         index = _read_index(index)
         periods, nobs = len(index), len(index) - LAGS
-        layout, low = Layout(N, LAGS, 1 + exog), np.arange(N) >= N - quarterly
+        kept: dict[Hashable, Any] = dict.fromkeys(["x"] * exog)
+        kept |= {"y": ["a", "c"]} if exog_series else {}
+        layout, low = Layout(N, LAGS, 1 + len(kept)), np.arange(N) >= N - quarterly
         is_growth = low & (alike | (np.arange(N) == N - quarterly))
         missing = np.ones((periods, N), dtype=bool)
         missing[:, 0] = np.isin(np.arange(periods), [1, 7, periods - 1])
@@ -76,7 +80,7 @@ class Experiment:
         is_hard = np.full(len(sums), constraint == "hard")
         if link_rows:
             is_hard = np.append(is_hard, (link_rows.group == 0) & (constraint == "hard"))
-        terms = np.cos(np.outer(np.arange(periods), np.arange(1 + exog)))
+        terms = np.cos(np.outer(np.arange(periods), np.arange(1 + len(kept))))
         initial = np.full((LAGS, N), _INITIAL_MEAN), np.full((LAGS, N), _INITIAL_SD)
         blank = Observations(np.zeros((periods, N)), np.zeros(len(is_hard)), terms, *initial)
         floors = np.zeros((nobs, N))
@@ -94,16 +98,17 @@ class Experiment:
             missing,
             np.zeros(N),
             terms,
-            parts.excluded(layout, low, np.arange(N) < exogenous),
+            parts.excluded(layout, low, np.arange(N) < exogenous, [len(kept)] * exog_series),
             np.arange(N) < exogenous,
             np.where(is_growth, growth.sum(), 1.0),
-            Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(int(exog)), np.ones(int(exog))),
+            Units(np.arange(N), np.zeros(N), np.ones(N), np.zeros(len(kept)), np.ones(len(kept))),
             _MEASUREMENT_SD * low * (constraint != "hard"),
             low & (constraint == "estimate"),
             replaced,
             lambda: self.latent,
             lambda: floors,
             _links=link_errors or LinkErrors(),
+            _kept=kept,
         )
         parts, equations = parts.bind(self.sample), []
         paths = parts.noise.hidden_paths()
@@ -165,6 +170,7 @@ class Experiment:
         mixing = np.linalg.inv(state.coefficients[:, -N:])
         added = 0.0 if (common := state._terms()) is None else common
         reduced, shocks = -mixing @ state.coefficients[:, :-N], (errors + added) @ mixing.T
+        shocks += 0.0 if state._impacts is None else state._impacts
         first = rng.normal(_INITIAL_MEAN, _INITIAL_SD, (LAGS, N))
         centred = np.empty((periods, N))
         centred[:LAGS] = np.where(pattern.missing[:LAGS], first, 0.5) - state._offset[:LAGS]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from mfbvar._data.panel import build_panel
+from mfbvar._data.building import build_panel
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
 MONTHS = pd.period_range("2000-01", periods=36, freq="M")

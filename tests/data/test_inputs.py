@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
+from mfbvar._data.building import build_panel
 from mfbvar._data.inputs import align_to_index
-from mfbvar._data.panel import build_panel
 from mfbvar.exceptions import DataError, DataWarning, SpecificationError
 
 MONTHS = pd.period_range("2000-01", periods=48, freq="M")

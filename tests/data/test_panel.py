@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mfbvar._data.aggregation import SCHEMES
+from mfbvar._data.building import build_panel
 from mfbvar._data.calendar import MONTHS, WEEKDAYS
-from mfbvar._data.panel import Panel, build_panel
+from mfbvar._data.panel import Panel
 from mfbvar.exceptions import DataError, SpecificationError
 
 quarters = st.sampled_from([f"Q-{month}" for month in MONTHS])

@@ -68,7 +68,7 @@ def test_which_parts_run(sv, options, noisy, drifting):
 
 def test_the_default_is_made_of_public_parts():
     parts = {
-        "prior": SignalMinnesota(split_levels=True, one_way=True),
+        "prior": SignalMinnesota(split_levels=True, one_way=True, near_exact=True),
         "mean": DriftingMean(["gdp", "rate"]),
         "sv": mfbvar.MeanRevertingVolatility(),
         "errors": mfbvar.Outliers(separate_low_frequency=True, size_decay=3),

@@ -11,7 +11,7 @@ pytestmark = short_chains
 
 DATA = publish(economy(60))
 RESOLVED = {
-    "prior": mfbvar.SignalMinnesota(split_levels=True, one_way=True),
+    "prior": mfbvar.SignalMinnesota(split_levels=True, one_way=True, near_exact=True),
     "sv": mfbvar.MeanRevertingVolatility(),
     "errors": Outliers(separate_low_frequency=True, size_decay=3),
     "mean": mfbvar.DriftingMean(["gdp"]),

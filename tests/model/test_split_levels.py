@@ -77,7 +77,7 @@ def test_a_level_with_a_trend_is_measured_against_its_spread_in_the_sample():
 def test_the_basis_keeps_volumes_and_the_likelihood(has_first):
     rng, width, size = np.random.default_rng(0), 15, 14
     shift = rng.standard_normal((2, width)) * (np.arange(width) > 2)
-    first = RowBasis(rng.standard_normal((2, 1)), shift) if has_first else None
+    first = RowBasis(rng.standard_normal((2, 1)), shift, np.arange(1, 3)) if has_first else None
     basis = ChangeBasis(np.array([[3, 5], [6, 8], [9, 11]]), first)
     basis.enter(forward := np.eye(width))
     basis.leave(back := np.eye(width))

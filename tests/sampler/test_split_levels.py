@@ -44,7 +44,9 @@ def _with_levels(monkeypatch):
 
     def bases(sample):
         found = restrictions(sample) if sample.layout.n_deterministic > 1 else {}
-        return {series: RowBasis(*each) for series, each in found.items()}
+        return {
+            series: RowBasis(*each, 1 + np.arange(len(each[0]))) for series, each in found.items()
+        }
 
     monkeypatch.setattr(_experiment, "Sample", sample)
     monkeypatch.setattr(_signal_equations, "unseen_bases", bases)

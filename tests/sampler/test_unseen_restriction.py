@@ -39,7 +39,10 @@ def restrictions(sample):
 @pytest.fixture(autouse=True)
 def _restricted(monkeypatch):
     def bases(sample):
-        return {series: RowBasis(*each) for series, each in restrictions(sample).items()}
+        return {
+            series: RowBasis(*each, 1 + np.arange(len(each[0])))
+            for series, each in restrictions(sample).items()
+        }
 
     monkeypatch.setattr(_signal_equations, "unseen_bases", bases)
 

@@ -52,7 +52,7 @@ def _findings(model: Specification, fitted: Specification | None) -> list[list[F
 def _without_links(model: Specification) -> Specification:
     """Give all the user's series a plain VAR."""
     panel, parts = model.given, resolve_parts(None, False, None, None, False)
-    options = replace(model.options, soft=None, parts=parts, exogenous_block=())
+    options = replace(model.options, soft=None, parts=parts, exogenous_block=(), exog_series=None)
     scaling = model.shown_scaling.select(list(range(len(panel.series))))
     scaling = replace(
         scaling, exog_center=model.scaling.exog_center, exog_scale=model.scaling.exog_scale

@@ -78,7 +78,7 @@ def year_on_year(model: Specification) -> Iterator[Finding]:
 
 def seasonality(model: Specification) -> Iterator[Finding]:
     """A few lags cannot follow a seasonal, and the default prior rules out a hidden one."""
-    exog = model.exog.reindex(model.panel.index)
+    exog, is_weekly = model.exog.reindex(model.panel.index), model.panel.index.freqstr[0] == "W"
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
     for spec, patterns in zip(model.panel.series, model.patterns, strict=True):
@@ -91,12 +91,8 @@ def seasonality(model: Specification) -> Iterator[Finding]:
                 f"{spec.name!r} is strongly seasonal: the time of year explains {share:.0%} of its "
                 f"movements from {values.index[0]} to {values.index[-1]}. Use seasonally adjusted "
                 "data, or name it in ",
-                Argument("seasonal", [spec.name]),
-                *(
-                    [", with ", Argument("base", "M")]
-                    if model.panel.index.freqstr[0] == "W"
-                    else []
-                ),
+                Argument("seasonal", [spec.name], spelling="{!r}"),
+                Message(", with ", Argument("base", "M")) if is_weekly else "",
                 ".",
             )
             yield Finding(spec.name, message)
