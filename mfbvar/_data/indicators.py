@@ -6,6 +6,7 @@ Priors rest on this as they do on an autoregression's residual: it says how larg
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from mfbvar._data.crises import crisis_values
 from mfbvar._data.panel import Panel
@@ -15,13 +16,15 @@ from mfbvar._support import Bools, Floats, Ints
 # An indicator needs so many published values to itself.
 _VALUES_EACH = 4
 _NEGLIGIBLE = 1e-10
+# A few values may fit well by luck.
+_CONFIDENCE = 0.9
 
 
 class Regressions(NamedTuple):
     """By series, in the user's order. One of the base frequency has nothing explained."""
 
     slopes: Floats  # (n, n), between standardised series
-    unexplained: Floats  # the variance of a left-out value's error, over the autoregression's
+    unexplained: Floats  # a left-out value's squared error, over the autoregression's
     is_static: Bools  # no level takes part, and no lag of the chosen indicators would be chosen
 
     @classmethod
@@ -73,7 +76,7 @@ def following(panel: Panel, column: int, fitted: Floats) -> tuple[Floats, float]
 def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:
     """Add the best regressor for as long as it beats what the best of so many would do by chance.
 
-    Gives the slopes, and the mean squared error of values that are left out.
+    Gives the slopes, and an upper bound on the mean squared error of values that are left out.
     """
     slopes = np.zeros(x.shape[1])
     x = x / (sizes := np.maximum(np.linalg.norm(x, axis=0), np.finfo(float).tiny))
@@ -92,4 +95,5 @@ def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:
         leverage += new**2
     slopes[chosen] = np.linalg.lstsq(x[:, chosen], y)[0] / sizes[chosen]
     left_out = errors / np.maximum(1 - leverage, _NEGLIGIBLE)
-    return slopes, float(np.mean(left_out**2))
+    freedom = len(y) - len(chosen) - 1
+    return slopes, float(np.mean(left_out**2) * freedom / special.chdtri(freedom, _CONFIDENCE))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import to_period
+from mfbvar._data.calendar import is_lower, to_period
 from mfbvar._data.exog import future_exog
 from mfbvar._data.reporting import CAPTIONS, read_units
 from mfbvar._data.transforms import NAMED
@@ -50,7 +50,10 @@ def nowcast(
         calendar.check_horizon(panel, periods[-1], f"end={end!r}", "scenario")
         title, draw = "Conditional nowcast", partial(draw_scenario, conditions=imposed)
     estimate = _predict(estimation, chosen, periods, title, exog, draw)
-    return _labelled(estimate, estimation, columns, chosen)
+    # On a weekly base the default is some monthly series, and GDP must not vanish in silence.
+    slower = [] if variables is not None else estimation.model.default_targets
+    slower = [x for x in slower if is_lower(panel.series[x].freq, panel.series[columns[0]].freq)]
+    return _labelled(estimate, estimation, columns + slower, chosen)
 
 
 def forecast(

@@ -15,7 +15,7 @@ from mfbvar._latent.units import Units
 from mfbvar._support import Bools, Floats, Ints, check_known
 
 # Indicators usually leave more than this share unexplained, and the priors are made for that.
-_USUALLY_UNEXPLAINED, _LEAST_LEEWAY = 0.4, 1e-4
+_USUALLY_UNEXPLAINED, _LEAST_LEEWAY = 0.45, 1e-4
 
 
 class LinkErrors(NamedTuple):

@@ -143,8 +143,9 @@ class MFBVARResults:
         Parameters
         ----------
         variables : name or list of names, optional
-            By default, the low-frequency series that share the first one's frequency. Others are
-            aggregated to the frequency of the first low-frequency series named.
+            By default, the low-frequency series that share the first one's frequency; slower ones
+            are listed in ``left_out``. Name one to have it alone, at its own frequency. Several
+            are aggregated to the frequency of the first low-frequency series named.
         end : str, Period or Timestamp, optional
             The last period. By default the one that holds the last observation, or the next one
             if that has been published. A period that has been published gives its published value.

@@ -60,8 +60,8 @@ class Experiment:
         check_choice("proxy", proxy, (None, *NOISE_SD))
         index = _read_index(index)
         periods, nobs = len(index), len(index) - LAGS
-        kept: dict[Hashable, Any] = dict.fromkeys(["x"] * exog)
-        kept |= {"y": ["a", "c"]} if exog_series else {}
+        kept: dict[Hashable, Any] = dict.fromkeys(range(exog))
+        kept |= {"x": ["a", "c"]} if exog_series else {}
         layout, low = Layout(N, LAGS, 1 + len(kept)), np.arange(N) >= N - quarterly
         is_growth = low & (alike | (np.arange(N) == N - quarterly))
         missing = np.ones((periods, N), dtype=bool)

@@ -65,6 +65,18 @@ def test_files_give_what_python_gives(run):
     assert mfbvar.load("r.mfbvar").names == ["m1", "m2", "q1"]
 
 
+@pytest.mark.parametrize(("freq", "flags"), [("B", ""), ("W-SAT", "--base M")])
+def test_days_and_weeks_give_what_python_gives(run, freq, flags):
+    dates = pd.date_range("1980-01-01", "1985-02-12", freq=freq, name="date")
+    fast = pd.Series(np.exp(np.random.default_rng(0).normal(0, 0.01, len(dates)).cumsum()), dates)
+    fast.rename("fast").to_csv("f.csv")
+    status, _, err = run(f"f.csv m.csv q.csv --transform growth --seasonal m1 {flags} --csv n.csv")
+    assert status == 0, err
+    data = [fast.rename("fast"), MONTHLY, QUARTERLY]
+    results = assert_nowcast(data, transform="growth", seasonal="m1", base="M")
+    assert len(results._estimation.model.unfinished[0]) == 1
+
+
 @pytest.mark.parametrize("units", ["annualized", "level"])
 def test_units_reach_every_output(run, units):
     flags = f"--transform growth --units {units} --csv n.csv --interpolation i.csv --save r.mfbvar"
@@ -90,6 +102,13 @@ def test_a_series_left_as_it_is_averages_only_if_it_is_a_level(run, values, weig
     values.to_csv("q.csv", index_label="date")
     assert run("m.csv q.csv --transform diff --transform q1=level --csv n.csv")[0] == 0
     assert_nowcast([MONTHLY.diff(), values], aggregation=weights)
+
+
+def test_the_warning_of_a_seasonal_names_its_flag(run):
+    MONTHLY.assign(m1=MONTHLY["m1"] * (1 + MONTHLY.index.month % 12)).to_csv(
+        "m.csv", index_label="d"
+    )
+    assert any("--seasonal m1." in line for line in run("m.csv q.csv --transform growth")[2])
 
 
 def test_long_files(run):

@@ -49,8 +49,8 @@ def test_unsupported_frequencies(freq):
 
 
 @pytest.mark.parametrize("freq", ["D", "B"])
-def test_daily_frequencies_get_the_remedy(freq):
-    with pytest.raises(SpecificationError, match="resample"):
+def test_no_model_runs_by_day(freq):
+    with pytest.raises(SpecificationError, match="by week at most"):
         normalise_freq(freq)
 
 

@@ -159,11 +159,8 @@ def test_very_few_dates_lean_on_freq_map():
 @pytest.mark.parametrize(
     ("index", "message"),
     [
-        (pd.date_range("2000", periods=90), r"Daily.*resample"),
-        (pd.bdate_range("2000", periods=90), r"Daily.*resample"),
-        (pd.period_range("2000", periods=90, freq="D"), r"Daily.*resample"),
         (pd.date_range("2000", periods=90, freq="h"), "resample"),
-        (pd.date_range("2000", periods=30, freq="SMS"), "not weekly, monthly"),
+        (pd.date_range("2000", periods=30, freq="SMS"), "not daily, weekly, monthly"),
         (MONTHS.start_time.insert(3, pd.Timestamp("2000-03-31")), "2000-03-31.*duplicate"),
         (MONTHS[[0, 1, 2, 2]], "duplicate date.*2000-03"),
         (MONTHS[[0, 1, 2, 2]].start_time, "duplicate date.*2000-03"),

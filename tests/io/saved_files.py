@@ -123,6 +123,21 @@ def write_links(version):
         file.with_suffix(".json").write_text(json.dumps(numbers(results)) + "\n")
 
 
+def write_seasonal(version):
+    """Seasonals, a regressor in one equation, and days and weeks of an unfinished month."""
+    rng, days = np.random.default_rng(0), pd.period_range("2000-01-01", "2004-02-10", freq="D")
+    levels = pd.DataFrame(np.exp(rng.normal(0, 0.01, (len(days), 2)).cumsum(axis=0)), days)
+    weeks, quarters = (levels.groupby(days.asfreq(x)).mean()[:-1] for x in "WQ")
+    data = {"daily": levels[0], "weekly": weeks[1], "gdp": quarters.sum(axis=1)}
+    months = pd.period_range("2000-01", "2004-12", freq="M")
+    exog = pd.Series(months == "2002-06", months, dtype=float, name="strike")
+    options = {"seasonal": ["daily", "gdp"], "exog": exog, "exog_series": {"strike": "weekly"}}
+    if not (file := folder(version) / "seasonal.mfbvar").exists():
+        model = mfbvar.MFBVAR(data, lags=1, transform="growth", **options)
+        (results := model.fit(2, burn=30, rng=0)).save(file)
+        file.with_suffix(".json").write_text(json.dumps(numbers(results)) + "\n")
+
+
 def write_proxies(version):
     sim = mfbvar.datasets.simulate(1, 2, 38, rng=0)
     surprises = sim.errors.sum(axis=1).iloc[9:]
@@ -151,6 +166,7 @@ def main(version):
         write_structural(version, data)
     if version > 2:
         write_links(version)
+        write_seasonal(version)
     if version == 2:
         write_proxies(version)
 

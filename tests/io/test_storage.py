@@ -314,12 +314,14 @@ def test_files_of_every_format_still_work(version, name, path):
         assert np.isfinite(applied.nowcast().draws).all()
 
 
-def test_a_file_with_links_still_works():
-    file = saved_files.folder(3) / "links.mfbvar"
+@pytest.mark.parametrize("name", ["links", "seasonal"])
+def test_a_file_with_links_or_seasonals_still_works(name):
+    file = saved_files.folder(3) / f"{name}.mfbvar"
     results, stored = mfbvar.load(file), json.loads(file.with_suffix(".json").read_text())
     for quantity, found in saved_files.numbers(results).items():
         np.testing.assert_allclose(found, stored[quantity], rtol=1e-6, atol=1e-8)
-    assert np.isfinite(results.extend(2).contributions("total").draws).all()
+    assert np.isfinite(results.extend(2).nowcast().draws).all()
+    assert name != "links" or np.isfinite(results.contributions("total").draws).all()
 
 
 def test_a_migrated_chain_goes_on_from_its_own_state():

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mfbvar import MFBVAR, DataError
+from mfbvar import MFBVAR
 from tests.model.designs import (
     Observed,
     assert_drawn_from,
@@ -88,12 +88,6 @@ def test_a_new_week_can_be_applied(results):
     new = results.apply(DATA | {"ip": pd.concat([DATA["ip"], week])})
     assert new.index.equals(LONGER[: len(TRUTH) + 1])
     assert new.interpolate().mean()["ip"].iloc[-1] == 4.0
-
-
-def test_daily_data_are_refused_with_the_remedy():
-    days = pd.bdate_range("2021-01-04", periods=300)
-    with pytest.raises(DataError, match=r"'yield'.*Daily data.*resample"):
-        MFBVAR(DATA | {"yield": pd.Series(np.sin(np.arange(300)), days)})
 
 
 @pytest.mark.slow

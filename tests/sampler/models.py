@@ -40,6 +40,7 @@ OUTLIERS = mfbvar.Outliers()
     mfbvar.SteadyState.examples(),
 )
 (HORSESHOE,), (LAPLACE,) = mfbvar.Horseshoe.examples(), mfbvar.DirichletLaplace.examples()
+(SEASONAL,) = mfbvar.Seasonal.examples()
 FIRST_DEFAULT = SEPARATE, STOCHASTIC, OUTLIERS
 (REVERTING,) = mfbvar.MeanRevertingVolatility.examples()
 ONE_WAY = replace(SIGNAL, one_way=True)
@@ -67,7 +68,7 @@ def pairings():
     if os.environ.get("MFBVAR_ALL_PAIRINGS"):
         found += [x for x in itertools.product(PRIORS, VOLATILITIES) if go_together(*x)]
     found = [(*parts, DRIFT, NOISE) if SIGNAL in parts else parts for parts in found]
-    means = [mean for mean in MEANS if mean != mfbvar.ConstantMean()]
+    means = [mean for mean in MEANS if mean not in (mfbvar.ConstantMean(), SEASONAL)]
     partners = itertools.cycle([(MINNESOTA, NOISE), (DUMMY,), (SIGNAL, STOCHASTIC, NOISE)])
     return [*found, *((mean, *each) for mean, each in zip(means, partners, strict=False)), DEFAULT]
 

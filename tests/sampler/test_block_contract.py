@@ -21,6 +21,7 @@ from mfbvar._blocks import (
 )
 from mfbvar.components._state import ExtraEquation
 from mfbvar.identification._proxy import reversed_equation
+from mfbvar.means._seasonal_regression import SeasonalRegression
 from mfbvar.priors._normal_gamma import NormalGamma
 from mfbvar.testing._checks import fill_slots
 from mfbvar.testing._experiment import LAGS, PERIODS
@@ -41,6 +42,7 @@ from tests.sampler.models import (
     ONE_WAY,
     OUTLIERS,
     REVERTING,
+    SEASONAL,
     SEPARATE,
     SIGNAL,
     STEADY,
@@ -75,6 +77,11 @@ MODELS = [
     (DEFAULT, {"links": True, "alike": True}),
     ((SIGNAL, OUTLIERS, mfbvar.LevelNoise(["c"])), {"links": True, "constraint": "estimate"}),
     ((MINNESOTA, COMMON), {"links": True, "quarterly": 1}),
+    ((*DEFAULT, SEASONAL), {"index": None, "constraint": "soft", "exog_series": True}),
+    ((MINNESOTA, mfbvar.Seasonal("a")), {"index": None, "proxy": "baseline", "quarterly": 1}),
+    ((SIGNAL, NOISE, mfbvar.Seasonal(["b", "c"])), {"index": None, "links": True}),
+    ((MINNESOTA, STEADY), {"exog_series": True, "exog": True, "proxy": "baseline"}),
+    ((SIGNAL, FACTOR), {"exog_series": True, "quarterly": 1}),
 ]
 
 # These repeat, with other partners, options that are tested above.
@@ -212,6 +219,17 @@ def test_rows_that_are_drawn_in_the_space_of_the_periods(monkeypatch, parts):
     for name in ("may_be_quicker", "is_quicker"):
         monkeypatch.setattr(wide_regression, name, lambda *sizes: True)
     assert len(check_blocks(*parts, quarterly=1)["coefficients"]) > 20
+
+
+def test_cells_that_follow_a_seasonal_without_their_prior_are_caught(monkeypatch):
+    start = SeasonalRegression.__init__
+
+    def forgetful(self, *given):
+        start(self, *given)
+        self._first = 0 * self._first
+
+    monkeypatch.setattr(SeasonalRegression, "__init__", forgetful)
+    assert culprits(MINNESOTA, mfbvar.Seasonal("a"), index=None) == ["seasonals"]
 
 
 def test_a_tightness_that_counts_excluded_lags_is_caught(monkeypatch):

@@ -147,8 +147,9 @@ def test_seasonality_is_named_and_its_recipe_silences_it(name):
     data = GROWTH.assign(**{name: GROWTH[name] + 3 * np.cos(months.month)})
     with pytest.warns(DataWarning, match=f"'{name}' is strongly seasonal") as caught:
         MFBVAR(data, Q)
-    recipe = str(caught[0].message).partition("exog=")[2].rstrip(".")
-    MFBVAR(data, Q, exog=eval(recipe, {"pd": pd, "months": months}))
+    recipe = str(caught[0].message).partition("seasonal=")[2].rstrip(".")
+    MFBVAR(data, Q, seasonal=eval(recipe))
+    MFBVAR(data, Q, exog=pd.get_dummies(pd.Series(months.month, months), drop_first=True))
 
 
 def test_a_time_trend_is_sent_to_exog():
