@@ -84,7 +84,12 @@ class LowFrequencyMoves(Part[Tuning], abstract=True):
 
     def start(self, state: State, rng: np.random.Generator) -> Tuning:
         count, has_noise = int(self.sample.low_frequency.sum()), len(self.noise.affected_series) > 0
-        return Tuning.nothing(self.sample.layout, count, has_noise)
+        tuning = Tuning.nothing(self.sample.layout, count, has_noise)
+        # First steps that are far too long for the lags would leave all steps short for good.
+        lags, leeway = slice(-1 - has_noise), self.sample._leeway_of_lags[self.sample.low_frequency]
+        tuning.covariance[:, lags] *= leeway[:, None, None]
+        tuning.root[:, lags] *= leeway[:, None, None] ** 0.5
+        return tuning
 
     def block(self, gram: DesignGram, intervals: Intervals) -> Block:
         """Give the moves of all series."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from dateutil.easter import easter
 
 from mfbvar._data.calendar import PERIODS_PER_YEAR, gap_free
 from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
@@ -12,7 +13,9 @@ from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._numerics.statistics import robust_slopes
 from mfbvar._support import Floats
 
-TRADING_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "leap day")
+TRADING_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "leap day", "Easter")
+# Easter counts by the share of the week up to it that is in March, which is this on average.
+_USUALLY_IN_MARCH = 1 / 3
 # With fewer, a rough fit takes too much of a series' own movements.
 _FEWEST_YEARS, _FEWEST_YEARS_FOR_DAYS = 2, 6
 
@@ -31,7 +34,17 @@ def trading_days(months: np.ndarray) -> Floats:
     lengths = (following - first)[:, None]
     # Day zero was a Thursday.
     counts = (lengths - 1 - (np.arange(7) - first[:, None] - 3) % 7) // 7 + 1
-    return np.hstack([counts - lengths / 7, (lengths - 28.25) * (lengths < 30)])
+    signs = 1.0 * (months % 12 == 2) - (months % 12 == 3)
+    moved = [
+        sign and sign * _in_march(1970 + x // 12)
+        for x, sign in zip(months.tolist(), signs, strict=True)
+    ]
+    return np.column_stack([counts - lengths / 7, (lengths - 28.25) * (lengths < 30), moved])
+
+
+def _in_march(year: int) -> float:
+    sunday = easter(min(max(year, 1), 9999))
+    return (1.0 if sunday.month == 3 else max(7 - sunday.day, 0) / 7) - _USUALLY_IN_MARCH
 
 
 def rough_seasonal(spec: SeriesSpec, periods: pd.PeriodIndex) -> Floats:

@@ -50,8 +50,8 @@ class Seasonal(Mean[_Parameters]):
         The prior median of the variance of a year's change in the pattern, over that of the
         adjusted series' autoregressive residual. The prior is log-normal, and wide.
     trading_days : bool, default True
-        Whether a monthly series also depends on the number of each weekday, and on a leap day. The
-        size of those effects is estimated, and they count as seasonal.
+        Whether a monthly series also depends on the number of each weekday, a leap day and the
+        month of Easter. The size of those effects is estimated, and they count as seasonal.
 
     Notes
     -----

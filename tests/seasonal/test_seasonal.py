@@ -54,6 +54,10 @@ def test_trading_days_are_the_calendars():
     found = trading_days(MONTHS.asi8)
     assert_allclose(found[:, 5], saturdays(MONTHS) - MONTHS.days_in_month / 7)
     assert_allclose(found[:, 7], (MONTHS.month == 2) * (MONTHS.is_leap_year - 0.25))
+    # Easter fell on 23 March 2008, 4 April 2010 and 24 April 2011.
+    easter = pd.Series(found[:, 8], MONTHS)
+    assert_allclose(easter[["2008-03", "2010-03", "2011-03"]] + 1 / 3, [1, 3 / 7, 0])
+    assert_allclose(easter.groupby(MONTHS.year).sum(), 0)
 
 
 def test_the_adjusted_series_are_near_the_truth_in_growth_and_in_level(results):
