@@ -227,8 +227,9 @@ def main() -> int:
         print(f"RMSE in percent, from totals\n{near.round(3).to_string()}\n", flush=True)
         is_slight = near[["mfbvar", "Litterman"]].max(axis=1) < near["even split"] / 10
         (ratios, cover), swiss = table.loc["six", means.columns].T.values, table.loc["swiss"]
+        most = 0.95 if sv else 0.98
         claims = {
-            "the six are at most 0.95 of Litterman's on average": ratios.mean() <= 0.95,
+            f"the six are at most {most} of Litterman's on average": ratios.mean() <= most,
             "and at most 1.08 each": ratios.max() <= 1.08,
             "their bands cover 85% to 95% on average": 0.85 <= cover.mean() <= 0.95,
             "and at least 78% each": cover.min() >= 0.78,

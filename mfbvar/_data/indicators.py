@@ -58,7 +58,9 @@ def regress_on_indicators(panel: Panel, scaling: Scaling) -> Regressions:
         slopes, variance = _stepwise(y, current)
         found.slopes[column] = slopes * scaling.scale / scaling.scale[column]
         found.unexplained[column] = min(variance / scaling.published_scale[column] ** 2, 1)
-        has_lags = _stepwise(y, np.hstack([current, lagged * (slopes != 0)]))[0][n:].any()
+        chosen, rest = current[:, slopes != 0], np.column_stack([y, lagged[:, slopes != 0]])
+        rest = rest - chosen @ np.linalg.lstsq(chosen, rest)[0]
+        has_lags = slopes.any() and _stepwise(rest[:, 0], rest[:, 1:])[0].any()
         is_level = scaling.own_lag[column] or scaling.own_lag[slopes != 0].any()
         found.is_static[column] = not (has_lags or is_level)
     return found
