@@ -15,7 +15,7 @@ from mfbvar._support import Bools, Floats, Ints
 
 RULES = ("mean", "sum", "last", "first")
 # A weekday is one of the series' own if it has this share of the commonest weekday's values.
-_OWN_WEEKDAY = 0.3
+_OWN_WEEKDAY, _FEWEST_IN_A_YEAR = 0.3, 30
 # Among business days, so many in a row may be holidays. A longer run is a gap.
 _LONGEST_HOLIDAY = 3
 # A month of days is whole with this share of the usual number.
@@ -105,15 +105,24 @@ class Faster:
         days = self.values.index.asfreq("D", "start").asi8[:, None] + np.arange(7)
         return pd.Series(self.values.to_numpy().repeat(7) / 7, from_ordinals(days.ravel(), "D"))
 
-    def _calendar(self, given: pd.PeriodIndex) -> tuple[pd.PeriodIndex, bool]:
-        """List all that could have a value in the base periods. Say if they are business days."""
+    def _calendar(self, given: pd.PeriodIndex) -> tuple[pd.PeriodIndex, Bools]:
+        """List all that could have a value in the base periods. Mark any business days."""
         first, last = holding_periods(given[[0, -1]], self.base)
         ends = first.asfreq(given.freqstr, "start"), last.asfreq(given.freqstr, "end")
         calendar = from_ordinals(np.arange(ends[0].ordinal, ends[1].ordinal + 1), given.freqstr)
         if given.freqstr != "D":
-            return calendar[holding_periods(calendar, self.base) <= last], False
-        counts = np.bincount(given.asi8 % 7, minlength=7)
-        is_own = counts >= _OWN_WEEKDAY * counts.max()
-        return calendar[
-            is_own[calendar.asi8 % 7] | np.isin(calendar.asi8, given.asi8)
-        ], not is_own.all()
+            calendar = calendar[holding_periods(calendar, self.base) <= last]
+            return calendar, np.zeros(len(calendar), dtype=bool)
+        # A market may come to open at weekends, so each year has its own, unless it has few values.
+        years, seen = (
+            calendar.year.to_numpy() - calendar[0].year,
+            np.isin(calendar.asi8, given.asi8),
+        )
+        counts = np.zeros((years[-1] + 1, 7))
+        np.add.at(counts, (years, calendar.asi8 % 7), seen)
+        for year in range(len(counts)):
+            if counts[year].sum() < _FEWEST_IN_A_YEAR:
+                counts[year] = counts[year - 1] if year else counts[:2].sum(axis=0)
+        is_own = counts >= _OWN_WEEKDAY * counts.max(axis=1, keepdims=True)
+        kept = is_own[years, calendar.asi8 % 7] | seen
+        return calendar[kept], ~is_own.all(axis=1)[years[kept]]

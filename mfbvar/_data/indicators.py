@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.crises import crisis_values
 from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling, has_level
@@ -25,7 +26,7 @@ class Regressions(NamedTuple):
 
     slopes: Floats  # (n, n), between standardised series
     unexplained: Floats  # a left-out value's squared error, over the autoregression's
-    is_static: Bools  # no level takes part, and no lag of the chosen indicators would be chosen
+    is_static: Bools  # no level takes part, and no lag of an indicator would be added
 
     @classmethod
     def none(cls, n: int) -> "Regressions":
@@ -38,11 +39,17 @@ class Regressions(NamedTuple):
         return Regressions(slopes, self.unexplained[order], self.is_static[order])
 
 
-def regress_on_indicators(panel: Panel, scaling: Scaling) -> Regressions:
-    """Fit each low-frequency series' published values outside crises, and a level's changes."""
+def regress_on_indicators(
+    panel: Panel, scaling: Scaling, lags: int, exogenous: Bools
+) -> Regressions:
+    """Fit each low-frequency series' published values outside crises, and a level's changes.
+
+    One in the `exogenous` block has only the indicators in that.
+    """
     n, crises = len(panel.series), crisis_values(panel.series)
     found = Regressions.none(n)
-    both = np.hstack([panel.values, np.pad(panel.values[:-1], ((1, 0), (0, 0)), "edge")])
+    padded, length = np.pad(panel.values, ((lags, 0), (0, 0)), "edge"), len(panel.index)
+    both = np.hstack([padded[lags - lag :][:length] for lag in range(lags + 1)])
     for column in panel.low_frequency_columns:
         periods, crisis = panel.series[column].published.index, crises[column]
         calm = set(periods if crisis is None else periods[~crisis])
@@ -54,11 +61,18 @@ def regress_on_indicators(panel: Panel, scaling: Scaling) -> Regressions:
         # An aggregate that is missing explains nothing.
         counts = np.maximum(np.isfinite(table).sum(axis=0), 1)
         table = np.nan_to_num(table - np.nansum(table, axis=0) / counts)
+        table[:, 1:] *= np.tile(exogenous | ~exogenous[column], lags + 1)
         y, current, lagged = table[:, 0], table[:, 1 : 1 + n], table[:, 1 + n :]
         slopes, variance = _stepwise(y, current)
         found.slopes[column] = slopes * scaling.scale / scaling.scale[column]
         found.unexplained[column] = min(variance / scaling.published_scale[column] ** 2, 1)
-        chosen, rest = current[:, slopes != 0], np.column_stack([y, lagged[:, slopes != 0]])
+        # A seasonal is a few numbers however long the sample, and some lag or other will fit those.
+        seasons = (
+            np.array([x.period.ordinal for x in rows[-len(y) :]])
+            % PERIODS_PER_YEAR[periods.freqstr[0]]
+        )
+        chosen = np.column_stack([current[:, slopes != 0], seasons[:, None] == np.unique(seasons)])
+        rest = np.column_stack([y, lagged])
         rest = rest - chosen @ np.linalg.lstsq(chosen, rest)[0]
         has_lags = slopes.any() and _stepwise(rest[:, 0], rest[:, 1:])[0].any()
         is_level = scaling.own_lag[column] or scaling.own_lag[slopes != 0].any()

@@ -54,20 +54,28 @@ def rough_seasonal(spec: SeriesSpec, periods: pd.PeriodIndex) -> Floats:
         return np.zeros(len(periods))
     has_days = year == 12 and len(published) >= _FEWEST_YEARS_FOR_DAYS * year
 
-    def shapes(index: pd.PeriodIndex) -> Floats:
+    def shapes(index: pd.PeriodIndex, order: int | None) -> Floats:
         waves = harmonics(year)[0][index.asi8 % year]
-        return np.hstack([waves, trading_days(index.asi8)]) if has_days else waves
+        if order is None or not has_days:
+            return waves
+        days = [trading_days(index.asi8 - lag) for lag in range(order, -1, -1)]
+        return np.hstack([waves, np.diff(days, order, axis=0)[0]])
 
     def fit(x: Floats, y: Floats) -> Floats:
         seen = ~np.isnan(y)
         return robust_slopes(np.column_stack([np.ones(len(x)), x])[seen], y[seen])[1:]
 
-    values = gap_free(published)
-    x, y = shapes(values.index), values.to_numpy()
-    slopes = fit(x, y)
-    if first_coefficient((y - x @ slopes)[~np.isnan(y)]) > MAYBE_LEVEL:
-        slopes = fit(np.diff(x, axis=0), np.diff(y))  # or its trend would pass for a seasonal
-    return shapes(periods) @ slopes
+    values, order = gap_free(published), known_order(spec)
+    x, y = shapes(values.index, order), values.to_numpy()
+    is_level = first_coefficient((y - x @ fit(x, y))[~np.isnan(y)]) > MAYBE_LEVEL
+    x = shapes(values.index, order := int(not is_level) if order is None else order)
+    # A trend would pass for a seasonal.
+    return shapes(periods, order) @ (fit(np.diff(x, axis=0), np.diff(y)) if is_level else fit(x, y))
+
+
+def known_order(spec: SeriesSpec) -> int | None:
+    """Give the number of times that a series has been differenced, if a transformation says."""
+    return spec.source.form.order if spec.source and spec.source.rule else None
 
 
 def roughly_adjusted(panel: Panel, names: Collection[Hashable]) -> Panel:

@@ -6,6 +6,7 @@ precision ``1 / v1 - 1 / v0``, with ``z = (m1 / v1 - m0 / v0) / precision``.
 """
 
 import math
+from collections.abc import Container, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _MEMORY, _MOST_AT_ONCE, _WILD = 0.9, 9.0, 25.0
 _DEGREES_OF_FREEDOM = 5
 # As shares of v0: a series may stand still for years, and the last days may never have mattered.
 _LEAST_LOCAL, _LEAST_LEFT = 0.01, 1e-6
+# Of a reading's precision beside others, and the passes that settle those.
+_LEAST_KEPT, _PASSES = 1e-4, 20
 
 
 class Unfinished(NamedTuple):
@@ -37,17 +40,65 @@ class Unfinished(NamedTuple):
     so_far: float
 
 
-def unfinished_periods(spec: SeriesSpec, is_seasonal: bool = False) -> list[Unfinished]:
-    """Read each period that has some days but is not whole, if enough earlier ones are."""
-    if spec.faster is None or spec.published.empty:
-        return []
-    days = spec.faster.days
-    rows = np.flatnonzero(~days.is_whole & ~np.isnan(days.values).all(axis=1))
-    found = (_read(spec, row, is_seasonal) for row in rows.tolist())
-    return [reading for reading in found if reading]
+class _Record(NamedTuple):
+    """A reading of one series alone, and how such readings did in the past, by ordinal."""
+
+    reading: Unfinished
+    prior_sd: float
+    surprises: pd.Series  # y - m0, in local standard deviations
+    errors: pd.Series  # z - y, likewise
 
 
-def _read(spec: SeriesSpec, row: int, is_seasonal: bool) -> Unfinished | None:
+def read_unfinished(
+    series: Sequence[SeriesSpec], seasonal: Container[Hashable] = ()
+) -> dict[int, list[Unfinished]]:
+    """By the position of each faster series, read its periods that have days but are not whole."""
+    found, by_period = dict[int, list[Unfinished]](), dict[pd.Period, dict[int, _Record]]()
+    for column, spec in enumerate(series):
+        if spec.faster is None:
+            continue
+        found[column] = []
+        if not spec.published.empty:
+            days = spec.faster.days
+            rows = np.flatnonzero(~days.is_whole & ~np.isnan(days.values).all(axis=1)).tolist()
+            for record in filter(None, (_read(spec, row, spec.name in seasonal) for row in rows)):
+                by_period.setdefault(record.reading.period, {})[column] = record
+    for _, records in sorted(by_period.items()):
+        for (column, record), sd in zip(
+            records.items(), _shared(list(records.values())), strict=True
+        ):
+            found[column].append(record.reading._replace(sd=sd))
+    return found
+
+
+def _shared(records: list[_Record]) -> list[float]:
+    """Widen the errors, which the model takes as independent, where those of several go together.
+
+    Each series is then left as uncertain as it would be if the model knew their correlations.
+    """
+    if len(records) == 1:
+        return [records[0].reading.sd]
+    sizes = np.array([x.reading.sd / x.prior_sd for x in records])
+    prior, errors = (_correlations(x) for x in list(zip(*records, strict=True))[2:])
+    wanted = np.diag(
+        prior - prior @ np.linalg.solve(prior + errors * np.outer(sizes, sizes), prior)
+    )
+    precisions, inverse = sizes**-2, np.linalg.inv(prior)
+    for _ in range(_PASSES * len(sizes)):
+        gaps = 1 / wanted - 1 / np.diag(np.linalg.inv(inverse + np.diag(precisions)))
+        precisions = np.clip(precisions + gaps / len(sizes), _LEAST_KEPT / sizes**2, sizes**-2)
+    return [x.prior_sd / math.sqrt(each) for x, each in zip(records, precisions, strict=True)]
+
+
+def _correlations(histories: Sequence[pd.Series]) -> Floats:
+    """Over the periods that each pair shares, and made positive definite."""
+    found = np.nan_to_num(pd.concat(histories, axis=1).corr(min_periods=_FEWEST_PERIODS).to_numpy())
+    np.fill_diagonal(found, 1.0)
+    values, vectors = np.linalg.eigh(found)
+    return vectors * np.maximum(values, _LEAST_KEPT) @ vectors.T
+
+
+def _read(spec: SeriesSpec, row: int, is_seasonal: bool) -> _Record | None:
     assert spec.faster is not None
     periods = spec.faster.days.periods
     span, year = slice(max(row - _MOST_PERIODS, 0), row + 1), PERIODS_PER_YEAR[spec.freq[0]]
@@ -77,10 +128,13 @@ def _read(spec: SeriesSpec, row: int, is_seasonal: bool) -> Unfinished | None:
     if not v1 < v0:
         return None
     v1 = max(v1, _LEAST_LEFT * v0)
-    precision, surprise = 1 / v1 - 1 / v0, (m1 - m0) ** 2 / (v0 - v1)
-    now = (_DEGREES_OF_FREEDOM * now + surprise) / (_DEGREES_OF_FREEDOM + 1)
-    value, so_far = center + scale * np.array([(m1 / v1 - m0 / v0) / precision, news[-1, 0]])
-    return Unfinished(periods[row], value, scale * math.sqrt(now / precision), so_far)
+    precision, surprise = 1 / v1 - 1 / v0, (m1[-1] - m0[-1]) ** 2 / (v0 - v1)
+    size = scale * math.sqrt((_DEGREES_OF_FREEDOM * now + surprise) / (_DEGREES_OF_FREEDOM + 1))
+    z = (m1 / v1 - m0 / v0) / precision
+    value, so_far = (float(center + scale * x) for x in (z[-1], news[-1, 0]))
+    reading = Unfinished(periods[row], value, size / math.sqrt(precision), so_far)
+    past = (pd.Series(x[used] * weights**0.5, periods.asi8[span][used]) for x in (y - m0, z - y))
+    return _Record(reading, size * math.sqrt(v0), *past)
 
 
 def _so_far(spec: SeriesSpec, row: int) -> Floats:
@@ -113,12 +167,12 @@ def _local_variances(squares: Floats) -> list[float]:
     return found
 
 
-def _predict(x: Floats, y: Floats, used: np.ndarray, weights: Floats) -> tuple[float, float]:
-    """Give the last row's mean, and the variance of a prediction's error at a weight of one."""
+def _predict(x: Floats, y: Floats, used: np.ndarray, weights: Floats) -> tuple[Floats, float]:
+    """Give each row's mean, and the variance of a prediction's error at a weight of one."""
     roots, count = np.sqrt(weights), np.count_nonzero(weights)
     slopes, _, rank, _ = np.linalg.lstsq(x[used] * roots[:, None], y[used] * roots, rcond=1e-9)
     squares = weights @ (y[used] - x[used] @ slopes) ** 2
-    return x[-1] @ slopes, squares / max(count - rank, 1) * (1 + rank / count)
+    return x @ slopes, squares / max(count - rank, 1) * (1 + rank / count)
 
 
 def _lagged(values: Floats, lag: int) -> Floats:

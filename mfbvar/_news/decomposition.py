@@ -30,6 +30,7 @@ class Releases(NamedTuple):
     groups: Ints  # of their measurement errors, which are in units of the next
     scales: Floats
     variances: Floats  # of any further error, which may be negative
+    novelty: Floats  # the share of each that is not a restatement of what was known
     used: Bools
     on_noise: LinkRows | None
 
@@ -110,7 +111,9 @@ def decompose(
     reweighting *= np.diff(after.matrix.indptr) > 0
     impacts = np.einsum("dtr,dr->tr", new.weights, surprises)
     impacts -= (new.weights - direct).sum(axis=0) * releases.excess
-    impacts += reweighting.T @ _shares(surprises, old.variances, releases.used)
+    impacts += reweighting.T @ _shares(
+        surprises * releases.novelty**0.5, old.variances, releases.used
+    )
     return Decomposition(old.targets.sum(0), old.forecasts.sum(0), old.weights.sum(0), impacts)
 
 

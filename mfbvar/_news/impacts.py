@@ -12,7 +12,7 @@ from mfbvar._fit.estimation import Estimation, drawing_missing
 from mfbvar._forecast import periods as calendar
 from mfbvar._news import releases as changes
 from mfbvar._news.averaging import Vintages, average_news
-from mfbvar._news.more_days import find_more_days
+from mfbvar._news.more_days import as_shown, find_more_days, without_screened
 from mfbvar._news.releases import Figure
 from mfbvar._news.report import News
 from mfbvar._news.units import Changes, in_units, own_periods
@@ -49,10 +49,11 @@ def news(
     old, new = old.through(stop, known_before), new.through(stop, new.exog)
 
     released = changes.find_releases(old, new)
-    reweighted = changes.without(old, new, released)
+    known = changes.without(old, new, released)
+    reweighted = without_screened(known, new)
     more_days = find_more_days(reweighted, new)
     released = changes.in_order(new.shown, [*released, *(Figure(*x) for x in more_days)])
-    revised = changes.screened_as(old, reweighted) if released else reweighted
+    revised = changes.screened_as(old, known) if released else known
     if revised.links:  # Releases bring new shares too.
         revised = revised.showing(revised.given)
     panels = [each.shown for each in (old, revised, new)]
@@ -72,10 +73,8 @@ def news(
         vintages = Vintages(unrevised, revised, reweighted, informative, new)
         previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
 
-    observed = releases[0].observed.copy()
-    for figure, days in more_days.items():
-        observed[place := released.index(Figure(*figure))] = days.so_far
-        parts.weights[:, place] *= days.slope
+    parts, observed, left = as_shown(parts, releases[0].observed, released, more_days, new.shown)
+    released = [released[place] for place in left]
     panel, published = new.shown, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
     modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
     for column in columns:

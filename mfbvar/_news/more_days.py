@@ -5,13 +5,17 @@ the old one and adding a release, which has the difference in their precisions, 
 times those.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from mfbvar._data.panel import SeriesSpec
+from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.unfinished import Unfinished
+from mfbvar._news.decomposition import Decomposition
 from mfbvar._specification.specification import Specification
+from mfbvar._support import Floats, Ints
 
 # Of the larger precision. An exact tie would leave the release none.
 _LEAST_DIFFERENCE = 1e-8
@@ -24,6 +28,8 @@ class MoreDays(NamedTuple):
     variance: float
     so_far: float  # which is what is shown
     slope: float  # of the value in the new reading
+    share: float  # of the larger precision, that the release has
+    is_echo: bool = False  # of other series' days, which changed the size of its error
 
 
 def without_new_days(old: SeriesSpec, new: SeriesSpec) -> SeriesSpec:
@@ -35,6 +41,23 @@ def without_new_days(old: SeriesSpec, new: SeriesSpec) -> SeriesSpec:
     return new.with_faster(values[is_old])
 
 
+def without_screened(before: Specification, new: Specification) -> Specification:
+    """Drop the days of periods that have since become whole, and are screened."""
+    series = list(before.given.series)
+    for column in before.unfinished:
+        spec, wild = before.panel.series[column], new.panel.index[new.screened[:, column]]
+        if (
+            spec.faster
+            and (gone := spec.faster.holders.isin(wild.difference(spec.given.index))).any()
+        ):
+            series[before.given.position(spec.name)] = spec.with_faster(spec.faster.values[~gone])
+    if all(x is y for x, y in zip(series, before.given.series, strict=True)):
+        return before
+    return before.showing(Panel(before.panel.index, tuple(series)), same_weights=True).screening(
+        new.screened
+    )
+
+
 def find_more_days(before: Specification, new: Specification) -> dict[tuple, MoreDays]:
     """Give the releases by the column of the series that is shown, and the period."""
     found = {}
@@ -44,8 +67,43 @@ def find_more_days(before: Specification, new: Specification) -> dict[tuple, Mor
         for period in (was.keys() | now.keys()).difference(spec.given.index):
             if was.get(period) != now.get(period):
                 release = _difference(was.get(period), now.get(period))
-                found[new.shown.position(spec.name), period] = release
+                days = (_count_days(x.panel.series[column], period) for x in (before, new))
+                is_echo = next(days) == next(days)
+                found[new.shown.position(spec.name), period] = release._replace(is_echo=is_echo)
     return found
+
+
+def as_shown(
+    parts: Decomposition,
+    observed: Floats,
+    released: Sequence[tuple],
+    found: dict[tuple, MoreDays],
+    panel: Panel,
+) -> tuple[Decomposition, Floats, Ints]:
+    """Put the period so far in place of each such release, and give an echo's impact to its causes.
+
+    Also gives the positions of the releases that are left.
+    """
+    observed, weights, impacts = observed.copy(), parts.weights.copy(), parts.impacts.copy()
+    is_echo = np.array([x in found and found[x].is_echo for x in released], dtype=bool)
+    is_left = np.ones(len(released), dtype=bool)
+    for figure, days in found.items():
+        place = released.index(figure)
+        observed[place] = days.so_far
+        weights[:, place] *= days.slope
+        causes = ~is_echo & [
+            x[1] == figure[1] and bool(panel.series[x[0]].faster) for x in released
+        ]
+        if days.is_echo and causes.any():
+            impacts[:, causes] += impacts[:, [place]] / causes.sum()
+            is_left[place] = False
+    left = np.flatnonzero(is_left)
+    shown = Decomposition(parts.revised, parts.forecasts[left], weights[:, left], impacts[:, left])
+    return shown, observed[left], left
+
+
+def _count_days(spec: SeriesSpec, period: pd.Period) -> int:
+    return int(np.sum(spec.faster.holders == period)) if spec.faster else 0
 
 
 def _difference(was: Unfinished | None, now: Unfinished | None) -> MoreDays:
@@ -53,5 +111,9 @@ def _difference(was: Unfinished | None, now: Unfinished | None) -> MoreDays:
     precision = (new - old) or _LEAST_DIFFERENCE * new
     shown = next(x.so_far for x in (now, was) if x)
     return MoreDays(
-        (new * value - old * old_value) / precision, 1 / precision, shown, new / precision
+        (new * value - old * old_value) / precision,
+        1 / precision,
+        shown,
+        new / precision,
+        abs(precision) / max(new, old),
     )

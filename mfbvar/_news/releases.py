@@ -192,8 +192,9 @@ def as_releases(
         excess = (observed - sums.at(path)) * ((groups >= new.layout.n_series) & ~is_reading)
     groups = groups.astype(np.int64)
     variances = np.array([more_days[x].variance if x in more_days else 0.0 for x in figures])
+    novelty = np.array([more_days[x].share if x in more_days else 1.0 for x in figures])
     on_noise = _on_noise(before, spans, groups)
-    return Releases(sums, observed, excess, groups, scales, variances, used, on_noise)
+    return Releases(sums, observed, excess, groups, scales, variances, novelty, used, on_noise)
 
 
 def _rank(links: Links, name: Hashable) -> int:

@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 
 def first_guess(model: "Specification") -> tuple[Floats, Floats]:
-    """Give the path, and each series' standard deviation around it at the start."""
+    """Give the path, and the (lags, n) standard deviations around it at the start."""
     panel, scaling, lags = model.panel, model.scaling, model.options.lags
     values, seasonals = model.values - model.rough_seasonals, model.rough_seasonals
     adjusted = rough_path(panel, values, scaling)
-    sds = initial_sd(panel, values, adjusted, scaling, lags)
+    sds = np.tile(initial_sd(panel, values, adjusted, scaling, lags), (lags, 1))
     path = np.where(np.isnan(values), adjusted + seasonals, model.values)
     leeway = model.sample._leeway[model.units.internal]
     for column in panel.low_frequency_columns if model.regressions else ():
@@ -28,7 +28,11 @@ def first_guess(model: "Specification") -> tuple[Floats, Floats]:
         path[:, column], rest = following(
             panel, column, (path if is_seasonal else adjusted) @ slopes
         )
-        if leeway[column] < 1 and not np.isnan(values[1:lags, slopes != 0]).any():
-            sds[column] = scaling.scale[column] * leeway[column] ** 0.5
-        sds[column] = np.hypot(sds[column], rest * is_seasonal)
+        if leeway[column] < 1:
+            # A level's allows for the wait until it is first seen.
+            usual = sds[0, column] if scaling.own_lag[column] else scaling.scale[column]
+            sds[~np.isnan(values[:lags, slopes != 0]).any(axis=1), column] = (
+                usual * leeway[column] ** 0.5
+            )
+        sds[:, column] = np.hypot(sds[:, column], rest * is_seasonal)
     return path, sds

@@ -15,9 +15,9 @@ from mfbvar._data.levels import is_growth_rate
 from mfbvar._data.panel import Panel, Row
 from mfbvar._data.scaling import Scaling, fit_scaling, weight_sum
 from mfbvar._data.screening import wild_cells
-from mfbvar._data.seasons import rough_seasonal, roughly_adjusted
+from mfbvar._data.seasons import known_order, rough_seasonal, roughly_adjusted
 from mfbvar._data.standstills import variance_floors
-from mfbvar._data.unfinished import Unfinished, unfinished_periods
+from mfbvar._data.unfinished import Unfinished, read_unfinished
 from mfbvar._latent.design import Layout
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._latent.pattern import Pattern
@@ -162,11 +162,7 @@ class Specification:
     @cached_property
     def unfinished(self) -> dict[int, list[Unfinished]]:
         """By the column of each faster series, the readings of its periods that lack days."""
-        return {
-            column: unfinished_periods(spec, spec.name in self.seasonal_names)
-            for column, spec in enumerate(self.panel.series)
-            if spec.faster
-        }
+        return read_unfinished(self.panel.series, self.seasonal_names)
 
     @cached_property
     def regressors(self) -> Floats:
@@ -260,6 +256,7 @@ class Specification:
             with_unfinished(link_errors(self.links, self.options), faster),
             self.regressions and self.regressions.select(order),
             self.kept,
+            tuple(known_order(self.panel.series[column]) for column in order),
         )
 
     @cached_property
@@ -342,7 +339,7 @@ class Specification:
             published,
             units.deterministic(self.regressors),
             path[:lags],
-            np.tile(sds[units.order] / units.scale, (lags, 1)),
+            np.ascontiguousarray(sds[:, units.order]) / units.scale,
         )
         return PrecisionSampler(pattern, observations, self.options.backend)
 
@@ -397,11 +394,11 @@ def build_specification(
         is_dummy = np.isin(regressors, (0, 1)).all(axis=0)
         scaling = replace(scaling, exog_center=np.where(is_dummy, 0.0, scaling.exog_center))
     model = replace(model, scaling=scaling)
-    if options.parts.settings.follows_indicators:
-        model = replace(model, regressions=regress_on_indicators(adjusted, scaling))
-    elif seasonal:
-        slopes = regress_on_indicators(adjusted, scaling).slopes
-        model = replace(model, regressions=Regressions.none(len(slopes))._replace(slopes=slopes))
+    if options.parts.settings.follows_indicators or seasonal:
+        found = regress_on_indicators(adjusted, scaling, options.lags, model.exogenous)
+        if not options.parts.settings.follows_indicators:
+            found = Regressions.none(len(found.slopes))._replace(slopes=found.slopes)
+        model = replace(model, regressions=found)
     width, n_periods = model.layout.width, len(panel.index)
     window = np.isnan(model.values).sum(axis=1) ** 2 * (options.lags + 1)
     check_memory(

@@ -1,6 +1,6 @@
 """What a part may know of the data."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -85,6 +85,7 @@ class Sample:
     _regressions: Regressions | None = None  # of the low-frequency series on the indicators
     # Every regressor, with the series whose equations it is kept to, if it is.
     _kept: Mapping[Hashable, Collection[Hashable] | None] = field(default_factory=dict)
+    _known_orders: Sequence[int | None] = ()  # of differencing, by series
 
     @cached_property
     def n_series(self) -> int:
@@ -130,6 +131,14 @@ class Sample:
         for term, names in enumerate(self._kept.values(), 1):
             marks[:, term] = [names is None or name in names for name in self.names]
         return marks
+
+    @cached_property
+    def _orders(self) -> Ints:
+        """How often each series was differenced: as its transformation says, or as it seems."""
+        orders = 1 * np.where(self.low_frequency, self.is_growth, self.own_lag == 0)
+        for series, order in enumerate(self._known_orders):
+            orders[series] = orders[series] if order is None else order
+        return orders
 
     @cached_property
     def _leeway(self) -> Floats:

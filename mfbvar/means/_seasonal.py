@@ -12,11 +12,18 @@ import numpy as np
 from mfbvar._data.calendar import UNITS
 from mfbvar._data.indicators import Regressions
 from mfbvar._data.seasons import TRADING_DAYS, trading_days
-from mfbvar._support import Floats, Ints, check_choice, check_names, check_positive
+from mfbvar._support import Bools, Floats, Ints, check_choice, check_names, check_positive
 from mfbvar.components import Block, Draws, Mean, State, recorded, unrecorded
 from mfbvar.exceptions import SpecificationError
 from mfbvar.means._seasonal_regression import Prior, SeasonalRegression, draw_with_variances
-from mfbvar.means._seasonal_shapes import DAY, STEP, Shapes, as_modelled, seasonal_shapes
+from mfbvar.means._seasonal_shapes import (
+    DAY,
+    STEP,
+    Shapes,
+    as_modelled,
+    seasonal_shapes,
+    with_lead_in,
+)
 
 # The prior medians of the variances of the average pattern and of one trading day's effect.
 _AVERAGE_VARIANCE, _DAY_VARIANCE = 4.0, 0.02
@@ -24,6 +31,7 @@ _AVERAGE_VARIANCE, _DAY_VARIANCE = 4.0, 0.02
 PRIOR_SD = 2.5
 # A loading's prior sd has this share of its regression's slope, and all share this much besides.
 _OF_SLOPE, _BESIDES = 0.25, 0.2
+_NONE = 1e-12
 _FEWEST_YEARS = 3
 
 
@@ -128,7 +136,7 @@ class Seasonal(Mean[_Parameters]):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        return [cls(["a", "c"], step_variance=0.1)]
+        return [cls(["a", "b"], step_variance=0.1)]
 
     @cached_property
     def affected_series(self) -> Ints:
@@ -156,6 +164,15 @@ class Seasonal(Mean[_Parameters]):
                     f"{sample.names[series]!r} has {len(seen)} values, from {seen[0]}, and under "
                     f"{_FEWEST_YEARS} years can hardly tell a seasonal from other movements. Give "
                     "more, or an adjusted series."
+                )
+                yield sample.names[series], message
+        for series, are_alike in zip(self._aggregates.tolist(), self._are_alike, strict=True):
+            if are_alike.size and not are_alike.any():
+                message = (
+                    f"{sample.names[series]!r} takes no seasonal from "
+                    f"{sample.names[self._indicators[0]]!r}, since one is differenced more often "
+                    "than the other. Its base periods get only the pattern that its own values "
+                    "show, and their bands allow for no other. Give both the same transform."
                 )
                 yield sample.names[series], message
 
@@ -200,7 +217,7 @@ class Seasonal(Mean[_Parameters]):
         """Give the (draws, periods, n) effects of trading days, in a run of periods."""
         total = np.zeros((len(draws["variance"]), len(ordinals), self.sample.n_series))
         if "trading_day_effect" in draws:
-            counts = trading_days(np.append(ordinals[0] - 1, ordinals))
+            counts = trading_days(with_lead_in(ordinals))
             for k, series in enumerate(self._indicators.tolist()):
                 days = as_modelled(self.sample, series, counts)
                 total[..., series] = draws["trading_day_effect"][:, k] @ days.T
@@ -233,7 +250,13 @@ class Seasonal(Mean[_Parameters]):
         sample, places = self.sample, np.ix_(self._aggregates, self._indicators)
         slopes = (sample._regressions or Regressions.none(sample.n_series)).slopes[places]
         besides = _BESIDES**2 * sample._leeway[places[0]] / max(len(self._indicators), 1)
-        return slopes, np.sqrt((_OF_SLOPE * slopes) ** 2 + besides)
+        sds = np.sqrt((_OF_SLOPE * slopes) ** 2 + besides)
+        return slopes * self._are_alike, np.where(self._are_alike, sds, _NONE)
+
+    @cached_property
+    def _are_alike(self) -> Bools:
+        """The seasonal of a level is no guide to that of a growth rate."""
+        return self.sample._orders[self._aggregates, None] == self.sample._orders[self._indicators]
 
     @cached_property
     def _shapes(self) -> list[Shapes]:

@@ -17,6 +17,7 @@ from mfbvar.components import Sample
 #: What sets a coefficient's variance.
 STEP, AVERAGE, DAY = range(3)
 _YEARS_BETWEEN_KNOTS, _MOST_STEPS = 3, 12
+_LEAD_IN = 2
 # A pattern that the published values show less of than this is hidden from them.
 _NEGLIGIBLE = 1e-8
 
@@ -31,23 +32,25 @@ class Shapes(NamedTuple):
 def seasonal_shapes(sample: Sample, series: int, has_days: bool) -> Shapes:
     """Give those of a series. A step's has the size of a year's."""
     year, length = sample.periods_per_year, len(sample.index)
-    ordinals = sample.index.asi8[0] + np.arange(-1, length)
+    ordinals = with_lead_in(sample.index.asi8)
     n_steps = min(math.ceil(length / year / _YEARS_BETWEEN_KNOTS), _MOST_STEPS)
-    ramps = np.clip(np.linspace(0, n_steps, length + 1)[:, None] - np.arange(n_steps), 0, 1)
+    ramps = np.clip(np.linspace(0, n_steps, len(ordinals))[:, None] - np.arange(n_steps), 0, 1)
     ramps = (ramps - ramps.mean(axis=0)) * math.sqrt(length / year / n_steps)
     patterns = _patterns(sample, series)[ordinals % year]
-    steps = (ramps[:, :, None] * patterns[:, None]).reshape(length + 1, -1)
+    steps = (ramps[:, :, None] * patterns[:, None]).reshape(len(ordinals), -1)
     kinds = [steps, patterns, trading_days(ordinals) if has_days else steps[:, :0]]
     counts = [each.shape[1] for each in kinds]
     return Shapes(as_modelled(sample, series, np.hstack(kinds)), np.repeat(np.arange(3), counts))
 
 
+def with_lead_in(ordinals: Ints) -> Ints:
+    """Put before a run of periods those that differencing may use up."""
+    return np.arange(ordinals[0] - _LEAD_IN, ordinals[-1] + 1)
+
+
 def as_modelled(sample: Sample, series: int, levels: Floats) -> Floats:
-    """Take paths in a series' level, whose first period is one too many."""
-    is_growth = (
-        sample.is_growth[series] if sample.low_frequency[series] else not sample.own_lag[series]
-    )
-    return np.diff(levels, axis=0) if is_growth else levels[1:]
+    """Take paths in a series' level, over such a run."""
+    return np.diff(levels, order := sample._orders[series], axis=0)[_LEAD_IN - order :]
 
 
 def _patterns(sample: Sample, series: int) -> Floats:
@@ -58,7 +61,7 @@ def _patterns(sample: Sample, series: int) -> Floats:
     if not sample.low_frequency[series]:
         return waves
     rows = np.flatnonzero(pattern.constraints.series == series)
-    ordinals = sample.index.asi8[0] + np.arange(-1, len(sample.index))
+    ordinals = with_lead_in(sample.index.asi8)
     seen = pattern.aggregator[rows][:, series :: sample.n_series] @ as_modelled(
         sample, series, waves[ordinals % year]
     )

@@ -41,6 +41,14 @@ def test_a_gap_is_no_holiday():
     assert pd.Period("2020-03") not in gathered(holed).index
 
 
+def test_a_market_that_comes_to_open_at_weekends_keeps_its_earlier_months():
+    days = pd.date_range("2015-01-01", "2021-12-31")
+    values = pd.Series(np.arange(len(days)) + 1.0, days, name="x")[
+        (days.year > 2016) | (days.day_of_week < 5)
+    ]
+    assert_allclose(gathered(values, "sum"), values.resample("MS").sum())
+
+
 def test_levels_are_gathered_before_they_are_transformed():
     spec = build_panel([VALUES, GDP], transform={"x": "growth"}).series[0]
     expected = 100 * np.log(VALUES.resample("MS").mean()).diff()

@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mfbvar
 from mfbvar import MFBVAR, DataError
 from mfbvar._data.building import build_panel
-from mfbvar._data.unfinished import unfinished_periods
+from mfbvar._data.unfinished import read_unfinished
 from tests.model.designs import pinned, short_chains
 
 pytestmark = short_chains
 
 
 def read(values, **options):
-    return unfinished_periods(build_panel(values, **options).series[0])
+    return read_unfinished(build_panel(values, **options).series)[0]
 
 
 def by_month(values):
@@ -50,6 +50,18 @@ def test_a_random_walk_is_expected_to_stay_where_it_is(seen):
     exact = np.linalg.norm(np.arange(31 - seen)) / 30
     assert_allclose(np.mean(sds), exact, rtol=0.15)
     assert np.sqrt(np.mean(np.square(gaps))) < 0.3 * exact
+
+
+@pytest.mark.parametrize(("own", "worth"), [(1e-3, 1), (1e3, 4)])
+def test_copies_of_one_series_are_worth_one_reading_and_unrelated_series_their_own(own, worth):
+    days = pd.period_range("1990-01-01", "2019-06-03", freq="D")
+    steps = np.random.default_rng(0).normal(size=(len(days), 5))
+    walks = pd.DataFrame((steps[:, :1] + own * steps[:, 1:]).cumsum(axis=0), days)
+    together = read_unfinished(build_panel(walks, transform="diff").series)
+    shares = [
+        (read(walks[[k]], transform="diff")[0].sd / x.sd) ** 2 for k, (x,) in together.items()
+    ]
+    assert_allclose(sum(shares), worth, rtol=0.1)
 
 
 def economy():
@@ -126,6 +138,19 @@ def test_a_wild_day_that_makes_the_reading_vaguer_still_adds_up(results):
     news, draws = earlier.news(later), after.nowcast().draws
     assert abs(news.impacts["estimate (new)"].iloc[0] - draws.mean()) < 4 * draws.std() / 20
     assert news.details_by_impact["impact"].item() > 0
+
+
+@pytest.mark.filterwarnings("ignore:.*treated as missing", "ignore:.*decimal point")
+def test_a_month_that_ends_in_a_slip_loses_its_reading_in_the_news_too(results):
+    earlier, later = known_by("2008-02-20"), known_by("2008-02-20")
+    earlier["daily"] = earlier["daily"] + 3.0 * (earlier["daily"].index >= "2008-02-01")
+    rest = WHOLE["daily"]["2008-02-21":"2008-02-29"]
+    later["daily"] = pd.concat([earlier["daily"], rest + 1000])
+    later["weekly"] = earlier["weekly"] = known_by("2008-03-01")["weekly"]
+    before = results.apply(earlier)
+    news, draws = before.news(later), before.apply(later).nowcast().draws
+    assert len(news.screened) == 1 and news.impacts["impact of revisions"].iloc[0] == 0
+    assert abs(news.impacts["estimate (new)"].iloc[0] - draws.mean()) < 4 * draws.std() / 20
 
 
 def test_a_revised_day_is_a_revision_and_a_quiet_day_is_nothing(results):

@@ -37,6 +37,28 @@ def test_a_lag_that_matters_is_not_shrunk_away():
     assert rms((found - truth)[4:]) < 0.06
 
 
+def test_nor_is_a_later_lag_of_another_indicator():
+    truth = X["a"] + 0.2 * X["b"].shift(3, fill_value=0) + 0.02 * X["error"]
+    assert model(truth)._specification.sample._leeway_of_lags[-1] == 1
+
+
+def test_an_exogenous_block_does_not_follow_the_others():
+    assert model(X["a"], exogenous_block="y")._specification.sample._leeway.min() == 1
+
+
+def test_a_first_value_is_tight_only_where_the_indicators_are_seen():
+    sds = model(X["a"], X[["a", "b"]].assign(a=X["a"][1:])).simulation_smoother().initial_sd[:, -1]
+    assert sds[0] > 0.8 and sds[1:].max() < 0.02
+
+
+def test_a_level_that_starts_late_allows_for_the_wait():
+    level = X["a"].cumsum() + 0.15 * X["error"].cumsum()
+    published = level.groupby(MONTHS.asfreq("Q")).mean()["2008":].rename("y")
+    found = MFBVAR([X["a"].cumsum(), published], aggregation="mean")
+    assert found._specification.sample._leeway[-1] < 1
+    assert found.simulation_smoother().initial_sd[0, -1] > 0.15 * 96**0.5
+
+
 def test_the_regression_is_least_squares():
     specification = model(0.6 * X["a"] + 0.1 * X["error"])._specification
     y, x = specification.panel.series[2].published, WEIGHTS @ X["a"]

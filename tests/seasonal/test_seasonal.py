@@ -125,6 +125,22 @@ def test_a_slip_is_screened_though_the_seasonal_is_larger():
         MFBVAR([monthly, publish(ADJUSTED, SEASONAL, 0)[1]], seasonal="sales", **OPTIONS)
 
 
+@pytest.mark.parametrize(("transform", "order"), [("level", 0), ("diff2", 2)])
+def test_trading_days_are_differenced_as_the_transformation_says(transform, order):
+    signal = np.random.default_rng(0).normal(size=len(MONTHS))
+    levels = pd.Series(signal.cumsum().cumsum() if order else signal, MONTHS) + SEASONAL
+    found = MFBVAR(levels, lags=1, sv=False, transform=transform, seasonal=True).fit(
+        60, burn=40, rng=0
+    )
+    assert rms((found.interpolate(component="adjusted").mean()["y"] - signal)[2:]) < 0.55
+
+
+def test_a_level_lends_nothing_to_a_growth_rate_and_says_so():
+    transform = {"sales": "log100", "jobs": "growth", "gdp": "growth"}
+    with pytest.warns(DataWarning, match="'gdp' takes no seasonal from 'sales'.*same transform"):
+        MFBVAR(OLD, transform=transform, seasonal=["sales", "gdp"])
+
+
 def test_refusals():
     weeks = pd.Series(np.sin(np.arange(200.0)), pd.period_range("2000", periods=200, freq="W"))
     with pytest.raises(SpecificationError, match=r"'w'.*by week.*base=\"M\""):
