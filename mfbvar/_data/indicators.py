@@ -80,13 +80,19 @@ def regress_on_indicators(
     return found
 
 
-def following(panel: Panel, column: int, fitted: Floats) -> tuple[Floats, float]:
-    """Add straight lines through what a `fitted` path leaves of a series, and size their steps."""
+def following(panel: Panel, column: int, fitted: Floats, is_level: bool) -> tuple[Floats, float]:
+    """Add straight lines through what a `fitted` path leaves of a series.
+
+    Also gives the size of their steps, or for a level of all the steps before it is first seen.
+    """
     rows = [x for x in panel.rows if x.column == column and has_level(x.weights)]
     rests = [(x.value - x.weights @ fitted[x.start : x.last + 1]) / x.weights.sum() for x in rows]
     times = [(x.start + x.last) / 2 for x in rows]
     line = np.interp(np.arange(len(fitted)), times or [0], rests or [0])
-    return fitted + line, float(np.diff(rests).std()) if len(rests) > 1 else 0.0
+    if len(rests) < 2:
+        return fitted + line, 0.0
+    steps = 1 + is_level * times[0] / (times[1] - times[0])
+    return fitted + line, float(np.sqrt(steps * np.mean(np.diff(rests) ** 2)))
 
 
 def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:

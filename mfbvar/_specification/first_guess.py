@@ -1,38 +1,41 @@
 """A rough path through the missing cells, on which the prior of the first periods is centred."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._data.indicators import following
-from mfbvar._data.scaling import initial_sd, rough_path
-from mfbvar._support import Floats
-
-if TYPE_CHECKING:
-    from mfbvar._specification.specification import Specification
+from mfbvar._data.indicators import Regressions, following
+from mfbvar._data.panel import Panel
+from mfbvar._data.scaling import Scaling, initial_sd, rough_path
+from mfbvar._support import Bools, Floats
 
 
-def first_guess(model: "Specification") -> tuple[Floats, Floats]:
+class Guides(NamedTuple):
+    """What is known beside each series' own values, in the user's order."""
+
+    seasonals: Floats  # by cell
+    is_seasonal: Bools
+    regressions: Regressions
+    leeway: Floats
+
+
+def first_guess(
+    panel: Panel, known: Floats, scaling: Scaling, guides: Guides, lags: int
+) -> tuple[Floats, Floats]:
     """Give the path, and the (lags, n) standard deviations around it at the start."""
-    panel, scaling, lags = model.panel, model.scaling, model.options.lags
-    values, seasonals = model.values - model.rough_seasonals, model.rough_seasonals
+    values = known - guides.seasonals
     adjusted = rough_path(panel, values, scaling)
     sds = np.tile(initial_sd(panel, values, adjusted, scaling, lags), (lags, 1))
-    path = np.where(np.isnan(values), adjusted + seasonals, model.values)
-    leeway = model.sample._leeway[model.units.internal]
-    for column in panel.low_frequency_columns if model.regressions else ():
-        is_seasonal = panel.names[column] in model.seasonal_names
-        if not (model.regressions and (is_seasonal or leeway[column] < 1)):
+    path = np.where(np.isnan(known), adjusted + guides.seasonals, known)
+    for column in panel.low_frequency_columns:
+        is_seasonal, leeway = guides.is_seasonal[column], guides.leeway[column]
+        if not is_seasonal and leeway == 1:
             continue
-        slopes = model.regressions.slopes[column] * scaling.scale[column] / scaling.scale
-        path[:, column], rest = following(
-            panel, column, (path if is_seasonal else adjusted) @ slopes
-        )
-        if leeway[column] < 1:
-            # A level's allows for the wait until it is first seen.
-            usual = sds[0, column] if scaling.own_lag[column] else scaling.scale[column]
-            sds[~np.isnan(values[:lags, slopes != 0]).any(axis=1), column] = (
-                usual * leeway[column] ** 0.5
-            )
-        sds[:, column] = np.hypot(sds[:, column], rest * is_seasonal)
+        slopes = guides.regressions.slopes[column] * scaling.scale[column] / scaling.scale
+        fitted, is_level = (path if is_seasonal else adjusted) @ slopes, scaling.own_lag[column] > 0
+        path[:, column], rest = following(panel, column, fitted, is_level)
+        if leeway < 1:
+            are_seen = ~np.isnan(values[:lags, slopes != 0]).any(axis=1)
+            sds[are_seen, column] = scaling.scale[column] * leeway**0.5
+        sds[:, column] = np.hypot(sds[:, column], 2 * rest * is_level + rest * is_seasonal)
     return path, sds

@@ -30,7 +30,7 @@ from mfbvar._messages import Argument
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._sampler.parts import Parts
 from mfbvar._sampler.resources import check_memory
-from mfbvar._specification.first_guess import first_guess
+from mfbvar._specification.first_guess import Guides, first_guess
 from mfbvar._specification.link_errors import (
     TINY_SD,
     link_errors,
@@ -332,7 +332,13 @@ class Specification:
             links, values, is_hard = link_rows(more, self.sample._links, units)
             published, hard = np.append(published, values), np.append(hard, is_hard)
         pattern = Pattern(missing, constraints, hard, self.layout, paths, links)
-        rough, sds = first_guess(self)
+        guides = Guides(
+            self.rough_seasonals,
+            np.array([name in self.seasonal_names for name in panel.names]),
+            self.regressions or Regressions.none(len(panel.series)),
+            self.sample._leeway[self.units.internal],
+        )
+        rough, sds = first_guess(panel, self.values, self.scaling, guides, lags)
         path = units.standardise(rough)
         observations = Observations(
             path,
