@@ -52,9 +52,10 @@ def test_a_first_value_is_tight_only_where_the_indicators_are_seen():
 
 
 def test_a_level_that_starts_late_allows_for_the_wait():
-    level = X["a"].cumsum() + 0.15 * X["error"].cumsum()
+    indicator = (X["a"] + 0.3).cumsum()
+    level = indicator + 0.15 * X["error"].cumsum()
     published = level.groupby(MONTHS.asfreq("Q")).mean()["2008":].rename("y")
-    found = MFBVAR([X["a"].cumsum(), published], aggregation="mean")
+    found = MFBVAR([indicator, published], aggregation="mean")
     assert found._specification.sample._leeway[-1] < 1
     assert found.simulation_smoother().initial_sd[0, -1] > 0.15 * 96**0.5
 

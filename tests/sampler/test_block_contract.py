@@ -221,15 +221,14 @@ def test_rows_that_are_drawn_in_the_space_of_the_periods(monkeypatch, parts):
     assert len(check_blocks(*parts, quarterly=1)["coefficients"]) > 20
 
 
-def test_cells_that_follow_a_seasonal_without_their_prior_are_caught(monkeypatch):
-    start = SeasonalRegression.__init__
+def test_a_seasonal_that_ignores_those_that_hold_it_is_caught(monkeypatch):
+    likelihood = SeasonalRegression.likelihood
 
-    def forgetful(self, *given):
-        start(self, *given)
-        self._first = 0 * self._first
+    def alone(self, state, shares, lent):
+        return likelihood(self, state, 1.0 * (shares == 1), lent)
 
-    monkeypatch.setattr(SeasonalRegression, "__init__", forgetful)
-    assert culprits(MINNESOTA, mfbvar.Seasonal("a"), index=None) == ["seasonals"]
+    monkeypatch.setattr(SeasonalRegression, "likelihood", alone)
+    assert culprits(MINNESOTA, SEASONAL, index=None) == ["seasonals"]
 
 
 def test_a_tightness_that_counts_excluded_lags_is_caught(monkeypatch):

@@ -1,5 +1,7 @@
 """Seasonals against a known truth, and through every workflow."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mfbvar
 from mfbvar import MFBVAR, DataWarning, Seasonal, SpecificationError
 from mfbvar._data.seasons import trading_days
+from mfbvar.testing._checks import fill_slots
+from mfbvar.testing._experiment import Experiment
 from tests.model.designs import short_chains
 
 pytestmark = short_chains
@@ -58,6 +62,29 @@ def test_trading_days_are_the_calendars():
     easter = pd.Series(found[:, 8], MONTHS)
     assert_allclose(easter[["2008-03", "2010-03", "2011-03"]] + 1 / 3, [1, 3 / 7, 0])
     assert_allclose(easter.groupby(MONTHS.year).sum(), 0)
+
+
+@pytest.mark.parametrize("names", [["a"], ["a", "b"], ["c"]], ids="".join)
+def test_the_regression_has_the_joint_density_of_the_errors_and_the_first_cells(names):
+    experiment, rng = Experiment(fill_slots(Seasonal(names))), np.random.default_rng(0)
+    state, seasonal = (
+        experiment.draw(experiment.gibbs.start(rng), rng),
+        experiment.gibbs.parts.seasonal,
+    )
+    seen, is_first = experiment.latent.observations, experiment.sample.missing[:2]
+    for series, regression in seasonal._regressions.items():
+        shares = np.array([1, 0.7 * (len(names) - 1), 0]) if series == 0 else np.eye(3)[series]
+        lent = state.mean[:, : int(series == 1)].copy()
+        (curvature, linear), gaps = regression.likelihood(state, shares, lent), []
+        for g in rng.normal(size=(3, len(linear))):
+            regression.take(moved := copy.deepcopy(state), shares, lent, g)
+            first = (moved.data[:2] - seen.initial_mean) / seen.initial_sd * is_first
+            squares = np.sum(moved.precision() * moved.errors() ** 2) + np.sum(first**2)
+            gaps.append(squares - g @ curvature @ g + 2 * linear @ g)
+            assert_allclose(
+                experiment.latent.pattern.aggregator @ moved.data.ravel(), seen.published
+            )
+        assert_allclose(gaps, gaps[0])
 
 
 def test_the_adjusted_series_are_near_the_truth_in_growth_and_in_level(results):
