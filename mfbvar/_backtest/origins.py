@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import first_base_ordinals, from_ordinals, holding_periods, to_period
+from mfbvar._data.calendar import (
+    first_base_ordinals,
+    from_ordinals,
+    holding_periods,
+    read_date,
+    to_period,
+)
 from mfbvar._data.inputs import _as_frames
 from mfbvar._data.panel import Panel, ordinal_span
 from mfbvar._specification.new_vintage import published_as, read_like
@@ -118,14 +124,15 @@ def read_real(vintages: Any, panel: Panel, options: Options) -> dict[pd.Period, 
                 "each base period, and run another backtest for the others."
             )
         try:
-            frames[origin], dates[origin] = _read_vintage(data, origin, panel, options), date
+            frames[origin], dates[origin] = _read_vintage(data, date, panel, options), date
         except (DataError, SpecificationError) as error:
             raise type(error)(f"In the vintage {date!r}: {error}") from None
     return dict(sorted(frames.items()))
 
 
-def _read_vintage(data: Any, origin: pd.Period, panel: Panel, options: Options) -> Known:
+def _read_vintage(data: Any, date: Any, panel: Panel, options: Options) -> Known:
     base = panel.index.freqstr
+    origin, named = to_period(date, base), read_date(date, base)
     parts = [
         frame.loc[:, [name in panel.names for name in frame.columns]].dropna(axis=1, how="all")
         for frame in _as_frames(data)
@@ -140,10 +147,11 @@ def _read_vintage(data: Any, origin: pd.Period, panel: Panel, options: Options) 
         spec = panel.series[panel.position(new.name)]
         values = published_as(spec, new, base, base)
         last = new.faster.values.index[-1:] if new.faster else values.index[-1:]
-        if ordinal_span(last, base)[1] > origin.ordinal:
+        is_later = new.faster and last[0].end_time.date() > named.end_time.date()
+        if is_later or ordinal_span(last, base)[1] > origin.ordinal:
             raise DataError(
                 f"{spec.name!r} has a value for {last[0]}, which had not ended by "
-                f"{origin}. Date each vintage by when it was published."
+                f"{named if is_later else origin}. Date each vintage by when it was published."
             )
         published[spec.name] = values
     first = max(panel.index[0], to_period(given.index[0], base, how="start"))

@@ -145,6 +145,8 @@ def backtest(
 
     arguments = {k: v for k, v in model.get_params().items() if k not in ("data", "exog")}
     arguments["freq_map"] = {x.name: x.given_freq for x in panel.series}
+    if model.seasonal is not None:  # as a part, which can drop the series that are left out
+        arguments["seasonal"] = specification.options.parts.seasonal
     arguments["base"] = specification.options.base
     arguments["aggregation"] = {spec.name: spec.given_aggregation for spec in panel.series}
     arguments["transform"] = {x.name: x.source.transform for x in panel.series if x.source}

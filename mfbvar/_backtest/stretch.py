@@ -129,11 +129,8 @@ def _fit(
         arguments["mean"] = [mean.without_series(left_out) for mean in arguments["mean"]]
     links = (link._without(left_out) for link in listed(arguments["links"]))
     arguments["links"] = [link for link in links if link]
-    for argument in ("exogenous_block", "seasonal"):
-        if not isinstance(given := arguments[argument], bool | np.bool_ | Part):
-            arguments[argument] = [
-                x for x in check_names(argument, given) or () if x not in left_out
-            ]
+    block = check_names("exogenous_block", arguments["exogenous_block"]) or ()
+    arguments["exogenous_block"] = [name for name in block if name not in left_out]
     exog = plan.exog.loc[:, [name not in left_out for name in plan.exog.columns]]
     if kept_to := arguments["exog_series"]:
         named = {

@@ -18,7 +18,7 @@ RULES = ("mean", "sum", "last", "first")
 _OWN_WEEKDAY, _FEWEST_IN_A_YEAR = 0.3, 30
 # Among business days, so many in a row may be holidays. A longer run is a gap.
 _LONGEST_HOLIDAY = 3
-# A month of days is whole with this share of the usual number.
+# A month is whole with this share of the usual number.
 _ENOUGH = 0.75
 
 
@@ -83,18 +83,13 @@ class Faster:
         def count(marks: Bools) -> Ints:
             return np.bincount(rows[marks], minlength=len(periods))
 
-        slack, shares = _LONGEST_HOLIDAY * has_holidays, count(seen) / lengths
-        if self.rule == "first":
-            is_whole = count(seen & (places <= slack)) > 0
-        elif self.rule == "last":
-            is_whole = (count(seen & (lengths[rows] - places <= slack + 1)) > 0) & ~count(
-                ~is_past
-            ).astype(bool)
-        else:
-            least = (
-                _ENOUGH * np.median(shares[shares > 0]) if self.values.index.freqstr == "D" else 1
-            )
-            is_whole = (shares >= least) & (count(~is_past) == 0)
+        # A market may be shut for a week or so at either end of a month.
+        slack, shares = lengths[rows] // 3 * (calendar.freqstr == "D"), count(seen) / lengths
+        is_enough = {
+            "first": count(seen & (places <= slack)) > 0,
+            "last": count(seen & (places >= lengths[rows] - 1 - slack)) > 0,
+        }.get(self.rule, shares >= _ENOUGH * np.median(shares[shares > 0]))
+        is_whole = is_enough & ((count(~is_past) == 0) | (self.rule == "first"))
         index = from_ordinals(periods, self.base)
         return Days(index, table, lengths, lengths - count(is_holiday), is_whole)
 

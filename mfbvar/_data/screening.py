@@ -54,6 +54,10 @@ def wild_cells(
     for gap in gaps:
         missing = gap.weights[:-1].sum()
         values[gap.last, gap.column] = gap.value - missing * scaling.median[gap.column]
+        if explained is not None:
+            values[gap.last, gap.column] -= (
+                gap.weights[:-1] @ explained[gap.start : gap.last, gap.column]
+            )
         slack[gap.last, gap.column] = _PER_MISSING * missing
     if explained is not None:
         values -= explained

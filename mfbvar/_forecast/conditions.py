@@ -190,6 +190,18 @@ def _days(period: pd.Period) -> int:
     return period.asfreq("D", "end").ordinal - period.asfreq("D", "start").ordinal + 1
 
 
+def _check_whole(spec: SeriesSpec, date: Any, period: pd.Period, what: str) -> None:
+    """A day of a daily series is easily meant as just that, unless it starts or ends its month."""
+    own = read_date(str(date) if isinstance(date, numbers.Integral) else date, spec.freq)
+    is_edge = own.freqstr == "D" and own in (period.asfreq("D", "start"), period.asfreq("D", "end"))
+    if own.freqstr[0] in "DWMQ" and is_lower(spec.freq, own.freqstr) and not is_edge:
+        raise DataError(
+            f"{what} gives {spec.name!r} a value for {own}, but the model knows only its "
+            f"{UNITS[spec.freq[0]]}s. Give one for the whole of {period}, or add the value to the "
+            "data and use apply()."
+        )
+
+
 def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Period, Any]:
     if not isinstance(given, Mapping | pd.Series):
         first, listed = _first_open(panel, spec), np.atleast_1d(given)
@@ -201,6 +213,8 @@ def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Per
         if pd.api.types.is_scalar(value) and pd.isna(value):
             continue
         period = _period(panel, spec, str(date) if isinstance(date, numbers.Integral) else date)
+        if spec.faster:
+            _check_whole(spec, date, period, what)
         is_view = isinstance(value, View) and what == "conditions"
         if not (is_view or (isinstance(value, int | float | np.number) and np.isfinite(value))):
             raise DataError(f"{what} for {spec.name!r} in {period} is {value!r}; give a number.")

@@ -17,7 +17,7 @@ from mfbvar._estimate.estimate import Estimate
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast import periods as calendar
 from mfbvar._forecast.anchors import accumulate, per_base_period, read_anchors, with_anchors
-from mfbvar._forecast.components import TITLES, check_component, in_level, is_seasonal, left_out
+from mfbvar._forecast.components import Component
 from mfbvar._forecast.conditions import Conditions, read_conditions
 from mfbvar._forecast.free import free_paths, sample_series
 from mfbvar._forecast.paths import Paths, with_whole_periods
@@ -90,13 +90,14 @@ def forecast(
 def interpolate(
     estimation: Estimation, level: Any = None, component: str = "total", units: Any = "model"
 ) -> Estimate:
-    check_component(estimation, component)
-    if level is not None:
-        return _anchored_levels(estimation, level, component, units)
     panel, exog, links = estimation.shown, estimation.model.exog, estimation.model.links
-    every = list(range(len(panel.series)))
-    chosen = read_units(panel, units, every, are_named=False)
     end = with_whole_periods(panel, panel.index[-1], exog)
+    paths = cache(partial(free_paths, estimation, end, exog))
+    wanted = Component(estimation, component, paths)
+    if level is not None:
+        return _anchored_levels(estimation, level, wanted, units)
+    every, completed = list(range(len(panel.series))), cache(partial(sample_series, estimation))
+    chosen = read_units(panel, units, list(filter(wanted.is_known, every)), are_named=False)
 
     def series(position: int) -> Floats:
         column = list(chosen)[position]
@@ -104,27 +105,23 @@ def interpolate(
         # A reading has no signal but that of the series which it measures.
         if component == "signal" and links and (link := links.readings.get(panel.names[column])):
             column = panel.position(link.of)
-        effect = left_out(estimation, column, component)
         if units == "model":
-            total = completed()(column)
+            total, effect = completed()(column), wanted.modelled(column)
             return total if effect is None else total - effect
-        if effect is not None and (source := panel.series[column].source):
-            effect = in_level(effect, source.form, component, panel.index)
+        if (effect := wanted.in_level(column)) is not None:
             effect = np.pad(effect, ((0, 0), (0, end.ordinal - panel.index.asi8[-1])))
         return paths().values(column, panel.index, units, effect)
 
-    paths = cache(partial(free_paths, estimation, end, exog))
-    completed = cache(partial(sample_series, estimation))
     published = {
         panel.names[column]: per_base_period(panel, column, chosen[column])
         for column in panel.low_frequency_columns
-        if column in chosen and not (component == "adjusted" and is_seasonal(estimation, column))
+        if column in chosen and not wanted.is_adjusted(column)
     }
     estimate = Estimate(
         series,
         panel.index,
         [panel.names[column] for column in chosen],
-        title=TITLES[component],
+        title=wanted.title,
         kind="interpolation",
         observed=published,
     )
@@ -165,17 +162,23 @@ def nowcast_if_possible(estimation: Estimation) -> Estimate | None:
     return None
 
 
-def _anchored_levels(estimation: Estimation, level: Any, component: str, units: Any) -> Estimate:
+def _anchored_levels(estimation: Estimation, level: Any, wanted: Component, units: Any) -> Estimate:
     panel, found = estimation.shown, []
     anchors, completed = read_anchors(panel, level, units), sample_series(estimation)
     for column, given in anchors.items():
+        if not wanted.is_known(column):
+            raise SpecificationError(
+                f"{panel.names[column]!r} cannot be adjusted, since its parts have changing "
+                "weights. Ask for those."
+            )
         found.append(accumulate(panel, column, completed(column), given))
         # The published levels pin the total, so the rest comes out afterwards.
-        if (effect := left_out(estimation, column, component)) is not None:
-            found[-1] /= np.exp(in_level(effect, NAMED["growth"], component, panel.index) / 100)
+        if (effect := wanted.in_level(column, NAMED["growth"])) is not None:
+            found[-1] /= np.exp(effect / 100)
     names = [panel.names[column] for column in anchors]
-    known = {panel.names[column]: x for column, x in anchors.items() if x is not None}
-    known = {} if component == "adjusted" else known
+    known = {
+        panel.names[c]: x for c, x in anchors.items() if not (x is None or wanted.is_adjusted(c))
+    }
     return Estimate(np.stack(found, axis=2), panel.index, names, title="Level", observed=known)
 
 

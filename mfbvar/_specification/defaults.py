@@ -66,11 +66,7 @@ def resolve_parts(
     _check_kind("errors", errors, ErrorLaw, "None")
     for each in means:
         _check_kind("mean", each, Mean, "None")
-    if not isinstance(seasonal, Seasonal):
-        is_all = isinstance(seasonal, bool | np.bool_)
-        seasonal = Seasonal(
-            (None if seasonal else ()) if is_all else () if seasonal is None else seasonal
-        )
+    seasonal = _resolve_seasonal(seasonal)
     # It comes last however it was given, and the others keep their places.
     others = tuple(x for x in means if not isinstance(x, Seasonal)) or (ConstantMean(),)
     means = (
@@ -141,6 +137,14 @@ def _resolve_noise(noise: Any, by_default: bool, low_frequency: Sequence[Hashabl
             + (suggest(name, low_frequency) if low_frequency else "There is none: leave noise out.")
         )
     return LevelNoise([x for x in low_frequency if is_on(f"noise[{x!r}]", noise.get(x, "auto"))])
+
+
+def _resolve_seasonal(given: Any) -> Seasonal:
+    if isinstance(given, Mapping):
+        given = [name for name, is_on in given.items() if is_on]
+    if given is None or isinstance(given, bool | np.bool_):
+        return Seasonal(None if given else ())
+    return given if isinstance(given, Seasonal) else Seasonal(given)
 
 
 def _check_kind(argument: str, given: Any, kind: type[Part], shorthands: str) -> None:

@@ -136,6 +136,8 @@ class Specification:
     def kept(self) -> dict[Hashable, Sequence[Hashable] | None]:
         """Every regressor, with the series whose equations it is kept to, if it is."""
         given = self.options.exog_series or {}
+        if given and self.exog.columns.empty:
+            raise SpecificationError("exog_series was given without exog, whose columns it names.")
         check_known("exog_series", given, list(self.exog.columns), "column of exog")
         for name, series in given.items():
             check_known(f"exog_series[{name!r}]", series, self.shown.names, "series")

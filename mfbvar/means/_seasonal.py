@@ -12,6 +12,7 @@ import numpy as np
 from mfbvar._data.calendar import UNITS
 from mfbvar._data.indicators import Regressions
 from mfbvar._data.seasons import TRADING_DAYS, trading_days
+from mfbvar._messages import Argument
 from mfbvar._support import Bools, Floats, Ints, check_choice, check_names, check_positive
 from mfbvar.components import Block, Draws, Mean, State, recorded, unrecorded
 from mfbvar.exceptions import SpecificationError
@@ -145,8 +146,9 @@ class Seasonal(Mean[_Parameters]):
         if len(series) and unit not in "MQ":
             raise SpecificationError(
                 f"seasonal names {sample.names[series[0]]!r}, but the model runs by {UNITS[unit]}, "
-                "and seasonals are by month or by quarter. "
-                + ('Use base="M".' if unit == "W" else "Leave it out.")
+                "and seasonals are by month or by quarter. Leave it out, or use ",
+                Argument("base", "M"),
+                ".",
             )
         if len(series) and len(sample.index) < sample.periods_per_year:
             raise SpecificationError(

@@ -51,6 +51,12 @@ def _model_table(estimation: Estimation) -> Table:
     slowest = diagnostics.assess(convergence.watched(estimation).major, chains, tails=False)
     parts, noisy = options.parts, model.parts.noise.affected_series
     transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
+    gathered = [
+        f"{x.name} ({x.faster.rule}, to {x.faster.values.index[-1].asfreq('D')})"
+        for x in panel.series
+        if x.faster
+    ]
+    seasonal = ", ".join(map(str, model.seasonal_names))
     block = ", ".join(map(str, options.exogenous_block))
     facts = {
         "Sample": f"{panel.index[0]} to {panel.index[-1]} ({len(panel.index)} periods)",
@@ -62,12 +68,14 @@ def _model_table(estimation: Estimation) -> Table:
             if model.links
             else {}
         ),
+        **({"Gathered": shorten(", ".join(gathered), 70)} if gathered else {}),
         "Constraint": "hard" if options.soft is None else "soft",
         **{
             x.slot.capitalize(): type(x).__name__
             for x in (parts.prior, parts.volatility, parts.errors)
         },
         "Mean": " + ".join(type(mean).__name__ for mean in parts.means),
+        **({"Seasonal": shorten(seasonal, 70)} if seasonal else {}),
         "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",
         **({"Exogenous block": shorten(block, 70)} if block else {}),
         "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",

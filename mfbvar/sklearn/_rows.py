@@ -32,6 +32,11 @@ def dates_of(data: Any, what: str, base: str | None = None) -> pd.PeriodIndex | 
         return None
     positions = pd.Series(np.arange(len(data), dtype=float), data.index)
     (column,) = read_columns({what: positions}, base and {what: base})
+    if column.freq == "D":
+        raise DataError(
+            f"{what} is daily, but the regressor has a row for each period of its VAR. Make it "
+            'monthly with .resample("MS").mean(), or use MFBVAR, which takes days.'
+        )
     if base not in (None, column.rows.freqstr):
         raise DataError(
             f"{what} has frequency {column.rows.freqstr!r}, but the regressor was fitted on "

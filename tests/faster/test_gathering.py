@@ -49,6 +49,12 @@ def test_a_market_that_comes_to_open_at_weekends_keeps_its_earlier_months():
     assert_allclose(gathered(values, "sum"), values.resample("MS").sum())
 
 
+@pytest.mark.parametrize("rule", ["first", "last"])
+def test_a_market_that_is_shut_for_a_week_still_has_its_months(rule):
+    values = VALUES[((DAYS.month != 10) | (DAYS.day > 7)) & ((DAYS.month != 12) | (DAYS.day < 24))]
+    assert_allclose(gathered(values, rule)[:"2021-05"], values.resample("MS").agg(rule)[:-1])
+
+
 def test_levels_are_gathered_before_they_are_transformed():
     spec = build_panel([VALUES, GDP], transform={"x": "growth"}).series[0]
     expected = 100 * np.log(VALUES.resample("MS").mean()).diff()

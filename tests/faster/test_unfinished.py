@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mfbvar
-from mfbvar import MFBVAR, DataError
+from mfbvar import MFBVAR, DataError, DataWarning
 from mfbvar._data.building import build_panel
 from mfbvar._data.unfinished import read_unfinished
 from tests.model.designs import pinned, short_chains
@@ -168,6 +168,24 @@ def test_a_reading_of_a_past_gap_uses_nothing_later():
     assert_allclose(early[1:], late[1:])
 
 
+def test_days_that_are_not_used_or_look_like_slips_are_named(results):
+    with pytest.warns(DataWarning, match="'daily' in 2008-02 are not used.*12 whole"):
+        results.apply({name: x["2007-07":] for name, x in known_by("2008-02-20").items()})
+    level = 100 + known_by("2008-02-20")["daily"].rename("x")
+    for factor in (0, 10):
+        with pytest.warns(DataWarning, match="'x' is .* on 2008-02-20.*slip"):
+            MFBVAR(level.mask(level.index == "2008-02-20", factor * level), lags=1, sv=False)
+
+
+def test_a_condition_on_a_day_is_not_taken_for_its_month(results):
+    with pytest.raises(DataError, match=r"'daily' a value for 2008-02-05.*whole of 2008-02"):
+        results.forecast(1, conditions={"daily": {"2008-02-05": 1.0}})
+    found = results.apply(known_by("2008-02-12")).nowcast(
+        "daily", freq="M", conditions={"daily": {"2008-02": 1.0}}
+    )
+    assert_allclose(found.between("2008-02", "2008-02").draws, 1.0)
+
+
 def test_saved_results_keep_their_days(results, tmp_path):
     (later := results.apply(known_by("2008-02-12"))).save(tmp_path / "x")
     news = [x.news(known_by("2008-02-20")).impacts for x in (later, mfbvar.load(tmp_path / "x"))]
@@ -188,8 +206,8 @@ def test_backtests_see_the_days_that_were_known_and_no_others():
         assert (nowcasts(WHOLE, **options) != nowcasts(changed, **options)) == is_seen
     early, late = (nowcasts(WHOLE, vintages={x: known_by(x)}) for x in ("2007-11-06", "2007-11-07"))
     assert early != late
-    with pytest.raises(DataError, match="'daily' has a value for 2007-12-03"):
-        nowcasts(WHOLE, vintages={"2007-11-30": known_by("2007-12-03")})
+    with pytest.raises(DataError, match=r"'daily' has a value for 2007-11-09.*by 2007-11-08"):
+        nowcasts(WHOLE, vintages={"2007-11-08": known_by("2007-11-09")})
 
 
 def test_a_weekly_base_answers_for_the_target_alone_and_says_what_its_default_leaves_out():

@@ -221,13 +221,14 @@ def test_rows_that_are_drawn_in_the_space_of_the_periods(monkeypatch, parts):
     assert len(check_blocks(*parts, quarterly=1)["coefficients"]) > 20
 
 
-def test_a_seasonal_that_ignores_those_that_hold_it_is_caught(monkeypatch):
+def test_a_seasonal_that_counts_the_data_twice_is_caught(monkeypatch):
     likelihood = SeasonalRegression.likelihood
 
-    def alone(self, state, shares, lent):
-        return likelihood(self, state, 1.0 * (shares == 1), lent)
+    def twice(*given):
+        found = likelihood(*given)
+        return found._make(2 * x for x in found)
 
-    monkeypatch.setattr(SeasonalRegression, "likelihood", alone)
+    monkeypatch.setattr(SeasonalRegression, "likelihood", twice)
     assert culprits(MINNESOTA, SEASONAL, index=None) == ["seasonals"]
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mfbvar
-from mfbvar import MFBVAR, DataWarning, Seasonal, SpecificationError
+from mfbvar import MFBVAR, DataWarning, Seasonal, SpecificationError, Total
 from mfbvar._data.seasons import trading_days
 from mfbvar.testing._checks import fill_slots
 from mfbvar.testing._experiment import Experiment
@@ -166,6 +166,32 @@ def test_a_level_lends_nothing_to_a_growth_rate_and_says_so():
     transform = {"sales": "log100", "jobs": "growth", "gdp": "growth"}
     with pytest.warns(DataWarning, match="'gdp' takes no seasonal from 'sales'.*same transform"):
         MFBVAR(OLD, transform=transform, seasonal=["sales", "gdp"])
+
+
+def test_an_ordinary_change_over_a_gap_is_not_screened():
+    monthly = np.exp(
+        (ADJUSTED[["sales", "jobs"]] + np.outer(30 * (MONTHS.month == 12), [1, 0])) / 100
+    )
+    monthly.loc["2010-01", "sales"] = np.nan
+    assert not MFBVAR(
+        monthly, seasonal={"sales": True, "jobs": False}, **OPTIONS
+    )._specification.screened.any()
+
+
+def test_an_adjusted_total_is_the_sum_of_its_adjusted_parts_or_is_left_out():
+    parts = OLD[0][:"2005"]
+    data = parts.assign(total=parts.sum(axis=1))
+
+    def adjusted(units, seasonal="sales", **options):
+        model = MFBVAR(
+            data, seasonal=seasonal, links=Total("total", list(parts), **options), **OPTIONS
+        )
+        return model.fit(5, burn=10, rng=0).interpolate(component="adjusted", units=units)
+
+    levels, growth = adjusted("level").draws, adjusted("model").draws
+    assert_allclose(levels[..., 2], levels[..., :2].sum(axis=2))
+    assert_allclose(growth[:, 1:, 2], 100 * np.diff(np.log(levels[..., 2])))
+    assert adjusted("level", True, weights=parts).left_out == ["total"]
 
 
 def test_refusals():

@@ -7,7 +7,7 @@ import numpy as np
 from mfbvar._links.adding_up import check_agreement
 from mfbvar._messages import Message
 from mfbvar._specification.defaults import resolve_parts
-from mfbvar._specification.review import kinds, options, values, weeks
+from mfbvar._specification.review import days, kinds, options, values, weeks
 from mfbvar._specification.review.changed_units import changed_units
 from mfbvar._specification.review.findings import Finding
 from mfbvar._specification.specification import Specification
@@ -17,8 +17,10 @@ from mfbvar.exceptions import DataWarning
 _CHECKS = (
     *(kinds.time_trend, kinds.level_as_growth_rate, kinds.year_on_year, kinds.seasonality),
     *(kinds.unsuitable_parts, values.placeholders, values.misplaced_values, values.screened_values),
-    *(options.oversized_errors, weeks.totals_of_weeks),
+    *(options.oversized_errors, weeks.totals_of_weeks, days.unused_days, days.misplaced_days),
 )
+# These have a remedy only for the series that have equations, or judge the others themselves.
+_OF_THE_VAR = kinds.seasonality, days.unused_days, days.misplaced_days
 _MOST_LISTED = 4
 
 
@@ -28,7 +30,9 @@ def review(model: Specification, fitted: Specification | None = None) -> None:
     if links := model.links:
         # Remainders and contrasts are not the user's to mend, and the VAR lacks some that are.
         unlinked = _findings(_without_links(model), fitted and _without_links(fitted))
-        for own, beside in zip(by_check, unlinked, strict=True):
+        for check, own, beside in zip((*_CHECKS, None), by_check, unlinked, strict=False):
+            if check in _OF_THE_VAR:
+                continue
             own[:] = [x for x in own if x.name in model.given.names]
             own += [x for x in beside if x.name in links.derived]
         check_agreement(links)

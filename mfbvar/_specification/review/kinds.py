@@ -81,12 +81,17 @@ def seasonality(model: Specification) -> Iterator[Finding]:
     exog, is_weekly = model.exog.reindex(model.panel.index), model.panel.index.freqstr[0] == "W"
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
+    for name, link in model.links.readings.items() if model.links else ():
+        own, measured = (model.shown.series[model.shown.position(x)] for x in (name, link.of))
+        if _share_of(own) and not _share_of(measured):
+            fault = f"{name!r} is strongly seasonal, but {link.of!r}, which it measures, is not."
+            yield Finding(name, f"{fault} Give both adjusted, or neither.")
     for spec, patterns in zip(model.panel.series, model.patterns, strict=True):
         shapes = (pd.Series(x, model.panel.index) for x in patterns.T)
         if spec.name in model.seasonal_names or any(map(_seasonal_share, shapes)):
             continue
-        values = gap_free(spec.published)
-        if share := max(_seasonal_share(values), _seasonal_share(values.diff())):
+        if share := _share_of(spec):
+            values = spec.published
             message = Message(
                 f"{spec.name!r} is strongly seasonal: the time of year explains {share:.0%} of its "
                 f"movements from {values.index[0]} to {values.index[-1]}. Use seasonally adjusted "
@@ -100,6 +105,11 @@ def seasonality(model: Specification) -> Iterator[Finding]:
 
 def _is_growth_by_default(spec: SeriesSpec) -> bool:
     return spec.low_frequency and spec.aggregation == "growth" and not spec.aggregation_is_named
+
+
+def _share_of(spec: SeriesSpec) -> float:
+    values = gap_free(spec.published)
+    return max(_seasonal_share(values), _seasonal_share(values.diff()))
 
 
 def _seasonal_share(values: pd.Series) -> float:

@@ -77,7 +77,7 @@ def misplaced_values(model: Specification) -> Iterator[Finding]:
             continue
         # Levels may reach back before the sample.
         start = holding_period(panel.index[0], spec.freq)
-        zeros = [x for x in _false_zeros(spec.given.to_numpy()) if spec.given.index[x] >= start]
+        zeros = [x for x in false_zeros(spec.given.to_numpy()) if spec.given.index[x] >= start]
         for row in zeros:
             period = spec.given.index[row]
             message = (
@@ -87,15 +87,15 @@ def misplaced_values(model: Specification) -> Iterator[Finding]:
             yield Finding(spec.name, message, period)
         # A level that steps, as where two bases are spliced, has a spike in its growth.
         for values in (spec.given, spec.published)[: 1 + bool(spec.source)]:
-            spikes = [(values.index[row], row, usual) for row, usual in _spikes(values.to_numpy())]
-            for period, row, usual in spikes:
+            found = [(values.index[row], row, usual) for row, usual in spikes(values.to_numpy())]
+            for period, row, usual in found:
                 is_modelled = values is spec.published
                 is_screened = is_modelled and _is_marked(panel, period, model.hidden[:, column])
                 if is_screened or period < start or period in spec.given.index[zeros]:
                     continue
                 if _is_unexplained(model, spec, period) and not _is_mean(model, column, period):
                     yield Finding(spec.name, _spike_message(spec, values, row, usual), period)
-            if spikes or zeros:
+            if found or zeros:
                 break
 
 
@@ -141,7 +141,7 @@ def _usual_change(values: Floats, row: int) -> float:
     return float(np.quantile(nearby, 0.75))
 
 
-def _false_zeros(values: Floats) -> list[int]:
+def false_zeros(values: Floats) -> list[int]:
     """Find zeros amid a level, and runs of them at the ends of a series that has no others."""
     zeros, rows = np.flatnonzero(values == 0), np.flatnonzero(values)
     if not len(zeros) or len(rows) < _FEWEST_JUDGED:
@@ -158,7 +158,7 @@ def _false_zeros(values: Floats) -> list[int]:
     return sorted(set(found))
 
 
-def _spikes(values: Floats) -> Iterator[tuple[int, float]]:
+def spikes(values: Floats) -> Iterator[tuple[int, float]]:
     """Yield the values that stand far out from both neighbours, with the mean of those."""
     padded = np.pad(values, 1, mode="reflect")
     before, after = padded[:-2], padded[2:]
