@@ -80,8 +80,7 @@ def seasonal(folder: Path, seed: int) -> dict[str, bool]:
     print(f"\nDistance from the official adjustment\n{table.round(2)}\n")
     retail = table.loc["retail_nsa"]
     return {
-        "nowcasts from raw series are within 5% of the official ones'": ratios.max(axis=None)
-        <= 1.05,
+        **{f"{x}: raw series cost at most 5%": row.max() <= 1.05 for x, row in ratios.iterrows()},
         "retail sales are as near the official as STL's": (retail["mfbvar"] <= retail["STL"]).all(),
     }
 

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from mfbvar._data.seasons import harmonics, trading_days
 from mfbvar._support import Floats, Ints
@@ -57,7 +56,9 @@ def _patterns(sample: Sample, series: int) -> Floats:
     """Give, by time of year, all patterns, or the smoothest for each that aggregates can show."""
     year, pattern = sample.periods_per_year, sample._latent.pattern
     waves, frequencies = harmonics(year)
-    waves /= math.sqrt(year - 1)
+    # Each wave gets the same size in growth, so the year's own has the most room in the level.
+    sizes = 1 / np.sin(frequencies / 2)
+    waves *= sizes / np.linalg.norm(sizes)
     if not sample.low_frequency[series]:
         return waves
     rows = np.flatnonzero(pattern.constraints.series == series)
@@ -66,7 +67,5 @@ def _patterns(sample: Sample, series: int) -> Floats:
         sample, series, waves[ordinals % year]
     )
     # What all published values share is the intercept's.
-    sizes, visible = np.linalg.svd(seen - seen.sum(axis=0) / max(len(seen), 1), False)[1:]
-    smoothest = visible[sizes > _NEGLIGIBLE].T / np.sin(frequencies / 2)[:, None] ** 2
-    count = smoothest.shape[1]
-    return waves @ linalg.orth(smoothest) * math.sqrt((year - 1) / count) if count else waves[:, :0]
+    shares, visible = np.linalg.svd(seen - seen.sum(axis=0) / max(len(seen), 1), False)[1:]
+    return waves @ visible[shares > _NEGLIGIBLE].T

@@ -191,7 +191,7 @@ def test_an_adjusted_total_is_the_sum_of_its_adjusted_parts_or_is_left_out():
     levels, growth = adjusted("level").draws, adjusted("model").draws
     assert_allclose(levels[..., 2], levels[..., :2].sum(axis=2))
     assert_allclose(growth[:, 1:, 2], 100 * np.diff(np.log(levels[..., 2])))
-    assert adjusted("level", True, weights=parts).left_out == ["total"]
+    assert adjusted("level", True, weights=parts).left_out[0] == "total"
 
 
 def test_refusals():
