@@ -110,11 +110,10 @@ def _check_targets(args: Namespace, model: MFBVAR, how: dict[str, str]) -> None:
             raise UsageError(f"--target {name!r} is not a series. {suggest(name, model.names)}")
     panel, base = model._specification.panel, model.index.freqstr
     if not (panel.low_frequency_columns or (args.base and args.target)):
+        remedy = " With --base, name a --target." if args.base else ""
         raise UsageError(
             f"Every series has the frequency {base!r}, so there is nothing to nowcast. Add a file "
-            "of another frequency, or name a column's own, as in --freq gdp=Q."
-            + " With --base, name a --target."
-            * bool(args.base)
+            f"of another frequency, or name a column's own, as in --freq gdp=Q.{remedy}"
         )
     columns = nowcast_columns(model._specification, args.target)
     for spec in (panel.series[column] for column in columns if args.units != "model"):

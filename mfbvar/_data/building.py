@@ -86,10 +86,8 @@ def _base_freq(columns: list[Column], chosen: Any) -> str:
 
 def _gathered(spec: SeriesSpec, base: str, is_transformed: bool) -> SeriesSpec:
     """Make a series of the base frequency from one of a higher."""
-    rule, is_default = (
-        spec.aggregation,
-        spec.aggregation == "growth" and not spec.aggregation_is_named,
-    )
+    rule = spec.aggregation
+    is_default = rule == "growth" and not spec.aggregation_is_named
     # Months without a transformation are growth rates by default, but few days or weeks are.
     if rule == "growth" and (is_transformed or (is_default and spec.freq[0] in "DW")):
         rule = "mean"

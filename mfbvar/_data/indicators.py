@@ -66,18 +66,20 @@ def regress_on_indicators(
         slopes, variance = _stepwise(y, current)
         found.slopes[column] = slopes * scaling.scale / scaling.scale[column]
         found.unexplained[column] = min(variance / scaling.published_scale[column] ** 2, 1)
-        # A seasonal is a few numbers however long the sample, and some lag or other will fit those.
-        seasons = (
-            np.array([x.period.ordinal for x in rows[-len(y) :]])
-            % PERIODS_PER_YEAR[periods.freqstr[0]]
-        )
-        chosen = np.column_stack([current[:, slopes != 0], seasons[:, None] == np.unique(seasons)])
-        rest = np.column_stack([y, lagged])
-        rest = rest - chosen @ np.linalg.lstsq(chosen, rest)[0]
-        has_lags = slopes.any() and _stepwise(rest[:, 0], rest[:, 1:])[0].any()
+        ordinals = np.array([row.period.ordinal for row in rows[-len(y) :]])
+        seasons = ordinals % PERIODS_PER_YEAR[periods.freqstr[0]]
+        has_lags = slopes.any() and _needs_lags(y, current[:, slopes != 0], lagged, seasons)
         is_level = scaling.own_lag[column] or scaling.own_lag[slopes != 0].any()
         found.is_static[column] = not (has_lags or is_level)
     return found
+
+
+def _needs_lags(y: Floats, chosen: Floats, lagged: Floats, seasons: Ints) -> bool:
+    """A seasonal does not count: it is a few numbers in any sample, and some lag fits those."""
+    given = np.column_stack([chosen, seasons[:, None] == np.unique(seasons)])
+    rest = np.column_stack([y, lagged])
+    rest = rest - given @ np.linalg.lstsq(given, rest)[0]
+    return bool(_stepwise(rest[:, 0], rest[:, 1:])[0].any())
 
 
 def following(panel: Panel, column: int, fitted: Floats, is_level: bool) -> tuple[Floats, float]:
@@ -102,7 +104,7 @@ def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:
     """
     slopes = np.zeros(x.shape[1])
     x = x / (sizes := np.maximum(np.linalg.norm(x, axis=0), np.finfo(float).tiny))
-    # The extended BIC of Chen and Chen (2008).
+    # The extended BIC, whose penalty grows with the number of candidates.
     hurdle = 1 - (len(y) * max(int(x.any(axis=0).sum()), 1) ** 2) ** (-1 / len(y))
     chosen, rest, errors, leverage = list[int](), x.copy(), y.copy(), np.full(len(y), 1 / len(y))
     while len(chosen) < len(y) // _VALUES_EACH - 1:

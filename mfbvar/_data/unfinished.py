@@ -64,9 +64,8 @@ def read_unfinished(
             for record in filter(None, (_read(spec, row, spec.name in seasonal) for row in rows)):
                 by_period.setdefault(record.reading.period, {})[column] = record
     for _, records in sorted(by_period.items()):
-        for (column, record), sd in zip(
-            records.items(), _shared(list(records.values())), strict=True
-        ):
+        sds = _shared(list(records.values()))
+        for (column, record), sd in zip(records.items(), sds, strict=True):
             found[column].append(record.reading._replace(sd=sd))
     return found
 
@@ -79,10 +78,9 @@ def _shared(records: list[_Record]) -> list[float]:
     if len(records) == 1:
         return [records[0].reading.sd]
     sizes = np.array([x.reading.sd / x.prior_sd for x in records])
-    prior, errors = (_correlations(x) for x in list(zip(*records, strict=True))[2:])
-    wanted = np.diag(
-        prior - prior @ np.linalg.solve(prior + errors * np.outer(sizes, sizes), prior)
-    )
+    prior = _correlations([x.surprises for x in records])
+    errors = _correlations([x.errors for x in records]) * np.outer(sizes, sizes)
+    wanted = np.diag(prior - prior @ np.linalg.solve(prior + errors, prior))
     precisions, inverse = sizes**-2, np.linalg.inv(prior)
     for _ in range(_PASSES * len(sizes)):
         gaps = 1 / wanted - 1 / np.diag(np.linalg.inv(inverse + np.diag(precisions)))
@@ -140,11 +138,8 @@ def _read(spec: SeriesSpec, row: int, is_seasonal: bool) -> _Record | None:
 def _so_far(spec: SeriesSpec, row: int) -> Floats:
     """Model each period by its level over the days that this one has, and by the last of those."""
     assert spec.faster is not None
-    faster, days, form = (
-        spec.faster,
-        spec.faster.days,
-        spec.source.form if spec.source else UNCHANGED,
-    )
+    faster, days = spec.faster, spec.faster.days
+    form = spec.source.form if spec.source else UNCHANGED
     # Periods differ in length, so it is the same shares of them that are seen.
     shares = (np.arange(days.values.shape[1]) + 0.5) / days.lengths[:, None]
     alike = days.values[row].take((shares * days.lengths[row]).astype(int), mode="clip")

@@ -69,9 +69,8 @@ class Projector:
         base = given.sampler.base
         n = posterior.layout.n_series
         self._series = np.minimum(groups[self._used], n - 1)
-        self._errors = (
-            posterior.measurement_variances()[:, groups] * scales**2 + releases.variances
-        )[:, self._used]
+        errors = posterior.measurement_variances()[:, groups] * scales**2 + releases.variances
+        self._errors = errors[:, self._used]
         self._biases = np.pad(posterior.link_errors()[1], ((0, 0), (n, 0)))[:, groups] * scales
         self._known = np.append(targets.at(base), releases.sums.at(base))
         followed = sparse.vstack([targets.matrix, releases.sums.matrix, after.matrix])
@@ -111,9 +110,8 @@ def decompose(
     reweighting *= np.diff(after.matrix.indptr) > 0
     impacts = np.einsum("dtr,dr->tr", new.weights, surprises)
     impacts -= (new.weights - direct).sum(axis=0) * releases.excess
-    impacts += reweighting.T @ _shares(
-        surprises * releases.novelty**0.5, old.variances, releases.used
-    )
+    novel = surprises * releases.novelty**0.5
+    impacts += reweighting.T @ _shares(novel, old.variances, releases.used)
     return Decomposition(old.targets.sum(0), old.forecasts.sum(0), old.weights.sum(0), impacts)
 
 
