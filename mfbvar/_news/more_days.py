@@ -44,18 +44,15 @@ def without_new_days(old: SeriesSpec, new: SeriesSpec) -> SeriesSpec:
 def without_screened(before: Specification, new: Specification) -> Specification:
     """Drop the days of periods that have since become whole, and are screened."""
     series = list(before.given.series)
-    for column in before.unfinished:
-        spec, wild = before.panel.series[column], new.panel.index[new.screened[:, column]]
-        if (
-            spec.faster
-            and (gone := spec.faster.holders.isin(wild.difference(spec.given.index))).any()
-        ):
-            series[before.given.position(spec.name)] = spec.with_faster(spec.faster.values[~gone])
-    if all(x is y for x, y in zip(series, before.given.series, strict=True)):
+    for column, spec in enumerate(before.panel.series):
+        wild = new.panel.index[new.screened[:, column]]
+        if spec.faster and len(wild := wild.difference(spec.given.index)):
+            kept = spec.faster.values[~spec.faster.holders.isin(wild)]
+            series[before.given.position(spec.name)] = spec.with_faster(kept)
+    if series == list(before.given.series):
         return before
-    return before.showing(Panel(before.panel.index, tuple(series)), same_weights=True).screening(
-        new.screened
-    )
+    panel = Panel(before.panel.index, tuple(series))
+    return before.showing(panel, same_weights=True).screening(new.screened)
 
 
 def find_more_days(before: Specification, new: Specification) -> dict[tuple, MoreDays]:

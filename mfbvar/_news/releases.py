@@ -161,15 +161,13 @@ def as_releases(
     more_days: Mapping[tuple, MoreDays],
 ) -> Releases:
     """Express releases as observations of the path. `new` may stop short of its end."""
-    links, rows = (
-        new.links,
-        [
-            Row(x.column, *new.shown.window(*x), more_days[x].value, x.period)
-            if x in more_days
-            else new.shown.observation(*x)
-            for x in figures
-        ],
-    )
+
+    def row(x: Figure) -> Row:
+        if x in more_days:
+            return Row(x.column, *new.shown.window(*x), more_days[x].value, x.period)
+        return new.shown.observation(*x)
+
+    rows, links = list(map(row, figures)), new.links
     spans, names = [row[:3] for row in rows], [new.shown.names[x.column] for x in figures]
     sums, observed = _sums(before, spans, "implied"), np.array([x.value for x in rows], dtype=float)
     groups, scales = np.reshape([new.error_of(x.column) for x in figures], (-1, 2)).T
@@ -178,14 +176,9 @@ def as_releases(
         is_reading = np.array([name in links.readings for name in names], dtype=bool)
         used &= ~is_reading | np.array([is_published(new.shown, x) for x in figures], dtype=bool)
         # A total that its parts settle has nothing to add, so totals come last.
-        tied = sorted(
-            (
-                k
-                for k, x in enumerate(names)
-                if x in links.in_totals and figures[k] not in more_days
-            ),
-            key=lambda k: _rank(links, names[k]),
-        )
+        tied = [k for k, x in enumerate(names) if x in links.in_totals]
+        tied = [k for k in tied if figures[k] not in more_days]
+        tied.sort(key=lambda k: _rank(links, names[k]))
         used[tied] = before.known.are_new([spans[k] for k in tied])
         path = new.latent_with_mean.base
         path = np.pad(path, ((0, len(before.panel.index) - len(path)), (0, 0)))

@@ -69,10 +69,8 @@ def resolve_parts(
     seasonal = _resolve_seasonal(seasonal)
     # It comes last however it was given, and the others keep their places.
     others = tuple(x for x in means if not isinstance(x, Seasonal)) or (ConstantMean(),)
-    means = (
-        *others,
-        *(x for x in (*means, seasonal) if isinstance(x, Seasonal) and x.series != ()),
-    )
+    seasonals = [x for x in (*means, seasonal) if isinstance(x, Seasonal) and x.series != ()]
+    means = (*others, *seasonals)
     parts = Parts(prior, sv, errors, means, noise, _settings(prior, errors))
     parts.check_pairing()
     return parts

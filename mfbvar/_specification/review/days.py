@@ -19,17 +19,13 @@ def unused_days(model: Specification) -> Iterator[Finding]:
     for spec in model.shown.series:
         if spec.faster is None or spec.given.empty:
             continue
-        days, unit, has_equation = (
-            spec.faster.days,
-            UNITS[spec.freq[0]],
-            spec.name in model.panel.names,
-        )
+        days, unit = spec.faster.days, UNITS[spec.freq[0]]
+        has_equation = spec.name in model.panel.names
         read = model.unfinished[model.panel.position(spec.name)] if has_equation else []
         counts = np.isfinite(days.values).sum(axis=1)
         is_unused = ~days.is_whole & (counts >= _WORTH_MENTIONING * days.lengths)
-        is_unused &= (days.periods > spec.given.index[0]) & ~days.periods.isin(
-            [x.period for x in read]
-        )
+        is_unused &= ~days.periods.isin([x.period for x in read])
+        is_unused &= days.periods > spec.given.index[0]
         reason = (
             f"Such a {unit} counts only if it follows at least 12 whole ones, and those show that "
             "its values tell something; a change also needs the one just before. Give more of "
@@ -50,10 +46,8 @@ def misplaced_days(model: Specification) -> Iterator[Finding]:
     for column, readings in model.unfinished.items():
         if (faster := model.panel.series[column].faster) is None or not readings:
             continue
-        recent, is_open = (
-            faster.values.iloc[-_RECENT:],
-            faster.holders[-_RECENT:] == readings[-1].period,
-        )
+        recent = faster.values.iloc[-_RECENT:]
+        is_open = faster.holders[-_RECENT:] == readings[-1].period
         values = recent.to_numpy()
         for row in sorted({*false_zeros(values), *(row for row, _ in spikes(values))}):
             if is_open[row]:
