@@ -14,8 +14,8 @@ from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._support import Bools, Floats, Ints
 
 RULES = ("mean", "sum", "last", "first")
-# A weekday is one of the series' own if it has this share of the commonest weekday's values.
-_OWN_WEEKDAY, _FEWEST_IN_A_YEAR = 0.3, 30
+# A weekday is one of the series' own if it has this share of the commonest one's recent values.
+_OWN_WEEKDAY, _RECENT, _FEWEST_WEEKS = 0.3, 40, 3
 # Among business days, so many in a row may be holidays. A longer run is a gap.
 _LONGEST_HOLIDAY = 3
 # A month is whole with this share of the usual number.
@@ -108,16 +108,16 @@ class Faster:
         if given.freqstr != "D":
             calendar = calendar[holding_periods(calendar, self.base) <= last]
             return calendar, np.zeros(len(calendar), dtype=bool)
-        # A market may come to open at weekends, so each year has its own, unless it has few values.
-        years, seen = (
-            calendar.year.to_numpy() - calendar[0].year,
-            np.isin(calendar.asi8, given.asi8),
-        )
-        counts = np.zeros((years[-1] + 1, 7))
-        np.add.at(counts, (years, calendar.asi8 % 7), seen)
-        for year in range(len(counts)):
-            if counts[year].sum() < _FEWEST_IN_A_YEAR:
-                counts[year] = counts[year - 1] if year else counts[:2].sum(axis=0)
+        # Calendars change, so a period has the weekdays of the values before it.
+        holders, weekdays = holding_periods(calendar, self.base).asi8, calendar.asi8 % 7
+        rows, seen = holders - holders[0], np.isin(calendar.asi8, given.asi8)
+        totals = np.eye(7)[np.append(0, weekdays[seen])].cumsum(axis=0)
+        before = np.searchsorted(rows[seen], np.arange(rows[-1] + 2))
+        stops = np.minimum(np.maximum(before[:-1], _RECENT), len(given))
+        counts = totals[stops] - totals[np.maximum(stops - _RECENT, 0)]
         is_own = counts >= _OWN_WEEKDAY * counts.max(axis=1, keepdims=True)
-        kept = is_own[years, calendar.asi8 % 7] | seen
-        return calendar[kept], ~is_own.all(axis=1)[years[kept]]
+        if self.base[0] != "W":  # One that a past period lacks altogether has been given up.
+            during = np.diff(totals[before[:-1]], axis=0)
+            is_own[:-1] &= (during > 0) | (during.max(axis=1, keepdims=True) < _FEWEST_WEEKS)
+        kept = is_own[rows, weekdays] | seen
+        return calendar[kept], ~is_own.all(axis=1)[rows[kept]]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mfbvar._data.calendar import PERIODS_PER_YEAR
+from mfbvar._data.calendar import PERIODS_PER_YEAR, base_length
 from mfbvar._data.crises import crisis_values
 from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling, has_level
@@ -19,6 +19,9 @@ _VALUES_EACH = 4
 _NEGLIGIBLE = 1e-10
 # A few values may fit well by luck.
 _CONFIDENCE = 0.9
+# Aggregates hardly show the harm that a spurious lag does, so a good fit without lags counts
+# heavily against them. Not so over more than this many base periods, where any lag fits as well.
+_AGAINST_LAGS, _SHORT = 3, 5
 
 
 class Regressions(NamedTuple):
@@ -26,17 +29,17 @@ class Regressions(NamedTuple):
 
     slopes: Floats  # (n, n), between standardised series
     unexplained: Floats  # a left-out value's squared error, over the autoregression's
-    is_static: Bools  # no level takes part, and no lag of an indicator would be added
+    against_lags: Floats  # the power of that by which their variances shrink
 
     @classmethod
     def none(cls, n: int) -> "Regressions":
         """Those of indicators that explain nothing."""
-        return cls(np.zeros((n, n)), np.ones(n), np.zeros(n, dtype=bool))
+        return cls(np.zeros((n, n)), np.ones(n), np.zeros(n))
 
     def select(self, order: Ints) -> "Regressions":
         """Put the series in another order."""
         slopes = self.slopes[np.ix_(order, order)]
-        return Regressions(slopes, self.unexplained[order], self.is_static[order])
+        return Regressions(slopes, self.unexplained[order], self.against_lags[order])
 
 
 def regress_on_indicators(
@@ -70,7 +73,9 @@ def regress_on_indicators(
         seasons = ordinals % PERIODS_PER_YEAR[periods.freqstr[0]]
         has_lags = slopes.any() and _needs_lags(y, current[:, slopes != 0], lagged, seasons)
         is_level = scaling.own_lag[column] or scaling.own_lag[slopes != 0].any()
-        found.is_static[column] = not (has_lags or is_level)
+        if not (has_lags or is_level):
+            is_short = base_length(ordinals[-1], periods.freqstr, panel.index.freqstr) <= _SHORT
+            found.against_lags[column] = _AGAINST_LAGS if is_short else 1
     return found
 
 

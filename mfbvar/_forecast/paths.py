@@ -99,8 +99,13 @@ class Paths:
             return own._replace(values=source.form.levels(linear))
         first = max(base_span(periods[0] - 1, index.freqstr)[0].ordinal - index.asi8[0], 0)
         first = min(first, max(since.ordinal - index.asi8[0], 0))
-        if less is None and self.added_up and (levels := self.added_up(column, first)):
-            return levels
+        if self.added_up and (levels := self.added_up(column, first)):
+            if less is None:
+                return levels
+            # A sum's differences are at its period's rate, and these levels are not.
+            if (source.form.base, source.rule) != ("level", "sum") or not source.form.order:
+                linear = source.form.linear(levels.values) - less[:, -levels.values.shape[1] :]
+                return levels._replace(values=source.form.levels(linear))
         path = self.series(column, first)
         if source.form == UNCHANGED:
             signal = path if less is None else path - less[:, first:]

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.unfinished import Unfinished
@@ -64,8 +63,7 @@ def find_more_days(before: Specification, new: Specification) -> dict[tuple, Mor
         for period in (was.keys() | now.keys()).difference(spec.given.index):
             if was.get(period) != now.get(period):
                 release = _difference(was.get(period), now.get(period))
-                days = (_count_days(x.panel.series[column], period) for x in (before, new))
-                is_echo = next(days) == next(days)
+                is_echo = _count_days(spec) == _count_days(before.panel.series[column])
                 found[new.shown.position(spec.name), period] = release._replace(is_echo=is_echo)
     return found
 
@@ -82,25 +80,27 @@ def as_shown(
     Also gives the positions of the releases that are left.
     """
     observed, weights, impacts = observed.copy(), parts.weights.copy(), parts.impacts.copy()
-    is_echo = np.array([x in found and found[x].is_echo for x in released], dtype=bool)
+    echoes = [x for x in found if found[x].is_echo]
+    others = [x for x in released if panel.series[x[0]].faster and x not in echoes]
     is_left = np.ones(len(released), dtype=bool)
     for figure, days in found.items():
         place = released.index(figure)
         observed[place] = days.so_far
         weights[:, place] *= days.slope
-        causes = ~is_echo & [
-            x[1] == figure[1] and bool(panel.series[x[0]].faster) for x in released
-        ]
-        if days.is_echo and causes.any():
-            impacts[:, causes] += impacts[:, [place]] / causes.sum()
+        if days.is_echo and (causes := [x for x in others if x[1] == figure[1]] or others):
+            # It comes from the series that are most like it.
+            own = panel.series[figure[0]].published
+            shares = np.nan_to_num([own.corr(panel.series[x[0]].published) for x in causes]) ** 2
+            shares = (shares + _LEAST_DIFFERENCE) / (shares + _LEAST_DIFFERENCE).sum()
+            impacts[:, list(map(released.index, causes))] += impacts[:, [place]] * shares
             is_left[place] = False
     left = np.flatnonzero(is_left)
     shown = Decomposition(parts.revised, parts.forecasts[left], weights[:, left], impacts[:, left])
     return shown, observed[left], left
 
 
-def _count_days(spec: SeriesSpec, period: pd.Period) -> int:
-    return int(np.sum(spec.faster.holders == period)) if spec.faster else 0
+def _count_days(spec: SeriesSpec) -> int:
+    return len(spec.faster.values) if spec.faster else 0
 
 
 def _difference(was: Unfinished | None, now: Unfinished | None) -> MoreDays:

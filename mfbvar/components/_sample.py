@@ -149,9 +149,9 @@ class Sample:
 
     @cached_property
     def _leeway_of_lags(self) -> Floats:
-        """The same for lags. It is less, since aggregates hardly show the harm that those do."""
-        is_static = self._regressions is not None and self._regressions.is_static
-        return np.where(is_static, np.maximum(self._leeway**3, _LEAST_LEEWAY), 1.0)
+        """The same for lags, unless a level takes part or the regression has a use for one."""
+        power = self._regressions.against_lags if self._regressions else 0
+        return np.maximum(self._leeway**power, _LEAST_LEEWAY)
 
     @cached_property
     def _latent(self) -> PrecisionSampler:

@@ -41,10 +41,11 @@ def test_a_gap_is_no_holiday():
     assert pd.Period("2020-03") not in gathered(holed).index
 
 
-def test_a_market_that_comes_to_open_at_weekends_keeps_its_earlier_months():
+@pytest.mark.parametrize("opens", [True, False])
+def test_a_market_that_opens_or_shuts_at_weekends_keeps_all_its_months(opens):
     days = pd.date_range("2015-01-01", "2021-12-31")
     values = pd.Series(np.arange(len(days)) + 1.0, days, name="x")[
-        (days.year > 2016) | (days.day_of_week < 5)
+        ((days >= "2017-07-01") == opens) | (days.day_of_week < 5)
     ]
     assert_allclose(gathered(values, "sum"), values.resample("MS").sum())
 

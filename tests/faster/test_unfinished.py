@@ -153,6 +153,27 @@ def test_a_month_that_ends_in_a_slip_loses_its_reading_in_the_news_too(results):
     assert abs(news.impacts["estimate (new)"].iloc[0] - draws.mean()) < 4 * draws.std() / 20
 
 
+def test_the_days_of_one_series_take_the_credit_for_widening_its_twin():
+    rng, days = np.random.default_rng(0), WHOLE["daily"].index
+    steps = rng.normal(size=(len(days), 3)) @ [[1, 1, 0], [0, 0.3, 0], [0, 0, 1]]
+    walks = pd.DataFrame(steps.cumsum(axis=0), days, ["a", "b", "c"])
+    gdp = walks["b"].groupby(days.asfreq("Q")).mean().diff()[:-1].rename("gdp")
+
+    def data(a, c):
+        return [walks["a"][:a], walks["b"][:"2008-02-05"], walks["c"][:c], gdp]
+
+    model = MFBVAR(
+        data("2008-01-31", "2008-02-05"), lags=1, sv=False, transform=dict.fromkeys("abc", "diff")
+    )
+    results = model.fit(20, burn=50, rng=0)
+    both, alone = (
+        results.news(data(a, "2008-02-06")).details_by_impact["impact"]
+        for a in ("2008-02-05", "2008-01-31")
+    )
+    assert list(both.index.get_level_values(-1)) == ["a", "c"]
+    assert abs(both.iloc[1] - alone.item()) < 0.05 * abs(both.iloc[0])
+
+
 def test_a_revised_day_is_a_revision_and_a_quiet_day_is_nothing(results):
     earlier, data = results.apply(known_by("2008-02-12")), known_by("2008-02-12")
     assert earlier.news(data).impacts["total impact"].iloc[0] == 0

@@ -194,6 +194,17 @@ def test_an_adjusted_total_is_the_sum_of_its_adjusted_parts_or_is_left_out():
     assert adjusted("level", True, weights=parts).left_out[0] == "total"
 
 
+def test_so_is_a_quarterly_one():
+    quarterly = OLD[1][:"2005"].rename("part")
+    total = OLD[0]["sales"][:"2005"].groupby(MONTHS[:72].asfreq("Q")).mean() + quarterly
+    data, names = [OLD[0]["sales"][:"2005"], quarterly, total.rename("total")], ["sales", "part"]
+    results = MFBVAR(data, seasonal=names, links=Total("total", names), **OPTIONS).fit(
+        5, burn=10, rng=0
+    )
+    levels = results.interpolate(component="adjusted", units="level").draws
+    assert_allclose(levels[..., 2], levels[..., :2].sum(axis=2))
+
+
 def test_refusals():
     weeks = pd.Series(np.sin(np.arange(200.0)), pd.period_range("2000", periods=200, freq="W"))
     with pytest.raises(SpecificationError, match=r"'w'.*by week.*base=\"M\""):
