@@ -56,6 +56,23 @@ def test_hidden_months_of_production_beat_litterman(monkeypatch, data_folder, sv
     assert scores["to Litterman"] < 0.98 and 0.78 < scores["cover"] < 0.95
 
 
+@pytest.mark.parametrize(("case", "most"), [(0, 1.5), (1, 1.1), (3, 1.5)])
+def test_totals_that_indicators_nearly_determine(monkeypatch, data_folder, case, most):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
+    scores = script["score_totals"](script["close_cases"](data_folder)[case], True, 500, 0)
+    assert scores["to Litterman"] < most and scores["cover"] > 0.75
+
+
+@pytest.mark.filterwarnings("ignore::mfbvar.ConvergenceWarning")
+def test_adjusted_series_are_nearer_the_official_ones_than_stl(monkeypatch, data_folder):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    script = runpy.run_path(str(EXAMPLES / "raw_and_daily.py"))
+    raw, official, _ = script["twins"](data_folder)
+    table = script["distances"](raw, official, [], 200)
+    assert (table["mfbvar"] < table["STL"]).all(axis=None)
+
+
 def test_a_smoothed_weekly_indicator_does_not_bend_the_hidden_weeks(monkeypatch, data_folder):
     monkeypatch.syspath_prepend(EXAMPLES)
     script = runpy.run_path(str(EXAMPLES / "hidden_months.py"))
