@@ -192,7 +192,7 @@ def _days(period: pd.Period) -> int:
 
 def _check_whole(spec: SeriesSpec, date: Any, period: pd.Period, what: str) -> None:
     """A day of a daily series is easily meant as just that, unless it starts or ends its month."""
-    own = read_date(str(date) if isinstance(date, numbers.Integral) else date, spec.freq)
+    own = read_date(date, spec.freq)
     is_edge = own.freqstr == "D" and own in (period.asfreq("D", "start"), period.asfreq("D", "end"))
     if own.freqstr[0] in "DWMQ" and is_lower(spec.freq, own.freqstr) and not is_edge:
         raise DataError(
@@ -212,9 +212,10 @@ def _dated(panel: Panel, spec: SeriesSpec, given: Any, what: str) -> dict[pd.Per
     for date, value in given.items():
         if pd.api.types.is_scalar(value) and pd.isna(value):
             continue
-        period = _period(panel, spec, str(date) if isinstance(date, numbers.Integral) else date)
+        when = str(date) if isinstance(date, numbers.Integral) else date
+        period = _period(panel, spec, when)
         if spec.faster:
-            _check_whole(spec, date, period, what)
+            _check_whole(spec, when, period, what)
         is_view = isinstance(value, View) and what == "conditions"
         if not (is_view or (isinstance(value, int | float | np.number) and np.isfinite(value))):
             raise DataError(f"{what} for {spec.name!r} in {period} is {value!r}; give a number.")

@@ -44,7 +44,7 @@ class Gibbs:
         moves = LowFrequencyMoves(*moved, has_followers=parts.settings.is_one_way)
         self._moves = moves._bind(self.sample)
         self._kept = None
-        if (self.sample._reached & ~self.sample._in_every_equation).any():
+        if not self.sample._in_every_equation.all():
             self._kept = KeptRegressors(parts.settings.holds_unseen_effects)._bind(self.sample)
         self._recorder = records.Recorder(parts, self._kept)
         self.rejecting = [x for x in parts if type(x).why_rejected is not Part.why_rejected]

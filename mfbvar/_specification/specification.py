@@ -297,10 +297,10 @@ class Specification:
     def wild_cells(self) -> Bools:
         """Mark the values that are wild as they stand, and also given what the means explain."""
         given = self.panel, self.regressors, self.scaling, self.options.screen
-        wild = wild_cells(*given, self.rough_seasonals if self.seasonal_names else None)
+        wild = wild_cells(*given, self.rough_seasonals)
         if self.links:  # A link would put the value back.
             wild &= [not (x in self.links.named or self.links.binds(x)) for x in self.panel.names]
-        is_doubtful = wild.any() and self.explained.any()
+        is_doubtful = wild.any() and (self.explained != self.rough_seasonals).any()
         return wild & wild_cells(*given, self.explained) if is_doubtful else wild
 
     def _variance_floor(self) -> Floats:

@@ -1,5 +1,6 @@
 """Look for slips in the data: things that the model would accept, and get wrong in silence."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,30 +27,32 @@ _MOST_LISTED = 4
 
 def review(model: Specification, fitted: Specification | None = None) -> None:
     """Warn once of each kind of slip, or refuse. What the `fitted` data had too is passed over."""
-    by_check = _findings(model, fitted)
+    by_check = _findings(_CHECKS, model, fitted)
     if links := model.links:
         # Remainders and contrasts are not the user's to mend, and the VAR lacks some that are.
-        unlinked = _findings(_without_links(model), fitted and _without_links(fitted))
-        for check, own, beside in zip((*_CHECKS, None), by_check, unlinked, strict=False):
-            if check in _OF_THE_VAR:
-                continue
+        checks = [check for check in _CHECKS if check not in _OF_THE_VAR]
+        unlinked = _findings(checks, _without_links(model), fitted and _without_links(fitted))
+        for check, beside in unlinked.items():
+            own = by_check[check]
             own[:] = [x for x in own if x.name in model.given.names]
             own += [x for x in beside if x.name in links.derived]
         check_agreement(links)
-    for found in filter(None, by_check):
+    for found in filter(None, by_check.values()):
         latest, *others = sorted(found, key=_recency, reverse=True)
         listed = "; ".join(finding.label for finding in others[:_MOST_LISTED])
         more = f"; and {len(others) - _MOST_LISTED} more" if len(others) > _MOST_LISTED else ""
         warn(Message(latest.message, f" Likewise: {listed}{more}." * bool(others)), DataWarning)
 
 
-def _findings(model: Specification, fitted: Specification | None) -> list[list[Finding]]:
-    by_check = [list(check(model)) for check in _CHECKS]
+def _findings(
+    checks: Sequence[Callable], model: Specification, fitted: Specification | None
+) -> dict[Callable, list[Finding]]:
+    by_check = {check: list(check(model)) for check in checks}
     if fitted is not None:
-        for check, found in zip(_CHECKS, by_check, strict=True):
+        for check, found in by_check.items():
             known = {finding.label for finding in check(fitted)} if found else ()
             found[:] = [finding for finding in found if finding.label not in known]
-        by_check.append(list(changed_units(model, fitted)))
+        by_check[changed_units] = list(changed_units(model, fitted))
     return by_check
 
 
