@@ -1,6 +1,9 @@
 """Tell a file's kind from its content, since extensions often mislead, and load it."""
 
+import gzip
+import io
 import re
+import zlib
 from pathlib import Path
 
 from mfbvar._messages import Argument
@@ -22,9 +25,8 @@ _NOT_TABLES = {
 
 
 def load_grid(path: Path, sheet: str | int | None, sep: str | None, encoding: str | None) -> Grid:
-    """Read delimited text, a workbook or a Stata file."""
-    check_size("The file", path.stat().st_size, "bytes")
-    content = path.read_bytes()
+    """Read delimited text, a workbook or a Stata file, which gzip may have compressed."""
+    content = _content(path)
     if is_workbook(content):
         return Grid(workbook_rows(content, sheet), None)
     if sheet is not None:
@@ -41,3 +43,19 @@ def load_grid(path: Path, sheet: str | int | None, sep: str | None, encoding: st
         if re.match(start, text[:1000].lstrip(), re.IGNORECASE):
             raise FileFormatError(complaint)
     return split_text(text, sep)
+
+
+def _content(path: Path) -> bytes:
+    check_size("The file", path.stat().st_size, "bytes")
+    content = path.read_bytes()
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    unpacked = bytearray()
+    try:
+        with gzip.open(io.BytesIO(content)) as stream:
+            while piece := stream.read(2**20):
+                check_size("The unpacked file", len(unpacked) + len(piece), "bytes")
+                unpacked += piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileFormatError(f"This gzip file is damaged ({error}). Fetch it again.") from None
+    return bytes(unpacked)

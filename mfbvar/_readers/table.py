@@ -11,6 +11,7 @@ import pandas as pd
 from mfbvar._messages import Message
 from mfbvar._readers.crosswise import crosswise_table
 from mfbvar._readers.date_codes import spell_dates
+from mfbvar._readers.grid import Grid
 from mfbvar._readers.layout import find_layout
 from mfbvar._readers.loading import load_grid
 from mfbvar._readers.long import LongTable
@@ -47,7 +48,8 @@ def read_table(
     path : str or path
         Text separated by commas, semicolons, tabs, bars or spaces; a workbook (which needs the
         extra ``excel``); or a ``.dta`` file. Dates may run down a column or across the top, or
-        years down and months across. A long file has one value in each row.
+        years down and months across. A long file has one value in each row. Any of them may be
+        compressed with gzip.
     freq : str, optional
         The frequency of the rows, such as ``"M"``, ``"Q"`` or ``"Q-MAR"``. Where the dates are
         spelled at several frequencies, it chooses the rows. Nothing is ever aggregated.
@@ -118,14 +120,20 @@ class OpenTable(NamedTuple):
 
 def open_table(file: Path, settings: Settings, columns: list[str | int] | None = None) -> OpenTable:
     """Find the table. Where `columns` are headings of the file, those are the series."""
-    grid = spell_dates(
-        load_grid(file, settings.sheet, settings.sep, settings.encoding), settings.freq
-    )
+    grid = load_grid(file, settings.sheet, settings.sep, settings.encoding)
+    return find_table(grid, file.stem, settings, columns)
+
+
+def find_table(
+    grid: Grid, stem: str, settings: Settings, columns: list[str | int] | None = None
+) -> OpenTable:
+    """As `open_table`, for a file that is loaded already."""
+    grid = spell_dates(grid, settings.freq)
     # Semicolons come from countries with a decimal comma.
     settings = settings._replace(sep=grid.sep, comma_is_likely=grid.sep == ";")
     table = stacked_table(grid, settings)
     if table is None and settings.date_column is None:
-        table = crosswise_table(grid, settings, file.stem)
+        table = crosswise_table(grid, settings, stem)
     if table and not (columns and set(columns) <= set(table.headings) - set(table.names)):
         return OpenTable(table, settings)
     return OpenTable(WideTable(find_layout(grid, settings.date_column, settings.header)), settings)

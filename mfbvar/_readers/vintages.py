@@ -1,36 +1,60 @@
-"""`read_vintages`: real-time matrices to the data as they stood at each date."""
+"""`read_vintages`: the releases of several series to the data as they stood at each date."""
 
 import os
-import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import normalise_freq
-from mfbvar._data.spellings import Written, parse_date
-from mfbvar._readers.settings import Settings, read_settings
-from mfbvar._readers.table import naming_the_file, open_table
-from mfbvar._types import ByName
-from mfbvar.exceptions import FileFormatError, SpecificationError
+from mfbvar._data.calendar import published_freq, time_span
+from mfbvar._readers.history import History
+from mfbvar._readers.settings import as_list, read_settings
+from mfbvar._readers.sources import read_histories
+from mfbvar._types import ByName, Date, Names
+from mfbvar.exceptions import SpecificationError
 
-# A heading may begin with the series' code, as in GDPC1_20190130 and ROUTPUT65Q4.
-_DATE_AT_END = re.compile(r"(?:\d{8}|\d{4}-\d\d(?:-\d\d)?|(?:19|20)?\d\d[QM]\d\d?)$", re.IGNORECASE)
-_FIRST_SHORT_YEAR = 60
+_Source: TypeAlias = str | os.PathLike[str] | pd.Series
 
 
 def read_vintages(
-    paths: ByName[str | os.PathLike[str]], *, every: str | None = None, **options: object
+    paths: ByName[_Source] | Sequence[_Source] | _Source,
+    *,
+    every: str | None = None,
+    dates: Date | Iterable[Date] | None = None,
+    columns: Names = None,
+    lag_days: ByName[int] | None = None,
+    **options: object,
 ) -> dict[pd.Timestamp, dict[Hashable, pd.Series]]:
-    """Read real-time matrices, with periods down the rows and release dates across the top.
+    """Read real-time data, and give them as they stood on each day of release.
 
     Parameters
     ----------
-    paths : dict
-        A file for each series. A heading is a date, perhaps after a code, as in ``2019-01-30``,
-        ``GDPC1_20190130`` or ``ROUTPUT65Q4``. A month or a quarter counts as its last day.
+    paths : path, list of paths, or dict
+        A dict gives each series a file: a key names the file's only series, or picks one of
+        several. A path or a list takes all series under their own names. A file may be
+
+        - in ALFRED's long form, with the columns ``series`` (unless there is only one), ``date``,
+          ``value``, ``realtime_start`` and perhaps ``realtime_end``. A value holds from its start
+          to its end inclusive, or without an end until the period's next value.
+        - a real-time matrix, in a dict, with periods down the rows and a column for each release.
+          A heading is a date, perhaps after a code, as in ``2019-01-30``, ``GDPC1_20190130`` or
+          ``ROUTPUT65Q4``. A month or a quarter counts as its last day.
+        - an ordinary table of series that are in `lag_days`. A Series may stand for such a file.
     every : str, optional
-        Keep the last vintage in each period of this frequency, which should be the model's base.
-        By default that is the week if a series is weekly, and otherwise the month. "D" keeps all.
+        Keep the last vintage in each period of this frequency. By default that is the week if a
+        series is weekly, and otherwise the month. "D" keeps all.
+    dates : date or list of dates, optional
+        Give the data as they stood at the end of these days instead. A month or a quarter counts
+        as its last day.
+    columns : name or list of names, optional
+        The series to read, in this order. By default all.
+    lag_days : dict, optional
+        For each series that is never revised, the days from the last day of a period to its
+        release: 5 is the 5th of the next month, and -10 is within the month. Such releases make
+        vintages only from the first release of a revised series, or, if there is none, from the
+        day on which all series have begun.
     **options
         Arguments of `read_table`, for every file.
 
@@ -38,74 +62,53 @@ def read_vintages(
     -------
     dict
         From the date of a release to each series as last published by then, oldest first, for
-        ``backtest(vintages=...)``. A series is absent before its first release.
+        ``backtest(vintages=...)``. A series is absent before its first release. Vintages share
+        the Series that did not change between them, so copy one before you alter it.
     """
-    if not isinstance(paths, Mapping) or not paths:
+    if every is not None and dates is not None:
+        raise SpecificationError("Give every or dates, not both.")
+    if not isinstance(lag_days, Mapping | None):
+        raise SpecificationError(f'lag_days must be a dict, as {{"survey": 5}}; got {lag_days!r}.')
+    if (names := as_list(columns)) == []:
+        raise SpecificationError("columns is empty. Name some series, or leave it out.")
+    lags: dict = dict(lag_days or {})
+    histories = read_histories(paths, names, lags, read_settings(**options))
+    days = _release_days(histories, lags) if dates is None else _given_days(dates)
+    changes = {name: each.days.searchsorted(days, "right") for name, each in histories.items()}
+
+    @cache
+    def version(name: Hashable, count: int) -> pd.Series:
+        return histories[name].as_of(histories[name].days[count - 1]).rename(name)
+
+    def versions(row: int) -> Iterable[pd.Series]:
+        begun = (version(name, counts[row]) for name, counts in changes.items() if counts[row])
+        return (values for values in begun if len(values))
+
+    has_data = np.array([any(map(len, versions(row))) for row in range(len(days))])
+    rows = np.flatnonzero(has_data)
+    if dates is None:
+        weeks = (each.freq for each in histories.values() if each.freq[0] == "W")
+        freq = published_freq(every or next(weeks, "M"))
+        rows = rows[~days[rows].to_period(freq).duplicated(keep="last")]
+    elif not has_data.all():
+        first = min(each.days[0] for each in histories.values())
         raise SpecificationError(
-            f'Give each series a file in a dict, such as {{"gdp": "gdp.csv"}}; got {paths!r}.'
+            f"No value stood on {days[~has_data][0]:%Y-%m-%d}; the first release is of "
+            f"{first:%Y-%m-%d}. Leave that day out of dates."
         )
-    settings = read_settings(**{"date_column": 0} | options)
-    matrices = {name: _read_matrix(path, settings) for name, path in paths.items()}
-    freqs = [matrix.index.freqstr for matrix in matrices.values()]
-    freq = every or next((freq for freq in freqs if freq[0] == "W"), "M")
-    dates = pd.DatetimeIndex(sorted({day for each in matrices.values() for day in each.columns}))
-    periods = dates.to_period("D" if freq == "D" else normalise_freq(freq))
-    return {
-        date: {
-            name: matrix.loc[:, :date].iloc[:, -1].dropna().rename(name)
-            for name, matrix in matrices.items()
-            if matrix.columns[0] <= date
-        }
-        for date in dates[~periods.duplicated(keep="last")]
-    }
+    return {days[row]: {values.name: values for values in versions(row)} for row in rows.tolist()}
 
 
-def _read_matrix(path: str | os.PathLike[str], settings: Settings) -> pd.DataFrame:
-    with naming_the_file(path) as file:
-        matrix = open_table(file, settings).frame(None).dropna(axis=1, how="all")
-        if matrix.empty:
-            raise FileFormatError("No column holds a value. Give a file with some releases.")
-        matrix.columns = _release_days(list(matrix.columns), settings.dayfirst)
-        if matrix.columns.has_duplicates:
-            day = matrix.columns[matrix.columns.duplicated()][0]
-            raise FileFormatError(f"Two columns are releases of {day:%Y-%m-%d}. Keep one.")
-    return matrix.sort_index(axis=1)
+def _release_days(histories: dict[Hashable, History], unrevised: Container) -> pd.DatetimeIndex:
+    """The long past of an unrevised series would make vintages that hold nothing else."""
+    firsts = [each.days[0] for name, each in histories.items() if name not in unrevised]
+    first = min(firsts) if firsts else max(each.days[0] for each in histories.values())
+    days = pd.DatetimeIndex(np.unique(np.concatenate([x.releases for x in histories.values()])))
+    return days[days >= first]
 
 
-def _release_days(headings: list[str], dayfirst: bool | None) -> pd.DatetimeIndex:
-    dates = [_written(heading) for heading in headings]
-    unsettled = [date for date in dates if date.kind == "day-or-month"]
-    if unsettled and dayfirst is None:
-        dayfirst = max(date.part for date in unsettled) > 12
-        if not dayfirst and max(date.day for date in unsettled) <= 12:
-            raise FileFormatError(
-                f"The headings, such as {headings[0]!r}, do not show whether the day or the month "
-                "comes first. Give dayfirst=True or dayfirst=False."
-            )
-    days = []
-    for heading, (kind, year, part, day) in zip(headings, dates, strict=True):
-        if year < 100:
-            year += 1900 if year >= _FIRST_SHORT_YEAR else 2000
-        if kind == "day-or-month" and dayfirst:
-            part, day = day, part
-        try:
-            first = pd.Timestamp(year, 3 * part if kind == "quarter" else part, day)
-        except ValueError:
-            raise FileFormatError(f"The heading {heading!r} is not a real date.") from None
-        days.append(first if kind.startswith("day") else first + pd.offsets.MonthEnd(0))
-    return pd.DatetimeIndex(days)
-
-
-def _written(heading: str) -> Written:
-    date = parse_date(heading)
-    if not date and (end := _DATE_AT_END.search(heading)):
-        # Only a quarter is recognised after a year of two digits.
-        date = parse_date(end[0]) or (
-            (month := parse_date(f"20{end[0]}")) and month._replace(year=month.year % 100)
-        )
-    if not date or date.kind in ("year", "week", "serial"):
-        raise FileFormatError(
-            f"The heading {heading[:60]!r} is not the date of a release. Write it like 2019-01-30, "
-            "or use read_table if the columns are different series."
-        )
-    return date
+def _given_days(dates: object) -> pd.DatetimeIndex:
+    days = {time_span(date)[1].normalize() for date in as_list(dates) or ()}
+    if not days:
+        raise SpecificationError("dates is empty. Give some days, or leave it out.")
+    return pd.DatetimeIndex(sorted(days))
