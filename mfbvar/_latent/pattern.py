@@ -94,8 +94,8 @@ class Pattern:
         # Series that are linked take their turns by date, which keeps the rows' products banded.
         is_linked = np.isin(self.groups, links.cells.indices % n) | (self.groups >= n)
         order = np.lexsort((last_columns(self.aggregator) * is_linked, is_linked))
-        is_reading = np.append(np.zeros(count, dtype=bool), links.is_reading[links.group])
-        self._binding = order[~is_reading[order]]
+        self.is_reading = np.append(np.zeros(count, dtype=bool), links.is_reading[links.group])
+        self._binding = order[~self.is_reading[order]]
         self._sums = self.aggregator[self._binding]
         self._free_part = sparse.csr_array(self._sums.multiply(missing.reshape(1, -1)))
         self._root = banded_root(self._free_part)
@@ -110,6 +110,14 @@ class Pattern:
             gap = linalg.cho_solve_banded((self._root, True), values - self._sums @ moved)
             moved = moved + self._free_part.T @ gap
         return moved.reshape(path.shape)
+
+    def pull_back(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Turn (k, cells) slopes in a projected path into those in its observed cells and rows."""
+        by_row = np.zeros((len(slopes), len(self.hard)))
+        if len(self._binding) and len(slopes):
+            solved = linalg.cho_solve_banded((self._root, True), self._free_part @ slopes.T)
+            by_row[:, self._binding] = solved.T
+        return (slopes - by_row @ self.aggregator) * ~self.missing.ravel(), by_row
 
     @cached_property
     def noise_basis(self) -> sparse.csr_array:

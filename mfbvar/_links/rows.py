@@ -25,11 +25,11 @@ Span = tuple[int, int, Floats]  # a column that is shown, a start, and weights
 
 
 class Published(NamedTuple):
-    """Rows in the units of the data, and their values. All but the readings' are `binding`."""
+    """Rows in the units of the data, their values, and the published values that they stand for."""
 
     rows: LinkRows
     values: Floats
-    binding: list[Span]
+    sources: list[Row]
 
 
 class Known:
@@ -68,11 +68,14 @@ class Known:
         for table in (noise, own):
             table.eliminate_zeros()
         found = LinkRows(cells, noise, own, group[kept], is_reading, is_signal)
-        return Published(found, values[kept], [spans[k] for k in binding])
+        return Published(found, values[kept], [rows[k] for k in kept])
 
     def are_new(self, spans: list[Span]) -> Bools:
         """Mark the sums that follow neither from the data nor from the sums that end earlier."""
-        binding = self.published.binding if self._maps.links else []
+        binding = []
+        if self._maps.links:
+            links, _, sources = self.published
+            binding = [sources[k][:3] for k in np.flatnonzero(~links.is_reading[links.group])]
         rows = on_cells(self._steady, binding + spans)[:, :-1]
         across, sizes = _balanced(rows[: len(binding)], self._n)
         basis = null_basis(*self._own_data(rows), across)

@@ -11,6 +11,7 @@ from mfbvar._fit.conditional import Conditional
 from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.sums import Sums
 from mfbvar._news.decomposition import Decomposition, Projector, Releases, decompose
+from mfbvar._news.gradient import Gradient
 from mfbvar._news.releases import Figure, as_sums, with_initial_prior
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
@@ -33,8 +34,9 @@ def average_news(
     after: Sums,
     releases: list[Releases],
     direct: Floats,
-) -> tuple[Floats, Decomposition]:
-    """Give the targets' previous estimates, and what the releases do to them.
+    changed: list[Figure],
+) -> tuple[Floats, Floats, Decomposition]:
+    """Give the previous estimates, the weights of the `changed` values, and the releases' effects.
 
     The `releases` are in terms of the revised data, and then of the reweighted.
     """
@@ -43,12 +45,14 @@ def average_news(
     reweighted = Conditional(carried, with_initial_prior(data.informative, data.reweighted))
     redrawn = (data.revised, revised), (data.informative, new)
     variances = [estimation.new_variances(*x) for x in redrawn]
+    aims = [as_sums(vintage, targets) for vintage in data[1:3]]
     projectors = [
-        Projector(given, as_sums(vintage, targets), after, seen, direct)
-        for given, vintage, seen in zip((revised, reweighted), data[1:3], releases, strict=True)
+        Projector(given, aim, after, seen, direct)
+        for given, aim, seen in zip((revised, reweighted), aims, releases, strict=True)
     ]
+    gradient = Gradient(data.revised, revised, aims[0]) if changed else None
     old = estimation.conditional(data.old) if data.old else revised
-    earlier = as_sums(data.old or data.revised, targets)
+    earlier = as_sums(data.old, targets) if data.old else aims[0]
     followed, total = old.weights(earlier.matrix), 0.0
     numbers = max([x.numbers for x in variances] + [x.numbers for x in projectors])
     sums = [np.zeros(x) for x in (len(targets), direct.shape[1], direct.shape, direct.shape)]
@@ -58,6 +62,8 @@ def average_news(
             revised.take_over(law, batch, old)
         variances[0].draw(batch, law)
         before = projectors[0].at(batch, law)
+        if gradient:
+            gradient.add(batch, law)
         new.take_over(law, batch, revised)
         variances[1].draw(batch, law)
         reweighted.take_over(law, batch, new)
@@ -65,4 +71,6 @@ def average_news(
         for each, part in zip(sums, found, strict=True):
             each += part
     parts = Decomposition(*(x / len(carried) for x in sums))
-    return earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised, parts
+    previous = earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised
+    weights = gradient.weights(changed) if gradient else np.zeros((len(targets), 0))
+    return previous, weights, parts

@@ -15,6 +15,7 @@ from mfbvar._news.averaging import Vintages, average_news
 from mfbvar._news.more_days import as_shown, find_more_days, without_screened
 from mfbvar._news.releases import Figure
 from mfbvar._news.report import News
+from mfbvar._news.revisions import Revisions, find_revised, itemise
 from mfbvar._news.units import Changes, in_units, own_periods
 from mfbvar._numerics.lanes import LANES
 from mfbvar._sampler.resources import check_memory
@@ -33,11 +34,20 @@ _MOST_YEARS_AHEAD = 30
 def news(
     estimation: Estimation, data: Any, variables: Any, end: Any, exog: Any, units: Any, freq: Any
 ) -> News:
-    old, columns = estimation.model, calendar.nowcast_columns(estimation.model, variables)
-    _check_targets(old, columns)
-    new = read_vintage(old, data, exog)
+    columns = calendar.nowcast_columns(estimation.model, variables)
+    check_targets(estimation.model, columns)
+    new = read_vintage(estimation.model, data, exog)
+    return explain(estimation, new, columns, end, units, freq)
+
+
+def explain(
+    estimation: Estimation, new: Specification, columns: list[int], end: Any, units: Any, freq: Any
+) -> News:
+    """Give the news in a vintage that has been read. `end` may also be the periods to explain."""
+    old = estimation.model
     chosen = read_units(new.shown, units, columns)
-    periods = calendar.nowcast_periods(old.shown, columns, end, freq)
+    is_listed = isinstance(end, pd.PeriodIndex)
+    periods = end if is_listed else calendar.nowcast_periods(old.shown, columns, end, freq)
     if end is None:
         last = max(periods[-1], calendar.nowcast_periods(new.shown, columns, None, freq)[-1])
         periods = pd.period_range(periods[0], last)
@@ -71,12 +81,16 @@ def news(
         direct = changes.direct_weights(new, targets, released)
         unrevised = None if changes.is_unrevised(old, revised) else old
         vintages = Vintages(unrevised, revised, reweighted, informative, new)
-        previous, parts = average_news(estimation, vintages, targets, after, releases, direct)
+        changed = find_revised(old, revised) if unrevised else Revisions.none()
+        given = targets, after, releases, direct, changed.figures
+        previous, slopes, parts = average_news(estimation, vintages, *given)
+    steps = (slopes + changes.direct_weights(revised, targets, changed.figures)) * changed.steps
 
     parts, observed, left = as_shown(parts, releases[0].observed, released, more_days, new.shown)
     released = [released[place] for place in left]
     panel, published = new.shown, np.where(np.diff(after.matrix.indptr), np.nan, after.offset)
-    modelled, by_column = (previous, parts.revised, published, parts.impacts, parts.weights), []
+    modelled = previous, parts.revised, published, parts.impacts, parts.weights, steps, 0 * previous
+    by_column = []
     for column in columns:
         mine = [target.column == column for target in targets]
         found, specs = Changes(*(x[mine] for x in modelled)), [x.series[column] for x in panels]
@@ -86,6 +100,9 @@ def news(
     updates = _labels(panel, released, _UPDATE)
     revisions = changes.find_revisions(old.given, new.given)
     screened = changes.find_screened(old, new)
+    effects = reported.revisions, reported.own, reported.revised - reported.previous
+    figures = [Figure(column, period) for period in periods for column in columns]
+    items = itemise(old, revised, changed, figures, effects)
     return News(
         impacts=_impacts(rows, reported),
         details_by_impact=_details(rows, updates, observed, parts.forecasts, reported),
@@ -102,10 +119,12 @@ def news(
             dtype=float,
         ),
         units=" or ".join(filter(None, dict.fromkeys(CAPTIONS[x] for x in chosen.values()))),
+        revision_details_by_impact=_revision_details(rows, panel, *items),
     )
 
 
-def _check_targets(model: Specification, columns: list[int]) -> None:
+def check_targets(model: Specification, columns: list[int]) -> None:
+    """Refuse series whose news cannot be explained."""
     for name in (model.shown.names[column] for column in columns):
         if model.links and (link := model.links.readings.get(name)):
             raise SpecificationError(
@@ -155,12 +174,6 @@ def _details(
     # Weights and surprises vary together over the draws, so the product of their averages is not
     # the average impact.
     weights = np.divide(parts.impacts, news, out=parts.weights.copy(), where=news != 0)
-    index = pd.MultiIndex(
-        [*rows.levels, *updates.levels],
-        [np.repeat(codes, len(updates)) for codes in rows.codes]
-        + [np.tile(codes, len(rows)) for codes in updates.codes],
-        names=_IMPACT + _UPDATE,
-    )
     table = {
         "observed": np.tile(observed, len(rows)),
         "forecast (prev)": np.tile(forecasts, len(rows)),
@@ -168,7 +181,25 @@ def _details(
         "weight": weights.ravel(),
         "impact": parts.impacts.ravel(),
     }
-    return pd.DataFrame(table, index)
+    return pd.DataFrame(table, _crossed(rows, updates))
+
+
+def _revision_details(
+    rows: pd.MultiIndex, panel: Panel, items: list[tuple], values: Floats, impacts: Floats
+) -> pd.DataFrame:
+    names = list(dict.fromkeys([*panel.names, *(name for _, name in items)]))
+    dated = _dated(panel, [date for date, _ in items], names, [names.index(x[1]) for x in items])
+    order = np.lexsort(dated.codes[::-1])
+    before, after = np.tile(values[:, order], len(rows))
+    impacts, steps = impacts[:, order].ravel(), after - before
+    table = {
+        "revised": after,
+        "observed (prev)": before,
+        "revision": steps,
+        "weight": np.divide(impacts, steps, out=np.full(len(steps), np.nan), where=steps != 0),
+        "impact": impacts,
+    }
+    return pd.DataFrame(table, _crossed(rows, dated[order].set_names(_REVISION)))
 
 
 # Indexes are built from codes, which keeps the user's order of series and yet counts as sorted.
@@ -179,6 +210,18 @@ def _product(periods: pd.PeriodIndex, names: list) -> pd.MultiIndex:
 
 def _labels(panel: Panel, figures: Sequence[Figure], names: list[str]) -> pd.MultiIndex:
     dates = [changes.date_of(panel, figure) for figure in figures]
+    return _dated(panel, dates, panel.names, [x.column for x in figures]).set_names(names)
+
+
+def _dated(panel: Panel, dates: list[pd.Period], names: list, columns: list[int]) -> pd.MultiIndex:
     codes, periods = pd.PeriodIndex(dates, freq=panel.index.freq).factorize(sort=True)
-    levels = [periods, pd.Index(panel.names, tupleize_cols=False)]
-    return pd.MultiIndex(levels, [codes, [figure.column for figure in figures]], names=names)
+    return pd.MultiIndex([periods, pd.Index(names, tupleize_cols=False)], [codes, columns])
+
+
+def _crossed(rows: pd.MultiIndex, within: pd.MultiIndex) -> pd.MultiIndex:
+    return pd.MultiIndex(
+        [*rows.levels, *within.levels],
+        [np.repeat(codes, len(within)) for codes in rows.codes]
+        + [np.tile(codes, len(rows)) for codes in within.codes],
+        names=[*rows.names, *within.names],
+    )

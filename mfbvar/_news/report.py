@@ -1,7 +1,7 @@
 """The tables and bar chart that explain a change in the nowcast."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +50,12 @@ class News:
         release has no weight on other series.
     units : str
         Those of the estimates and impacts, in words, unless they are the model's.
+    revision_details_by_impact : DataFrame
+        The impact of revisions, further by ``revision date`` and ``revised variable``: the value as
+        ``revised`` and as ``observed (prev)``, in the model's units, their difference ``revision``,
+        its ``weight`` and its ``impact``. Values that are withdrawn or newly screened, a longer
+        history and revised regressors share one row, which has only an impact. It has the name of
+        their series, or "several series".
     """
 
     impacts: pd.DataFrame
@@ -58,6 +64,7 @@ class News:
     data_revisions: pd.DataFrame
     screened: pd.DataFrame
     units: str = ""
+    revision_details_by_impact: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         table = self.impacts.to_string(float_format=_NUMBER)

@@ -21,6 +21,8 @@ class Changes(NamedTuple):
     published: Floats  # NaN unless the new vintage settles it
     impacts: Floats  # (periods, releases)
     weights: Floats
+    revisions: Floats  # (periods, revised values)
+    own: Floats  # the effect of revised levels that the units themselves rest on
 
 
 def own_periods(
@@ -77,4 +79,6 @@ def in_units(
     # Weights are slopes, so each takes a step that is small beside the series' usual change.
     step = 1e-4 * new.published.std() / np.maximum(np.abs(changes.weights).max(axis=0), 1e-100)
     weights = effects(changes.revised, changes.weights * step) / step
-    return Changes(convert(old, changes.previous)[0], start, published, impacts, weights)
+    revisions = effects((changes.previous + changes.revised) / 2, changes.revisions)
+    previous, restated = (convert(spec, changes.previous)[0] for spec in (old, revised))
+    return Changes(previous, start, published, impacts, weights, revisions, restated - previous)

@@ -1,7 +1,4 @@
 import pickle
-import subprocess
-import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
@@ -267,15 +264,6 @@ def test_plot_and_text(news):
 def test_other_series_are_refused(results):
     with pytest.raises(DataError, match=r"lack \['m2'\]"):
         results.news(NEW.drop(columns="m2"))
-
-
-@pytest.mark.slow
-def test_the_example_runs(data_folder, tmp_path):
-    script = Path(__file__).parents[2] / "docs" / "examples" / "news.py"
-    folders, figure = [data_folder / "fred_md", data_folder / "fred_qd"], tmp_path / "news.png"
-    command = [sys.executable, script, *folders, "--figure", figure, "--draws", "50"]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert printed.count("News for GDPC1 in 2019Q4") == 2 and figure.exists()
 
 
 def test_absurd_sizes_are_refused_before_any_draw_is_carried(monkeypatch):

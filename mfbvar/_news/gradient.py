@@ -1,0 +1,93 @@
+"""The weight of every published value in a conditional mean, for one solve a target.
+
+With the errors ``e = H x`` of precision W, and readings ``N x`` of precision P, let v be the
+covariance of x with a target ``a' x``. The target's mean has the slope ``P N v`` in the readings,
+and ``a - H' W H v - N' P N v`` in the base path, which is linear in all other data.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from mfbvar._fit.conditional import Conditional
+from mfbvar._fit.sums import Sums
+from mfbvar._latent.batch import BatchLaw, Weights
+from mfbvar._links.rows import on_cells
+from mfbvar._news.releases import Figure
+from mfbvar._specification.specification import Specification
+from mfbvar._support import Floats
+
+
+class Gradient:
+    """Averages those slopes over the draws, for the `targets` under a model's data."""
+
+    def __init__(self, model: Specification, given: Conditional, targets: Sums) -> None:
+        self._model, self._given, self._targets = model, given, targets
+        pattern, structure = given.sampler.pattern, given.structure
+        self._readings = np.flatnonzero(pattern.is_reading)
+        loadings = pattern.reading_loadings[np.flatnonzero(pattern.is_reading[~pattern.hard])]
+        self._followed = given.weights(targets.matrix)
+        self._moved = Weights(sparse.vstack([structure.cells, loadings @ structure.placing]))
+        self._variances = given.posterior.measurement_variances()[:, pattern.groups[self._readings]]
+        count, periods = len(targets.offset), model.sample.nobs
+        self._by_column = np.zeros((count, periods, model.layout.width))
+        self._by_reading = np.zeros((count, len(self._readings)))
+
+    def add(self, batch: slice, law: BatchLaw) -> None:
+        """Take in one batch of draws."""
+        numbers, (_, periods, width) = law.numbers, self._by_column.shape
+        n_cells, kept = self._given.structure.cells.shape[0], batch.stop - batch.start
+        half = law.moments(self._followed)[1]
+        shocks = np.zeros((1, max(self._moved.reach, half.shape[2]), law.count))
+        loadings = (numbers.coefficients[:width] * numbers.usual).reshape(width, -1)
+        for target in np.flatnonzero(np.diff(self._followed.rows.pointer)):
+            shocks[0, : half.shape[2], :kept] = half[:kept, target, ::-1].T
+            moves = law.values(self._moved, shocks, of_mean=0.0)[0]
+            errors = law.errors(np.arange(periods), moves, 0)
+            errors -= numbers.residuals[:periods]
+            errors *= numbers.relative[:periods]
+            self._by_column[target] += errors.reshape(periods, -1) @ loadings.T
+            self._by_reading[target] += (moves[n_cells:, :kept] / self._variances[batch].T).sum(1)
+
+    def weights(self, figures: Sequence[Figure]) -> Floats:
+        """Give the (targets, figures) weights, in the user's units."""
+        model, (by_cell, by_row) = self._model, self._on_data()
+        shown, panel, n = model.shown, model.panel, model.layout.n_series
+        rows = [panel.rows[k] for k in model.constraint_order(model.units)]
+        labels = [(shown.position(panel.names[x.column]), x.period) for x in rows]
+        labels += (
+            [(x.column, x.period) for x in model.known.published.sources] if model.links else []
+        )
+        places, found = {x: k for k, x in enumerate(labels)}, np.zeros((len(figures), len(by_row)))
+        for number, (column, period) in enumerate(figures):
+            group, unit = model.error_of(column)
+            if (column, period) in places:
+                found[number] = by_row[:, places[column, period]] / unit
+            elif group < n and period.freqstr == panel.index.freqstr:
+                found[number] = by_cell[:, n * panel.index.get_loc(period) + group] / unit
+        return found.T
+
+    def _on_data(self) -> tuple[Floats, Floats]:
+        """Give the slopes in the standardised cells that are observed, and in the rows' values."""
+        model, pattern, draws = self._model, self._given.sampler.pattern, len(self._variances)
+        (count, periods, _), (n, lags, _) = self._by_column.shape, model.layout
+        slopes = self._targets.matrix.toarray().reshape(count, periods + lags, n)
+        for lag in range(lags + 1):
+            columns = model.layout.column(lag, np.arange(n))
+            slopes[:, lags - lag :][:, :periods] -= self._by_column[..., columns] / draws
+        on_readings = self._by_reading / draws
+        on_base = slopes.reshape(count, pattern.missing.size)
+        by_cell, by_row = pattern.pull_back(
+            on_base - on_readings @ pattern.aggregator[self._readings]
+        )
+        by_row[:, self._readings] = on_readings
+        if model.links and (sources := model.known.published.sources):
+            # A link's row holds its value less the part that other series' data settle.
+            own = len(pattern.constraints.series) + np.arange(len(sources))
+            units = model.sample._links.scale[pattern.links.group[: len(sources)]]
+            whole = Sums.of(model, on_cells(model.maps, [x[:3] for x in sources])).matrix
+            settled = sparse.diags_array(1 / units) @ whole - pattern.aggregator[own]
+            more = pattern.pull_back(-by_row[:, own] @ settled)
+            by_cell, by_row = by_cell + more[0], by_row + more[1]
+        return by_cell, by_row
