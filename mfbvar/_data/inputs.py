@@ -40,6 +40,15 @@ def column_names(data: Any) -> list[Hashable]:
     return [name for frame in _as_frames(data) for name in frame.columns]
 
 
+def only_columns(data: Any, names: list[Hashable]) -> list[pd.DataFrame]:
+    """Leave out the user's other series, and any tables that hold none of those named."""
+    if isinstance(data, Mapping):  # Another series may have no values yet.
+        is_idle = {k: isinstance(x, pd.Series) and x.empty for k, x in data.items()}
+        data = {k: x for k, x in data.items() if k in names or not is_idle[k]}
+    frames = (frame.loc[:, [x in names for x in frame.columns]] for frame in _as_frames(data))
+    return [frame for frame in frames if len(frame.columns)]
+
+
 def align_to_index(
     data: pd.Series | pd.DataFrame, index: pd.PeriodIndex, what: str
 ) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from mfbvar._data.building import build_panel
 from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.checks import check_informative
 from mfbvar._data.exog import update_exog
-from mfbvar._data.inputs import column_names
+from mfbvar._data.inputs import column_names, only_columns
 from mfbvar._data.panel import Panel, SeriesSpec, check_not_empty
 from mfbvar._data.rebasing import conversion
 from mfbvar._data.scaling import weight_sum
@@ -27,16 +27,14 @@ from mfbvar.exceptions import DataError, DataWarning
 def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False) -> Specification:
     """Put new data under the fitted model, keeping its scales unless it is to be refitted."""
     old = model.given
-    names = column_names(data)
-    if set(names) != set(old.names):
-        absent = [name for name in old.names if name not in names]
-        extra = [name for name in names if name not in old.names]
-        faults = [f"lack {absent}"] * bool(absent) + [f"add {extra}"] * bool(extra)
+    frames = only_columns(data, old.names)
+    if absent := [name for name in old.names if not any(name in x.columns for x in frames)]:
+        extra = [name for name in column_names(data) if name not in old.names]
         raise DataError(
-            f"The new data {' and '.join(faults)}. Give the same series as were fitted: "
-            f"{old.names}."
+            f"The new data lack {absent}{f' and add {extra}' * bool(extra)}. Give every series "
+            f"that was fitted: {old.names}."
         )
-    given = read_like(old, data, model.options)
+    given = read_like(old, frames, model.options)
     base, index = old.index.freqstr, given.index
     if index.freqstr != base and index.freqstr[0] == base[0] == "W":
         # The base week follows the first weekly series, and the series may come in another order.

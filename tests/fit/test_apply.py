@@ -102,6 +102,13 @@ def test_a_warm_refit_agrees_with_a_fresh_fit():
     assert_allclose(warm.nowcast().mean(), fresh.nowcast().mean(), atol=0.2)
 
 
+def test_series_that_the_model_lacks_are_ignored(results):
+    expected, daily = results.apply(FULL).nowcast().draws, pd.date_range("1990", periods=9)
+    more = {"daily": pd.Series(1.0, daily), "later": pd.Series(dtype=float)}
+    for data in (FULL.assign(note="text"), {"all": FULL} | more):
+        assert_allclose(results.apply(data).nowcast().draws, expected)
+
+
 def test_other_series_or_frequencies_are_refused(results):
     with pytest.raises(DataError, match=r"lack \['ip'\] and add \['IP'\]"):
         results.apply(FULL.rename(columns={"ip": "IP"}))
