@@ -15,6 +15,7 @@ from mfbvar import (
     volatility,
 )
 from mfbvar._backtest import BacktestResults, Comparison, backtest, compare
+from mfbvar._desk import Desk
 from mfbvar._forecast.judgement import About, Between
 from mfbvar._links.declarations import Reading, Total
 from mfbvar._readers import read_fred_md, read_table, read_vintages
@@ -36,6 +37,7 @@ __all__ = [
     "BacktestResults",
     "Between",
     "Comparison",
+    "Desk",
     "LevelNoise",
     "Reading",
     "SimulationSmoother",

@@ -93,6 +93,11 @@ def not_a_formula(text: str) -> str:
     return f"'{text}" if might_run else text
 
 
+def printable(text: object) -> str:
+    """Spell out control characters, which a terminal would obey and a workbook cannot hold."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the caller's own line rather than at this package."""
     package = os.path.dirname(__file__) + os.sep

@@ -24,6 +24,7 @@ READER_FLAGS = {
     "value_column": ("--value-column", "NAME", "in a long file, the column of values"),
     "origin": ("--origin", "excel|stata", "whose count of days the dates are"),
 }
+_DESK_USAGE = "mfbvar DESK.toml [--as-of DATE] [--refit]"
 
 
 class UsageError(ValueError):
@@ -39,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Describe every flag."""
     parser = _Parser(
         prog="mfbvar",
-        usage="mfbvar [FILE ...] [options]",
+        usage=f"mfbvar [FILE ...] [options]\n       {_DESK_USAGE}",
         description="Nowcast with a mixed-frequency Bayesian VAR. Without files, nowcast US GDP.",
         epilog="Example: mfbvar monthly.csv gdp.xlsx --transform growth --units annualized",
     )
@@ -103,6 +104,16 @@ def build_parser() -> argparse.ArgumentParser:
     add("--html", metavar="FILE", help="write the nowcast as an HTML table")
     add("--plot", metavar="FILE", help="draw the nowcast, as .png, .pdf or .svg")
     add("--save", metavar="FILE", help="save the results, for mfbvar.load")
+    return parser
+
+
+def build_desk_parser() -> argparse.ArgumentParser:
+    """Describe the few flags that a desk has."""
+    about = "Take in the latest data, and write the reports. All settings are in the desk's file."
+    parser = _Parser(prog="mfbvar", usage=_DESK_USAGE, description=about)
+    parser.add_argument("file", metavar="DESK.toml", help="the desk's file")
+    parser.add_argument("--as-of", metavar="DATE", help="the day to run for (default: today)")
+    parser.add_argument("--refit", action="store_true", help="estimate again, even if not due")
     return parser
 
 

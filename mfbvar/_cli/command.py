@@ -11,7 +11,8 @@ import pandas as pd
 from mfbvar import datasets
 from mfbvar._cli import files, output
 from mfbvar._cli.arguments import READER_FLAGS, UsageError, build_parser
-from mfbvar._cli.messages import in_shell_terms, printable, say
+from mfbvar._cli.desk import is_desk, run_desk
+from mfbvar._cli.messages import in_shell_terms, say
 from mfbvar._cli.model import build_model
 from mfbvar._data.calendar import time_span
 from mfbvar._data.reporting import read_units
@@ -19,7 +20,7 @@ from mfbvar._estimate.estimate import Estimate
 from mfbvar._estimate.labels import band_levels
 from mfbvar._fit.interruption import keeping_draws
 from mfbvar._forecast.periods import nowcast_columns
-from mfbvar._support import check_count, suggest
+from mfbvar._support import check_count, printable, suggest
 from mfbvar.exceptions import DataWarning, MFBVARWarning
 from mfbvar.model import MFBVAR
 from mfbvar.results._results import MFBVARResults
@@ -29,10 +30,12 @@ _DEMO_VINTAGE, _DEMO_START = "2026-08", "1985"
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Give the exit status: 0, 1 for bad data, 2 for bad flags, 130 if Ctrl-C ends the run."""
-    shown: set[str] = set()
+    argv, shown = sys.argv[1:] if argv is None else argv, set[str]()
 
     def report(kind: str, message: object) -> None:
-        line = f"mfbvar: {kind}: {printable(in_shell_terms(message))}"
+        # A desk's keys have the names of Python's arguments, and not those of the flags.
+        text = in_shell_terms(str(message) if is_desk(argv) else message)
+        line = f"mfbvar: {kind}: {printable(text)}"
         if line not in shown:
             shown.add(line)
             say(line, sys.stderr)
@@ -41,7 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", MFBVARWarning)
         warnings.showwarning = lambda message, *where, **more: report("warning", message)
         try:
-            _run(build_parser().parse_intermixed_args(argv))
+            if is_desk(argv):
+                run_desk(argv)
+            else:
+                _run(build_parser().parse_intermixed_args(argv))
         except KeyboardInterrupt:
             report("error", "Interrupted.")
             return 130

@@ -35,11 +35,6 @@ def _as_flag(field: Field) -> object:
     return f"{_FLAGS[field.name]}{'=' if word.startswith('-') else ' '}{word}"
 
 
-def printable(text: object) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
 def say(text: str, stream: TextIO) -> None:
     """Print, whatever the stream's encoding lacks."""
     encoding = stream.encoding or "utf-8"

@@ -1,21 +1,18 @@
 """The nowcast as text, and the files that the flags ask for."""
 
 import csv
-import os
 from argparse import Namespace
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 from pandas.io.common import infer_compression
 
 from mfbvar._cli.arguments import UsageError
-from mfbvar._cli.messages import printable
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._estimate.table import band, decimals
-from mfbvar._io.archive import as_path, check_writable, replacing
-from mfbvar._support import import_extra, not_a_formula
+from mfbvar._io.archive import as_path, check_writable, identity, replacing
+from mfbvar._support import import_extra, not_a_formula, printable
 from mfbvar.results._results import MFBVARResults
 
 _OUTPUTS = ("save", "csv", "interpolation", "html", "plot")
@@ -23,15 +20,15 @@ _OUTPUTS = ("save", "csv", "interpolation", "html", "plot")
 
 def check_outputs(args: Namespace) -> None:
     """Refuse, before any sampling, what could not be written or would overwrite something used."""
-    taken = {_identity(as_path(file)) for file in args.files}
+    taken = {identity(as_path(file)) for file in args.files}
     for name in _OUTPUTS:
         if (file := getattr(args, name)) is None:
             continue
-        if (identity := _identity(as_path(file))) in taken:
+        if (same := identity(as_path(file))) in taken:
             raise UsageError(
                 f"--{name} {file} would overwrite an input or another output. Name another file."
             )
-        taken.add(identity)
+        taken.add(same)
         check_writable(file)
     if args.plot:
         canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
@@ -41,15 +38,6 @@ def check_outputs(args: Namespace) -> None:
 
 def _plot_format(path: str) -> str:
     return Path(path).suffix[1:].lower()
-
-
-def _identity(path: Path) -> Hashable:
-    """What all names of one file share, be they hard links or spellings in another case."""
-    with suppress(OSError):
-        status = path.stat()
-        if status.st_ino:  # zero where the file system has no such numbers
-            return status.st_dev, status.st_ino
-    return os.path.normcase(path.resolve())
 
 
 def write_outputs(args: Namespace, results: MFBVARResults, nowcast: Estimate) -> None:

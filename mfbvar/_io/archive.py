@@ -1,13 +1,14 @@
 """The container of saved results: a zip of one JSON document and .npy arrays."""
 
+import glob
 import json
 import math
 import os
 import secrets
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, Any, BinaryIO
@@ -71,6 +72,28 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def replace_together(contents: Mapping[Path, bytes]) -> None:
+    """Write all the files, and only then put each in its place, in their order."""
+    for target in map(_destination, contents):  # A writer that was killed leaves its file behind.
+        for stale in target.parent.glob(f".{glob.escape(target.name[:40])}.{'[0-9a-f]' * 8}.tmp"):
+            stale.unlink()
+    with ExitStack() as stack:
+        for path, content in reversed(list(contents.items())):
+            file = stack.enter_context(replacing(path))
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def identity(path: Path) -> Hashable:
+    """What all names of one file share, be they hard links or spellings in another case."""
+    with suppress(OSError):
+        status = path.stat()
+        if status.st_ino:  # zero where the file system has no such numbers
+            return status.st_dev, status.st_ino
+    return os.path.normcase(path.resolve())
 
 
 def as_path(path: Any) -> Path:

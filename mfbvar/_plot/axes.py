@@ -33,17 +33,18 @@ def panels(ax: Any, count: int, figsize: tuple[float, float] | None = None) -> A
     n_rows = math.ceil(count / n_columns)
     size = (7.0, 3.6) if count == 1 else (3.5 * n_columns, 2.3 * n_rows + 0.7)
     figure = pyplot.figure(figsize=figsize or size, layout="constrained")
-    return _plain(np.array([figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]))
+    return plain(np.array([figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]))
 
 
 def grid(n_rows: int, n_columns: int, figsize: tuple[float, float] | None) -> Any:
     """Return the two-dimensional array of a new figure's Axes. Each row shares its scale."""
     size = figsize or (max(2.9 * n_columns, 4.5) + 0.6, 1.6 * n_rows + 1.3)
     figure = import_extra("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
-    return _plain(figure.subplots(n_rows, n_columns, sharey="row", squeeze=False))
+    return plain(figure.subplots(n_rows, n_columns, sharey="row", squeeze=False))
 
 
-def _plain(axes: Any) -> Any:
+def plain(axes: Any) -> Any:
+    """Give an array of Axes the look that all plots have."""
     for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize="small")
@@ -70,7 +71,7 @@ def label_rows(ax: Any, index: pd.Index) -> None:
     ticker = import_extra("matplotlib.ticker", "plot")
     left, right = edges(index)
     limits = left[0], right[-1]
-    most_ticks = int(np.clip(ax.bbox.width / ax.figure.dpi / 0.8, 2, 8))
+    most_ticks = _most_ticks(ax)
     if isinstance(index, pd.PeriodIndex):
         _label_periods(ax, index, most_ticks)
     elif pd.api.types.is_numeric_dtype(index):
@@ -82,8 +83,24 @@ def label_rows(ax: Any, index: pd.Index) -> None:
     ax.set_xlim(*limits)
 
 
+def moments(index: pd.PeriodIndex | pd.DatetimeIndex) -> Floats:
+    """Return where periods or instants are drawn."""
+    return midpoints(index) if isinstance(index, pd.PeriodIndex) else _date_numbers(index)
+
+
+def label_moments(ax: Any, index: pd.PeriodIndex | pd.DatetimeIndex) -> None:
+    """Label the horizontal axis for those."""
+    if isinstance(index, pd.PeriodIndex):
+        _label_periods(ax, index, _most_ticks(ax))
+    else:
+        _label_dates(ax, _most_ticks(ax))
+
+
+def _most_ticks(ax: Any) -> int:
+    return int(np.clip(ax.bbox.width / ax.figure.dpi / 0.8, 2, 8))
+
+
 def _label_periods(ax: Any, index: pd.PeriodIndex, most_ticks: int) -> None:
-    dates = import_extra("matplotlib.dates", "plot")
     # No xaxis_date(): pandas warns when it adds a series to an axis that has a converter.
     periods = pd.period_range(index[0], index[-1])
     if len(periods) <= _MOST_LABELLED_PERIODS:
@@ -91,9 +108,14 @@ def _label_periods(ax: Any, index: pd.PeriodIndex, most_ticks: int) -> None:
         shown = periods[:: -math.ceil(len(periods) / most_ticks)][::-1]
         ax.set_xticks(midpoints(shown), [str(period).split("/")[-1] for period in shown])
     else:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=max(most_ticks + 2, 7))
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        _label_dates(ax, most_ticks)
+
+
+def _label_dates(ax: Any, most_ticks: int) -> None:
+    dates = import_extra("matplotlib.dates", "plot")
+    locator = dates.AutoDateLocator(minticks=3, maxticks=max(most_ticks + 2, 7))
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def recession_spans(recessions: Any, index: pd.Index) -> list[Span]:

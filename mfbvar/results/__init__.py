@@ -4,6 +4,7 @@ from mfbvar._estimate.contributions import Contributions
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._evidence.marginal_likelihood import MarginalLikelihood
 from mfbvar._news.report import News
+from mfbvar._track.tracker import Tracker
 from mfbvar.results._results import MFBVARResults, load
 from mfbvar.results._structural_results import StructuralResults
 
@@ -14,5 +15,6 @@ __all__ = [
     "MarginalLikelihood",
     "News",
     "StructuralResults",
+    "Tracker",
     "load",
 ]

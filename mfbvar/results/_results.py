@@ -21,7 +21,11 @@ from mfbvar._news import impacts as news
 from mfbvar._news.report import News
 from mfbvar._support import Floats, Seed
 from mfbvar._terminal import silent_unless
+from mfbvar._track.run import track
+from mfbvar._track.tracker import Tracker
 from mfbvar._types import (
+    ByDate,
+    ByName,
     Data,
     Date,
     DatedBySeries,
@@ -379,6 +383,52 @@ class MFBVARResults:
         aside is listed in ``screened``.
         """
         return news.news(self._estimation, updated_data, variables, end, exog, units, freq)
+
+    def track(
+        self,
+        vintages: ByDate[Data],
+        variable: Hashable = None,
+        period: Date | None = None,
+        *,
+        units: ReportedUnits = "model",
+        groups: ByName[Names] | None = None,
+        alpha: float = 0.10,
+        exog: Table | None = None,
+    ) -> Tracker:
+        """Follow one period's nowcast over a run of vintages, and explain each move.
+
+        Parameters
+        ----------
+        vintages : dict
+            From each date to the whole data as they stood then, as for :meth:`apply`.
+            :func:`read_vintages` makes one from files. The earliest is the starting point.
+        variable : name, optional
+            The series to follow. By default the first that would be nowcast.
+        period : str, Period or Timestamp, optional
+            The series' own period that holds this date, or a longer one, such as "2027". By
+            default the first that the earliest vintage lacks.
+        units : str, default "model"
+            As in :meth:`nowcast`.
+        groups : dict, optional
+            From a name to the series whose impacts are reported together under it. A series that is
+            in no group stands alone.
+        alpha : float, default 0.10
+            The mass outside the band.
+        exog : Series or DataFrame, optional
+            As in :meth:`news`, for all vintages.
+
+        Returns
+        -------
+        Tracker
+
+        Notes
+        -----
+        Each vintage is explained by :meth:`news`, and then taken in by :meth:`apply`. One without a
+        new or revised value repeats the row before it. Once the figure is published, the mean is
+        that figure, and follows its revisions. The parameters stay those of this fit, so fit on
+        data no later than the first vintage to see what would have been said at the time.
+        """
+        return track(self._estimation, vintages, variable, period, units, groups, alpha, exog)
 
     def bn_cycle(
         self, variables: Names = None, *, mean: str = "model", freq: Frequency | None = None
@@ -779,7 +829,7 @@ class MFBVARResults:
         ----------
         data : DataFrame, list or dict
             The whole new vintage, in the form given to the model. It may add rows, fill holes and
-            revise values.
+            revise values. Series that the model lacks are ignored.
         refit : bool, default False
             False keeps every draw of the parameters and draws the missing values again. The latest
             volatility and the errors' own scales, such as outlier states, are drawn given the new

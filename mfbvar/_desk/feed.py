@@ -1,0 +1,119 @@
+"""The desk's files, as the model's series stood on any day."""
+
+import os
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from mfbvar import datasets
+from mfbvar._data.building import build_panel
+from mfbvar._desk.formulas import Formula
+from mfbvar._desk.keys import Section, blaming
+from mfbvar._readers import history, read_table
+from mfbvar._readers.history import History
+from mfbvar._readers.settings import read_settings
+from mfbvar.exceptions import DataError, SpecificationError
+
+_READER: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(["freq", "decimal", "sep", "encoding", "value_column", "origin"], (str,)),
+    **dict.fromkeys(["date_column", "sheet"], (str, int)),
+    **{"dayfirst": (bool,), "header": (int,), "series_column": (str, list)},
+    "missing": (list, str, float),
+}
+KEYS = ["file", "dataset", "columns", "freq_map", "lag_days", "matrix_of", *_READER]
+Source: TypeAlias = History | pd.Series
+
+
+class Feed:
+    """A column is a `History` if its file says when values came out, and otherwise a Series."""
+
+    def __init__(self, entries: list[Section], folder: Path) -> None:
+        self.paths = [locate(x, "file", folder) for x in entries if "file" in x.values]
+        self._sources: dict[str, dict[str, Source]] = {}
+        for entry in entries:
+            for name, source in _read(entry, folder).items():
+                self._sources.setdefault(name, {})[entry.place] = source
+        self._used: dict[str, Source] = {}
+
+    def formula(self, text: str) -> Formula:
+        """Read one, and note the columns that the desk uses."""
+        formula = Formula.read(text, self._sources)
+        for name in formula.columns:
+            if len(places := list(self._sources[name])) > 1:
+                raise SpecificationError(
+                    f"{name!r} is in both {places[0]} and {places[1]}. Give one of them a list of "
+                    "columns without it."
+                )
+            self._used[name] = self._sources[name][places[0]]
+        return formula
+
+    @property
+    def days(self) -> pd.DatetimeIndex | None:
+        """Those with a release or a revision, if all the columns in use can tell."""
+        dated = [x.days for x in self._used.values() if isinstance(x, History)]
+        return None if self.undated else dated[0].append(dated[1:]).unique().sort_values()
+
+    @property
+    def undated(self) -> list[str]:
+        """The columns in use that cannot."""
+        return [name for name, source in self._used.items() if not isinstance(source, History)]
+
+    def columns(self, day: pd.Timestamp) -> dict[str, pd.Series]:
+        """Give those in use. An undated one is as its file has it now."""
+        found = {k: x.as_of(day) if isinstance(x, History) else x for k, x in self._used.items()}
+        for name in (name for name, values in found.items() if values.empty):
+            raise DataError(f"{name!r} has no value by {day:%Y-%m-%d}. Start later, or drop it.")
+        return found
+
+
+def locate(section: Section, key: str, folder: Path) -> Path:
+    """Read a path, which may hold ~ and $VARIABLES, and is relative to the desk's file."""
+    return folder / Path(os.path.expandvars(section.need(key, str))).expanduser()
+
+
+def _read(entry: Section, folder: Path) -> dict[str, Source]:
+    if ("file" in entry.values) == ("dataset" in entry.values):
+        raise SpecificationError(f"{entry.place} needs either file or dataset.")
+    options = {x: entry.get(x, *kinds) for x, kinds in _READER.items() if x in entry.values}
+    columns, matrix_of = entry.get("columns", list), entry.get("matrix_of", str)
+    if entry.choice("dataset", ["us_macro"]):
+        _only(entry, "a dataset", "dataset", "freq_map", "lag_days")
+        table = datasets.load_us_macro(transform=False)
+    elif not (path := locate(entry, "file", folder)).is_file():
+        raise SpecificationError(f"{entry.key('file')} names {path}, which is not a file.")
+    elif matrix_of is not None:
+        _only(entry, "a matrix", "file", "matrix_of", *_READER)
+        with blaming(entry.place):
+            return {matrix_of: history.read_matrix(path, read_settings(**options))}
+    elif not options and history.is_long_form(path):
+        _only(entry, "a file of vintages", "file", "columns")
+        with blaming(entry.place):
+            return dict(history.read_long_form(path, columns))
+    else:
+        with blaming(entry.place):
+            table = read_table(path, columns=columns, **options)
+    return _dated(entry, table)
+
+
+def _dated(entry: Section, table: pd.DataFrame) -> dict[str, Source]:
+    """Put each column on its own periods, and give it any lag."""
+    names, found = list(table.columns), dict[str, Source]()
+    freqs, lags = entry.section("freq_map", names), entry.get("lag_days", int, dict)
+    own_lags = entry.section("lag_days", names) if isinstance(lags, dict) else None
+    for name in names:
+        values, freq = table[name], freqs.get(name, str)
+        if freq is not None:
+            with blaming(freqs.key(name)):
+                spec = build_panel({name: values}, {name: freq}, strict=False).series[0]
+            values = spec.faster.values if spec.faster else spec.given
+        values, lag = values.dropna(), own_lags.get(name, int) if own_lags else lags
+        with blaming(entry.key("lag_days")):
+            is_dated = lag is not None and len(values)
+            found[name] = History.unrevised(values.rename(name), lag) if is_dated else values
+    return found
+
+
+def _only(entry: Section, what: str, *keys: str) -> None:
+    for key in (x for x in entry.values if x not in keys):
+        raise SpecificationError(f"{entry.key(key)} does not apply to {what}. Leave it out.")

@@ -1,0 +1,1 @@
+"""A nowcast over a run of vintages, and its reports."""
