@@ -18,18 +18,23 @@ class _Key(NamedTuple):
     origin: pd.Period
     target: Hashable
     period: pd.Period
+    day: pd.Timestamp | None
 
     def __str__(self) -> str:
-        return f"{self.target!r} for {self.period} from the origin {self.origin}"
+        origin = self.origin if self.day is None else self.day.date()
+        return f"{self.target!r} for {self.period} from the origin {origin}"
 
     def time(self) -> tuple[pd.Timestamp, pd.Timestamp]:
         """A sort key, since periods of different frequencies cannot be compared."""
-        return self.origin.start_time, self.period.start_time
+        return self.day or self.origin.start_time, self.period.start_time
 
 
 def align(records: Mapping[Hashable, BacktestResults]) -> dict[Hashable, BacktestResults]:
     """Copy the records, with each forecast in the same row of all, by target and then time."""
-    places = {label: _places(label, record.forecasts) for label, record in records.items()}
+    # With one vintage to a base period, real vintages can be set against others or pseudo ones.
+    dated = [x.forecasts for x in records.values() if "vintage" in x.forecasts]
+    by_day = any(rows.groupby("origin")["vintage"].nunique().max() > 1 for rows in dated)
+    places = {label: _places(label, x.forecasts, by_day) for label, x in records.items()}
     first, *others = records
     for other in others:
         _check_forecasts({label: places[label] for label in (first, other)})
@@ -44,11 +49,12 @@ def align(records: Mapping[Hashable, BacktestResults]) -> dict[Hashable, Backtes
     return aligned
 
 
-def _places(label: Hashable, rows: pd.DataFrame) -> dict[_Key, int]:
+def _places(label: Hashable, rows: pd.DataFrame, by_day: bool) -> dict[_Key, int]:
     if rows.empty:
         raise DataError(f"The backtest {label!r} has no forecasts. Leave it out, or run it again.")
     places: dict[_Key, int] = {}
-    for place, key in enumerate(map(_Key, rows["origin"], rows["target"], rows["period"])):
+    days = rows["vintage"] if by_day and "vintage" in rows else [None] * len(rows)
+    for place, key in enumerate(map(_Key, rows["origin"], rows["target"], rows["period"], days)):
         if places.setdefault(key, place) != place:
             raise DataError(
                 f"The backtest {label!r} forecasts {key} more than once. Keep one row of its "

@@ -143,11 +143,8 @@ class Comparison(tables.ScoreTable):
         return next(iter(self.records.values()))
 
     def _title(self) -> str:
-        origins = pd.Index(self._reference.forecasts["origin"]).unique().sort_values()
-        return (
-            f"{len(self.records)} backtests {tables.describe(origins, self._reference.alpha)}, "
-            f"relative to {next(iter(self.records))!r}"
-        )
+        span = tables.describe(self._reference.forecasts, self._reference.alpha)
+        return f"{len(self.records)} backtests {span}, relative to {next(iter(self.records))!r}"
 
 
 def compare(

@@ -1,11 +1,13 @@
 """The outcomes that an origin's forecasts are scored against, on the base of its own vintage."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._backtest.origins import own_periods
+from mfbvar._backtest.origins import Known, own_periods
+from mfbvar._backtest.schedule import Origin
 from mfbvar._data.calendar import PERIODS_PER_YEAR, holding_period
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._data.rebasing import CLEARLY_CLOSER, conversion
@@ -21,41 +23,55 @@ _YEARS = 10
 _MOST_UNCHANGED = 0.1
 # Bases that are further apart than this factor are different units.
 _OTHER_UNIT = 3.0
-Frames = list[pd.DataFrame]
+
+
+class Truth(NamedTuple):
+    """A period's outcome in the units scored, and the release that it is from, if that is known."""
+
+    value: float
+    release: SeriesSpec | None = None
 
 
 class Outcomes(NamedTuple):
-    """One target's outcomes at one origin, by period. `factors` are those that rebased any."""
+    """One target's outcomes at one origin, by period.
+
+    `factors` are those that rebased any, and `lacking` the periods to come that have none. `last`
+    is the last period in the vintage.
+    """
 
     values: dict[pd.Period, float]
     factors: list[float]
+    lacking: list[pd.Period]
+    last: pd.Period | None
 
 
 def find_outcomes(
-    spec: SeriesSpec, sources: Frames, units: str, vintages: Frames, horizons: list[int]
+    spec: SeriesSpec,
+    truths: Mapping[int, Truth],
+    units: str,
+    vintages: list[Known],
+    horizons: list[int],
 ) -> list[Outcomes]:
-    """For each vintage, take what it has yet to publish from the first of `sources` to have it.
-
-    Growth is measured within that release.
-    """
-    name, freq = spec.name, spec.freq
-    releases = [spec.with_values(own_periods(x[name], freq)) for x in sources]
-    published = [published_in(release, units) for release in releases]
-    first = {at: k for k in reversed(range(len(releases))) for at in published[k].index.asi8}
+    """For each vintage, take what it has yet to publish from `truths`, by the period's ordinal."""
     found = []
     for vintage in vintages:
-        known, outcomes = own_periods(vintage[name], freq), Outcomes({}, [])
-        for period in (holding_period(vintage.index[-1], freq) + x for x in horizons):
-            if known.empty or period <= known.index[-1] or period.ordinal not in first:
+        known = own_periods(vintage.frame[spec.name], spec.freq)
+        outcomes = Outcomes({}, [], [], None if known.empty else known.index[-1])
+        for period in (holding_period(vintage.origin.period, spec.freq) + x for x in horizons):
+            if outcomes.last is None or period <= outcomes.last:
                 continue
-            release, values = releases[first[period.ordinal]], published[first[period.ordinal]]
-            if change := _change_of_base(release, known, units):
+            if period.ordinal not in truths:
+                outcomes.lacking.append(period)
+                continue
+            value, release = truths[period.ordinal]
+            if release and (change := _change_of_base(release, known, units)):
                 factor, shift = change
-                values = published_in(release.with_values(factor * release.given + shift), units)
+                rebased = release.with_values(factor * release.given + shift)
+                value = float(published_in(rebased, units)[period])
                 outcomes.factors.append(factor)
-            outcomes.values[period] = float(values[period])
+            outcomes.values[period] = value
         found.append(outcomes)
-    _warn_of_mixed_units(spec, units, [x.index[-1] for x in vintages], found)
+    _warn_of_mixed_units(spec, units, [x.origin for x in vintages], found)
     return found
 
 
@@ -77,12 +93,12 @@ def _change_of_base(
 
 
 def _warn_of_mixed_units(
-    spec: SeriesSpec, units: str, origins: list[pd.Period], found: list[Outcomes]
+    spec: SeriesSpec, units: str, origins: list[Origin], found: list[Outcomes]
 ) -> None:
     """Errors in millions would swamp those in billions, unless they are errors in logs."""
     if units == "model" and spec.source and spec.source.form.base != "level":
         return
-    each = zip(origins, found, strict=True)
+    each = zip(map(str, origins), found, strict=True)
     sizes = pd.Series({at: max(x.factors, default=1.0) for at, x in each if x.values}, dtype=float)
     if (ratio := sizes.max() / sizes.min()) > _OTHER_UNIT:
         warn(

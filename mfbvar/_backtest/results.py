@@ -1,5 +1,6 @@
 """The record of a backtest, as tables and a plot."""
 
+import itertools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import pandas as pd
 
 from mfbvar._backtest import tables
 from mfbvar._plot import axes as plot_axes
-from mfbvar._plot.palette import BLUE, INK, RED
+from mfbvar._plot.palette import BLUE, INK, LINES, RED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,17 +26,23 @@ class BacktestResults(tables.ScoreTable):
         ``month`` within its quarter, the ``actual`` value, and the forecast's ``mean``,
         ``median``, ``lower``, ``upper``, ``crps``, ``log_score`` and ``pit``, the share of its
         draws below the outcome. Columns that start with ``ar_`` belong to the AR(2) benchmark.
+        ``vintage`` is the origin's date, which tells apart those of one base period. Each outside
+        benchmark's figure is under ``<name>_mean``.
     origins : DataFrame
         By origin: the ``estimation`` ("fit", "refit", "apply", or "none" if there was nothing to
-        score), the series and regressors ``left_out``, any ``warnings``, and the targets whose
-        outcomes were ``rebased`` to that origin's vintage.
+        score), the series and regressors ``left_out``, any ``warnings``, the targets whose
+        outcomes were ``rebased`` to that origin's vintage, the date of the ``vintage``, and why
+        the origin was ``dropped``, which is empty if it was scored.
     alpha : float
         The mass outside the bands.
+    benchmarks : tuple of str
+        The names of the outside benchmarks.
     """
 
     forecasts: pd.DataFrame
     origins: pd.DataFrame
     alpha: float
+    benchmarks: tuple[str, ...] = ()
 
     def summary(self, by: str | Iterable[str] = ("target", "horizon")) -> pd.DataFrame:
         """Average the scores.
@@ -43,8 +50,8 @@ class BacktestResults(tables.ScoreTable):
         Parameters
         ----------
         by : str or list of str, default ("target", "horizon")
-            Any of "target", "horizon", "month", "origin" and "period". Targets are always kept
-            apart, since their units differ.
+            Any of "target", "horizon", "month", "origin", "vintage" and "period". Targets are
+            always kept apart, since their units differ.
 
         Returns
         -------
@@ -52,18 +59,27 @@ class BacktestResults(tables.ScoreTable):
             The number of forecasts ``n``, the ``rmse`` of their means, the average ``crps`` (lower
             is better) and ``log_score`` (higher is better), the bands' ``coverage``, the same for
             the benchmark under ``ar_``, and ``relative_rmse``, below 1 where the model wins.
+            Each outside benchmark has ``<name>_n``, the number of these forecasts that it made
+            too, and over just those its ``<name>_rmse`` and the model's ``<name>_relative_rmse``.
         """
         rows = self.forecasts
         keys = tables.group_keys(rows, by)
         model, benchmark = (tables.average(tables.row_scores(rows, x), keys) for x in ("", "ar_"))
         table = pd.concat([model, benchmark.drop(columns="n").add_prefix("ar_")], axis=1)
         table["relative_rmse"] = table["rmse"] / table["ar_rmse"]
+        for name in self.benchmarks:
+            theirs = rows[f"{name}_mean"]
+            both = pd.DataFrame({"ours": rows["mean"].where(theirs.notna()), "theirs": theirs})
+            squares = (both.sub(rows["actual"], axis=0) ** 2).groupby(keys, sort=False)
+            rmse = squares.mean() ** 0.5
+            table[f"{name}_n"], table[f"{name}_rmse"] = squares["theirs"].count(), rmse["theirs"]
+            table[f"{name}_relative_rmse"] = rmse["ours"] / rmse["theirs"]
         return tables.in_order(table, rows)
 
     def plot(
         self, ax: "Axes | None" = None, *, target: Hashable = None, horizon: int | None = None
     ) -> "Axes":
-        """Draw each period's last forecast at one horizon, with the outcome and the benchmark.
+        """Draw each period's last forecast at one horizon, with the outcome and the benchmarks.
 
         Parameters
         ----------
@@ -89,10 +105,15 @@ class BacktestResults(tables.ScoreTable):
             ),
             "AR(2)": panel.plot(x, rows["ar_mean"], "--", color=RED, linewidth=1)[0],
         }
+        styles = itertools.cycle(itertools.product("sD^", LINES[2:-1]))
+        for name, (marker, color) in zip(self.benchmarks, styles, strict=False):
+            if (theirs := rows[f"{name}_mean"]).notna().any():
+                label = f"{name} (benchmark)" if name in entries else name
+                entries[label] = panel.plot(x, theirs, marker=marker, color=color, ms=3, lw=1)[0]
         plot_axes.label_rows(panel, periods)
         plot_axes.add_legend(panel, entries, loc="best", ncols=2)
         panel.set_title(f"Backtest: {title}", fontsize="medium", parse_math=False)
         return panel
 
     def _title(self) -> str:
-        return f"Backtest {tables.describe(self.origins.index, self.alpha)}"
+        return f"Backtest {tables.describe(self.forecasts, self.alpha)}"

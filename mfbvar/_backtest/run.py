@@ -1,15 +1,20 @@
 """`backtest`: read the arguments, hand out stretches of origins, and gather what comes back."""
 
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mfbvar._backtest import origins as known
+from mfbvar._backtest.actuals import read_actuals
+from mfbvar._backtest.omissions import explain, report, warn_of_fits
 from mfbvar._backtest.outcomes import find_outcomes
+from mfbvar._backtest.outside import outside_forecasts
 from mfbvar._backtest.results import BacktestResults
+from mfbvar._backtest.schedule import choose_origins, real_origins, to_origins, uncovered
 from mfbvar._backtest.stretch import FEWEST_VALUES, Outcome, Plan, Vintage, run_stretch
 from mfbvar._data.calendar import MONTHS, holding_periods
 from mfbvar._data.panel import Panel
@@ -17,10 +22,10 @@ from mfbvar._data.reporting import read_units
 from mfbvar._estimate.labels import check_alpha
 from mfbvar._fit.sampling import Execution, read_seed
 from mfbvar._specification.specification import Specification
-from mfbvar._support import Seed, check_choice, check_count, warn
+from mfbvar._support import Seed, check_count
 from mfbvar._terminal import progress_bar
-from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits
-from mfbvar.exceptions import DataWarning, SpecificationError
+from mfbvar._types import ByDate, ByName, Data, Date, Names, Progress, ReportedUnits, Table
+from mfbvar.exceptions import DataError, SpecificationError
 from mfbvar.model import MFBVAR
 
 
@@ -32,7 +37,8 @@ def backtest(
     step: int = 1,
     vintages: ByDate[Data] | None = None,
     publication_lags: ByName[int] | pd.Series | None = None,
-    actuals: str = "final",
+    actuals: str | int | Table | ByName[pd.Series] = "final",
+    benchmarks: Mapping[str, Table | ByName[Table]] | None = None,
     targets: Names = None,
     horizons: int | Iterable[int] = (0, 1),
     window: int | None = None,
@@ -55,19 +61,39 @@ def backtest(
         The specification. Its data are the final figures.
     start, end : str, Period or Timestamp
         The first and last origins, which are base periods; `end` defaults to the last there is.
-        `start` may instead list the origins, and may be left out with `vintages`.
+        `start` may instead list the origins, and may be left out with `vintages`. Where base
+        periods hold several vintages, a period stands for all of its own, and a day for itself.
     step : int, default 1
-        Take one origin in this many. ``start="2000-03", step=3`` gives each quarter's third month.
+        Take one origin in this many. ``start="2000-03", step=3`` gives each quarter's third month,
+        if each month has one vintage.
     vintages : dict, optional
         Real vintages, from the date of publication to the data, in any form that the model takes.
-        Each date is an origin. By default the final data are cut by `publication_lags`.
+        Each date is an origin, and a month counts as its last day. By default the final data are
+        cut by `publication_lags`.
     publication_lags : dict, optional
         By series, how many base periods after the end of its period a value becomes known. The
         default is 0 at the base frequency and 1 below it: at the origin that ends a quarter, its
         three months are known and its GDP is not.
-    actuals : "final" or "first", default "final"
+    actuals : "final", "first", int, Series, DataFrame or dict, default "final"
         Score against the model's data, or against the earliest of `vintages` that has the value.
         If that has another base or unit than an origin's vintage, the outcome is converted to it.
+
+        A number n takes the n-th release. What is counted is the vintages in which the *target*
+        gains or revises a value in any period, from the first to have the outcome. A release that
+        repeats every number cannot be seen, so one that comes at an unusual time is warned of.
+
+        A Series by period, or a DataFrame or dict of them by target, gives the outcomes
+        themselves, in `units`. They are taken as they are.
+    benchmarks : dict, optional
+        Outside forecasts in `units`, by name. With several targets, each is a dict by target.
+
+        - A Series indexed by the date made and the period forecast, or a DataFrame with those
+          dates down and periods across. An origin takes the latest made on or before its date.
+        - A Series on periods of the target's frequency, or labels such as "2019Q3". A period's
+          figure is used at every origin, however early.
+        - A Series on the dates made. Each figure is for the period that holds its date. One made
+          while the period before may still have been unpublished could be for either, and is left
+          out with a warning. Dates that only mark the periods' starts or ends are refused.
     targets : name or list of names, optional
         By default the low-frequency series, or all if there are none, but no readings.
     horizons : int or list of int, default (0, 1)
@@ -104,6 +130,8 @@ def backtest(
     DataWarning
         If a series was left out at some origins, being constant or having fewer than 8 values so
         far, or a regressor was, being constant. If a target's unit differs between vintages.
+        If origins were dropped for a reason other than that their outcomes are yet to come. If
+        given outcomes or benchmarks seem to be in other units.
 
     Notes
     -----
@@ -119,22 +147,23 @@ def backtest(
 
     chosen = read_units(panel, units, _targets(specification, targets))
     final = known.as_frame(panel.to_frames(), panel.index)
-    sources = [final]
     if vintages is None:
-        origins = known.choose_origins(panel.index, start, end, step, "the data")
-        lags = known.read_lags(panel, publication_lags)
-        data = [known.cut(panel, final, lags, origin) for origin in origins]
+        available = to_origins(panel.index)
+        read = cache(partial(known.cut, panel, final, known.read_lags(panel, publication_lags)))
     else:
-        real = known.read_real(vintages, panel, specification.options)
-        origins = known.choose_origins(pd.PeriodIndex(list(real)), start, end, step, "the vintages")
-        data = [real[origin] for origin in origins]
-        if actuals == "first":
-            sources = [each.frame for each in real.values()]
-    frames = [each.frame for each in data]
+        available = real_origins(vintages, panel.index.freqstr)
+        read = cache(partial(known.read_real, vintages, panel, specification.options))
+    source = "the data" if vintages is None else "the vintages"
+    data = [read(origin) for origin in choose_origins(available, start, end, step, source)]
+    if not any(each.frame.notna().any(axis=None) for each in data):
+        raise DataError(f"No origin has a value of any of the model's series, {panel.names}.")
+    scored = [(panel.series[column], each) for column, each in chosen.items()]
+    truths = read_actuals(actuals, scored, final, map(read, available))
     outcomes = {
-        panel.names[column]: find_outcomes(panel.series[column], sources, each, frames, horizons)
-        for column, each in chosen.items()
+        spec.name: find_outcomes(spec, truths[spec.name], each, data, horizons)
+        for spec, each in scored
     }
+    outside = outside_forecasts(benchmarks, scored, outcomes, data, available, read)
     if window is not None:
         length = check_count("window", window, specification.options.lags + 2)
         data = [each.last(length) for each in data]
@@ -163,23 +192,47 @@ def backtest(
     )
     size = plan.refit_every * check_count("fits_per_job", fits_per_job)
     done = _run(plan, [cases[at : at + size] for at in range(0, len(cases), size)], rng, execution)
-    results = _gather(done, panel, plan)
-    results.origins["rebased"] = [
-        tuple(name for name, each in outcomes.items() if each[position].factors)
-        for position in range(len(frames))
-    ]
-    _warn_once(done)
-    return results
+    origins = pd.DataFrame(
+        {
+            "estimation": [outcome.estimation for outcome in done],
+            "left_out": [outcome.left_out for outcome in done],
+            "warnings": [" ".join(text for _, text in outcome.warnings) for outcome in done],
+            "rebased": [
+                tuple(name for name, each in outcomes.items() if each[position].factors)
+                for position in range(len(done))
+            ],
+            "vintage": [outcome.origin.day for outcome in done],
+            "dropped": explain(done, outcomes, panel.index[0]),
+        },
+        pd.PeriodIndex([outcome.origin.period for outcome in done], name="origin"),
+    )
+    forecasts = _gather(done, panel, plan)
+    for name, values in outside.items():
+        keys = zip(forecasts["vintage"], forecasts["target"], forecasts["period"], strict=True)
+        forecasts[f"{name}_mean"] = [values.get(key, np.nan) for key in keys]
+    warn_of_fits(done)
+    report(
+        done,
+        origins["dropped"].tolist(),
+        outcomes,
+        {name: max(each, default=0) for name, each in truths.items()},
+        uncovered(available, start, end, source),
+        is_listed=pd.api.types.is_list_like(start),
+        is_open=end is None,
+        is_counted=isinstance(actuals, numbers.Integral),
+        only_backcasts=horizons[-1] < 0,
+    )
+    return BacktestResults(forecasts, origins, alpha, tuple(outside))
 
 
-def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: str) -> None:
-    check_choice("actuals", actuals, ("final", "first"))
+def _check_sources(start: Any, vintages: Any, publication_lags: Any, actuals: Any) -> None:
     if vintages is not None and publication_lags is not None:
         raise SpecificationError(
             "Give vintages or publication_lags, not both: real vintages have their own lags."
         )
-    if vintages is None and actuals == "first":
-        raise SpecificationError('actuals="first" needs real vintages. Pass vintages=.')
+    is_first = isinstance(actuals, str) and actuals == "first"
+    if vintages is None and (is_first or isinstance(actuals, numbers.Integral)):
+        raise SpecificationError(f"actuals={actuals!r} needs real vintages. Pass vintages=.")
     if vintages is None and start is None:
         raise SpecificationError('Give start, the first origin, such as "2010-01".')
 
@@ -218,7 +271,7 @@ def _run(
     return done
 
 
-def _gather(done: list[Outcome], panel: Panel, plan: Plan) -> BacktestResults:
+def _gather(done: list[Outcome], panel: Panel, plan: Plan) -> pd.DataFrame:
     forecasts = pd.DataFrame([row for outcome in done for row in outcome.rows])
     if forecasts.empty:
         raise SpecificationError(
@@ -229,39 +282,4 @@ def _gather(done: list[Outcome], panel: Panel, plan: Plan) -> BacktestResults:
     quarters = next((spec.freq for spec in panel.series if spec.freq[0] == "Q"), "Q-DEC")
     months = holding_periods(pd.PeriodIndex(forecasts["origin"]), "M").month.to_numpy()
     forecasts.insert(4, "month", (months - MONTHS.index(quarters[2:]) - 2) % 3 + 1)
-    origins = pd.DataFrame(
-        {
-            "estimation": [outcome.estimation for outcome in done],
-            "left_out": [outcome.left_out for outcome in done],
-            "warnings": [" ".join(text for _, text in outcome.warnings) for outcome in done],
-        },
-        pd.PeriodIndex([outcome.origin for outcome in done], name="origin"),
-    )
-    return BacktestResults(forecasts, origins, plan.alpha)
-
-
-def _warn_once(done: list[Outcome]) -> None:
-    """Give one warning of each kind, for all origins."""
-    by_kind: dict[type[Warning], dict[pd.Period, str]] = {}
-    absences: dict[Hashable, list[pd.Period]] = {}
-    for outcome in done:
-        for category, text in outcome.warnings:
-            by_kind.setdefault(category, {}).setdefault(outcome.origin, text)
-        for name in outcome.left_out:
-            absences.setdefault(name, []).append(outcome.origin)
-    for category, texts in by_kind.items():
-        origin, text = next(iter(texts.items()))
-        warn(
-            f"{len(texts)} of the backtest's {len(done)} origins gave this kind of warning; its "
-            f".origins lists them. The first, at {origin}: {text}",
-            category,
-        )
-    if absences:
-        listed = "; ".join(
-            f"{name!r} at {len(at)} origin(s), {at[0]} to {at[-1]}" for name, at in absences.items()
-        )
-        warn(
-            f"Left out of the model while constant or with fewer than {FEWEST_VALUES} values: "
-            f"{listed}. To keep one model throughout, start later or lengthen the window.",
-            DataWarning,
-        )
+    return forecasts.assign(vintage=[outcome.origin.day for outcome in done for _ in outcome.rows])

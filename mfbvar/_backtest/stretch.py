@@ -10,6 +10,7 @@ import pandas as pd
 from mfbvar._backtest.benchmark import autoregressive_forecasts
 from mfbvar._backtest.capture import collect_warnings
 from mfbvar._backtest.origins import Known
+from mfbvar._backtest.schedule import Origin
 from mfbvar._backtest.scores import score_draws, score_normal
 from mfbvar._data.calendar import holding_period
 from mfbvar._data.checks import CONSTANT_WITHIN
@@ -53,7 +54,7 @@ class Vintage(NamedTuple):
 class Outcome(NamedTuple):
     """What happened at one origin."""
 
-    origin: pd.Period
+    origin: Origin
     estimation: str
     left_out: tuple[Hashable, ...]
     rows: list[dict[str, Any]]
@@ -61,11 +62,11 @@ class Outcome(NamedTuple):
 
 
 def run_stretch(plan: Plan, vintages: list[Vintage], seed: np.random.SeedSequence) -> list[Outcome]:
-    """Go through vintages in order, each ending at its origin."""
+    """Go through vintages in order."""
     rng, outcomes = np.random.default_rng(seed), []
     fitted, fitted_without, fitted_at = None, None, 0
     for position, (vintage, actuals) in enumerate(vintages):
-        origin, left_out = vintage.frame.index[-1], _unusable(vintage.frame, plan.exog)
+        origin, left_out = vintage.origin, _unusable(vintage.frame, plan.exog)
         data = vintage.data(left_out)
         wanted = {name: each for name, each in actuals.items() if each and name not in left_out}
         if not wanted:
@@ -83,7 +84,7 @@ def run_stretch(plan: Plan, vintages: list[Vintage], seed: np.random.SeedSequenc
                 rows = [
                     row
                     for name, each in wanted.items()
-                    for row in _score(plan, results, name, origin, each)
+                    for row in _score(plan, results, name, origin.period, each)
                 ]
         except (DataError, NumericalError, SpecificationError) as error:
             without = f", without {list(left_out)}" if left_out else ""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mfbvar._support import check_choice
 
-_GROUPS = ("target", "horizon", "month", "origin", "period")
+_GROUPS = ("target", "horizon", "month", "origin", "period", "vintage")
 _NUMBER = "{:.3g}".format
 
 
@@ -31,7 +31,7 @@ def group_keys(rows: pd.DataFrame, by: str | Iterable[str]) -> list[pd.Series]:
     """The columns to group by. The target always leads, since units differ."""
     groups = list(by) if pd.api.types.is_list_like(by) else [by]
     for group in groups:
-        check_choice("by", group, _GROUPS)
+        check_choice("by", group, [each for each in _GROUPS if each in rows])
     return [rows[group] for group in dict.fromkeys(["target", *groups])]
 
 
@@ -64,11 +64,12 @@ def select(rows: pd.DataFrame, target: Hashable, horizon: int | None) -> tuple[p
     return rows[rows["horizon"] == horizon], f"{target}, horizon {horizon}"
 
 
-def describe(origins: pd.Index, alpha: float) -> str:
-    """Word the span and the bands for a table's title."""
+def describe(rows: pd.DataFrame, alpha: float) -> str:
+    """Word the origins that were scored, and the bands, for a table's title."""
+    count = len(rows.filter(["origin", "vintage"]).drop_duplicates())
     return (
-        f"over {len(origins)} origins, {origins[0]} to {origins[-1]}, with "
-        f"{100 * (1 - alpha):g}% bands"
+        f"over {count} origin{'s' * (count > 1)}, {rows['origin'].min()} to "
+        f"{rows['origin'].max()}, with {100 * (1 - alpha):g}% bands"
     )
 
 

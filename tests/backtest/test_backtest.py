@@ -136,7 +136,10 @@ def test_real_vintages():
     vintages = {f"{date}-15": known_at(date) for date in dates}
     options = {"horizons": 0, **QUICK}
     real = backtest(model(), vintages=vintages, **options).forecasts
-    assert_frame_equal(real, backtest(model(), dates, **options).forecasts)
+    pseudo = backtest(model(), dates, **options).forecasts
+    assert list(real.pop("vintage").dt.day) == [15] * 3
+    assert list(pseudo.pop("vintage").dt.day) == [28, 31, 30]
+    assert_frame_equal(real, pseudo)
 
     vintages["1990-04-15"].loc["1990-03", "q1"] = 7.0
     vintages["1990-05-15"] = known_at("1990-05")
@@ -247,9 +250,10 @@ def test_progress_is_shown_only_on_request(capsys):
         ({"alpha": 90}, "alpha .* must lie between 0 and 1; got 90"),
         ({"rng": -1}, "rng must"),
         ({"rng": True}, "rng must"),
+        ({"vintages": {"1994-01": DATA.add_prefix("x")}}, "any of the model's series"),
         ({"window": 2}, "window must"),
-        ({"vintages": {"1990-01": DATA}}, "'1990-01'.*'m1' has a value for 1994-12"),
-        ({"vintages": {"1995-01-02": DATA, "1995-01-20": DATA}}, "both fall in 1995-01"),
+        ({"vintages": {"1994-01": DATA}}, "'1994-01'.*'m1' has a value for 1994-12"),
+        ({"vintages": {"1995-01": DATA, "1995-01-31": DATA}}, "both stand for 1995-01-31"),
     ],
 )
 def test_refusals(options, message):
