@@ -1,7 +1,7 @@
 """The regressor."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from mfbvar.means import Seasonal
 from mfbvar.model import MFBVAR
 from mfbvar.noise import LevelNoise
 from mfbvar.sklearn import _rows as calendar
-from mfbvar.sklearn._estimates import expected_value
+from mfbvar.sklearn._estimates import expected_value, predictive_draws
 
 import_extra("sklearn", "sklearn")
 
@@ -163,7 +163,27 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         self._y_places = set(self._places(rows)[y.notna()]) if not self._dated else None
         return self
 
-    def predict(self, X: pd.DataFrame | ArrayLike) -> Floats:
+    @overload
+    def predict(
+        self,
+        X: pd.DataFrame | ArrayLike,
+        return_std: Literal[False] = False,
+        *,
+        quantiles: ArrayLike | None = None,
+    ) -> Floats: ...
+
+    @overload
+    def predict(
+        self, X: pd.DataFrame | ArrayLike, return_std: Literal[True]
+    ) -> tuple[Floats, Floats]: ...
+
+    def predict(
+        self,
+        X: pd.DataFrame | ArrayLike,
+        return_std: bool = False,
+        *,
+        quantiles: ArrayLike | None = None,
+    ) -> Floats | tuple[Floats, Floats]:
         """Estimate, for each row, the value of y in the period that holds it.
 
         A period's estimate uses the indicators up to its end (those of X, and the training rows
@@ -171,12 +191,37 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         share a value, and a period that X stops short of is nowcast from the rows it has. A
         transformed y needs an earlier training value, or else is NaN in all but the model's units.
 
+        Parameters
+        ----------
+        X : DataFrame or array of shape (rows, features)
+        return_std : bool, default False
+            Also give the standard deviation of the figure that will be published. It allows for
+            the parameters, the unobserved values, shocks still to come and measurement error.
+        quantiles : float or list of float, optional
+            Give these quantiles of that distribution instead of the mean.
+
         Returns
         -------
         ndarray of shape (rows,)
+            With `return_std`, a pair of them: the same mean, and the standard deviation. With a
+            list of `quantiles`, the shape is (rows, quantiles).
+
+        Notes
+        -----
+        Standard deviations and quantiles are simulated, from all `draws` of the parameters.
         """
+        check_choice("return_std", return_std, (False, True))
+        shares = None if quantiles is None else _shares(quantiles, return_std)
         indicators = self._place(X, None)
-        return self._estimate(indicators, self._holding(indicators.index))
+        periods = self._holding(indicators.index)
+        if shares is None and not return_std:
+            return self._estimate(indicators, periods)
+        fit, history = self.results_._estimation, self._history(indicators)
+        (codes, distinct), units = periods.factorize(), self._units_for(fit.panel)
+        draws = np.array([predictive_draws(fit, history, x, units) for x in distinct])
+        if shares is not None:
+            return np.quantile(draws, shares, axis=1).T[codes]
+        return self._estimate(indicators, periods), draws.std(axis=1, ddof=1)[codes]
 
     def score(
         self,
@@ -188,6 +233,11 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
 
         `sample_weight` has one weight for each row of y. Periods outside X are left out.
         """
+        actual, estimates, weights = self._scored(X, y, sample_weight)
+        return float(r2_score(actual, estimates, sample_weight=weights))
+
+    def _scored(self, X: Any, y: Any, sample_weight: Any) -> tuple[Floats, Floats, Floats | None]:
+        """Give the values of y that can be scored, in the units predicted, with their estimates."""
         y = calendar.as_series(y)
         indicators = self._place(X, y)
         target = (
@@ -208,7 +258,7 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
                 'to go on. Score later rows, as TimeSeriesSplit does, or use units="model".'
             )
         weights = None if weights is None else weights[known]
-        return float(r2_score(target[scored][known], estimates[known], sample_weight=weights))
+        return target.to_numpy()[scored][known], estimates[known], weights
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "results_")
@@ -282,10 +332,25 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
             )
         return rows
 
-    def _estimate(self, indicators: pd.DataFrame, periods: pd.PeriodIndex) -> Floats:
+    def _history(self, indicators: pd.DataFrame) -> pd.DataFrame:
         known = self._indicators.loc[: indicators.index.max()]
-        history = pd.concat([known[~known.index.isin(indicators.index)], indicators]).sort_index()
+        return pd.concat([known[~known.index.isin(indicators.index)], indicators]).sort_index()
+
+    def _estimate(self, indicators: pd.DataFrame, periods: pd.PeriodIndex) -> Floats:
+        history = self._history(indicators)
         fit = self.results_._estimation.thinned(check_count("predict_draws", self.predict_draws))
         codes, distinct = periods.factorize()
         units = self._units_for(fit.panel)
         return np.array([expected_value(fit, history, x, units) for x in distinct])[codes]
+
+
+def _shares(quantiles: Any, return_std: bool) -> Floats:
+    if return_std:
+        raise SpecificationError("Ask for return_std or for quantiles, not both.")
+    shares = np.asarray(quantiles)
+    is_numbers = shares.dtype.kind == "f" and shares.ndim < 2 and shares.size
+    if not (is_numbers and ((shares > 0) & (shares < 1)).all()):
+        raise SpecificationError(
+            f"quantiles must lie between 0 and 1, as [0.05, 0.95] do; got {quantiles!r}."
+        )
+    return shares

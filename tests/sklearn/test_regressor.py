@@ -1,17 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import mfbvar
-from mfbvar import DataError, DataWarning, Minnesota
+from mfbvar import DataError, DataWarning, Minnesota, SpecificationError
 
 pytest.importorskip("sklearn")
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mfbvar.sklearn import MFBVARRegressor
+from mfbvar.sklearn import MFBVARRegressor, neg_rmse_scorer
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 
@@ -32,30 +33,90 @@ def fitted():
     return regressor().fit(X[:CUT], Y[:CUT])
 
 
-def test_predictions_are_the_conditional_mean_of_a_dense_gaussian():
+def dense_moments(results, seen_months, months=129, every=1):
     """Stack the months after the last published quarter's, and condition by brute force."""
-    fitted = regressor(prior=Minnesota()).fit(X[:CUT], Y[:CUT])
-    results, months = fitted.results_, 129
     known = DATA[:months].copy()
     known.iloc[CUT:, 2] = np.nan
-    weights, means = np.array([1, 2, 3, 2, 1]) / 3, []
+    weights, moments = np.array([1, 2, 3, 2, 1]) / 3, []
 
     def aggregate(month):
         row = np.zeros((months, 3))
         row[month - 4 : month + 1, 2] = weights
         return row.ravel()
 
-    quarters = np.flatnonzero(known["q1"].notna())[1:]
-    cells = np.eye(3 * months)[np.arange(3 * months) % 3 < 2]
+    quarters, wanted = np.flatnonzero(known["q1"].notna())[1:], aggregate(months - 1)
+    cells = np.eye(3 * months)[np.arange(3 * months) % 3 < 2][: 2 * seen_months]
     seen = np.vstack([cells, *map(aggregate, quarters)])
-    values = np.r_[known[["m1", "m2"]].to_numpy().ravel(), known["q1"].iloc[quarters]]
-    for b, sigma in zip(results.coefficients().draws, results.covariance().draws, strict=True):
+    values = np.r_[X[:seen_months].to_numpy().ravel(), known["q1"].iloc[quarters]]
+    draws = results.coefficients().draws[::every], results.covariance().draws[::every]
+    for b, sigma in zip(*draws, strict=True):
         inverse = np.linalg.inv(np.eye(3 * months) - np.kron(np.eye(months, k=-1), b[1:].T))
         mean = inverse @ np.tile(b[0], months)
-        joint = inverse @ np.kron(np.eye(months), sigma) @ inverse.T @ seen.T
-        mean = mean + joint @ np.linalg.solve(seen @ joint, values - seen @ mean)
-        means.append(aggregate(months - 1) @ mean)
-    assert fitted.predict(X[CUT:])[months - 1 - CUT] == pytest.approx(np.mean(means), abs=1e-4)
+        joint = inverse @ np.kron(np.eye(months), sigma) @ inverse.T
+        gain = np.linalg.solve(seen @ joint @ seen.T, seen @ joint @ wanted)
+        variance = wanted @ joint @ (wanted - seen.T @ gain)
+        moments.append((wanted @ mean + gain @ (values - seen @ mean), variance))
+    return np.array(moments).T
+
+
+def test_predictions_are_the_conditional_mean_of_a_dense_gaussian():
+    fitted = regressor(prior=Minnesota()).fit(X[:CUT], Y[:CUT])
+    means, _ = dense_moments(fitted.results_, 129)
+    assert fitted.predict(X[CUT:])[128 - CUT] == pytest.approx(means.mean(), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_sds_and_quantiles_are_those_of_a_dense_mixture():
+    """Tolerances are about four standard errors of 8,000 draws, set against a mixture of 200."""
+    fitted = regressor(prior=Minnesota(), draws=8000, thin=1).fit(X[:CUT], Y[:CUT])
+    shares = [0.05, 0.5, 0.9]
+    for seen in (127, 129):  # with and without shocks to come
+        means, variances = dense_moments(fitted.results_, seen, every=40)
+        _, sd = fitted.predict(X[CUT:seen], return_std=True)
+        assert sd[-1] == pytest.approx(np.sqrt(variances.mean() + means.var()), rel=0.04)
+        found = fitted.predict(X[CUT:seen], quantiles=shares)[-1]
+        below = stats.norm.cdf(found[:, None], means, np.sqrt(variances)).mean(axis=1)
+        np.testing.assert_allclose(below, shares, atol=0.025)
+
+
+def test_uncertainty_through_a_pipeline_uses_no_later_row():
+    pipeline = make_pipeline(StandardScaler(), regressor(sv=True, burn=5))
+    pipeline.set_output(transform="pandas").fit(X[:CUT], Y[:CUT])
+    mean, sd = pipeline.predict(X[117:124], return_std=True)
+    np.testing.assert_array_equal(mean, pipeline.predict(X[117:124]))
+    np.testing.assert_array_equal(pipeline.predict(X[117:120], return_std=True)[1], sd[:3])
+    assert sd.min() > 0.01  # even in the first quarter, which the fit has seen
+    bands = pipeline.predict(X[117:124], quantiles=[0.1, 0.9])
+    assert bands.shape == (7, 2) and ((bands[:, 0] < mean) & (mean < bands[:, 1])).all()
+    assert pipeline.predict(X[117:120], quantiles=0.9).tolist() == bands[:3, 1].tolist()
+    for options in ({"quantiles": [5, 95]}, {"quantiles": 0.5, "return_std": True}):
+        with pytest.raises(SpecificationError, match="quantiles"):
+            pipeline.predict(X[117:124], **options)
+
+
+@pytest.mark.slow
+def test_the_scorer_and_the_sd_are_in_the_regressors_units():
+    levels = 100 * np.exp(Y.dropna().cumsum() / 100).reindex(Y.index)
+    growth = 100 * ((levels / levels.shift(3)) ** 4 - 1)
+    inner = regressor(transform={"q1": "growth"}, units="annualized", draws=200)
+    pipeline = make_pipeline(StandardScaler(), "passthrough", inner).set_output(transform="pandas")
+    options = {"cv": [(np.arange(CUT), np.arange(CUT, 150))], "scoring": neg_rmse_scorer}
+    search = GridSearchCV(pipeline, {"mfbvarregressor__lags": [1]}, **options).fit(X, levels)
+    errors = growth[CUT:] - pipeline.fit(X[:CUT], levels[:CUT]).predict(X[CUT:])
+    found = [search.best_score_, *cross_val_score(pipeline, X, levels, **options)]
+    np.testing.assert_allclose(found, -np.sqrt((errors**2).mean()))
+    assert neg_rmse_scorer(search, X[CUT:], levels[CUT:]) == search.score(X[CUT:], levels[CUT:])
+
+    annualized = pipeline.predict(X[CUT:126], quantiles=0.8)
+    inner.set_params(units="model")
+    logs = pipeline.predict(X[CUT:126], quantiles=0.8)
+    np.testing.assert_allclose(annualized, 100 * np.expm1(logs / 25), atol=1e-4)
+
+
+def test_the_scorer_is_minus_the_rmse_of_published_values(fitted):
+    errors = (Y[CUT:130] - fitted.predict(X[CUT:130])).dropna()
+    expected = -np.linalg.norm(errors) / np.sqrt(3)
+    assert neg_rmse_scorer(fitted, X[CUT:130], Y[CUT:130]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sv", [False, True])
