@@ -24,7 +24,7 @@ READER_FLAGS = {
     "value_column": ("--value-column", "NAME", "in a long file, the column of values"),
     "origin": ("--origin", "excel|stata", "whose count of days the dates are"),
 }
-_DESK_USAGE = "mfbvar DESK.toml [--as-of DATE] [--refit]"
+_DESK_USAGE = "mfbvar DESK.toml [--as-of DATE] [--refit] [--force]"
 
 
 class UsageError(ValueError):
@@ -114,6 +114,7 @@ def build_desk_parser() -> argparse.ArgumentParser:
     parser.add_argument("file", metavar="DESK.toml", help="the desk's file")
     parser.add_argument("--as-of", metavar="DATE", help="the day to run for (default: today)")
     parser.add_argument("--refit", action="store_true", help="estimate again, even if not due")
+    parser.add_argument("--force", action="store_true", help="take in data that look wrong")
     return parser
 
 

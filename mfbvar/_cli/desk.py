@@ -14,7 +14,8 @@ def is_desk(argv: Sequence[str]) -> bool:
     """Tell whether the command names a desk's file, and not as a flag's value."""
     pairs = zip(["", *argv], argv, strict=False)
     return any(
-        word.lower().endswith(".toml") and (before == "--refit" or not before.startswith("-"))
+        word.lower().endswith(".toml")
+        and (before in ("--refit", "--force") or not before.startswith("-"))
         for before, word in pairs
         if not word.startswith("-")
     )
@@ -23,7 +24,7 @@ def is_desk(argv: Sequence[str]) -> bool:
 def run_desk(argv: Sequence[str]) -> None:
     """Run it, and print each period's figure."""
     args = build_desk_parser().parse_args(argv)
-    trackers = list(Desk(args.file).run(args.as_of, refit=args.refit).values())
+    trackers = list(Desk(args.file).run(args.as_of, refit=args.refit, force=args.force).values())
     first = trackers[0]
     units = f" ({first.units})" * bool(first.units)
     lines = [f"{first.variable}{units}, as of {spelled(first.table.index[-1])}"]

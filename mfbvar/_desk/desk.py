@@ -1,16 +1,18 @@
 """`Desk`: read the file, and bring its state and reports up to a day."""
 
 import datetime
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from mfbvar._data.calendar import time_span
 from mfbvar._data.reporting import CAPTIONS
-from mfbvar._desk import feed, outputs, state
+from mfbvar._desk import doubts, feed, outputs, state
 from mfbvar._desk.keys import Section, blaming
 from mfbvar._desk.morning import Morning
 from mfbvar._desk.recipe import Recipe
@@ -26,6 +28,7 @@ from mfbvar.model import MFBVAR
 
 _SECTIONS = ["data", "series", "model", "links", "fit", "nowcast", "groups", "output"]
 _NOWCAST = ["target", "units", "horizon", "alpha", "since"]
+_LARGEST_ALPHA = 0.5
 
 
 class Desk:
@@ -49,12 +52,14 @@ class Desk:
     def _read(self, file: Section) -> None:
         if not (entries := file.entries("data", feed.KEYS)):
             raise SpecificationError('data is missing. Add [[data]], and under it file = "my.csv".')
-        self._feed = feed.Feed(entries, self._path.parent)
+        with doubts.noting() as cautions:
+            self._feed = feed.Feed(entries, self._path.parent)
         self._recipe = Recipe(file, self._feed)
         nowcast = file.section("nowcast", _NOWCAST)
         nowcast.need("target", str)
         with blaming(nowcast.key("alpha")):
-            alpha = check_alpha(nowcast.values.get("alpha", 0.1))
+            if (alpha := check_alpha(nowcast.values.get("alpha", 0.1))) > _LARGEST_ALPHA:
+                raise SpecificationError(f"It is the mass outside the band. Give {1 - alpha:g}.")
         target = nowcast.choice("target", self._recipe.names)
         aim = Aim(target, nowcast.choice("units", CAPTIONS, "model"), alpha)
         horizon = check_count(nowcast.key("horizon"), nowcast.values.get("horizon", 0), 0)
@@ -65,7 +70,7 @@ class Desk:
                 self._release_days()
         groups = file.section("groups")
         members = {name: groups.need(name, list) for name in groups.values}
-        self._morning = Morning(self._recipe, aim, horizon, members)
+        self._morning = Morning(self._recipe, aim, horizon, members, cautions)
         section = file.section("output", outputs.KEYS)
         self._outputs = outputs.Outputs(section, self._path, self._feed.paths)
 
@@ -104,7 +109,12 @@ class Desk:
             return self._recipe.model(self._known_day(as_of))
 
     def run(
-        self, as_of: Date | None = None, *, refit: bool = False, progress: Progress = "auto"
+        self,
+        as_of: Date | None = None,
+        *,
+        refit: bool = False,
+        force: bool = False,
+        progress: Progress = "auto",
     ) -> dict[pd.Period, Tracker]:
         """Take in what has come out since the last run, and write the state and the reports.
 
@@ -116,6 +126,9 @@ class Desk:
             The day to run for, by default today. Undated files are taken to be that day's.
         refit : bool, default False
             Estimate the parameters again, whatever the schedule says.
+        force : bool, default False
+            Take in data that look wrong. Otherwise a `DataError` stops the run at a series that has
+            lost values, or at a new warning about the files or the data.
         progress : "auto" or bool, default "auto"
             As in :meth:`MFBVAR.fit`.
 
@@ -126,34 +139,36 @@ class Desk:
             last that has been.
         """
         folder, today = self._outputs.state, _day(as_of)
+        morning = replace(self._morning, refit=refit, force=force, progress=progress)
+        if today > _day(None):
+            raise SpecificationError(f"{today:%Y-%m-%d} is still to come. Check the date.")
         with blaming(self._path.name), silent_unless(progress), self._alone():
             self._outputs.prepare()
-            kept = state.read_state(folder)
+            kept = state.read_state(folder) or state.State(morning.aim)
             try:
-                days = self._days(kept, today)
-                kept = self._morning.catch_up(kept, days, today, refit, progress)
-                current, every = self._morning.trackers(kept)
-                notes = list(dict.fromkeys(x for each in kept.cautions.values() for x in each))
+                morning.catch_up(kept, self._days(kept, today))
+                current, every = morning.trackers(kept)
+                current = [replace(x, units=x.units or self._outputs.units) for x in current]
                 results = state.save_results(kept, folder)
-                reports = self._outputs.render(current, every, notes, results)
+                reports = self._outputs.render(current, every, kept.stages[-1], results)
                 # Reports follow from the state, so the next run mends any that a kill leaves old.
                 replace_together({folder / state.DOCUMENT: state.describe(kept), **reports})
             finally:
                 state.sweep(folder)
         return {tracker.period: tracker for tracker in current}
 
-    def _days(self, kept: state.State | None, today: pd.Timestamp) -> list[pd.Timestamp]:
-        """List the vintages to record. Dated files have their own days, and may have no new one."""
-        if kept and today < kept.day:
+    def _days(self, kept: state.State, today: pd.Timestamp) -> list[pd.Timestamp]:
+        """List the days that have vintages. Dated files have their own."""
+        if kept.stages and today < (last := kept.stages[-1].day):
             raise SpecificationError(
-                f"The desk has run up to {kept.day:%Y-%m-%d}, and cannot go back to "
+                f"The desk has run up to {last:%Y-%m-%d}, and cannot go back to "
                 f"{today:%Y-%m-%d}. For that, give output.state another folder."
             )
         if (days := self._feed.days) is None:
             return [today]
         days = days[days <= today]
-        if kept:
-            return list(days[days > kept.day])
+        if kept.stages:
+            return list(days)
         if self._since is None or self._since > today:
             return list(days[-1:]) or [today]
         return [self._since, *days[days > self._since]]
@@ -190,4 +205,6 @@ class Desk:
 
 
 def _day(as_of: Any) -> pd.Timestamp:
+    if isinstance(as_of, str) and not re.match(r"\d{4}", as_of):
+        raise SpecificationError(f"Write the day like 2025-10-31, and not as {as_of!r}.")
     return (pd.Timestamp.now() if as_of is None else time_span(as_of)[1]).normalize()

@@ -1,9 +1,11 @@
 """The desk's files, as the model's series stood on any day."""
 
 import os
+import re
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from mfbvar import datasets
@@ -21,7 +23,7 @@ _READER: dict[str, tuple[type, ...]] = {
     **{"dayfirst": (bool,), "header": (int,), "series_column": (str, list)},
     "missing": (list, str, float),
 }
-KEYS = ["file", "dataset", "columns", "freq_map", "lag_days", "matrix_of", *_READER]
+KEYS = ["file", "dataset", "columns", "prefix", "freq_map", "lag_days", "matrix_of", *_READER]
 Source: TypeAlias = History | pd.Series
 
 
@@ -33,7 +35,8 @@ class Feed:
         self._sources: dict[str, dict[str, Source]] = {}
         for entry in entries:
             for name, source in _read(entry, folder).items():
-                self._sources.setdefault(name, {})[entry.place] = source
+                prefix = entry.get("prefix", str, default="")
+                self._sources.setdefault(prefix + name, {})[entry.place] = source
         self._used: dict[str, Source] = {}
 
     def formula(self, text: str) -> Formula:
@@ -42,8 +45,8 @@ class Feed:
         for name in formula.columns:
             if len(places := list(self._sources[name])) > 1:
                 raise SpecificationError(
-                    f"{name!r} is in both {places[0]} and {places[1]}. Give one of them a list of "
-                    "columns without it."
+                    f"{name!r} is in both {places[0]} and {places[1]}. Give one of them a prefix, "
+                    "or a list of columns without it."
                 )
             self._used[name] = self._sources[name][places[0]]
         return formula
@@ -69,7 +72,10 @@ class Feed:
 
 def locate(section: Section, key: str, folder: Path) -> Path:
     """Read a path, which may hold ~ and $VARIABLES, and is relative to the desk's file."""
-    return folder / Path(os.path.expandvars(section.need(key, str))).expanduser()
+    text = os.path.expanduser(os.path.expandvars(section.need(key, str)))
+    if unset := re.search(r"\$\{?\w+\}?|^~\w*(?=/)", text):
+        raise SpecificationError(f"{section.key(key)} has {unset[0]}, which is not set. Set it.")
+    return folder / text
 
 
 def _read(entry: Section, folder: Path) -> dict[str, Source]:
@@ -108,6 +114,12 @@ def _dated(entry: Section, table: pd.DataFrame) -> dict[str, Source]:
                 spec = build_panel({name: values}, {name: freq}, strict=False).series[0]
             values = spec.faster.values if spec.faster else spec.given
         values, lag = values.dropna(), own_lags.get(name, int) if own_lags else lags
+        steps = np.diff(values.index.asi8)
+        if lag is not None and values.index.freqstr[0] in "MQ" and len(steps) and steps.min() > 1:
+            raise SpecificationError(
+                f"{freqs.key(name)} is missing, though that column has values in only some rows. "
+                'Give its frequency, such as "Q".'
+            )
         with blaming(entry.key("lag_days")):
             is_dated = lag is not None and len(values)
             found[name] = History.unrevised(values.rename(name), lag) if is_dated else values
@@ -115,5 +127,5 @@ def _dated(entry: Section, table: pd.DataFrame) -> dict[str, Source]:
 
 
 def _only(entry: Section, what: str, *keys: str) -> None:
-    for key in (x for x in entry.values if x not in keys):
+    for key in (x for x in entry.values if x not in (*keys, "prefix")):
         raise SpecificationError(f"{entry.key(key)} does not apply to {what}. Leave it out.")

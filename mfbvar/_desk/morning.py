@@ -1,26 +1,27 @@
 """Take a desk's state through the vintages since its last run, and refit when that is due."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from mfbvar._data.calendar import holding_period
+from mfbvar._desk import doubts
 from mfbvar._desk.keys import blaming
 from mfbvar._desk.recipe import Recipe
-from mfbvar._desk.state import State
+from mfbvar._desk.state import Stage, State
 from mfbvar._specification.new_vintage import read_vintage
 from mfbvar._specification.specification import Specification
 from mfbvar._terminal import shown
 from mfbvar._track.following import Follower, is_same, naming
 from mfbvar._track.groups import read_groups
-from mfbvar._track.record import Aim
+from mfbvar._track.record import REFIT, REMODEL, Aim
 from mfbvar._track.run import read_aim
 from mfbvar._track.tracker import Tracker, build_tracker
 from mfbvar._types import Progress
-from mfbvar.exceptions import InterruptWarning, MFBVARWarning, SpecificationError
+from mfbvar.exceptions import MFBVARWarning, NumericalError, SpecificationError
+
+_ANOTHER_RECORD = "Put that back, or give output.state another folder."
 
 
 @dataclass(frozen=True)
@@ -31,87 +32,116 @@ class Morning:
     aim: Aim
     horizon: int
     groups: dict[str, list]
+    file_cautions: list[str]
+    refit: bool = False
+    force: bool = False
+    progress: Progress = "auto"
 
-    def catch_up(
-        self,
-        state: State | None,
-        days: list[pd.Timestamp],
-        today: pd.Timestamp,
-        refit: bool,
-        progress: Progress,
-    ) -> State:
-        """Record each of the `days`. Without any, record `today` if there is a reason to."""
-        if state and state.follower.aim != self.aim:
-            key, was = next(
-                (key, was)
-                for key, was, now in zip(_AIM_KEYS, state.follower.aim, self.aim, strict=True)
-                if was != now
-            )
-            raise SpecificationError(
-                f"nowcast.{key} has been {was!r} so far, and a record cannot mix the two. Put that "
-                "back, or give output.state another folder."
-            )
-        if state and not days:
-            days = [today] * (refit or not self._is_current(state, today))
+    def catch_up(self, state: State, days: list[pd.Timestamp]) -> None:
+        """Record the `days` that are new. If none is, do the last again if it would differ."""
+        refit, is_wary = self.refit, bool(state.stages) and not self.force
+        if state.stages:
+            self._check_resumable(state)
+            last = state.stages[-1]
+            if not (days := [day for day in days if day > last.day]):
+                if not refit and self._is_current(state):
+                    last.cautions["files"] = self.file_cautions
+                    return
+                days, refit = [last.day], refit or last.fitted_on == last.day
+                state.rewind()
+            if is_wary and state.stages:
+                self._check_nothing_lost(state.stages[-1])
         for day in shown(days, "Vintages"):
             with naming(day):
-                is_changed = state is None or state.fingerprint != self.recipe.fingerprint
-                if state and not is_changed:
-                    self._advance(state, day)
-                if (
-                    is_changed
-                    or (state and self._is_due(state, day))
-                    or (refit and day == days[-1])
-                ):
-                    state = self._fit(state, day, progress)
-        assert state is not None
-        return state
+                stage = self._record(state, day, refit and day == days[-1], is_wary)
+            stage.cautions["files"] = self.file_cautions
+            state.stages = [*state.stages[-1:], stage]
 
     def trackers(self, state: State) -> tuple[list[Tracker], list[Tracker]]:
         """Give those of the report, and those of all periods."""
-        model, records = state.follower.estimation.model, state.follower.records
+        model = state.stages[-1].estimation.model
         groups = read_groups(self.groups, model.shown.names)
         every = {
-            period: build_tracker(records[period], self.aim, period, groups, model.shown.names)
-            for period in sorted(records)
+            period: build_tracker(state.records[period], self.aim, period, groups, model.shown)
+            for period in sorted(state.records)
         }
         published, last = self._span(model)
         current = [*pd.period_range(published + 1, last), published]
         return [every[x] for x in current if x in every], list(every.values())
 
-    def _is_current(self, state: State, today: pd.Timestamp) -> bool:
-        """A file may have been corrected for a day that has been recorded."""
-        follower = state.follower
-        if state.fingerprint != self.recipe.fingerprint:
+    def _check_resumable(self, state: State) -> None:
+        for key, was, now in zip(("target", "units", "alpha"), state.aim, self.aim, strict=True):
+            if was != now:
+                raise SpecificationError(
+                    f"nowcast.{key} has been {was!r} so far, and a record cannot mix the two. "
+                    f"{_ANOTHER_RECORD}"
+                )
+        if self.force:
+            return
+        last, target = state.stages[-1], self.aim.variable
+        if (was := last.recipe["series"][target]) != self.recipe.described["series"][target]:
+            raise SpecificationError(
+                f"The target, {target!r}, has been {was} so far. {_ANOTHER_RECORD} If it still "
+                "means the same, run with --force."
+            )
+        if new := [x for x in self.file_cautions if x not in last.cautions["files"]]:
+            raise doubts.refusal(" ".join(new))
+
+    def _check_nothing_lost(self, stage: Stage) -> None:
+        """Dated files are held against what they said of that day, so they may withdraw values."""
+        data = self.recipe.data(stage.day)
+        same = {name: data[name] for name in self.recipe.unchanged_since(stage.recipe)}
+        doubts.check_nothing_lost(stage.estimation.model.given, same)
+
+    def _is_current(self, state: State) -> bool:
+        last = state.stages[-1]
+        if last.recipe != self.recipe.described:
             return False
-        with naming(today), warnings.catch_warnings():
+        with naming(last.day), warnings.catch_warnings():
             warnings.simplefilter("ignore", MFBVARWarning)
-            new = read_vintage(follower.estimation.model, self.recipe.data(today), None)
-        return is_same(follower.estimation.model, new) and self._span(new)[1] in follower.records
+            new = read_vintage(last.estimation.model, self.recipe.data(last.day), None)
+        return is_same(last.estimation.model, new) and self._span(new)[1] in state.records
 
-    def _is_due(self, state: State, day: pd.Timestamp) -> bool:
+    def _record(self, state: State, day: pd.Timestamp, refit: bool, is_wary: bool) -> Stage:
+        data = self.recipe.data(day)
+        if not self.force:
+            doubts.check_begun(data, day)
+        last = state.stages[-1] if state.stages else None
+        if last is None or len(self.recipe.unchanged_since(last.recipe)) < len(
+            last.recipe["series"]
+        ):
+            return self._fit(state, day, REMODEL)
+        follower = Follower(last.estimation, self.aim, state.records)
+        with doubts.noting(stop=is_wary) as cautions:
+            new = read_vintage(last.estimation.model, data, None)
+        try:
+            with doubts.noting() as more:
+                follower.advance(day, new, self._periods(state, new))
+        except NumericalError:
+            if not refit:
+                raise
+            return self._fit(state, day, REMODEL)
+        if refit or last.recipe != self.recipe.described or self._is_due(last, day):
+            return self._fit(state, day, REFIT)
+        latest = {} if follower.estimation is last.estimation else {"data": cautions + more}
+        return replace(
+            last, estimation=follower.estimation, day=day, cautions=last.cautions | latest
+        )
+
+    def _is_due(self, stage: Stage, day: pd.Timestamp) -> bool:
         freq = self.recipe.schedule
-        return freq is not None and day.to_period(freq) > state.fitted_on.to_period(freq)
+        return freq is not None and day.to_period(freq) > stage.fitted_on.to_period(freq)
 
-    def _advance(self, state: State, day: pd.Timestamp) -> None:
-        follower, before = state.follower, state.follower.estimation
-        with _noting() as cautions:
-            new = read_vintage(before.model, self.recipe.data(day), None)
-            follower.advance(day, new, self._periods(follower, new))
-        state.day = day
-        if follower.estimation is not before:
-            state.cautions["data"] = cautions
-
-    def _fit(self, state: State | None, day: pd.Timestamp, progress: Progress) -> State:
-        with _noting() as cautions:
+    def _fit(self, state: State, day: pd.Timestamp, kind: str) -> Stage:
+        with doubts.noting() as cautions:
             model = self.recipe.model(day)
             with blaming("nowcast"):
                 read_aim(model._specification, *self.aim)
             read_groups(self.groups, model.names)
-            estimation = model.fit(**self.recipe.sampling, progress=progress)._estimation
-            follower = state.follower if state else Follower(estimation, self.aim)
-            follower.switch(day, estimation, self._periods(follower, estimation.model))
-        return State(follower, day, day, self.recipe.fingerprint, {"fit": cautions})
+            periods = self._periods(state, model._specification)
+            estimation = model.fit(**self.recipe.sampling, progress=self.progress)._estimation
+            Follower(estimation, self.aim, state.records).restate(day, periods, kind)
+        return Stage(estimation, day, day, self.recipe.described, {"fit": cautions})
 
     def _span(self, model: Specification) -> tuple[pd.Period, pd.Period]:
         """Give the target's last published period, and the last one to nowcast."""
@@ -120,30 +150,10 @@ class Morning:
         current = max(published + 1, holding_period(model.shown.last_observed, spec.freq))
         return published, current + self.horizon
 
-    def _periods(self, follower: Follower, new: Specification) -> pd.PeriodIndex:
+    def _periods(self, state: State, new: Specification) -> pd.PeriodIndex:
         """A period that has been followed is kept up until the one after it is published."""
         published, last = self._span(new)
-        kept = [
-            k for k, x in follower.records.items() if k >= published or not x.latest.is_published
-        ]
+        if any(period.freq != last.freq for period in state.records):
+            raise SpecificationError(f"The target has another frequency now. {_ANOTHER_RECORD}")
+        kept = [k for k, x in state.records.items() if k >= published or not x.latest.is_published]
         return pd.period_range(min([published + 1, *kept]), max([last, *kept]))
-
-
-_AIM_KEYS = "target", "units", "alpha"
-
-
-@contextmanager
-def _noting() -> Iterator[list[str]]:
-    """List this package's warnings for the report, and then give them as usual."""
-    texts: list[str] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MFBVARWarning)
-            yield texts
-        if any(x.category is InterruptWarning for x in caught):
-            caught.clear()  # A desk does not go on with the few draws that such a fit keeps.
-            raise KeyboardInterrupt
-    finally:
-        texts += [str(x.message) for x in caught if issubclass(x.category, MFBVARWarning)]
-        for each in caught:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from mfbvar._desk import doubts
 from mfbvar._desk.feed import locate
 from mfbvar._desk.keys import Section, blaming
+from mfbvar._desk.state import Stage
 from mfbvar._io.archive import check_writable, identity
 from mfbvar._support import import_extra, not_a_formula
 from mfbvar._track import chart, page, workbook
@@ -16,7 +18,7 @@ from mfbvar._track.tracker import Tracker
 from mfbvar.exceptions import SpecificationError
 
 _FILES = ["html", "excel", "csv", "plot", "results"]
-KEYS = ["title", "state", *_FILES]
+KEYS = ["title", "units", "state", *_FILES]
 
 
 class Outputs:
@@ -24,6 +26,7 @@ class Outputs:
 
     def __init__(self, section: Section, desk: Path, inputs: Sequence[Path]) -> None:
         self._section, self.title = section, section.get("title", str)
+        self.units = section.get("units", str, default="")
         self.state = desk.with_suffix(".state")
         if "state" in section.values:
             self.state = locate(section, "state", desk.parent)
@@ -60,16 +63,21 @@ class Outputs:
                     raise SpecificationError(str(error)) from None
 
     def render(
-        self, current: Sequence[Tracker], every: Sequence[Tracker], notes: list[str], results: Path
+        self, current: Sequence[Tracker], every: Sequence[Tracker], stage: Stage, results: Path
     ) -> Mapping[Path, bytes]:
         """Give each file's content. The CSV has `every` period that the desk has followed."""
-        first = current[0]
+        first, panel = current[0], stage.estimation.model.given
+        notes = doubts.staleness(panel, stage.day)
+        notes += dict.fromkeys(x for each in stage.cautions.values() for x in each)
+        ends = {x.name: (x.faster.values if x.faster else x.given).index[-1] for x in panel.series}
         heading = f"{self.title or f'Nowcast of {first.variable}'}: {first.period}"
         makers = {
-            "html": lambda: page.render(current, self.title, notes).encode(),
+            "html": lambda: page.render(current, self.title, notes, ends).encode(),
             "excel": lambda: workbook.render(current),
             "csv": lambda: _as_csv(every),
-            "plot": lambda: chart.picture(first, chart.SIZE, self._plot_format, heading),
+            "plot": lambda: chart.picture(
+                first, chart.palette(current), chart.SIZE, self._plot_format, heading
+            ),
             "results": results.read_bytes,
         }
         return {path: makers[key]() for key, path in self.paths.items()}

@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 
 from mfbvar import errors, means, priors, volatility
+from mfbvar._data.aggregation import SCHEMES
 from mfbvar._data.calendar import time_span
 from mfbvar._data.sources import resolve_transform
+from mfbvar._data.transforms import NAMED
 from mfbvar._desk.feed import Feed
 from mfbvar._desk.formulas import Formula
 from mfbvar._desk.keys import Section, blaming
 from mfbvar._links.declarations import Link, Reading, Total
-from mfbvar._support import check_count
+from mfbvar._support import check_count, suggest
 from mfbvar.exceptions import DataError, SpecificationError
 from mfbvar.model import MFBVAR
 
@@ -21,6 +23,7 @@ _OPTIONS: dict[str, tuple[type, ...]] = {
     **{"noise": (str, bool, dict), "seasonal": (list, bool), "exogenous_block": (list,)},
 }
 _PARTS = {"prior": priors, "sv": volatility, "errors": errors, "mean": means}
+_FORMS = [*NAMED, "none"]
 _TOTAL, _READING = ["total", "parts", "minus", "weights"], ["reading", "of", "sd", "component"]
 _SAMPLING = {"draws": 1, "burn": 0, "thin": 1, "chains": 1, "seed": 0}  # and the least of each
 #: How often the parameters are estimated again, with the calendar of each choice.
@@ -28,7 +31,7 @@ SCHEDULES = {"week": "W", "month": "M", "quarter": "Q", "year": "Y", "never": No
 
 
 class Recipe:
-    """The sections series, model, links and fit. A change in `fingerprint` calls for a new fit."""
+    """The sections series, model, links and fit. A change in `described` calls for a new fit."""
 
     def __init__(self, file: Section, feed: Feed) -> None:
         self._feed, self._series = feed, file.section("series")
@@ -50,8 +53,14 @@ class Recipe:
             key: check_count(fit.key(key), x, _SAMPLING[key]) for key, x in given.items()
         }
         self.sampling["rng"] = self.sampling.pop("seed", 0)
-        described = [file.values.get(x) for x in ("series", "model", "links")], self.sampling
-        self.fingerprint = json.dumps([self.names, described], sort_keys=True, default=str)
+        sections = {key: file.values.get(key) for key in ("series", "model", "links")}
+        more = {"order": self.names, "start": self._start, "sampling": self.sampling}
+        self.described = json.loads(json.dumps(sections | more, default=str))
+
+    def unchanged_since(self, earlier: dict[str, Any]) -> list[str]:
+        """List the series that an earlier description had too, and defined in the same way."""
+        same = [x for x in self.names if earlier["series"].get(x) == self.described["series"][x]]
+        return same if earlier["start"] == self.described["start"] else []
 
     def data(self, day: pd.Timestamp) -> dict[str, pd.Series]:
         """Give the series as they stood on a day."""
@@ -78,13 +87,18 @@ class Recipe:
         return MFBVAR(self.data(day), links=links, **self._options)
 
     def _add(self, name: str, entry: Section) -> None:
-        text, transform = entry.get("from", str, default=name), entry.need("transform", str, int)
+        text, transform = entry.get("from", str, default=name), entry.get("transform", str, int)
+        if transform is None:
+            raise SpecificationError(
+                f"{entry.key('transform')} is missing. {suggest(None, _FORMS)}"
+            )
         with blaming(entry.key("from") if "from" in entry.values else entry.place):
             self._formulas[name] = self._feed.formula(text)
-        with blaming(entry.key("transform")):
-            resolve_transform(transform, [name])
-        self._options["transform"][name] = transform
-        if rule := entry.choice("aggregation", ["mean", "sum", "last", "first"]):
+        if transform != "none":
+            with blaming(entry.key("transform")):
+                resolve_transform(transform, [name])
+            self._options["transform"][name] = transform
+        if rule := entry.choice("aggregation", SCHEMES):
             self._options["aggregation"][name] = rule
 
     def _read_model(self, model: Section) -> None:
@@ -128,11 +142,13 @@ class Recipe:
 def _part(model: Section, key: str) -> Any:
     """Make one of the built-in parts, from its name or from a table of that and its arguments."""
     module = _PARTS[key]
+    # A base class has no tag of its own but its dotted name.
+    names = [x for x in module.__all__ if "." not in getattr(getattr(module, x), "tag", ".")]
     if isinstance(model.values[key], str):
-        name, arguments = model.choice(key, module.__all__), {}
+        name, arguments = model.choice(key, names), {}
     else:
         (table := model.section(key)).need("name", str)
-        name = table.choice("name", module.__all__)
+        name = table.choice("name", names)
         arguments = {k: x for k, x in table.values.items() if k != "name"}
     with blaming(model.key(key)):
         try:

@@ -1,4 +1,4 @@
-"""What a desk keeps between runs: one JSON document, which names a file of results beside it.
+"""What a desk keeps between runs: one JSON document, which names files of results beside it.
 
 Results get a new name each time, so replacing the document changes the whole state at once.
 """
@@ -8,12 +8,12 @@ import re
 import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from mfbvar._fit.estimation import Estimation
 from mfbvar._io.storage import load_file, save_estimation
-from mfbvar._track.following import Follower
 from mfbvar._track.record import Aim, Move, Record, Standing, written
 from mfbvar.exceptions import FileFormatError
 
@@ -21,90 +21,105 @@ DOCUMENT, _FORMAT = "state.json", 1
 _RESULTS = r"results-[0-9a-f]{16}\.mfbvar"
 
 
-@dataclass
-class State:
-    """The `cautions` are the warnings of the last "fit", and of the last "data" that were new."""
+@dataclass(frozen=True)
+class Stage:
+    """The results after a day's vintage, with the `recipe` of their model.
 
-    follower: Follower
+    The `cautions` are the warnings about the "files", the last "fit", and the last new "data".
+    """
+
+    estimation: Estimation
     day: pd.Timestamp
     fitted_on: pd.Timestamp
-    fingerprint: str
-    cautions: dict[str, list[str]] = field(default_factory=dict)
-    saved: tuple[str, Estimation] | None = None
+    recipe: dict[str, Any]
+    cautions: dict[str, list[str]]
+
+
+@dataclass
+class State:
+    """The `stages` are the last two, so that the latest day can be done again."""
+
+    aim: Aim
+    records: dict[pd.Period, Record] = field(default_factory=dict)
+    stages: list[Stage] = field(default_factory=list)
+    files: dict[Estimation, str] = field(default_factory=dict)
+
+    def rewind(self) -> None:
+        """Take back the latest day."""
+        last = self.stages.pop()
+        for record in self.records.values():
+            record.standings.pop(last.day, None)
+            record.moves.pop(last.day, None)
+        self.records = {period: x for period, x in self.records.items() if x.standings}
 
 
 def read_state(folder: Path) -> State | None:
     """Give None before the first run."""
     if not (path := folder / DOCUMENT).exists():
         return None
-    remedy = f"Restore {folder} from a copy, or move it away to start afresh."
     try:
         document = json.loads(path.read_bytes())
-        if document["format"] > _FORMAT:
-            raise FileFormatError(
-                f"{path} was written by a later mfbvar. Upgrade to go on with it."
-            )
-        name = re.fullmatch(_RESULTS, document["results"])[0]  # type: ignore[index]
-        records = {pd.Period(x["period"], x["freq"]): _record(x) for x in document["records"]}
-        aim, days = Aim(*document["aim"]), [pd.Timestamp(document[x]) for x in ("day", "fitted_on")]
-        fingerprint, cautions = document["fingerprint"], dict(document["cautions"])
-    except FileFormatError:
-        raise
-    except (ValueError, KeyError, TypeError) as error:
-        raise FileFormatError(f"{path} is damaged. {remedy}") from error
-    try:
-        estimation = load_file(folder / name)
-    except (FileFormatError, FileNotFoundError) as error:
-        raise FileFormatError(f"The desk's results, {name}, cannot be read. {remedy}") from error
-    assert isinstance(estimation, Estimation)
-    follower = Follower(estimation, aim, records)
-    return State(follower, days[0], days[1], fingerprint, cautions, (name, estimation))
+        if document["format"] <= _FORMAT:
+            return _restored(document, folder)
+    except (ValueError, KeyError, TypeError, FileNotFoundError) as error:
+        raise FileFormatError(
+            f"The state in {folder} is damaged. Restore it from a copy, or move it away to start "
+            "afresh."
+        ) from error
+    raise FileFormatError(f"{path} was written by a later mfbvar. Upgrade to go on with it.")
 
 
-def _record(entry: dict) -> Record:
-    record = Record()
-    for day, standing, moves in entry["vintages"]:
-        record.add(pd.Timestamp(day), Standing(*standing), [Move(*move) for move in moves])
-    return record
+def _restored(document: dict[str, Any], folder: Path) -> State:
+    state, loaded = State(Aim(*document["aim"])), dict[str, Any]()
+    for entry in document["records"]:
+        record = state.records[pd.Period(entry["period"], entry["freq"])] = Record()
+        for day, standing, moves in entry["vintages"]:
+            record.add(pd.Timestamp(day), Standing(*standing), [Move(*move) for move in moves])
+    for entry in document["stages"]:
+        if not re.fullmatch(_RESULTS, name := entry["results"]):
+            raise ValueError(name)
+        loaded[name] = loaded.get(name) or load_file(folder / name)
+        day, fitted_on = pd.Timestamp(entry["day"]), pd.Timestamp(entry["fitted_on"])
+        state.stages.append(Stage(loaded[name], day, fitted_on, entry["recipe"], entry["cautions"]))
+        state.files[loaded[name]] = name
+    return state
 
 
 def save_results(state: State, folder: Path) -> Path:
-    """Write the results if they have changed. They count once the document names them."""
-    estimation = state.follower.estimation
-    if state.saved is None or state.saved[1] is not estimation:
-        state.saved = f"results-{secrets.token_hex(8)}.mfbvar", estimation
-        save_estimation(estimation, folder / state.saved[0])
-    return folder / state.saved[0]
+    """Write those that are new, and give the latest. They count once the document names them."""
+    for estimation in (stage.estimation for stage in state.stages):
+        if estimation not in state.files:
+            state.files[estimation] = f"results-{secrets.token_hex(8)}.mfbvar"
+            save_estimation(estimation, folder / state.files[estimation])
+    return folder / state.files[estimation]
 
 
 def describe(state: State) -> bytes:
     """Give the document, once the results are saved."""
-    assert state.saved is not None
+    stages = [
+        {"results": state.files[x.estimation], "recipe": x.recipe, "cautions": x.cautions}
+        | {"day": written(x.day), "fitted_on": written(x.fitted_on)}
+        for x in state.stages
+    ]
     records = [
         {
             "period": str(period),
             "freq": period.freqstr,
             "vintages": [(written(k), x, record.moves[k]) for k, x in record.standings.items()],
         }
-        for period, record in state.follower.records.items()
+        for period, record in state.records.items()
     ]
-    document = {
-        "format": _FORMAT,
-        "day": written(state.day),
-        "fitted_on": written(state.fitted_on),
-        "results": state.saved[0],
-        "aim": state.follower.aim,
-        "fingerprint": state.fingerprint,
-        "cautions": state.cautions,
-        "records": records,
-    }
+    document = {"format": _FORMAT, "aim": state.aim, "stages": stages, "records": records}
     return json.dumps(document, allow_nan=False).encode()
 
 
 def sweep(folder: Path) -> None:
     """Delete the results that the document does not name, whole or half written."""
     path = folder / DOCUMENT
-    current = json.loads(path.read_bytes())["results"] if path.exists() else None
+    named = [x["results"] for x in json.loads(path.read_bytes())["stages"]] if path.exists() else []
     for file in folder.iterdir():
-        if re.fullmatch(rf"{_RESULTS}|\.{_RESULTS}\.\w+\.tmp", file.name) and file.name != current:
+        if (
+            re.fullmatch(rf"{_RESULTS}|\.{_RESULTS}\.\w+\.tmp", file.name)
+            and file.name not in named
+        ):
             file.unlink()

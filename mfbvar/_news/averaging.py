@@ -56,7 +56,10 @@ def average_news(
     followed, total = old.weights(earlier.matrix), 0.0
     numbers = max([x.numbers for x in variances] + [x.numbers for x in projectors])
     sums = [np.zeros(x) for x in (len(targets), direct.shape[1], direct.shape, direct.shape)]
-    for batch, law in old.each_law("News", numbers, [revised, new, reweighted]):
+    settled, reached = releases[1].settled, 0.0
+    final = [Conditional(carried, data.new.latent_with_mean)] if settled.any() else []
+    last = as_sums(data.new, targets) if final else after
+    for batch, law in old.each_law("News", numbers, [revised, new, reweighted, *final]):
         if data.old:
             total += law.moments(followed)[0][: batch.stop - batch.start].sum(axis=0)
             revised.take_over(law, batch, old)
@@ -68,9 +71,16 @@ def average_news(
         variances[1].draw(batch, law)
         reweighted.take_over(law, batch, new)
         found = decompose(before, projectors[1].at(batch, law), after, releases[1], direct)
-        for each, part in zip(sums, found, strict=True):
-            each += part
+        for running, part in zip(sums, found, strict=True):
+            running += part
+        for each in final:
+            each.take_over(law, batch, reweighted)
+            reached += law.moments(each.weights(last.matrix))[0][: batch.stop - batch.start].sum(0)
     parts = Decomposition(*(x / len(carried) for x in sums))
+    for each in final:
+        rest = last.at(each.sampler.base) + reached / len(carried) - parts.revised
+        rest = (rest - parts.impacts.sum(axis=1)) * (np.diff(last.matrix.indptr) > 0)
+        parts.impacts[:, settled] += rest[:, None] / settled.sum()
     previous = earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised
     weights = gradient.weights(changed) if gradient else np.zeros((len(targets), 0))
     return previous, weights, parts

@@ -22,6 +22,7 @@ class Releases(NamedTuple):
     """New observations. Only those that are `used` tell the model anything.
 
     A total's sum is only its linear part, which falls short of what is observed by the `excess`.
+    So a part that its total had `settled` is a little off what the model took it to be.
     """
 
     sums: Sums
@@ -33,6 +34,7 @@ class Releases(NamedTuple):
     novelty: Floats  # the share of each that is not a restatement of what was known
     used: Bools
     on_noise: LinkRows | None
+    settled: Bools
 
 
 class Decomposition(NamedTuple):

@@ -5,18 +5,27 @@ covariance of x with a target ``a' x``. The target's mean has the slope ``P N v`
 and ``a - H' W H v - N' P N v`` in the base path, which is linear in all other data.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from mfbvar._data.aggregation import windows
 from mfbvar._fit.conditional import Conditional
 from mfbvar._fit.sums import Sums
 from mfbvar._latent.batch import BatchLaw, Weights
+from mfbvar._links.links import Links
+from mfbvar._links.relative import contrasted, relative_name
 from mfbvar._links.rows import on_cells
+from mfbvar._links.totals import members
 from mfbvar._news.releases import Figure
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats
+
+Slopes = defaultdict[tuple[Hashable, pd.Period], Any]  # each is by target
 
 
 class Gradient:
@@ -53,19 +62,24 @@ class Gradient:
     def weights(self, figures: Sequence[Figure]) -> Floats:
         """Give the (targets, figures) weights, in the user's units."""
         model, (by_cell, by_row) = self._model, self._on_data()
-        shown, panel, n = model.shown, model.panel, model.layout.n_series
-        rows = [panel.rows[k] for k in model.constraint_order(model.units)]
-        labels = [(shown.position(panel.names[x.column]), x.period) for x in rows]
-        labels += (
-            [(x.column, x.period) for x in model.known.published.sources] if model.links else []
-        )
-        places, found = {x: k for k, x in enumerate(labels)}, np.zeros((len(figures), len(by_row)))
+        shown, panel, units = model.shown, model.panel, model.units
+        rows = [(panel.names[x.column], x.period) for x in panel.rows]
+        rows = [rows[k] for k in model.constraint_order(units)]
+        if model.links:
+            rows += [(shown.names[x.column], x.period) for x in model.known.published.sources]
+        scales = np.append(units.scale, model.sample._links.scale)[
+            self._given.sampler.pattern.groups
+        ]
+        slopes: Slopes = defaultdict(float, zip(rows, (by_row / scales).T, strict=False))
+        if model.links:
+            _undo_contrasts(slopes, model.links)
+        found = np.zeros((len(figures), len(by_row)))
         for number, (column, period) in enumerate(figures):
-            group, unit = model.error_of(column)
-            if (column, period) in places:
-                found[number] = by_row[:, places[column, period]] / unit
-            elif group < n and period.freqstr == panel.index.freqstr:
-                found[number] = by_cell[:, n * panel.index.get_loc(period) + group] / unit
+            found[number] = slopes[name := shown.names[column], period]
+            if name in panel.names and period.freqstr == panel.index.freqstr:
+                series = units.internal[panel.position(name)]
+                cell = len(panel.series) * panel.index.get_loc(period) + series
+                found[number] += by_cell[:, cell] / units.scale[series]
         return found.T
 
     def _on_data(self) -> tuple[Floats, Floats]:
@@ -91,3 +105,20 @@ class Gradient:
             more = pattern.pull_back(-by_row[:, own] @ settled)
             by_cell, by_row = by_cell + more[0], by_row + more[1]
         return by_cell, by_row
+
+
+def _undo_contrasts(slopes: Slopes, links: Links) -> None:
+    """Pass the slopes in slow parts' contrasts on to the published values that make those up."""
+    for name, contrasts in links.contrasts.items():
+        total, *parts = members(links.totals[name], links.panel)
+        shares = contrasted(np.eye(1 + len(parts)), contrasts)
+        places: dict[Hashable, int] = {relative_name(part.name): k for k, part in enumerate(parts)}
+        for (series, period), slope in [x for x in slopes.items() if x[0][0] in places]:
+            of_total, *of_parts = shares[:, places[series]]
+            for part, share in zip(parts, of_parts, strict=True):
+                slopes[part.name, period] = slopes[part.name, period] + share * slope
+            ordinals = np.array([period.ordinal])
+            (start,), (weights,) = windows(total.aggregation, ordinals, period.freqstr, total.freq)
+            for ordinal, weight in enumerate(weights, start):
+                at = name, pd.Period(ordinal=ordinal, freq=total.freq)
+                slopes[at] = slopes[at] + of_total * weight * slope

@@ -82,8 +82,8 @@ def explain(
         unrevised = None if changes.is_unrevised(old, revised) else old
         vintages = Vintages(unrevised, revised, reweighted, informative, new)
         changed = find_revised(old, revised) if unrevised else Revisions.none()
-        given = targets, after, releases, direct, changed.figures
-        previous, slopes, parts = average_news(estimation, vintages, *given)
+        asked = targets, after, releases, direct, changed.figures
+        previous, slopes, parts = average_news(estimation, vintages, *asked)
     steps = (slopes + changes.direct_weights(revised, targets, changed.figures)) * changed.steps
 
     parts, observed, left = as_shown(parts, releases[0].observed, released, more_days, new.shown)
@@ -94,13 +94,14 @@ def explain(
     for column in columns:
         mine = [target.column == column for target in targets]
         found, specs = Changes(*(x[mine] for x in modelled)), [x.series[column] for x in panels]
-        by_column.append(in_units(found, specs, own[column], periods, chosen[column]))
+        given = specs, own[column], periods, chosen[column], changed.of(column)
+        by_column.append(in_units(found, *given))
     reported = Changes(*(np.concatenate(np.stack(x, axis=1)) for x in zip(*by_column, strict=True)))
     rows = _product(periods, [panel.names[column] for column in columns])
     updates = _labels(panel, released, _UPDATE)
     revisions = changes.find_revisions(old.given, new.given)
     screened = changes.find_screened(old, new)
-    effects = reported.revisions, reported.own, reported.revised - reported.previous
+    effects = reported.revisions, reported.rebasing, reported.revised - reported.previous
     figures = [Figure(column, period) for period in periods for column in columns]
     items = itemise(old, revised, changed, figures, effects)
     return News(

@@ -172,6 +172,7 @@ def as_releases(
     sums, observed = _sums(before, spans, "implied"), np.array([x.value for x in rows], dtype=float)
     groups, scales = np.reshape([new.error_of(x.column) for x in figures], (-1, 2)).T
     used, excess = np.array([not _is_screened(new, x) for x in figures], dtype=bool), 0 * observed
+    settled = np.zeros(len(figures), dtype=bool)
     if links:
         is_reading = np.array([name in links.readings for name in names], dtype=bool)
         used &= ~is_reading | np.array([is_published(new.shown, x) for x in figures], dtype=bool)
@@ -180,6 +181,7 @@ def as_releases(
         tied = [k for k in tied if figures[k] not in more_days]
         tied.sort(key=lambda k: _rank(links, names[k]))
         used[tied] = before.known.are_new([spans[k] for k in tied])
+        settled[[k for k in tied if not (used[k] or names[k] in links.totals)]] = True
         path = new.latent_with_mean.base
         path = np.pad(path, ((0, len(before.panel.index) - len(path)), (0, 0)))
         excess = (observed - sums.at(path)) * ((groups >= new.layout.n_series) & ~is_reading)
@@ -187,7 +189,8 @@ def as_releases(
     variances = np.array([more_days[x].variance if x in more_days else 0.0 for x in figures])
     novelty = np.array([more_days[x].share if x in more_days else 1.0 for x in figures])
     on_noise = _on_noise(before, spans, groups)
-    return Releases(sums, observed, excess, groups, scales, variances, novelty, used, on_noise)
+    errors = groups, scales, variances
+    return Releases(sums, observed, excess, *errors, novelty, used, on_noise, settled)
 
 
 def _rank(links: Links, name: Hashable) -> int:

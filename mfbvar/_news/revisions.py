@@ -33,6 +33,11 @@ class Revisions(NamedTuple):
     def none(cls) -> "Revisions":
         return cls([], np.empty(0), np.empty(0), np.empty(0), [])
 
+    def of(self, column: int) -> dict[int, tuple[pd.Period, float]]:
+        """Give one series' periods and steps, by their places."""
+        each = enumerate(zip(self.figures, self.steps, strict=True))
+        return {place: (x.period, step) for place, (x, step) in each if x.column == column}
+
 
 def find_revised(old: Specification, revised: Specification) -> Revisions:
     """Compare the fitted vintage with the new one, which has been cut to the same releases."""
@@ -52,8 +57,11 @@ def find_revised(old: Specification, revised: Specification) -> Revisions:
     for each in (find_screened(old, revised), find_screened(revised, old)):
         others += [(date_of(panel, x), panel.names[x.column]) for x in each]
     for column, readings in revised.unfinished.items():
-        changed = set(readings).symmetric_difference(old.unfinished[column])
-        others += [(x.period, revised.panel.names[column]) for x in changed]
+        # A series' reading also moves a little with the days of others.
+        one, other = (x.panel.series[column].faster for x in (old, revised))
+        if one and other and not one.values.equals(other.values):
+            changed = set(readings).symmetric_difference(old.unfinished[column])
+            others += [(x.period, revised.panel.names[column]) for x in changed]
     was, now = (pd.DataFrame(x.regressors, x.panel.index, x.exog.columns) for x in (old, revised))
     was, now = was.align(now, join="inner")
     others += [(now.index[row], now.columns[k]) for row, k in np.argwhere((was != now).to_numpy())]
@@ -80,9 +88,9 @@ def itemise(
 ) -> tuple[list[tuple[pd.Period, Hashable]], Floats, Floats]:
     """Give the items by date and name, their values before and after, and their impacts.
 
-    The `effects` on the targets are those of each step, of their own published levels, and in all.
+    The `effects` on the targets are those of each step, of their own new base, and in all.
     """
-    (impacts, own, total), panel = effects, revised.shown
+    (impacts, rebasing, total), panel = effects, revised.shown
     items = [(date_of(panel, x), panel.names[x.column]) for x in revisions.figures]
     places = {item: place for place, item in enumerate(items)}
     extra = np.zeros((len(targets), len(items) + len(targets) + 1))
@@ -90,19 +98,17 @@ def itemise(
     def add(target: int, item: tuple[pd.Period, Hashable], size: float) -> None:
         extra[target, places.setdefault(item, len(places))] += size
 
-    for number, target in enumerate(targets):
-        name, date = panel.names[target.column], date_of(panel, target)
-        last = date, name
-        if mine := [x for x in items if x[1] == name and x[0] <= date]:
-            last = mine[-1]
-        rest = total[number] - own[number] - impacts[number].sum()
-        if own[number]:
-            add(number, last, own[number])
-        squares = impacts[number] ** 2
+    for number, (column, _) in enumerate(targets):
+        was, now = (x.shown.series[column].given for x in (old, revised))
+        base = date_of(panel, Figure(column, now.index[0])), panel.names[column]
+        rest, squares = total[number] - impacts[number].sum(), impacts[number] ** 2
+        if was.iloc[0] != now.iloc[0] and abs(rebasing[number]) > _ROUNDING:
+            add(number, base, rebasing[number])
+            rest -= rebasing[number]
         if revisions.others:
             add(number, _together(revisions.others), rest)
-        elif old.shown_scaling.scale[target.column] != revised.shown_scaling.scale[target.column]:
-            add(number, last, rest)
+        elif old.shown_scaling.scale[column] != revised.shown_scaling.scale[column]:
+            add(number, base, rest)
         elif squares.any():
             # A wild revision changes the weight of other data, and any may change a Total's shares.
             extra[number, : len(items)] += rest * squares / squares.sum()

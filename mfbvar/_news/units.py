@@ -1,5 +1,6 @@
 """Carry a decomposition of the news from a series' modelled values to the units of a report."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Changes(NamedTuple):
     impacts: Floats  # (periods, releases)
     weights: Floats
     revisions: Floats  # (periods, revised values)
-    own: Floats  # the effect of revised levels that the units themselves rest on
+    rebasing: Floats  # the effect of the series' revised levels, beyond that of its revised values
 
 
 def own_periods(
@@ -51,19 +52,21 @@ def in_units(
     own: pd.PeriodIndex,
     periods: pd.PeriodIndex,
     units: str,
+    steps: dict[int, tuple[pd.Period, float]],
 ) -> Changes:
     """Convert the expected values, given the series in the old, the revised and the new data.
 
     A release's impact is the effect of its own step, halfway along all of them. The small
-    remainder is shared by size, so that the impacts still add up.
+    remainder is shared by size, so that the impacts still add up. The series' own revised values
+    have their periods and `steps` by their places among all.
     """
     if units == "model":
         return changes
     old, revised, new = specs
 
-    def convert(spec: SeriesSpec, values: Floats) -> Floats:
+    def convert(spec: SeriesSpec, values: Floats, span: pd.PeriodIndex = own) -> Floats:
         assert spec.source is not None
-        levels = own_levels(spec.source, np.atleast_2d(values), own)
+        levels = own_levels(spec.source, np.atleast_2d(values), span)
         return express(levels, periods, level_rule(spec), units)
 
     def effects(middle: Floats, steps: Floats) -> Floats:
@@ -81,4 +84,21 @@ def in_units(
     weights = effects(changes.revised, changes.weights * step) / step
     revisions = effects((changes.previous + changes.revised) / 2, changes.revisions)
     previous, restated = (convert(spec, changes.previous)[0] for spec in (old, revised))
-    return Changes(previous, start, published, impacts, weights, revisions, restated - previous)
+    direct = np.zeros(revisions.shape)
+    if steps:
+        # The published levels that the units rest on move with the values that lead up to them.
+        assert revised.source is not None
+        source, span = (
+            revised.source,
+            pd.period_range(min(own[0], *(x for x, _ in steps.values())), own[-1]),
+        )
+        moves = np.array([step * (span == period) for period, step in steps.values()])
+        path = revised.published.combine_first(pd.Series(changes.previous, own)).reindex(span)
+        count = max(source.levels.index.searchsorted(span[0]), source.form.order, 1)
+        earlier = replace(revised, source=replace(source, levels=source.levels.iloc[:count]))
+        middle = path.fillna(0.0).to_numpy() - moves.sum(axis=0) / 2
+        with np.errstate(all="ignore"):
+            after, before = (convert(earlier, middle + x * moves, span) for x in (0.5, -0.5))
+        direct[:, list(steps)] = np.nan_to_num(after - before).T
+    rebasing = restated - previous - direct.sum(axis=1)
+    return Changes(previous, start, published, impacts, weights, revisions + direct, rebasing)

@@ -1,6 +1,7 @@
 """The nowcast as a line with its band, over stacked bars of what moved it."""
 
 import io
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,20 @@ import pandas as pd
 from mfbvar._plot import axes as plot_axes
 from mfbvar._plot.palette import GREY, INK, LINES
 from mfbvar._support import Floats, import_extra, printable
-from mfbvar._track.record import REFIT, REVISIONS
+from mfbvar._track.record import REFIT, REMODEL, REVISIONS
 from mfbvar._track.tables import Tables
 
 SIZE = 8.4, 4.5
 TITLE: dict[str, Any] = {"fontsize": "medium", "parse_math": False}
 _COLOURS = (*LINES[:-1], "#6fb1e4", "#8c613c", "#e78ac3")
-_OWN_COLOURS = {REVISIONS: GREY, REFIT: "0.3"}
+_OWN_COLOURS: dict[Hashable, str] = {REVISIONS: GREY, REFIT: "0.3", REMODEL: "0.1"}
+Palette = dict[Hashable, str]
+_LONGEST_LABEL = 30
 # A nowcast that is so many times further from zero than it ranges is a level.
 _FAR = 3.0
 
 
-def draw(tracker: Tables, panel: Any) -> None:
+def draw(tracker: Tables, panel: Any, colours: Palette) -> None:
     """Draw on an Axes, with the legend below it."""
     table, x = tracker.table, plot_axes.moments(tracker.table.index)
     low, high, is_out = table["lower"].min(), table["upper"].max(), tracker.published.to_numpy()
@@ -38,14 +41,18 @@ def draw(tracker: Tables, panel: Any) -> None:
         marks = {"color": INK, "markerfacecolor": "white", "ms": 6, "zorder": 5}
         entries["Published"] = panel.plot(x[is_out], table["mean"][is_out], "o", **marks)[0]
     above, below = np.full((2, len(x)), start)
-    for label, colour, impacts in _bars(tracker):
+    for label, colour, impacts in _bars(tracker, colours):
         bottoms = np.where(impacts > 0, above, below)
         bars = panel.bar(x, impacts, width, bottoms, color=colour, zorder=2)
-        entries[label + " " * (label in entries)] = bars
+        while label in entries:
+            label += " "
+        entries[label] = bars
         above, below = above + impacts.clip(min=0), below + impacts.clip(max=0)
     panel.axhline(start, color=INK, linewidth=0.8, zorder=3)
     panel.use_sticky_edges = False
     panel.margins(x=0.02, y=0.06)
+    if len(x) == 1:
+        panel.set_xlim(x[0] - 7, x[0] + 7)
     panel.ticklabel_format(axis="y", useOffset=False)
     caption = tracker.units or "In the model's units"
     caption += "\n(bars start at the first nowcast)" * bool(start)
@@ -60,10 +67,12 @@ def draw(tracker: Tables, panel: Any) -> None:
     plot_axes.add_legend(panel, entries, ncols=across, columnspacing=1.2, **place)
 
 
-def picture(tracker: Tables, size: tuple[float, float], kind: str, title: str = "") -> bytes:
+def picture(
+    tracker: Tables, colours: Palette, size: tuple[float, float], kind: str, title: str = ""
+) -> bytes:
     """Give the chart as the content of a file. A bare Figure needs no display."""
     figure = import_extra("matplotlib.figure", "plot").Figure(size, layout="constrained")
-    draw(tracker, panel := plot_axes.plain(np.array([figure.add_subplot()]))[0])
+    draw(tracker, panel := plot_axes.plain(np.array([figure.add_subplot()]))[0], colours)
     panel.set_title(printable(title), **TITLE)
     # Without a date or random names, the same chart gives the same file.
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(kind)
@@ -79,15 +88,24 @@ def _bar_width(x: Floats) -> float:
     return 0.8 * min(np.diff(x).min(), (x[-1] - x[0]) / 6) if len(x) > 1 else 1.0
 
 
-def _bars(tracker: Tables) -> list[tuple[str, str, Floats]]:
-    """Give each column of impacts a colour. Where those run out, the smallest share one."""
-    impacts = tracker._impacts
-    is_own = np.array([name in _OWN_COLOURS for name in impacts.columns])
-    groups, own = impacts.loc[:, ~is_own], impacts.loc[:, is_own]
-    if groups.shape[1] > len(_COLOURS):
-        is_small = groups.abs().sum().rank(method="first", ascending=False) >= len(_COLOURS)
-        pooled = groups.loc[:, is_small].sum(axis=1).rename(f"{is_small.sum()} others")
-        groups = pd.concat([groups.loc[:, ~is_small], pooled], axis=1)
-    columns = [*zip(groups.items(), _COLOURS, strict=False)]
-    columns += [(each, _OWN_COLOURS[each[0]]) for each in own.items()]
-    return [(printable(name), colour, x.to_numpy()) for (name, x), colour in columns if x.any()]
+def palette(trackers: Sequence[Tables]) -> Palette:
+    """Give each column of impacts one colour in all charts. The smallest may have none."""
+    sizes = pd.concat([x._impacts.abs().sum() for x in trackers], axis=1).sum(axis=1)
+    sizes = sizes[[name not in _OWN_COLOURS for name in sizes.index]]
+    if len(sizes) > len(_COLOURS):
+        sizes = sizes[sizes.rank(method="first", ascending=False) < len(_COLOURS)]
+    return dict(zip(sizes.index, _COLOURS, strict=False)) | _OWN_COLOURS
+
+
+def _bars(tracker: Tables, colours: Palette) -> list[tuple[str, str, Floats]]:
+    impacts, bars = tracker._impacts, []
+    for name, values in impacts.items():
+        label = printable(name)
+        label = (
+            label
+            if len(label) <= _LONGEST_LABEL
+            else label[: _LONGEST_LABEL - 1] + "\N{HORIZONTAL ELLIPSIS}"
+        )
+        bars += [(label, colours[name], values.to_numpy())] if name in colours else []
+    others = impacts.loc[:, [name not in colours for name in impacts.columns]].sum(axis=1)
+    return [bar for bar in (*bars, ("Others", _COLOURS[-1], others.to_numpy())) if bar[2].any()]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import holding_period
+from mfbvar._data.calendar import holding_period, to_period
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast.prediction import nowcast
 from mfbvar._news.impacts import explain
@@ -26,7 +26,6 @@ from mfbvar._track.record import (
 )
 from mfbvar.exceptions import DataError, NumericalError, SpecificationError
 
-# A band that is narrower than this share of its value is a published figure.
 _ROUNDING = 1e-12
 
 
@@ -62,22 +61,18 @@ class Follower:
                 x._replace(impact=size) for x, size in zip(moves, impacts.tolist(), strict=True)
             ]
             record.add(vintage, self._standing(period, mean), moves)
-        self._stand(vintage, periods.difference(followed))
+        self.restate(vintage, periods.difference(followed))
 
-    def switch(self, vintage: Vintage, refitted: Estimation, periods: pd.PeriodIndex) -> None:
-        """Go on with other parameters."""
-        self.estimation = refitted
-        self._stand(vintage, periods)
-
-    def _stand(self, vintage: Vintage, periods: pd.PeriodIndex) -> None:
+    def restate(self, vintage: Vintage, periods: pd.PeriodIndex, kind: str = REFIT) -> None:
+        """Record the present estimates. Any change since an earlier vintage is of this `kind`."""
         if periods.empty:
             return
         news = self._explain(self.estimation.model, periods)
         for period in periods:
             record = self.records.setdefault(period, Record())
             standing, moves = self._standing(period, _mean(news, period)), []
-            if record.standings:
-                moves = [Move(REFIT, None, standing.mean - record.latest.mean)]
+            if record.standings.keys() - {vintage}:
+                moves = [Move(kind, None, standing.mean - record.latest.mean)]
             record.add(vintage, standing, moves)
 
     def _explain(self, new: Specification, periods: pd.PeriodIndex) -> News:
@@ -88,9 +83,12 @@ class Follower:
         variable, units, alpha = self.aim
         estimate = nowcast(self.estimation, [variable], period, None, units, period.freqstr)
         lower, upper = np.quantile(estimate.draws[:, -1, 0], [alpha / 2, 1 - alpha / 2]).tolist()
-        if upper - lower <= _ROUNDING * abs(upper):
-            return Standing(mean, mean, mean, True)
-        return Standing(mean, lower, upper, False)
+        spec = self.estimation.shown.series[self.estimation.shown.position(variable)]
+        ends = to_period(period, spec.freq, how="start"), to_period(period, spec.freq)
+        is_published = bool(pd.period_range(*ends).isin(spec.given.index).all())
+        if is_published and upper - lower <= _ROUNDING * abs(upper):
+            lower = upper = mean
+        return Standing(mean, lower, upper, is_published)
 
     def _moves(self, news: News, period: pd.Period) -> list[Move]:
         panel, moves = self.estimation.shown, []

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from mfbvar._support import check_known, check_names
-from mfbvar._track.record import REFIT, REVISIONS
+from mfbvar._track.record import REFIT, REMODEL, REVISIONS
 from mfbvar.exceptions import SpecificationError
 
 Groups = dict[Hashable, tuple[Hashable, ...]]
@@ -32,6 +32,7 @@ def read_groups(groups: Any, names: Sequence[Hashable]) -> Groups:
         *ESTIMATES,
         REVISIONS,
         REFIT,
+        REMODEL,
         *(name for name in names if name not in owners),
         *found,
     ]

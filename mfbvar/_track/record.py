@@ -7,7 +7,9 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 Vintage: TypeAlias = pd.Timestamp | pd.Period
-NEWS, REVISIONS, REFIT = "News", "Revisions", "Re-estimation"
+NEWS, REVISIONS = "News", "Revisions"
+# The latter holds the day's news too, where the former model cannot read the new data.
+REFIT, REMODEL = "Re-estimation", "New model and data"
 
 
 class Aim(NamedTuple):
@@ -50,7 +52,7 @@ class Record:
         return next(reversed(self.standings.values()))
 
     def add(self, vintage: Vintage, standing: Standing, moves: list[Move]) -> None:
-        """A vintage that comes again, as on a day with two releases, keeps its earlier moves."""
+        """A vintage that comes again, after a refit, keeps its earlier moves."""
         self.standings[vintage] = standing
         self.moves.setdefault(vintage, []).extend(moves)
 

@@ -46,7 +46,7 @@ def track(
         with naming(vintage):
             follower.advance(vintage, new, periods)
     ((followed, record),) = follower.records.items()
-    return build_tracker(record, aim, followed, members, model.shown.names)
+    return build_tracker(record, aim, followed, members, model.shown)
 
 
 def read_aim(model: Specification, variable: Any, units: Any, alpha: float) -> Aim:

@@ -1,6 +1,6 @@
 """The tables of a nowcast over time."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING
@@ -8,16 +8,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import CAPTIONS
+from mfbvar._data.transforms import NAMED
 from mfbvar._io.archive import FilePath, replacing
 from mfbvar._plot import axes as plot_axes
 from mfbvar._track import chart, page, workbook
 from mfbvar._track.groups import ESTIMATES, Groups
-from mfbvar._track.record import NEWS, REFIT, REVISIONS, Aim, Record
+from mfbvar._track.record import NEWS, REFIT, REMODEL, REVISIONS, Aim, Record
 from mfbvar._track.tables import Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MEASURES = {
+    NAMED["level"]: "level",
+    NAMED["diff"]: "change",
+    NAMED["growth"]: "% change, not annualised",
+    NAMED["growth_diff"]: "change in % growth",
+    NAMED["log"]: "log",
+    NAMED["log100"]: "100 x log",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +46,8 @@ class Tracker(Tables):
         The impacts of each series' releases, and of its revisions, by vintage.
     releases : DataFrame
         A row for each value released, with its ``vintage``, ``series`` and ``period``. It was
-        ``observed`` and had been ``expected`` in the model's units, and had an ``impact``.
+        ``observed`` and had been ``expected`` in the model's units, which ``measure`` names if it
+        can, and had an ``impact``.
     published : Series
         By vintage, whether the figure itself was out.
     variable, period, alpha
@@ -62,7 +74,7 @@ class Tracker(Tables):
         matplotlib Axes
         """
         panel = plot_axes.panels(ax, 1, chart.SIZE)[0]
-        chart.draw(self, panel)
+        chart.draw(self, panel, chart.palette([self]))
         panel.set_title(f"Nowcast of {self.variable} in {self.period}", **chart.TITLE)
         return panel
 
@@ -105,9 +117,9 @@ class Tracker(Tables):
 
 
 def build_tracker(
-    record: Record, aim: Aim, period: pd.Period, groups: Groups, names: Sequence[Hashable]
+    record: Record, aim: Aim, period: pd.Period, groups: Groups, panel: Panel
 ) -> Tracker:
-    """Tabulate a record. `names` give the order of the series."""
+    """Tabulate a record of the series in a panel."""
     index = pd.Index(list(record.standings), name="vintage")
     estimates = pd.DataFrame(list(record.standings.values()), index)
     moves = [(row, x) for row, vintage in enumerate(index) for x in record.moves[vintage]]
@@ -115,28 +127,38 @@ def build_tracker(
     def by_series(kind: str) -> pd.DataFrame:
         own = [(row, x) for row, x in moves if x.kind == kind]
         seen = dict.fromkeys(x.series for _, x in own)
-        columns = [x for x in dict.fromkeys([*names, *seen]) if x in seen]
+        columns = [x for x in dict.fromkeys([*panel.names, *seen]) if x in seen]
         impacts = np.zeros((len(index), len(columns)))
         for row, move in own:
             impacts[row, columns.index(move.series)] += move.impact
         return pd.DataFrame(impacts, index, pd.Index(columns, tupleize_cols=False, dtype=object))
 
-    news, revisions, refits = map(by_series, (NEWS, REVISIONS, REFIT))
+    news, revisions = by_series(NEWS), by_series(REVISIONS)
     grouped = {name for members in groups.values() for name in members}
     parts = groups | {name: (name,) for name in news.columns if name not in grouped}
     columns: dict[Hashable, pd.Series] = {name: estimates[name] for name in ESTIMATES}
     for name, members in parts.items():
         columns[name] = news.loc[:, [x in members for x in news.columns]].sum(axis=1)
     columns[REVISIONS] = revisions.sum(axis=1)
-    if len(refits.columns):
-        columns[REFIT] = refits.sum(axis=1)
+    for kind in (REFIT, REMODEL):
+        if len((refits := by_series(kind)).columns):
+            columns[kind] = refits.sum(axis=1)
+    forms = {x.name: _MEASURES.get(x.source.form, "") for x in panel.series if x.source}
     releases = pd.DataFrame(
         [
-            (index[row], x.series, x.date, x.observed, x.expected, x.impact)
+            (
+                index[row],
+                x.series,
+                x.date,
+                x.observed,
+                x.expected,
+                x.impact,
+                forms.get(x.series, ""),
+            )
             for row, x in moves
             if x.kind == NEWS
         ],
-        columns=["vintage", "series", "period", "observed", "expected", "impact"],
+        columns=["vintage", "series", "period", "observed", "expected", "impact", "measure"],
     )
     labels = pd.Index(list(columns), tupleize_cols=False)
     table = pd.DataFrame(np.column_stack(list(columns.values())), index, labels)

@@ -1,4 +1,7 @@
+import itertools
+import os
 import shutil
+import stat
 import subprocess
 import sys
 from pathlib import Path
@@ -9,10 +12,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mfbvar
-from mfbvar import MFBVAR, Desk, FileFormatError, MFBVARWarning, SpecificationError, datasets
+from mfbvar import (
+    MFBVAR,
+    DataError,
+    Desk,
+    FileFormatError,
+    MFBVARWarning,
+    SpecificationError,
+    datasets,
+)
 from mfbvar._cli import main
 from mfbvar._desk import outputs
-from mfbvar._io import archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.ConvergenceWarning")
 slow = pytest.mark.slow
@@ -90,6 +100,9 @@ def check_adds_up(tracker):
         ('target = "gdp"', 'target = "GDP"', "nowcast.target has 'GDP'. Did you mean 'gdp'"),
         ('"quarter"', '"quarterly"', "fit.refit has 'quarterly'"),
         ("sv = false", 'prior = { name = "Minnesota", tight = 1 }', "model.prior: .*'tight'"),
+        ("sv = false", 'prior = "Prior"', "model.prior has 'Prior'"),
+        ("out/gdp.csv", "$MFBVAR_UNSET/a.csv", r"output.csv has \$MFBVAR_UNSET"),
+        ('freq_map = { GDPC1 = "Q" }', "", r"data\[1\].freq_map.GDPC1 is missing"),
         ("out/gdp.csv", "us.csv", "output.csv would overwrite an input"),
         ("[fit]", '[[links]]\ntotal = "gdp"\nparts = ["x"]\n[fit]', r"links\[1\].parts has 'x'"),
     ],
@@ -154,17 +167,32 @@ def test_files_that_are_replaced_each_morning(tmp_path):
     revised.loc["2019-07", "CE16OV"] *= 1.002
     run("2019-08-20", LEVELS[:"2019-07"])
     run("2019-08-21", LEVELS[:"2019-07"])
-    run("2019-09-20", LEVELS[:"2019-08"])
+    for cut in (LEVELS[:"2019-06"], LEVELS["2015":"2019-08"]):
+        with pytest.raises(DataError, match="'ip' ran from 2010-01 to 2019-07 with 115 values"):
+            run("2019-09-20", cut)
+    with pytest.raises(DataError, match="2019-12, which has not yet begun"):
+        run("2019-09-20", LEVELS)
+
+    # A day that is run again starts from the day before, so a mistake leaves no trace.
+    expected = run("2019-09-20", revised)[quarter]
+    run("2019-09-20", LEVELS[:"2019-06"], force=True)
     tracker = run("2019-09-20", revised)[quarter]
+    pd.testing.assert_frame_equal(tracker.table, expected.table)
     assert tracker.table.iloc[1].tolist() == [*tracker.table.iloc[0, :3], 0, 0]
     assert len(tracker.table) == 3 and list(tracker.revisions.columns) == ["jobs"]
 
     # Other groups only sort the record anew, and another model is a move of its own.
     changes = '["ip", "jobs"]', '["ip"]'
     assert "Re-estimation" not in run("2019-09-23", revised, *changes)[quarter].table
-    tracker = run("2019-09-24", revised, *changes, "lags = 2", "lags = 3")[quarter]
-    assert tracker.table["Re-estimation"].iloc[-1] != 0 and "jobs" in tracker.table
+    tracker = run("2019-09-24", LEVELS[:"2019-08"], *changes, "lags = 2", "lags = 3")[quarter]
+    assert tracker.table[["Revisions", "Re-estimation"]].iloc[-1].all() and "jobs" in tracker.table
     check_adds_up(tracker)
+    tracker = run("2019-09-25", revised, *changes, "jobs = {", "work = {")[quarter]
+    assert list(tracker.table.iloc[-1, 3:].pipe(lambda x: x[x != 0]).index) == [
+        "New model and data"
+    ]
+    with pytest.raises(SpecificationError, match="The target, 'gdp', has been"):
+        run("2019-09-25", revised, '"GDPC1", t', '"2 * GDPC1", t')
     with pytest.raises(SpecificationError, match=r"nowcast\.units has been 'annualized'"):
         run("2019-09-25", revised, '"annualized"', '"growth"')
     with pytest.raises(SpecificationError, match=r"The past of \['INDPRO'"):
@@ -172,13 +200,15 @@ def test_files_that_are_replaced_each_morning(tmp_path):
 
 
 @slow
-def test_a_warning_reaches_the_page(tmp_path):
+def test_a_slip_stops_the_run_or_else_reaches_the_page(tmp_path):
     html = 'csv = "out/gdp.csv"', 'html = "out/gdp.html"\nresults = "out/gdp.mfbvar"'
     Desk(write(tmp_path, *html)).run("2019-08-20")
     slip = LEVELS.copy()
     slip.loc["2019-08", "CE16OV"] *= 1000
-    with pytest.warns(MFBVARWarning, match="'jobs'.*2019-08"):
+    with pytest.raises(DataError, match=r"'jobs'.*2019-08.*--force"):
         Desk(write(tmp_path, *html, data=slip)).run("2019-09-06")
+    with pytest.warns(MFBVARWarning, match="'jobs'.*2019-08"):
+        Desk(tmp_path / "desk.toml").run("2019-09-06", force=True)
     Desk(tmp_path / "desk.toml").run("2019-09-07")
     assert "&#39;jobs&#39;" in (tmp_path / "out/gdp.html").read_text(encoding="utf-8")
     assert str(mfbvar.load(tmp_path / "out/gdp.mfbvar").index[-1]) == "2019-08"
@@ -206,15 +236,19 @@ def test_a_failed_run_changes_nothing(tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch:
         patch.setattr(outputs, "_as_csv", fail)
         check("No space")
-    for calls in range(3):  # The disk fills with the results, the report or the document.
+    for left in range(4):  # The disk fills with either results, the report or the document.
         with monkeypatch.context() as patch:
-            steps = iter([lambda _: None] * (calls + (calls > 0)) + [fail])
-            patch.setattr(archive.os, "fsync", lambda x, steps=steps: next(steps)(x))
+            counter = itertools.count(left, -1)
+
+            def sync(file, counter=counter):
+                return stat.S_ISREG(os.fstat(file).st_mode) and not next(counter) and fail()
+
+            patch.setattr(os, "fsync", sync)
             check("No space")
     assert main(later) == 0 and contents(tmp_path) != before
 
     (tmp_path / "desk.state/state.json").write_text("{")
-    with pytest.raises(FileFormatError, match=r"state\.json is damaged"):
+    with pytest.raises(FileFormatError, match="is damaged"):
         Desk(path).run("2019-09-21")
     assert list(tmp_path.glob("desk.state/results-*"))
 
@@ -234,10 +268,10 @@ main(sys.argv[2:])
 @slow
 def test_a_run_that_is_killed_at_any_step_is_made_good_by_the_next(tmp_path):
     Desk(write(tmp_path / "whole")).run("2019-08-20")
-    for step in range(3):
+    for step in range(4):
         shutil.copytree(tmp_path / "whole", tmp_path / str(step))
     Desk(tmp_path / "whole/desk.toml").run("2019-09-20")
-    for step in range(3):
+    for step in range(4):
         path, report = tmp_path / f"{step}/desk.toml", tmp_path / f"{step}/out/gdp.csv"
         before = report.read_bytes()
         command = [sys.executable, "-c", KILL, str(step), str(path), "--as-of", "2019-09-20"]
@@ -245,7 +279,7 @@ def test_a_run_that_is_killed_at_any_step_is_made_good_by_the_next(tmp_path):
         assert report.read_bytes() == before
         Desk(path).run("2019-09-20")
         assert report.read_bytes() == (tmp_path / "whole/out/gdp.csv").read_bytes()
-        assert len(contents(path.parent)) == 3
+        assert len(contents(path.parent)) == len(contents(tmp_path / "whole"))
 
 
 @slow

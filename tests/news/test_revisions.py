@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mfbvar import MFBVAR, Reading, Soft, Total, datasets
+from tests.links import accounts as linked
 from tests.news.test_news import FREQ, NEW, OLD, StateSpace, fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::mfbvar.exceptions.MFBVARWarning")
@@ -102,6 +103,40 @@ def test_a_series_has_the_impact_that_revising_it_alone_has(case, options, cells
     for name in cells:
         alone = revised([name]).impacts["impact of revisions"]
         assert_allclose(by_series(together).xs(name, level=2), alone, atol=0.01 * size)
+
+
+@slow
+def test_slow_parts_and_their_total_each_have_their_own_impact():
+    nation, regions = linked.regions()
+    years = regions.groupby(regions.index.asfreq("Y")).mean()[:-1]
+    link, one = Total("nation", list(years)), years.columns[0]
+    model = MFBVAR([nation, years], lags=2, transform="growth", links=link)
+    results = model.fit(20, burn=40, thin=1, rng=0)
+
+    def revised(latest, moved):
+        quarters, parts = nation.copy(), years.copy()
+        quarters.iloc[-1] *= 1 + latest
+        # The nation's last whole year moves with one region, so that they still add up.
+        parts.iloc[-1, 0] += moved
+        quarters.iloc[-8:-4] += moved
+        return results.news([quarters, parts], variables=one)
+
+    together, alone = revised(0.002, 0.2), [revised(0.002, 0), revised(0, 0.2)]
+    impacts = together.revision_details_by_impact["impact"].droplevel([0, 1])
+    expected = [x.impacts["impact of revisions"].iloc[0] for x in alone]
+    latest = impacts[nation.index[-1], "nation"]
+    assert_allclose([latest, impacts.sum() - latest], expected, atol=0.01 * abs(expected[0]))
+    assert impacts.xs(one, level=1).abs().sum() > 0.5 * abs(expected[0])
+
+
+def test_in_other_units_each_revised_value_has_its_own_impact():
+    data, model = us()
+    new = data.copy()
+    new.loc["2019-03":, "GDPC1"] *= 1.01
+    new.loc["2019-06", "GDPC1"] *= 1.0001
+    news = model.fit(4, burn=10, thin=1, rng=0).news(new, units="yoy", end="2019Q2")
+    growth = 1 + news.impacts["estimate (prev)"].iloc[0] / 100
+    assert_allclose(news.revision_details_by_impact["impact"], [growth, 0.01 * growth], rtol=0.01)
 
 
 def test_changes_that_have_no_weight_are_named():

@@ -64,7 +64,7 @@ def test_the_means_and_moves_are_a_kalman_smoothers():
     assert_allclose(found.table.iloc[1][moves.index], moves.astype(float), atol=1e-6)
 
 
-def test_the_table(tracker):
+def test_the_table(results, tracker):
     table = tracker.table
     assert list(table.columns) == ["mean", "lower", "upper", NASTY, "q1", "Revisions"]
     assert list(table.index) == list(pd.to_datetime(list(VINTAGES)))
@@ -74,6 +74,8 @@ def test_the_table(tracker):
     assert_allclose(table.iloc[3:, :3], [[3.0] * 3, [3.5] * 3])
     assert_allclose(tracker.revisions.iloc[-1], 0.5 * (tracker.revisions.columns == "q1"))
     release = tracker.releases.query("series == 'q1'").iloc[-1]
+    assert not results.track({"1999": NEW}, period="1999").published.any()
+    assert results.track({"2000": VINTAGES["2000-01-28"]}, period="1998").published.sum() == 1
     assert (release["period"], release["observed"]) == ("1999Q4", 3.0)
     assert pickle.loads(pickle.dumps(tracker)).table.equals(table)
 
