@@ -20,6 +20,9 @@ _SHARE_OF_DISTANCE = 0.25
 # employment in April 2020. In a larger one, some series is often that far out by chance.
 _FAR_OUT = 3.0
 _SMALL_PANEL = 4
+# In any panel it is enough if that share, and two others, are this many ranges and this share as far
+# out. Payrolls are so steady that in April 2020 they were five times as wild as production.
+_CRISIS_RANGES, _CRISIS_SHARE = 10.0, 0.1
 # With fewer series seen in a period, there is no telling whether a shock is common. A panel of two
 # has to make do with two.
 _FEWEST_SEEN = 3
@@ -92,7 +95,10 @@ def _is_alone(own: float, distances: Floats, fewest: int) -> bool:
     seen = np.sort(distances[np.isfinite(distances)])
     if len(seen) < fewest:
         return False
-    witness = seen[-max(2, math.ceil(_SHARE_OF_SERIES * len(seen)))]
+    count = max(2, math.ceil(_SHARE_OF_SERIES * len(seen)))
+    if np.sum(seen > max(_CRISIS_RANGES, _CRISIS_SHARE * own)) >= max(count, 3):
+        return False
+    witness = seen[-count]
     enough = np.inf if len(seen) > _SMALL_PANEL else _FAR_OUT
     return bool(witness < min(_SHARE_OF_DISTANCE * own, enough))
 

@@ -35,6 +35,14 @@ def test_a_common_shock_is_kept(data):
     assert screened(data) == []
 
 
+def test_the_wildest_series_in_a_crisis_is_kept_unless_it_is_a_slip(data):
+    ranges = data.iloc[:, :3].quantile(0.75) - data.iloc[:, :3].quantile(0.25)
+    data.iloc[100, :3] = ranges * [18, -90, 18]
+    assert screened(data) == []
+    data.iloc[100, 1] *= 10
+    assert screened(data) == [(100, "m2")]
+
+
 def test_a_jump_in_a_level_bears_out_a_common_shock(data):
     data["m1"] = data["m1"].cumsum() + 5 * (np.arange(150) >= 100)
     data.iloc[100, 1] = 5.0
