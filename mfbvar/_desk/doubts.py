@@ -4,15 +4,20 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 from mfbvar._data.panel import Panel
 from mfbvar._messages import Advice, Field, Message
+from mfbvar._news.revisions import find_revised
+from mfbvar._specification.specification import Specification
 from mfbvar.exceptions import DataError, DataWarning, InterruptWarning, MFBVARWarning
 
 _ADVICE = {"more draws": "Raise fit.draws."}
 # A series that keeps less than this share of its values has lost more than a revision withdraws.
 _LEAST_KEPT = 0.9
+# In standard deviations of a series' autoregressive residual.
+_LARGEST_REVISION = 10.0
 # Beyond the next period's end, a release is seldom later than this.
 _LONGEST_WAIT = pd.Timedelta(days=75)
 
@@ -60,6 +65,18 @@ def check_nothing_lost(before: Panel, data: Mapping[str, pd.Series]) -> None:
                 f"and now from {now.index[0]} to {now.index[-1]} with {len(now)}. Its file may be "
                 "cut short, or an old copy."
             )
+
+
+def check_revisions(old: Specification, new: Specification) -> None:
+    """Refuse a revision that dwarfs a series' usual surprise, as a break in its base year does."""
+    found = find_revised(old, new)
+    scales = new.shown_scaling.published_scale[[x.column for x in found.figures]]
+    for k in np.flatnonzero(np.abs(found.steps) > _LARGEST_REVISION * scales):
+        column, period = found.figures[k]
+        raise refusal(
+            f"{new.shown.names[column]!r} in {period} has been revised from {found.before[k]:.4g} "
+            f"to {found.after[k]:.4g}, as it is modelled. Its file may mix two bases or two series."
+        )
 
 
 def check_begun(data: Mapping[str, pd.Series], day: pd.Timestamp) -> None:

@@ -114,6 +114,8 @@ class Morning:
         follower = Follower(last.estimation, self.aim, state.records)
         with doubts.noting(stop=is_wary) as cautions:
             new = read_vintage(last.estimation.model, data, None)
+        if is_wary:
+            doubts.check_revisions(last.estimation.model, new)
         try:
             with doubts.noting() as more:
                 follower.advance(day, new, self._periods(state, new))

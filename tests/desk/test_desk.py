@@ -172,6 +172,11 @@ def test_files_that_are_replaced_each_morning(tmp_path):
             run("2019-09-20", cut)
     with pytest.raises(DataError, match="2019-12, which has not yet begun"):
         run("2019-09-20", LEVELS)
+    with pytest.raises(DataError, match="'gdp' in 2019Q2 has been revised"):
+        run(
+            "2019-09-20",
+            revised.assign(GDPC1=revised["GDPC1"] * (1 + 0.1 * (revised.index > "2019-03"))),
+        )
 
     # A day that is run again starts from the day before, so a mistake leaves no trace.
     expected = run("2019-09-20", revised)[quarter]
