@@ -20,8 +20,8 @@ _SHARE_OF_DISTANCE = 0.25
 # employment in April 2020. In a larger one, some series is often that far out by chance.
 _FAR_OUT = 3.0
 _SMALL_PANEL = 4
-# In any panel it is enough if that share, and two others, are this many ranges and this share as far
-# out. Payrolls are so steady that in April 2020 they were five times as wild as production.
+# In any panel it is enough if that share, and two others, are this many ranges and this share as
+# far out. Payrolls are so steady that in April 2020 they were five times as wild as production.
 _CRISIS_RANGES, _CRISIS_SHARE = 10.0, 0.1
 # With fewer series seen in a period, there is no telling whether a shock is common. A panel of two
 # has to make do with two.
