@@ -50,7 +50,7 @@ def average_news(
         Projector(given, aim, after, seen, direct)
         for given, aim, seen in zip((revised, reweighted), aims, releases, strict=True)
     ]
-    gradient = Gradient(data.revised, revised, aims[0]) if changed else None
+    gradient = Gradient(data.revised, revised, aims[0], changed) if changed else None
     old = estimation.conditional(data.old) if data.old else revised
     earlier = as_sums(data.old, targets) if data.old else aims[0]
     followed, total = old.weights(earlier.matrix), 0.0
@@ -82,5 +82,5 @@ def average_news(
         rest = (rest - parts.impacts.sum(axis=1)) * (np.diff(last.matrix.indptr) > 0)
         parts.impacts[:, settled] += rest[:, None] / settled.sum()
     previous = earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised
-    weights = gradient.weights(changed) if gradient else np.zeros((len(targets), 0))
+    weights = gradient.weights() if gradient else np.zeros((len(targets), 0))
     return previous, weights, parts

@@ -29,15 +29,21 @@ Slopes = defaultdict[tuple[Hashable, pd.Period], Any]  # each is by target
 
 
 class Gradient:
-    """Averages those slopes over the draws, for the `targets` under a model's data."""
+    """Averages those slopes over the draws, for the `targets` and some `figures` of a model."""
 
-    def __init__(self, model: Specification, given: Conditional, targets: Sums) -> None:
-        self._model, self._given, self._targets = model, given, targets
+    def __init__(
+        self, model: Specification, given: Conditional, targets: Sums, figures: Sequence[Figure]
+    ) -> None:
+        self._model, self._given, self._targets, self._figures = model, given, targets, figures
         pattern, structure = given.sampler.pattern, given.structure
         self._readings = np.flatnonzero(pattern.is_reading)
         loadings = pattern.reading_loadings[np.flatnonzero(pattern.is_reading[~pattern.hard])]
         self._followed = given.weights(targets.matrix)
-        self._moved = Weights(sparse.vstack([structure.cells, loadings @ structure.placing]))
+        self._start = _first_equation(model, figures)
+        used = structure.windows.cell[structure.windows.pointer[self._start] :]
+        self._first_cell = int(used.min(initial=structure.cells.shape[0]))
+        cells = structure.cells[self._first_cell :]
+        self._moved = Weights(sparse.vstack([cells, loadings @ structure.placing]))
         self._variances = given.posterior.measurement_variances()[:, pattern.groups[self._readings]]
         count, periods = len(targets.offset), model.sample.nobs
         self._by_column = np.zeros((count, periods, model.layout.width))
@@ -46,20 +52,21 @@ class Gradient:
     def add(self, batch: slice, law: BatchLaw) -> None:
         """Take in one batch of draws."""
         numbers, (_, periods, width) = law.numbers, self._by_column.shape
-        n_cells, kept = self._given.structure.cells.shape[0], batch.stop - batch.start
+        n_cells, kept = self._moved.count - len(self._readings), batch.stop - batch.start
+        recent = slice(self._start, periods)
         half = law.moments(self._followed)[1]
         shocks = np.zeros((1, max(self._moved.reach, half.shape[2]), law.count))
         loadings = (numbers.coefficients[:width] * numbers.usual).reshape(width, -1)
         for target in np.flatnonzero(np.diff(self._followed.rows.pointer)):
             shocks[0, : half.shape[2], :kept] = half[:kept, target, ::-1].T
             moves = law.values(self._moved, shocks, of_mean=0.0)[0]
-            errors = law.errors(np.arange(periods), moves, 0)
-            errors -= numbers.residuals[:periods]
-            errors *= numbers.relative[:periods]
-            self._by_column[target] += errors.reshape(periods, -1) @ loadings.T
+            errors = law.errors(np.arange(periods)[recent], moves, self._first_cell)
+            errors -= numbers.residuals[recent]
+            errors *= numbers.relative[recent]
+            self._by_column[target, recent] += errors.reshape(len(errors), -1) @ loadings.T
             self._by_reading[target] += (moves[n_cells:, :kept] / self._variances[batch].T).sum(1)
 
-    def weights(self, figures: Sequence[Figure]) -> Floats:
+    def weights(self) -> Floats:
         """Give the (targets, figures) weights, in the user's units."""
         model, (by_cell, by_row) = self._model, self._on_data()
         shown, panel, units = model.shown, model.panel, model.units
@@ -73,8 +80,8 @@ class Gradient:
         slopes: Slopes = defaultdict(float, zip(rows, (by_row / scales).T, strict=False))
         if model.links:
             _undo_contrasts(slopes, model.links)
-        found = np.zeros((len(figures), len(by_row)))
-        for number, (column, period) in enumerate(figures):
+        found = np.zeros((len(self._figures), len(by_row)))
+        for number, (column, period) in enumerate(self._figures):
             found[number] = slopes[name := shown.names[column], period]
             if name in panel.names and period.freqstr == panel.index.freqstr:
                 series = units.internal[panel.position(name)]
@@ -105,6 +112,15 @@ class Gradient:
             more = pattern.pull_back(-by_row[:, own] @ settled)
             by_cell, by_row = by_cell + more[0], by_row + more[1]
         return by_cell, by_row
+
+
+def _first_equation(model: Specification, figures: Sequence[Figure]) -> int:
+    """A value that is in no sum weighs only through the equations from its own period on."""
+    panel = model.shown
+    is_summed = {row.column for row in panel.rows}
+    if model.links or any(x.column in is_summed for x in figures):
+        return 0
+    return max(min(panel.index.get_loc(x.period) for x in figures) - model.layout.lags, 0)
 
 
 def _undo_contrasts(slopes: Slopes, links: Links) -> None:

@@ -21,6 +21,7 @@ Palette = dict[Hashable, str]
 _LONGEST_LABEL = 30
 # A nowcast that is so many times further from zero than it ranges is a level.
 _FAR = 3.0
+_FEWEST_BARS, _MOST_BARS = 6, 40  # of the usual width, that fill a chart
 
 
 def draw(tracker: Tables, panel: Any, colours: Palette) -> None:
@@ -29,9 +30,9 @@ def draw(tracker: Tables, panel: Any, colours: Palette) -> None:
     low, high, is_out = table["lower"].min(), table["upper"].max(), tracker.published.to_numpy()
     is_far = min(abs(low), abs(high)) > _FAR * (high - low) > 0
     start = table["mean"].iloc[0] if is_far and not tracker.units.startswith("%") else 0.0
-    width = _bar_width(x)
+    width = _bar_widths(x)
     # A band stands until the next vintage.
-    edges = np.append(x - width / 2, x[-1] + width / 2)
+    edges = np.append(x - width / 2, x[-1] + width[-1] / 2)
     lower, upper = (np.append(table[y], table[y].iloc[-1]) for y in ("lower", "upper"))
     entries = {
         "Nowcast": panel.plot(x, table["mean"], "D-", color=INK, ms=3.5, lw=1.2, zorder=4)[0],
@@ -83,9 +84,13 @@ def picture(
     return file.getvalue()
 
 
-def _bar_width(x: Floats) -> float:
-    """Bars never overlap, and a lone one does not fill the chart."""
-    return 0.8 * min(np.diff(x).min(), (x[-1] - x[0]) / 6) if len(x) > 1 else 1.0
+def _bar_widths(x: Floats) -> Floats:
+    """Bars have one width, but for those that it would make overlap."""
+    if len(x) == 1:
+        return np.ones(1)
+    gaps, span = np.diff(x), x[-1] - x[0]
+    usual = np.clip(gaps.min(), span / _MOST_BARS, span / _FEWEST_BARS)
+    return 0.8 * np.minimum(np.minimum(np.append(gaps, usual), np.append(usual, gaps)), usual)
 
 
 def palette(trackers: Sequence[Tables]) -> Palette:

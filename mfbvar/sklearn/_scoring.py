@@ -1,6 +1,6 @@
 """A scorer for a target that is NaN in most rows."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from mfbvar.sklearn._regressor import MFBVARRegressor
 
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
 
 def neg_rmse_scorer(
-    estimator: Any,
+    estimator: "BaseEstimator",
     X: pd.DataFrame | ArrayLike,
     y: pd.Series | ArrayLike,
     sample_weight: ArrayLike | None = None,

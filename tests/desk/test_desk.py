@@ -294,3 +294,15 @@ def test_the_shipped_example_runs(tmp_path, capsys):
     said = capsys.readouterr()
     assert "2026Q2" in said.out and not said.err
     assert {x.name for x in (tmp_path / "desk").glob("gdp.*")} == {"gdp.csv", "gdp.html", "gdp.png"}
+
+
+@slow
+def test_the_us_desk_sees_only_what_was_known(data_folder):
+    desk, day = Desk(ROOT / "docs/examples/us_desk.toml"), "2020-07-24"
+    rows = pd.read_csv(data_folder / "us_real_time/source_data.csv.gz")
+    rows = rows[(rows["realtime_start"] <= day) & (day <= rows["realtime_end"])]
+    raw = rows.pivot(index="date", columns="series", values="value")["2000":]
+    data = desk.data(day)
+    assert_allclose(data["Retail sales"], (raw["RSAFS"] / raw["CPIAUCSL"]).dropna())
+    assert [str(data[x].index[-1]) for x in ("Imports", "GDP")] == ["2020-05", "2020Q1"]
+    assert desk.model(day).names[-2:] == ["GDP", "remainder"]

@@ -157,7 +157,7 @@ def test_a_short_sample_whose_first_periods_change(starts):
     "options",
     [
         {"constraint": Soft(sd=0.5)},
-        {"sv": True},
+        pytest.param({"sv": True}, marks=pytest.mark.slow),
         {"sv": CommonVolatility(), "constraint": Soft(sd="estimate")},
     ],
 )

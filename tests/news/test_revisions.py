@@ -40,10 +40,10 @@ def test_agrees_with_statsmodels(constraint, sd):
         assert_allclose(found, expected.loc[list(found.index)].astype(float), atol=1e-6)
 
 
-def us():
+def us(has_gap=True):
     data = datasets.load_us_macro(transform=False).loc["2008":"2019-08"]
     data = data[["INDPRO", "UNRATE", "GDPC1"]].copy()
-    data.loc["2019-06", "INDPRO"] = np.nan
+    data.loc["2019-06", "INDPRO"] = np.nan if has_gap else data.loc["2019-06", "INDPRO"]
     how = {"INDPRO": "growth", "UNRATE": "level", "GDPC1": "growth"}
     return data, MFBVAR(data, {"GDPC1": "Q"}, 2, transform=how)
 
@@ -66,6 +66,7 @@ def accounts():
     "case, options, cells",
     [
         (us, {}, {"INDPRO": "2019-07", "UNRATE": "2019-08", "GDPC1": "2019-03"}),
+        pytest.param(lambda: us(False), {}, {"INDPRO": "2019-08", "UNRATE": "2019-05"}, marks=slow),
         pytest.param(
             us,
             {"units": "level", "end": "2019Q2"},

@@ -43,6 +43,15 @@ def test_crises_pass_in_silence_as_they_unfold(clean, end):
     assert clean.apply(US.loc["1995":end]).screened.empty
 
 
+def test_a_rebound_that_comes_first_to_one_series_is_no_slip():
+    data = US.loc["1985":"2020-05", NAMES[:2]].copy()
+    data.loc["2020-05"] = 8.0, 0.0
+    MFBVAR(data, screen=None)
+    data.loc["2020-04", "INDPRO"] = 0.0
+    with pytest.warns(DataWarning, match="decimal point"):
+        MFBVAR(data, screen=None)
+
+
 @pytest.mark.parametrize(
     ("name", "when", "factor", "message"),
     [

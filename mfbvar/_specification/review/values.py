@@ -188,9 +188,15 @@ def _is_unexplained(model: Specification, spec: SeriesSpec, period: pd.Period) -
         # A seasonal dummy explains nothing about one year.
         if marks.sum() <= max(_EVENT_SHARE * len(marks), 1) and _is_marked(panel, period, marks):
             return False
-    distances = np.array([_distance(x, period) for x in panel.series if x is not spec])
-    distances = distances[~np.isnan(distances)]
-    return bool(np.sum(distances > _FAR_OUT) < max(_SHARE_OF_SERIES * len(distances), 1))
+
+    def are_others_calm(at: pd.Period) -> bool:
+        distances = np.array([_distance(x, at) for x in panel.series if x is not spec])
+        distances = distances[~np.isnan(distances)]
+        return bool(np.sum(distances > _FAR_OUT) < max(_SHARE_OF_SERIES * len(distances), 1))
+
+    # The rebound from a common shock need not come to all series at once.
+    own, before = _distance(spec, period), _distance(spec, period - 1)
+    return are_others_calm(period) and not (before > own and not are_others_calm(period - 1))
 
 
 def _distance(spec: SeriesSpec, period: pd.Period) -> float:
