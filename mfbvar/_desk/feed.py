@@ -53,9 +53,15 @@ class Feed:
 
     @property
     def days(self) -> pd.DatetimeIndex | None:
-        """Those with a release or a revision, if all the columns in use can tell."""
-        dated = [x.days for x in self._used.values() if isinstance(x, History)]
-        return None if self.undated else dated[0].append(dated[1:]).unique().sort_values()
+        """Those with a release or a revision and some value in every column, if all can tell."""
+        if self.undated:
+            return None
+        dated = [x for x in self._used.values() if isinstance(x, History)]
+        days = dated[0].days.append([x.days for x in dated[1:]]).unique().sort_values()
+        for each in dated:
+            has_values = np.array([False, *(len(each.as_of(day)) > 0 for day in each.days)])
+            days = days[has_values[each.days.searchsorted(days, "right")]]
+        return days
 
     @property
     def undated(self) -> list[str]:

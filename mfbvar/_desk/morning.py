@@ -47,15 +47,19 @@ class Morning:
                 if not refit and self._is_current(state):
                     last.cautions["files"] = self.file_cautions
                     return
-                days, refit = [last.day], refit or last.fitted_on == last.day
+                if is_wary and "force" not in last.flags:
+                    self._check_files(last, last.day)
+                days, refit = [last.day], refit or "refit" in last.flags
                 state.rewind()
             if is_wary and state.stages:
-                self._check_nothing_lost(state.stages[-1])
+                self._check_files(state.stages[-1], days[0])
         for day in shown(days, "Vintages"):
+            flags = {"refit": refit and day == days[-1], "force": self.force}
             with naming(day):
-                stage = self._record(state, day, refit and day == days[-1], is_wary)
+                stage = self._record(state, day, flags["refit"], is_wary)
             stage.cautions["files"] = self.file_cautions
-            state.stages = [*state.stages[-1:], stage]
+            given = tuple(flag for flag in flags if flags[flag])
+            state.stages = [*state.stages[-1:], replace(stage, flags=given)]
 
     def trackers(self, state: State) -> tuple[list[Tracker], list[Tracker]]:
         """Give those of the report, and those of all periods."""
@@ -87,11 +91,14 @@ class Morning:
         if new := [x for x in self.file_cautions if x not in last.cautions["files"]]:
             raise doubts.refusal(" ".join(new))
 
-    def _check_nothing_lost(self, stage: Stage) -> None:
+    def _check_files(self, stage: Stage, day: pd.Timestamp) -> None:
         """Dated files are held against what they said of that day, so they may withdraw values."""
         data = self.recipe.data(stage.day)
         same = {name: data[name] for name in self.recipe.unchanged_since(stage.recipe)}
         doubts.check_nothing_lost(stage.estimation.model.given, same)
+        if day == stage.day and len(same) == len(stage.recipe["series"]):
+            with naming(day):  # That stage is about to be dropped, and no later check will see it.
+                _read(stage.estimation.model, data, is_wary=True)
 
     def _is_current(self, state: State) -> bool:
         last = state.stages[-1]
@@ -112,10 +119,7 @@ class Morning:
         ):
             return self._fit(state, day, REMODEL)
         follower = Follower(last.estimation, self.aim, state.records)
-        with doubts.noting(stop=is_wary) as cautions:
-            new = read_vintage(last.estimation.model, data, None)
-        if is_wary:
-            doubts.check_revisions(last.estimation.model, new)
+        new, cautions = _read(last.estimation.model, data, is_wary)
         try:
             with doubts.noting() as more:
                 follower.advance(day, new, self._periods(state, new))
@@ -159,3 +163,12 @@ class Morning:
             raise SpecificationError(f"The target has another frequency now. {_ANOTHER_RECORD}")
         kept = [k for k, x in state.records.items() if k >= published or not x.latest.is_published]
         return pd.period_range(min([published + 1, *kept]), max([last, *kept]))
+
+
+def _read(model: Specification, data: dict, is_wary: bool) -> tuple[Specification, list[str]]:
+    """Give a vintage under the fitted model, with its warnings."""
+    with doubts.noting(stop=is_wary) as cautions:
+        new = read_vintage(model, data, None)
+    if is_wary:
+        doubts.check_revisions(model, new)
+    return new, cautions

@@ -118,10 +118,8 @@ class Recipe:
     def _link(self, entry: Section) -> tuple[str, type[Link], dict[str, Any]]:
         """Give the arguments, since a Total's weights may depend on the day."""
         is_total = "total" in entry.values or "parts" in entry.values
-        entry, names = (
-            Section(entry.values, entry.place, _TOTAL if is_total else _READING),
-            self.names,
-        )
+        names, known = self.names, _TOTAL if is_total else _READING
+        entry = Section(entry.values, entry.place, known)
         for key in ["total"] if is_total else ["reading", "of"]:
             entry.need(key, str)
             entry.choice(key, names)

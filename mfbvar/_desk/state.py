@@ -33,6 +33,7 @@ class Stage:
     fitted_on: pd.Timestamp
     recipe: dict[str, Any]
     cautions: dict[str, list[str]]
+    flags: tuple[str, ...] = ()  # of the run that made it: "refit" and "force"
 
 
 @dataclass
@@ -80,7 +81,8 @@ def _restored(document: dict[str, Any], folder: Path) -> State:
             raise ValueError(name)
         loaded[name] = loaded.get(name) or load_file(folder / name)
         day, fitted_on = pd.Timestamp(entry["day"]), pd.Timestamp(entry["fitted_on"])
-        state.stages.append(Stage(loaded[name], day, fitted_on, entry["recipe"], entry["cautions"]))
+        about = entry["recipe"], entry["cautions"], tuple(entry["flags"])
+        state.stages.append(Stage(loaded[name], day, fitted_on, *about))
         state.files[loaded[name]] = name
     return state
 
@@ -98,7 +100,7 @@ def describe(state: State) -> bytes:
     """Give the document, once the results are saved."""
     stages = [
         {"results": state.files[x.estimation], "recipe": x.recipe, "cautions": x.cautions}
-        | {"day": written(x.day), "fitted_on": written(x.fitted_on)}
+        | {"day": written(x.day), "fitted_on": written(x.fitted_on), "flags": x.flags}
         for x in state.stages
     ]
     records = [

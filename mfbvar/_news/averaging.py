@@ -57,9 +57,14 @@ def average_news(
     numbers = max([x.numbers for x in variances] + [x.numbers for x in projectors])
     sums = [np.zeros(x) for x in (len(targets), direct.shape[1], direct.shape, direct.shape)]
     settled, reached = releases[1].settled, 0.0
-    final = [Conditional(carried, data.new.latent_with_mean)] if settled.any() else []
-    last = as_sums(data.new, targets) if final else after
-    for batch, law in old.each_law("News", numbers, [revised, new, reweighted, *final]):
+    stages = [revised, new, reweighted]
+    if has_settled := settled.any():
+        # Such a part brings its Total new shares, and is credited with all that the rest leave.
+        unshared = Conditional(carried, with_initial_prior(data.informative, data.revised))
+        projectors.append(Projector(unshared, aims[0], after, releases[0], direct))
+        final, last = Conditional(carried, data.new.latent_with_mean), as_sums(data.new, targets)
+        stages, on_last = [*stages, unshared, final], final.weights(last.matrix)
+    for batch, law in old.each_law("News", numbers, stages):
         if data.old:
             total += law.moments(followed)[0][: batch.stop - batch.start].sum(axis=0)
             revised.take_over(law, batch, old)
@@ -70,15 +75,18 @@ def average_news(
         new.take_over(law, batch, revised)
         variances[1].draw(batch, law)
         reweighted.take_over(law, batch, new)
-        found = decompose(before, projectors[1].at(batch, law), after, releases[1], direct)
+        rescaled = informed = projectors[1].at(batch, law)
+        if has_settled:
+            unshared.take_over(law, batch, reweighted)
+            rescaled = projectors[2].at(batch, law)
+            final.take_over(law, batch, unshared)
+            reached += law.moments(on_last)[0][: batch.stop - batch.start].sum(axis=0)
+        found = decompose(before, rescaled, informed, after, releases[1], direct)
         for running, part in zip(sums, found, strict=True):
             running += part
-        for each in final:
-            each.take_over(law, batch, reweighted)
-            reached += law.moments(each.weights(last.matrix))[0][: batch.stop - batch.start].sum(0)
     parts = Decomposition(*(x / len(carried) for x in sums))
-    for each in final:
-        rest = last.at(each.sampler.base) + reached / len(carried) - parts.revised
+    if has_settled:
+        rest = last.at(final.sampler.base) + reached / len(carried) - parts.revised
         rest = (rest - parts.impacts.sum(axis=1)) * (np.diff(last.matrix.indptr) > 0)
         parts.impacts[:, settled] += rest[:, None] / settled.sum()
     previous = earlier.at(old.sampler.base) + total / len(carried) if data.old else parts.revised

@@ -101,14 +101,20 @@ class Projector:
 
 
 def decompose(
-    old: Projection, new: Projection, after: Sums, releases: Releases, direct: Floats
+    old: Projection,
+    rescaled: Projection,
+    new: Projection,
+    after: Sums,
+    releases: Releases,
+    direct: Floats,
 ) -> Decomposition:
     """Find what each release does to each target, in total over some draws.
 
     `new` has the errors' scales, screening and initial prior that the releases bring with them.
+    The effect of whatever sets it apart from `rescaled` is left out.
     """
-    surprises, moves = releases.observed - old.forecasts, new.forecasts - old.forecasts
-    reweighting = new.targets - old.targets - (new.weights @ moves[..., None])[..., 0]
+    surprises, moves = releases.observed - old.forecasts, rescaled.forecasts - old.forecasts
+    reweighting = rescaled.targets - old.targets - (new.weights @ moves[..., None])[..., 0]
     reweighting *= np.diff(after.matrix.indptr) > 0
     impacts = np.einsum("dtr,dr->tr", new.weights, surprises)
     impacts -= (new.weights - direct).sum(axis=0) * releases.excess

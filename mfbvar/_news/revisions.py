@@ -44,9 +44,7 @@ def find_revised(old: Specification, revised: Specification) -> Revisions:
     panel, found, others = revised.shown, {}, []
     for column, name in enumerate(panel.names):
         was, now = _values(old.shown, column).align(_values(panel, column))
-        (center, scale), (to_center, to_scale) = (
-            (x.center[column], x.scale[column]) for x in (old.shown_scaling, revised.shown_scaling)
-        )
+        (center, scale), (to_center, to_scale) = _unit(old, column), _unit(revised, column)
         steps = now - was
         if (center, scale) != (to_center, to_scale):
             total = panel.window(column, now.index[-1])[1].sum()
@@ -68,6 +66,10 @@ def find_revised(old: Specification, revised: Specification) -> Revisions:
     figures = in_order(panel, found)
     before, after, steps = np.reshape([found[x] for x in figures], (-1, 3)).T
     return Revisions(figures, before, after, steps, others)
+
+
+def _unit(model: Specification, column: int) -> tuple[float, float]:
+    return model.shown_scaling.center[column], model.shown_scaling.scale[column]
 
 
 def _values(panel: Panel, column: int) -> pd.Series:
@@ -102,12 +104,13 @@ def itemise(
         was, now = (x.shown.series[column].given for x in (old, revised))
         base = date_of(panel, Figure(column, now.index[0])), panel.names[column]
         rest, squares = total[number] - impacts[number].sum(), impacts[number] ** 2
-        if was.iloc[0] != now.iloc[0] and abs(rebasing[number]) > _ROUNDING:
-            add(number, base, rebasing[number])
+        if abs(rebasing[number]) > _ROUNDING:
+            own = [x for x in items if x[1] == base[1] and was.iloc[0] == now.iloc[0]]
+            add(number, [base, *own][-1], rebasing[number])
             rest -= rebasing[number]
         if revisions.others:
             add(number, _together(revisions.others), rest)
-        elif old.shown_scaling.scale[column] != revised.shown_scaling.scale[column]:
+        elif _unit(old, column) != _unit(revised, column):
             add(number, base, rest)
         elif squares.any():
             # A wild revision changes the weight of other data, and any may change a Total's shares.

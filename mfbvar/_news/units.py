@@ -1,5 +1,6 @@
 """Carry a decomposition of the news from a series' modelled values to the units of a report."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -86,19 +87,24 @@ def in_units(
     previous, restated = (convert(spec, changes.previous)[0] for spec in (old, revised))
     direct = np.zeros(revisions.shape)
     if steps:
-        # The published levels that the units rest on move with the values that lead up to them.
-        assert revised.source is not None
-        source, span = (
-            revised.source,
-            pd.period_range(min(own[0], *(x for x, _ in steps.values())), own[-1]),
-        )
-        moves = np.array([step * (span == period) for period, step in steps.values()])
-        path = revised.published.combine_first(pd.Series(changes.previous, own)).reindex(span)
-        count = max(source.levels.index.searchsorted(span[0]), source.form.order, 1)
-        earlier = replace(revised, source=replace(source, levels=source.levels.iloc[:count]))
-        middle = path.fillna(0.0).to_numpy() - moves.sum(axis=0) / 2
-        with np.errstate(all="ignore"):
-            after, before = (convert(earlier, middle + x * moves, span) for x in (0.5, -0.5))
-        direct[:, list(steps)] = np.nan_to_num(after - before).T
+        path = pd.Series(changes.previous, own)
+        direct[:, list(steps)] = _through_levels(revised, path, dict(steps.values()), convert)
     rebasing = restated - previous - direct.sum(axis=1)
     return Changes(previous, start, published, impacts, weights, revisions + direct, rebasing)
+
+
+def _through_levels(
+    spec: SeriesSpec, estimated: pd.Series, steps: dict[pd.Period, float], convert: Callable
+) -> Floats:
+    """Give the (periods, steps) effects of revised values on the published levels after them."""
+    source, own = spec.source, estimated.index
+    assert source is not None
+    span = pd.period_range(min(own[0], *steps), own[-1])
+    count = max(source.levels.index.searchsorted(span[0]), source.form.order, 1)
+    earlier = replace(spec, source=replace(source, levels=source.levels.iloc[:count]))
+    moves = np.array([step * (span == period) for period, step in steps.items()])
+    path = spec.published.combine_first(estimated).reindex(span).fillna(0.0).to_numpy()
+    middle = path - moves.sum(axis=0) / 2
+    with np.errstate(all="ignore"):
+        after, before = (convert(earlier, middle + x * moves, span) for x in (0.5, -0.5))
+    return np.nan_to_num(after - before).T

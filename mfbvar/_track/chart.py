@@ -106,11 +106,8 @@ def _bars(tracker: Tables, colours: Palette) -> list[tuple[str, str, Floats]]:
     impacts, bars = tracker._impacts, []
     for name, values in impacts.items():
         label = printable(name)
-        label = (
-            label
-            if len(label) <= _LONGEST_LABEL
-            else label[: _LONGEST_LABEL - 1] + "\N{HORIZONTAL ELLIPSIS}"
-        )
+        if len(label) > _LONGEST_LABEL:
+            label = label[: _LONGEST_LABEL - 1] + "\N{HORIZONTAL ELLIPSIS}"
         bars += [(label, colours[name], values.to_numpy())] if name in colours else []
     others = impacts.loc[:, [name not in colours for name in impacts.columns]].sum(axis=1)
     return [bar for bar in (*bars, ("Others", _COLOURS[-1], others.to_numpy())) if bar[2].any()]

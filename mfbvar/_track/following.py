@@ -26,6 +26,7 @@ from mfbvar._track.record import (
 )
 from mfbvar.exceptions import DataError, NumericalError, SpecificationError
 
+# Of a published figure, whose draws differ by no more.
 _ROUNDING = 1e-12
 
 
@@ -50,6 +51,10 @@ class Follower:
                 record.add(vintage, record.latest, [])
                 continue
             moves, mean = self._moves(news, period), _mean(news, period)
+            missed = _mean(news, period, "prev") - record.latest.mean
+            if record.latest.is_published and abs(missed) > _ROUNDING * abs(mean):
+                # A desk stops following a published period, and may have to take it up again.
+                moves.append(Move(REVISIONS, self.aim.variable, missed))
             impacts = np.array([move.impact for move in moves])
             if impacts.any():
                 # News and apply() draw the latest variances afresh, and so differ by a little.
@@ -126,5 +131,5 @@ def _about(table: pd.DataFrame, period: pd.Period) -> pd.DataFrame:
     return table[table.index.get_level_values("impact date") == period]
 
 
-def _mean(news: News, period: pd.Period) -> float:
-    return float(_about(news.impacts, period)["estimate (new)"].iloc[0])
+def _mean(news: News, period: pd.Period, when: str = "new") -> float:
+    return float(_about(news.impacts, period)[f"estimate ({when})"].iloc[0])

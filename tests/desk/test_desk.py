@@ -180,6 +180,9 @@ def test_files_that_are_replaced_each_morning(tmp_path):
 
     # A day that is run again starts from the day before, so a mistake leaves no trace.
     expected = run("2019-09-20", revised)[quarter]
+    with pytest.raises(DataError, match="'ip' ran from 2010-01 to 2019-08"):
+        run("2019-09-20", LEVELS[:"2019-07"])
+    run("2019-09-20", revised, "lags = 2", "lags = 1")
     run("2019-09-20", LEVELS[:"2019-06"], force=True)
     tracker = run("2019-09-20", revised)[quarter]
     pd.testing.assert_frame_equal(tracker.table, expected.table)
@@ -306,3 +309,4 @@ def test_the_us_desk_sees_only_what_was_known(data_folder):
     assert_allclose(data["Retail sales"], (raw["RSAFS"] / raw["CPIAUCSL"]).dropna())
     assert [str(data[x].index[-1]) for x in ("Imports", "GDP")] == ["2020-05", "2020Q1"]
     assert desk.model(day).names[-2:] == ["GDP", "remainder"]
+    assert "2022-12-02" not in desk._feed.days  # whose vintage lacks the prices of exports

@@ -159,6 +159,30 @@ def test_changes_that_have_no_weight_are_named():
     assert set(by_series(news).index.get_level_values(2)) == {"m2", "several series"}
 
 
+@slow
+def test_a_targets_new_base_is_its_own():
+    data, _ = us(False)
+    model = MFBVAR(data, {"GDPC1": "Q"}, 2, transform={"INDPRO": "growth", "GDPC1": "log100"})
+    results, new = model.fit(8, burn=20, thin=1, rng=0), data.copy()
+    new.loc["2019-08", "INDPRO"] *= 1.005
+    alone = results.news(new).impacts["impact of revisions"].iloc[0]
+    found = by_series(results.news(new * [1, 1, 1.1])).droplevel([0, 1])
+    assert_allclose(found[["INDPRO", "GDPC1"]], [alone, 100 * np.log(1.1)], atol=0.005)
+
+
+@slow
+def test_a_part_that_its_total_had_settled_takes_nothing_from_other_releases():
+    new = linked.publish(linked.months())
+    old = new | {"stocks": new["stocks"][:-1], "ip": new["ip"][:-1]}
+    results = linked.fit(old, sv=False)
+    news = results.news(new, variables="gdp")
+    ended = results.apply(new).news(new, variables="gdp").impacts["estimate (prev)"]
+    assert_allclose(news.impacts["estimate (new)"].iloc[-1], ended.iloc[-1], atol=1e-6)
+    alone = results.news(old | {"ip": new["ip"]}, variables="gdp").impacts["total impact"]
+    together = news.details_by_impact["impact"].xs("ip", level="updated variable")
+    assert_allclose(together.iloc[-1], alone.iloc[-1], rtol=0.05)
+
+
 def test_a_new_base_year_is_no_revision():
     data = OLD.assign(m1=100 * np.exp(NEW["m1"].cumsum() / 100), m2=OLD["m2"] + 5000)
     model = MFBVAR(data, FREQ, 2, sv=False, transform={"m1": "growth", "m2": "level"})
