@@ -55,6 +55,11 @@ class SeriesSpec:
         return self.source.levels if self.source else self.published
 
     @property
+    def ungathered(self) -> pd.Series:
+        """The given values, or the days or weeks that they were gathered from."""
+        return self.faster.values if self.faster else self.given
+
+    @property
     def given_freq(self) -> str:
         """The frequency at which it is published."""
         return self.faster.values.index.freqstr if self.faster else self.freq

@@ -67,7 +67,7 @@ class Desk:
         with blaming(nowcast.key("since")):
             self._since = None if since is None else time_span(since)[0]
             if since is not None:
-                self._release_days()
+                self._check_dated()
         groups = file.section("groups")
         members = {name: groups.need(name, list) for name in groups.values}
         self._morning = Morning(self._recipe, aim, horizon, members, cautions)
@@ -173,16 +173,15 @@ class Desk:
             return list(days[-1:]) or [today]
         return [self._since, *days[days > self._since]]
 
-    def _release_days(self) -> pd.DatetimeIndex:
-        if (days := self._feed.days) is None:
+    def _check_dated(self) -> None:
+        if self._feed.undated:
             raise SpecificationError(
                 f"The past of {self._feed.undated} is unknown. Give lag_days, or real vintages."
             )
-        return days
 
     def _known_day(self, as_of: Any) -> pd.Timestamp:
         if as_of is not None:
-            self._release_days()
+            self._check_dated()
         return _day(as_of)
 
     @contextmanager

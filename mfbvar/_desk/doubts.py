@@ -58,7 +58,7 @@ def refusal(doubt: str) -> DataError:
 def check_nothing_lost(before: Panel, data: Mapping[str, pd.Series]) -> None:
     """Refuse series that look cut short or out of date, beside those that were taken in."""
     for spec in (spec for spec in before.series if spec.name in data):
-        was, now = spec.faster.values if spec.faster else spec.given, data[str(spec.name)]
+        was, now = spec.ungathered, data[str(spec.name)]
         if now.index[-1].end_time < was.index[-1].start_time or len(now) < _LEAST_KEPT * len(was):
             raise refusal(
                 f"{spec.name!r} ran from {was.index[0]} to {was.index[-1]} with {len(was)} values, "

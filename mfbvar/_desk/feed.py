@@ -118,7 +118,7 @@ def _dated(entry: Section, table: pd.DataFrame) -> dict[str, Source]:
         if freq is not None:
             with blaming(freqs.key(name)):
                 spec = build_panel({name: values}, {name: freq}, strict=False).series[0]
-            values = spec.faster.values if spec.faster else spec.given
+            values = spec.ungathered
         values, lag = values.dropna(), own_lags.get(name, int) if own_lags else lags
         steps = np.diff(values.index.asi8)
         if lag is not None and values.index.freqstr[0] in "MQ" and len(steps) and steps.min() > 1:

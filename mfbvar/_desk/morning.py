@@ -48,11 +48,11 @@ class Morning:
                     last.cautions["files"] = self.file_cautions
                     return
                 if is_wary and "force" not in last.flags:
-                    self._check_files(last, last.day)
+                    self._check_replacement(last)
                 days, refit = [last.day], refit or "refit" in last.flags
                 state.rewind()
             if is_wary and state.stages:
-                self._check_files(state.stages[-1], days[0])
+                self._check_nothing_lost(state.stages[-1])
         for day in shown(days, "Vintages"):
             flags = {"refit": refit and day == days[-1], "force": self.force}
             with naming(day):
@@ -91,14 +91,23 @@ class Morning:
         if new := [x for x in self.file_cautions if x not in last.cautions["files"]]:
             raise doubts.refusal(" ".join(new))
 
-    def _check_files(self, stage: Stage, day: pd.Timestamp) -> None:
+    def _check_nothing_lost(self, stage: Stage) -> None:
         """Dated files are held against what they said of that day, so they may withdraw values."""
         data = self.recipe.data(stage.day)
         same = {name: data[name] for name in self.recipe.unchanged_since(stage.recipe)}
         doubts.check_nothing_lost(stage.estimation.model.given, same)
-        if day == stage.day and len(same) == len(stage.recipe["series"]):
-            with naming(day):  # That stage is about to be dropped, and no later check will see it.
+
+    def _check_replacement(self, stage: Stage) -> None:
+        """Hold the files against a stage that is about to be dropped, as no later check can."""
+        self._check_nothing_lost(stage)
+        if self._can_read(stage):
+            data = self.recipe.data(stage.day)
+            with naming(stage.day):
                 _read(stage.estimation.model, data, is_wary=True)
+
+    def _can_read(self, stage: Stage) -> bool:
+        """Tell whether all of a stage's series are still defined as they were."""
+        return len(self.recipe.unchanged_since(stage.recipe)) == len(stage.recipe["series"])
 
     def _is_current(self, state: State) -> bool:
         last = state.stages[-1]
@@ -114,9 +123,7 @@ class Morning:
         if not self.force:
             doubts.check_begun(data, day)
         last = state.stages[-1] if state.stages else None
-        if last is None or len(self.recipe.unchanged_since(last.recipe)) < len(
-            last.recipe["series"]
-        ):
+        if last is None or not self._can_read(last):
             return self._fit(state, day, REMODEL)
         follower = Follower(last.estimation, self.aim, state.records)
         new, cautions = _read(last.estimation.model, data, is_wary)

@@ -69,7 +69,7 @@ class Outputs:
         first, panel = current[0], stage.estimation.model.given
         notes = doubts.staleness(panel, stage.day)
         notes += dict.fromkeys(x for each in stage.cautions.values() for x in each)
-        ends = {x.name: (x.faster.values if x.faster else x.given).index[-1] for x in panel.series}
+        ends = {x.name: x.ungathered.index[-1] for x in panel.series}
         heading = f"{self.title or f'Nowcast of {first.variable}'}: {first.period}"
         makers = {
             "html": lambda: page.render(current, self.title, notes, ends).encode(),

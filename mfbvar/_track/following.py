@@ -110,12 +110,8 @@ class Follower:
 
 def is_same(old: Specification, new: Specification) -> bool:
     """Tell whether a vintage has no new value and no revision, whatever empty rows it adds."""
-    return old.exog.equals(new.exog) and all(
-        was.faster.values.equals(now.faster.values)
-        if was.faster and now.faster
-        else was.given.equals(now.given)
-        for was, now in zip(old.given.series, new.given.series, strict=True)
-    )
+    pairs = zip(old.given.series, new.given.series, strict=True)
+    return old.exog.equals(new.exog) and all(x.ungathered.equals(y.ungathered) for x, y in pairs)
 
 
 @contextmanager

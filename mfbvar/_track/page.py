@@ -25,13 +25,13 @@ def render(
 
     text = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     options: dict[str, Any] = {"trim_blocks": True, "undefined": jinja2.StrictUndefined}
-    first = trackers[0]
+    first, colours = trackers[0], chart.palette(trackers)
     return jinja2.Template(text, autoescape=True, **options).render(
         title=title or f"Nowcast of {first.variable}",
         date=spelled(first.table.index[-1]),
         units=first.units,
         band=first._band,
-        sections=[_section(tracker, chart.palette(trackers)) for tracker in trackers],
+        sections=[_section(tracker, colours) for tracker in trackers],
         notes=notes,
         ends=ends,
     )
