@@ -7,10 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_less
 from scipy import special, stats
 
-from mfbvar.volatility._anchored import move_anchored
+from mfbvar._fit.new_paths import move_paths
 from mfbvar.volatility._jumps import Jumps
 from mfbvar.volatility._outliers_or_jumps import ScaleMixture
-from mfbvar.volatility._stationary import Autoregressions
 
 DRAWS, CHANCE, RHO = 40_000, 0.15, 0.7
 HEIGHTS = np.arange(16) / 2
@@ -106,10 +105,9 @@ def test_anchored_paths_settle_on_their_posterior(squares, counts):
     for h, square, count in zip((one, two), squares, counts, strict=True):
         logs -= (count * h + square * np.exp(-h)) / 2
     weights, rng, paths = special.softmax(logs), np.random.default_rng(0), np.full((3, DRAWS), 0.5)
-    law = Autoregressions(*np.array([[0.2], [0.8], [0.7]]) * np.ones(DRAWS))
-    given = [np.array(x, dtype=float)[:, None] * np.ones(DRAWS) for x in (squares, counts)]
+    law, seen = (np.multiply.outer(np.c_[x], np.ones(DRAWS)) for x in ([0.2, 0.8, 0.7], squares))
     for sweep in range(12):
-        paths = move_anchored(law, paths, *given, rng, is_start=sweep == 0)
+        move_paths(law, paths[:, None], seen, np.c_[counts].astype(float), rng, sweep == 0)
     assert (paths[0] == 0.5).all()
     for drawn, h in zip(paths[1:], (one, two), strict=True):
         mean = np.sum(weights * h)
