@@ -64,18 +64,15 @@ class Errors(NamedTuple):
     covariance: Floats
 
 
-def find_unknowns(missing: Bools, layout: Layout, periods: Ints) -> tuple[Unknowns, Ints, Ints]:
-    """Locate the `missing` cells in the design, for some periods after the lags.
-
-    Also gives those cells, and the cell behind each column after the deterministic ones.
-    """
+def find_unknowns(missing: Bools, layout: Layout, periods: Ints) -> Unknowns:
+    """Locate the `missing` cells in the design, for some periods after the lags."""
     n, lags, first = layout
     times = lags + periods[:, None] - np.array([*range(1, lags + 1), 0])
     regressors = (n * times[:, :, None] + np.arange(n)).reshape(len(periods), n * (lags + 1))
     period, column = np.nonzero(missing.take(regressors))
-    cells, cell = np.unique(regressors[period, column], return_inverse=True)
+    cell = np.unique(regressors[period, column], return_inverse=True)[1]
     pointer = np.searchsorted(period, np.arange(len(periods) + 1))
-    return Unknowns(pointer, first + column, cell), cells, regressors
+    return Unknowns(pointer, first + column, cell)
 
 
 def draw_collapsed_scales(

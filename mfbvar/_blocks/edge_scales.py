@@ -35,7 +35,7 @@ class EdgeScales:
         self._copies = DesignCopies(law.sample, self.cells)
         periods = np.unique(self.cells[:, None] // n - np.arange(lags + 1))
         self._periods = periods[(periods >= 0) & (periods < law.sample.nobs)]
-        self._unknowns = find_unknowns(free, pattern.layout, self._periods)[0]
+        self._unknowns = find_unknowns(free, pattern.layout, self._periods)
         # The likelihood of a scale has another term where there is a floor.
         self._movable = ((law.sample.variance_floor == 0) & ~law.sample._replaced)[self._periods]
 

@@ -202,7 +202,7 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
             grid, masses = errors.grid(vars(state[errors]))
             law = ScaleMixture(grid, np.broadcast_to(masses, (1, squares.shape[2], len(grid))))
             free = ~self.sample._replaced
-            likelihood = law.log_likelihood(squares, free, np.ones_like(free))
+            likelihood = law.log_likelihood(squares, free)
             common = jumps.draw(before, likelihood, rng)[0]
             # Where c is as it was, the scales are a draw from their new conditional already.
             marked = free & (common != own.common)[:, None]

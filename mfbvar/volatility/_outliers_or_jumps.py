@@ -41,12 +41,12 @@ class ScaleMixture:
         self._first, components = _components(tuple(scales.tolist()))
         self._table = np.log(np.maximum(probabilities @ components, 1e-300))
 
-    def log_likelihood(self, squares: Floats, free: Bools, counted: Bools) -> Floats:
-        """Give that of c. Among the (periods, n) `counted` errors, the `free` ones have a scale."""
-        shares = counted * np.where(free, self._scales[-1] ** -2.0, 1.0)
-        totals = normal_log_likelihood(squares * shares, counted.sum(axis=1))
+    def log_likelihood(self, squares: Floats, free: Bools) -> Floats:
+        """Give that of c. Among the (periods, n) errors, the `free` ones have a scale."""
+        shares = np.where(free, self._scales[-1] ** -2.0, 1.0)
+        totals = normal_log_likelihood(squares * shares, free.shape[1])
         places = (np.log(squares + 1e-300) - self._first) / _SPACING
-        _add_tabulated(places, free & counted, self._table, totals)
+        _add_tabulated(places, free, self._table, totals)
         return totals
 
     def redraw(self, squares: Floats, marked: Bools, scales: Floats, rng: Generator) -> None:

@@ -42,11 +42,8 @@ class Autoregressions(NamedTuple):
 
     def simulate(self, length: int, rng: np.random.Generator) -> Floats:
         """Draw paths from their prior."""
-        return self.paths(rng.standard_normal((length, len(self.sd))))
-
-    def paths(self, normals: Floats) -> Floats:
-        """Make paths from standard normal numbers, from the last row backwards."""
-        blank = np.zeros((len(normals) - 1, len(self.sd)))
+        normals = rng.standard_normal((length, len(self.sd)))
+        blank = np.zeros(normals[1:].shape)
         return self.mean + self.law().draw(blank, blank + 1e100, normals)
 
     def shocks(self, paths: Floats) -> Floats:

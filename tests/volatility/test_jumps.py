@@ -72,13 +72,13 @@ def test_the_likelihood_has_the_scales_integrated_out(scales):
     rng = np.random.default_rng(0)
     chances = rng.dirichlet(1 + 2000 * (np.abs(np.log(scales)) < 0.1), (2, 3))
     errors = rng.normal(size=(2, 40, 3)) * np.geomspace(1e-4, 3e3, 40)[:, None]
-    free, counted = rng.random((2, 40, 3)) < 0.8
+    free = rng.random((40, 3)) < 0.8
     sds = np.exp(HEIGHTS / 2)
     each = stats.norm.logpdf(errors[..., None, None], 0, sds[:, None] * scales)
     mixed = special.logsumexp(each, axis=-1, b=chances[:, None, :, None])
     plain = stats.norm.logpdf(errors[..., None], 0, sds)
-    expected = np.sum(counted[..., None] * np.where(free[..., None], mixed, plain), axis=2)
-    found = ScaleMixture(scales, chances).log_likelihood(errors**2, free, counted)
+    expected = np.sum(np.where(free[..., None], mixed, plain), axis=2)
+    found = ScaleMixture(scales, chances).log_likelihood(errors**2, free)
     assert_allclose(special.softmax(found, 2), special.softmax(expected, 2), atol=3e-4)
 
 
