@@ -15,7 +15,7 @@ import numpy as np
 
 from mfbvar._compile import inner_kernel, lean_kernel
 from mfbvar._latent.design import Layout
-from mfbvar._numerics.dense import pick
+from mfbvar._numerics.candidates import pick
 from mfbvar._numerics.lanes import add_multiple, peek, poke
 from mfbvar._support import Bools, Floats, Ints
 

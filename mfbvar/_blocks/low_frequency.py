@@ -33,7 +33,8 @@ from mfbvar._blocks.variance_moves import (
 )
 from mfbvar._latent.collapse import Collapse
 from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.dense import move_on, pick, weighted_gram
+from mfbvar._numerics.candidates import move_on, pick
+from mfbvar._numerics.dense import weighted_gram
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats
 from mfbvar.components import Block, CoefficientLaw, ErrorLaw, Part, Prior, State, Volatility

@@ -13,6 +13,7 @@ import numpy as np
 from mfbvar._blocks.variance_moves import ShiftPrior
 from mfbvar._compile import lean_kernel
 from mfbvar._latent.design import Layout
+from mfbvar._numerics.candidates import tuned_reach
 from mfbvar._numerics.lanes import (
     LANES,
     add_product,
@@ -30,7 +31,6 @@ from mfbvar.components._coefficient_law import MOST_PRECISION
 
 # The prior pins later lags down, so that they mix well without help.
 _MOST_LAGS = 4
-_TARGET_MOVE_RATE = 0.7
 _DEGREES_OF_FREEDOM = 7
 _LONGEST_MEMORY = 1000
 # This share of the proposals is local, which frees a chain where the t fits badly.
@@ -114,8 +114,7 @@ class OwnLagProposal:
         tuning.mean[k] += gain * gap
         tuning.covariance[k] = (1 - gain) * (tuning.covariance[k] + gain * np.outer(gap, gap))
         tuning.root[k] = np.linalg.cholesky(tuning.covariance[k] + 1e-12 * np.eye(len(gap)))
-        reach = tuning.reach[k] * math.exp(math.sqrt(gain) * (moved - _TARGET_MOVE_RATE))
-        tuning.reach[k] = min(max(reach, 1e-3), 1.0)
+        tuning.reach[k] = tuned_reach(tuning.reach[k], gain, moved)
 
     def learn_response(self, tuning: Tuning, law: CoefficientLaw, curvature: Floats) -> None:
         """Average the response of the other coefficients' conditional mean to the own lags."""

@@ -1,4 +1,4 @@
-"""Small dense algebra for kernels, and choices among a few candidates.
+"""Small dense algebra, mostly for kernels.
 
 Symmetric matrices are held in their lower triangle, row by row.
 """
@@ -113,45 +113,6 @@ def solve_upper(root: Floats, vector: Floats) -> None:
         vector[row] = value
         for column in range(row):
             vector[column] -= entries[column] * value
-
-
-@lean_kernel
-def pick(log_weights: Floats, uniform: float) -> int:
-    """Choose a position in proportion to its weight, or give -1. Leaves running totals."""
-    largest, total = -math.inf, 0.0
-    for k in range(log_weights.size):
-        largest = peek(log_weights, k) if peek(log_weights, k) > largest else largest
-    for k in range(log_weights.size):
-        value = peek(log_weights, k)
-        total += math.exp(value - largest) if value > -math.inf else 0.0
-        poke(log_weights, k, total)
-    for k in range(log_weights.size):
-        if peek(log_weights, k) > uniform * total:
-            return k
-    return -1
-
-
-@lean_kernel
-def move_on(log_weights: Floats, present: int, uniform: float) -> int:
-    """As `pick`, but leave the `present` position as often as the weights allow.
-
-    Lay them around a circle, and go from a random point in the present one to the opposite point.
-    Going again leads back, so the step is reversible.
-    """
-    if pick(log_weights, 0.0) < 0:
-        return -1
-    total, before = log_weights[-1], log_weights[present - 1] if present else 0.0
-    point = before + uniform * (log_weights[present] - before) + total / 2
-    point -= total * (point >= total)
-    for k in range(len(log_weights)):
-        if log_weights[k] > point:
-            return k
-    return present
-
-
-def lattice(rng: np.random.Generator) -> Floats:
-    """Eight successive numbers with zero in a random place: any could have made the set."""
-    return np.arange(float(LANES)) - int(LANES * rng.random())
 
 
 def draw_normal(precision: Floats, linear: Floats, rng: np.random.Generator) -> Floats:

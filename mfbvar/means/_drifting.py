@@ -12,7 +12,7 @@ from scipy import sparse
 from mfbvar._latent.collapse import Collapse, SummedPath, Sums, Terms
 from mfbvar._latent.paths import HiddenPath
 from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.dense import lattice, move_on
+from mfbvar._numerics.candidates import lattice, move_on
 from mfbvar._numerics.statistics import log_density_of_sds
 from mfbvar._support import Floats, Ints, check_names, check_positive
 from mfbvar.components import Draws, Mean, State, recorded

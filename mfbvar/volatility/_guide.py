@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfbvar._compile import lean_kernel
+from mfbvar._numerics.candidates import tuned_reach
 from mfbvar._numerics.lanes import (
     LANES,
     add_product,
@@ -30,7 +31,7 @@ from mfbvar._numerics.lanes import (
 from mfbvar._support import Floats
 from mfbvar.components._records import learnt
 
-_TARGET_MOVE_RATE, _LONGEST_MEMORY, _PER_LOG = 0.7, 400, 32
+_LONGEST_MEMORY, _PER_LOG = 400, 32
 # By period. A series that is seen in every one would give the most.
 _LEAST_INFORMATION, _MOST_INFORMATION = 0.01, 0.5
 
@@ -69,12 +70,11 @@ class Guides:
         gap, surprise = path - path.mean() - self.guide_paths[k], scores - self.guide_scores[k]
         self.guide_paths[k] += gain * gap
         self.guide_scores[k] += gain * surprise
-        reach *= math.exp(math.sqrt(gain) * (moved - _TARGET_MOVE_RATE))
         self.guide_totals[k] = (
             min(count + 1, _LONGEST_MEMORY),
             covariance + gain * (gap @ surprise - covariance),
             variance + gain * (gap @ gap - variance),
-            min(max(reach, 1e-3), 1.0),
+            tuned_reach(reach, gain, moved),
         )
 
 

@@ -15,7 +15,7 @@ from mfbvar._blocks.variance_moves import (
     ShiftPrior,
     VarianceLevel,
 )
-from mfbvar._numerics.dense import lattice
+from mfbvar._numerics.candidates import lattice
 from mfbvar._numerics.lanes import LANES
 from mfbvar._support import Floats, check_choice, check_positive
 from mfbvar.components import Block, CoefficientLaw, Draws, State, Volatility, recorded, unrecorded

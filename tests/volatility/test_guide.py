@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, stats
 
-from mfbvar._numerics.dense import move_on
+from mfbvar._numerics.candidates import move_on
 from mfbvar.testing._checks import fill_slots
 from mfbvar.volatility import _stationary_moves
 from mfbvar.volatility._guide import guided_paths
