@@ -19,8 +19,9 @@ from scipy.linalg import lapack
 from mfbvar._blocks.missing_values import MissingValues
 from mfbvar._blocks.series_collapse import LowFrequencySeries, alone
 from mfbvar._latent.collapse import Collapse, Sums
-from mfbvar._latent.pattern import banded_root, entries_of
-from mfbvar._latent.sampler import Observations, add_sparse_product
+from mfbvar._latent.pattern import banded_root
+from mfbvar._latent.sampler import Observations
+from mfbvar._numerics.sparse_rows import add_sparse_product, entries_of
 from mfbvar._support import Floats, Ints
 from mfbvar.components import State
 

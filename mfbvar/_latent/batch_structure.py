@@ -15,7 +15,7 @@ from scipy import sparse
 
 from mfbvar._latent.pattern import Pattern
 from mfbvar._latent.sampler import PrecisionSampler
-from mfbvar._numerics.sparse_rows import row_numbers
+from mfbvar._numerics.sparse_rows import row_numbers, runs
 from mfbvar._support import Bools, Floats, Ints
 
 # The rows of K that are stored and worked on together.
@@ -103,8 +103,8 @@ def shared(one: np.ndarray, other: np.ndarray) -> int:
 
 def _shared_runs(one: tuple, other: tuple) -> int:
     """Count the first runs that are alike. Each has a pointer, and then the runs' terms."""
-    runs, *terms = map(shared, one, other)
-    return min(runs, int(one[0].searchsorted(min(terms), "right"))) - 1
+    count, *terms = map(shared, one, other)
+    return min(count, int(one[0].searchsorted(min(terms), "right"))) - 1
 
 
 def _n_readings(pattern: Pattern) -> int:
@@ -148,10 +148,10 @@ def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler
     first = np.append(windows.first, rows[n_cells:])
     base = np.append(windows.base, (kinds - rows)[n_cells:])
 
-    i, j = _runs(rows + 1 - first)
+    i, j = runs(rows + 1 - first)
     j += first[i]
     counts = np.diff(basis.indptr)
-    pair, k = _runs(counts[i] * counts[j])
+    pair, k = runs(counts[i] * counts[j])
     i, j = i[pair], j[pair]
     a, b = basis.indptr[i] + k // counts[j], basis.indptr[j] + k % counts[j]
     one, other = basis.indices[a].astype(np.int64), basis.indices[b]
@@ -171,12 +171,6 @@ def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler
     pointer = np.append(terms.indptr[bases + PANEL * starts], terms.nnz).astype(np.int64)
     entries, sources = row_numbers(terms.indptr), terms.indices.astype(np.int64)
     return Panels(starts, bases, pointer, entries, sources, terms.data)
-
-
-def _runs(lengths: Ints) -> tuple[Ints, Ints]:
-    """Lay runs end to end, and give each element's run and its place in that."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 def _least(count: int, groups: Ints, values: Ints, default: int) -> Ints:

@@ -21,8 +21,8 @@ import numpy as np
 from scipy import sparse
 
 from mfbvar._latent import collapse_kernels as kernels
-from mfbvar._latent.sampler import add_sparse_product
 from mfbvar._numerics.lanes import LANES, empty_lanes
+from mfbvar._numerics.sparse_rows import add_sparse_product
 from mfbvar._support import Floats, Ints
 
 _UNCHANGED = np.empty((0, LANES))

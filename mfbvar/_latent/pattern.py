@@ -13,7 +13,7 @@ from mfbvar._latent.envelope import build_envelope, positions
 from mfbvar._latent.paths import HiddenPath, path_matrices
 from mfbvar._numerics.constraints import Constraints, LinkRows
 from mfbvar._numerics.lanes import LANES
-from mfbvar._numerics.sparse_rows import gram_band, last_columns, row_numbers
+from mfbvar._numerics.sparse_rows import entries_of, gram_band, last_columns, row_numbers, runs
 from mfbvar._support import Bools, Floats, Ints
 from mfbvar.exceptions import NumericalError
 
@@ -164,12 +164,6 @@ class Pattern:
         return 0.5 * float(np.log(pivots).sum())
 
 
-def entries_of(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
-    """The rows, columns and values of a sparse matrix, for kernels."""
-    entries = matrix.tocoo()
-    return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
-
-
 def banded_root(rows: sparse.csr_array) -> Floats:
     """The Cholesky factor of ``rows @ rows.T`` in LAPACK's lower band form."""
     if rows.shape[0] == 0:
@@ -186,9 +180,7 @@ def banded_root(rows: sparse.csr_array) -> Floats:
 def _pairs(pointer: Ints) -> tuple[Ints, Ints, Ints]:
     """List (row, later entry, earlier entry) for the pairs within each row of a sparse matrix."""
     row = row_numbers(pointer)
-    counts = np.arange(len(row)) - pointer[row] + 1
-    later = np.repeat(np.arange(len(row)), counts)
-    back = np.arange(len(later)) - np.repeat(np.cumsum(counts) - counts, counts)
+    later, back = runs(np.arange(len(row)) - pointer[row] + 1)
     return row[later], later, later - back
 
 

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfbvar._compile import lean_kernel
 from mfbvar._latent.assembly import add_equations, add_measurements
 from mfbvar._latent.backends import Factor, choose_backend
 from mfbvar._latent.design import apply_coefficients, by_column
 from mfbvar._latent.factors import FactorLaw
 from mfbvar._latent.pattern import Pattern
 from mfbvar._numerics.breakdown import Breakdown
-from mfbvar._numerics.lanes import peek, poke
+from mfbvar._numerics.sparse_rows import add_sparse_product
 from mfbvar._numerics.statistics import log_normal
-from mfbvar._support import Floats, Ints
+from mfbvar._support import Floats
 
 _NO_ROOTS = np.empty((0, 0, 0))
 _NO_PATHS = np.empty(0)
@@ -165,15 +164,3 @@ class PrecisionSampler:
         if failed >= 0:
             raise Breakdown(self.pattern.series_of(failed))
         return path
-
-
-@lean_kernel
-def add_sparse_product(entries: tuple[Ints, Ints, Floats], vector: Floats, total: Floats) -> int:
-    """Add ``matrix @ vector`` to the flat `total`. Returns a non-finite position, or -1."""
-    rows, columns, weights = entries
-    for k in range(len(rows)):
-        row, step = peek(rows, k), peek(vector, peek(columns, k))
-        if not math.isfinite(step):
-            return columns[k]
-        poke(total, row, peek(total, row) + peek(weights, k) * step)
-    return -1

@@ -1,9 +1,13 @@
-"""Sparse rows whose entries run by date: products without rounding dust, and their rank."""
+"""Sparse rows whose entries run by date: their entries, their products and their rank."""
+
+import math
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
+from mfbvar._compile import lean_kernel
+from mfbvar._numerics.lanes import peek, poke
 from mfbvar._support import Bools, Floats, Ints
 
 # A sum this small, next to its terms, is zero but for rounding.
@@ -20,6 +24,30 @@ def clean_product(left: sparse.sparray, right: sparse.sparray) -> sparse.csr_arr
     )
     kept.eliminate_zeros()
     return kept
+
+
+def entries_of(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and values of a sparse matrix, for kernels."""
+    entries = matrix.tocoo()
+    return entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
+
+
+@lean_kernel
+def add_sparse_product(entries: tuple[Ints, Ints, Floats], vector: Floats, total: Floats) -> int:
+    """Add ``matrix @ vector`` to the flat `total`. Returns a non-finite position, or -1."""
+    rows, columns, weights = entries
+    for k in range(len(rows)):
+        row, step = peek(rows, k), peek(vector, peek(columns, k))
+        if not math.isfinite(step):
+            return columns[k]
+        poke(total, row, peek(total, row) + peek(weights, k) * step)
+    return -1
+
+
+def runs(lengths: Ints) -> tuple[Ints, Ints]:
+    """Lay runs end to end, and give each element's run and its place in that."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 def row_numbers(pointer: Ints) -> Ints:
