@@ -165,9 +165,7 @@ class SeriesMoves:
         if basis := law._bases.get(own):
             basis.leave(changes)
         if series.has_noise:
-            distances = (
-                levels[1] - math.log(owner.noise.variance * owner.sample._leeway[own]) + shifts[1]
-            )
+            distances = levels[1] - math.log(series.noise_median()) + shifts[1]
             log_weights -= distances**2 / (2 * level_noise.PRIOR_SD**2)
         growth, by_row = np.exp(shifts), (series.effects(collapse, changes), state.design @ changes)
         log_weights += collapse.log_marginals(1 / growth[:1], noise_variance * growth[-1], *by_row)

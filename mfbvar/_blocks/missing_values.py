@@ -44,7 +44,7 @@ class MissingValues(Part[_Parameters], abstract=True):
     def update(self, state: State, rng: np.random.Generator) -> None:
         """Draw a variance from ``IG(shape + m / 2, rate + sum(gap**2) / 2)``, over its m gaps."""
         latent, estimated = self.sample._latent, self.sample._measurement_is_estimated
-        gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
+        gaps = latent.row_gaps(state.data)
         series, n = latent.pattern.constraints.series, len(estimated)
         squares = np.bincount(series, gaps[: len(series)] ** 2, n)
         rate = MEASUREMENT_RATE * self._prior_sd**2 + squares[estimated] / 2

@@ -42,6 +42,10 @@ class LowFrequencySeries:
         """Give that of the level noise, or zero."""
         return self._missing.noise._sd(state)[self._noisy[0]] ** 2 if self.has_noise else 0.0
 
+    def noise_median(self) -> float:
+        """Give the prior median of that variance, for a series that has noise."""
+        return self._missing.noise._medians[self._noisy[0]]
+
     def scale_noise(self, state: State, factor: float) -> None:
         """Multiply the standard deviation of any level noise."""
         if self.has_noise:

@@ -136,7 +136,7 @@ def _windows(unknown: Ints, pattern: Pattern, n_factors: int) -> Windows:
 def _panels(basis: sparse.csr_array, windows: Windows, sampler: PrecisionSampler) -> Panels:
     """Spell out ``K = sum(C[i, j] B[i]' B[j])`` and r, to which the readings' gaps add."""
     pattern, (n_rows, size), n_cells = sampler.pattern, basis.shape, len(windows.first)
-    initial = sampler.observations.initial_sd.ravel()[pattern.initial_cells] ** -2.0
+    initial = sampler._initial_precision
     soft, shocks = pattern.groups[~pattern.hard], pattern.path_of_shock
     kinds, shares, gaps = np.zeros(n_rows, np.int64), np.ones(n_rows), np.ones(n_rows)
     readings = slice(n_cells, n_cells + len(sampler.gap))

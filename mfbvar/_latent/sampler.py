@@ -76,6 +76,10 @@ class PrecisionSampler:
         self.gap = np.concatenate([gap, np.zeros(len(pattern.path_of_shock))])
         self._initial_precision = observations.initial_sd.ravel()[cells] ** -2.0
 
+    def row_gaps(self, path: Floats) -> Floats:
+        """Give each published value, less what its row weighs of a completed path."""
+        return self.observations.published - self.pattern.aggregator @ path.ravel()
+
     def row_errors(
         self, variance: Floats, path_sd: Floats = _NO_PATHS, bias: Floats | None = None
     ) -> RowErrors:

@@ -83,7 +83,7 @@ class Interweaving:
             if group.information == "little":
                 step = _FAINT_STEP * rng.random()
             scale, log_factor = getattr(scales, group.name), step * rng.standard_normal()
-            log_ratio = log_factor - scale * math.expm1(log_factor) / group.mean
+            log_ratio = group.log_ratio(scale, log_factor)
             log_factors = np.full(len(members), log_factor)
             if accepted := likelihood.try_variances(members, log_factors, log_ratio, rng):
                 setattr(scales, group.name, scale * math.exp(log_factor))

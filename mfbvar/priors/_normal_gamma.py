@@ -61,6 +61,10 @@ class Group(NamedTuple):
     information: Literal["much", "some", "little"] = "much"
     is_proposed: bool = False  # with its members integrated out
 
+    def log_ratio(self, scale: float, log_factor: float, count: int = 0) -> float:
+        """Give that of a step in the log scale: its prior's, and `count` members' ``|P|^(1/2)``."""
+        return log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / self.mean
+
 
 class LagScales(ABC):
     """Another law for some lags: a local scale for each, times global ones of no `Group`."""
@@ -222,12 +226,12 @@ class NormalGamma:
             return
         (group, count, rows), scales = self._indicators, state._parameters["prior"]
         log_factor, scale = _RESCALING_STEP * rng.standard_normal(), scales.indicator_variance
-        log_ratio = log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / group.mean
+        log_ratio = group.log_ratio(scale, log_factor, count)
         if rows != [equation]:
             held = group.members.copy()
             held[equation] = False
             departures = resolved_departures(law, state.coefficients, rng)[held]
-            log_ratio -= math.expm1(-log_factor) * (law.precision[held] @ departures**2) / 2
+            log_ratio -= math.expm1(-log_factor) * float(law.precision[held] @ departures**2) / 2
         proposed = np.where(group.members[equation], math.exp(-log_factor) * present, present)
         log_ratio += draw(proposed) - draw(present)
         if -rng.standard_exponential() < log_ratio:
@@ -253,7 +257,7 @@ class NormalGamma:
                 precision = np.where(group.members, math.exp(-log_factor), 1.0) * law.precision
                 return Proposal(
                     {e: precision[e] for e in np.flatnonzero(group.members.any(axis=1)).tolist()},
-                    log_factor * (1 - count / 2) - scale * math.expm1(log_factor) / group.mean,
+                    group.log_ratio(scale, log_factor, count),
                     partial(setattr, scales, name, scale * math.exp(log_factor)),
                 )
         return None

@@ -218,8 +218,7 @@ def _is_consistent(experiment: Experiment, state: State) -> bool:
 
 
 def _meets_hard_rows(experiment: Experiment, state: State) -> bool:
-    pattern, published = experiment.latent.pattern, experiment.latent.observations.published
-    gaps = (published - pattern.aggregator @ state.data.ravel())[pattern.hard]
+    gaps = experiment.latent.row_gaps(state.data)[experiment.latent.pattern.hard]
     return bool(np.abs(gaps).max(initial=0) <= 1e-7 * max(np.abs(state.data).max(), 1))
 
 

@@ -32,7 +32,7 @@ def statistics(experiment: Experiment, state: State) -> Statistics:
     }
     if (sds := experiment.measurement_sd(state))[0]:
         latent = experiment.latent
-        gaps = latent.observations.published - latent.pattern.aggregator @ state.data.ravel()
+        gaps = latent.row_gaps(state.data)
         # The readings have statistics of their own.
         rows = np.flatnonzero(sds * (latent.pattern.groups <= sample.n_series))
         found["gap on its scale"] = np.log(np.mean((gaps[rows] / sds[rows]) ** 2))

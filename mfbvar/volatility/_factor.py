@@ -115,12 +115,9 @@ class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, Col
         own.factors = rng.normal(0, np.exp(own.factor_log_variances / 2))
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
-        own, laws = state[self], self._laws(state[self])
-        shocks, standard = laws.shocks(self._paths(state)) / laws.sd, own.law()
+        own, standard = state[self], state[self].law()
         effects = own.factors.T @ (state.errors() * np.sqrt(state.precision()))
-        return {
-            "roughness": np.log(np.mean(shocks**2, axis=0)),
-            "first shock": shocks[0] ** 2 / 4,
+        return self._laws(own).statistics(self._paths(state)) | {
             "factor on its scale": np.log(np.mean(own.factors**2 / standard.variances, axis=0)),
             "factor's score": effects**2 / np.sum(own.factors**2, axis=0)[:, None] / 4,
         }

@@ -115,12 +115,10 @@ class MeanRevertingVolatility(Volatility[_Parameters], StationaryMoves, HasJumps
 
     def statistics(self, state: State) -> dict[str, Floats | float]:
         own, laws = state[self], Autoregressions.recorded(vars(state[self]))
-        shocks, earlier = laws.shocks(self._paths(state)) / laws.sd, np.append(0, own.common[:-1])
+        earlier = np.append(0, own.common[:-1])
         falls = np.minimum(own.common - self._decayed(self.jump_half_life) * earlier, 0)
         rises = np.sum(own.common > earlier) - own.volatility_jump_probability * len(earlier)
-        return {
-            "roughness": np.log(np.mean(shocks**2, axis=0)),
-            "first shock": shocks[0] ** 2 / 4,
+        return laws.statistics(self._paths(state)) | {
             "common": np.array([own.common.mean(), own.common[-1], falls.mean()]),
             "jumps beyond those expected": np.array([rises, abs(rises)]) / 2,
         }

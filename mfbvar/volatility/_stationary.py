@@ -51,6 +51,11 @@ class Autoregressions(NamedTuple):
         gaps = paths - self.mean
         return np.vstack([np.sqrt(1 - self.slope**2) * gaps[0], gaps[1:] - self.slope * gaps[:-1]])
 
+    def statistics(self, paths: Floats) -> dict[str, Floats | float]:
+        """Give what the joint tests watch of those shocks."""
+        squares = (self.shocks(paths) / self.sd) ** 2
+        return {"roughness": np.log(np.mean(squares, axis=0)), "first shock": squares[0] / 4}
+
     def level(self, paths: Floats) -> tuple[Floats, Floats]:
         """Give the precision and the linear term of the paths' likelihood for their means."""
         fall, ends = 1 - self.slope, self.slope * (paths[0] + paths[-1])
