@@ -11,7 +11,7 @@ from scipy import special
 from mfbvar._data.calendar import PERIODS_PER_YEAR, base_length
 from mfbvar._data.crises import crisis_values
 from mfbvar._data.panel import Panel
-from mfbvar._data.scaling import Scaling, has_level
+from mfbvar._data.scaling import Scaling
 from mfbvar._support import Bools, Floats, Ints
 
 # An indicator needs so many published values to itself.
@@ -85,21 +85,6 @@ def _needs_lags(y: Floats, chosen: Floats, lagged: Floats, seasons: Ints) -> boo
     rest = np.column_stack([y, lagged])
     rest = rest - given @ np.linalg.lstsq(given, rest)[0]
     return bool(_stepwise(rest[:, 0], rest[:, 1:])[0].any())
-
-
-def following(panel: Panel, column: int, fitted: Floats, is_level: bool) -> tuple[Floats, float]:
-    """Add straight lines through what a `fitted` path leaves of a series.
-
-    Also gives the size of their steps, or for a level of all the steps before it is first seen.
-    """
-    rows = [x for x in panel.rows if x.column == column and has_level(x.weights)]
-    rests = [(x.value - x.weights @ fitted[x.start : x.last + 1]) / x.weights.sum() for x in rows]
-    times = [(x.start + x.last) / 2 for x in rows]
-    line = np.interp(np.arange(len(fitted)), times or [0], rests or [0])
-    if len(rests) < 2:
-        return fitted + line, 0.0
-    steps = 1 + is_level * times[0] / (times[1] - times[0])
-    return fitted + line, float(np.sqrt(steps * np.mean(np.diff(rests) ** 2)))
 
 
 def _stepwise(y: Floats, x: Floats) -> tuple[Floats, float]:

@@ -62,48 +62,6 @@ def fit_scaling(panel: Panel, exog: Floats, ordinary: bool = False) -> Scaling:
     return Scaling(*columns)
 
 
-def rough_path(panel: Panel, values: Floats, scaling: Scaling) -> Floats:
-    """Fill the missing cells with straight lines between what is known."""
-    path, periods = values.copy(), np.arange(len(values))
-    for column in np.flatnonzero(np.isnan(values).any(axis=0)).tolist():
-        times, known = known_points(panel, values, column)
-        if not len(times):
-            path[:, column] = scaling.center[column]
-            continue
-        outside = None if scaling.own_lag[column] else scaling.center[column]
-        line = np.interp(periods, times, known, outside, outside)
-        path[:, column] = np.where(np.isnan(values[:, column]), line, values[:, column])
-    return path
-
-
-def known_points(panel: Panel, values: Floats, column: int) -> tuple[Floats, Floats]:
-    """The times and base-period values that a series' observations suggest."""
-    if not panel.series[column].low_frequency:
-        times = np.flatnonzero(~np.isnan(values[:, column]))
-        return times.astype(float), values[times, column]
-    rows = (row for row in panel.rows if row.column == column and has_level(row.weights))
-    points = [((row.start + row.last) / 2, row.value / row.weights.sum()) for row in rows]
-    times, known = np.array(points).reshape(-1, 2).T
-    return times, known
-
-
-def initial_sd(panel: Panel, values: Floats, path: Floats, scaling: Scaling, lags: int) -> Floats:
-    """The prior standard deviation of a missing cell in the first periods, around the rough path.
-
-    A level gets twice its usual drift over the time until it is first seen.
-    """
-    sds = np.maximum(scaling.spread, scaling.scale)
-    for column in np.flatnonzero((scaling.own_lag > 0) & np.isnan(values[:lags]).any(axis=0)):
-        times, _ = known_points(panel, values, int(column))
-        if len(times) > 1:
-            seen = path[int(times[0]) : int(times[-1]) + 1, column]
-            wait = lags + int(times[0])
-            step = min(wait, max(len(seen) // 2, 1))
-            drift = np.sqrt(np.mean((seen[step:] - seen[:-step]) ** 2)) * wait / step
-            sds[column] = 2 * max(drift, scaling.scale[column])
-    return sds
-
-
 def weight_sum(spec: SeriesSpec, base: str) -> float:
     """Give the usual sum of a series' weights, or zero if they cancel."""
     if not spec.low_frequency:
