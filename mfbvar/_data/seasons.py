@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -49,28 +50,37 @@ def _in_march(year: int) -> float:
 
 def rough_seasonal(spec: SeriesSpec, periods: pd.PeriodIndex) -> Floats:
     """Give a fixed seasonal in some of a series' own periods, by a robust regression."""
-    year, published = PERIODS_PER_YEAR[spec.freq[0]], spec.published
-    if year == 1 or len(published) < _FEWEST_YEARS * year:
+    year = PERIODS_PER_YEAR[spec.freq[0]]
+    if year == 1 or len(spec.published) < _FEWEST_YEARS * year:
         return np.zeros(len(periods))
-    has_days = year == 12 and len(published) >= _FEWEST_YEARS_FOR_DAYS * year
+    order, slopes = _regression(spec)
+    return _shapes(spec, periods, order) @ slopes
 
-    def shapes(index: pd.PeriodIndex, order: int | None) -> Floats:
-        waves = harmonics(year)[0][index.asi8 % year]
-        if order is None or not has_days:
-            return waves
-        days = [trading_days(index.asi8 - lag) for lag in range(order, -1, -1)]
-        return np.hstack([waves, np.diff(days, order, axis=0)[0]])
+
+# A model is copied whenever it is screened or lengthened, and the copies share their series.
+@lru_cache(256)
+def _regression(spec: SeriesSpec) -> tuple[int, Floats]:
+    """Give the order of differencing, and the slopes on the shapes for that order."""
 
     def fit(x: Floats, y: Floats) -> Floats:
         seen = ~np.isnan(y)
         return robust_slopes(np.column_stack([np.ones(len(x)), x])[seen], y[seen])[1:]
 
-    values, order = gap_free(published), known_order(spec)
-    x, y = shapes(values.index, order), values.to_numpy()
+    values, order = gap_free(spec.published), known_order(spec)
+    x, y = _shapes(spec, values.index, order), values.to_numpy()
     is_level = first_coefficient((y - x @ fit(x, y))[~np.isnan(y)]) > MAYBE_LEVEL
-    x = shapes(values.index, order := int(not is_level) if order is None else order)
+    x = _shapes(spec, values.index, order := int(not is_level) if order is None else order)
     # A trend would pass for a seasonal.
-    return shapes(periods, order) @ (fit(np.diff(x, axis=0), np.diff(y)) if is_level else fit(x, y))
+    return order, fit(np.diff(x, axis=0), np.diff(y)) if is_level else fit(x, y)
+
+
+def _shapes(spec: SeriesSpec, index: pd.PeriodIndex, order: int | None) -> Floats:
+    year = PERIODS_PER_YEAR[spec.freq[0]]
+    waves = harmonics(year)[0][index.asi8 % year]
+    if order is None or year != 12 or len(spec.published) < _FEWEST_YEARS_FOR_DAYS * year:
+        return waves
+    days = [trading_days(index.asi8 - lag) for lag in range(order, -1, -1)]
+    return np.hstack([waves, np.diff(days, order, axis=0)[0]])
 
 
 def known_order(spec: SeriesSpec) -> int | None:
