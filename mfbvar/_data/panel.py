@@ -228,6 +228,10 @@ class Panel:
             raise SpecificationError(f"There is no series {name!r}. {suggest(name, self.names)}")
         return self.names.index(name)
 
+    def spec(self, name: Hashable) -> SeriesSpec:
+        """Return the series with this name."""
+        return self.series[self.position(name)]
+
     def window(
         self, column: int, period: pd.Period, scheme: str | None = None
     ) -> tuple[int, Floats]:

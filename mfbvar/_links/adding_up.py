@@ -97,7 +97,7 @@ class AddingUp:
             )
 
     def _published(self, name: Hashable) -> tuple[sparse.csr_array, pd.Series]:
-        spec = self._links.panel.series[self._links.panel.position(name)]
+        spec = self._links.panel.spec(name)
         periods = Periods.of(self._index, spec.freq, level_rule(spec))
         known = np.flatnonzero(periods.index.isin(spec.given.index))
         return self._on_leaves(name, periods.sums[known]), spec.given[periods.index[known]]

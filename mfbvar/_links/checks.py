@@ -55,7 +55,7 @@ def in_order(links: tuple[Link, ...], panel: Panel) -> tuple[Link, ...]:
 
 def check_forms(link: Link, panel: Panel) -> None:
     """Refuse series whose transformations, aggregations or calendars do not go together."""
-    first, *others = specs = [panel.series[panel.position(name)] for name in link._members]
+    first, *others = specs = [panel.spec(name) for name in link._members]
     for spec in specs:
         is_second = spec.source and spec.source.form.order > 1
         if is_second or _rule(spec) is None:
@@ -167,7 +167,7 @@ def check_shares(link: Total, shares: pd.DataFrame) -> None:
 
 def differences(link: Reading, panel: Panel) -> tuple[pd.Series, pd.Series]:
     """Give a reading and its series, as they are modelled, in the periods that both have."""
-    own, measured = (panel.series[panel.position(name)] for name in link._members)
+    own, measured = (panel.spec(name) for name in link._members)
     slower = own if is_lower(own.freq, measured.freq) else measured
     if not lines_up(own.freq, measured.freq):
         return own.published[:0], own.published[:0]

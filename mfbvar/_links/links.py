@@ -134,7 +134,7 @@ def read_links(declared: tuple[Link, ...], panel: Panel) -> Links:
     for link in declared:
         checks.check_forms(link, panel)
         if isinstance(link, Reading):
-            check_not_empty(panel.series[panel.position(link.reading)])
+            check_not_empty(panel.spec(link.reading))
             biased += [link.reading] * checks.has_a_record(link, panel)
             continue
         checks.check_overlap(link, common_levels(totals.members(link, panel)))

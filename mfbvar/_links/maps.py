@@ -157,9 +157,9 @@ class Maps:
     def _recipe(self, name: Hashable) -> Recipe:
         links = self.links
         assert links is not None
-        spec = self.panel.series[self.panel.position(name)]
+        spec = self.panel.spec(name)
         if name in links.readings:
-            measured = self.panel.series[self.panel.position(links.readings[name].of)]
+            measured = self.panel.spec(links.readings[name].of)
             return Recipe(
                 [measured.name], np.tile(to_own_rate(spec, measured), (self._length, 1)), [False]
             )
@@ -168,7 +168,7 @@ class Maps:
         if self._steady:
             weights = np.tile(weights[-1], (self._length, 1))
         if name in links.totals:
-            sources = [self.panel.series[self.panel.position(x)].source for x in names]
+            sources = [self.panel.spec(x).source for x in names]
             order = spec.source.form.order if spec.source else 0
             return Recipe(names, weights, [bool(x and x.form.order < order) for x in sources])
         contrasts, count = links.contrasts[total], len(links.totals[total]._terms)

@@ -34,7 +34,7 @@ class Rest(NamedTuple):
 
 def members(link: Total, panel: Panel) -> list[SeriesSpec]:
     """Give the total, and then its parts."""
-    return [panel.series[panel.position(name)] for name in link._members]
+    return [panel.spec(name) for name in link._members]
 
 
 def rest_of(link: Total, panel: Panel, weights: Weights | None = None) -> Rest:
@@ -70,7 +70,7 @@ def weights_of(link: Total, panel: Panel, rest: Hashable | None) -> Weights:
     signs = np.array(list(link._terms.values()))
     base = panel.index.freqstr
     if link.weights is None:
-        more = [] if rest is None else [panel.series[panel.position(rest)]]
+        more = [] if rest is None else [panel.spec(rest)]
         return shares.additive_weights(specs + more, np.append(signs, [1.0] * len(more)), base)
     found = shares.chained_weights(specs, signs, base, _nominal(link, specs))
     if not len(found.periods):

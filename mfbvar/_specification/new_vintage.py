@@ -42,7 +42,7 @@ def read_vintage(model: Specification, data: Any, exog: Any, refit: bool = False
         index = from_ordinals(np.arange(ends[0], ends[1] + 1), base)
     series = []
     for spec in old.series:
-        later = given.series[given.position(spec.name)]
+        later = given.spec(spec.name)
         values = published_as(spec, later, base, index.freqstr)
         series.append(replace(_restated(spec, values), faster=later.faster))
         check_not_empty(series[-1])

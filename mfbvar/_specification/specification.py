@@ -194,7 +194,7 @@ class Specification:
             return sds, estimated
         by_name = soft.sd if isinstance(soft.sd, Mapping) else {}
         for name in by_name:
-            if not panel.series[panel.position(name)].low_frequency:
+            if not panel.spec(name).low_frequency:
                 raise SpecificationError(
                     f"Soft(sd=...) names {name!r}, which is observed in every base period and has "
                     "no measurement error. Name only low-frequency series."

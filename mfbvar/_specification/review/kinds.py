@@ -82,7 +82,7 @@ def seasonality(model: Specification) -> Iterator[Finding]:
     if any(_seasonal_share(column) for _, column in exog.items()):
         return
     for name, link in model.links.readings.items() if model.links else ():
-        own, measured = (model.shown.series[model.shown.position(x)] for x in (name, link.of))
+        own, measured = (model.shown.spec(x) for x in (name, link.of))
         if _share_of(own) and not _share_of(measured):
             fault = f"{name!r} is strongly seasonal, but {link.of!r}, which it measures, is not."
             yield Finding(name, f"{fault} Give both adjusted, or neither.")
