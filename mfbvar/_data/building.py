@@ -52,8 +52,7 @@ def build_panel(
         if is_lower(base, spec.freq):
             spec = _gathered(spec, base, is_transformed)
         if is_transformed:
-            is_default = spec.aggregation == "growth" and not is_named
-            rule = "mean" if is_default else spec.aggregation
+            rule = "mean" if spec.is_growth_by_default else spec.aggregation
             spec = spec.with_source(Source(transforms[spec.name], rule, spec.published))
         series.append(spec)
     spans = [ordinal_span(column.rows, base) for column in columns]
@@ -86,8 +85,7 @@ def _base_freq(columns: list[Column], chosen: Any) -> str:
 
 def _gathered(spec: SeriesSpec, base: str, is_transformed: bool) -> SeriesSpec:
     """Make a series of the base frequency from one of a higher."""
-    rule = spec.aggregation
-    is_default = rule == "growth" and not spec.aggregation_is_named
+    rule, is_default = spec.aggregation, spec.is_growth_by_default
     # Months without a transformation are growth rates by default, but few days or weeks are.
     if rule == "growth" and (is_transformed or (is_default and spec.freq[0] in "DW")):
         rule = "mean"

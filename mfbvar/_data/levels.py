@@ -85,7 +85,7 @@ def is_surely_level(values: Floats) -> bool:
 
 def default_aggregation_fault(spec: SeriesSpec, is_persistent: bool) -> Message | None:
     """Object to adding up a base-frequency level by growth weights that nobody chose for it."""
-    if spec.low_frequency or spec.aggregation != "growth" or spec.aggregation_is_named:
+    if spec.low_frequency or not spec.is_growth_by_default:
         return None
     if not (is_persistent or is_surely_level(spec.published.to_numpy())):
         return None

@@ -23,6 +23,7 @@ from mfbvar._data.calendar import (
 from mfbvar._data.checks import check_informative
 from mfbvar._data.faster import Faster
 from mfbvar._data.sources import Source
+from mfbvar._data.transforms import UNCHANGED, Form
 from mfbvar._messages import Name
 from mfbvar._numerics.constraints import Constraints
 from mfbvar._support import Bools, Floats, suggest
@@ -68,6 +69,16 @@ class SeriesSpec:
     def given_aggregation(self) -> Aggregation:
         """The aggregation of those."""
         return self.source.aggregation if self.source else self.aggregation
+
+    @property
+    def form(self) -> Form:
+        """What takes the given values to those that are modelled."""
+        return self.source.form if self.source else UNCHANGED
+
+    @property
+    def is_growth_by_default(self) -> bool:
+        """Whether it has the weights of growth, which nobody chose for it."""
+        return self.aggregation == "growth" and not self.aggregation_is_named
 
     def with_source(self, source: Source) -> "SeriesSpec":
         """Give the series that is modelled as a transformation of published levels."""

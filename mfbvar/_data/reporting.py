@@ -76,7 +76,7 @@ def published_in(spec: SeriesSpec, units: str, periods: pd.PeriodIndex | None = 
 
 def given_units(spec: SeriesSpec) -> str:
     """Name the units in which the user gives a series."""
-    return "model" if spec.source is None or spec.source.form == UNCHANGED else "level"
+    return "model" if spec.form == UNCHANGED else "level"
 
 
 def level_rule(spec: SeriesSpec) -> str:

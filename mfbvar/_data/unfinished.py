@@ -15,7 +15,6 @@ import pandas as pd
 from mfbvar._data.calendar import PERIODS_PER_YEAR
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._data.seasons import harmonics
-from mfbvar._data.transforms import UNCHANGED
 from mfbvar._numerics.statistics import robust_slopes
 from mfbvar._support import Floats
 
@@ -138,8 +137,7 @@ def _read(spec: SeriesSpec, row: int, is_seasonal: bool) -> _Record | None:
 def _so_far(spec: SeriesSpec, row: int) -> Floats:
     """Model each period by its level over the days that this one has, and by the last of those."""
     assert spec.faster is not None
-    faster, days = spec.faster, spec.faster.days
-    form = spec.source.form if spec.source else UNCHANGED
+    faster, days, form = spec.faster, spec.faster.days, spec.form
     # Periods differ in length, so it is the same shares of them that are seen.
     shares = (np.arange(days.values.shape[1]) + 0.5) / days.lengths[:, None]
     alike = days.values[row].take((shares * days.lengths[row]).astype(int), mode="clip")

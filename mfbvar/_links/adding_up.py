@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mfbvar._data.transforms import UNCHANGED
 from mfbvar._links.links import Links
 from mfbvar._links.maps import Periods
 from mfbvar._links.shares import level_rule
@@ -56,7 +55,7 @@ class AddingUp:
                 )
         matrix, by_leaf = sparse.vstack(rows, "csr"), stacked.reshape(-1, length, count)
         columns = [links.panel.position(name) for name in self._leaves]
-        forms = [x.form if (x := links.panel.series[k].source) else UNCHANGED for k in columns]
+        forms = [links.panel.series[k].form for k in columns]
         # Changes are measured in proportion to the level, where that is what is modelled.
         bases = [
             x.copy() if form.base != "level" else np.ones((length, 1))

@@ -57,7 +57,7 @@ def check_forms(link: Link, panel: Panel) -> None:
     """Refuse series whose transformations, aggregations or calendars do not go together."""
     first, *others = specs = [panel.spec(name) for name in link._members]
     for spec in specs:
-        is_second = spec.source and spec.source.form.order > 1
+        is_second = spec.form.order > 1
         if is_second or _rule(spec) is None:
             fault = (
                 "is a second difference"

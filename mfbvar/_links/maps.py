@@ -168,8 +168,7 @@ class Maps:
         if self._steady:
             weights = np.tile(weights[-1], (self._length, 1))
         if name in links.totals:
-            sources = [self.panel.spec(x).source for x in names]
-            order = spec.source.form.order if spec.source else 0
+            sources, order = [self.panel.spec(x).source for x in names], spec.form.order
             return Recipe(names, weights, [bool(x and x.form.order < order) for x in sources])
         contrasts, count = links.contrasts[total], len(links.totals[total]._terms)
         loadings = part_loadings(weights, contrasts)[names.index(name)]

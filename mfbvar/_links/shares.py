@@ -103,7 +103,7 @@ def additive_weights(specs: list[SeriesSpec], signs: Floats, base: str) -> Weigh
             levels.div(levels[0], axis=0).reindex(total.index).ffill().bfill().mul(total, axis=0)
         )
     table = np.tile(np.append(signs, 0.0), (len(levels), 1))
-    if source and any(x.source and x.source.form != UNCHANGED for x in specs):
+    if source and any(x.form != UNCHANGED for x in specs):
         sizes, variables = _sizes(specs, levels, base)
         table[:, :-1] *= sizes[:, 1:] / sizes[:, :1]
         if not source.form.order:

@@ -98,7 +98,7 @@ def _nominal(link: Total, specs: list[SeriesSpec]) -> pd.DataFrame:
     if link.total not in given:
         frame.insert(0, 0, frame @ signs)
     for k, spec in enumerate(specs):
-        may_be_negative = k and not (spec.source and spec.source.form.base != "level")
+        may_be_negative = k and spec.form.base == "level"
         if len(bad := frame[k][~np.isfinite(frame[k]) | ((frame[k] <= 0) & (not may_be_negative))]):
             raise DataError(
                 f"The weights of the Total {link.total!r} give {spec.name!r} the value "

@@ -88,7 +88,7 @@ def published_as(fitted: SeriesSpec, new: SeriesSpec, base: str, new_base: str) 
 
 def _restated(spec: SeriesSpec, values: pd.Series) -> SeriesSpec:
     """Values that have been transformed already show it, by matching the modelled ones."""
-    if spec.source is None or spec.source.form == UNCHANGED:
+    if spec.form == UNCHANGED:
         return spec.with_values(values)
     # No constant comes closer to the modelled values than their median does.
     from_levels, from_modelled, from_constant = (

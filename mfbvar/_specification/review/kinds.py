@@ -104,7 +104,7 @@ def seasonality(model: Specification) -> Iterator[Finding]:
 
 
 def _is_growth_by_default(spec: SeriesSpec) -> bool:
-    return spec.low_frequency and spec.aggregation == "growth" and not spec.aggregation_is_named
+    return spec.low_frequency and spec.is_growth_by_default
 
 
 def _share_of(spec: SeriesSpec) -> float:

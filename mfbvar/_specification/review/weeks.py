@@ -42,7 +42,7 @@ def totals_of_weeks(model: Specification) -> Iterator[Finding]:
                 f"series by {usual:.4g}.",
             )
             yield Finding(spec.name, message)
-        elif spec.source and spec.source.form != UNCHANGED and _is_rougher(totals, evened, differs):
+        elif spec.form != UNCHANGED and _is_rougher(totals, evened, differs):
             message = Message(
                 f"{spec.name!r} moves with the number of weeks in its {unit}, such as {counts}, "
                 "which after its transformation passes for a change in the series. Divide each "
