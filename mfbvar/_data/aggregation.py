@@ -11,7 +11,8 @@ from mfbvar._support import Floats, Ints, check_known, suggest
 from mfbvar.exceptions import SpecificationError
 
 Aggregation = str | tuple[float, ...]
-SCHEMES = ("growth", "mean", "sum", "last", "first")
+LEVEL_RULES = ("mean", "sum", "last", "first")
+SCHEMES = ("growth", *LEVEL_RULES)
 _DIFFERENCED = " diff"
 
 

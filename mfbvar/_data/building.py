@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mfbvar._data.aggregation import Aggregation, resolve_aggregation
+from mfbvar._data.aggregation import LEVEL_RULES, Aggregation, resolve_aggregation
 from mfbvar._data.calendar import (
     UNITS,
     from_ordinals,
@@ -18,7 +18,7 @@ from mfbvar._data.calendar import (
 )
 from mfbvar._data.checks import one_per_period, warn_if_lower_frequency
 from mfbvar._data.columns import Column
-from mfbvar._data.faster import RULES, Faster
+from mfbvar._data.faster import Faster
 from mfbvar._data.inputs import read_columns
 from mfbvar._data.panel import Panel, SeriesSpec, check_estimable, ordinal_span
 from mfbvar._data.sources import Source, resolve_transform
@@ -89,7 +89,7 @@ def _gathered(spec: SeriesSpec, base: str, is_transformed: bool) -> SeriesSpec:
     # Months without a transformation are growth rates by default, but few days or weeks are.
     if rule == "growth" and (is_transformed or (is_default and spec.freq[0] in "DW")):
         rule = "mean"
-    if rule not in RULES:
+    if rule not in LEVEL_RULES:
         raise SpecificationError(
             f"{spec.name!r} is published more often than once a {UNITS[base[0]]}, so the model "
             f"gathers its levels, which the aggregation {rule!r} does not describe. Give its "

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.spellings import parse_date
-from mfbvar._support import Ints, check_choice
+from mfbvar._support import Bools, Ints, check_choice
 from mfbvar.exceptions import SpecificationError
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -93,6 +93,12 @@ def holding_periods(periods: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
     if freq[0] == periods.freqstr[0] == "W":
         return nearest_weeks(periods.asfreq("D", how="end"), freq)
     return periods.asfreq(freq, how="end")
+
+
+def overlapping(periods: pd.PeriodIndex, period: pd.Period) -> Bools:
+    """Mark the periods that share a day with one of any frequency."""
+    first, last = period.asfreq("D", "start"), period.asfreq("D", "end")
+    return (periods.asfreq("D", "end") >= first) & (periods.asfreq("D", "start") <= last)
 
 
 def first_base_ordinals(ordinals: Ints, freq: str, base_freq: str) -> Ints:

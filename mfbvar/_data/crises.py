@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
+from mfbvar._data.calendar import overlapping
+from mfbvar._data.levels import may_be_level
 from mfbvar._data.panel import SeriesSpec
 from mfbvar._support import Bools, Floats
 
@@ -26,18 +27,13 @@ def crisis_values(series: Sequence[SeriesSpec]) -> list[Bools | None]:
 
     def is_shared(number: int) -> bool:
         peak = series[number].published.index[squares[number].argmax()]
-        days = peak.asfreq("D", "start"), peak.asfreq("D", "end")
-        return any(
-            ((other.asfreq("D", "end") >= days[0]) & (other.asfreq("D", "start") <= days[1])).any()
-            for other in periods[:number] + periods[number + 1 :]
-        )
+        return any(overlapping(x, peak).any() for x in periods[:number] + periods[number + 1 :])
 
     return [each if each.any() and is_shared(k) else None for k, each in enumerate(extremes)]
 
 
 def _squared_moves(values: Floats) -> Floats:
-    is_level = first_coefficient(values) > MAYBE_LEVEL
-    moves = np.diff(values, prepend=values[0]) if is_level else values
+    moves = np.diff(values, prepend=values[0]) if may_be_level(values) else values
     return (moves - np.median(moves)) ** 2
 
 

@@ -13,7 +13,6 @@ import pandas as pd
 from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._support import Bools, Floats, Ints
 
-RULES = ("mean", "sum", "last", "first")
 # A weekday is one of the series' own if it has this share of the commonest one's recent values.
 _OWN_WEEKDAY, _RECENT, _FEWEST_WEEKS = 0.3, 40, 3
 # Among business days, so many in a row may be holidays. A longer run is a gap.

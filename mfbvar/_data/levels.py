@@ -42,6 +42,11 @@ def first_coefficient(values: Floats) -> float:
     return slope
 
 
+def may_be_level(values: Floats) -> bool:
+    """Tell whether a series' moves are better measured by its changes."""
+    return first_coefficient(values) > MAYBE_LEVEL
+
+
 def autocorrelation(spec: SeriesSpec) -> float:
     """That of a series' published values, or zero if they are too few to judge."""
     values = spec.published.to_numpy()

@@ -9,7 +9,7 @@ import pandas as pd
 from dateutil.easter import easter
 
 from mfbvar._data.calendar import PERIODS_PER_YEAR, gap_free
-from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
+from mfbvar._data.levels import may_be_level
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._numerics.statistics import robust_slopes
 from mfbvar._support import Floats
@@ -68,7 +68,7 @@ def _regression(spec: SeriesSpec) -> tuple[int, Floats]:
 
     values, order = gap_free(spec.published), known_order(spec)
     x, y = _shapes(spec, values.index, order), values.to_numpy()
-    is_level = first_coefficient((y - x @ fit(x, y))[~np.isnan(y)]) > MAYBE_LEVEL
+    is_level = may_be_level((y - x @ fit(x, y))[~np.isnan(y)])
     x = _shapes(spec, values.index, order := int(not is_level) if order is None else order)
     # A trend would pass for a seasonal.
     return order, fit(np.diff(x, axis=0), np.diff(y)) if is_level else fit(x, y)

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.aggregation import Aggregation, of_differences
+from mfbvar._data.aggregation import LEVEL_RULES, Aggregation, of_differences
 from mfbvar._data.calendar import gap_free
 from mfbvar._data.transforms import FORMS, FRED_CODES, NAMED, UNCHANGED, Form
 from mfbvar._messages import Argument
 from mfbvar._support import Floats, check_known, suggest
 from mfbvar.exceptions import SpecificationError
-
-_OF_LEVELS = ("mean", "sum", "last", "first")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,7 @@ class Source:
         """How levels add up to a longer period's, unless the aggregation leaves that open."""
         if self.aggregation == "growth" and self.form.order:
             return "mean"
-        return str(self.aggregation) if self.aggregation in _OF_LEVELS else None
+        return str(self.aggregation) if self.aggregation in LEVEL_RULES else None
 
     @property
     def spans_gaps(self) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.calendar import UNITS, base_span, holding_period, holding_periods
-from mfbvar._data.levels import MAYBE_LEVEL, first_coefficient
+from mfbvar._data.calendar import UNITS, base_span, holding_period, holding_periods, overlapping
+from mfbvar._data.levels import may_be_level
 from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.screening import unusual_exog
 from mfbvar._messages import Advice, Message
@@ -204,9 +204,8 @@ def _distance(spec: SeriesSpec, period: pd.Period) -> float:
     moves = spec.published
     if len(moves) < _FEWEST_JUDGED:
         return np.nan
-    if first_coefficient(moves.to_numpy()) > MAYBE_LEVEL:
+    if may_be_level(moves.to_numpy()):
         moves = moves.diff()
     lower, median, upper = moves.quantile([0.25, 0.5, 0.75])
-    starts, ends = (moves.index.asfreq("D", edge) for edge in ("start", "end"))
-    during = moves[(ends >= period.asfreq("D", "start")) & (starts <= period.asfreq("D", "end"))]
+    during = moves[overlapping(moves.index, period)]
     return (during - median).abs().max() / (upper - lower) if upper > lower else np.nan
