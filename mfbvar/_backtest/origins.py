@@ -13,7 +13,7 @@ from mfbvar._data.calendar import (
     holding_periods,
     to_period,
 )
-from mfbvar._data.inputs import _as_frames
+from mfbvar._data.inputs import only_columns
 from mfbvar._data.panel import Panel, ordinal_span
 from mfbvar._specification.new_vintage import published_as, read_like
 from mfbvar._specification.options import Options
@@ -99,10 +99,7 @@ def read_real(vintages: Any, panel: Panel, options: Options, origin: Origin) -> 
 
 def _read_vintage(data: Any, origin: Origin, panel: Panel, options: Options) -> Known:
     base, end = panel.index.freqstr, origin.period.ordinal
-    parts = [
-        frame.loc[:, [name in panel.names for name in frame.columns]].dropna(axis=1, how="all")
-        for frame in _as_frames(data)
-    ]
+    parts = [frame.dropna(axis=1, how="all") for frame in only_columns(data, panel.names)]
     parts = [part for part in parts if not part.empty]
     published = {spec.name: spec.published.iloc[:0] for spec in panel.series}
     if not parts:

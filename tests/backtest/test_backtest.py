@@ -158,6 +158,15 @@ def test_a_vintage_may_lack_a_series_and_come_in_parts():
     assert_frame_equal(ours.forecasts, expected.forecasts)
 
 
+def test_a_vintage_may_have_another_series_with_no_values_yet():
+    vintage = dict(known_at("1990-03"))
+    longer = vintage | {"other": vintage["m1"].iloc[:0]}
+    ours, expected = (
+        backtest(model(), vintages={"1990-03": x}, **QUICK) for x in (longer, vintage)
+    )
+    assert_frame_equal(ours.forecasts, expected.forecasts)
+
+
 def test_late_series_and_dummies_join_when_they_can():
     data = DATA.assign(q2=DATA["q1"].shift(3)["1993":])
     data.loc[:"1989-07", "m2"] = np.nan
