@@ -1,31 +1,20 @@
 """Refuse restrictions that no parameters could meet, by name."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from mfbvar._fit.estimation import Estimation
 from mfbvar._support import Floats
-from mfbvar.exceptions import IdentificationError, SpecificationError
+from mfbvar.exceptions import IdentificationError
 from mfbvar.identification._linked import responding
 from mfbvar.identification._narrative import NarrativeContribution
 from mfbvar.identification._restriction import Claim, Restriction
+from mfbvar.identification._scheme import naming
 
 _Claims = list[tuple[Restriction, Claim]]
-
-
-@contextmanager
-def naming(assumption: object) -> Iterator[None]:
-    """Say which assumption an error is about."""
-    try:
-        yield
-    except SpecificationError as error:
-        if repr(assumption) in str(error):
-            raise
-        raise type(error)(f"In {assumption!r}: {error}") from None
 
 
 def check_restrictions(

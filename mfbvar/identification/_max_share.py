@@ -10,11 +10,18 @@ from mfbvar._sampler.resources import linear_algebra
 from mfbvar._support import Bools, Floats, check_count
 from mfbvar._terminal import shown
 from mfbvar.exceptions import IdentificationError
-from mfbvar.identification._contradictions import check_restrictions, check_room, naming
+from mfbvar.identification._contradictions import check_restrictions, check_room
 from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm, measure, read_horizons
 from mfbvar.identification._restriction import check_response, usable_draws
-from mfbvar.identification._scheme import Assumption, Identification, Request, Scheme, evenly_spaced
+from mfbvar.identification._scheme import (
+    Assumption,
+    Identification,
+    Request,
+    Scheme,
+    evenly_spaced,
+    naming,
+)
 from mfbvar.identification._sides import supports
 from mfbvar.identification._zero import Zero
 

@@ -17,7 +17,7 @@ from mfbvar.exceptions import (
     SpecificationError,
 )
 from mfbvar.identification._blame import Tightness
-from mfbvar.identification._contradictions import check_restrictions, check_room, naming
+from mfbvar.identification._contradictions import check_restrictions, check_room
 from mfbvar.identification._linked import responding
 from mfbvar.identification._measures import ReducedForm
 from mfbvar.identification._restriction import Restriction, Term, usable_draws
@@ -28,6 +28,7 @@ from mfbvar.identification._scheme import (
     Request,
     Scheme,
     check_recursive_form,
+    naming,
 )
 from mfbvar.identification._search import Pool, search
 from mfbvar.identification._sides import note_on_block, supports

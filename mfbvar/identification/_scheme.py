@@ -1,7 +1,8 @@
 """What a scheme of identification is asked for, and what it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar
@@ -51,6 +52,17 @@ class Assumption:
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+
+@contextmanager
+def naming(assumption: object) -> Iterator[None]:
+    """Say which assumption an error is about."""
+    try:
+        yield
+    except SpecificationError as error:
+        if repr(assumption) in str(error):
+            raise
+        raise type(error)(f"In {assumption!r}: {error}") from None
 
 
 class Scheme(ABC):

@@ -12,8 +12,8 @@ import numpy as np
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Bools
 from mfbvar.exceptions import IdentificationError
-from mfbvar.identification._contradictions import naming
 from mfbvar.identification._linked import loadings, responding
+from mfbvar.identification._scheme import naming
 
 
 def supports(model: Specification, assumptions: Iterable[Any]) -> dict[Hashable, Bools]:
