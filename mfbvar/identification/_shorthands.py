@@ -10,7 +10,8 @@ from mfbvar.exceptions import SpecificationError
 from mfbvar.identification import Proxy, Recursive, _answers, _history
 from mfbvar.identification._identify import identify, period_position
 from mfbvar.identification._proxy.equation import NOISE_SD
-from mfbvar.identification._proxy.sampling import first_stage_f, read_proxy
+from mfbvar.identification._proxy.regressions import first_stage_f
+from mfbvar.identification._proxy.sampling import read_proxy
 from mfbvar.identification._scheme import Identification, Request
 
 

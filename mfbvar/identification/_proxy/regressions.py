@@ -1,10 +1,13 @@
 """What the fit's mean forecast errors say of a proxy, before that joins the model."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from mfbvar._fit.estimation import Estimation
-from mfbvar._support import Bools, Floats
+from mfbvar._support import Bools, Floats, warn
 from mfbvar._terminal import shown
+from mfbvar.exceptions import DataWarning, WeakProxyWarning
 from mfbvar.identification._algebra.shocks import forecast_errors
 from mfbvar.identification._proxy.window import Window
 
@@ -12,6 +15,8 @@ FEWEST_VALUES = 8
 # In the residuals' standard deviations: what the errors must predict for the proxy to confirm it.
 _NOTABLE = 2.0
 _MEDIAN_ABSOLUTE_NORMAL = 0.6745
+# Staiger and Stock's rule of thumb.
+_WEAK_F = 10.0
 
 
 def mean_errors(estimation: Estimation) -> Floats:
@@ -51,6 +56,48 @@ def without_unseen_outliers(estimation: Estimation, proxy: Floats) -> Floats:
     # A proxy that has values mostly at outliers is about those events.
     is_enough = seen.sum() - doubtful.sum() >= max(seen.sum() / 2, FEWEST_VALUES)
     return np.where(doubtful & is_enough, np.nan, proxy)
+
+
+def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
+    """The F statistic from regressing each series' mean forecast error on the proxy.
+
+    `estimation` must not have seen the proxy: under a prior that trusts it, the joint posterior
+    bends the errors towards even pure noise.
+    """
+    seen, errors = ~np.isnan(without_unseen_outliers(estimation, proxy)), mean_errors(estimation)
+    explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
+    return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
+
+
+def warn_if_weak(statistics: Floats, policy: int, names: list[Hashable]) -> None:
+    """Warn if the proxy says little about the forecast errors of the policy series."""
+    if statistics[policy] >= _WEAK_F:
+        return
+    best = int(statistics.argmax())
+    remedy = "Check its dates, or use a longer or better proxy."
+    if statistics[best] >= _WEAK_F:
+        remedy = (
+            f"It is stronger for {names[best]!r} (F = {statistics[best]:.1f}): if that is the "
+            f"series which the shock moves on impact, pass policy={names[best]!r}."
+        )
+    warn(
+        f"The proxy is a weak instrument for {names[policy]!r}: its first-stage F statistic is "
+        f"{statistics[policy]:.1f}, below {_WEAK_F:.0f}. The shock and its sign then rest largely "
+        f"on the prior. {remedy}",
+        WeakProxyWarning,
+    )
+
+
+def warn_if_one_sided(estimation: Estimation, proxy: Floats, policy: int) -> None:
+    """Warn if the errors' mean in the proxy's periods is sizeable, and its t statistic over 4."""
+    errors = mean_errors(estimation)[~np.isnan(proxy), policy]
+    if np.isnan(proxy).any() and errors.mean() ** 2 > max(1 / 2, 16 / len(errors)) * errors.var():
+        warn(
+            f"Where the proxy has values, the surprises in {estimation.names[policy]!r} are mostly "
+            "of one sign. A proxy is demeaned, which takes that out of it and understates its "
+            "reliability. If it marks events, give the periods without one a zero, not NaN.",
+            DataWarning,
+        )
 
 
 def residual(estimation: Estimation, proxy: Floats) -> Floats:

@@ -1,6 +1,5 @@
-"""Read a proxy, draw from the posterior that it informs, and judge its strength."""
+"""Read a proxy, and draw from the posterior that it informs."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -13,19 +12,13 @@ from mfbvar._fit.posterior import stream
 from mfbvar._fit.sampling import Schedule, run_chains
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, warn
-from mfbvar.exceptions import ConvergenceWarning, DataError, DataWarning, WeakProxyWarning
+from mfbvar.exceptions import ConvergenceWarning, DataError
 from mfbvar.identification._proxy.link import proxy_equation
-from mfbvar.identification._proxy.regressions import (
-    FEWEST_VALUES,
-    mean_errors,
-    without_unseen_outliers,
-)
+from mfbvar.identification._proxy.regressions import FEWEST_VALUES
 from mfbvar.identification._scheme import Request
 
 _DECIMALS = 9
 _FEWEST_BURN_SWEEPS = 200
-# Staiger and Stock's rule of thumb.
-_WEAK_F = 10.0
 
 
 def read_proxy(proxy: Any, model: Specification) -> Floats:
@@ -86,48 +79,6 @@ def sample_jointly(
     if seed is None and joint.trace.n_draws == schedule.draws == trace.n_draws:
         estimation.cache[key] = joint
     return joint
-
-
-def first_stage_f(estimation: Estimation, proxy: Floats) -> Floats:
-    """The F statistic from regressing each series' mean forecast error on the proxy.
-
-    `estimation` must not have seen the proxy: under a prior that trusts it, the joint posterior
-    bends the errors towards even pure noise.
-    """
-    seen, errors = ~np.isnan(without_unseen_outliers(estimation, proxy)), mean_errors(estimation)
-    explained = np.corrcoef(proxy[seen], errors[seen].T)[0, 1:] ** 2
-    return (seen.sum() - 2) * explained / np.maximum(1 - explained, np.finfo(float).eps)
-
-
-def warn_if_weak(statistics: Floats, policy: int, names: list[Hashable]) -> None:
-    """Warn if the proxy says little about the forecast errors of the policy series."""
-    if statistics[policy] >= _WEAK_F:
-        return
-    best = int(statistics.argmax())
-    remedy = "Check its dates, or use a longer or better proxy."
-    if statistics[best] >= _WEAK_F:
-        remedy = (
-            f"It is stronger for {names[best]!r} (F = {statistics[best]:.1f}): if that is the "
-            f"series which the shock moves on impact, pass policy={names[best]!r}."
-        )
-    warn(
-        f"The proxy is a weak instrument for {names[policy]!r}: its first-stage F statistic is "
-        f"{statistics[policy]:.1f}, below {_WEAK_F:.0f}. The shock and its sign then rest largely "
-        f"on the prior. {remedy}",
-        WeakProxyWarning,
-    )
-
-
-def warn_if_one_sided(estimation: Estimation, proxy: Floats, policy: int) -> None:
-    """Warn if the errors' mean in the proxy's periods is sizeable, and its t statistic over 4."""
-    errors = mean_errors(estimation)[~np.isnan(proxy), policy]
-    if np.isnan(proxy).any() and errors.mean() ** 2 > max(1 / 2, 16 / len(errors)) * errors.var():
-        warn(
-            f"Where the proxy has values, the surprises in {estimation.names[policy]!r} are mostly "
-            "of one sign. A proxy is demeaned, which takes that out of it and understates its "
-            "reliability. If it marks events, give the periods without one a zero, not NaN.",
-            DataWarning,
-        )
 
 
 def warn_unless_mixed(impacts: Floats, joint: Estimation) -> None:

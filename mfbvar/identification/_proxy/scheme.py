@@ -14,6 +14,7 @@ from mfbvar._terminal import shown
 from mfbvar._types import Table
 from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._history import shocks
+from mfbvar.identification._proxy import regressions
 from mfbvar.identification._proxy import sampling as proxies
 from mfbvar.identification._proxy.equation import NOISE_SD
 from mfbvar.identification._proxy.link import with_terms_as_factor
@@ -69,9 +70,9 @@ class Proxy(Assumption, Scheme):
             )
         policy = 0 if self.policy is None else estimation.panel.position(self.policy)
         values = proxies.read_proxy(self.proxy, estimation.model)
-        statistics = proxies.first_stage_f(estimation, values)
-        proxies.warn_if_weak(statistics, policy, estimation.names)
-        proxies.warn_if_one_sided(estimation, values, policy)
+        statistics = regressions.first_stage_f(estimation, values)
+        regressions.warn_if_weak(statistics, policy, estimation.names)
+        regressions.warn_if_one_sided(estimation, values, policy)
         dated = pd.Series(values, estimation.index[-len(values) :])
         settled = replace(self, proxy=dated, policy=estimation.names[policy])
         facts = {"first_stage_f": float(statistics[policy])}
