@@ -17,7 +17,7 @@ from mfbvar._cli.model import build_model
 from mfbvar._data.calendar import time_span
 from mfbvar._data.reporting import read_units
 from mfbvar._estimate.estimate import Estimate
-from mfbvar._estimate.labels import band_levels
+from mfbvar._estimate.labels import check_alpha
 from mfbvar._fit.interruption import keeping_draws
 from mfbvar._forecast.periods import nowcast_columns
 from mfbvar._support import check_count, printable, suggest
@@ -70,7 +70,7 @@ def run_as_program() -> int:
 
 
 def _run(args: Namespace) -> None:
-    band_levels(args.alpha)
+    check_alpha(args.alpha)
     check_count("--seed", args.seed, 0)
     output.check_outputs(args)
     series, how = files.read_series(args) if args.files else _demo_series(args)

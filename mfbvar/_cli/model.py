@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._cli.arguments import by_name
-from mfbvar._data.calendar import holding_periods, is_lower, read_date
+from mfbvar._data.calendar import holding_periods, is_lower, time_span
 from mfbvar._data.inputs import read_columns
 from mfbvar._data.levels import is_surely_level
 from mfbvar._data.panel import Panel
@@ -85,9 +85,9 @@ def _between(series: pd.Series, start: str | None, end: str | None) -> pd.Series
     """Keep the periods that lie wholly between two dates."""
     # Dates keep their own resolution and the ordinary calendar, so that no period is rounded in.
     if start:
-        series = series[series.index.start_time >= read_date(start, "M").start_time]
+        series = series[series.index.start_time >= time_span(start)[0]]
     if end:
-        series = series[series.index.end_time <= read_date(end, "M").end_time]
+        series = series[series.index.end_time <= time_span(end)[1]]
     if series.isna().all():
         raise DataError(f"{series.name!r} has no values left. Drop it, or widen --start and --end.")
     return series

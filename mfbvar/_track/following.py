@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import holding_period, to_period
+from mfbvar._estimate.labels import band_levels
 from mfbvar._fit.estimation import Estimation
 from mfbvar._forecast.prediction import nowcast
 from mfbvar._news.impacts import explain
@@ -87,7 +88,7 @@ class Follower:
     def _standing(self, period: pd.Period, mean: float) -> Standing:
         variable, units, alpha = self.aim
         estimate = nowcast(self.estimation, [variable], period, None, units, period.freqstr)
-        lower, upper = np.quantile(estimate.draws[:, -1, 0], [alpha / 2, 1 - alpha / 2]).tolist()
+        lower, upper = np.quantile(estimate.draws[:, -1, 0], band_levels(alpha)).tolist()
         spec = self.estimation.shown.series[self.estimation.shown.position(variable)]
         ends = to_period(period, spec.freq, how="start"), to_period(period, spec.freq)
         is_published = bool(pd.period_range(*ends).isin(spec.given.index).all())
