@@ -126,7 +126,9 @@ def test_names_stay_text_in_the_page_and_the_workbook(tracker, tmp_path):
         ElementTree.fromstring(picture)  # or a browser would not show it
 
     tracker.to_excel(tmp_path / "a.xlsx")
-    assert_allclose(pd.read_excel(tmp_path / "a.xlsx", index_col=0), tracker.table)
+    assert_allclose(
+        pd.read_excel(tmp_path / "a.xlsx", index_col=0, engine="openpyxl"), tracker.table
+    )
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert book.active["E1"].value.startswith("=1+1")
     assert "f" not in {cell.data_type for sheet in book for row in sheet.rows for cell in row}
