@@ -39,7 +39,7 @@ class Contributions(Estimate):
         means, title = self.mean(), self.title
         if self._unplotted is not None:
             means, title = means.drop(columns=self._unplotted), f"{title}, less its baseline"
-        return plot_contributions(means, means.sum(axis=1), ax, title, recessions=recessions)
+        return plot_contributions(means, ax, title, recessions=recessions)
 
     def _derive(self, source: ColumnSource, **changes: Any) -> Estimate:
         plain = super()._derive(source, **changes)

@@ -249,9 +249,9 @@ class Posterior:
         """The internal (draws, links) standard deviations, biases, and sizes of their own noise."""
         return link_errors(self.parts.prior.sample, self.draws, len(self))
 
-    def lasting_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
+    def lasting_volatility(self, periods: Ints) -> Floats:
         """The (draws, periods, 1 or n) h, less its log average: without the errors' scales."""
-        return self.own_volatility(periods, batch) + self.jumps(periods, batch)[..., None]
+        return self.own_volatility(periods) + self.jumps(periods)[..., None]
 
     def own_volatility(self, periods: Ints, batch: slice = slice(None)) -> Floats:
         """The same without any common jumps."""

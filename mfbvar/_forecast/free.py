@@ -51,12 +51,10 @@ def as_paths(
     return shown_paths(longer, posterior, draws._replace(series=series))
 
 
-def free_paths(
-    estimation: Estimation, end: pd.Period, exog: pd.DataFrame, size: float = 1.0
-) -> Paths:
-    """Give the sample, and unconditional forecasts through `end` with shocks times `size`."""
+def free_paths(estimation: Estimation, end: pd.Period, exog: pd.DataFrame) -> Paths:
+    """Give the sample, and unconditional forecasts through `end`."""
     longer, posterior = estimation.model.through(end, exog), estimation.posterior
-    return as_paths(estimation, longer, var_draws(posterior, longer, size), posterior)
+    return as_paths(estimation, longer, var_draws(posterior, longer), posterior)
 
 
 def sample_series(estimation: Estimation) -> Callable[[int], Floats]:

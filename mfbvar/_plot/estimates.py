@@ -178,9 +178,9 @@ def _band_name(mass: float) -> str:
 
 
 def plot_contributions(
-    frame: pd.DataFrame, total: Any = None, ax: Any = None, title: str = "", recessions: Any = None
+    frame: pd.DataFrame, ax: Any = None, title: str = "", recessions: Any = None
 ) -> Any:
-    """Stack positive contributions upwards and negative ones downwards, under a line of `total`."""
+    """Stack positive contributions upwards and negative ones downwards, with a line of sums."""
     spans = plot_axes.recession_spans(recessions, frame.index)
     (panel,) = plot_axes.panels(ax, 1, figsize=(8.5, 4.0))
     left, right = plot_axes.edges(frame.index)
@@ -199,11 +199,10 @@ def plot_contributions(
             panel.fill_between(x, below, below + down, **style)
         above, below = above + up, below + down
     panel.use_sticky_edges = False  # The foot of an inner bar must not stop the margins.
-    if total is not None:
-        line = total.reindex(frame.index).to_numpy(dtype=float)
-        marker = "o" if len(frame) <= _MOST_BARS else None
-        label = "Total" if "Total" not in entries else "Total of all"
-        (entries[label],) = panel.plot(x, line, color=INK, linewidth=1, marker=marker, ms=3)
+    line = frame.sum(axis=1).to_numpy(dtype=float)
+    marker = "o" if len(frame) <= _MOST_BARS else None
+    label = "Total" if "Total" not in entries else "Total of all"
+    (entries[label],) = panel.plot(x, line, color=INK, linewidth=1, marker=marker, ms=3)
     panel.axhline(0, color=INK, linewidth=0.6)
     plot_axes.label_rows(panel, frame.index)
     plot_axes.shade(panel, spans)

@@ -127,7 +127,7 @@ def test_refusals_leave_no_figure(index, options, message):
 def test_contributions_stack_by_sign(periods):
     index = pd.period_range("2000-01", periods=periods, freq="M")
     frame = pd.DataFrame({"_a": 1.0, r"$\bad{$": -2.0, "c": 3.0, "d": -0.5}, index)
-    ax = plot_contributions(frame, frame.sum(axis=1))
+    ax = plot_contributions(frame)
     ax.figure.canvas.draw()
     assert (ax.dataLim.y0, ax.dataLim.y1) == pytest.approx((-2.5, 4))
     assert_allclose(ax.lines[0].get_ydata(), 1.5)
