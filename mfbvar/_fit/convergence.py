@@ -46,13 +46,12 @@ class Watched(NamedTuple):
 def watched(estimation: Estimation) -> Watched:
     """Beside one low-frequency series the indicators' equations are drawn seldom, and are minor."""
     low, names = estimation.model.low_frequency, list(map(str, estimation.names))
-    lags_and_variances = parameters(estimation, list(range(len(names))))
     is_major = low if low.any() else ~low
     owners = {names[column] for column in np.flatnonzero(is_major)}
     owners |= set(map(str, estimation.panel.derived))
     major, minor = (_slowest_cells(estimation, x) for x in (is_major, ~is_major))
     major |= _nowcasts(estimation)
-    for key, draws in lags_and_variances.items():
+    for key, draws in parameters(estimation).items():
         (major if key[1] in owners or low.sum() > 1 else minor)[key] = draws
     for key, draws in hyperparameters(estimation, False).items():
         if key[1] in owners or not key[1]:

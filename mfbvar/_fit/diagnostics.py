@@ -62,9 +62,10 @@ def hyperparameters(estimation: Estimation, by_period: bool = True) -> Quantitie
     }
 
 
-def parameters(estimation: Estimation, columns: list[int]) -> Quantities:
+def parameters(estimation: Estimation, columns: list[int] | None = None) -> Quantities:
     """Draws of each series' own first lag and average error variance."""
     posterior, names = estimation.posterior, estimation.names
+    columns = list(range(len(names))) if columns is None else columns
     series = posterior.units.internal[columns]
     lags, variances = [], []
     for batch in posterior.batches():

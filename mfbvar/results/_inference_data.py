@@ -48,7 +48,7 @@ def to_inference_data(estimation: Estimation, with_coefficients: bool, interpola
         for name, (table, rows, columns) in tables.items()
     }
     names = [str(name) for name in estimation.names]
-    quantities = diagnostics.parameters(estimation, list(range(len(names))))
+    quantities = diagnostics.parameters(estimation)
     for name in dict.fromkeys(name for name, _ in quantities):
         by_series = np.column_stack([quantities[name, series] for series in names])
         variables[name] = variable(by_series, {"series": names})

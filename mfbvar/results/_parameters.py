@@ -64,7 +64,7 @@ def nowcasts(estimation: Estimation) -> convergence.Quantities:
 
 def diagnostics(estimation: Estimation) -> pd.DataFrame:
     quantities = {("nowcast", " ".join(key)): x for key, x in nowcasts(estimation).items()}
-    quantities |= convergence.parameters(estimation, list(range(len(estimation.names))))
+    quantities |= convergence.parameters(estimation)
     quantities |= convergence.hyperparameters(estimation) | convergence.latent_values(estimation)
     table = convergence.assess(quantities, len(estimation.trace.chains))
     return table if estimation.trace.n_draws < 8 else table.dropna(how="all")

@@ -9,7 +9,7 @@ from mfbvar.exceptions import SpecificationError
 from mfbvar.identification._restricted import Restricted
 from mfbvar.identification._scheme import NO_IMPACT, Identification
 from mfbvar.results import _parameters as parameters
-from mfbvar.results._summary import Summary, facts_table, posterior_table
+from mfbvar.results._summary import Summary, facts_table, posterior_table, slowest
 
 _MOST_IMPACTS = 100
 
@@ -19,13 +19,12 @@ def summarise(found: Identification, alpha: float) -> Summary:
     index, impacts = found.sampled.index, _impacts(found)
     usual = "average" if found.sampled.model.parts.variances_vary else "constant"
     lags = found.sampled.model.layout.lags
-    table = assess(impacts, _chains(found), tails=False)
     facts = {
         "Sample": f"{index[0]} to {index[-1]}",
         "Covariance": usual if found.row is None else f"of {index[lags + found.row]}",
         "Draws": f"{len(found.posterior):,}",
         **found.details,
-        "Slowest impact": f"ESS {table['ess_bulk'].min():.0f}, R-hat {table['r_hat'].max():.2f}",
+        "Slowest impact": slowest(impacts, _chains(found)),
     }
     if "unstable_share" in found.facts:
         facts["Unstable, left out"] = f"{found.facts['unstable_share']:.1%}"

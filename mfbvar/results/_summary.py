@@ -34,7 +34,7 @@ def summarise(estimation: Estimation, alpha: float) -> Summary:
     report.tables = [_model_table(estimation)]
     if nowcasts:
         report.tables.append(posterior_table("Nowcast", nowcasts, alpha))
-    quantities = diagnostics.parameters(estimation, list(range(estimation.model.layout.n_series)))
+    quantities = diagnostics.parameters(estimation)
     quantities |= diagnostics.hyperparameters(estimation, by_period=False)
     report.tables.append(posterior_table("Parameters (all are in .params)", quantities, alpha))
     if len(screened):
@@ -48,7 +48,6 @@ def _model_table(estimation: Estimation) -> Table:
     panel, options, trace = estimation.shown, estimation.model.options, estimation.trace
     low = [f"{spec.name} ({spec.freq})" for spec in panel.series if spec.low_frequency]
     model, chains = estimation.model, len(estimation.trace.chains)
-    slowest = diagnostics.assess(convergence.watched(estimation).major, chains, tails=False)
     parts, noisy = options.parts, model.parts.noise.affected_series
     transformed = [f"{x.name} ({x.source.transform})" for x in reversed(panel.series) if x.source]
     gathered = [
@@ -79,11 +78,15 @@ def _model_table(estimation: Estimation) -> Table:
         "Level noise": ", ".join(str(model.sample.names[k]) for k in noisy) or "none",
         **({"Exogenous block": shorten(block, 70)} if block else {}),
         "Draws": f"{len(trace.chains)} x {trace.n_draws} (burn {trace.burn}, thin {trace.thin})",
-        "Slowest quantities": (
-            f"ESS {slowest['ess_bulk'].min():.0f}, R-hat {slowest['r_hat'].max():.2f}"
-        ),
+        "Slowest quantities": slowest(convergence.watched(estimation).major, chains),
     }
     return facts_table("Mixed-frequency Bayesian VAR", facts)
+
+
+def slowest(quantities: diagnostics.Quantities, chains: int) -> str:
+    """Word the least effective size and the largest R-hat."""
+    table = diagnostics.assess(quantities, chains, tails=False)
+    return f"ESS {table['ess_bulk'].min():.0f}, R-hat {table['r_hat'].max():.2f}"
 
 
 def facts_table(title: str, facts: dict[str, str]) -> Table:
