@@ -3,7 +3,7 @@
 The keys here, the parts' tags and arguments, and the names that parts declare are the format.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mfbvar._data.panel import Panel, SeriesSpec
 from mfbvar._data.scaling import Scaling
 from mfbvar._data.sources import Source, resolve_transform
 from mfbvar._fit.estimation import Estimation
+from mfbvar._io.encoding import fields_of
 from mfbvar._io.links import describe_links, read_links
 from mfbvar._sampler.chains import Chain, Trace
 from mfbvar._sampler.gibbs import Gibbs
@@ -79,7 +80,7 @@ def describe(estimation: Estimation) -> Document:
         "sweeps": trace.sweeps,
         "draws": trace.draws,
         "chains": [_describe_chain(chain) for chain in trace.chains],
-        "proxies": [_fields(equation) for equation in estimation.equations],
+        "proxies": [fields_of(equation) for equation in estimation.equations],
     }
 
 
@@ -138,12 +139,8 @@ def read(document: Document) -> Estimation:
     return Estimation(model, trace, document["seed"], document["applied"], equations)
 
 
-def _fields(record: Any) -> Document:
-    return {x.name: getattr(record, x.name) for x in fields(record)}
-
-
 def _keyed(keys: tuple[str, ...], record: Any) -> Document:
-    return dict(zip(keys, _fields(record).values(), strict=True))
+    return dict(zip(keys, fields_of(record).values(), strict=True))
 
 
 def _describe_series(series: SeriesSpec) -> Document:

@@ -100,6 +100,11 @@ def decode(
     return build(node)
 
 
+def fields_of(record: Any) -> dict[str, Any]:
+    """Give a dataclass's fields by name. `asdict` would copy them, and take inner ones apart."""
+    return {x.name: getattr(record, x.name) for x in dataclasses.fields(record)}
+
+
 def _arguments(part: Any) -> dict[str, Any]:
     fields = dataclasses.fields(part) if dataclasses.is_dataclass(part) else ()
     if unknown := vars(part).keys() - {field.name for field in fields}:

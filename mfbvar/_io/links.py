@@ -1,12 +1,12 @@
 """A model's links as the document's `links` entry, and back. docs/saving.md describes it."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from mfbvar._data.panel import Panel
 from mfbvar._data.scaling import Scaling
+from mfbvar._io.encoding import fields_of
 from mfbvar._links.declarations import Reading, Total
 from mfbvar._links.links import Links
 from mfbvar._links.relative import Contrasts
@@ -19,13 +19,13 @@ def describe_links(links: Links) -> dict[str, Any]:
     """Give all but the series."""
     return {
         "declared": [
-            {"kind": "Total" if isinstance(x, Total) else "Reading", "arguments": _fields(x)}
+            {"kind": "Total" if isinstance(x, Total) else "Reading", "arguments": fields_of(x)}
             for x in links.declared
         ],
         "remainders": links.remainders,
         "contrasts": {name: x._asdict() for name, x in links.contrasts.items()},
         "biased": links.biased,
-        "scaling": _fields(links.scaling),
+        "scaling": fields_of(links.scaling),
         "weights": {name: x._asdict() for name, x in links.weights.items()},
     }
 
@@ -50,7 +50,3 @@ def read_links(document: dict[str, Any], panel: Panel) -> Links:
     if links.named - set(panel.names) or any(np.shape(x) != shape for x, shape in shapes):
         raise ValueError("its links do not match its series")
     return links
-
-
-def _fields(record: Any) -> dict[str, Any]:
-    return {x.name: getattr(record, x.name) for x in fields(record)}
