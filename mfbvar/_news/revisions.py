@@ -42,7 +42,7 @@ class Revisions(NamedTuple):
 def find_revised(old: Specification, revised: Specification) -> Revisions:
     """Compare the fitted vintage with the new one, which has been cut to the same releases."""
     panel, found, others = revised.shown, {}, []
-    for column, name in enumerate(panel.names):
+    for column in range(len(panel.series)):
         was, now = _values(old.shown, column).align(_values(panel, column))
         (center, scale), (to_center, to_scale) = _unit(old, column), _unit(revised, column)
         steps = now - was
@@ -51,9 +51,9 @@ def find_revised(old: Specification, revised: Specification) -> Revisions:
             steps = now - total * to_center - (was - total * center) * to_scale / scale
         for period in steps.index[steps.abs() > _ROUNDING * to_scale]:
             found[Figure(column, period)] = was[period], now[period], steps[period]
-        others += [(date_of(panel, Figure(column, x)), name) for x in steps.index[steps.isna()]]
+        others += [_item(panel, Figure(column, x)) for x in steps.index[steps.isna()]]
     for each in (find_screened(old, revised), find_screened(revised, old)):
-        others += [(date_of(panel, x), panel.names[x.column]) for x in each]
+        others += [_item(panel, x) for x in each]
     for column, readings in revised.unfinished.items():
         # A series' reading also moves a little with the days of others.
         one, other = (x.panel.series[column].faster for x in (old, revised))
@@ -66,6 +66,10 @@ def find_revised(old: Specification, revised: Specification) -> Revisions:
     figures = in_order(panel, found)
     before, after, steps = np.reshape([found[x] for x in figures], (-1, 3)).T
     return Revisions(figures, before, after, steps, others)
+
+
+def _item(panel: Panel, figure: Figure) -> tuple[pd.Period, Hashable]:
+    return date_of(panel, figure), panel.names[figure.column]
 
 
 def _unit(model: Specification, column: int) -> tuple[float, float]:
@@ -93,7 +97,7 @@ def itemise(
     The `effects` on the targets are those of each step, of their own new base, and in all.
     """
     (impacts, rebasing, total), panel = effects, revised.shown
-    items = [(date_of(panel, x), panel.names[x.column]) for x in revisions.figures]
+    items = [_item(panel, x) for x in revisions.figures]
     places = {item: place for place, item in enumerate(items)}
     extra = np.zeros((len(targets), len(items) + len(targets) + 1))
 
@@ -102,7 +106,7 @@ def itemise(
 
     for number, (column, _) in enumerate(targets):
         was, now = (x.shown.series[column].given for x in (old, revised))
-        base = date_of(panel, Figure(column, now.index[0])), panel.names[column]
+        base = _item(panel, Figure(column, now.index[0]))
         rest, squares = total[number] - impacts[number].sum(), impacts[number] ** 2
         if abs(rebasing[number]) > _ROUNDING:
             own = [x for x in items if x[1] == base[1] and was.iloc[0] == now.iloc[0]]
@@ -117,7 +121,7 @@ def itemise(
             extra[number, : len(items)] += rest * squares / squares.sum()
         elif rest:
             given = find_revisions(old.given, revised.given)
-            changed = [(date_of(panel, x), panel.names[x.column]) for x, *_ in given]
+            changed = [_item(panel, x) for x, *_ in given]
             add(number, _together(changed or [(panel.index[0], SEVERAL)]), rest)
     extra[:, : len(items)] += impacts
     values = np.full((2, len(places)), np.nan)
