@@ -13,7 +13,6 @@ import pandas as pd
 from mfbvar._data.calendar import base_span, holding_periods
 from mfbvar._fit.conditional import Conditional
 from mfbvar._fit.estimation import Estimation, drawing_missing
-from mfbvar._fit.ordinary import with_ordinary_errors
 from mfbvar._fit.posterior import stream
 from mfbvar._fit.sums import Sums, rows_of
 from mfbvar._forecast.condition_weights import as_sum, shortfall
@@ -21,6 +20,7 @@ from mfbvar._forecast.conditions import Condition
 from mfbvar._forecast.correction import Change, Correction
 from mfbvar._forecast.free import as_paths, var_draws
 from mfbvar._forecast.judgement import About
+from mfbvar._forecast.ordinary import with_ordinary_errors
 from mfbvar._forecast.paths import Paths, VarDraws, with_whole_periods
 from mfbvar._forecast.settling import settle
 from mfbvar._forecast.views import Free, settle_views
