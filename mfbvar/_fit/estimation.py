@@ -155,8 +155,3 @@ def drawing_missing(model: Specification) -> Iterator[None]:
             "The missing values{of} cannot be drawn with these parameters. Shorten the horizon if "
             "the VAR is explosive, or fit again.",
         ) from None
-
-
-def new_seed(rng: Any) -> int:
-    """Reduce whatever was given as `rng` to one number."""
-    return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")

@@ -6,7 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mfbvar._fit.estimation import Estimation, new_seed
+import numpy as np
+
+from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._fit.posterior import stream
 from mfbvar._messages import Advice, Message, Name
@@ -111,6 +113,11 @@ def resume(
             warn(Message(f"{execution.activity} was interrupted: {kept}", advice), InterruptWarning)
         interruption.requested |= is_late
         return replace(estimation, trace=trace)
+
+
+def new_seed(rng: Any) -> int:
+    """Reduce whatever was given as `rng` to one number."""
+    return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
 
 
 def read_seed(rng: Any) -> int:

@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from mfbvar._fit.convergence import further_thinning, warn_unless_converged
-from mfbvar._fit.estimation import Estimation, new_seed
+from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.interruption import keeping_draws, skippable
 from mfbvar._fit.oscillation import warn_if_oscillating
 from mfbvar._fit.posterior import stream
-from mfbvar._fit.sampling import Execution, Schedule, resume, run_chains
+from mfbvar._fit.sampling import Execution, Schedule, new_seed, resume, run_chains
 from mfbvar._sampler.chains import Starts
 from mfbvar._specification.new_vintage import read_vintage
 from mfbvar._specification.specification import Specification

@@ -7,9 +7,9 @@ import numpy as np
 
 from mfbvar._data.inputs import align_to_index
 from mfbvar._fit.diagnostics import FEWEST_EFFECTIVE, LARGEST_R_HAT, assess
-from mfbvar._fit.estimation import Estimation, new_seed
+from mfbvar._fit.estimation import Estimation
 from mfbvar._fit.posterior import stream
-from mfbvar._fit.sampling import Schedule, run_chains
+from mfbvar._fit.sampling import Schedule, new_seed, run_chains
 from mfbvar._specification.specification import Specification
 from mfbvar._support import Floats, warn
 from mfbvar.exceptions import ConvergenceWarning, DataError
