@@ -13,7 +13,7 @@ from mfbvar._data.exog import read_exog
 from mfbvar._data.panel import Panel
 from mfbvar._fit import updating
 from mfbvar._fit.sampling import Execution, Schedule, read_seed
-from mfbvar._io.archive import FilePath
+from mfbvar._io.files import FilePath
 from mfbvar._io.storage import checkpoint_to
 from mfbvar._links.declarations import Link, listed
 from mfbvar._links.links import read_links

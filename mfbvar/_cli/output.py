@@ -11,7 +11,7 @@ from pandas.io.common import infer_compression
 from mfbvar._cli.arguments import UsageError
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._estimate.table import band, decimals
-from mfbvar._io.archive import as_path, check_writable, identity, replacing
+from mfbvar._io.files import as_path, check_writable, identity, replacing
 from mfbvar._support import import_extra, not_a_formula, printable
 from mfbvar.results._results import MFBVARResults
 

@@ -17,7 +17,7 @@ from mfbvar._desk.keys import Section, blaming
 from mfbvar._desk.morning import Morning
 from mfbvar._desk.recipe import Recipe
 from mfbvar._estimate.labels import check_alpha
-from mfbvar._io.archive import FilePath, as_path, replace_together
+from mfbvar._io.files import FilePath, as_path, replace_together
 from mfbvar._support import check_count
 from mfbvar._terminal import silent_unless
 from mfbvar._track.record import Aim

@@ -10,7 +10,7 @@ from mfbvar._desk import doubts
 from mfbvar._desk.feed import locate
 from mfbvar._desk.keys import Section, blaming
 from mfbvar._desk.state import Stage
-from mfbvar._io.archive import check_writable, identity
+from mfbvar._io.files import check_writable, identity
 from mfbvar._support import import_extra, not_a_formula
 from mfbvar._track import chart, page, workbook
 from mfbvar._track.groups import ESTIMATES

@@ -5,9 +5,10 @@ from typing import Any
 
 from mfbvar._fit.estimation import Estimation
 from mfbvar._io import format_1, format_2
-from mfbvar._io.archive import FilePath, as_path, check_writable, read_archive, write_archive
+from mfbvar._io.archive import read_archive, write_archive
 from mfbvar._io.document import describe, describe_model, read
 from mfbvar._io.encoding import Encoder, decode
+from mfbvar._io.files import FilePath, as_path, check_writable
 from mfbvar._io.identification import describe_identification, read_identification
 from mfbvar._specification.specification import Specification
 from mfbvar._terminal import silent_unless

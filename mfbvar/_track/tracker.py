@@ -11,7 +11,7 @@ import pandas as pd
 from mfbvar._data.panel import Panel
 from mfbvar._data.reporting import CAPTIONS
 from mfbvar._data.transforms import NAMED
-from mfbvar._io.archive import FilePath, replacing
+from mfbvar._io.files import FilePath, replacing
 from mfbvar._plot import axes as plot_axes
 from mfbvar._track import chart, page, workbook
 from mfbvar._track.groups import ESTIMATES, Groups

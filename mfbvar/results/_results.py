@@ -15,7 +15,7 @@ from mfbvar._forecast import prediction
 from mfbvar._forecast.contributions import contributions
 from mfbvar._gap import cycle as gap
 from mfbvar._gap.long_run_mean import long_run_mean
-from mfbvar._io.archive import FilePath
+from mfbvar._io.files import FilePath
 from mfbvar._io.storage import checkpoint_to, load_file, save_estimation
 from mfbvar._news import impacts as news
 from mfbvar._news.report import News

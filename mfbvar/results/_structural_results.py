@@ -10,7 +10,7 @@ import pandas as pd
 from mfbvar._estimate.contributions import Contributions
 from mfbvar._estimate.estimate import Estimate
 from mfbvar._forecast import prediction
-from mfbvar._io.archive import FilePath
+from mfbvar._io.files import FilePath
 from mfbvar._io.storage import save_identification
 from mfbvar._plot.estimates import plot_grid
 from mfbvar._terminal import shown
