@@ -5,7 +5,10 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-Kind = Literal["year", "quarter", "month", "week", "day", "year-part", "day-or-month", "serial"]
+Kind = Literal[
+    "year", "half", "quarter", "month", "week", "day", "year-part", "day-or-month", "serial"
+]
+YEAR = r"(?:1[6-9]|2[01])\d\d"
 
 
 class Written(NamedTuple):
@@ -22,6 +25,7 @@ class Written(NamedTuple):
     day: int = 1
 
 
+# These are known in any cell or label. A file's reader finds other languages by whole columns.
 _MONTH_NAMES = (
     "january januar janvier janv enero ene",
     "february februar février févr febrero",
@@ -42,7 +46,7 @@ _MONTHS = {
     for name in (names[:3], *names.split())
 }
 _PIECES = {
-    "year": r"(?P<year>(?:1[6-9]|2[01])\d\d)",
+    "year": f"(?P<year>{YEAR})",
     "yy": r"'?(?P<year>(?:1[6-9]|2[01])?\d\d)",
     "part": r"(?P<part>\d\d?)",
     "name": r"(?P<part>[a-zäéû]{3,10})\.?",
@@ -54,7 +58,7 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("day", "{year}[-/.]{part}[-/.]{day}"),
     ("day-or-month", r"{part}[-/.] ?{day}[-/.] ?{yy}"),
     ("year", "{year}"),
-    ("year", r"{year}(?:{_}a1?|y| \[yr\d+\])"),
+    ("year", r"{year}(?:{_}a1?|[y年년]| \[yr\d+\])"),
     ("quarter", "{yy}{_}(?:qtr ?|[qtk]){part}"),
     ("quarter", r"q(?P<part>\d){_}{yy}"),
     ("quarter", r"(?P<part>\d)q{_}{yy}"),
@@ -72,17 +76,20 @@ _TEMPLATES: tuple[tuple[Kind, str], ...] = (
     ("day", "{day}{_}{name}{_}{yy}"),
     ("day", "{name}{_}{day}{gap}{yy}"),
     ("day", "{year}{_}{name}{_}{day}"),
+    ("month", "{year}[年년] ?{part}[月월]"),
+    ("day", "{year}[年년] ?{part}[月월] ?{day}[日일]"),
+    ("half", "{year}{_}[sh]{part}"),
 )
 _ANY_YEAR = _PIECES | dict.fromkeys(("year", "yy"), r"(?P<year>\d{4})")
 _PATTERNS = {
     known_date: [(kind, re.compile(template.format(**pieces))) for kind, template in _TEMPLATES]
     for known_date, pieces in ((False, _PIECES), (True, _ANY_YEAR))
 }
-_LAST_PART = {"quarter": 4, "week": 53, "day-or-month": 31}
+_LAST_PART = {"half": 2, "quarter": 4, "week": 53, "day-or-month": 31}
 _TIME = re.compile(
     r"[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?)?$"
 )
-_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][a-z][)\]]|(?<=[\d ])[pre])$")
+_FOOTNOTE = re.compile(r" ?(?:[*†¹²³]+|[(\[][a-z][)\]]|(?<=[\d ])[pre][/)]?|(?<= )\d[/)])$")
 _WEEK_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")  # As pandas writes a weekly period.
 _DECIMAL = re.compile(r"[-+]?\d*\.\d+")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)

@@ -12,9 +12,12 @@ from mfbvar import datasets
 from mfbvar._data.building import build_panel
 from mfbvar._desk.formulas import Formula
 from mfbvar._desk.keys import Section, blaming
-from mfbvar._readers import history, read_table
-from mfbvar._readers.history import History
+from mfbvar._readers.loading import load_grid
 from mfbvar._readers.settings import read_settings
+from mfbvar._readers.table import find_table, naming_the_file
+from mfbvar._readers.vintages.alfred import long_cells, long_header, long_histories
+from mfbvar._readers.vintages.history import History
+from mfbvar._readers.vintages.matrix import read_matrix
 from mfbvar.exceptions import DataError, SpecificationError
 
 _READER: dict[str, tuple[type, ...]] = {
@@ -91,20 +94,23 @@ def _read(entry: Section, folder: Path) -> dict[str, Source]:
     columns, matrix_of = entry.get("columns", list), entry.get("matrix_of", str)
     if entry.choice("dataset", ["us_macro"]):
         _only(entry, "a dataset", "dataset", "freq_map", "lag_days")
-        table = datasets.load_us_macro(transform=False)
-    elif not (path := locate(entry, "file", folder)).is_file():
+        return _dated(entry, datasets.load_us_macro(transform=False))
+    if not (path := locate(entry, "file", folder)).is_file():
         raise SpecificationError(f"{entry.key('file')} names {path}, which is not a file.")
-    elif matrix_of is not None:
+    with blaming(entry.place), naming_the_file(path):
+        grid = load_grid(path, settings := read_settings(**options))
+    is_long = matrix_of is None and not options and long_header(grid, None)
+    if matrix_of is not None:
         _only(entry, "a matrix", "file", "matrix_of", *_READER)
-        with blaming(entry.place):
-            return {matrix_of: history.read_matrix(path, read_settings(**options))}
-    elif not options and history.is_long_form(path):
+    elif is_long:
         _only(entry, "a file of vintages", "file", "columns")
-        with blaming(entry.place):
-            return dict(history.read_long_form(path, columns))
-    else:
-        with blaming(entry.place):
-            table = read_table(path, columns=columns, **options)
+    with blaming(entry.place), naming_the_file(path):
+        if matrix_of is not None:
+            return {matrix_of: read_matrix(grid, settings)}
+        if is_long:  # A lone series with no name of its own takes the file's.
+            cells = long_cells(grid, settings).replace({"series": {"": path.name.split(".")[0]}})
+            return dict(long_histories(cells, columns, settings))
+        table = find_table(grid, path.stem, settings, columns).frame(columns)
     return _dated(entry, table)
 
 

@@ -5,17 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from mfbvar._data.spellings import is_part_of_year, parse_date
-from mfbvar._messages import Argument, Message
-from mfbvar._readers.grid import Grid, Row, dates_across, dates_down
+from mfbvar._data.spellings import YEAR, is_part_of_year, parse_date
+from mfbvar._readers.complaints import caution, refusal
+from mfbvar._readers.grid import Grid, Row, as_written, dates_across, dates_down
 from mfbvar._readers.layout import bad_date, check_widths, heading_rows
 from mfbvar._readers.long import COLUMNS_A_LINE, CellNumber, LongTable
 from mfbvar._readers.settings import Settings
 from mfbvar._readers.values import is_number
-from mfbvar._support import warn
-from mfbvar.exceptions import DataWarning, FileFormatError
 
-_TOTAL = re.compile(r"ann|tot|year|jahr|half|av|mean|sum|q(tr)?\d|$", re.IGNORECASE)
+_TOTAL = re.compile(r"ann|tot|year|jahr|half|av(?:g|e|\b)|mean|sum|q(tr)?\d$", re.IGNORECASE)
 
 
 def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | None:
@@ -27,9 +25,6 @@ def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | No
         if not beside or is_number(header.cells[beside[0]]):
             continue
         below = [row for row in grid.rows if row.line > header.line and row.cells != header.cells]
-        if below and all(is_part_of_year(below[0].cell(p)) for p in across):
-            header = _with_parts(header, below[0])
-            across = dates_across(header.cells)
         if not (rows := [row for row in below if any(is_number(row.cell(p)) for p in across)]):
             continue
         dated = dates_down([[row.cell(p) for p in beside] for row in rows])
@@ -37,18 +32,9 @@ def crosswise_table(grid: Grid, settings: Settings, name: str) -> LongTable | No
             _refuse_if_matrix(grid, header, across)
         elif table := _melt(header, rows, across, beside, name):
             check_widths(rows, header.cells, grid.sep)
-            _check_headings(header, below, across)
+            _check_rows(header, below, rows, across)
             return table
     return None
-
-
-def _with_parts(years: Row, parts: Row) -> Row:
-    """Join a row of years, each given once, to the row of their months or quarters."""
-    cells, year = [], ""
-    for position, part in enumerate(parts.cells):
-        year = years.cell(position) or year
-        cells.append(f"{year} {part}" if is_part_of_year(part) else part)
-    return Row(parts.line, cells)
 
 
 def _melt(
@@ -61,17 +47,24 @@ def _melt(
     # A column of labels may hold the other half of each date.
     completes = is_part_of_year if is_dated else _year
     halves = [p for p in beside if 2 * sum(map(bool, map(completes, body[p]))) > len(rows)]
-    if not is_dated and not (halves and _holds_values(body, header, across, halves[0])):
+    is_dummies = not is_dated and body[across].isin(["0", "1", "0.0", "1.0"]).all(axis=None)
+    if is_dummies or not (is_dated or halves):
         return None
+    for position in sorted(set(body) - {*across, *halves[:1]}):
+        _check_column(header, position, body[position], across, is_grid=not is_dated)
     if halves:
         for row in (row for row in rows if not completes(row.cell(halves[0]))):
-            if not _TOTAL.match(row.cell(halves[0]) or "?"):
+            if not _TOTAL.match(row.cell(halves[0])):
                 raise bad_date(row, halves[0])
             body = body.drop(row.line)
         _check_order(list(body[halves[0]].unique() if is_dated else heads))
         # Row numbers and annual totals name no series.
         numeric = [p for p, x in labels.items() if x.map(is_number).all() and x.is_unique]
         labels = labels.drop(columns=[halves[0], *numeric])
+    elif len(beside) > 1 and _are_line_numbers(labels[beside[0]]):
+        words = labels[beside[1:]]
+        alone = [p for p, x in words.items() if x.is_unique and x.all()]
+        labels = words[alone[:1]] if alone else labels if words.duplicated().any() else words
     long = body[across].melt(ignore_index=False)
     if halves and is_dated:
         dates = long["variable"].map(heads.map(_year)) + " " + np.tile(body[halves[0]], len(across))
@@ -84,48 +77,58 @@ def _melt(
     places = long.index * COLUMNS_A_LINE + long["variable"].to_numpy(dtype=int)
     table = pd.DataFrame({"date": dates, "value": long["value"]}).set_axis(places)
     name = (labels.size and labels.iat[0, 0]) or name
-    return LongTable(table, labels.loc[long.index], name, header.cells, CellNumber)
+    return LongTable(
+        table, labels.loc[long.index], name, [*map(as_written, header.cells)], CellNumber
+    )
 
 
-def _holds_values(body: pd.DataFrame, header: Row, across: list[int], years: int) -> bool:
-    """Tell the months of a grid from seasonal dummies, and report other columns of numbers."""
-    if body[across].isin(["0", "1", "0.0", "1.0"]).all(axis=None):
+def _are_line_numbers(labels: pd.Series) -> bool:
+    if not labels.str.fullmatch(r"\d{1,9}").all() or labels.iloc[0] not in ("0", "1"):
         return False
-    for position, heading in enumerate(header.cells):
-        is_other = position not in (*across, years) and not _TOTAL.match(heading)
-        if is_other and body[position].map(is_number).all() and body[position].is_unique:
-            warn(
-                Message(
-                    f"Column {heading!r} was left out of this grid of years. To read each column "
-                    "as an annual series, give ",
-                    Argument("date_column"),
-                    ".",
-                ),
-                DataWarning,
-            )
-    return True
+    return labels.is_unique and labels.astype(int).is_monotonic_increasing
+
+
+def _check_column(
+    header: Row, position: int, cells: pd.Series, across: list[int], is_grid: bool
+) -> None:
+    """Speak of numbers under a heading that is neither a date nor a total."""
+    heading, numbers = header.cells[position], cells[cells.map(is_number)]
+    is_after = position > across[0]
+    if is_after and re.match(r"\d\w{3}", heading):
+        raise bad_date(header, position)
+    if numbers.empty or _TOTAL.match(heading):
+        return
+    if is_after and (not heading or (position < across[-1] and re.search(r"\d", heading))):
+        raise bad_date(header, position)
+    # On the left, whole numbers are codes.
+    are_codes = numbers.str.isdecimal().all() and not (is_grid and heading and cells.is_unique)
+    if is_after or re.search(YEAR, heading) or not are_codes:
+        doubt = f"Column {heading!r} was left out, since it is not headed by a date."
+        by_column = ", or give {date_column} to read each column as an annual series" * is_grid
+        caution(doubt, "If it holds a period, write that like 1960M01" + by_column + ".")
 
 
 def _check_order(parts: list[str]) -> None:
     numbers = [date.part for part in parts if (date := parse_date(f"2000 {part}"))]
     if numbers not in (sorted(numbers), sorted(numbers, reverse=True)):
-        raise FileFormatError(
+        raise refusal(
             f"The year runs from {parts[0]!r} to {parts[-1]!r}, so it is unclear to which calendar "
-            "year each value belongs. Write the dates in full, or arrange them by calendar year."
+            "year each value belongs.",
+            "Write the dates in full, or arrange them by calendar year.",
         )
 
 
-def _check_headings(header: Row, below: list[Row], across: list[int]) -> None:
-    """Refuse a mistyped date, and another table with dates of its own."""
-    for position in sorted(set(range(across[0], len(header.cells))) - set(across)):
-        if re.match(r"\d\w{3}", header.cells[position]):
-            raise bad_date(header, position)
+def _check_rows(header: Row, below: list[Row], read: list[Row], across: list[int]) -> None:
+    """Refuse another table with dates of its own, and report a row without a readable number."""
+    lines = {row.line for row in read}
     for row in below:
         if parse_date(row.cell(across[0])) and dates_across(row.cells):
-            raise FileFormatError(
-                f"Line {row.line} has other dates than line {header.line}. Give each table a "
-                "file or sheet of its own."
-            )
+            fault = f"Line {row.line} has other dates than line {header.line}."
+            raise refusal(fault, "Give each table a file or sheet of its own.")
+        figures = {row.cell(p) for p in across if re.search(r"\d", row.cell(p))}
+        if row.line not in lines and len(figures) > 1:
+            doubt = f"Line {row.line} was left out, since {min(figures)!r} is no plain number."
+            caution(doubt, "If it is a series, write its numbers alone.")
 
 
 def _refuse_if_matrix(grid: Grid, header: Row, across: list[int]) -> None:
@@ -134,11 +137,10 @@ def _refuse_if_matrix(grid: Grid, header: Row, across: list[int]) -> None:
     others = (row for row in heading_rows(grid, None) if row is not header)
     has_names = any(x.cell(last) and not any(map(parse_date, x.cells[:first])) for x in others)
     if not (has_names or is_number(header.cells[first])):
-        raise FileFormatError(
-            f"Dates run both across line {header.line} and down the rows. If the columns are "
-            "releases, use read_vintages. To read each as a series, give ",
-            Argument("date_column"),
-            ".",
+        raise refusal(
+            f"Dates run both across line {header.line} and down the rows.",
+            "If the columns are releases, use read_vintages. To read each as a series, give "
+            "{date_column}.",
         )
 
 

@@ -1,58 +1,25 @@
-"""Spell out dates that only their whole column shows to be such: 2022.01, 20151, 2001-02."""
+"""Dates that only their whole row or column shows to be such: 2022.01, 20151, 2001-02."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from mfbvar._data.spellings import is_part_of_year, parse_date
-from mfbvar._messages import Argument
-from mfbvar._readers.grid import Grid, Row
-from mfbvar._readers.layout import DATE_NAME, heading_rows
-from mfbvar.exceptions import FileFormatError
+from mfbvar._data.spellings import YEAR
+from mfbvar._readers.complaints import refusal
 
-_YEAR = r"(?:1[6-9]|2[01])\d\d"
-_SAMPLE_ROWS = 300
+FISCAL_YEAR = re.compile(rf"{YEAR}[-/\u2013](?:\d\d)?\d\d")
 _LEAST_SHARE = 0.8  # The rest may be numbered footnotes.
 
 Spelled = dict[str, str] | None
 
 
-def spell_dates(grid: Grid, freq: str | None) -> Grid:
-    """Rewrite such codes in the first column, and in any that is named like a column of dates."""
-    rows = grid.rows
-    heading = (enumerate(row.cells) for row in heading_rows(grid, None))
-    for position in {0, *(p for cells in heading for p, x in cells if DATE_NAME.fullmatch(x))}:
-        rows = _join_year_and_part(rows, position)
-        codes = {cell for row in rows if (cell := row.cell(position))[:1].isdecimal()}
-        for pattern, spell in _CODES.items():
-            alike = set(filter(re.compile(pattern).fullmatch, codes))
-            if len(alike) > max(1, _LEAST_SHARE * len(codes)) and (new := spell(alike, freq)):
-                rows = [_with(row, position, new.get(row.cell(position))) for row in rows]
-    return grid._replace(rows=rows)
-
-
-def _with(row: Row, position: int, cell: str | None) -> Row:
-    if cell is None:
-        return row
-    return Row(row.line, [*row.cells[:position], cell, *row.cells[position + 1 :]])
-
-
-def _join_year_and_part(rows: list[Row], position: int) -> list[Row]:
-    """Join a column of years, which may be given once only, to the names of months beside it."""
-    sample = rows[-_SAMPLE_ROWS:]
-    dated = [row for row in sample if is_part_of_year(row.cell(position + 1))]
-    years = {row.cell(position) for row in dated} - {""}
-    if 2 * len(dated) < len(sample) or not (years and all(re.fullmatch(_YEAR, x) for x in years)):
-        return rows
-    joined, year, last = [], "", None
-    for row in rows:
-        if is_part_of_year(part := row.cell(position + 1)) and (year := row.cell(position) or year):
-            date = parse_date(text := f"{year} {part}")
-            # A year carries over only while its months go forward.
-            if not row.cell(position) and not (date and last and date > last):
-                return rows
-            row, last = _with(_with(row, position, text), position + 1, text), date
-        joined.append(row)
-    return joined
+def decoded(line: Iterable[str], freq: str | None) -> dict[str, str]:
+    """Spell the codes in a row or a column, if they are of one kind."""
+    codes = {cell for cell in line if cell[:1].isdecimal()}
+    for pattern, spell in _CODES.items():
+        alike = set(filter(re.compile(pattern).fullmatch, codes))
+        if len(alike) > max(1, _LEAST_SHARE * len(codes)) and (new := spell(alike, freq)):
+            return new
+    return {}
 
 
 def _in_a_run(parts: dict[str, tuple[int, float]], letter: str) -> Spelled:
@@ -85,31 +52,22 @@ def _quarter_digits(codes: set[str], freq: str | None) -> Spelled:
         return None
     if len(first := min(codes)) == 5:
         return spelled
-    raise FileFormatError(
-        f"{first!r} and the other dates could count months or quarters. Give ",
-        Argument("freq", "Q"),
-        " or ",
-        Argument("freq", "M"),
-        ".",
-    )
+    doubt = f"{first!r} and the other dates could count months or quarters."
+    raise refusal(doubt, "Give {freq:Q} or {freq:M}.")
 
 
-def _fiscal_years(codes: set[str], freq: str | None) -> Spelled:
+def fiscal_years(codes: set[str], freq: str | None, unit: str = "Y") -> Spelled:
     """2001-02 is followed by 2002-03. pandas names a fiscal year after its end."""
     if freq == "M" or any((int(code[:4]) + 1 - int(code[5:])) % 100 for code in codes):
         return None
-    if freq is None or freq[0] != "Y" or freq == "Y-DEC":
-        raise FileFormatError(
-            f"{min(codes)!r} and the other dates look like fiscal years. Name the month in "
-            "which they end, as in ",
-            Argument("freq", "Y-MAR"),
-            ".",
-        )
+    if freq is None or freq[0] != unit or freq.endswith("DEC"):
+        doubt = f"{min(codes)!r} and the other dates look like fiscal years."
+        raise refusal(doubt, "Name the month in which they end, as in {freq}.", freq=f"{unit}-MAR")
     return {code: str(int(code[:4]) + 1) for code in codes}
 
 
 _CODES: dict[str, Callable[[set[str], str | None], Spelled]] = {
-    rf"{_YEAR}(?:[.,]\d+)?": _decimal,
-    rf"{_YEAR}\d\d?": _quarter_digits,
-    rf"{_YEAR}[-/\u2013](?:\d\d)?\d\d": _fiscal_years,
+    rf"{YEAR}(?:[.,]\d+)?": _decimal,
+    rf"{YEAR}\d\d?": _quarter_digits,
+    FISCAL_YEAR.pattern: fiscal_years,
 }

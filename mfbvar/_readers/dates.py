@@ -17,18 +17,20 @@ from mfbvar._data.frequency import (
     may_be_fiscal,
 )
 from mfbvar._data.spellings import Written, parse_date
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Message
+from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.grid import StoredNumber
 from mfbvar._readers.settings import Settings
 from mfbvar._support import warn
 from mfbvar.exceptions import DataWarning, FileFormatError
 
-_FREQ_OF_KIND = {"year": "Y", "quarter": "Q", "month": "M", "week": "W"}  # The rest are days.
+_FREQ_OF_KIND = {"year": "Y", "half": "S", "quarter": "Q", "month": "M", "week": "W"}  # or days
 _LAST_SHORT_YEAR = 2059
 _REGULAR_SHARE = 0.6  # Of the periods spanned; trading days fill about 0.69 of the calendar.
 _SPARSE_SHARE = 0.25
 _LONG_RUN = 4
-_STATA_ORIGIN, _LAST_STATA_YEAR = datetime.date(1960, 1, 1), 2035
+_ORIGINS = {"stata": datetime.date(1960, 1, 1), "1904": datetime.date(1904, 1, 1)}
+_LAST_STATA_YEAR = 2035
 _UTC_EVENING = re.compile(r"[T ](?:1[3-9]|2[0-3]):[03]0:00(?:\.0+)? ?(?:Z|UTC|\+00:?00)$")
 # The steps, in periods of the index, that betray rows of a lower frequency.
 _COARSER_STEPS = {
@@ -46,7 +48,7 @@ def read_dates(cells: Mapping[int, str], settings: Settings) -> pd.Series:
     """
     written = {line: date for line, cell in cells.items() if (date := parse_date(cell))}
     freq, dayfirst = settings.freq, settings.dayfirst
-    written = _settle_origin(written, cells, settings.origin)
+    written = _settle_origin(written, cells, settings)
     written = _settle_year_parts(written, cells, freq)
     written = _one_frequency(written, cells, freq)
     _check_short_years(written, cells, freq)
@@ -59,10 +61,10 @@ def read_dates(cells: Mapping[int, str], settings: Settings) -> pd.Series:
         _check_spacing(periods)
         _report_fiscal(periods, written, cells)
     if all(_UTC_EVENING.search(cells[line]) for line in lines):
-        warn(
+        caution(
             f"{_quote(lines[0], cells)} was read as {periods[0]}, but may be midnight of the next "
-            "day in local time. Write the dates without a time of day.",
-            DataWarning,
+            "day in local time.",
+            "Write the dates without a time of day.",
         )
     return pd.Series(periods, index=lines)
 
@@ -72,27 +74,29 @@ def _quote(line: int, cells: Mapping[int, str]) -> str:
 
 
 def _settle_origin(
-    written: dict[int, Written], cells: Mapping[int, str], origin: str | None
+    written: dict[int, Written], cells: Mapping[int, str], settings: Settings
 ) -> dict[int, Written]:
-    """Decide whether 22646 counts days from 1900, as Excel does, or from 1960, as Stata does."""
+    """Decide whether 22646 counts days from 1900 or 1904, as Excel does, or from Stata's 1960."""
     counts = {line: cells[line] for line, date in written.items() if date.kind == "serial"}
-    if not counts or origin == "excel":
+    if not counts:
         return written
-    days = {line: _STATA_ORIGIN + datetime.timedelta(int(x[:5])) for line, x in counts.items()}
-    if origin == "stata":
-        return written | {k: Written("day", x.year, x.month, x.day) for k, x in days.items()}
-    line = next(iter(counts))
+
+    def counted_from(origin: str) -> dict[int, Written]:
+        days = {k: _ORIGINS[origin] + datetime.timedelta(int(x[:5])) for k, x in counts.items()}
+        return {line: Written("day", x.year, x.month, x.day) for line, x in days.items()}
+
+    line, stata, own = next(iter(counts)), counted_from("stata"), settings.own_origin
+    if settings.origin != "stata" and own == "1904":
+        return written | counted_from(own)
     # The first of a month in Excel is the second in Stata, where no series is dated so.
-    is_excel = all(written[k].day == 1 for k in counts) or isinstance(counts[line], StoredNumber)
-    if is_excel or max(days.values()).year > _LAST_STATA_YEAR:
-        return written
-    raise FileFormatError(
-        f"{_quote(line, cells)} is {_day(written[line])} with ",
-        Argument("origin", "excel"),
-        f" and {days[line]} with ",
-        Argument("origin", "stata"),
-        ". Give one of them.",
+    is_excel = (
+        all(written[k].day == 1 for k in counts) or max(stata.values()).year > _LAST_STATA_YEAR
     )
+    is_excel |= own == "excel" and isinstance(counts[line], StoredNumber)
+    if origin := settings.origin or ("excel" if is_excel else own == "stata" and own):
+        return written | stata if origin == "stata" else written
+    fault = f"{_quote(line, cells)} is {_day(written[line])} or {_day(stata[line])}."
+    raise refusal(fault, "Give {origin:excel} for the first, or {origin:stata} for the second.")
 
 
 def _settle_year_parts(
@@ -109,13 +113,8 @@ def _settle_year_parts(
         is_iso = cells[line][4:6] == "-0"
         could_be_quarters = not is_iso or (len(parts) == 4 and len(unsettled) > 4)
         if freq is None and could_be_quarters:
-            raise FileFormatError(
-                f"{_quote(line, cells)} could count months or quarters. Give ",
-                Argument("freq", "M"),
-                " or ",
-                Argument("freq", "Q"),
-                ".",
-            )
+            fault = f"{_quote(line, cells)} could count months or quarters."
+            raise refusal(fault, "Give {freq:M} or {freq:Q}.")
         is_quarters = freq is not None and freq[0] == "Q" and (could_be_quarters or len(parts) > 2)
     return written | {
         line: date._replace(kind="quarter" if is_quarters else "month")
@@ -129,15 +128,18 @@ def _one_frequency(
     groups: dict[str, dict[int, Written]] = {}
     for line, date in written.items():
         groups.setdefault(_FREQ_OF_KIND.get(date.kind, "D"), {})[line] = date
+    if list(groups) == ["S"]:
+        fault = f"{_quote(next(iter(written)), cells)} is a half or a third of a year."
+        raise refusal(fault, "A model takes no such periods: download quarters or years.")
     if len(groups) == 1:
         return written
     # Full dates can stand for any frequency, so choosing rows beside them could lose data.
     if freq and freq[0] in groups and "D" not in groups:
         return groups[freq[0]]
     examples = " and ".join(_quote(next(iter(group)), cells) for group in groups.values())
-    choices = [piece for letter in groups for piece in (" or ", Argument("freq", letter))][1:]
-    remedy = ["Write them alike"] if "D" in groups else ["Choose the rows to read with ", *choices]
-    raise FileFormatError(Message(f"The dates mix frequencies: {examples}. ", *remedy, "."))
+    choices = " or ".join(f"{{freq:{letter}}}" for letter in groups if letter != "S")
+    remedy = "Write them alike." if "D" in groups else f"Choose the rows to read with {choices}."
+    raise refusal(f"The dates mix frequencies: {examples}.", remedy)
 
 
 def _with_centuries(written: dict[int, Written]) -> dict[int, Written]:
@@ -164,13 +166,9 @@ def _check_short_years(
         return
     same_month = [a.part == b.part for a, b in itertools.pairwise(dates)]
     if 2 * sum(same_month) > len(same_month):
-        raise FileFormatError(
-            f"{_quote(next(iter(written)), cells)} could be a day without its year. "
-            "Write the years in full, or give ",
-            Argument("freq", "M"),
-            " or ",
-            Argument("freq", "Y"),
-            " if the number is a year.",
+        raise refusal(
+            f"{_quote(next(iter(written)), cells)} could be a day without its year.",
+            "Write the years in full, or give {freq:M} or {freq:Y} if the number is a year.",
         )
 
 
@@ -200,16 +198,12 @@ def _settle_day_order(
     (order, periods), *rivals = (regular or distinct or readings).items()
     for rival, other in rivals:
         if not periods.equals(other):
-            at = next(
-                i for i, pair in enumerate(zip(periods, other, strict=True)) if len({*pair}) > 1
-            )
-            raise FileFormatError(
-                f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} "
-                f"first and {other[at]} with the {rival} first. Give ",
-                Argument("dayfirst", True, spelling="{}"),
-                " or ",
-                Argument("dayfirst", False, spelling="{}"),
-                ", or write the years in full." if "year" in readings else ".",
+            at = next(k for k, period in enumerate(periods) if period != other[k])
+            raise refusal(
+                f"{_quote(list(written)[at], cells)} is {periods[at]} with the {order} first and "
+                f"{other[at]} with the {rival} first.",
+                "Give {dayfirst:True} or {dayfirst:False}"
+                + (", or write the years in full." if "year" in readings else "."),
             )
     return written | orders[order]
 
@@ -244,11 +238,8 @@ def _to_periods(
     first_line, first = next(iter(written.items()))
     own = _FREQ_OF_KIND.get(first.kind, "D")
     if freq and "DWMQY".index(freq[0]) < "DWMQY".index(own):
-        raise FileFormatError(
-            f"{_quote(first_line, cells)} is a longer period than ",
-            Argument("freq", freq, spelling="{!r}"),
-            ". Leave freq out.",
-        )
+        fault = f"{_quote(first_line, cells)} is a longer period than"
+        raise refusal(fault, "{freq}. Leave freq out.", freq=freq)
     if own in "YQ":
         # Under a fiscal frequency the labels count fiscal years, as they do in pandas.
         labels = [f"{d.year}Q{d.part}" if own == "Q" else str(d.year) for d in written.values()]
@@ -268,16 +259,11 @@ def _check_distinct(periods: pd.PeriodIndex, lines: list[int], cells: Mapping[in
         return
     repeated = periods[periods.duplicated()][0]
     first, second = (lines[at] for at in np.flatnonzero(periods == repeated)[:2])
-    raise FileFormatError(
-        f"{_quote(first, cells)} and {_quote(second, cells)} are both the period "
-        f"{repeated}. A table needs one row per period and one column per series: remove "
-        "the repeat, or check ",
-        Argument("freq"),
-        " and ",
-        Argument("date_column"),
-        ". If several series share one column, name their labels' column in ",
-        Argument("series_column"),
-        ".",
+    raise refusal(
+        f"{_quote(first, cells)} and {_quote(second, cells)} are both the period {repeated}.",
+        "A table needs one row per period and one column per series: remove the repeat, or check "
+        "{freq} and {date_column}. If several series share one column, name their labels' column "
+        "in {series_column}.",
     )
 
 
@@ -288,22 +274,21 @@ def _check_spacing(periods: pd.PeriodIndex) -> None:
     for name, (shortest, longest) in _COARSER_STEPS.get(freq[0], {}).items():
         marks = ((steps >= shortest) & (steps <= longest)).tobytes()
         if (at := marks.find(b"\x01" * _LONG_RUN)) >= 0:
-            raise FileFormatError(
-                f"The dates mix frequencies: rows are {name} from {ordered[at]}, and "
-                "closer together elsewhere. Split the file, or give ",
-                Argument("freq", freq),
-                " to read each row as one such period.",
+            # Stata's weeks start anew each January, so that a few are longer.
+            if name == "weekly" and ordered.asfreq("W").is_unique:
+                fault = f"The rows are weekly from {ordered[at]}, but change their weekday."
+                raise refusal(fault, "Give {freq:W} to put each in its calendar week.")
+            raise refusal(
+                f"The dates mix frequencies: rows are {name} from {ordered[at]}, and closer "
+                "together elsewhere.",
+                "Split the file, or give {freq} to read each row as one such period.",
+                freq=freq,
             )
     if _filled_share(periods) < _SPARSE_SHARE or (len(steps) >= _LONG_RUN and steps.min() > 1):
-        warn(
-            Message(
-                f"The dates fill no usual calendar, and were read at frequency {freq!r} with "
-                f"gaps, the longest after {ordered[int(steps.argmax())]}. Look for a "
-                "mistyped date, or give ",
-                Argument("freq"),
-                ".",
-            ),
-            DataWarning,
+        caution(
+            f"The dates fill no usual calendar, and were read at frequency {freq!r} with gaps, "
+            f"the longest after {ordered[int(steps.argmax())]}.",
+            "Look for a mistyped date, or give {freq}.",
         )
 
 
@@ -320,14 +305,9 @@ def _report_fiscal(
             Message(f"{_quote(line, cells)} was read as {periods[0]}. ", RELEASE_DAYS), DataWarning
         )
     elif may_be_fiscal(date.part, date.day >= LATE_DAY, unit):
-        warn(
-            Message(
-                f"{_quote(line, cells)} was read as the calendar period {periods[0]}. "
-                "Confirm that with ",
-                Argument("freq", unit),
-                ", or name the last month of a fiscal year, as in ",
-                Argument("freq", f"{unit}-APR"),
-                ".",
-            ),
-            DataWarning,
+        caution(
+            f"{_quote(line, cells)} was read as the calendar period {periods[0]}.",
+            "Confirm that with {freq}, or name the last month of a fiscal year, as in "
+            f"{{freq:{unit}-APR}}.",
+            freq=unit,
         )

@@ -3,9 +3,9 @@
 import codecs
 import re
 
-from mfbvar._messages import Argument, Message
-from mfbvar._support import warn
-from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
+from mfbvar._messages import Argument
+from mfbvar._readers.complaints import caution, refusal
+from mfbvar.exceptions import SpecificationError
 
 # The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
@@ -28,19 +28,14 @@ def decode(content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(encoding)
     except LookupError:
-        raise SpecificationError(
-            Argument("encoding", encoding, spelling="{!r}"), " is not a known text encoding."
-        ) from None
+        given = Argument("encoding", encoding, spelling="{!r}")
+        raise SpecificationError(given, " is not a known text encoding.") from None
     except UnicodeError as error:
-        raise FileFormatError(
-            f"The text is not {encoding} ({error}). Give the right ", Argument("encoding"), "."
-        ) from None
+        fault = f"The text is not {encoding} ({error})."
+        raise refusal(fault, "Give the right {encoding}.") from None
     if "\0" in text:
-        raise FileFormatError(
-            "This is neither text nor an Excel workbook. If it is text, give its ",
-            Argument("encoding"),
-            ".",
-        )
+        fault = "This is neither text nor a workbook, nor a Stata, Parquet or Feather file."
+        raise refusal(fault, "If it is text, give its {encoding}.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -69,18 +64,8 @@ def _code_page(content: bytes) -> str:
     words = b"\n".join(line for line in content.splitlines() if not line.isascii())
     match = from_bytes(words).best()
     if match is None:
-        raise FileFormatError(
-            "The text is not Unicode and its code page is unclear. Give it, as ",
-            Argument("encoding", "cp1250"),
-            ".",
-        )
-    warn(
-        Message(
-            f"The file is not Unicode; its encoding was guessed to be {match.encoding}. "
-            "Check the column names, and give ",
-            Argument("encoding"),
-            " to settle it.",
-        ),
-        DataWarning,
-    )
+        fault = "The text is not Unicode and its code page is unclear."
+        raise refusal(fault, "Give it, as {encoding:cp1250}.")
+    doubt = f"The file is not Unicode; its encoding was guessed to be {match.encoding}."
+    caution(doubt, "Check the column names, and give {encoding} to settle it.")
     return match.encoding

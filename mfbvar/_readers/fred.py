@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 import pandas as pd
 
 from mfbvar._data import transforms
-from mfbvar._messages import Argument
+from mfbvar._readers.complaints import refusal
 from mfbvar._readers.settings import Settings, as_list
 from mfbvar._readers.table import OpenTable, naming_the_file, open_table
 from mfbvar._readers.wide import WideTable
@@ -83,11 +83,7 @@ def transform_codes(opened: OpenTable, names: Iterable[str]) -> dict[str, int] |
     for name in names:
         cell = rows[0].cell(layout.names.index(name))
         if cell not in valid:
-            raise FileFormatError(
-                f"Column {name!r} has the transformation code {cell!r} on line "
-                f"{rows[0].line}. Write a code from 1 to 7, or leave the column out of ",
-                Argument("columns"),
-                ".",
-            )
+            fault = f"Column {name!r} has the transformation code {cell!r} on line {rows[0].line}."
+            raise refusal(fault, "Write a code from 1 to 7, or leave the column out of {columns}.")
         codes[name] = valid[cell]
     return codes

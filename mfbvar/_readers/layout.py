@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 from mfbvar._data.spellings import parse_date
 from mfbvar._messages import Argument
-from mfbvar._readers.grid import SPACES, Grid, Row
+from mfbvar._readers.complaints import caution, refusal
+from mfbvar._readers.grid import SPACES, Grid, Row, as_written
+from mfbvar._readers.settings import Settings
 from mfbvar._readers.values import is_number
-from mfbvar._support import suggest, warn
-from mfbvar.exceptions import DataWarning, FileFormatError, SpecificationError
+from mfbvar._support import suggest
+from mfbvar.exceptions import FileFormatError, SpecificationError
 
 DATE_NAME = re.compile(
     r"#? ?(?:(?:sas|observation|ref|reference|time)[ _]?)?(?:dates?|time|periode?|year|quarter"
-    r"|month|week|day|obs|datum|fecha|jahr|monat|quartal|zeit|période|mois|année|yyyymm(?:dd)?)",
+    r"|month|week|day|obs|datum|fecha|jahr|monat|quartal|zeit|période|mois|année|anno|a[nñ]o"
+    r"|yyyymm(?:dd)?)",
     re.IGNORECASE,
 )
 _UNITS = re.compile(
@@ -24,11 +27,13 @@ _UNITS = re.compile(
 # What a publisher says of each series, in rows between the names and the data.
 _METADATA = re.compile(
     r"(?:units?(?: multiplier)?|last updated?|source|frequency|decimals|comments?|time format code"
-    r"|einheit|dimension|stand vom):?",
+    r"|einheit|dimension|stand vom|transform|t?code|factors|no\. obs|base(?: year)?):?",
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"#|(?:source|note|total|sum|average|mean|copyright)s?\b", re.IGNORECASE)
 _BROKEN_DATE = re.compile(r"\W*\d{4}(?![\d ])|\d\d?[-/.]\d")
+_MONTH_NAME = re.compile(r"mm?|mo(?:n|nat|is)?|m[eê]se?|maand|m[åa]nad", re.IGNORECASE)
+_PARTS = {"month": "M", "quarter": "Q", "qtr": "Q", "period": ""}
 _HEADING_ROWS = 30
 
 
@@ -59,14 +64,13 @@ def find_layout(grid: Grid, date_column: str | int | None, header: int | None) -
     first = _first_data_row(rows, positions[0], start=header is not None)
     above = rows[:first]
     names = (rows[0] if header else _header_row(above, positions[0])).cells
-    if header is None and above:
-        _check_row_above(above[-1], positions[0], names)
+    _check_rows_above(above, positions[0], names, may_refuse=header is None)
     data = _data_rows(rows[first:], positions[0], names)
     check_widths(data, names, grid.sep)
     if not names:
         width = max(len(row.cells) for row in data)
         names = [f"column {position + 1}" for position in range(width)]
-    return Layout(names, positions, above, data)
+    return Layout(list(map(as_written, names)), positions, above, data)
 
 
 def heading_rows(grid: Grid, header: int | None) -> list[Row]:
@@ -76,29 +80,50 @@ def heading_rows(grid: Grid, header: int | None) -> list[Row]:
     return [row for row in grid.rows[:header] if row.line == header]
 
 
-def date_cells(layout: Layout) -> tuple[dict[int, str], set[int]]:
-    """Return the dates by line, joining a year to its month or quarter, and the columns used."""
+def date_cells(layout: Layout, settings: Settings) -> tuple[dict[int, str], set[int]]:
+    """Return the dates by line, joining a year to its numbered part, and the columns used."""
     first = layout.date_positions[0]
     cells, used = {row.line: row.cell(first) for row in layout.data}, set(layout.date_positions)
     if not all(len(cell) == 4 and cell.isdecimal() for cell in cells.values()):
         return cells, used
     names = [name.lower() for name in layout.names]
-    for name, letter in (("month", "M"), ("quarter", "Q"), ("qtr", "Q"), ("period", "")):
-        if name not in names or (position := names.index(name)) in used:
+    named = [(names.index(x), y) for x, y in _PARTS.items() if x in names]
+    named = [pair for pair in named if pair[0] not in used]
+    if not (found := named[0] if named else _unnamed_part(layout, settings)):
+        return cells, used
+    position, letter = found
+    day = names.index("day") if letter == "M" and "day" in names else None
+    for row in layout.data:
+        part = row.cell(position)
+        cells[row.line] += f" {letter}{part}" if part.isdecimal() else f" {part}"
+        if day is not None:
+            cells[row.line] = f"{row.cell(first)}-{part}-{row.cell(day)}"
+        if not parse_date(cells[row.line]):
+            fault = f"{cells[row.line]!r} on line {row.line} is not a date."
+            raise refusal(fault, "Correct or remove the line.")
+    return cells, used | {position, first if day is None else day}
+
+
+def _unnamed_part(layout: Layout, settings: Settings) -> tuple[int, str] | None:
+    """Numbers to 12 beside recurring years may count months, or label the series of a long file."""
+    first, freq = layout.date_positions[0], settings.freq
+    if len({row.cell(first) for row in layout.data}) == len(layout.data):
+        return None
+    for position in {first + 1, first - 1} & {*range(len(layout.names))}:
+        name, cells = layout.names[position], {row.cell(position) for row in layout.data}
+        if name in (*(settings.series_column or ()), settings.value_column) or len(cells) < 2:
             continue
-        for row in layout.data:
-            part = row.cell(position)
-            cells[row.line] += f" {letter}{part}" if part.isdecimal() else f" {part}"
-            if name == "month" and "day" in names:
-                cells[row.line] = f"{row.cell(first)}-{part}-{row.cell(names.index('day'))}"
-                used.add(names.index("day"))
-            if not parse_date(cells[row.line]):
-                raise FileFormatError(
-                    f"{cells[row.line]!r} on line {row.line} is not a date. "
-                    "Correct or remove the line."
-                )
-        return cells, used | {position}
-    return cells, used
+        if not all(re.fullmatch(r"0?[1-9]|1[012]", cell) for cell in cells):
+            continue
+        unit = "Q" if max(map(int, cells)) <= 4 else "M"
+        if freq and freq[0] in "MQ":
+            return position, freq[0]
+        if unit == "M" and _MONTH_NAME.fullmatch(name):
+            return position, unit
+        if not (freq or settings.series_column):
+            remedy = "If so, give {freq}. If it labels series, name it in {series_column}."
+            raise refusal(f"Column {name!r} may count the parts of each year.", remedy, freq=unit)
+    return None
 
 
 def _is_spelled_date(cell: str) -> bool:
@@ -133,13 +158,10 @@ def _likely_columns(rows: list[Row], dated: list[int]) -> list[int]:
         return varying + [position for position, distinct, count in named if distinct == count]
     if found := named or bare or spelled:
         return [position for position, _, _ in found]
-    raise FileFormatError(
-        "No column of dates was found. Dates must run down a column or across the top, "
-        "written like 1960-01-31, 1960M01 or 1960Q1. If they do, give ",
-        Argument("date_column"),
-        " or ",
-        Argument("sep"),
-        f". Line {rows[-1].line} was read as {rows[-1].cells[:4]}.",
+    raise refusal(
+        f"No column of dates was found: line {rows[-1].line} was read as {rows[-1].cells[:4]}.",
+        "Dates must run down a column or across the top, written like 1960-01-31, 1960M01 or "
+        "1960Q1. If they do, give {date_column} or {sep}.",
     )
 
 
@@ -217,12 +239,21 @@ def bad_date(row: Row, position: int) -> FileFormatError:
     )
 
 
-def _check_row_above(row: Row, position: int, names: list[str]) -> None:
-    """Refuse a first row of data whose date is mistyped, which would pass for a title."""
-    label = row.cell(position)
-    is_numbered_header = row.cells is names and not label
-    if _has_numbers(row, position) and _could_be_date(label) and not is_numbered_header:
-        raise bad_date(row, position)
+def _check_rows_above(above: list[Row], position: int, names: list[str], may_refuse: bool) -> None:
+    """A first row of data whose date is mistyped would pass for a title."""
+    start = next((k for k, row in enumerate(above) if row.cells is names), len(above))
+    for k, row in enumerate(above):
+        label, is_last = row.cell(position), k == len(above) - 1
+        if not _has_numbers(row, position) or _METADATA.fullmatch(label):
+            continue
+        if may_refuse and is_last and _could_be_date(label) and (label or k != start):
+            raise bad_date(row, position)
+        if k > start and not any(map(_is_word, _others(row, position))):
+            _report_undated(row, label)
+
+
+def _report_undated(row: Row, label: str) -> None:
+    caution(f"Line {row.line} ({label!r}) has no date and was left out.", "Date it, or remove it.")
 
 
 def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
@@ -241,7 +272,7 @@ def _data_rows(rows: list[Row], position: int, names: list[str]) -> list[Row]:
         elif _has_numbers(row, position):
             if _could_be_date(label) and len(row.cells) >= len(data[-1].cells):
                 raise bad_date(row, position)
-            warn(f"Line {row.line} ({label!r}) has no date and was left out.", DataWarning)
+            _report_undated(row, label)
         elif _BROKEN_DATE.match(filled[0]):
             raise bad_date(row, position)
     return data
@@ -255,18 +286,12 @@ def check_widths(data: list[Row], names: list[str], sep: str | None) -> None:
     short = [row for row in uneven if len(row.cells) < named]
     long = [row for row in uneven if any(row.cells[width:])]
     if wrong := long or (short if sep == SPACES else []):
-        raise FileFormatError(
-            f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, "
-            "so its values cannot be matched to them. Mark each missing value, quote "
-            "each cell that holds the separator, or give ",
-            Argument("sep"),
-            " or ",
-            Argument("header"),
-            ".",
+        raise refusal(
+            f"Line {wrong[0].line} has {len(wrong[0].cells)} cells for {width} columns, so its "
+            "values cannot be matched to them.",
+            "Mark each missing value, quote each cell that holds the separator, or give {sep} or "
+            "{header}.",
         )
     if short:
-        warn(
-            f"Line {short[0].line} has {len(short[0].cells)} cells for {named} columns; the last "
-            "ones were read as missing. Check that the file is not cut short.",
-            DataWarning,
-        )
+        doubt = f"Line {short[0].line} has {len(short[0].cells)} cells for {named} columns."
+        caution(doubt, "The last ones were read as missing. Check that the file is not cut short.")

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from mfbvar._messages import Argument
+from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import tidy
 from mfbvar._readers.limits import check_size
 from mfbvar._readers.settings import Settings, no_such_series
 from mfbvar._readers.values import read_numbers
-from mfbvar.exceptions import FileFormatError
 
 COLUMNS_A_LINE = 2**16
 
@@ -52,7 +52,7 @@ class LongTable:
         wanted = [numbers[str(name)] for name in dict.fromkeys(columns or names)]
         cells = cells.assign(series=codes)[np.isin(codes, wanted)]
 
-        dates = self._distinct(cells["date"])
+        dates = distinct(cells["date"], self.place)
         periods = read_dates(dates, settings)
         ordinals = pd.Series(periods.array.asi8, [dates[place] for place in periods.index])
         cells = cells[cells["date"].isin(ordinals.index)]
@@ -60,7 +60,7 @@ class LongTable:
         self._check_distinct(cells)
         check_size("The table", len(periods) * len(wanted), "cells")
 
-        texts = self._distinct(cells["value"])
+        texts = distinct(cells["value"], self.place)
         values = read_numbers({self.name: texts}, settings, keep_all=True)[self.name]
         by_text = pd.Series(values, dtype=float).reindex(list(texts)).set_axis(list(texts.values()))
         cells = cells.assign(value=cells["value"].map(by_text))
@@ -81,21 +81,40 @@ class LongTable:
             if finer.max() > codes.max():
                 codes, telling = finer, [*telling, position]
         first = self.labels.iloc[np.unique(codes, return_index=True)[1], telling]
-        return codes, [tidy(".".join(labels)) or self.name for labels in first.to_numpy()]
+        names = [tidy(".".join(labels)) or self.name for labels in first.to_numpy()]
+        return self._with_respellings_merged(codes, names)
 
-    def _distinct(self, column: pd.Series) -> dict[int, str]:
-        first = column.drop_duplicates()
-        return dict(zip(map(self.place, first.index.tolist()), first.tolist(), strict=True))
+    def _with_respellings_merged(
+        self, codes: np.ndarray, names: list[str]
+    ) -> tuple[np.ndarray, list[str]]:
+        """Labels that differ only in case or Unicode form are one series, unless dates recur."""
+        folded = pd.factorize(pd.Series([normalize("NFKC", x).casefold() for x in names]))[0]
+        if folded.max() + 1 == len(names):
+            return codes, names
+        pairs = self.cells.assign(series=folded[codes])
+        clashes = np.isin(folded, pairs["series"][pairs.duplicated(["series", "date"])])
+        firsts = np.unique(folded, return_index=True)[1][folded]
+        targets = np.where(clashes, np.arange(len(names)), firsts)
+        for name, target in zip(names, targets, strict=True):
+            if normalize("NFC", name) != normalize("NFC", names[target]):
+                doubt = f"{names[target]!r} and {name!r} were read as one series."
+                caution(doubt, "Spell them alike, or rename one.")
+        kept, new = np.unique(targets, return_inverse=True)
+        return new[codes], [names[k] for k in kept]
 
     def _check_distinct(self, cells: pd.DataFrame) -> None:
         if (repeated := cells[cells.duplicated(["series", "period"])]).empty:
             return
-        series, date = repeated.iloc[0][["series", "date"]]
-        places = cells.index[(cells["series"] == series) & (cells["date"] == date)]
-        raise FileFormatError(
+        series, date, period = repeated.iloc[0][["series", "date", "period"]]
+        places = cells.index[(cells["series"] == series) & (cells["period"] == period)]
+        raise refusal(
             f"{self.names[series]!r} has two values for {date!r}, on line "
-            f"{self.place(places[0])} and line {self.place(places[1])}. Remove one, or name "
-            "all the columns that tell series apart in ",
-            Argument("series_column"),
-            ".",
+            f"{self.place(places[0])} and line {self.place(places[1])}.",
+            "Remove one, or name all the columns that tell series apart in {series_column}.",
         )
+
+
+def distinct(column: pd.Series, place: type[int] = int) -> dict[int, str]:
+    """Give each text once, under the first place that holds it."""
+    first = column.drop_duplicates()
+    return dict(zip(map(place, first.index.tolist()), first.tolist(), strict=True))

@@ -9,7 +9,7 @@ from mfbvar.exceptions import SpecificationError
 
 
 class Settings(NamedTuple):
-    """Those of `read_table`. `comma_is_likely` is the file's own hint at its decimal mark."""
+    """Those of `read_table`, and the file's own hints at its decimal mark and its count of days."""
 
     freq: str | None = None
     date_column: str | int | None = None
@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     value_column: str | None = None
     origin: str | None = None
     comma_is_likely: bool = False
+    own_origin: str | None = None
 
 
 def read_settings(**given: Any) -> Settings:

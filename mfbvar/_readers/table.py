@@ -10,11 +10,12 @@ import pandas as pd
 
 from mfbvar._messages import Message
 from mfbvar._readers.crosswise import crosswise_table
-from mfbvar._readers.date_codes import spell_dates
 from mfbvar._readers.grid import Grid
 from mfbvar._readers.layout import find_layout
 from mfbvar._readers.loading import load_grid
 from mfbvar._readers.long import LongTable
+from mfbvar._readers.respelling import spell_dates
+from mfbvar._readers.sdmx import apply_sdmx
 from mfbvar._readers.settings import Settings, as_list, read_settings
 from mfbvar._readers.stacked import stacked_table
 from mfbvar._readers.wide import WideTable
@@ -38,18 +39,18 @@ def read_table(
     value_column: str | None = None,
     origin: str | None = None,
 ) -> pd.DataFrame:
-    """Read time series from a text file, an Excel workbook or a Stata file.
+    """Read time series from a text file, a workbook, or a Stata, Parquet or Feather file.
 
-    Titles, footnotes and text columns are left out. An ordinary file needs no argument; an
-    ambiguous one is refused with a message that names the argument to give.
+    Titles, footnotes, and columns that are empty or hold text or codes are left out. An ordinary
+    file needs no argument; an ambiguous one is refused with a message that names the one to give.
 
     Parameters
     ----------
     path : str or path
-        Text separated by commas, semicolons, tabs, bars or spaces; a workbook (which needs the
-        extra ``excel``); or a ``.dta`` file. Dates may run down a column or across the top, or
-        years down and months across. A long file has one value in each row. Any of them may be
-        compressed with gzip.
+        Text separated by commas, semicolons, tabs, bars or spaces; ``.xlsx``, ``.xls`` or ``.ods``
+        (with the extra ``excel``); ``.dta``; or Parquet or Feather (with the extra ``parquet``).
+        It may be compressed with gzip, bzip2, xz or zip. Dates may run down a column or across the
+        top, or years down and months across. A long file has one value in each row.
     freq : str, optional
         The frequency of the rows, such as ``"M"``, ``"Q"`` or ``"Q-MAR"``. Where the dates are
         spelled at several frequencies, it chooses the rows. Nothing is ever aggregated.
@@ -120,18 +121,19 @@ class OpenTable(NamedTuple):
 
 def open_table(file: Path, settings: Settings, columns: list[str | int] | None = None) -> OpenTable:
     """Find the table. Where `columns` are headings of the file, those are the series."""
-    grid = load_grid(file, settings.sheet, settings.sep, settings.encoding)
-    return find_table(grid, file.stem, settings, columns)
+    return find_table(load_grid(file, settings), file.stem, settings, columns)
 
 
 def find_table(
     grid: Grid, stem: str, settings: Settings, columns: list[str | int] | None = None
 ) -> OpenTable:
     """As `open_table`, for a file that is loaded already."""
-    grid = spell_dates(grid, settings.freq)
     # Semicolons come from countries with a decimal comma.
     settings = settings._replace(sep=grid.sep, comma_is_likely=grid.sep == ";")
-    table = stacked_table(grid, settings)
+    settings = settings._replace(freq=settings.freq or grid.freq, own_origin=grid.origin)
+    grid, named = apply_sdmx(grid, settings)
+    grid = spell_dates(grid, named)
+    table = stacked_table(grid, named, bool(settings.series_column))
     if table is None and settings.date_column is None:
         table = crosswise_table(grid, settings, stem)
     if table and not (columns and set(columns) <= set(table.headings) - set(table.names)):

@@ -5,15 +5,14 @@ import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from mfbvar._messages import Argument, Message
+from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.grid import StoredNumber
 from mfbvar._readers.settings import Settings
-from mfbvar._support import warn
-from mfbvar.exceptions import DataWarning, FileFormatError
+from mfbvar.exceptions import FileFormatError
 
 _MISSING = re.compile(
-    r"[-.\u2013\u2014\u2026]*|:(?: ?[a-z]+)?|[x/*?]|[(\[<#]?n[./]?[acd]\.?[)\]>]?|#nv|\[[xzc]\]"
-    r"|nan|null|none|missing",
+    r"[-.\u2013\u2014\u2026]*|: ?[a-z]*(?:@[a-z])?|[x/*?]|[(\[<#]?n[./]?[acd]\.?[)\]>]?|#nv"
+    r"|\[[xzc]\]|nan|null|none|missing",
     re.IGNORECASE,
 )
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
@@ -21,7 +20,10 @@ _SENTINELS = {-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = _FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'")}
 # Marks such as "provisional"; none of k, m or bn, which would be multipliers.
-_FLAG = re.compile(r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]| [bcdefprsuEPR]{1,3}|[pr])$")
+_FLAG = re.compile(
+    r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]| [bcdefiprsuEPR]{1,4}(?:@[A-Z])?| ?@[A-Z]| n|[pr])$"
+)
+_FORECAST = re.compile(r" [a-z]*f[a-z]*(?:@[A-Z])?$|[(\[][fF][)\]]$")
 _UNIT = re.compile(r"^([-+]?)([$€£¥]) ?| ?([%$€£¥])$")
 _NUMBER = {
     mark: re.compile(
@@ -87,18 +89,10 @@ def read_numbers(
 
 def _present(name: str, column: Mapping[int, str], missing: Collection[str]) -> list[Cell]:
     errors = {line: text for line, text in column.items() if _SPREADSHEET_ERROR.fullmatch(text)}
-    for line, text in errors.items():
-        if text not in missing:
-            warn(
-                Message(
-                    f"Column {name!r} holds the spreadsheet error {text} on line {line} "
-                    f"({len(errors)} in all), read as missing. Accept it with ",
-                    Argument("missing", text, spelling="[{!r}]"),
-                    ".",
-                ),
-                DataWarning,
-            )
-            break
+    if line := next((line for line, text in errors.items() if text not in missing), None):
+        doubt = f"Column {name!r} holds the spreadsheet error {errors[line]} on line {line}"
+        doubt += f" ({len(errors)} in all), read as missing."
+        caution(doubt, "Accept it with {missing}.", missing=errors[line])
     codes = {_parse(0, mark).readings.get(".") for mark in missing} - {None}
     cells = (
         _parse(line, text)
@@ -122,28 +116,33 @@ def _is_text(name: str, cells: list[Cell]) -> bool:
     return is_label or 2 * len(with_digits) <= len(cells)
 
 
+def _quote(name: str, cell: Cell) -> str:
+    return f"Column {name!r} holds {cell.text!r} on line {cell.line}"
+
+
 def _check(name: str, cells: list[Cell]) -> None:
     for cell in cells:
         # Brackets mean a negative to accountants, but an unreliable figure to statistical offices.
         if not cell.readings and re.fullmatch(r"\([\d., ]+\)|[\d., ]+-", cell.text):
-            raise FileFormatError(
-                f"Column {name!r} holds {cell.text!r} on line {cell.line}, whose sign is unclear. "
-                "Write it as a plain number, with a minus sign in front if it is negative."
-            )
+            remedy = "Write it as a plain number, with a minus sign in front if it is negative."
+            raise refusal(f"{_quote(name, cell)}, whose sign is unclear.", remedy)
         if not cell.readings or not all(map(math.isfinite, cell.readings.values())):
-            raise FileFormatError(
-                f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not "
-                "a plain finite number. Correct it, read it as missing with ",
-                Argument("missing", cell.text, spelling="[{!r}]"),
-                ", or leave the column out of ",
-                Argument("columns"),
-                ".",
+            # To call a flagged number missing would lose it.
+            is_marked = is_number(cell.text.partition(" ")[0])
+            remedy = "Write the number alone" if is_marked else "Correct it, give {missing}"
+            fault = f"{_quote(name, cell)}, which is not a plain finite number."
+            raise refusal(
+                fault, remedy + ", or leave the column out of {columns}.", missing=cell.text
             )
         if cell.unit != cells[0].unit:
-            raise FileFormatError(
-                f"Column {name!r} mixes units: {cells[0].text!r} on line {cells[0].line} and "
-                f"{cell.text!r} on line {cell.line}. Write them alike."
-            )
+            raise _mixed(name, "units", cells[0], cell)
+    for cell in [x for x in cells if "f" in x.text.lower() and _FORECAST.search(x.text)][:1]:
+        caution(f"{_quote(name, cell)}, a forecast, which was read as data.", "Drop its period.")
+
+
+def _mixed(name: str, what: str, first: Cell, second: Cell) -> FileFormatError:
+    both = f"{first.text!r} on line {first.line} and {second.text!r} on line {second.line}"
+    return refusal(f"Column {name!r} mixes {what}: {both}.", "Write them alike.")
 
 
 def _telling_cells(cells: list[Cell]) -> dict[str, Cell]:
@@ -154,11 +153,7 @@ def _telling_cells(cells: list[Cell]) -> dict[str, Cell]:
 def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely: bool) -> str:
     telling = _telling_cells(cells)
     if len(telling) == 2:
-        point, comma = telling["."], telling[","]
-        raise FileFormatError(
-            f"Column {name!r} mixes decimal marks: {point.text!r} on line {point.line} and "
-            f"{comma.text!r} on line {comma.line}. Write them alike."
-        )
+        raise _mixed(name, "decimal marks", telling["."], telling[","])
     if len(marks := set(telling) or shown) == 1:
         return next(iter(marks))
     doubtful = [cell for cell in cells if cell.readings["."] != cell.readings[","]]
@@ -168,25 +163,16 @@ def _decimal_mark(name: str, cells: list[Cell], shown: set[str], comma_is_likely
     has_hundreds = any(re.fullmatch(r"-?\d\d\d", cell.text) for cell in cells)
     looks_grouped = has_hundreds and any(abs(cell.readings["."]) < 10 for cell in doubtful)
     if shown or comma_is_likely or looks_grouped or any("," in cell.text for cell in doubtful):
-        cell = doubtful[0]
-        raise FileFormatError(
-            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is "
-            f"{cell.readings['.']:g} with ",
-            Argument("decimal", "."),
-            f" and {cell.readings[',']:g} with ",
-            Argument("decimal", ","),
-            ". Give one of them.",
-        )
+        point, comma = (doubtful[0].readings[mark] for mark in ".,")
+        fault = f"{_quote(name, doubtful[0])}, which is {point:g} or {comma:g}."
+        raise refusal(fault, "Give {decimal:.} for the first, or {decimal:,} for the second.")
     return "."
 
 
 def _value(name: str, cell: Cell, mark: str) -> float:
     if mark not in cell.readings:
-        raise FileFormatError(
-            f"Column {name!r} holds {cell.text!r} on line {cell.line}, which is not a number with ",
-            Argument("decimal", mark, spelling="{!r}"),
-            ". Correct the cell or the argument.",
-        )
+        remedy = "with {decimal}. Correct the cell or the argument."
+        raise refusal(f"{_quote(name, cell)}, which is not a number", remedy, decimal=mark)
     return cell.readings[mark]
 
 
@@ -194,13 +180,6 @@ def _report_sentinels(name: str, values: dict[int, float]) -> None:
     lowest_other = min((value for value in values.values() if value not in _SENTINELS), default=0)
     for line, value in values.items():
         if value in _SENTINELS and value < 2 * lowest_other:
-            warn(
-                Message(
-                    f"Column {name!r} holds {value:g} on line {line}, far below its other "
-                    "values. It was kept; if it stands for no data, give ",
-                    Argument("missing", value, spelling="[{:g}]"),
-                    ".",
-                ),
-                DataWarning,
-            )
-            return
+            doubt = f"Column {name!r} holds {value:g} on line {line}, far below its other values."
+            remedy = "It was kept; if it stands for no data, give {missing}."
+            return caution(doubt, remedy, missing=int(value) if value.is_integer() else value)

@@ -7,14 +7,13 @@ from functools import cached_property
 import pandas as pd
 
 from mfbvar._data.spellings import parse_date
-from mfbvar._messages import Argument, Message
+from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import tidy
 from mfbvar._readers.layout import Layout, date_cells
 from mfbvar._readers.settings import Settings, no_such_series
 from mfbvar._readers.values import FLAG_NAME, is_number, read_numbers
-from mfbvar._support import warn
-from mfbvar.exceptions import DataWarning, FileFormatError
+from mfbvar.exceptions import FileFormatError
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class WideTable:
 
     def frame(self, columns: list[str | int] | None, settings: Settings) -> pd.DataFrame:
         """Convert the dates and numbers."""
-        dates, used = date_cells(self.layout)
+        dates, used = date_cells(self.layout, settings)
         periods = read_dates(dates, settings)
         self._check_other_dates(periods, settings)
         rows = [row for row in self.layout.data if row.line in periods.index]
@@ -76,18 +75,24 @@ class WideTable:
             if name != self._distinct_names[position]:
                 raise self._shared_name(name)
             if not name and has_numbers and not _is_row_counter(cells):
-                raise FileFormatError(
-                    f"Column {position + 1} holds numbers but has no name. Name it, give "
-                    "the line of names as ",
-                    Argument("header"),
-                    ", or list the others in ",
-                    Argument("columns"),
-                    ".",
+                raise refusal(
+                    f"Column {position + 1} holds numbers but has no name.",
+                    "Name it, give the line of names as {header}, or list the others in {columns}.",
                 )
-            is_dates = any(cells) and all(map(parse_date, filter(None, cells)))
-            if name and (has_numbers or not (is_dates or name in positions)):
+            is_dates_or_empty = all(map(parse_date, filter(None, cells)))
+            if name and (has_numbers or not (is_dates_or_empty or name in positions)):
                 positions[name] = position
-        return positions
+        codes = self._codes(set(positions.values()))
+        return {name: position for name, position in positions.items() if position not in codes}
+
+    def _codes(self, positions: set[int]) -> set[int]:
+        """Find the numbers that, like a label among them, only say what every row is about."""
+        rows, dated = self.layout.data, self.layout.date_positions[0]
+        same = {p: rows[0].cell(p) for p in positions if len({x.cell(p) for x in rows}) == 1}
+        has_label = any(p < dated and not is_number(cell) for p, cell in same.items())
+        whole = {p: cell for p, cell in same.items() if cell.isdecimal() and len(rows) > 2}
+        codes = {p for p, x in whole.items() if (has_label and p < dated) or x[0] == "0" != x}
+        return codes if any(map(self._has_numbers, positions - codes)) else set()
 
     def _chosen(self, columns: list[str | int], used: set[int]) -> dict[str, int]:
         names = {p: name for p, name in enumerate(self._distinct_names) if name and p not in used}
@@ -102,13 +107,11 @@ class WideTable:
         return positions
 
     def _shared_name(self, name: str) -> FileFormatError:
-        return FileFormatError(
-            f"Two columns are named {name!r}. List the series that you want, with a number "
-            "after this name, as in ",
-            Argument("columns", f"{name[:60]} (2)", spelling="[{!r}]"),
-            ". Or rename one, or give the line of names as ",
-            Argument("header"),
-            ".",
+        return refusal(
+            f"Two columns are named {name!r}.",
+            "List the series that you want, with a number after this name, as in {columns}. Or "
+            "rename one, or give the line of names as {header}.",
+            columns=f"{name[:60]} (2)",
         )
 
     def _check_other_dates(self, periods: pd.Series, settings: Settings) -> None:
@@ -122,12 +125,8 @@ class WideTable:
                 agrees = False
             if not agrees:
                 names = dict(enumerate(self.layout.names))
-                raise FileFormatError(
-                    f"Columns {names.get(first)!r} and {names.get(position)!r} hold "
-                    "different dates. Choose one with ",
-                    Argument("date_column"),
-                    ".",
-                )
+                both = f"Columns {names.get(first)!r} and {names.get(position)!r}"
+                raise refusal(f"{both} hold different dates.", "Choose one with {date_column}.")
 
 
 def _warn_if_labels(name: str, cells: list[str], values: str) -> None:
@@ -135,16 +134,12 @@ def _warn_if_labels(name: str, cells: list[str], values: str) -> None:
     runs = [cell for row, cell in enumerate(cells) if not row or cell != cells[row - 1]]
     is_in_blocks = 1 < len(runs) == len(set(runs)) <= len(cells) / 3
     if is_in_blocks and all(runs) and not FLAG_NAME.search(name):
-        warn(
-            Message(
-                f"Column {name!r} changes from {runs[0]!r} to {runs[1]!r}, but {values!r} was read "
-                "as one series. If those are different series, give ",
-                Argument("series_column", name, spelling="{!r}"),
-                ". Otherwise give ",
-                Argument("columns", values, spelling="[{!r}]"),
-                ".",
-            ),
-            DataWarning,
+        caution(
+            f"Column {name!r} changes from {runs[0]!r} to {runs[1]!r}, but {values!r} was read as "
+            "one series.",
+            "If those are different series, give {series_column}. Otherwise give {columns}.",
+            series_column=name,
+            columns=values,
         )
 
 

@@ -79,7 +79,7 @@ def test_other_things_are_named_for_what_they_are(read, content, kind):
     ("unit", "most"), [("bytes", 100), ("lines", 20), ("cells", 40), ("columns", 1)]
 )
 def test_each_limit_is_stated(read, monkeypatch, unit, most):
-    monkeypatch.setitem(limits._MOST, unit, most)
+    monkeypatch.setitem(limits.MOST, unit, most)
     with pytest.raises(FileFormatError, match=f"{unit}, and at most {most} are read"):
         read(FRAME.to_csv())
 
@@ -88,13 +88,13 @@ def test_a_workbook_is_measured_before_it_is_unpacked(read, monkeypatch):
     content = io.BytesIO(workbook({"Data": ROWS}))
     with zipfile.ZipFile(content, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", b" " * 200_000)
-    monkeypatch.setitem(limits._MOST, "bytes", 100_000)
+    monkeypatch.setitem(limits.MOST, "bytes", 100_000)
     with pytest.raises(FileFormatError, match="unpacked workbook has at least"):
         read(content.getvalue())
 
 
 def test_a_sparse_long_file_cannot_ask_for_a_huge_table(read, monkeypatch):
-    monkeypatch.setitem(limits._MOST, "cells", 200)
+    monkeypatch.setitem(limits.MOST, "cells", 200)
     rows = "".join(f"G{k},{period},1\n" for k, period in enumerate(FRAME.index))
     with pytest.raises(FileFormatError, match="The table has at least 576 cells"):
         read(f"geo,TIME_PERIOD,OBS_VALUE\n{rows}")

@@ -61,7 +61,7 @@ def test_any_other_long_file_names_its_columns(read):
     assert_frame_equal(read(text("c,date,x", "{},{},{}"), series_column="c"), FRAME)
     for options, message in (
         ({}, "both the period 2021-01.*series_column="),
-        ({"series_column": "country"}, "value_column=.*'x', 'weight'"),
+        ({"series_column": "country"}, "'x', 'weight'.*value_column="),
         ({"series_column": "countries", "value_column": "x"}, "Did you mean 'country'"),
         ({"value_column": "x"}, "two values for '2021-01', on line 4 and line 34.*series_column"),
     ):

@@ -209,7 +209,7 @@ def test_a_workbook_with_a_cover_sheet(workbook):
 
 
 def test_a_workbook_without_the_extra(workbook, monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match=r"mfbvar\[excel\]"):
         read_table(workbook[1])
 

@@ -6,8 +6,6 @@ import pytest
 
 from mfbvar import DataWarning, FileFormatError, SpecificationError, read_table, read_vintages
 from mfbvar._readers import limits
-from mfbvar._readers.history import is_long_form, read_long_form, read_matrix
-from mfbvar._readers.settings import Settings
 
 LONG = """series,date,value,realtime_start,realtime_end
 gdp,2023-07-01,99,2023-10-26,2024-01-24
@@ -48,8 +46,6 @@ def test_the_long_form(write):
         "2024-01-24": {"gdp": old},
         "2024-01-31": {"gdp": new},
     }
-    assert is_long_form(path)
-    assert read_long_form(path, ["ip"])["ip"].as_of(pd.Timestamp("2023-12-14 23:00")).empty
 
 
 @pytest.mark.parametrize(
@@ -146,8 +142,6 @@ def test_arguments_that_leave_doubt_are_refused(write):
 
 def test_a_matrix_keeps_a_release_that_changed_nothing(write):
     path = write("date,2024-01-30,2024-02-28,2024-03-28\n2023Q3,1,1,\n2023Q4,2,2,3\n")
-    assert not is_long_form(path)
-    assert list(read_matrix(path, Settings()).days.month) == [1, 3]
     both = {"x": {"2023Q3": 1, "2023Q4": 2}}
     assert list(plain(read_vintages({"x": path})).values()) == [both, both, {"x": {"2023Q4": 3}}]
 
@@ -157,7 +151,7 @@ def test_compressed_files_have_the_same_limits(write, monkeypatch):
     assert read_table(write(packed))["x"].tolist() == [1, 2]
     with pytest.raises(FileFormatError, match="damaged"):
         read_vintages(write(packed[:-9]))
-    monkeypatch.setitem(limits._MOST, "bytes", 1000)
+    monkeypatch.setitem(limits.MOST, "bytes", 1000)
     with pytest.raises(FileFormatError, match="unpacked file has at least"):
         read_vintages(write(packed))
 

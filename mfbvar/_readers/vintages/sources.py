@@ -2,18 +2,23 @@
 
 import os
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mfbvar._readers.alfred import long_cells, long_header
-from mfbvar._readers.history import File, History, load, long_histories, read_matrix
+from mfbvar._readers.loading import load_grid
 from mfbvar._readers.settings import Settings, as_list, no_such_series
 from mfbvar._readers.table import find_table, naming_the_file
+from mfbvar._readers.vintages.alfred import long_cells, long_header, long_histories
+from mfbvar._readers.vintages.history import History
+from mfbvar._readers.vintages.matrix import read_matrix
 from mfbvar._support import suggest
 from mfbvar.exceptions import SpecificationError
 
 _USAGE = 'Give each series a file in a dict, such as {"gdp": "gdp.csv"}'
+File = str | os.PathLike[str]
 Found = Iterator[tuple[Hashable, History | None]]  # None for a series that was not chosen
 
 
@@ -38,7 +43,9 @@ def read_histories(
     jobs: list = [(named[x[0]], x) for x in by_file.values()]
     for source, names in jobs or [(x, None) for x in sources]:
         place = "a Series" if isinstance(source, pd.Series) else os.fspath(source)
-        for name, history in _read_source(source, names, columns, lags, settings):
+        with nullcontext() if isinstance(source, pd.Series) else naming_the_file(source):
+            read = _read_source(source, names, columns, lags, settings)
+        for name, history in read:
             if history and name in found:
                 raise SpecificationError(
                     f"{name!r} is in both {places[name]} and {place}. Leave it out of columns=, or "
@@ -68,9 +75,8 @@ def _read_source(
         histories = {name: _unrevised(source, name, lags) for name in chosen(names)}
     elif names and not chosen(names):
         histories = {}
-    elif long_header(grid := load(source, settings), settings.header):
-        with naming_the_file(source):
-            cells = long_cells(grid, settings)
+    elif long_header(grid := load_grid(Path(source).expanduser(), settings), settings.header):
+        cells = long_cells(grid, settings)
         held = cells["series"].unique().tolist()
         if names is None and held == [""]:
             raise SpecificationError(f"{source} does not name its series. {_USAGE}.")
@@ -80,18 +86,17 @@ def _read_source(
             raise SpecificationError(
                 f"{source} dates the releases of {name!r} itself. Leave it out of lag_days."
             )
-        read = long_histories(source, cells, list(own.values()), settings)
+        read = long_histories(cells, list(own.values()), settings)
         histories = {name: read[label] for name, label in own.items()}
     elif names and not any(name in lags for name in chosen(names)):
-        histories = dict.fromkeys(chosen(names), read_matrix(source, settings, grid))
+        histories = dict.fromkeys(chosen(names), read_matrix(grid, settings))
     elif not lags:
         raise SpecificationError(
             f"{source} has no column realtime_start. If it is a real-time matrix: {_USAGE}. If its "
             "series are never revised, give their lag_days."
         )
     else:
-        with naming_the_file(source) as file:
-            table = find_table(grid, file.stem, settings).frame(None)
+        table = find_table(grid, Path(source).stem, settings).frame(None)
         held, names = list(table), names or list(table)
         histories = {
             name: _unrevised(table[_own_name(name, names, held, source)], name, lags)

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.spellings import parse_date
-from mfbvar._messages import Argument, Message
+from mfbvar._messages import Message
+from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import Grid, Row
 from mfbvar._readers.layout import check_widths, heading_rows
-from mfbvar._readers.releases import cell_days
-from mfbvar._readers.settings import Settings
+from mfbvar._readers.long import distinct
+from mfbvar._readers.settings import Settings, no_such_series
 from mfbvar._readers.values import read_numbers
-from mfbvar._support import suggest, warn
-from mfbvar.exceptions import DataWarning, FileFormatError
+from mfbvar._readers.vintages.history import OPEN, History
+from mfbvar._readers.vintages.releases import cell_days
+from mfbvar._support import suggest
+from mfbvar.exceptions import FileFormatError
 
-OPEN = int(np.datetime64("9999-12-31").astype(np.int64))
 _OPEN_MARKS = ("", ".", "#N/A", "NA", "NaT")
 _HEADINGS = {
     "series": ("series", "series_id"),
@@ -71,29 +73,36 @@ def _positions(names: list[str], settings: Settings) -> dict[str, int]:
         if len(found) == 1:
             positions[role] = found[0]
         elif found or chosen is not None or role in ("date", "value"):
-            remedy = ["Name it in ", Argument(f"{role}_column")] if role in given else ["Keep one"]
-            raise FileFormatError(
-                f"There should be one column for each row's {role}, and there are {len(found)}. ",
-                *remedy,
-                f". {suggest(chosen, filter(None, names))}",
-            )
+            fault = f"There should be one column for each row's {role}, and there are {len(found)}."
+            remedy = f"Name it in {{{role}_column}}." if role in given else "Keep one."
+            raise refusal(f"{fault} {suggest(chosen, filter(None, names))}", remedy)
     # A misspelt end would otherwise keep withdrawn values alive.
     for at, name in enumerate(names):
         if name.lower().startswith("realtime") and at not in positions.values():
-            raise FileFormatError(
-                f"The column {name!r} is unknown. Call it realtime_end, if it is."
-            )
+            raise refusal(f"The column {name!r} is unknown.", "Call it realtime_end, if it is.")
     return positions
 
 
-def read_spells(cells: pd.DataFrame, settings: Settings) -> dict[str, pd.DataFrame]:
+def long_histories(
+    cells: pd.DataFrame, columns: list[str] | None, settings: Settings
+) -> dict[str, History]:
+    """Convert the given series, or all, of what `long_cells` gave."""
+    names = cells["series"].unique().tolist()
+    for name in (name for name in columns or () if name not in names):
+        raise no_such_series(name, names)
+    wanted = names if columns is None else columns
+    spells = _read_spells(cells[cells["series"].isin(wanted)], settings) if wanted else {}
+    return {name: History(spells[name]) for name in wanted}
+
+
+def _read_spells(cells: pd.DataFrame, settings: Settings) -> dict[str, pd.DataFrame]:
     """Give each series its values by period, with the days from `start` to before `stop`."""
 
     def place(line: int) -> str:
         return f"Line {line} ({cells['series'][line] or 'value'!r} for {cells['date'][line]})"
 
     closed = cells["end"][~cells["end"].isin(_OPEN_MARKS)] if "end" in cells else cells["start"]
-    lines = {text: line for x in (cells["start"], closed) for line, text in _distinct(x).items()}
+    lines = {text: line for x in (cells["start"], closed) for line, text in distinct(x).items()}
     days = cell_days(lines, settings.dayfirst, place)
     cells = cells.assign(start=cells["start"].map(days))
     if "end" in cells:
@@ -102,7 +111,7 @@ def read_spells(cells: pd.DataFrame, settings: Settings) -> dict[str, pd.DataFra
             raise FileFormatError(f"{place(line)} ends before it starts. Correct its dates.")
 
     groups = {str(name): rows for name, rows in cells.groupby("series", sort=False)}
-    columns = {name or "value": _distinct(rows["value"]) for name, rows in groups.items()}
+    columns = {name or "value": distinct(rows["value"]) for name, rows in groups.items()}
     numbers, spells = read_numbers(columns, settings, keep_all=True), {}
     for (name, rows), label in zip(groups.items(), columns, strict=True):
         values = {columns[label][line]: value for line, value in numbers[label].items()}
@@ -113,23 +122,14 @@ def read_spells(cells: pd.DataFrame, settings: Settings) -> dict[str, pd.DataFra
         dated["value"] = dated["value"].map(values).astype(float)
         spells[name] = dated = dated.dropna().set_index("period")
         if dated.empty:
-            raise FileFormatError(
-                f"{label!r} has no value. Leave it out of ", Argument("columns"), "."
-            )
+            raise refusal(f"{label!r} has no value.", "Leave it out of {columns}.")
         if (last := int(dated["stop"].max())) < OPEN:
-            warn(
+            caution(
                 f"No value of {label!r} holds after {np.datetime64(last - 1, 'D')}, so later "
-                "vintages lack it. If that is only the day of the download, replace it with "
-                "9999-12-31 in realtime_end.",
-                DataWarning,
+                "vintages lack it.",
+                "If that is only the day of the download, write 9999-12-31 in realtime_end.",
             )
     return spells
-
-
-def _distinct(column: pd.Series) -> dict[int, str]:
-    """Each text once, under the first line that holds it."""
-    first = column.drop_duplicates()
-    return dict(zip(first.index.tolist(), first.tolist(), strict=True))
 
 
 def _in_order(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -149,7 +149,7 @@ def _in_order(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _periods(dates: pd.Series, settings: Settings) -> pd.Series:
-    texts = _distinct(dates)
+    texts = distinct(dates)
     for line, text in texts.items():
         if not parse_date(text):
             raise FileFormatError(
@@ -159,15 +159,12 @@ def _periods(dates: pd.Series, settings: Settings) -> pd.Series:
     periods = _read_dates(texts, settings)
     steps, freq = np.diff(np.sort(periods.array.asi8)), periods.array.freqstr
     if settings.freq is None and freq == "D" and not steps.size:
-        raise FileFormatError("One date does not show the frequency. Give ", Argument("freq"), ".")
+        raise refusal("One date does not show the frequency.", "Give {freq}.")
     if len(periods) < len(texts) or (
         settings.freq and len(steps) >= _FEWEST_FOR_A_RHYTHM and steps.min() > 1
     ):
-        raise FileFormatError(
-            "The dates are not all of ",
-            Argument("freq", settings.freq),
-            ". Leave that out, so that each series has its own frequency.",
-        )
+        remedy = "{freq}. Leave that out, so that each series has its own frequency."
+        raise refusal("The dates are not all of", remedy, freq=settings.freq)
     at = pd.Index([texts[line] for line in periods.index]).get_indexer(pd.Index(dates))
     return pd.Series(periods.array[at], dates.index)
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mfbvar._data.calendar import published_freq, time_span
-from mfbvar._readers.history import History
 from mfbvar._readers.settings import as_list, read_settings
-from mfbvar._readers.sources import read_histories
+from mfbvar._readers.vintages.history import History
+from mfbvar._readers.vintages.sources import read_histories
 from mfbvar._types import ByName, Date, Names
 from mfbvar.exceptions import SpecificationError
 

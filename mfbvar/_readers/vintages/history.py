@@ -1,7 +1,6 @@
-"""Every release of one series, from a long file, a matrix, or a lag of publication."""
+"""Every release of one series, whatever it was read from."""
 
 import numbers
-import os
 from functools import cached_property
 from typing import Self
 
@@ -10,16 +9,10 @@ import pandas as pd
 
 from mfbvar._data.calendar import from_ordinals, holding_periods
 from mfbvar._data.inputs import read_columns
-from mfbvar._readers.alfred import OPEN, long_cells, long_header, read_spells
-from mfbvar._readers.grid import Grid
-from mfbvar._readers.loading import load_grid
-from mfbvar._readers.releases import heading_days
-from mfbvar._readers.settings import Settings, no_such_series
-from mfbvar._readers.table import find_table, naming_the_file
 from mfbvar._support import Ints
-from mfbvar.exceptions import FileFormatError, SpecificationError
+from mfbvar.exceptions import SpecificationError
 
-File = str | os.PathLike[str]
+OPEN = int(np.datetime64("9999-12-31").astype(np.int64))
 _LONGEST_LAG = 36_500
 
 
@@ -80,64 +73,11 @@ class History:
 
     def as_of(self, day: pd.Timestamp) -> pd.Series:
         """Give the values as they stood at the end of a day."""
-        number = _numbers(pd.DatetimeIndex([day]).tz_localize(None))[0]
+        number = day_numbers(pd.DatetimeIndex([day]).tz_localize(None))[0]
         holds = (self._start <= number) & (number < self._stop)
         return pd.Series(self._values[holds], from_ordinals(self._periods[holds], self.freq))
 
 
-def _numbers(days: pd.DatetimeIndex) -> Ints:
+def day_numbers(days: pd.DatetimeIndex) -> Ints:
+    """Count the days from 1970."""
     return days.to_numpy().astype("datetime64[D]").astype(np.int64)
-
-
-def load(path: File, settings: Settings) -> Grid:
-    """Read a file's cells."""
-    with naming_the_file(path) as file:
-        return load_grid(file, settings.sheet, settings.sep, settings.encoding)
-
-
-def is_long_form(path: File) -> bool:
-    """Tell whether a file has ALFRED's column of real-time starts."""
-    return long_header(load(path, Settings()), None) is not None
-
-
-def read_long_form(path: File, columns: list[str] | None = None) -> dict[str, History]:
-    """Read the given series, or all. A lone one with no name of its own takes the file's."""
-    grid = load(path, Settings())
-    with naming_the_file(path) as file:
-        cells = long_cells(grid, Settings())
-    cells["series"] = cells["series"].where(cells["series"] != "", file.name.split(".")[0])
-    return long_histories(path, cells, columns, Settings())
-
-
-def long_histories(
-    path: File, cells: pd.DataFrame, columns: list[str] | None, settings: Settings
-) -> dict[str, History]:
-    """Convert some series of what `long_cells` gave."""
-    names = cells["series"].unique().tolist()
-    for name in (name for name in columns or () if name not in names):
-        raise no_such_series(name, names)
-    if not (wanted := names if columns is None else columns):
-        return {}
-    with naming_the_file(path):
-        spells = read_spells(cells[cells["series"].isin(wanted)], settings)
-    return {name: History(spells[name]) for name in wanted}
-
-
-def read_matrix(path: File, settings: Settings, grid: Grid | None = None) -> History:
-    """Read a file with periods down the rows and a column for each release."""
-    grid = grid or load(path, settings)
-    settings = settings._replace(date_column=settings.date_column or 0)
-    with naming_the_file(path) as file:
-        matrix = find_table(grid, file.stem, settings).frame(None).dropna(axis=1, how="all")
-        if matrix.empty:
-            raise FileFormatError("No column holds a value. Give a file with some releases.")
-        matrix.columns = heading_days(list(matrix.columns), settings.dayfirst)
-        for day in matrix.columns[matrix.columns.duplicated()]:
-            raise FileFormatError(f"Two columns are releases of {day:%Y-%m-%d}. Keep one.")
-    matrix = matrix.sort_index(axis=1)
-    values, days = matrix.to_numpy(), np.r_[_numbers(matrix.columns), OPEN]
-    differs = np.diff(values, prepend=np.nan, append=np.nan) != 0
-    row, first = np.nonzero(differs[:, :-1] & ~np.isnan(values))
-    last = np.nonzero(differs[:, 1:] & ~np.isnan(values))[1]
-    spells = {"value": values[row, first], "start": days[first], "stop": days[last + 1]}
-    return History(pd.DataFrame(spells, matrix.index[row]), matrix.columns)

@@ -1,0 +1,150 @@
+"""Rewrite a grid's dates so that each cell holds a whole one, in a spelling that needs no other."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from mfbvar._data.spellings import YEAR, is_part_of_year, parse_date
+from mfbvar._readers.complaints import refusal
+from mfbvar._readers.date_codes import FISCAL_YEAR, decoded, fiscal_years
+from mfbvar._readers.grid import Grid, Row, dates_across
+from mfbvar._readers.languages import translated
+from mfbvar._readers.layout import DATE_NAME, heading_rows
+from mfbvar._readers.settings import Settings
+from mfbvar._readers.values import is_number
+
+_SAMPLE_ROWS, _LABEL_COLUMNS, _LONGEST_DATE = 300, 8, 40
+
+
+def spell_dates(grid: Grid, settings: Settings) -> Grid:
+    """Do so in the headings and in the columns that may hold dates. The rows are altered."""
+    rows, freq, headings = grid.rows, settings.freq, heading_rows(grid, settings.header)
+    named = [(p, cell) for row in headings for p, cell in enumerate(row.cells)]
+    dated = {0, *(p for p, x in named if DATE_NAME.fullmatch(x) or x == settings.date_column)}
+    others = set(range(_LABEL_COLUMNS)) - {
+        p for p, x in named if x in (settings.series_column or ())
+    }
+    samples = {p: _column(rows[-_SAMPLE_ROWS:], p) for p in sorted(dated | others)}
+    # The languages take a second to load, which most files can be spared.
+    is_foreign = not any(map(_is_dated, [*samples.values(), *(row.cells for row in headings)]))
+    for position in (p for p, cells in samples.items() if is_foreign and any(map(_is_text, cells))):
+        _respell_down(rows, position, translated(_column(rows, position), freq))
+    for above, row in itertools.pairwise([Row(0, []), *headings]):
+        _respell_across(row, translated(row.cells, freq) if is_foreign else {})
+        _join_rows(above, row, freq)
+    for position in sorted(dated | (others if is_foreign else set())):
+        _join_columns(rows, position, freq)
+    for position in dated:
+        _respell_down(rows, position, decoded(_column(rows, position), freq))
+        rows = _without_year_headings(rows, position)
+    for row in itertools.takewhile(lambda x: not parse_date(x.cells[0]), headings):
+        _respell_across(row, decoded(row.cells, freq))
+        if dates_across(row.cells):
+            break
+    return grid._replace(rows=rows)
+
+
+def _column(rows: list[Row], position: int) -> list[str]:
+    return [row.cell(position) for row in rows]
+
+
+def _is_text(cell: str) -> bool:
+    return bool(cell) and not is_number(cell)
+
+
+def _is_dated(line: Sequence[str]) -> bool:
+    """Tell whether a row or a column has dates within years, and none in an unknown spelling."""
+    cells = [x for x in line if len(x) <= _LONGEST_DATE and re.search(YEAR, x) and _is_text(x)]
+    is_known = all((date := parse_date(x)) and date.kind != "year" for x in cells)
+    return is_known and 2 * len(cells) > len(line) and len(set(cells)) > 2
+
+
+def _respell_down(rows: list[Row], position: int, new: dict[str, str]) -> None:
+    for row in rows if new else ():
+        if (cell := row.cell(position)) in new:
+            row.respell(position, new[cell])
+
+
+def _respell_across(row: Row, new: dict[str, str]) -> None:
+    for position, cell in enumerate(row.cells):
+        if cell in new:
+            row.respell(position, new[cell])
+
+
+def _join_rows(years: Row, parts: Row, freq: str | None) -> None:
+    """Complete a row of months or quarters from the row above, or from its own full dates."""
+    if 2 * sum(map(is_part_of_year, parts.cells)) < len(list(filter(None, parts.cells))):
+        return
+    above = [years.cell(position) for position in range(len(parts.cells))]
+    if dates := _joined(above, parts.cells, freq):
+        totals = (p for p, x in enumerate(above) if parse_date(x) and not parts.cells[p])
+        dates |= dict.fromkeys(totals, "year")
+        years.cells[min(dates) :] = [""] * len(years.cells[min(dates) :])
+    for position, date in (dates or _carried(parts.cells)).items():
+        parts.respell(position, date)
+
+
+def _join_columns(rows: list[Row], position: int, freq: str | None) -> None:
+    """Complete the months or quarters in or beside a column. Both then hold the date."""
+    sample = rows[-_SAMPLE_ROWS:]
+    for other in (position + 1, position - 1, position):
+        if other < 0 or 2 * sum(map(is_part_of_year, _column(sample, other))) < len(sample):
+            continue
+        years, parts = _column(rows, position), _column(rows, other)
+        dates = _carried(parts) if other == position else _joined(years, parts, freq)
+        for (k, date), at in itertools.product(dates.items(), {position, other}):
+            rows[k].respell(at, date)
+        if dates:
+            return
+
+
+def _carried(line: Sequence[str]) -> dict[int, str]:
+    """Read 2023 Jan, Feb, Mar, where the year may also stand alone before them."""
+    years, parts = [], []
+    for cell in line:
+        date, is_bare = parse_date(cell), is_part_of_year(cell)
+        letter = {"month": "M", "quarter": "Q"}.get(date.kind) if date else None
+        years.append(str(date.year) if date and letter else "" if is_bare else cell)
+        parts.append(f"{letter}{date.part}" if date and letter else cell if is_bare else "")
+    return _joined(years, parts, None)
+
+
+def _joined(years: Sequence[str], parts: Sequence[str], freq: str | None) -> dict[int, str]:
+    """Give each month or quarter its year, which may be written only at the first."""
+    if fiscal := {x for x in years if FISCAL_YEAR.fullmatch(x)}:
+        is_quarters = all(x[0] in "Qq" for x in filter(is_part_of_year, parts))
+        ends = fiscal_years(fiscal, freq, "Q") if is_quarters else None
+        years = [(ends or {}).get(x, x) for x in years]
+    dates, carried, year = {}, set(), None
+    for k, (given, part) in enumerate(zip(years, parts, strict=True)):
+        if given:
+            year = date.year if (date := parse_date(given)) and date.kind == "year" else None
+        if year and is_part_of_year(part) and (date := parse_date(f"{year} {part}")):
+            dates[k] = date
+            carried |= set() if given else {k}
+    # Within a year that is carried over, the periods must keep to the direction of the years.
+    steps = [(dates[a], dates[b], b) for a, b in itertools.pairwise(dates)]
+    ways = Counter(b.year > a.year for a, b, _ in steps if a.year != b.year)
+    is_forward = ways[True] >= ways[False]
+    if any(k in carried and a.kind == b.kind and (b > a) != is_forward for a, b, k in steps):
+        return {}
+    counts = Counter(dates.values())
+    for a, b, k in steps if is_forward else ():
+        is_last = (a.kind, a.part) in (("month", 12), ("quarter", 4))
+        if is_last and b == a._replace(part=1) and counts[b] == 1:
+            fault = f"{parts[k]!r} follows the end of {a.year} under the same year."
+            raise refusal(fault, "Write each date's calendar year, or put the periods in order.")
+    return {k: f"{x.year}{x.kind[0].upper()}{x.part}" for k, x in dates.items()}
+
+
+def _without_year_headings(rows: list[Row], position: int) -> list[Row]:
+    def is_heading(row: Row, below: Row) -> bool:
+        if len(year := row.cell(position)) != 4 or "".join(row.cells) != year:
+            return False
+        date = parse_date(below.cell(position))
+        return date is not None and date.kind != "year" and str(date.year) == year
+
+    return [row for row, below in itertools.pairwise(rows) if not is_heading(row, below)] + rows[
+        -1:
+    ]

@@ -1,0 +1,1 @@
+"""Real-time data: each series as it stood on any day."""
