@@ -10,6 +10,7 @@ from functools import lru_cache
 from mfbvar._data.spellings import parse_date
 from mfbvar._readers.grid import SPACES, Grid, Row, dated_rows, dates_across, tidy
 from mfbvar._readers.limits import check_size
+from mfbvar._readers.values import is_number
 from mfbvar.exceptions import FileFormatError
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # Those least likely inside a cell come first.
@@ -68,7 +69,7 @@ def _holds_date(line: str, sep: str) -> bool:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """Pick the separator that lines up dates in a column, or else in a row."""
+    """Pick the separator that lines up dates in a column, or in a row, or else most lines."""
 
     def split(some: list[str], sep: str) -> list[list[str]]:
         rows = (line[:_SAMPLE_CHARACTERS].split(None if sep == SPACES else sep) for line in some)
@@ -76,11 +77,16 @@ def _find_separator(lines: list[str]) -> str:
 
     filled = [line for line in lines if line.strip()]
     sample = filled[-_SAMPLE_LINES:]
-    scores = {sep: dated_rows(split(sample, sep)) for sep in _SEPARATORS}
-    scores[SPACES] //= 2  # Spaces also occur inside dates, and around other separators.
-    for sep in _SEPARATORS[:-1] if 2 * max(scores.values()) < len(sample) else ():
-        if any(map(dates_across, split(filled[:_HEADING_LINES], sep))):
-            return sep
-    if not any(scores.values()):
+    scores = {sep: dated_rows(split(sample, sep)) for sep in _SEPARATORS[:-1]}
+    # Spaces also occur inside dates, and around other separators.
+    spaced = dated_rows(x for x in split(sample, SPACES) if any(map(is_number, x[1:])))
+    if 2 * max(*scores.values(), spaced // 2) < len(sample):
+        for sep in scores:
+            if any(map(dates_across, split(filled[:_HEADING_LINES], sep))):
+                return sep
+        for sep in (x for x in scores if x != "," or 2 * spaced < len(sample)):
+            if 2 * sum(sep in line for line in sample) > len(sample):
+                return sep
+    if not any((scores := scores | {SPACES: spaced // 2}).values()):
         return next((sep for sep in _SEPARATORS if sample and sep in sample[-1]), ",")
     return next(sep for sep, score in scores.items() if score >= 0.9 * max(scores.values()))

@@ -4,11 +4,13 @@ Among hundreds of languages most short words are a month in some, and a few are 
 months. So a word counts only if one language explains most of those beside it.
 """
 
+import pickle
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
+from pathlib import Path
 
 from babel import localedata
 
@@ -95,7 +97,9 @@ def _languages() -> list[Names]:
     for code in localedata.locale_identifiers():
         if re.fullmatch(r"[a-z]+(?:_[A-Z][a-z]{3})?|ar_(?:SY|MA|DZ)|de_AT", code):
             parts: dict[Key, set[str]] = {}
-            for key, part in _names(localedata.load(code, merge_inherited=False)):
+            # Babel's own loader would keep all that it knows of each language, 160 MB in all.
+            locale = pickle.loads(Path(localedata.resolve_locale_filename(code)).read_bytes())
+            for key, part in _names(locale):
                 parts.setdefault(key, set()).add(part)
             languages.append({key: x.pop() for key, x in parts.items() if len(x) == 1 and key[1]})
     return languages

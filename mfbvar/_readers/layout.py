@@ -248,7 +248,7 @@ def _check_rows_above(above: list[Row], position: int, names: list[str], may_ref
             continue
         if may_refuse and is_last and _could_be_date(label) and (label or k != start):
             raise bad_date(row, position)
-        if k > start and not any(map(_is_word, _others(row, position))):
+        if k > start:
             _report_undated(row, label)
 
 

@@ -36,8 +36,8 @@ def spell_dates(grid: Grid, settings: Settings) -> Grid:
     for position in sorted(dated | (others if is_foreign else set())):
         _join_columns(rows, position, freq)
     for position in dated:
-        _respell_down(rows, position, decoded(_column(rows, position), freq))
         rows = _without_year_headings(rows, position)
+        _respell_down(rows, position, decoded(_column(rows, position), freq))
     for row in itertools.takewhile(lambda x: not parse_date(x.cells[0]), headings):
         _respell_across(row, decoded(row.cells, freq))
         if dates_across(row.cells):
@@ -78,8 +78,8 @@ def _join_rows(years: Row, parts: Row, freq: str | None) -> None:
         return
     above = [years.cell(position) for position in range(len(parts.cells))]
     if dates := _joined(above, parts.cells, freq):
-        totals = (p for p, x in enumerate(above) if parse_date(x) and not parts.cells[p])
-        dates |= dict.fromkeys(totals, "year")
+        # A year with nothing under it may be its total, which is reported and left out.
+        dates |= {p: "?" for p, x in enumerate(above) if parse_date(x) and not parts.cells[p]}
         years.cells[min(dates) :] = [""] * len(years.cells[min(dates) :])
     for position, date in (dates or _carried(parts.cells)).items():
         parts.respell(position, date)
@@ -139,11 +139,13 @@ def _joined(years: Sequence[str], parts: Sequence[str], freq: str | None) -> dic
 
 
 def _without_year_headings(rows: list[Row], position: int) -> list[Row]:
+    is_year = re.compile(YEAR).fullmatch
+
     def is_heading(row: Row, below: Row) -> bool:
-        if len(year := row.cell(position)) != 4 or "".join(row.cells) != year:
+        if not is_year(year := row.cell(position)) or "".join(row.cells) != year:
             return False
-        date = parse_date(below.cell(position))
-        return date is not None and date.kind != "year" and str(date.year) == year
+        date = parse_date(cell := below.cell(position))
+        return cell != year and (year in cell or (date is not None and date.year == int(year) % 100))
 
     return [row for row, below in itertools.pairwise(rows) if not is_heading(row, below)] + rows[
         -1:
