@@ -54,9 +54,13 @@ class MFBVAR:
         One frame at the highest frequency, in which a low-frequency column has one value per
         period, in any one row of it; or several objects, each on its own index. Dates may be
         periods, timestamps or strings; a Polars frame has them in a column. NaN means missing,
-        anywhere. It is never modified.
+        anywhere. It is never modified. Rows are sorted by date. Text such as 01/04/2020 is read day
+        or month first if the whole index shows which, and is otherwise refused. Times with a zone
+        give local dates, or UTC dates if all are midnight in UTC.
     freq_map : dict, optional
         The pandas frequency of each column whose index does not show it, such as ``{"gdp": "Q"}``.
+        ME, MS, QE, QS, YE, YS and A are accepted too. A start spelling names the first month, so
+        "QS-APR" is "Q-MAR".
     lags : int, default 4
         The number of lags, in base periods.
     constraint : "soft", "hard" or Soft, default "soft"
@@ -98,7 +102,11 @@ class MFBVAR:
     transform : str, int or dict, optional
         Says that series, all or by name, are given as published, and how to model them: "growth"
         (100 times the log difference), "level", "diff", "log100", "log", "diff2", "growth_diff",
-        "pct_change", or a FRED-MD code. Answers about such series can be had in other ``units``.
+        "pct_change", or a FRED-MD code. Answers about such series can be had in other ``units``. A
+        transformed total is modelled at the rate of its own period, so over a longer period "model"
+        units describe its average. A list of weights in `aggregation` applies to the transformed
+        values, and leaves no other units. On a weekly base, the weights of second differences are
+        approximate.
     exogenous_block : list of names, optional
         Series, such as foreign ones, that the others cannot move, at any lag or on impact. Unlike
         `exog`, they are modelled, and so are forecast and have shocks.
@@ -114,6 +122,9 @@ class MFBVAR:
         The frequency at which the VAR runs. By default the highest in the data, or "M" if any
         series is daily. Faster series are gathered by their `aggregation`, by default "mean",
         before any `transform`. An unfinished period counts for what its days said of earlier ones.
+        It is missing in a series without an equation, and in a growth rate after a period that is
+        not whole. For daily series, "first" and "last" need only a value in the period's first or
+        last third. A condition is on a whole period.
 
     Warns
     -----
@@ -224,7 +235,8 @@ class MFBVAR:
         thin : int, optional
             Keep one sweep in this many. By default every one. But under the default prior for
             mixed frequencies, a slow run of 1,000 draws or more goes on, up to 12 times as long,
-            until 100 of the draws that are kept are effective, or one in twenty.
+            until 100 of the draws that are kept are effective, or one in twenty. A refit keeps the
+            first fit's thinning. A backtest does not run on, and has the `thin` that it is given.
         chains : int, default 1
             The number of chains, each from its own starting point.
         rng : int or Generator, optional
@@ -235,7 +247,9 @@ class MFBVAR:
             Whether to show a progress bar. "auto" shows one in a terminal or notebook.
         checkpoint : str or path, optional
             A file to save the results to every few seconds after the burn-in, and at the end. If
-            the process is killed, :func:`mfbvar.load` it and call ``extend`` for the rest.
+            the process is killed, :func:`mfbvar.load` it and call ``extend`` for the rest. A kill
+            during a write leaves the last checkpoint intact, and beside it a hidden ``.tmp`` file
+            that can be deleted.
 
         Returns
         -------

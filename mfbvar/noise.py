@@ -39,6 +39,12 @@ class LevelNoise(Term[_Parameters]):
     variance : float, default 0.5
         The prior median of the noise's variance, over that of the series' autoregressive residual
         by base period. The prior is log-normal, with a standard deviation of 1.5 in the log.
+
+    Notes
+    -----
+    A series counts as a growth rate if its aggregation is "growth", "sum" (unless the series is
+    persistent, as a level is), or weights that span more than one and a half of its periods. With a
+    ``transform`` and a named aggregation, it counts as one if it is differenced.
     """
 
     series: Sequence[Hashable] | None = None

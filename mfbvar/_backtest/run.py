@@ -69,7 +69,8 @@ def backtest(
     vintages : dict, optional
         Real vintages, from the date of publication to the data, in any form that the model takes.
         Each date is an origin, and a month counts as its last day. By default the final data are
-        cut by `publication_lags`.
+        cut by `publication_lags`. A value for a period that ends after the origin is refused,
+        except for the vintage's own month. A pseudo-vintage is dated at its base period's end.
     publication_lags : dict, optional
         By series, how many base periods after the end of its period a value becomes known. The
         default is 0 at the base frequency and 1 below it: at the origin that ends a quarter, its
@@ -137,6 +138,12 @@ def backtest(
     -----
     Scales, screening and priors are worked out from each vintage. The model's `exog` is taken as
     known in advance.
+
+    `exog` must reach the last period that is scored. A prior of fixed-size arrays cannot follow a
+    series that is left out at early origins.
+
+    An outcome is converted to another base by medians over the last ten shared years, and only if
+    that cuts the typical difference to less than a third.
     """
     if not isinstance(model, MFBVAR):
         raise TypeError(f"model must be an MFBVAR, not yet fitted; got {type(model).__name__}.")

@@ -50,7 +50,13 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"mfbvar {__version__}")
 
     add = parser.add_argument_group("series (repeat a flag to give several)").add_argument
-    add("--columns", nargs="+", action="extend", metavar="[FILE=]NAME", help="the series to use")
+    add(
+        "--columns",
+        nargs="+",
+        action="extend",
+        metavar="[FILE=]NAME",
+        help="the series to use; by default all, if there are at most 50",
+    )
     add("--freq", action="append", metavar="NAME=FREQ", help="a column's own frequency, as gdp=Q")
     add(
         "--transform",
@@ -65,7 +71,13 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"{', '.join(SCHEMES)} (default: from --transform, or else growth)",
     )
     add("--seasonal", action="append", metavar="NAME", help="a series that is not adjusted")
-    add("--target", action="append", metavar="NAME", help="the series to nowcast")
+    add(
+        "--target",
+        action="append",
+        metavar="NAME",
+        help="the series to nowcast; by default the low-frequency ones that share the first one's "
+        "frequency",
+    )
     add("--start", metavar="DATE", help="leave out periods that begin before this")
     add("--end", metavar="DATE", help="leave out periods that end after this")
 

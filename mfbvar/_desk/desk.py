@@ -137,6 +137,12 @@ class Desk:
         dict
             A `Tracker` for each period in the report: those still to be published, and then the
             last that has been.
+
+        Notes
+        -----
+        A run that starts while another is at work is refused. The state is ``state.json`` and the
+        saved results of the last two days that were taken in. New ``groups`` only sort the record
+        anew.
         """
         folder, today = self._outputs.state, _day(as_of)
         morning = replace(self._morning, refit=refit, force=force, progress=progress)

@@ -38,6 +38,16 @@ class Total:
     If all parts have one frequency, lower than the total's, they are expected to move with it. The
     total then keeps its equation, and the others are those of the parts' movements relative to it.
 
+    On a quarterly base, slower parts' level noise has by default a third of the usual prior median
+    of its variance.
+
+    With `weights`, the remainder has no level and is in points of the total's growth, and a part
+    that changes sign is priced by a five-year average. Parts that added up when the model was built
+    must still do so in ``apply``.
+
+    A total's responses are its parts', at the shares of the last period or of ``date``. Chosen
+    shocks can meet conditions only on series that have an equation.
+
     Examples
     --------
     >>> from mfbvar import Total
@@ -119,6 +129,10 @@ class Reading:
     -----
     ``results.hyperparameters()`` has the sizes and the bias. A reading that shares fewer than three
     periods with its series when the model is built is taken to have no bias, and needs its `sd`.
+
+    In units of the measured series' autoregressive residual, the prior of the bias is N(0, 1), and
+    that of the error's variance is inverse gamma with shape 1 and scale 0.02. Nowcasts and
+    backtests leave readings out unless they are named. No condition can be put on one.
     """
 
     reading: Hashable

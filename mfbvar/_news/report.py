@@ -56,6 +56,11 @@ class News:
         its ``weight`` and its ``impact``. Values that are withdrawn or newly screened, a longer
         history and revised regressors share one row, which has only an impact. It has the name of
         their series, or "several series".
+
+    Notes
+    -----
+    Under a `Total` with a remainder, a revision to the total that its parts do not account for is
+    the remainder's.
     """
 
     impacts: pd.DataFrame

@@ -24,6 +24,10 @@ class Mean(Term[P], abstract=True):
     Notes
     -----
     ``params``, responses and the Beveridge-Nelson cycle concern the data less the path.
+
+    A model takes at most one mean of each class, and at most one that replaces the intercept. The
+    data checks draw from `draw_prior` to learn the path's shapes, unless it has `hidden_paths`.
+    Values that those shapes explain are not screened.
     """
 
     slot = "mean"

@@ -134,7 +134,7 @@ class Part(Generic[P]):
         return None
 
     def log_prior(self, state: State) -> float:
-        """Give the recorded parameters' log density, which ``marginal_likelihood`` needs.
+        """Give the recorded parameters' log density, which ``log_marginal_likelihood`` needs.
 
         It includes all constants but that of a cut by `why_rejected`, and has any other parameters
         integrated out. The recorded values must be free, and not sum to zero, say.
@@ -144,7 +144,7 @@ class Part(Generic[P]):
         return 0.0
 
     def set_from_records(self, state: State) -> None:
-        """Bring the state into line with recorded parameters that ``marginal_likelihood`` has set.
+        """Bring the state into line with the records that ``log_marginal_likelihood`` has set.
 
         A mean passes its path to ``state.set_mean`` here, and any part sets the fields that follow
         from its recorded ones.

@@ -35,8 +35,8 @@ def recorded(*dims: str, in_units: bool = False, signed: bool = False) -> Any:
         Whether the values are in their standardised series' units, and are to be reported in the
         user's.
     signed : bool, default False
-        Whether the values can be negative. ``marginal_likelihood`` works with the logs of those
-        that are not declared so and are positive in every draw.
+        Whether the values can be negative. ``log_marginal_likelihood`` works with the logs of
+        those that are not declared so and are positive in every draw.
     """
     return dataclasses.field(metadata={"record": Record(dims, True, in_units, signed)})
 

@@ -49,8 +49,8 @@ class Term(Part[P], abstract=True):
         """Name the series whose path is a Gaussian random walk, as ``HiddenPath(series, "walk")``.
 
         ``apply``, ``news`` and scenarios draw those again with the missing values, so that they
-        learn from new data, and ``marginal_likelihood`` integrates them out. Other paths are only
-        carried on by `future`.
+        learn from new data, and ``log_marginal_likelihood`` integrates them out. Other paths are
+        only carried on by `future`.
         """
         return []
 

@@ -25,6 +25,10 @@ class LongRun(Ordered):
     signs : list of 1 or -1, optional
         The sign of the sum of each series' responses to its own shock; by default 1. With
         unemployment second, ``[1, -1]`` makes the demand shock an expansion.
+
+    Notes
+    -----
+    With an exogenous block, a shock is the block's if its series is.
     """
 
     _kind = "long-run"

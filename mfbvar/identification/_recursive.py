@@ -20,6 +20,10 @@ class Recursive(Ordered):
         Names for the shocks, in that order. By default those of their series.
     signs : list of 1 or -1, optional
         Whether each shock raises its series on impact, as by default, or lowers it.
+
+    Notes
+    -----
+    With an exogenous block, a shock is the block's if its series is.
     """
 
     _kind = "recursive"

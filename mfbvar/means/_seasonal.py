@@ -65,6 +65,14 @@ class Seasonal(Mean[_Parameters]):
     Notes
     -----
     Forecasts and ``apply`` repeat the last year's pattern, and a refit estimates it again.
+
+    A low-frequency series' multiple of an indicator's seasonal is reported as ``seasonal_loading``.
+    Its prior is ``N(b, b**2 / 16 + 0.04 f / m)``, where b is the series' regression slope on that
+    indicator and m is the number of seasonal indicators. The factor f is 1, or less if the
+    indicators leave little of the series unexplained. The multiple is zero unless both are
+    differenced equally often.
+
+    The seasonal is part of ``bn_trend``, and no part of ``long_run_mean``.
     """
 
     series: Sequence[Hashable] | None = None

@@ -59,7 +59,7 @@ class SteadyState(Mean[_Parameters]):
     Notes
     -----
     With ``exog``, these are the means while dummies are zero and other regressors at their sample
-    means. No series drifts.
+    means. No series drifts unless `mean` also lists a `DriftingMean`.
     ``results.long_run_mean()`` gives the posterior.
     """
 

@@ -222,6 +222,18 @@ class MFBVARResults:
         Estimate
             A scenario has the free forecast's shocks, so ``scenario - baseline`` is its effect.
             With `Between`, ``probability`` is the model's chance of meeting the ranges.
+
+        Warns
+        -----
+        StabilityWarning
+            If simulated volatility runs away, as `StochasticVolatility` can. Medians and bands
+            still hold then, but means do not.
+
+        Notes
+        -----
+        A condition that is not one modelled value, such as a year's growth, is met to about seven
+        digits, and that series' forecast then has no measurement error. Judgements may overlap, as
+        a year's does with its quarters'.
         """
         given = conditions, condition_units, condition_sd
         return prediction.forecast(self._estimation, steps, freq, exog, units, given, level)
@@ -458,15 +470,19 @@ class MFBVARResults:
         Warns
         -----
         StabilityWarning
-            If most draws are unstable. If nearly all are, that is an error.
+            If over half of the draws are unstable. If over 98% are, that is an error.
         DataWarning
             If a series looks like a level. If its aggregation says so too, that is an error.
+            Declare a persistent growth rate with ``aggregation={name: "growth"}``.
 
         Notes
         -----
         The effect of exogenous regressors, with its propagation through the lags, counts as part of
         the mean, and so of the trend. A step dummy thus gives a break in mean growth. So does a
         drifting mean. Level noise is expected to vanish, and so counts as cycle.
+
+        Before the sample, the series are taken to be at their means, and `exog` at its first year's
+        average. A screened value's excess goes to the trend.
         """
         return gap.bn_cycle(self._estimation, variables, mean, freq)
 
@@ -780,7 +796,8 @@ class MFBVARResults:
         SpecificationError
             If the estimate would not be reliable: with volatility, errors that are not normal,
             `Horseshoe` or `DirichletLaplace`; if the overlap is under 0.01; or if the error is over
-            0.5. Use :func:`mfbvar.compare` then.
+            0.5. It is also refused with links, a seasonal, `SteadyState` beside a drift, or a part
+            that lacks ``log_prior``. Use :func:`mfbvar.compare` then.
         """
         seed = None if rng is None else read_seed(rng)
         return log_marginal_likelihood(self._estimation, start, seed)
@@ -849,6 +866,12 @@ class MFBVARResults:
         The new vintage is checked for slips, and screened as the model's `screen` says. Under the
         default, "auto", a lone wild value is treated as missing unless the errors are `Normal`. A
         series that has a ``transform`` may come with a new base year or unit.
+
+        Without a refit, further back than 12 periods before the shorter vintage's end, only the
+        errors' scales are drawn again. That happens in periods that were incomplete or outside the
+        sample, up to 12 before a new value. It also happens in those that lost a value or moved by
+        over four residual standard deviations, and in the `lags` periods after them. Periods before
+        the old start keep its first volatility. `StudentT` scales are drawn on a grid of 59 values.
         """
         execution = Execution(n_jobs, progress)
         with silent_unless(progress):
@@ -911,6 +934,12 @@ class MFBVARResults:
         -------
         arviz.InferenceData or xarray.DataTree
             The first with ArviZ 0.23, the second with ArviZ 1.
+
+        Notes
+        -----
+        Beside chain and draw, the dimensions are (nowcast_period, nowcast_series) for ``nowcast``,
+        (regressor, equation) for ``coefficients``, (series, equation) for ``covariance``, and
+        (period, interpolated_series) for ``interpolation``.
         """
         return to_inference_data(self._estimation, coefficients, interpolation)
 

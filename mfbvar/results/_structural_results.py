@@ -187,6 +187,11 @@ class StructuralResults:
         ------
         IdentificationError
             If the driving shocks cannot meet a condition.
+
+        Notes
+        -----
+        A condition must reach beyond the sample. If any is exact, only the shocks' means count in
+        ``plausibility``.
         """
         given = conditions, condition_units, condition_sd
         run = partial(prediction.forecast, self._found.estimation, steps, freq, exog, units, given)

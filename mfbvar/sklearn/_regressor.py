@@ -209,6 +209,10 @@ class MFBVARRegressor(RegressorMixin, BaseEstimator):
         Notes
         -----
         Standard deviations and quantiles are simulated, from all `draws` of the parameters.
+
+        Rows of X that overlap the training sample replace its rows, and rows in a gap after it
+        count as missing. A search does not pass `return_std` or `quantiles` on, so ask its
+        ``best_estimator_``.
         """
         check_choice("return_std", return_std, (False, True))
         shares = None if quantiles is None else _shares(quantiles, return_std)

@@ -40,7 +40,7 @@ class _Parameters(Factors, Guides):
 
 @dataclass(frozen=True)
 class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, CollapsedBlocks):
-    """The factor stochastic volatility of Kastner and Huber (2020) and Ankargren and Joneus (2021).
+    """The factor stochastic volatility of Kastner and Huber (2020) and Ankargren and Jonéus (2019).
 
     The errors are ``L f[t] + e[t]``. The log variance of each factor and of each e is a stationary
     first-order autoregression, and the loadings L are standard normal. The results do not depend on
@@ -64,6 +64,9 @@ class FactorVolatility(Volatility[_Parameters], HasFactors, StationaryMoves, Col
     still regressed on the current values of all base-frequency series, and its lags stay out of
     their equations. Only the covariance is identified, so the factors and loadings are not
     reported. Proxies and narrative restrictions are refused.
+
+    The prior of ``(1 + persistence) / 2`` is Beta(10, 3). Under ``AdaptiveMinnesota()`` the factors
+    alone link the errors, as in R's mfbvar.
     """
 
     factors: int = 1

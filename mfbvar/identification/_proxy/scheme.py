@@ -47,6 +47,11 @@ class Proxy(Assumption, Scheme):
         Estimate the size of the proxy's noise, or fix it at half the proxy's standard deviation.
     shock : name, default "policy"
         A name for the shock.
+
+    Notes
+    -----
+    The proxy needs at least 8 values after the lags. On results from ``apply()``, its run estimates
+    the parameters on the new data.
     """
 
     proxy: Table = field(repr=False)
