@@ -4,6 +4,7 @@ import datetime
 import decimal
 import itertools
 import numbers
+import operator
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -81,6 +82,8 @@ def stored_rows(values: Iterable[Sequence[Any]]) -> list[Row]:
     for line, row in enumerate(values, start=1):
         check_size("The sheet", line, "lines")
         check_size("The sheet", count := count + len(row), "cells")
+        if all(map(operator.is_, row, itertools.repeat(None))):
+            continue
         if cells := {p: text for p, x in enumerate(row) if x is not None and (text := _text(x))}:
             filled[line] = cells
     kept = closed_up({position for cells in filled.values() for position in cells})

@@ -26,7 +26,7 @@ _YEAR = re.compile(rf"(?<!\d){YEAR}(?!\d)")
 _FILLER = re.compile(r"[年년第제]|\b(?:del?|di?|of|năm|\u0433|года|\u0440|ж|m|g|gada)\b")
 _ORDINAL = re.compile(r"(?<=\d)[-.]?(?:°|[^\W\d]{1,4}\b)(?=\.? *[^\W\d])")
 _WORD = re.compile(r"[^\d\s.,/:_'\u2019()*~\u2013\u301c-]+")
-_LONGEST_DATE, _MOST_WORDS = 40, 60
+_LONGEST_DATE, _MOST_NAMES = 40, 1300  # Twelve months beside each year of two digits
 _NUMERALS: list[Names] = [
     {((), (x,)): f"Q{k + 1}" for k, x in enumerate(_ROMAN[:4])},
     {((), (x,)): month for x, month in zip(_ROMAN, _MONTHS, strict=True)},
@@ -40,12 +40,14 @@ def translated(line: Sequence[str], freq: str | None) -> dict[str, str]:
     keys = {cell: _key(cell) for cell in counts}
     unknown = {x for x in keys if not (parse_date(x) or is_part_of_year(x))}
     has_years = sum(bool(_YEAR.search(x)) for x in keys) > 1
-    words = {words for _, words in keys.values()}
-    if not unknown or len(words) > _MOST_WORDS or len(keys) < (2 if has_years else 4):
+    distinct = set(keys.values())
+    if not unknown or len(distinct) > _MOST_NAMES or len(keys) < (2 if has_years else 4):
         return {}
     readings: dict[tuple[int, bool], list[tuple[dict[str, str], Names]]] = {}
     for names in (*_NUMERALS, *_languages()):
-        found = {x: y for x, key in keys.items() if (y := _part(names, key))}
+        if not (known := {key: part for key in distinct if (part := _part(names, key))}):
+            continue
+        found = {cell: known[key] for cell, key in keys.items() if key in known}
         parts, explained = set(found.values()), sum(map(counts.__getitem__, found))
         is_whole = len(parts) >= (4 if "Q4" in parts else 6)
         if 2 * explained >= counts.total() and (is_whole or (has_years and len(parts) > 1)):
@@ -96,13 +98,17 @@ def _languages() -> list[Names]:
     languages = []
     for code in localedata.locale_identifiers():
         if re.fullmatch(r"[a-z]+(?:_[A-Z][a-z]{3})?|ar_(?:SY|MA|DZ)|de_AT", code):
-            parts: dict[Key, set[str]] = {}
             # Babel's own loader would keep all that it knows of each language, 160 MB in all.
             locale = pickle.loads(Path(localedata.resolve_locale_filename(code)).read_bytes())
-            for key, part in _names(locale):
-                parts.setdefault(key, set()).add(part)
-            languages.append({key: x.pop() for key, x in parts.items() if len(x) == 1 and key[1]})
+            whole = list(_names(locale))
+            cut = [((k, (x[0][:n],)), y) for (k, x), y in whole if len(x) == 1 for n in range(3, 9)]
+            languages.append(_undoubted(cut) | _undoubted(whole))
     return languages
+
+
+def _undoubted(pairs: Sequence[tuple[Key, str]]) -> Names:
+    counts = Counter(key for key, _ in set(pairs))
+    return {key: part for key, part in pairs if counts[key] == 1 and key[1]}
 
 
 def _names(locale: dict) -> Iterator[tuple[Key, str]]:
@@ -112,8 +118,6 @@ def _names(locale: dict) -> Iterator[tuple[Key, str]]:
             for k, (numbers, words) in keys.items():
                 part = _MONTHS[k - 1] if unit == "months" else f"Q{k}"
                 yield (numbers, words), part
-                if len(words) == 1:
-                    yield from (((numbers, (words[0][:n],)), part) for n in range(3, len(words[0])))
                 if unit == "months" and k % 3 == 0 and k - 2 in keys and not numbers:
                     for cut in (None, 3):  # January-March, Jan-Mar
                         yield ((), tuple(x[:cut] for x in keys[k - 2][1] + words)), f"Q{k // 3}"

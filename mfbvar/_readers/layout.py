@@ -224,7 +224,9 @@ def _header_row(above: list[Row], position: int) -> Row:
 def _could_name(row: Row, position: int) -> bool:
     cells = _others(row, position)
     is_units = all(len(cell) < 60 and _UNITS.fullmatch(cell) for cell in cells)
-    return not (is_units or _METADATA.fullmatch(row.cell(position))) and any(map(_is_word, cells))
+    is_values = 2 * sum(is_number(x) and not x.isdecimal() for x in cells) > len(cells)
+    is_other = is_units or is_values or _METADATA.fullmatch(row.cell(position))
+    return not is_other and any(map(_is_word, cells))
 
 
 def _could_be_date(label: str) -> bool:

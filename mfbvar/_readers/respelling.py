@@ -145,7 +145,9 @@ def _without_year_headings(rows: list[Row], position: int) -> list[Row]:
         if not is_year(year := row.cell(position)) or "".join(row.cells) != year:
             return False
         date = parse_date(cell := below.cell(position))
-        return cell != year and (year in cell or (date is not None and date.year == int(year) % 100))
+        return cell != year and (
+            year in cell or (date is not None and date.year == int(year) % 100)
+        )
 
     return [row for row, below in itertools.pairwise(rows) if not is_heading(row, below)] + rows[
         -1:

@@ -7,7 +7,7 @@ import string
 import zipfile
 
 from mfbvar._readers.grid import closed_up
-from mfbvar._readers.limits import MOST, check_size
+from mfbvar._readers.limits import check_size
 from mfbvar.exceptions import FileFormatError
 
 _LETTERS = (itertools.product(string.ascii_uppercase.encode(), repeat=n) for n in (1, 2, 3))
@@ -51,11 +51,12 @@ def _with_strays_drawn_in(xml: bytes) -> bytes:
         letters.add(cell[2])
         lines.add(int(cell[3]))
     columns = {k for k, x in enumerate(_COLUMNS) if x in letters}
-    if max(lines, default=0) * (max(columns, default=0) + 1) <= MOST["cells"]:
-        return xml
     across = {_COLUMNS[old]: _COLUMNS[new] for new, old in enumerate(closed_up(columns))}
     down = {old: new for new, old in enumerate(closed_up(lines))}
     check_size("The sheet", len(down) * len(across), "cells")
+    # Lines keep their numbers, which messages quote, unless that would take much memory.
+    if max(lines, default=0) * (max(columns, default=0) + 1) <= max(len(down) * len(across), 10**6):
+        return xml
     return _XLSX_CELL.sub(lambda x: b"%b%b%d" % (x[1], across[x[2]], down[int(x[3])]), xml)
 
 

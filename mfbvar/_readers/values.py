@@ -20,8 +20,10 @@ _SENTINELS = {-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = _FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'")}
 # Marks such as "provisional"; none of k, m or bn, which would be multipliers.
+# Three or more are in alphabetical order, which tells them from "2021 feb".
 _FLAG = re.compile(
-    r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]| [bcdefiprsuEPR]{1,4}(?:@[A-Z])?| ?@[A-Z]| n|[pr])$"
+    r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]|[pr]| ?@[A-Z]"
+    r"| (?:[bcdefiprsuEPR]{1,2}|(?=[b-u])b?c?d?e?f?i?n?p?r?s?u?)(?:@[A-Z])?)$"
 )
 _FORECAST = re.compile(r" [a-z]*f[a-z]*(?:@[A-Z])?$|[(\[][fF][)\]]$")
 _UNIT = re.compile(r"^([-+]?)([$€£¥]) ?| ?([%$€£¥])$")

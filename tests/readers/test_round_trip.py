@@ -138,7 +138,9 @@ def workbook(engine):
 
     def write(rows):
         cells = [{k: float(x) if is_stored(x) else x for k, x in enumerate(y)} for y in rows]
-        pd.DataFrame(cells).to_excel(stream := io.BytesIO(), engine=engine, header=False, index=False)
+        pd.DataFrame(cells).to_excel(
+            stream := io.BytesIO(), engine=engine, header=False, index=False
+        )
         return stream.getvalue()
 
     return write

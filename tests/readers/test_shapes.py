@@ -274,3 +274,35 @@ def test_headings_that_are_no_releases_are_refused(write):
         read_vintages({"ip": write(FRAME.to_csv())})
     with pytest.raises(FileFormatError, match="dayfirst"):
         read_vintages({"ip": write(matrix(FRAME["DE"], ["01/02/2023", "01/03/2023"], [24, 25]))})
+
+
+def test_codes_and_line_numbers_are_no_series(read):
+    rows = FRAME["DE"].items()
+    content = text("key,name,zone,date,DE,note", "5550001,Output,0900,{},{},", rows)
+    assert_frame_equal(read(content), FRAME[["DE"]])
+    assert read(content, columns="key").iloc[0, 0] == 5550001
+    wide = FRAME.T.set_axis(pd.MultiIndex.from_arrays([[1, 2], ["Goods"] * 2, list(FRAME)]))
+    assert_frame_equal(read(wide.to_csv()), FRAME)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (ACROSS.replace("Q4", "Q4,change").replace(",4", ",4,1.5"), "'change' was left out"),
+        (ACROSS + "cpi,1 z,2 z,3 z,4 z\n", "Line 3 was left out"),
+        ("date,x\nfirst,1.5\n2020Q2,2\n2020Q3,3\n", "Line 2 .* was left out"),
+    ],
+)
+def test_numbers_that_are_left_out_are_reported(read, content, message):
+    with pytest.warns(DataWarning, match=message):
+        read(content)
+
+
+def test_a_matrix_of_changes_only_and_one_with_its_dates_last(write):
+    rows = [["date", "2024-01-30", "2024-04-25", "2024-07-25"], ["2023Q3", "99", "", ""]]
+    rows += [["2023Q4", "101", "102", ""], ["2024Q1", "", "103", "104"]]
+    for order in (rows, [[*row[1:], row[0]] for row in rows]):
+        with pytest.warns(DataWarning, match="no change"):
+            vintages = read_vintages({"gdp": write("\n".join(map(",".join, order)))})
+        found = [vintage["gdp"].tolist() for vintage in vintages.values()]
+        assert found == [[99, 101], [99, 102, 103], [99, 102, 104]]

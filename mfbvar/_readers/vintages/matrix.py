@@ -30,8 +30,8 @@ def read_matrix(grid: Grid, settings: Settings) -> History:
     values, days = matrix.to_numpy(), np.r_[day_numbers(matrix.columns), OPEN]
     differs = np.diff(values, prepend=np.nan, append=np.nan) != 0
     row, first = np.nonzero(differs[:, :-1] & ~np.isnan(values))
-    last = np.nonzero(differs[:, 1:] & ~np.isnan(values))[1]
-    spells = {"value": values[row, first], "start": days[first], "stop": days[last + 1]}
+    final = np.nonzero(differs[:, 1:] & ~np.isnan(values))[1]
+    spells = {"value": values[row, first], "start": days[first], "stop": days[final + 1]}
     return History(pd.DataFrame(spells, matrix.index[row]), matrix.columns)
 
 
