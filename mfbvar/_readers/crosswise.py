@@ -150,10 +150,10 @@ def _year(cell: str) -> str:
 
 
 def _parts_across(cells: list[str]) -> list[int]:
-    """Find the twelve months or the four quarters."""
+    """Find most of the twelve months, or the four quarters."""
     parts = {p: parse_date(f"2000 {cell}") for p, cell in enumerate(cells) if is_part_of_year(cell)}
-    for kind, count in (("month", 12), ("quarter", 4)):
+    for kind, count in (("month", 7), ("quarter", 4)):
         alike = {p: date for p, date in parts.items() if date and date.kind == kind}
-        if len(alike) == len(set(alike.values())) == count:
+        if len(alike) == len(set(alike.values())) >= count:
             return list(alike)
     return []

@@ -5,6 +5,7 @@ import decimal
 import itertools
 import numbers
 import operator
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -74,6 +75,11 @@ def tidy(text: str) -> str:
     """Make a cell of some text, with single spaces."""
     cell = " ".join(text.split())
     return cell if len(cell) <= _LONGEST_QUOTED else _LongText(cell)
+
+
+def folded(label: str) -> str:
+    """Remove the differences of case and Unicode form."""
+    return unicodedata.normalize("NFKC", label).casefold()
 
 
 def stored_rows(values: Iterable[Sequence[Any]]) -> list[Row]:

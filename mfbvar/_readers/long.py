@@ -9,7 +9,7 @@ import pandas as pd
 
 from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.dates import read_dates
-from mfbvar._readers.grid import tidy
+from mfbvar._readers.grid import folded, tidy
 from mfbvar._readers.limits import check_size
 from mfbvar._readers.settings import Settings, no_such_series
 from mfbvar._readers.values import read_numbers
@@ -88,19 +88,19 @@ class LongTable:
         self, codes: np.ndarray, names: list[str]
     ) -> tuple[np.ndarray, list[str]]:
         """Labels that differ only in case or Unicode form are one series, unless dates recur."""
-        folded = pd.factorize(pd.Series([normalize("NFKC", x).casefold() for x in names]))[0]
-        if folded.max() + 1 == len(names):
+        alike = pd.factorize(pd.Series(names).map(folded))[0]
+        if alike.max() + 1 == len(names):
             return codes, names
-        pairs = self.cells.assign(series=folded[codes])
-        clashes = np.isin(folded, pairs["series"][pairs.duplicated(["series", "date"])])
-        firsts = np.unique(folded, return_index=True)[1][folded]
+        pairs = self.cells.assign(series=alike[codes])
+        clashes = np.isin(alike, pairs["series"][pairs.duplicated(["series", "date"])])
+        firsts = np.unique(alike, return_index=True)[1][alike]
         targets = np.where(clashes, np.arange(len(names)), firsts)
         for name, target in zip(names, targets, strict=True):
             if normalize("NFC", name) != normalize("NFC", names[target]):
                 doubt = f"{names[target]!r} and {name!r} were read as one series."
                 caution(doubt, "Spell them alike, or rename one.")
         kept, new = np.unique(targets, return_inverse=True)
-        return new[codes], [names[k] for k in kept]
+        return new[codes], [names[k] for k in kept] if len(kept) > 1 else [self.name]
 
     def _check_distinct(self, cells: pd.DataFrame) -> None:
         if (repeated := cells[cells.duplicated(["series", "period"])]).empty:

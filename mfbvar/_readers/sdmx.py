@@ -2,11 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
-from operator import itemgetter
 
 from mfbvar._readers.complaints import caution, refusal
-from mfbvar._readers.grid import Grid, Row
+from mfbvar._readers.grid import Grid, Row, folded
 from mfbvar._readers.layout import heading_rows
 from mfbvar._readers.settings import Settings
 from mfbvar._readers.values import is_number
@@ -27,7 +25,7 @@ def apply_sdmx(grid: Grid, settings: Settings) -> tuple[Grid, Settings]:
     names, time, value = header.cells, at["TIME_PERIOD"], at["OBS_VALUE"]
     others = [p for p, x in enumerate(names) if p != time and not _NO_DIMENSION.fullmatch(_code(x))]
     # Dimensions come before the time, and attributes after it.
-    keys = [position for position in others if position < time]
+    keys = [p for p in others if p < time and p != at.get("UNIT_MULT")]
     split = grid.rows.index(header) + 1
     rows = grid.rows[split:]
     if at.get("ACTION", time) < time:
@@ -37,8 +35,8 @@ def apply_sdmx(grid: Grid, settings: Settings) -> tuple[Grid, Settings]:
     _spell_periods(whole, time)
     for status in {"OBS_STATUS", "OBS_FLAG"} & at.keys():
         _apply_status(whole, at[status], value)
-    if "UNIT_MULT" in at:
-        _to_one_unit(whole, at["UNIT_MULT"], value, itemgetter(*keys) if keys else len)
+    if "UNIT_MULT" in at and names[at["UNIT_MULT"]] not in (settings.series_column or ()):
+        _to_one_unit(whole, at["UNIT_MULT"], value, keys)
     # Numbers alone make an ordinary table.
     worded = [p for p in others if whole and not is_number(whole[-1].cell(p))]
     if found := settings.series_column or (worded and [names[p] for p in keys or worded[:1]]):
@@ -103,20 +101,20 @@ def _apply_status(rows: list[Row], status: int, value: int) -> None:
         caution(doubt, "It was left out. To keep it, clear its status.")
 
 
-def _to_one_unit(rows: list[Row], multiplier: int, value: int, series_of: Callable) -> None:
+def _to_one_unit(rows: list[Row], multiplier: int, value: int, keys: list[int]) -> None:
     """Put a series whose power of ten changes in the smallest of its units."""
     by_series, is_mixed = defaultdict(list), len({row.cell(multiplier) for row in rows}) > 1
     for row in rows if is_mixed else ():
-        by_series[series_of(row.cells)].append(row)
+        by_series[folded("\n".join(map(row.cell, keys)))].append(row)
     for own in by_series.values():
         if len({_code(row.cell(multiplier)) for row in own} - {""}) < 2:
             continue
         own, powers = [row for row in own if is_number(row.cells[value])], []
         for row in own:
-            if not re.fullmatch(r"-?\d\d?", power := _code(row.cell(multiplier))):
+            if not re.fullmatch(r"-?\d\d?(?:\.0+)?", power := _code(row.cell(multiplier))):
                 fault = f"Line {row.line} has the UNIT_MULT {row.cell(multiplier)!r}."
                 raise refusal(fault, "Write its power of ten, which varies in this series.")
-            powers.append(int(power))
+            powers.append(int(float(power)))
         least = min(powers, default=0)
         for row, own_power in zip(own, powers, strict=True):
             digits, _, exponent = row.cells[value].lower().partition("e")

@@ -23,7 +23,7 @@ _PLAIN = _FULL_WIDTH | {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'")}
 # Three or more are in alphabetical order, which tells them from "2021 feb".
 _FLAG = re.compile(
     r"(?<=[\d%])(?: ?\*+| ?[(\[][a-zA-Z][)\]]|[pr]| ?@[A-Z]"
-    r"| (?:[bcdefiprsuEPR]{1,2}|(?=[b-u])b?c?d?e?f?i?n?p?r?s?u?)(?:@[A-Z])?)$"
+    r"| (?:[bcdefiprsuEPR]{1,2}|n|(?=[b-u])b?c?d?e?f?i?p?r?s?u?)(?:@[A-Z])?)$"
 )
 _FORECAST = re.compile(r" [a-z]*f[a-z]*(?:@[A-Z])?$|[(\[][fF][)\]]$")
 _UNIT = re.compile(r"^([-+]?)([$€£¥]) ?| ?([%$€£¥])$")

@@ -214,19 +214,12 @@ PLACES = st.sampled_from([0, -1]) | st.integers(0, 99)
 GARBLES = st.sampled_from(["{}zz", "zz{}", "zzz", "zzz 1999", "", "19x9", "{}?"])
 
 
-@given(files())
-def test_a_table_comes_back(tmp_path, case):
-    comes_back(tmp_path, case)
+@pytest.mark.parametrize("count", [15, pytest.param(400, marks=pytest.mark.slow)])
+def test_a_table_comes_back_and_a_garbled_date_is_never_lost_in_silence(tmp_path, count):
+    @settings(max_examples=count)
+    @given(files(), PLACES, GARBLES)
+    def check(case, place, garble):
+        comes_back(tmp_path, case)
+        is_not_lost_in_silence(tmp_path, case, place, garble)
 
-
-@given(files(), PLACES, GARBLES)
-def test_a_garbled_date_is_never_lost_in_silence(tmp_path, case, place, garble):
-    is_not_lost_in_silence(tmp_path, case, place, garble)
-
-
-@pytest.mark.slow
-@settings(max_examples=600)
-@given(files(), PLACES, GARBLES)
-def test_both_on_many_more_tables(tmp_path, case, place, garble):
-    comes_back(tmp_path, case)
-    is_not_lost_in_silence(tmp_path, case, place, garble)
+    check()

@@ -61,9 +61,9 @@ def test_halves_and_thirds_are_no_quarters(sdmx, part):
 
 
 def test_labels_that_differ_only_in_case_or_form(sdmx):
-    assert sdmx("I,\xe9,2020,1,,|I,e\u0301,2021,2,,") == {"\xe9": {"2020": 1, "2021": 2}}
+    assert sdmx("I,\xe9,2020,1,,|I,e\u0301,2021,2,,") == {"OBS_VALUE": {"2020": 1, "2021": 2}}
     with pytest.warns(DataWarning, match="'DE' and 'de' were read as one"):
-        assert sdmx("I,DE,2020,1,,|I,de,2021,2,,") == {"DE": {"2020": 1, "2021": 2}}
+        assert sdmx("I,DE,2020,1,,3|I,de,2021,2,,0") == {"OBS_VALUE": {"2020": 1000, "2021": 2}}
     assert list(sdmx("I,Mt,2020,1,,|I,mt,2020,2,,|I,mt,2021,2,,")) == ["Mt", "mt"]
 
 

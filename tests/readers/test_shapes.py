@@ -100,6 +100,7 @@ def test_years_by_months_either_way_round(read, names):
     expected = FRAME[["DE"]].set_axis(["data"], axis=1)
     assert_frame_equal(read(grid.assign(Annual=1.0).to_csv(index_label="Year")), expected)
     assert_frame_equal(read(grid.T.to_csv()), expected)
+    assert_frame_equal(read(grid.iloc[:, :11].to_csv()), expected[MONTHS.month < 12])
     assert_frame_equal(read(grid.reset_index(names="Year").astype(float).to_csv()), expected)
     assert_frame_equal(read(grid.assign(Year=grid.index).to_csv(index=False)), expected)
     assert read(grid.to_csv(index_label="Year"), columns=names[1]).index.freqstr == "Y-DEC"
