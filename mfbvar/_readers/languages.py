@@ -4,6 +4,7 @@ Among hundreds of languages most short words are a month in some, and a few are 
 months. So a word counts only if one language explains most of those beside it.
 """
 
+import itertools
 import pickle
 import re
 import unicodedata
@@ -54,11 +55,12 @@ def translated(line: Sequence[str], freq: str | None) -> dict[str, str]:
             readings.setdefault((explained, is_whole), []).append((found, names))
     if not readings:
         return {}
-    (found, names), *rivals = readings[best := max(readings)]
+    (found, names), *rivals = readings[max(readings)]
     if any(rival != found for rival, _ in rivals) or unknown.isdisjoint(found):
         return {}
     # Numerals that do not recur may as well be regions or sectors, or a year's first months.
-    if names in _NUMERALS and best[0] == len(set(found.values())) and (freq or "Y")[0] not in "MQ":
+    runs = [part for part, _ in itertools.groupby(filter(None, map(found.get, line)))]
+    if names in _NUMERALS and len(runs) == len(set(runs)) and (freq or "Y")[0] not in "MQ":
         doubt = f"{min(found)!r} and the like may be parts of a year."
         unit = "Q" if min(found.values())[0] == "Q" else "M"
         if has_years:

@@ -8,7 +8,6 @@ from mfbvar._data.spellings import parse_date
 from mfbvar._messages import Argument
 from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.grid import SPACES, Grid, Row, as_written
-from mfbvar._readers.settings import Settings
 from mfbvar._readers.values import is_number
 from mfbvar._support import suggest
 from mfbvar.exceptions import FileFormatError, SpecificationError
@@ -32,8 +31,6 @@ _METADATA = re.compile(
 )
 _NOTE = re.compile(r"#|(?:source|note|total|sum|average|mean|copyright)s?\b", re.IGNORECASE)
 _BROKEN_DATE = re.compile(r"\W*\d{4}(?![\d ])|\d\d?[-/.]\d")
-_MONTH_NAME = re.compile(r"mm?|mo(?:n|nat|is)?|m[eê]se?|maand|m[åa]nad", re.IGNORECASE)
-_PARTS = {"month": "M", "quarter": "Q", "qtr": "Q", "period": ""}
 _HEADING_ROWS = 30
 
 
@@ -78,52 +75,6 @@ def heading_rows(grid: Grid, header: int | None) -> list[Row]:
     if header is None:
         return grid.rows[:_HEADING_ROWS]
     return [row for row in grid.rows[:header] if row.line == header]
-
-
-def date_cells(layout: Layout, settings: Settings) -> tuple[dict[int, str], set[int]]:
-    """Return the dates by line, joining a year to its numbered part, and the columns used."""
-    first = layout.date_positions[0]
-    cells, used = {row.line: row.cell(first) for row in layout.data}, set(layout.date_positions)
-    if not all(len(cell) == 4 and cell.isdecimal() for cell in cells.values()):
-        return cells, used
-    names = [name.lower() for name in layout.names]
-    named = [(names.index(x), y) for x, y in _PARTS.items() if x in names]
-    named = [pair for pair in named if pair[0] not in used]
-    if not (found := named[0] if named else _unnamed_part(layout, settings)):
-        return cells, used
-    position, letter = found
-    day = names.index("day") if letter == "M" and "day" in names else None
-    for row in layout.data:
-        part = row.cell(position)
-        cells[row.line] += f" {letter}{part}" if part.isdecimal() else f" {part}"
-        if day is not None:
-            cells[row.line] = f"{row.cell(first)}-{part}-{row.cell(day)}"
-        if not parse_date(cells[row.line]):
-            fault = f"{cells[row.line]!r} on line {row.line} is not a date."
-            raise refusal(fault, "Correct or remove the line.")
-    return cells, used | {position, first if day is None else day}
-
-
-def _unnamed_part(layout: Layout, settings: Settings) -> tuple[int, str] | None:
-    """Numbers to 12 beside recurring years may count months, or label the series of a long file."""
-    first, freq = layout.date_positions[0], settings.freq
-    if len({row.cell(first) for row in layout.data}) == len(layout.data):
-        return None
-    for position in {first + 1, first - 1} & {*range(len(layout.names))}:
-        name, cells = layout.names[position], {row.cell(position) for row in layout.data}
-        if name in (*(settings.series_column or ()), settings.value_column) or len(cells) < 2:
-            continue
-        if not all(re.fullmatch(r"0?[1-9]|1[012]", cell) for cell in cells):
-            continue
-        unit = "Q" if max(map(int, cells)) <= 4 else "M"
-        if freq and freq[0] in "MQ":
-            return position, freq[0]
-        if unit == "M" and _MONTH_NAME.fullmatch(name):
-            return position, unit
-        if not (freq or settings.series_column):
-            remedy = "If so, give {freq}. If it labels series, name it in {series_column}."
-            raise refusal(f"Column {name!r} may count the parts of each year.", remedy, freq=unit)
-    return None
 
 
 def _is_spelled_date(cell: str) -> bool:

@@ -2,16 +2,15 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 from mfbvar._data.spellings import YEAR, is_part_of_year, parse_date
-from mfbvar._readers.complaints import refusal
-from mfbvar._readers.date_codes import FISCAL_YEAR, decoded, fiscal_years
+from mfbvar._readers.date_codes import decoded
 from mfbvar._readers.grid import Grid, Row, dates_across
 from mfbvar._readers.languages import translated
 from mfbvar._readers.layout import DATE_NAME, heading_rows
 from mfbvar._readers.settings import Settings
+from mfbvar._readers.split_dates import carried, joined
 from mfbvar._readers.values import is_number
 
 _SAMPLE_ROWS, _LABEL_COLUMNS, _LONGEST_DATE = 300, 8, 40
@@ -22,9 +21,9 @@ def spell_dates(grid: Grid, settings: Settings) -> Grid:
     rows, freq, headings = grid.rows, settings.freq, heading_rows(grid, settings.header)
     named = [(p, cell) for row in headings for p, cell in enumerate(row.cells)]
     dated = {0, *(p for p, x in named if DATE_NAME.fullmatch(x) or x == settings.date_column)}
-    others = set(range(_LABEL_COLUMNS)) - {
-        p for p, x in named if x in (settings.series_column or ())
-    }
+    labels = {p for p, x in named if x in (settings.series_column or ())}
+    others = set(range(_LABEL_COLUMNS)) - labels
+    dated -= labels
     samples = {p: _column(rows[-_SAMPLE_ROWS:], p) for p in sorted(dated | others)}
     # The languages take a second to load, which most files can be spared.
     is_foreign = not any(map(_is_dated, [*samples.values(), *(row.cells for row in headings)]))
@@ -34,7 +33,7 @@ def spell_dates(grid: Grid, settings: Settings) -> Grid:
         _respell_across(row, translated(row.cells, freq) if is_foreign else {})
         _join_rows(above, row, freq)
     for position in sorted(dated | (others if is_foreign else set())):
-        _join_columns(rows, position, freq)
+        _join_columns(rows, position, labels, freq)
     for position in dated:
         rows = _without_year_headings(rows, position)
         _respell_down(rows, position, decoded(_column(rows, position), freq))
@@ -77,65 +76,26 @@ def _join_rows(years: Row, parts: Row, freq: str | None) -> None:
     if 2 * sum(map(is_part_of_year, parts.cells)) < len(list(filter(None, parts.cells))):
         return
     above = [years.cell(position) for position in range(len(parts.cells))]
-    if dates := _joined(above, parts.cells, freq):
+    if dates := joined(above, parts.cells, freq):
         # A year with nothing under it may be its total, which is reported and left out.
         dates |= {p: "?" for p, x in enumerate(above) if parse_date(x) and not parts.cells[p]}
         years.cells[min(dates) :] = [""] * len(years.cells[min(dates) :])
-    for position, date in (dates or _carried(parts.cells)).items():
+    for position, date in (dates or carried(parts.cells)).items():
         parts.respell(position, date)
 
 
-def _join_columns(rows: list[Row], position: int, freq: str | None) -> None:
+def _join_columns(rows: list[Row], position: int, labels: set[int], freq: str | None) -> None:
     """Complete the months or quarters in or beside a column. Both then hold the date."""
     sample = rows[-_SAMPLE_ROWS:]
-    for other in (position + 1, position - 1, position):
-        if other < 0 or 2 * sum(map(is_part_of_year, _column(sample, other))) < len(sample):
+    for other in (x for x in (position + 1, position - 1, position) if x not in {-1, *labels}):
+        if 2 * sum(map(is_part_of_year, _column(sample, other))) < len(sample):
             continue
         years, parts = _column(rows, position), _column(rows, other)
-        dates = _carried(parts) if other == position else _joined(years, parts, freq)
+        dates = carried(parts) if other == position else joined(years, parts, freq)
         for (k, date), at in itertools.product(dates.items(), {position, other}):
             rows[k].respell(at, date)
         if dates:
             return
-
-
-def _carried(line: Sequence[str]) -> dict[int, str]:
-    """Read 2023 Jan, Feb, Mar, where the year may also stand alone before them."""
-    years, parts = [], []
-    for cell in line:
-        date, is_bare = parse_date(cell), is_part_of_year(cell)
-        letter = {"month": "M", "quarter": "Q"}.get(date.kind) if date else None
-        years.append(str(date.year) if date and letter else "" if is_bare else cell)
-        parts.append(f"{letter}{date.part}" if date and letter else cell if is_bare else "")
-    return _joined(years, parts, None)
-
-
-def _joined(years: Sequence[str], parts: Sequence[str], freq: str | None) -> dict[int, str]:
-    """Give each month or quarter its year, which may be written only at the first."""
-    if fiscal := {x for x in years if FISCAL_YEAR.fullmatch(x)}:
-        is_quarters = all(x[0] in "Qq" for x in filter(is_part_of_year, parts))
-        ends = fiscal_years(fiscal, freq, "Q") if is_quarters else None
-        years = [(ends or {}).get(x, x) for x in years]
-    dates, carried, year = {}, set(), None
-    for k, (given, part) in enumerate(zip(years, parts, strict=True)):
-        if given:
-            year = date.year if (date := parse_date(given)) and date.kind == "year" else None
-        if year and is_part_of_year(part) and (date := parse_date(f"{year} {part}")):
-            dates[k] = date
-            carried |= set() if given else {k}
-    # Within a year that is carried over, the periods must keep to the direction of the years.
-    steps = [(dates[a], dates[b], b) for a, b in itertools.pairwise(dates)]
-    ways = Counter(b.year > a.year for a, b, _ in steps if a.year != b.year)
-    is_forward = ways[True] >= ways[False]
-    if any(k in carried and a.kind == b.kind and (b > a) != is_forward for a, b, k in steps):
-        return {}
-    counts = Counter(dates.values())
-    for a, b, k in steps if is_forward else ():
-        is_last = (a.kind, a.part) in (("month", 12), ("quarter", 4))
-        if is_last and b == a._replace(part=1) and counts[b] == 1:
-            fault = f"{parts[k]!r} follows the end of {a.year} under the same year."
-            raise refusal(fault, "Write each date's calendar year, or put the periods in order.")
-    return {k: f"{x.year}{x.kind[0].upper()}{x.part}" for k, x in dates.items()}
 
 
 def _without_year_headings(rows: list[Row], position: int) -> list[Row]:

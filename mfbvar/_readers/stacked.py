@@ -5,9 +5,10 @@ import pandas as pd
 from mfbvar._messages import Argument
 from mfbvar._readers.complaints import refusal
 from mfbvar._readers.grid import Grid, Row
-from mfbvar._readers.layout import date_cells, find_layout, heading_rows
+from mfbvar._readers.layout import find_layout, heading_rows
 from mfbvar._readers.long import LongTable
 from mfbvar._readers.settings import Settings
+from mfbvar._readers.split_dates import date_cells
 from mfbvar._readers.values import is_number
 from mfbvar._support import suggest
 from mfbvar.exceptions import SpecificationError

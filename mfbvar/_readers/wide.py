@@ -10,8 +10,9 @@ from mfbvar._data.spellings import parse_date
 from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.dates import read_dates
 from mfbvar._readers.grid import tidy
-from mfbvar._readers.layout import Layout, date_cells
+from mfbvar._readers.layout import Layout
 from mfbvar._readers.settings import Settings, no_such_series
+from mfbvar._readers.split_dates import date_cells
 from mfbvar._readers.values import FLAG_NAME, is_number, read_numbers
 from mfbvar.exceptions import FileFormatError
 

@@ -74,3 +74,10 @@ def test_years_beside_numbers(read):
         read(table(dates, "rok;okres"))
     assert read(table(dates, "rok;okres"), freq="M").index.equals(months)
     assert list(read(table(dates, "rok;okres"), series_column="okres")) == ["11", "12", "1"]
+
+
+def test_regions_with_roman_numerals_are_no_quarters(read):
+    rows = [f"{x},{year},1.5\n" for year in (2020, 2021) for x in ("I", "II", "III", "IV")]
+    assert read("".join(["region,year,x\n", *rows]), series_column="region").shape == (2, 4)
+    with pytest.warns(DataWarning), pytest.raises(FileFormatError, match="series_column="):
+        read("".join(["region,year,x\n", *sorted(rows)]))
