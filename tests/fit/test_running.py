@@ -369,9 +369,9 @@ def test_progress_bar(progress, terminal, shown, monkeypatch):
 @pytest.mark.slow
 def test_a_terminal_is_told_of_compilation_once_and_not_of_cached_code(tmp_path):
     code = (
-        "import sys, numpy as np; from mfbvar._numerics import dense; "
+        "import sys, numpy as np; from mfbvar._numerics import candidates, dense; "
         "sys.stderr.isatty = lambda: {}; "
-        "dense.pick(np.zeros(2), 0.5); dense.solve_lower(np.eye(2), np.ones(2))"
+        "candidates.pick(np.zeros(2), 0.5); dense.solve_lower(np.eye(2), np.ones(2))"
     )
 
     def said(is_terminal, cache):
