@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 Kind = Literal[
     "year", "half", "quarter", "month", "week", "day", "year-part", "day-or-month", "serial"
 ]
+LONGEST_DATE = 40
 YEAR = r"(?:1[6-9]|2[01])\d\d"
 
 
@@ -109,7 +110,7 @@ def parse_date(cell: str, known_date: bool = False) -> Written | None:
     label of an index, may have any year, but must give it in four digits.
     """
     text = cell.strip().lower()
-    if not 4 <= len(text) <= 40:
+    if not 4 <= len(text) <= LONGEST_DATE:
         return None
     if _DECIMAL.fullmatch(text) and text.find(".") != 2:  # 01.2024 is a month.
         if not text.endswith(".0"):

@@ -125,8 +125,10 @@ def _check_rows(header: Row, below: list[Row], read: list[Row], across: list[int
         if parse_date(row.cell(across[0])) and dates_across(row.cells):
             fault = f"Line {row.line} has other dates than line {header.line}."
             raise refusal(fault, "Give each table a file or sheet of its own.")
+        if row.line in lines:
+            continue
         figures = {row.cell(p) for p in across if re.search(r"\d", row.cell(p))}
-        if row.line not in lines and len(figures) > 1:
+        if len(figures) > 1:
             doubt = f"Line {row.line} was left out, since {min(figures)!r} is no plain number."
             caution(doubt, "If it is a series, write its numbers alone.")
 

@@ -66,6 +66,13 @@ class Grid(NamedTuple):
     freq: str | None = None
 
 
+def respell_down(rows: list[Row], position: int, new: dict[str, str]) -> None:
+    """Give a column's cells their `new` spellings."""
+    for row in rows if new else ():
+        if (cell := row.cell(position)) in new:
+            row.respell(position, new[cell])
+
+
 def as_written(cell: str) -> str:
     """Give the file's own text."""
     return cell.written if isinstance(cell, Respelled) else cell

@@ -15,29 +15,29 @@ from pathlib import Path
 
 from babel import localedata
 
-from mfbvar._data.spellings import YEAR, is_part_of_year, parse_date
+from mfbvar._data.calendar import MONTHS
+from mfbvar._data.spellings import LONGEST_DATE, YEAR, is_part_of_year, parse_date
 from mfbvar._readers.complaints import caution, refusal
 from mfbvar._readers.values import is_number
 
 Key = tuple[tuple[int, ...], tuple[str, ...]]  # A name's numbers and words
 Names = dict[Key, str]
-_MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _YEAR = re.compile(rf"(?<!\d){YEAR}(?!\d)")
 _FILLER = re.compile(r"[年년第제]|\b(?:del?|di?|of|năm|\u0433|года|\u0440|ж|m|g|gada)\b")
 _ORDINAL = re.compile(r"(?<=\d)[-.]?(?:°|[^\W\d]{1,4}\b)(?=\.? *[^\W\d])")
 _WORD = re.compile(r"[^\d\s.,/:_'\u2019()*~\u2013\u301c-]+")
-_LONGEST_DATE, _MOST_NAMES = 40, 1300  # Twelve months beside each year of two digits
+_MOST_NAMES = 1300  # Twelve months beside each year of two digits
 _NUMERALS: list[Names] = [
     {((), (x,)): f"Q{k + 1}" for k, x in enumerate(_ROMAN[:4])},
-    {((), (x,)): month for x, month in zip(_ROMAN, _MONTHS, strict=True)},
+    {((), (x,)): month for x, month in zip(_ROMAN, MONTHS, strict=True)},
     {((3 * k - 2, 3 * k), x): f"Q{k}" for k in range(1, 5) for x in ((), ("月",), ("月期",))},
 ]
 
 
 def translated(line: Sequence[str], freq: str | None) -> dict[str, str]:
     """Put into English the cells of a row or a column that name months or quarters."""
-    counts = Counter(x for x in line if 0 < len(x) <= _LONGEST_DATE and not is_number(x))
+    counts = Counter(x for x in line if 0 < len(x) <= LONGEST_DATE and not is_number(x))
     keys = {cell: _key(cell) for cell in counts}
     unknown = {x for x in keys if not (parse_date(x) or is_part_of_year(x))}
     has_years = sum(bool(_YEAR.search(x)) for x in keys) > 1
@@ -85,7 +85,7 @@ def _key(text: str) -> Key:
 def _part(names: Names, key: Key) -> str | None:
     """Look a name up. That of a month may stand beside a day, or a year of two digits."""
     month = names.get(((), key[1])) if len(key[1]) == 1 and key[1][0] not in _ROMAN else None
-    return names.get(key) or (month if month in _MONTHS else None)
+    return names.get(key) or (month if month in MONTHS else None)
 
 
 def _in_english(cell: str, part: str, is_all_name: bool) -> str:
@@ -118,7 +118,7 @@ def _names(locale: dict) -> Iterator[tuple[Key, str]]:
         widths = [x.get(w) for x in locale.get(unit, {}).values() for w in ("wide", "abbreviated")]
         for keys in ({k: _key(x) for k, x in w.items()} for w in widths if isinstance(w, dict)):
             for k, (numbers, words) in keys.items():
-                part = _MONTHS[k - 1] if unit == "months" else f"Q{k}"
+                part = MONTHS[k - 1] if unit == "months" else f"Q{k}"
                 yield (numbers, words), part
                 if unit == "months" and k % 3 == 0 and k - 2 in keys and not numbers:
                     for cut in (None, 3):  # January-March, Jan-Mar

@@ -4,16 +4,16 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from mfbvar._data.spellings import YEAR, is_part_of_year, parse_date
+from mfbvar._data.spellings import LONGEST_DATE, YEAR, is_part_of_year, parse_date
 from mfbvar._readers.date_codes import decoded
-from mfbvar._readers.grid import Grid, Row, dates_across
+from mfbvar._readers.grid import Grid, Row, dates_across, respell_down
 from mfbvar._readers.languages import translated
 from mfbvar._readers.layout import DATE_NAME, heading_rows
 from mfbvar._readers.settings import Settings
 from mfbvar._readers.split_dates import carried, joined
 from mfbvar._readers.values import is_number
 
-_SAMPLE_ROWS, _LABEL_COLUMNS, _LONGEST_DATE = 300, 8, 40
+_SAMPLE_ROWS, _LABEL_COLUMNS = 300, 8
 
 
 def spell_dates(grid: Grid, settings: Settings) -> Grid:
@@ -28,7 +28,7 @@ def spell_dates(grid: Grid, settings: Settings) -> Grid:
     # The languages take a second to load, which most files can be spared.
     is_foreign = not any(map(_is_dated, [*samples.values(), *(row.cells for row in headings)]))
     for position in (p for p, cells in samples.items() if is_foreign and any(map(_is_text, cells))):
-        _respell_down(rows, position, translated(_column(rows, position), freq))
+        respell_down(rows, position, translated(_column(rows, position), freq))
     for above, row in itertools.pairwise([Row(0, []), *headings]):
         _respell_across(row, translated(row.cells, freq) if is_foreign else {})
         _join_rows(above, row, freq)
@@ -36,7 +36,7 @@ def spell_dates(grid: Grid, settings: Settings) -> Grid:
         _join_columns(rows, position, labels, freq)
     for position in dated:
         rows = _without_year_headings(rows, position)
-        _respell_down(rows, position, decoded(_column(rows, position), freq))
+        respell_down(rows, position, decoded(_column(rows, position), freq))
     for row in itertools.takewhile(lambda x: not parse_date(x.cells[0]), headings):
         _respell_across(row, decoded(row.cells, freq))
         if dates_across(row.cells):
@@ -54,15 +54,9 @@ def _is_text(cell: str) -> bool:
 
 def _is_dated(line: Sequence[str]) -> bool:
     """Tell whether a row or a column has dates within years, and none in an unknown spelling."""
-    cells = [x for x in line if len(x) <= _LONGEST_DATE and re.search(YEAR, x) and _is_text(x)]
+    cells = [x for x in line if len(x) <= LONGEST_DATE and re.search(YEAR, x) and _is_text(x)]
     is_known = all((date := parse_date(x)) and date.kind != "year" for x in cells)
     return is_known and 2 * len(cells) > len(line) and len(set(cells)) > 2
-
-
-def _respell_down(rows: list[Row], position: int, new: dict[str, str]) -> None:
-    for row in rows if new else ():
-        if (cell := row.cell(position)) in new:
-            row.respell(position, new[cell])
 
 
 def _respell_across(row: Row, new: dict[str, str]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from mfbvar._readers.complaints import caution, refusal
-from mfbvar._readers.grid import Grid, Row, folded
+from mfbvar._readers.grid import Grid, Row, folded, respell_down
 from mfbvar._readers.layout import heading_rows
 from mfbvar._readers.settings import Settings
 from mfbvar._readers.values import is_number
@@ -77,8 +77,7 @@ def _spell_periods(rows: list[Row], time: int) -> None:
     # T counts thirds of a year, unless a fourth shows that it stands for trimestre.
     if not any(x[4:7] == "-T4" for x in periods):
         new |= {x: f"{x[:4]}-S1" for x in periods if re.match(r"\d{4}-T[123]", x)}
-    for row in (row for row in rows if row.cells[time] in new) if new else ():
-        row.respell(time, new[row.cells[time]])
+    respell_down(rows, time, new)
 
 
 def _apply_status(rows: list[Row], status: int, value: int) -> None:

@@ -5,13 +5,12 @@ import itertools
 import re
 import string
 import zipfile
+from functools import cache
 
 from mfbvar._readers.grid import closed_up
 from mfbvar._readers.limits import check_size
 from mfbvar.exceptions import FileFormatError
 
-_LETTERS = (itertools.product(string.ascii_uppercase.encode(), repeat=n) for n in (1, 2, 3))
-_COLUMNS = list(map(bytes, itertools.chain(*_LETTERS)))
 _XLSX_CELL = re.compile(rb"""(<(?:\w+:)?c\s(?:[^>]*\s)?r=["'])([A-Z]{1,3})(\d+)(?=[^>/]*>)""")
 _XLSX_TEXT = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 _XLS_SHEET = rb"\x09\x08\x10\0\0\x06\x10\0"
@@ -44,14 +43,21 @@ def measured(content: bytes) -> tuple[bytes, bool]:
     return copy.getvalue(), any(map(_FROM_1904.search, parts.values()))
 
 
+@cache
+def _column_names() -> list[bytes]:
+    letters = (itertools.product(string.ascii_uppercase.encode(), repeat=n) for n in (1, 2, 3))
+    return list(map(bytes, itertools.chain(*letters)))
+
+
 def _with_strays_drawn_in(xml: bytes) -> bytes:
     """Move the cells beyond a wide gap closer, where they would make the sheet too large."""
     letters, lines = set(), set()
     for cell in _XLSX_CELL.finditer(xml):
         letters.add(cell[2])
         lines.add(int(cell[3]))
-    columns = {k for k, x in enumerate(_COLUMNS) if x in letters}
-    across = {_COLUMNS[old]: _COLUMNS[new] for new, old in enumerate(closed_up(columns))}
+    names = _column_names()
+    columns = {k for k, x in enumerate(names) if x in letters}
+    across = {names[old]: names[new] for new, old in enumerate(closed_up(columns))}
     down = {old: new for new, old in enumerate(closed_up(lines))}
     check_size("The sheet", len(down) * len(across), "cells")
     # Lines keep their numbers, which messages quote, unless that would take much memory.

@@ -40,12 +40,11 @@ def read_workbook(content: bytes, sheet: str | int | None) -> Grid:
 def _only_table(sheets: dict[str, list[Row]]) -> list[Row]:
     samples = {name: [row.cells for row in rows[:_SAMPLE_ROWS]] for name, rows in sheets.items()}
     sizes = {name: _count_observations(cells) for name, cells in samples.items()}
-    ranked = sorted(sheets, key=lambda name: (sizes[name], len(sheets[name])), reverse=True)
     tables = [name for name in sheets if sizes[name] > 2]  # A cover sheet has a date or two.
     if len(tables) > 1:
         fault = f"Several sheets hold dated rows. {suggest(None, tables)}"
         raise refusal(fault, "Give one, as {sheet}.", sheet=max(tables, key=sizes.__getitem__))
-    return sheets[ranked[0]]
+    return sheets[max(sheets, key=lambda name: (sizes[name], len(sheets[name])))]
 
 
 def _count_observations(rows: list[list[str]]) -> int:
